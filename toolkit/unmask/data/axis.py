@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from unmask.data.spacing import find_grid, seasonal_cycles
 from unmask.data.stamps import day_length, from_stamps, is_clock, is_numeric, to_stamps
 from unmask.errors import InputError
 
+if TYPE_CHECKING:
+    from unmask.data.gridding import Gridding
+
 
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
@@ -23,6 +27,8 @@ class TimeAxis:
     rows: Ints | None = None
     """The position of each of the user's rows; None if they are simply 0, 1, 2 and so on."""
     notes: tuple[str, ...] = ()
+    gridding: "Gridding | None" = None
+    """How readings are taken to the grid, if the user gave a `step`."""
 
     @classmethod
     def positional(cls, n: int) -> "TimeAxis":
@@ -83,7 +89,7 @@ class TimeAxis:
         if self.grid is None:
             positions = self.index.get_indexer(labels)
             return positions, positions >= 0
-        comparable = self._comparable(labels)
+        comparable = self.comparable(labels)
         if comparable is None:
             return np.zeros(len(labels), np.int64), np.zeros(len(labels), bool)
         stamps = to_stamps(comparable, self.grid.wall_clock)
@@ -115,11 +121,11 @@ class TimeAxis:
         if len(added) > len(labels):
             notes += (_absence_note(added, positions - n),)
         if self.rows is None and len(added) == len(labels):
-            return TimeAxis(index, self.grid, None, notes), positions
+            return replace(self, index=index, notes=notes), positions
         rows = self.row_positions
         newest_first = rows[0] > rows[-1]
         rows = np.concatenate([positions[order][::-1], rows] if newest_first else [rows, positions[order]])
-        return TimeAxis(index, self.grid, rows, notes), positions
+        return replace(self, index=index, rows=rows, notes=notes), positions
 
     def _later_positions(self, labels: pd.Index) -> Ints:
         n = len(self.index)
@@ -140,7 +146,7 @@ class TimeAxis:
             raise InputError("Two of the new times fall on the same step of the series. Keep one of them.")
         return positions
 
-    def _comparable(self, labels: pd.Index) -> pd.Index | None:
+    def comparable(self, labels: pd.Index) -> pd.Index | None:
         """The labels in this axis' own type, or None if they are another kind of thing."""
         index = self.index
         if is_numeric(index):
@@ -185,7 +191,7 @@ class TimeAxis:
         return day is None or not (to_stamps(self.index, wall_clock=True) % day).any()
 
 
-def checked_labels(labels: pd.Index, what: str = "data") -> pd.Index:
+def checked_labels(labels: pd.Index, what: str = "data", may_repeat: bool = False) -> pd.Index:
     """Return our own copy of the labels, in a type that can be ordered if they have one."""
     if isinstance(labels, pd.MultiIndex):
         raise InputError(
@@ -203,14 +209,13 @@ def checked_labels(labels: pd.Index, what: str = "data") -> pd.Index:
         )
     if is_numeric(labels) and not isinstance(labels.dtype, np.dtype):
         labels = labels.astype(labels.dtype.numpy_dtype)
-    if not labels.is_monotonic_increasing or not labels.is_unique:
-        repeated = labels.duplicated()
-        if repeated.any():
-            raise InputError(
-                f"The time stamp {labels[repeated.argmax()]} is repeated in the {what}. Keep or average one "
-                "row for each time; if the rows belong to different variables, give each a column; if the "
-                "clocks went back, give the times their zone."
-            )
+    # Asked first, the order settles uniqueness without a hash table.
+    if not may_repeat and not (labels.is_monotonic_increasing and labels.is_unique) and labels.has_duplicates:
+        raise InputError(
+            f"The time stamp {labels[labels.duplicated().argmax()]} is repeated in the {what}. Pass "
+            'step="auto" to average the rows of each time; if the rows belong to different variables, give '
+            "each a column; if the clocks went back, give the times their zone."
+        )
     return labels.copy(deep=True)
 
 

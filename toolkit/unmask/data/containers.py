@@ -56,7 +56,7 @@ class Table:
         return labels is None or (labels.dtype.kind == "i" and labels.equals(pd.RangeIndex(len(labels))))
 
 
-def unpack(data: Any, what: str = "data") -> Table:
+def unpack(data: Any, what: str = "data", may_repeat: bool = False) -> Table:
     if isinstance(data, pd.Series):
         kind, parts = "series", _series_parts(data)
     elif isinstance(data, pd.DataFrame):
@@ -74,7 +74,7 @@ def unpack(data: Any, what: str = "data") -> Table:
     if labels is not None:
         if labels.dtype == object and labels.inferred_type == "date":
             details["plain_dates"] = True
-        labels = checked_labels(labels, what)
+        labels = checked_labels(labels, what, may_repeat)
     values = float_table(columns, names, pd.RangeIndex(len(columns[0])) if labels is None else labels, what)
     return Table(values, labels, tuple(names), Container(kind, copy.deepcopy(details)))
 

@@ -1,7 +1,7 @@
 """Explanatory variables, aligned to a series."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,10 @@ def as_regressors(exog: Any, series: LabelledSeries) -> Regressors:
         return exog
     if exog is None:
         return Regressors(np.empty((series.n, 0)), (), np.empty((0, 0)))
-    table = unpack(exog, "regressors")
+    table = unpack(exog, "regressors", may_repeat=series.axis.gridding is not None)
+    if series.axis.gridding is not None and table.labels is not None and not table.has_default_labels:
+        labels, means, _ = series.gridded(table.labels, table.values)
+        table = replace(table, labels=labels, values=means)
     positions, found = _positions(table, series)
     # One spare row, always missing, marks the end of the future.
     aligned = np.full((series.n + len(positions) + 1, len(table.names)), np.nan)

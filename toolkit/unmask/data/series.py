@@ -14,6 +14,7 @@ from unmask._typing import Floats
 from unmask.data import storage
 from unmask.data.axis import TimeAxis
 from unmask.data.containers import Container, Table, is_xarray, unpack
+from unmask.data.gridding import describe, mean_at, put_on_grid
 from unmask.data.spelling import find_position, short_label
 from unmask.data.stamps import is_numeric
 from unmask.data.values import check_size
@@ -110,17 +111,30 @@ class LabelledSeries:
 
     def extend(self, new_data: Any) -> "LabelledSeries":
         """Return the history followed by new observations; unlabelled ones take the next times."""
-        new = unpack(self._as_rows(new_data), "new data")
-        labels = new.labels
+        new = unpack(self._as_rows(new_data), "new data", may_repeat=self.axis.gridding is not None)
+        labels, columns, axis = new.labels, self._matching_columns(new), self.axis
         if labels is None or (new.has_default_labels and not is_numeric(self.index)):
-            labels = self.axis.future(len(new.values))
-        columns = self._matching_columns(new)
-        axis, positions = self.axis.extended(labels)
+            labels = axis.future(len(columns))
+        elif self.axis.gridding is not None:
+            labels, columns, notes = self.gridded(labels, columns)
+            if len(labels) > 1 and labels[0] == self.index[-1]:
+                notes += (f"New readings that fall on the history's last step, {labels[0]}, are left out.",)
+                labels, columns = labels[1:], columns[1:]
+            axis = replace(axis, notes=axis.notes + notes)
+        axis, positions = axis.extended(labels)
         check_size(len(axis.index), self.width)
         values = np.full((len(axis.index), self.width), np.nan)
         values[: self.n] = self.values
         values[positions] = columns
-        return LabelledSeries(values, self.names, axis, self.container.lengthened())
+        return replace(self, values=values, axis=axis, container=self.container.lengthened())
+
+    def gridded(self, labels: pd.Index, values: Floats) -> tuple[pd.Index, Floats, tuple[str, ...]]:
+        """Put other readings on the grid as the series' own were, and say how."""
+        comparable = self.axis.comparable(labels) if self.axis.grid else labels
+        if self.axis.gridding is None or comparable is None:
+            return labels, values, ()
+        times, places = self.axis.gridding.place(comparable)
+        return times, mean_at(places, values), describe(self.axis.gridding, comparable, times, places)
 
     def to_dataset(self) -> "xr.Dataset":
         """Return "observed" (time, variable) and a JSON attribute "series", fit for netCDF."""
@@ -164,18 +178,33 @@ class LabelledSeries:
         return new.values
 
 
-def as_series(data: Any) -> LabelledSeries:
-    """Check a user's data and copy them onto a regular grid. Time runs down the rows."""
+def as_series(data: Any, step: Any = None) -> LabelledSeries:
+    """Check a user's data and copy them onto a regular grid. Time runs down the rows.
+
+    Irregular or repeated stamps need a `step`: "auto", a pandas offset or timedelta, or a number for a
+    numeric index. `restore` then gives the gridded series. A `LabelledSeries` is on its grid already.
+    """
     if isinstance(data, LabelledSeries):
         return data
-    table = unpack(data)
-    values = table.values
+    table = unpack(data, may_repeat=step is not None)
+    values, container = table.values, table.container
     for at in np.flatnonzero(np.isnan(values[0])):
         if np.isnan(values[:, at]).all():
             raise InputError(f"Column {table.names[at]!r} of the data has no values at all. Leave it out.")
-    axis = TimeAxis.positional(len(values)) if table.labels is None else TimeAxis.from_labels(table.labels)
+    if table.labels is None:
+        if step is not None and not (isinstance(step, str) and step == "auto"):
+            raise InputError(
+                "The data have no time stamps to put on a grid. Give them some, or leave step out."
+            )
+        axis = TimeAxis.positional(len(values))
+    elif step is None:
+        axis = TimeAxis.from_labels(table.labels)
+    else:
+        axis, values = put_on_grid(table.labels, values, step)
+        if not axis.row_labels.equals(table.labels):
+            container = container.lengthened()
     if axis.rows is not None:
         check_size(len(axis.index), values.shape[1])
-        values = np.full((len(axis.index), values.shape[1]), np.nan)
-        values[axis.rows] = table.values
-    return LabelledSeries(values, table.names, axis, table.container)
+        given, values = values, np.full((len(axis.index), values.shape[1]), np.nan)
+        values[axis.rows] = given
+    return LabelledSeries(values, table.names, axis, container)

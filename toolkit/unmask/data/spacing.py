@@ -22,7 +22,7 @@ from unmask.data.stamps import day_length, period_unit, to_stamps
 from unmask.errors import InputError
 
 _DAYS_A_YEAR = 365.25
-_CLOCK_JITTER = 0.02
+CLOCK_JITTER = 0.02
 _ROUNDED_FLOATS = 0.1  # 1949.08 for February is 4% of a step out.
 _MOST_POSITIONS_A_ROW = 10
 
@@ -131,9 +131,9 @@ def _jittered_steps(stamps: Stamps, day: int) -> Iterator[Grid]:
     mean_step, positions = _mean_step(stamps)
     rounded = (round(mean_step / unit) * unit for unit in (day, day // 1440, day // 86_400))
     for step in dict.fromkeys([*rounded, round(mean_step)]):
-        if abs(step - mean_step) <= _CLOCK_JITTER * mean_step:
+        if abs(step - mean_step) <= CLOCK_JITTER * mean_step:
             origin = int(stamps[0]) + int(np.median(stamps - stamps[0] - step * positions))
-            yield Steps(origin=origin, step=step, tolerance=day if step == 7 * day else _CLOCK_JITTER * step)
+            yield Steps(origin=origin, step=step, tolerance=day if step == 7 * day else CLOCK_JITTER * step)
 
 
 def _monthly(stamps: Stamps, day: int) -> tuple[Months, Ints, Ints]:
@@ -194,15 +194,15 @@ def _irregular(index: pd.Index, stamps: Stamps) -> InputError:
     if day and usual >= 28 * day:
         odd = np.abs(steps - usual) > 3 * day
     else:
-        odd = np.abs(steps - usual) > _CLOCK_JITTER * usual
+        odd = np.abs(steps - usual) > CLOCK_JITTER * usual
     # A short absence is no fault, so blame a stamp off the usual step, or else the longest jump.
     ratio = steps / max(usual, np.finfo(float).tiny)
-    off_step = odd & ((np.abs(ratio - np.rint(ratio)) > _CLOCK_JITTER * ratio) | (ratio < 1))
+    off_step = odd & ((np.abs(ratio - np.rint(ratio)) > CLOCK_JITTER * ratio) | (ratio < 1))
     at = int(off_step.argmax() if off_step.any() else steps.argmax())
     return InputError(
         f"The time stamps are irregular: {index[at + 1]} follows {index[at]}, which fits no regular step. "
-        "Correct it, resample the data to one step, or pass the bare values (data.to_numpy()) to treat the "
-        "rows as evenly spaced."
+        'Pass step="auto", or a step such as "5min", to put the readings on a grid; or pass the bare values '
+        "(data.to_numpy()) to treat the rows as evenly spaced."
     )
 
 

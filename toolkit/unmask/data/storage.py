@@ -17,6 +17,7 @@ from unmask._typing import Floats, Ints
 from unmask.data import tagged
 from unmask.data.axis import TimeAxis
 from unmask.data.containers import Container
+from unmask.data.gridding import Gridding
 from unmask.data.grids import Grid, Months, Steps, Timetable
 from unmask.data.stamps import is_numeric
 from unmask.errors import InputError
@@ -45,6 +46,8 @@ def to_dataset(
         "container": container.kind,
         "details": container.details,
     }
+    if axis.gridding is not None:
+        description["gridding"] = vars(axis.gridding)
     variables = [str(name) for name in names]
     if len(set(variables)) < len(variables):
         variables = [repr(name) for name in names]
@@ -65,7 +68,8 @@ def from_dataset(dataset: "xr.Dataset") -> tuple[Floats, tuple[Hashable, ...], T
         rows = None if saved["row_runs"] is None else _from_runs(saved["row_runs"], len(index))
         if values.shape != (len(index), len(saved["names"])):
             raise ValueError("the labels do not match the values")
-        axis = TimeAxis(index, grid, rows, saved["notes"])
+        gridding = Gridding(**saved["gridding"]) if "gridding" in saved else None
+        axis = TimeAxis(index, grid, rows, saved["notes"], gridding)
         return values, saved["names"], axis, Container(saved["container"], saved["details"])
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(

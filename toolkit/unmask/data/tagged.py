@@ -31,6 +31,8 @@ def encode(item: Any) -> Any:
         return _tag("period", [item.ordinal, item.freqstr])
     if isinstance(item, pd.Interval):
         return _tag("interval", encode([item.left, item.right, item.closed]))
+    if isinstance(item, pd.offsets.BaseOffset):
+        return _encode_offset(item)
     if isinstance(item, bytes):
         return _tag("bytes", item.hex())
     for name, kind in (("date", datetime.date), ("time", datetime.time), ("decimal", Decimal)):
@@ -79,6 +81,22 @@ def _encode_numpy(item: Any) -> Any:
     return _tag("array", [array.dtype.str, shape, encode(cells)])
 
 
+def _encode_offset(offset: pd.offsets.BaseOffset) -> Any:
+    """By its arguments, because a name such as "C" leaves out the holidays."""
+    arguments = {key: item for key, item in offset.kwds.items() if key != "calendar"}
+    if calendar := getattr(offset, "calendar", None):
+        arguments |= {"weekmask": calendar.weekmask.tolist(), "holidays": calendar.holidays}
+    return _tag("offset", encode([type(offset).__name__, offset.n, offset.normalize, arguments]))
+
+
+def _decode_offset(name: str, n: int, normalize: bool, arguments: dict[str, Any]) -> pd.offsets.BaseOffset:
+    if name not in pd.offsets.__all__:
+        raise ValueError(f"{name} is not one of pandas' offsets")
+    if "holidays" in arguments:
+        arguments["holidays"] = list(arguments["holidays"])
+    return getattr(pd.offsets, name)(n, normalize, **arguments)
+
+
 def _decode_numpy(dtype: str, shape: list[int] | None, cells: list[Any]) -> Any:
     array = np.fromiter(cells, dtype, len(cells))
     return array[0] if shape is None else array.reshape(shape)
@@ -96,6 +114,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "dict": dict,
     "float": float,
     "interval": lambda value: pd.Interval(*value),
+    "offset": lambda value: _decode_offset(*value),
     "period": lambda value: pd.Period(ordinal=value[0], freq=value[1]),
     "time": datetime.time.fromisoformat,
     "timedelta": pd.Timedelta,
