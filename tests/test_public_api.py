@@ -10,11 +10,20 @@ import sys
 from pathlib import Path
 
 import unmask
+import unmask.presentation
 import unmask_widgets
 from unmask.cli.arguments import build_parser
 
 RECORD = Path(__file__).with_name("public_api.txt")
-MODULES = (unmask, unmask.datasets, unmask.engines, unmask.identifiability, unmask.studies, unmask_widgets)
+MODULES = (
+    unmask,
+    unmask.datasets,
+    unmask.engines,
+    unmask.identifiability,
+    unmask.presentation,
+    unmask.studies,
+    unmask_widgets,
+)
 # What models and engines implement for each other, and users never call.
 CONTRACTS = {"Model", "KnownModel", "Engine", "Search", "Procedure"}
 RETURNED = {"Result", "Results", "Score", *unmask.identifiability.__all__}

@@ -138,10 +138,15 @@ def test_the_magic_takes_an_expression_and_options(use, monkeypatch, tmp_path):
         shell.run_line_magic("unmask", "one two")
 
 
-def test_one_module_alone_reaches_past_the_public_api():
-    reaching = set()
+def test_the_panels_use_only_the_toolkits_public_api():
+    modules, defined, private = set(), set(), set()
     for path in Path(unmask_widgets.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and re.match(r"unmask\.(?!identifiability$)", node.module):
-                reaching.add(path.name)
-    assert reaching == {"toolkit_helpers.py"}
+            if isinstance(node, ast.ImportFrom) and re.match(r"unmask\b", node.module):
+                modules.add(node.module)
+            elif isinstance(node, ast.FunctionDef):
+                defined.add(node.name)
+            elif isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr):
+                (defined if ast.unparse(node.value) == "self" else private).add(node.attr)
+    assert modules <= {"unmask", "unmask.identifiability", "unmask.presentation"}
+    assert private <= defined

@@ -8,16 +8,18 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 import unmask
+from unmask import presentation
+from unmask.presentation import Observations
 from unmask_widgets.drawing.detection import mark_outliers
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
-from unmask_widgets.state.source import Series
-from unmask_widgets.toolkit_helpers import style
 
 _DASHES = ("-", "--", "-.", ":")
 
 
-def draw_answers(sheet: Sheet, outliers: Mapping[str, pd.DataFrame], series: Series, window: Window) -> None:
+def draw_answers(
+    sheet: Sheet, outliers: Mapping[str, pd.DataFrame], series: Observations, window: Window
+) -> None:
     sheet.left = 22 + 7 * max(map(len, outliers))
     (axes,) = sheet.rows([max(22 * len(outliers), 40)])
     sheet.title(axes, "what each engine flags", 0.5)
@@ -33,7 +35,7 @@ def draw_answers(sheet: Sheet, outliers: Mapping[str, pd.DataFrame], series: Ser
 def draw_traces(sheet: Sheet, results: Mapping[str, unmask.Result], optimum: float | None) -> None:
     axes = sheet.single("Convergence", "evaluations of the objective", "best so far", height=150)
     traced = {name: result.details for name, result in results.items() if "trace" in result.details}
-    colours = cycle([sheet.colours.line, *style.PALETTE[1:5]])
+    colours = cycle([sheet.colours.line, *presentation.PALETTE[1:5]])
     for (name, details), colour, dash in zip(traced.items(), colours, cycle(_DASHES)):
         counts = np.maximum(details.get("evaluations", np.arange(len(details["trace"]))), 1)
         axes.plot(

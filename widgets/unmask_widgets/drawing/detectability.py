@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
+from unmask.presentation import Observations
 from unmask_widgets.drawing.detection import mark_outliers, mark_selection
-from unmask_widgets.drawing.sheet import Look, Sheet
+from unmask_widgets.drawing.sheet import ORANGE, SKY, VERMILION, Look, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
-from unmask_widgets.state.source import Series
-from unmask_widgets.toolkit_helpers import style
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,7 +22,7 @@ _TROUBLES: dict[str, Look] = {
 }
 
 
-def draw_blank_timeline(sheet: Sheet, series: Series, window: Window) -> None:
+def draw_blank_timeline(sheet: Sheet, series: Observations, window: Window) -> None:
     (axes,) = sheet.rows([_TIMELINE_HEIGHT])
     axes.set_yticks([])
     advice = "Click a time to place an outlier"
@@ -35,7 +34,7 @@ def draw_timeline(
     sheet: Sheet,
     profile: "xr.Dataset",
     members: pd.DataFrame,
-    series: Series,
+    series: Observations,
     window: Window,
     selected: int | None,
 ) -> None:
@@ -77,7 +76,7 @@ def draw_power(
     axes = sheet.single("Power of the whole pattern", "all sizes ×", height=160)
     looks: dict[str, Look] = {
         "series": {"color": sheet.colours.line, "linewidth": 2, "label": "whole series searched"},
-        "point": {"color": style.ORANGE, "linewidth": 1.4, "linestyle": "--", "label": "times known"},
+        "point": {"color": ORANGE, "linewidth": 1.4, "linestyle": "--", "label": "times known"},
     }
     axes.axhline(wanted, color=sheet.colours.muted, linewidth=0.8, linestyle=":")
     for scope, look in looks.items():
@@ -88,16 +87,16 @@ def draw_power(
 
 
 def draw_least_sizes(
-    sheet: Sheet, sizes: np.ndarray, series: Series, point: tuple[int, float], title: str
+    sheet: Sheet, sizes: np.ndarray, series: Observations, point: tuple[int, float], title: str
 ) -> None:
     """The sizes are infinite at times where none would do."""
     axes, window = sheet.single(title, "time", "size", height=160), Window.whole(series.n)
     finite = sizes[np.isfinite(sizes)]
     reach = 1.25 * max(abs(point[1]), np.quantile(np.abs(finite), 0.9) if len(finite) else 0) or 1.0
     positions, heights = window.line(sizes.clip(-2 * reach, 2 * reach), sheet)
-    look: Look = {"facecolor": (style.SKY, 0.2), "edgecolor": sheet.colours.line}
+    look: Look = {"facecolor": (SKY, 0.2), "edgecolor": sheet.colours.line}
     axes.fill_between(positions, heights, **look, label="too small")
-    axes.plot(*point, "o", color=style.VERMILION, mec=sheet.colours.paper, markersize=8, label="this size")
+    axes.plot(*point, "o", color=VERMILION, mec=sheet.colours.paper, markersize=8, label="this size")
     axes.set_ylim((0, reach) if point[1] >= 0 else (-reach, 0))
     lay_times(sheet, [axes], series, window)
     sheet.legend_below(axes)

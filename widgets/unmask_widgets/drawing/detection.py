@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from unmask.presentation import Observations
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.source import Series
 
 MOST_VARIABLES = 5
 
@@ -28,7 +28,7 @@ def drawn_variables(analysis: Analysis, selected: int | None) -> list[int]:
     return sorted(ranked[:MOST_VARIABLES])
 
 
-def variable_title(series: Series, variable: int) -> str:
+def variable_title(series: Observations, variable: int) -> str:
     name = series.names[variable]
     if name == variable and isinstance(name, int):
         return "series" if series.width == 1 else f"variable {name}"

@@ -5,21 +5,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from unmask.presentation import Observations
 from unmask_widgets.drawing.detection import draw_line, mark_selection
-from unmask_widgets.drawing.sheet import Look, Sheet
+from unmask_widgets.drawing.sheet import GREEN, ORANGE, PURPLE, VERMILION, Look, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
-from unmask_widgets.state.source import Series
-from unmask_widgets.toolkit_helpers import style
 
 if TYPE_CHECKING:
     import xarray as xr
 
 NAMES = {"optimum": "Optimum", "variance": "Γ(0)⁻¹ω", "inverse_variance": "Γi(0)ω", "size": "ω"}
 _LOOKS = {
-    "optimum": ("*", style.VERMILION, 19),
-    "variance": ("s", style.GREEN, 7),
-    "inverse_variance": ("D", style.ORANGE, 7),
-    "size": ("^", style.PURPLE, 8),
+    "optimum": ("*", VERMILION, 19),
+    "variance": ("s", GREEN, 7),
+    "inverse_variance": ("D", ORANGE, 7),
+    "size": ("^", PURPLE, 8),
 }
 
 
@@ -41,14 +40,14 @@ def draw_projected(
     sheet: Sheet,
     observed: np.ndarray,
     clean: np.ndarray,
-    series: Series,
+    series: Observations,
     window: Window,
     position: int | None,
     title: str,
 ) -> None:
     (axes,) = sheet.rows([130])
     sheet.title(axes, title, 0.6)
-    draw_line(sheet, axes, observed, window, color=style.VERMILION, linewidth=1.0, label="with outliers")
+    draw_line(sheet, axes, observed, window, color=VERMILION, linewidth=1.0, label="with outliers")
     draw_line(sheet, axes, clean, window, color=sheet.colours.line, label="without")
     sheet.legend(axes, axes.lines[:2])
     mark_selection(sheet, axes, position)

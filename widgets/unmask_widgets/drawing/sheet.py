@@ -12,10 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
-from unmask_widgets.toolkit_helpers import style
+from unmask import presentation
 
 Look = dict[str, Any]
 """Keywords for one of matplotlib's artists."""
+
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = presentation.PALETTE
 
 _DPI = 96
 _LEFT, _RIGHT, _TOP, _BETWEEN = 58, 12, 24, 26
@@ -41,8 +43,8 @@ class Colours:
     line: str
 
 
-LIGHT = Colours("#FFFFFF", style.INK, style.MUTED, style.FAINT, style.BLUE)
-DARK = Colours("#111111", "#E6E8EB", "#959DA8", "#2E3238", style.SKY)
+LIGHT = Colours("#FFFFFF", presentation.INK, presentation.MUTED, presentation.FAINT, BLUE)
+DARK = Colours("#111111", "#E6E8EB", "#959DA8", "#2E3238", SKY)
 
 
 class Sheet:
@@ -111,7 +113,7 @@ class Sheet:
             self.legend_below(axes)
         _drop_overlapping_labels(axes)
         self._thin_ticks(axes)
-        swaps = {style.INK: self.colours.ink, style.BLUE: self.colours.line, "white": self.colours.paper}
+        swaps = {presentation.INK: self.colours.ink, BLUE: self.colours.line, "white": self.colours.paper}
         legend = axes.get_legend()
         for artist in (*axes.texts, *axes.lines, *(legend.legend_handles if legend else ())):
             for name in ("markeredgecolor", "color"):
@@ -143,12 +145,9 @@ class Sheet:
         axes.legend(handles, labels, ncols=across, labelcolor=self.colours.ink, **place, **_LEGEND)
 
     def marker(self, outlier_type: str, hollow: bool = False) -> Look:
-        """Return the keywords of `Axes.plot` for a type. One that the palette does not know is a cross."""
-        known = outlier_type in style.TYPE_MARKERS
-        keywords = style.type_style(outlier_type if known else "SLS") | {
-            "markeredgecolor": self.colours.paper
-        }
-        if keywords["color"] == style.INK:
+        """Return the keywords of `Axes.plot` for a type."""
+        keywords = presentation.type_style(outlier_type) | {"markeredgecolor": self.colours.paper}
+        if keywords["color"] == presentation.INK:
             keywords["color"] = self.colours.ink
         if hollow:
             keywords |= {
@@ -161,7 +160,7 @@ class Sheet:
     @staticmethod
     def fitted(text: Any, pixels: float) -> str:
         text, most = str(text), max(4, int(pixels / _PIXELS_A_LETTER))
-        return style.plain(text if len(text) <= most else text[: most - 1] + "…")
+        return presentation.plain(text if len(text) <= most else text[: most - 1] + "…")
 
     def frames(self) -> list[dict[str, list[float]]]:
         """Return each axes' place on the sheet and its limits, which turn a click into data."""
@@ -195,7 +194,7 @@ class Sheet:
 
     def _dress(self, axes: Axes, height: int, last: bool) -> None:
         colours = self.colours
-        style.style_axes(axes)
+        presentation.style_axes(axes)
         axes.grid(color=colours.faint)
         axes.tick_params(color=colours.muted, labelcolor=colours.ink, labelbottom=last)
         axes.spines[:].set_color(colours.muted)

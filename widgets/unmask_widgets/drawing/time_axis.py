@@ -11,9 +11,9 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from unmask import presentation
+from unmask.presentation import Observations
 from unmask_widgets.drawing.sheet import Sheet
-from unmask_widgets.state.source import Series
-from unmask_widgets.toolkit_helpers import style
 
 _FEWEST_SHOWN = 8
 _MIDNIGHT = " 00:00"
@@ -53,11 +53,11 @@ class Window:
 
     def line(self, values: np.ndarray, sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
         """Return the few points that draw the same line as all those in view: no spike is lost."""
-        kept = self.first + style.decimate(values[self.first : self.last + 1], sheet.inner_width)
+        kept = self.first + presentation.decimate(values[self.first : self.last + 1], sheet.inner_width)
         return kept, values[kept]
 
 
-def lay_times(sheet: Sheet, rows: Sequence[Axes], series: Series, window: Window) -> None:
+def lay_times(sheet: Sheet, rows: Sequence[Axes], series: Observations, window: Window) -> None:
     longest = min(max(len(series.label(at)) for at in (window.first, window.last)), _LONGEST_LABEL // 7)
     count = int(np.clip(sheet.inner_width // (7 * longest + 36), 2, 11))
     positions, labels = _ticks(series, window, count)
@@ -73,7 +73,7 @@ def lay_times(sheet: Sheet, rows: Sequence[Axes], series: Series, window: Window
         axes.set_xlim(window.first - margin, window.last + margin)
 
 
-def _ticks(series: Series, window: Window, count: int) -> tuple[np.ndarray, list[str]]:
+def _ticks(series: Observations, window: Window, count: int) -> tuple[np.ndarray, list[str]]:
     index, whole = series.index, MaxNLocator(count, steps=[1, 2, 5, 10], integer=True)
     positions = np.array(whole.tick_values(window.first, window.last), int)
     if index.dtype.kind in "iuf":

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 import unmask
+from unmask.presentation import to_csv
 from unmask_widgets.drawing.comparison import draw_answers, draw_traces
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.study import StudyCard
@@ -24,7 +25,6 @@ from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment, literal
 from unmask_widgets.state.race import Race
 from unmask_widgets.state.recipe import engine_classes, name_if_plain
-from unmask_widgets.toolkit_helpers import to_csv
 
 _FIRST_CHOICE = ("auto", "annealing", "threshold", "genetic", "tpp", "chen-liu")
 _MOST_TIMES_LISTED = 8

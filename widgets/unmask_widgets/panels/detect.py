@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import unmask
+from unmask.presentation import to_csv
 from unmask_widgets.drawing.detection import MOST_VARIABLES, draw_analysis, variable_title
 from unmask_widgets.panels import detect_tables
 from unmask_widgets.panels.base import Panel
@@ -21,7 +22,6 @@ from unmask_widgets.parts.prose import Prose, hint, tag
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.recipe import Recipe
-from unmask_widgets.toolkit_helpers import to_csv
 
 _SNAP_PIXELS = 7
 

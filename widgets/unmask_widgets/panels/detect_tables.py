@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 import unmask
+from unmask.presentation import counted, p_number, size_text
 from unmask_widgets.parts.prose import Markup, notice, tag, with_minus
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.toolkit_helpers import counted, p_number, size_text
 
 _MOST_NEAR_MISSES = 20
 _MOST_SIZES = 3

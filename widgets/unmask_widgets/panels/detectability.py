@@ -13,6 +13,7 @@ import xarray as xr
 
 import unmask
 from unmask.identifiability import Verdict
+from unmask.presentation import to_csv
 from unmask_widgets.drawing.detectability import draw_blank_timeline, draw_power, draw_timeline
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detectable_size import Bound, DetectableSize
@@ -29,7 +30,6 @@ from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.code import Expression, assignment, listing
 from unmask_widgets.state.subject import Subject
-from unmask_widgets.toolkit_helpers import to_csv
 
 _SNAP_PIXELS = 5
 _QUICK = 0.1  # CPU seconds. A verdict that took less is redone in place, so that a slider drags smoothly.

@@ -10,6 +10,7 @@ import pandas as pd
 
 import unmask
 from unmask.identifiability import MaskingReport
+from unmask.presentation import Observations
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.panels.base import Panel
@@ -22,7 +23,6 @@ from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment
-from unmask_widgets.state.source import Series
 
 _SNAP_PIXELS = 7
 _FIGURE_SPACE = "\u2007"  # As wide as a digit, so that decimal points line up whatever the stars.
@@ -280,7 +280,7 @@ class MaskingPanel(Panel):
         ]
 
 
-def _draw_scan(sheet: Sheet, report: MaskingReport, series: Series) -> None:
+def _draw_scan(sheet: Sheet, report: MaskingReport, series: Observations) -> None:
     lay_times(sheet, [sheet.borrow(lambda axes: report.plot(ax=axes), 96)], series, Window.whole(series.n))
 
 

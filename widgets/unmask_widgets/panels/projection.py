@@ -11,6 +11,7 @@ import xarray as xr
 
 import unmask
 from unmask.identifiability import Projection
+from unmask.presentation import to_csv
 from unmask_widgets.drawing.detection import variable_title
 from unmask_widgets.drawing.projection import NAMES, draw_projected, draw_sweep
 from unmask_widgets.panels.base import Panel
@@ -24,7 +25,6 @@ from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.code import assignment, literal
 from unmask_widgets.state.subject import Subject
-from unmask_widgets.toolkit_helpers import to_csv
 
 _FIRST_SIZE = 3  # in standard deviations of the noise
 _SPAN = 80

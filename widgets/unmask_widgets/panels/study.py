@@ -8,6 +8,7 @@ import ipywidgets as w
 import numpy as np
 
 import unmask
+from unmask.presentation import to_csv
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.prose import Prose, hint, tag
@@ -16,7 +17,6 @@ from unmask_widgets.parts.settings_form import parse_value
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment, listing
-from unmask_widgets.toolkit_helpers import to_csv
 
 _PASSED_ON = ("alpha", "penalty", "max_outliers", "decay", "seed")
 _COLUMNS = {

@@ -5,10 +5,10 @@ from typing import Any
 
 import ipywidgets as w
 
+from unmask.presentation import Observations
 from unmask_widgets.drawing.detection import variable_title
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
-from unmask_widgets.state.source import Series
 
 
 class VariablePair(w.HBox):
@@ -28,7 +28,7 @@ class VariablePair(w.HBox):
         actions.on(lambda: change(self.up), self.across)
         actions.on(lambda: change(self.across), self.up)
 
-    def offer(self, series: Series) -> None:
+    def offer(self, series: Observations) -> None:
         if series.names != self._names:
             self._names = series.names
             options = [(variable_title(series, at), at) for at in range(series.width)]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import ipywidgets as w
 
-from unmask_widgets.toolkit_helpers import escape_html
+from unmask.presentation import escape_html
 
 
 class Markup(str):

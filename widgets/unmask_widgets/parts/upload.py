@@ -1,7 +1,7 @@
 """An upload button that is not bound by the size of one Jupyter message."""
 
+from unmask.presentation import MAX_FILE_BYTES
 from unmask_widgets.parts.base import Part, static
-from unmask_widgets.toolkit_helpers import MAX_FILE_BYTES
 
 
 class Upload(Part):

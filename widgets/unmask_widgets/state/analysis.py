@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 import unmask
+from unmask.presentation import Observations
 from unmask_widgets.state.recipe import Recipe, listed
-from unmask_widgets.state.source import Series, on_grid
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     recipe: Recipe
     result: unmask.Result
-    series: Series
+    series: Observations
     cleaned: np.ndarray
     outliers: pd.DataFrame
     near_misses: pd.DataFrame
@@ -28,13 +28,13 @@ class Analysis:
     @classmethod
     def of(cls, recipe: Recipe, result: unmask.Result | None = None) -> "Analysis":
         result = recipe.run() if result is None else result
-        thresholds = result.thresholds
+        series, thresholds = Observations(result), result.thresholds
         ratios = result.statistics[list(thresholds)].to_numpy() / np.maximum(list(thresholds.values()), 1e-9)
         return cls(
             recipe,
             result,
-            on_grid(result.data),
-            on_grid(result.cleaned).values,
+            series,
+            series.align(result.cleaned),
             result.outliers,
             result.near_misses,
             result.alternatives,

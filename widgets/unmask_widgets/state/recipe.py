@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import unmask
+from unmask.presentation import Observations
 from unmask_widgets.state.code import Expression, assignment, changed_settings, literal, name_in_notebook
-from unmask_widgets.state.source import Series, Source
+from unmask_widgets.state.source import Source
 
 DEFAULTS = {name: each.default for name, each in inspect.signature(unmask.detect).parameters.items()}
 del DEFAULTS["data"]
@@ -44,7 +45,9 @@ class Recipe:
     def having(self, **options: Any) -> "Recipe":
         return replace(self, options=self.options | options)
 
-    def deciding(self, series: Series, time: Hashable, decision: "unmask.Outlier | bool | None") -> "Recipe":
+    def deciding(
+        self, series: Observations, time: Hashable, decision: "unmask.Outlier | bool | None"
+    ) -> "Recipe":
         """Return the call with this outlier known, or with the time excluded (False) or left open (None)."""
         position = series.position(time)
         known = [each for each in listed(self["known"]) if series.position(each.time) != position]

@@ -5,24 +5,17 @@ import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import unmask
+from unmask.presentation import Observations
 from unmask_widgets.state.code import assignment, literal, name_in_notebook
-from unmask_widgets.toolkit_helpers import LabelledSeries, as_series
-
-Series: TypeAlias = LabelledSeries
 
 _TIMES = ("datetime64", "datetime", "date", "period")
 _WORDS = ("string", "bytes", "categorical", "empty")
-
-
-def on_grid(data: Any) -> Series:
-    """Return data as the toolkit sees them: oldest first, with a row for every time."""
-    return as_series(data)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +70,7 @@ class Source:
     def variables(self) -> dict[int, Hashable]:
         """The names of the columns of numbers, by their places."""
         if not isinstance(self.data, pd.DataFrame):
-            return dict(enumerate(on_grid(self.data).names))
+            return dict(enumerate(Observations(self.data).names))
         other = {*self._columns(_TIMES), *self._columns(_WORDS)}
         return {at: name for at, name in enumerate(self.data.columns) if at not in other}
 

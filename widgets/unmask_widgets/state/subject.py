@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import unmask
+from unmask.presentation import Observations
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment, literal
-from unmask_widgets.state.source import Series, on_grid
 
 _LONGEST = 1_000_000
 
@@ -59,11 +59,11 @@ class Subject:
         return isinstance(self.process, unmask.Process)
 
     @cached_property
-    def series(self) -> Series:
+    def series(self) -> Observations:
         """For its labels."""
         if isinstance(self.basis, Analysis):
             return self.basis.series
-        return on_grid(np.zeros((self.basis.n, self.process.width)))
+        return Observations(np.zeros((self.basis.n, self.process.width)))
 
     @cached_property
     def types(self) -> list[str]:

@@ -1,0 +1,91 @@
+"""What a front end needs to label, style and escape results as unmask's own tables and plots do."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unmask._typing import Floats
+from unmask.data.containers import unpack
+from unmask.data.series import as_series
+from unmask.limits import MAX_FILE_BYTES
+from unmask.reports.style import FAINT, INK, MUTED, PALETTE, decimate, plain, style_axes, type_style
+from unmask.reports.tables import escape_html, to_csv
+from unmask.reports.wording import counted, p_number, size_text
+from unmask.results.result import Result
+
+__all__ = [
+    "FAINT",
+    "INK",
+    "MAX_FILE_BYTES",
+    "MUTED",
+    "PALETTE",
+    "Observations",
+    "counted",
+    "decimate",
+    "escape_html",
+    "p_number",
+    "plain",
+    "size_text",
+    "style_axes",
+    "to_csv",
+    "type_style",
+]
+
+
+class Observations:
+    """Data as unmask counts them: oldest first, with a row for each `position` in a result's tables.
+
+    Parameters
+    ----------
+    data
+        Anything that `detect` takes, or a `Result`, for the rows that it was found on.
+
+    Attributes
+    ----------
+    values : array (n, width)
+        NaN marks a gap.
+    index : Index
+        The time of each row.
+    names : tuple
+        The name of each variable.
+    n, width : int
+
+    Examples
+    --------
+    >>> import unmask
+    >>> flow = Observations(unmask.datasets.nile())
+    >>> flow.position(1899), flow.label(28), flow.values.shape
+    (28, '1899', (100, 1))
+    """
+
+    values: Floats
+    index: pd.Index
+    names: tuple[Hashable, ...]
+    n: int
+    width: int
+
+    def __init__(self, data: Any) -> None:
+        self._series = series = data._series if isinstance(data, Result) else as_series(data)
+        self.values, self.index, self.names = series.values.view(), series.index, series.names
+        self.values.flags.writeable = False
+        self.n, self.width = series.values.shape
+
+    def position(self, time: Any) -> int:
+        """Return the row of a time, or of a natural spelling of it such as "1983-02"."""
+        return self._series.position(time)
+
+    def time(self, position: int) -> Any:
+        """Return the user's own label for a row."""
+        return self._series.time(position)
+
+    def label(self, position: int) -> str:
+        """Return short text for a row's time, which `position` reads back."""
+        return self._series.label(position)
+
+    def align(self, companion: Any) -> Floats:
+        """Return something shaped like the data, such as `Result.cleaned`, laid out as `values` is."""
+        aligned = np.full(self.values.shape, np.nan)
+        aligned[self._series.axis.row_positions] = unpack(companion).values
+        return aligned
