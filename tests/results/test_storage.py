@@ -1,5 +1,7 @@
 """Saving and loading loses nothing, and fails clearly."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -152,16 +154,22 @@ def test_bad_files_are_named(planted, path):
     refused("newer unmask")
 
 
-def test_a_failed_save_keeps_the_earlier_file(planted, path, monkeypatch):
-    def fill_the_disk(dataset, draft, **options):
-        draft.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
-
+def test_a_failed_save_keeps_the_earlier_file(planted, path):
     result = unmask.detect(planted, AR)
     path.write_text("earlier")
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fill_the_disk)
+    program = f"""
+import resource, unmask
+result = unmask.detect(unmask.Process().simulate(5000), unmask.Process())
+result.outliers, result.statistics, result.diagnostics
+resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+try:
+    result.save({str(path)!r})
+except unmask.InputError as error:
+    print(error)
+"""
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert "File too large. Any earlier file is unchanged" in ended.stdout
     for target, cause in [
-        (path, "No space"),
         (path.parent, "a folder"),
         (path.parent / "no" / "r.nc", "no folder"),
     ]:

@@ -21,7 +21,7 @@ def as_model(model: Any, series: LabelledSeries) -> Model:
     # By the name of its module, so that neither library need be installed.
     library = type(model).__module__.partition(".")[0]
     if library == "statsmodels":
-        return from_statsmodels(model)
+        return from_statsmodels(model, series)
     if library == "arch":
         return importlib.import_module("unmask.models.garch").from_arch(model)
     raise InputError(

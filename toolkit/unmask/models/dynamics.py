@@ -34,12 +34,16 @@ def spectral_radius(matrices: Floats) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """Φ(B) δ(B) y = Θ(B) e, unchecked. `ar` and `ma` are (lags, width, width); `differencing` is δ."""
+    """Φ(B) δ(B) y = Θ(B) e, unchecked. `ar` and `ma` are (lags, width, width); `differencing` is δ.
+
+    Under a `diffuse` start, as when Φ is not stationary, nothing is assumed of the first values.
+    """
 
     ar: Floats
     ma: Floats
     cov: Floats
     differencing: Floats
+    diffuse: bool = False
 
     @cached_property
     def whitener(self) -> Whitener:
@@ -48,7 +52,9 @@ class Dynamics:
     @property
     def n_diffuse(self) -> int:
         """How many first values are spent on a start of which nothing is known."""
-        return self.whitener.differences + (len(self.ar) if self._past_root is None else 0)
+        if self.diffuse:  # the length of the state in Harvey's form
+            return max(self.whitener.order, len(self.ma) + 1 if len(self.ma) else 0)
+        return self.whitener.order if self._past_root is None else self.whitener.differences
 
     @cached_property
     def _past_root(self) -> Floats | None:
@@ -79,9 +85,10 @@ class Dynamics:
         """Return the unseen past's whitened effect, (rows, width, k), and each column's prior precision."""
         width, differences = len(self.cov), self.whitener.differences
         past, precision = self._past_root, 1.0
-        if past is None:
-            past, precision = _impulses(len(self.ar), width), 0.0
-        settled = differences + max(len(self.ar), len(self.ma))
+        if past is None or self.diffuse:
+            # The first equations are free, which frees the level too.
+            past, precision, differences = _impulses(self.n_diffuse, width), 0.0, 0
+        settled = differences + max(len(self.ar), len(self.ma), len(past))
         rows = min(n, settled + (256 if len(self.ma) else 0))
         while True:
             unknown_level = self.whitener.whiten_differenced(_padded(_impulses(differences, width), rows))

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from unmask._typing import Floats
+from unmask.data.series import LabelledSeries
 from unmask.errors import InputError, UnmaskWarning
 from unmask.models.arima import ARIMA
 from unmask.models.base import Model
+from unmask.models.invertibility import invertible_form
 from unmask.models.process import Process
 from unmask.models.var import VAR
 
 
-def from_statsmodels(result: Any) -> Model:
-    """Return the fitted parameters as a `Process`.
+def from_statsmodels(result: Any, series: LabelledSeries) -> Model:
+    """Return the fitted parameters as a `Process` for the columns of this series.
 
     A Process has no trend in levels and no regressors. A result with either gives its orders alone,
     with a warning, and the parameters are estimated again.
@@ -28,14 +30,14 @@ def from_statsmodels(result: Any) -> Model:
         if name in families:
             if getattr(result.model, "measurement_error", False):
                 raise InputError(f"A {name} with measurement error cannot be used. Fit it without.")
-            return convert(result)
+            return convert(result, series)
     raise InputError(
         f"statsmodels' {type(result).__name__} cannot be used as a model. Pass a fitted ARIMA, SARIMAX, VAR "
         "or VARMAX, or give the parameters as unmask.Process(...)."
     )
 
 
-def _from_arima(result: Any) -> Model:
+def _from_arima(result: Any, series: LabelledSeries) -> Model:
     model = result.model
     named = dict(zip(model.param_names, np.asarray(result.params), strict=True))
     period = model.seasonal_periods or None
@@ -47,7 +49,8 @@ def _from_arima(result: Any) -> Model:
     # ARIMA puts its trend among the regressors, in levels; SARIMAX puts it in the differenced equation.
     in_levels = hasattr(model, "_spec_arima")
     powers = [int(power) for power in model._spec_arima.trend_terms] if in_levels else []
-    regressors = (0 if model.exog is None else model.exog.shape[1]) - len(powers)
+    as_given = model._spec_arima if in_levels else model
+    regressors = as_given.k_exog
     if not in_levels:
         powers = [int(power) + differences for power in np.flatnonzero(model.polynomial_trend)]
     if max(powers, default=0) > max(differences, 1):
@@ -58,7 +61,9 @@ def _from_arima(result: Any) -> Model:
             (model.k_seasonal_ar // period, seasonal_d, model.k_seasonal_ma // period) if period else None
         )
         trend = max(powers, default=0) > 0
-        return _estimated_again(ARIMA(order, seasonal, period, trend, mean=0 in powers), bool(regressors))
+        # A trend that passes through an autoregression, or counts from elsewhere, misses our origin.
+        has_mean = 0 in powers or (trend and (as_given.trend_offset != 1 or (not in_levels and ar.size > 0)))
+        return _estimated_again(ARIMA(order, seasonal, period, trend, has_mean), bool(regressors))
 
     mean = 0.0
     if differences in powers and in_levels:
@@ -66,20 +71,24 @@ def _from_arima(result: Any) -> Model:
         mean = named[model.exog_names[powers.index(differences)]] * leading
     elif differences in powers:
         mean = named["intercept"] / (1 - ar.sum())
-    variance = named.get("sigma2", result.scale)
-    return Process(ar, ma, variance, mean, diff=d, seasonal_diff=seasonal_d, period=period)
+    variance = np.full((1, 1), named.get("sigma2", result.scale))
+    ma, variance = invertible_form(ma.reshape(-1, 1, 1), variance)
+    start = _start(model, "stationary" if model.enforce_stationarity else "diffuse")
+    return Process(ar, ma, variance, mean, diff=d, seasonal_diff=seasonal_d, period=period, start=start)
 
 
-def _from_var(result: Any) -> Model:
+def _from_var(result: Any, series: LabelledSeries) -> Model:
     if result.trend == "ctt":
         raise InputError("A quadratic trend cannot be used. Pass it to unmask.VAR as exog instead.")
     if result.k_exog_user or result.trend == "ct":
         return _estimated_again(VAR(result.k_ar, trend=result.trend == "ct"), bool(result.k_exog_user))
     intercept = np.asarray(result.params)[0] if result.trend == "c" else np.zeros(result.neqs)
-    return Process(result.coefs, cov=np.asarray(result.sigma_u), mean=_mean(result.coefs, intercept))
+    # Least squares conditions on the first rows.
+    process = Process(result.coefs, (), result.sigma_u, _mean(result.coefs, intercept), start="diffuse")
+    return _matched(process, result.names, series)
 
 
-def _from_varmax(result: Any) -> Model:
+def _from_varmax(result: Any, series: LabelledSeries) -> Model:
     model, width = result.model, result.model.k_endog
     powers = np.flatnonzero(model.polynomial_trend)
     if model.k_exog or powers.any():
@@ -89,10 +98,42 @@ def _from_varmax(result: Any) -> Model:
                 "trend at most. Take them out of the data and fit again, or use unmask.VAR with exog."
             )
         return _estimated_again(VAR(model.k_ar, trend=bool(powers.any())), bool(model.k_exog))
-    ar = result.coefficient_matrices_var if model.k_ar else np.empty((0, width, width))
-    ma = result.coefficient_matrices_vma if model.k_ma else ()
-    intercept = np.asarray(result.params)[:width] if len(powers) else np.zeros(width)
-    return Process(ar, ma, result.filter_results.state_cov[:, :, 0], _mean(ar, intercept))
+    parameters, none = np.asarray(result.params), np.empty((0, width, width))
+    ar = result.coefficient_matrices_var if model.k_ar else none
+    ma = result.coefficient_matrices_vma if model.k_ma else none
+    intercept = parameters[:width] if len(powers) else np.zeros(width)
+    # From the parameters, which are all that `remove_data` leaves.
+    if model.error_cov_type == "diagonal":
+        cov = np.diag(parameters[-width:])
+    else:
+        root = np.zeros((width, width))
+        root[np.tril_indices(width)] = parameters[-width * (width + 1) // 2 :]
+        cov = root @ root.T
+    process = Process(ar, *invertible_form(ma, cov), _mean(ar, intercept), start=_start(model, "stationary"))
+    return _matched(process, model.endog_names, series)
+
+
+def _start(model: Any, default: str) -> str:
+    """Of a start that the user chose, only a stationary one can be assumed."""
+    chosen = model._init_kwargs.get("initialization") or default
+    return "stationary" if getattr(chosen, "initialization_type", chosen) == "stationary" else "diffuse"
+
+
+def _matched(process: Process, names: list[Any], series: LabelledSeries) -> Process:
+    """Put the variables in the order of the series' columns. Without names in common, order is all."""
+    fitted, given = list(map(str, names)), list(map(str, series.names))
+    unnamed = series.container.kind in ("array", "masked", "list")
+    moved = [name for place, name in enumerate(given) if name in fitted and fitted[place:][:1] != [name]]
+    if unnamed or not moved:
+        return process
+    if sorted(fitted) != sorted(given):
+        raise InputError(
+            f"The statsmodels result was fitted to the columns {names}, but the data have "
+            f"{list(series.names)}. Pass the same columns."
+        )
+    order = [fitted.index(name) for name in given]
+    ar, ma, cov = (each[..., order, :][..., order] for each in (process.ar, process.ma, process.cov))
+    return Process(ar, ma, cov, process.mean[order], start=process.start)
 
 
 def _mean(ar: Floats, intercept: Floats) -> Floats:

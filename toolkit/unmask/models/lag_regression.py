@@ -61,7 +61,7 @@ class LagRegression:
         size = count + (lags + 1) * self.width
         factor = np.zeros((size, size))
         if uncertainty is not None:
-            scale = np.sqrt(uncertainty.diagonal()) + (uncertainty.diagonal() == 0)
+            scale = np.sqrt(np.where(uncertainty.diagonal() > 0, uncertainty.diagonal(), 1.0))
             variances, axes = np.linalg.eigh(uncertainty / scale / scale[:, None])
             factor[count:, count:] = np.sqrt(np.maximum(variances, 0))[:, None] * axes.T * scale
 

@@ -155,7 +155,9 @@ class LinearFit(Fit):
         )
 
     def state(self) -> dict[str, Any]:
-        dynamics = {name: values.tolist() for name, values in asdict(self.dynamics).items()}
+        dynamics = {
+            name: getattr(self.dynamics, name).tolist() for name in ("ar", "ma", "cov", "differencing")
+        }
         return {"dynamics": dynamics, "terms": asdict(self.terms)}
 
     def with_pattern(self, pattern: Ints) -> Self:

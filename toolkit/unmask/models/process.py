@@ -10,7 +10,7 @@ from unmask._checks import finite_array, one_of, probability, whole_number
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.limits import MAX_LENGTH, MAX_STATE
+from unmask.limits import MAX_LENGTH, MAX_STATE, MAX_VALUES
 from unmask.models.base import Fit, KnownModel
 from unmask.models.dynamics import Dynamics, differencing_weights, spectral_radius
 from unmask.models.linear import LinearFit
@@ -18,6 +18,8 @@ from unmask.models.setup import Setup, as_outliers, sizes_of, to_candidates
 from unmask.models.terms import Terms
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.types import NO_OUTLIERS, Catalogue
+
+_ROOT_ROUNDING = 1e-4  # a root of multiplicity m is computed to about 1e-16^(1/m)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -38,6 +40,9 @@ class Process(KnownModel):
     diff, seasonal_diff : int
         How often the series is differenced, at lag 1 and at lag `period`.
     period : int, optional
+    start : {"stationary", "diffuse"}
+        Whether the first values of w are draws from its equilibrium, or are taken as given. Choose
+        "diffuse" for a series that begins far from `mean`.
 
     Examples
     --------
@@ -54,6 +59,7 @@ class Process(KnownModel):
     diff: int
     seasonal_diff: int
     period: int | None
+    start: str
 
     def __init__(
         self,
@@ -65,6 +71,7 @@ class Process(KnownModel):
         diff: int = 0,
         seasonal_diff: int = 0,
         period: int | None = None,
+        start: str = "stationary",
     ) -> None:
         ar, ma = _lag_matrices("ar", ar), _lag_matrices("ma", ma)
         cov = finite_array("cov", 1.0 if cov is None else cov)
@@ -78,6 +85,7 @@ class Process(KnownModel):
             "diff": whole_number("diff", diff, 0, 3),
             "seasonal_diff": whole_number("seasonal_diff", seasonal_diff, 0, 2),
             "period": None if period is None else whole_number("period", period, 1),
+            "start": one_of("start", start, ("stationary", "diffuse")),
         }
         for name, value in settings.items():
             if isinstance(value, np.ndarray):
@@ -94,9 +102,14 @@ class Process(KnownModel):
                 f"{lags} lags of {self.width} variable(s) pass the limit of {MAX_STATE:,}. Use fewer lags."
             )
         if (radius := spectral_radius(-self.ma)) >= 1 - 1e-9:
+            remedy = (
+                "Give the invertible form, with the sign 1 + θB."
+                if radius > 1 + _ROOT_ROUNDING
+                else "A unit root cancels a difference. Drop both, or write 0.999 for a coefficient of 1."
+            )
             raise InputError(
                 f"The process is not invertible: its moving-average part has a root of modulus "
-                f"{1 / radius:.4g}, which must be above 1. Give the invertible form, with the sign 1 + θB."
+                f"{1 / radius:.4g}, which must be above 1. {remedy}"
             )
 
     @property
@@ -111,9 +124,8 @@ class Process(KnownModel):
     @cached_property
     def dynamics(self) -> Dynamics:
         ma = self.ma[: 0 if self.autoregressive else None]
-        return Dynamics(
-            self.ar, ma, self.cov, differencing_weights(self.diff, self.seasonal_diff, self.period)
-        )
+        differencing = differencing_weights(self.diff, self.seasonal_diff, self.period)
+        return Dynamics(self.ar, ma, self.cov, differencing, self.start == "diffuse")
 
     def simulate(
         self, n: int, seed: int | np.random.Generator | None = 0, outliers: Any = (), decay: float = 0.7
@@ -122,7 +134,7 @@ class Process(KnownModel):
 
         The stationary part starts in equilibrium, and an integrated part from zero.
         """
-        whole_number("n", n, 1, MAX_LENGTH)
+        whole_number("n", n, 1, min(MAX_LENGTH, MAX_VALUES // self.width))
         values = self.dynamics.simulate(n, np.random.default_rng(seed)) + self.dynamics.mean_path(
             self.mean, n
         )
@@ -155,7 +167,10 @@ class Process(KnownModel):
         return _KnownFit(self, setup, pattern)
 
     def settings(self) -> dict[str, Any]:
-        return {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
+        settings = {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
+        if self.start == "stationary":  # so that earlier releases can rebuild a saved result
+            del settings["start"]
+        return settings
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Process) and self.settings() == other.settings()

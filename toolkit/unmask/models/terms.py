@@ -37,11 +37,14 @@ class Terms:
         return names
 
     def columns(self, n: int, start: int = 0, stop: int | None = None) -> Floats:
-        """Return a run of the n rows. The trend is zero mid-series, and seasonal means sum to zero."""
+        """Return a run of the n rows. Seasonal means sum to zero.
+
+        Beside a mean, the trend is zero mid-series. Alone, its origin is part of the model: it rises from
+        zero one step before the first row, as statsmodels' does.
+        """
         time = np.arange(start, n if stop is None else stop)
-        columns = [np.ones(len(time))] * self.constant + [
-            (time - (n - 1) / 2) ** k for k in range(1, self.trend + 1)
-        ]
+        elapsed = time - ((n - 1) / 2 if self.constant else -1.0)
+        columns = [np.ones(len(time))] * self.constant + [elapsed**k for k in range(1, self.trend + 1)]
         if self.seasons:
             season = time % self.seasons
             columns += [

@@ -102,8 +102,12 @@ class VARFit(LinearFit):
         return values
 
     def gap_uncertainty(self, lags: int) -> Floats:
-        """Return the EM algorithm's addition to the moments of [y(t), ..., y(t - lags)]."""
-        times, width, system = self.setup.scope.gap_positions, self.design.width, self.estimate.system
+        """Return the EM algorithm's addition to the moments of [y(t), ..., y(t - lags)].
+
+        The outliers' sizes are held. One that acts inside a gap is barely known there, and its variance
+        would pass for noise and grow with every round.
+        """
+        times, width, system = self.setup.scope.gap_positions, self.design.width, self.problem.gap_system
         moments = np.zeros((lags + 1, width, lags + 1, width))
         for apart in range(min(lags + 1, int(self.design.reach[self.setup.catalogue.kind("AO")]))):
             later = np.flatnonzero(np.isin(times - apart, times))

@@ -37,7 +37,8 @@ def _shapes(catalogue: Catalogue) -> list[LagPolynomial]:
 @lru_cache(maxsize=64)
 def _persistent(catalogue: Catalogue, differencing: tuple[float, ...]) -> Bools:
     """Say which types have a root on the unit circle that the differences do not cancel."""
-    impulse = np.zeros((len(differencing) + 2 * (catalogue.period or 1) + 2, 1, 1))
+    longest = max(max(catalogue.feedback(name), default=1) for name in catalogue.names)
+    impulse = np.zeros((len(differencing) + 2 * longest + 2, 1, 1))
     impulse[: len(differencing), 0, 0] = differencing
     lasting = [abs(shape.weights.sum() - 1) < 1e-12 for shape in _shapes(catalogue)]
     left = [shape.feed_back(impulse)[len(differencing) :].any() for shape in _shapes(catalogue)]

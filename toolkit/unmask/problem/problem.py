@@ -121,12 +121,15 @@ class Problem:
         return self._system(given, gaps) if len(given) or len(gaps) < len(self.gaps) else self._bare_system
 
     @cached_property
+    def gap_system(self) -> System:
+        """The gaps and the start, which are integrated out, with the regression and the outliers held."""
+        free, last = self.scope.missing[self.scope.gap_positions], np.zeros(len(self.gaps), bool)
+        return System(self.nuisance.without_regression(), self.gaps, free, last)
+
+    @cached_property
     def log_determinant(self) -> float:
         """What integrating out the start and the gaps adds to -2 log-likelihood."""
-        pivots = self.nuisance.start_pivots
-        if len(self.gaps):
-            free, last = self.scope.missing[self.scope.gap_positions], np.zeros(len(self.gaps), bool)
-            pivots = System(self.nuisance.without_regression(), self.gaps, free, last).pivots
+        pivots = self.gap_system.pivots if len(self.gaps) else self.nuisance.start_pivots
         return 2 * float(np.log(pivots[pivots > 0]).sum())
 
     @cached_property

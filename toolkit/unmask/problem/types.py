@@ -9,6 +9,7 @@ import numpy as np
 from unmask._checks import finite_array, one_of
 from unmask._typing import Bools, Ints
 from unmask.errors import InputError
+from unmask.limits import MAX_LENGTH
 
 NO_OUTLIERS: Ints = np.empty(0, dtype=np.int64)
 
@@ -98,6 +99,11 @@ class Catalogue:
     @classmethod
     def of(cls, names: Iterable[str], decay: float = 0.7, period: int | None = None) -> "Catalogue":
         wanted = {one_of("outlier type", name, TYPES) for name in names}
+        if (period or 1) > MAX_LENGTH:
+            raise InputError(
+                f"A period of {period:,} is longer than any series can be ({MAX_LENGTH:,}). Give the number "
+                "of observations in one season, such as period=12 for monthly data."
+            )
         if "SLS" in wanted and (period or 1) < 2:
             raise InputError(
                 "A seasonal shift (SLS) needs a period. Give the data a monthly, quarterly, daily or "

@@ -1,12 +1,15 @@
 """Writing a file so that it is either complete or not there."""
 
+import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import h5netcdf
+import xarray as xr
 
 from unmask.errors import InputError
 
@@ -32,16 +35,15 @@ def writable(path: Any) -> Path:
     return target
 
 
-@contextmanager
-def replacing(path: Any) -> Iterator[Path]:
-    """Yield a draft beside the file, which takes its place once it is wholly on disk."""
+def write_bytes(path: Any, content: bytes | memoryview) -> None:
+    """Write a draft beside the file, which takes its place once it is wholly on disk."""
     target = writable(path)
     draft = target.with_name(f".unmask-{secrets.token_hex(6)}.tmp")
     try:
-        draft.touch(exist_ok=False)
-        yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
@@ -55,5 +57,13 @@ def replacing(path: Any) -> Iterator[Path]:
 
 
 def write_text(path: Any, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(text.encode(errors="replace"))
+    write_bytes(path, text.encode(errors="replace"))
+
+
+def write_netcdf(path: Any, dataset: xr.Dataset, encoding: dict[Any, Any] | None = None) -> None:
+    """Build the file in memory, because HDF5 crashes the process when a write to disk fails."""
+    writable(path)
+    image = io.BytesIO()
+    with h5netcdf.File(image, "w") as file:
+        dataset.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"), encoding=encoding)
+    write_bytes(path, image.getbuffer())

@@ -19,7 +19,7 @@ from unmask.models.base import MODELS
 from unmask.models.setup import Setup
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import Catalogue
-from unmask.results.atomic import as_path, replacing
+from unmask.results.atomic import as_path, write_netcdf
 from unmask.results.dataset import FORMAT, FORMAT_VERSION, recalled, to_dataset, unpacked
 from unmask.results.result import Result
 
@@ -35,8 +35,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         for name, array in dataset.variables.items()
         if array.size and array.dtype.kind in "fiuM" and "time" in array.dims
     }
-    with replacing(path) as draft:
-        dataset.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+    write_netcdf(path, dataset, encoding)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -20,11 +20,11 @@ _WORTHWHILE = 2.0  # Akaike's price of a harmonic, in the same unit
 
 def distinct_waves(harmonics: Iterable[tuple[float, int]], period: int = 1) -> Waves:
     """List each cycle's first harmonics, but none that a shorter cycle or the `period` already has."""
-    taken = {round(k / period, 12) for k in range(1, period)}
-    waves = []
+    taken, waves = set(), []
     for cycle, count in sorted(harmonics):
         for k in range(1, min(count, int(cycle / 2)) + 1):
-            if (frequency := round(k / cycle, 12)) not in taken:
+            frequency = round(k / cycle, 12)
+            if frequency not in taken and frequency != round(round(frequency * period) / period, 12):
                 taken.add(frequency)
                 waves.append((cycle, k))
     return tuple(waves)

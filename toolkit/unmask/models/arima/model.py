@@ -101,6 +101,8 @@ class ARIMA(Model):
         check_estimable(setup)
         if self.transform == "log":
             in_logarithms(setup)
+        for cycle, harmonics in self.fourier or ():  # before they are listed
+            check_capacity(f"A cycle of {cycle:g} with {harmonics:,} harmonics", harmonics, setup.series.n, 1)
         form = self.space(setup).simplest
         if any(self.seasonal or ()) and form.period < 2:
             raise InputError(
