@@ -6,10 +6,10 @@ import numpy as np
 
 import unmask
 from unmask.data.series import as_series
-from unmask.engines.base import Request
 from unmask.engines.stochastic.landscape import Landscape
 from unmask.models.setup import Setup
 from unmask.problem.penalty import Penalty
+from unmask.search.contract import Request
 
 PENALTY, PAIRS, REPEATS = 16.4, 2_000, 5
 
@@ -45,7 +45,7 @@ def compare(problem, cap):
 
 def main():
     gas = unmask.datasets.gas_furnace()
-    problem = unmask.VAR(6).fit(gas).estimate(Setup.build(as_series(gas), ["AO"])).problem
+    problem = unmask.VAR(6).fit(gas).fit_to(Setup.build(as_series(gas), ["AO"])).problem
     for cap in (5, 15):
         compiled, plain = compare(problem, cap)
         print(

@@ -27,7 +27,7 @@ def compare(name, model, data):
     """A replicate simulates, refits, and scans every time and type."""
     setup = Setup.build(as_series(data), model.default_types)
     plain = seconds(model.estimate, setup)
-    replicate = seconds(bootstrap, model.estimate(setup), REPLICATES, 0) / REPLICATES
+    replicate = seconds(bootstrap, model.fit_to(setup), REPLICATES, 0) / REPLICATES
     print(
         f"{name:14}n = {len(data):4}: replicate {1e3 * replicate:.2f} ms, plain fit {1e3 * plain:.1f} ms, "
         f"ratio {replicate / plain:.3f} (target: at most 3)"

@@ -49,7 +49,7 @@ def main():
         free, capped = (
             unmask.detect(values, process, TYPES, penalty=cost, max_outliers=most) for most in (None, MOST)
         )
-        optimum = brute_force(free._fit.problem, cost)
+        optimum = brute_force(free._findings.fit.problem, cost)
         reached.append([result.objective < optimum + 1e-4 for result in (free, capped)])
     print(
         "Of {} problems: {:.3f} with no cap, {:.3f} with a cap of three".format(

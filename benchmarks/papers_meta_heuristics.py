@@ -13,7 +13,7 @@ from scipy.stats import chi2
 import unmask
 from papers_published import CONVERGENCE, META_HEURISTICS, PENALTIES
 from unmask import engines, studies
-from unmask.engines.base import Outcome, Procedure, Request, Search
+from unmask.search.contract import Outcome, Procedure, Request, Search
 
 MODELS, LENGTHS, ALPHAS, TRIM = studies.meta_heuristics_models(), (200, 400), (0.10, 0.05, 0.01), 0.05
 PLAIN, TRIMMED = (unmask.VAR(criterion="fpe", diff=0, trend=False, trim=trim) for trim in (0.0, TRIM))
@@ -35,7 +35,7 @@ class Once(Procedure):
     search: Search
 
     def run(self, job):
-        fit = job.model.estimate(job.setup)
+        fit = job.model.fit_to(job.setup)
         request = Request(job.penalty_for(fit), job.max_outliers, seed=job.seed)
         solution = self.search.search(fit.problem.for_search(fit.pattern), request)
         return Outcome(fit.with_pattern(solution.best), request.penalty, solution)

@@ -43,7 +43,7 @@ def monthly(options):
 
 
 def steadiness(options):
-    """How far the answers overlap (shared outliers over all outliers) as each of the last months is dropped."""
+    """The overlap of the answers (shared over all outliers) as each of the last months is dropped."""
     rows = []
     for _, series in monthly_series(options.series, 3 * options.every):
         for tool, answer in {"unmask": unmask_answer, "X-13": x13_answer}.items():
@@ -97,7 +97,7 @@ def window_score(series, windows, times):
 
 
 def sensors(options):
-    """Labelled windows hit, false events, and CPU time as a multiple of one ARIMA(2,0,2) fit by statsmodels."""
+    """Labelled windows hit, false events, and CPU time over that of one ARIMA(2,0,2) fit by statsmodels."""
     rows = {}
     for series, windows in sensor_series(options.series, options.every):
         if not rows:

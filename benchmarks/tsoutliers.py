@@ -37,7 +37,7 @@ class Run(NamedTuple):
         """-2 log-likelihood, with the model refitted to the pattern, plus the penalty."""
         setup = Setup.build(as_series(self.values), self.types, period=self.model.period)
         outliers = [unmask.Outlier(*outlier) for outlier in sorted(pattern)]
-        fit = self.model.estimate(setup, to_candidates(outliers, setup.series, setup.catalogue))
+        fit = self.model.fit_to(setup, to_candidates(outliers, setup.series, setup.catalogue))
         return fit.deviance + self.penalty * len(pattern)
 
 

@@ -26,11 +26,11 @@ def chain(width):
 def test_gram_matrices_equal_those_of_explicit_columns(terms):
     n, width = 2600, 20
     setup = Setup.build(as_series(chain(width).simulate(n)), ["AO", "LS", "TC", "RS"], period=3)
-    fit = unmask.VAR(1, **{"trend": False, "seasonal": False} | terms).estimate(setup)
+    fit = unmask.VAR(1, **{"trend": False, "seasonal": False} | terms).fit_to(setup)
     whiten, catalogue = fit.dynamics.whitener.whiten, setup.catalogue
     regression = whiten(np.kron(fit.regressors, np.eye(width)).reshape(n, width, -1))
     nuisance = Nuisance(fit.design, *fit.dynamics.start_columns(n), regression)
-    plain = Problem(fit.problem.whitened, nuisance, setup.scope)
+    plain = Problem(fit.problem.whitened, nuisance, setup.constraints)
     times = [3, 500, 501, 502, 900, 901, 902, n - 9, n - 3]
     names = ["LS", "TC", "AO", "RS", "TC", "AO", "LS", "TC", "AO"]
     pattern = np.array([catalogue.candidate(*pair) for pair in zip(times, names, strict=True)])
@@ -48,7 +48,7 @@ def test_gram_matrices_equal_those_of_explicit_columns(terms):
 
 def test_interpolated_gains_are_near_the_exact_ones():
     values = dense.random_process(np.random.default_rng(0), 16, 1).simulate(600)
-    fit = unmask.VAR(1).estimate(Setup.build(as_series(values), ["AO", "LS", "TC"]))
+    fit = unmask.VAR(1).fit_to(Setup.build(as_series(values), ["AO", "LS", "TC"]))
     exact, quick = single_gains(fit.problem.nuisance, fit.estimate.scores), fit.estimate.screening_gains
     assert not np.array_equal(exact, quick)
     np.testing.assert_allclose(quick, exact, rtol=0.04, atol=1e-3)

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 
 
 def plain_fit(response, model, exog):
-    return unmask.detect(response, model, exog=exog, max_outliers=0)._fit
+    return unmask.detect(response, model, exog=exog, max_outliers=0)._findings.fit
 
 
 def driven(seed, n=300, outliers=()):
@@ -71,7 +71,7 @@ def test_shapes_and_outliers_of_two_inputs_are_mostly_found():
     for seed in range(4):
         response, inputs = driven(seed, outliers=outliers)
         result = unmask.detect(response, ARMAX(), exog=inputs)
-        shapes += [transfer.shape for transfer in result._fit.transfers] == [(2, 0, 1), (5, 1, 0)]
+        shapes += [transfer.shape for transfer in result._findings.fit.transfers] == [(2, 0, 1), (5, 1, 0)]
         patterns += result.outliers[["time", "type"]].to_numpy().tolist() == [[100, "AO"], [200, "IO"]]
     assert shapes >= 3
     assert patterns >= 3
@@ -110,7 +110,7 @@ def test_a_step_input_is_an_intervention():
     )
     result = unmask.detect(response, ARMAX(), exog=step)
     assert result.outliers["time"].tolist() == [40]
-    (transfer,) = result._fit.transfers
+    (transfer,) = result._findings.fit.transfers
     gain = transfer.weights[: transfer.shape.numerator + 1].sum() / (1 - transfer.denominator.sum())
     assert transfer.shape.delay == 1
     assert gain == pytest.approx(5 / (1 - 0.6), abs=0.6)  # three standard errors

@@ -20,7 +20,7 @@ def monthly(values):
 
 
 def form_of(*arguments, **options):
-    return unmask.detect(*arguments, **options)._fit.form
+    return unmask.detect(*arguments, **options)._findings.fit.form
 
 
 @pytest.mark.parametrize(
@@ -62,9 +62,9 @@ def test_logarithms_are_taken_where_they_fit(orders, unit):
     model = ARIMA(*orders, transform="auto")
     for series, log in ((monthly(unit * np.exp(growth / 40)), True), (monthly(unit * (growth + 5)), False)):
         result = unmask.detect(series, model)
-        assert result._fit.log == log
+        assert result._findings.fit.log == log
         assert 70 in result.outliers["position"].tolist()
-    assert not unmask.detect(monthly(growth - 10), model)._fit.log
+    assert not unmask.detect(monthly(growth - 10), model)._findings.fit.log
 
 
 def test_under_logarithms_the_cleaned_series_and_forecasts_are_in_the_users_units():
@@ -85,7 +85,7 @@ def test_long_cycles_get_the_harmonics_that_they_have():
     noise = Process(ar=[0.6]).simulate(1500, 5, [Outlier(700, "AO", 8)])[:, 0]
     days = pd.date_range("2020", periods=1500)
     result = unmask.detect(pd.Series(cycles + noise, days))
-    assert result._fit.form.waves == ((365.25, 1), (365.25, 5))
+    assert result._findings.fit.form.waves == ((365.25, 1), (365.25, 5))
     assert result.outliers["position"].tolist() == [700]
     assert form_of(pd.Series(noise, days)).waves == ()
     assert form_of(pd.Series(cycles + noise, days), ARIMA(fourier={})).waves == ()
@@ -113,7 +113,7 @@ def test_a_long_series_with_many_shifts_is_not_differenced():
     outliers = [Outlier(500 + 700 * index, "LS", 8 * (-1) ** index) for index in range(28)]
     outliers += [Outlier(250 + 300 * index, "AO", 10) for index in range(60)]
     result = unmask.detect(Process(ar=[0.6]).simulate(20_000, 6, outliers))
-    assert str(result._fit.form) == "ARIMA(1,0,0)"
+    assert str(result._findings.fit.form) == "ARIMA(1,0,0)"
     assert set(result.outliers["position"]) >= {outlier.time for outlier in outliers}
 
 
@@ -155,7 +155,7 @@ def test_a_saved_result_opens_whole(tmp_path):
     loaded = unmask.load(tmp_path / "result.nc")
     pd.testing.assert_frame_equal(loaded.outliers, result.outliers)
     pd.testing.assert_frame_equal(loaded.forecast(6), result.forecast(6))
-    pd.testing.assert_frame_equal(loaded._fit.coefficients(), result._fit.coefficients())
+    pd.testing.assert_frame_equal(loaded._findings.fit.coefficients(), result._findings.fit.coefficients())
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def converted(result, values):
 
 
 def deviance(process, values):
-    return process.estimate(Setup.build(as_series(values), ["AO"])).deviance
+    return process.fit_to(Setup.build(as_series(values), ["AO"])).deviance
 
 
 @pytest.mark.parametrize(

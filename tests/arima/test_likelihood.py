@@ -33,7 +33,7 @@ GAPS = {"none": [], "inside": [20, 21, 40, 69], "at the start": [0, 2, 3, 30]}
 
 def fitted(model, values, outliers=(), exog=None):
     setup = Setup.build(as_series(values), TYPES[: 5 + bool(model.period)], exog=exog, period=model.period)
-    return model.estimate(setup, np.sort(to_candidates(outliers, setup.series, setup.catalogue)))
+    return model.fit_to(setup, np.sort(to_candidates(outliers, setup.series, setup.catalogue)))
 
 
 def dense_deviance(fit, columns):

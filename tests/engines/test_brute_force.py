@@ -3,10 +3,10 @@ import pytest
 
 import unmask
 from support import dense
-from unmask.engines.auto import Auto
-from unmask.engines.base import Request
-from unmask.engines.exact import Exact
 from unmask.problem.penalty import Penalty
+from unmask.search.auto import Auto
+from unmask.search.contract import Request
+from unmask.search.exact import Exact
 
 
 def small_problem(seed, types, n, moving_average=False):

@@ -11,7 +11,7 @@ import pytest
 
 import unmask
 from unmask import Outlier
-from unmask.engines.base import ENGINES
+from unmask.search.contract import ENGINES
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 

@@ -11,10 +11,10 @@ from scipy.stats import chisquare
 import unmask
 from support import dense
 from unmask.engines import Annealing, Genetic, Threshold
-from unmask.engines.base import Request
 from unmask.engines.stochastic.breeding import Genome, breed, rank_weights
 from unmask.engines.stochastic.landscape import Landscape
 from unmask.problem.penalty import Penalty
+from unmask.search.contract import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 

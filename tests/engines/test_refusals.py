@@ -6,7 +6,7 @@ import pytest
 
 import unmask
 from unmask import engines
-from unmask.engines.base import ENGINES
+from unmask.search.contract import ENGINES
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 

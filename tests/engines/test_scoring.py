@@ -7,12 +7,12 @@ from scipy.linalg import toeplitz
 import unmask
 from support import dense
 from unmask.data.series import as_series
-from unmask.engines.base import Request
 from unmask.engines.stochastic import reestimation
 from unmask.engines.stochastic.genetic_typed import _Fitness
 from unmask.engines.stochastic.landscape import Landscape
 from unmask.models.setup import Setup
 from unmask.problem.penalty import Penalty
+from unmask.search.contract import Request
 
 N, COST, DISCOUNT, CAP = 40, 7.0, 2.0, 8
 TYPES = [("AO",), ("AO", "IO"), ("AO", "IO", "LS", "TC"), ("AO", "LS", "RS", "SLS")]
@@ -84,7 +84,7 @@ def least_squares_deviance(values, order):
 def test_the_typed_fitness_is_the_likelihood_of_a_var_refitted_without_the_outliers(width, order, diff):
     rng, types, n = np.random.default_rng(order), ("AO", "IO", "LS", "TC"), 80
     values = dense.random_process(rng, width, 1, diff=diff).simulate(n, rng)
-    fit = unmask.VAR(order, diff=diff, trend=False).estimate(Setup.build(as_series(values), types))
+    fit = unmask.VAR(order, diff=diff, trend=False).fit_to(Setup.build(as_series(values), types))
     outliers, catalogue = [(10, "TC"), (30, "AO"), (31, "AO"), (50, "LS"), (60, "IO")], fit.setup.catalogue
     genes = np.array([catalogue.candidate(*outlier) for outlier in outliers])
     fitness = _Fitness(fit, genes, Penalty((COST,) * 4, DISCOUNT), cap=4)

@@ -125,7 +125,7 @@ def test_a_result_shows_what_could_hide_beside_its_outliers():
     assert result.outliers["position"].tolist() == [40, 80]
     sizes = unmask.mdb(result, scope="series", types=["AO", "LS"])
     assert sizes.indexes["time"].equals(series.index)
-    assert sizes["threshold"][0, 0] == result._outcome.penalty.costs[0]
+    assert sizes["threshold"][0, 0] == result._findings.outcome.penalty.costs[0]
     assert sizes["threshold"][41, 0] < sizes["threshold"][42, 0]
 
     found = {(40, "AO"): np.arange(120) == 40, (80, "LS"): np.arange(120) >= 80}

@@ -60,7 +60,7 @@ def test_information_is_the_variance_of_the_score(process):
 
 def test_under_heavy_tails_the_variance_has_the_score_of_students_t():
     process = unmask.GARCH(degrees_of_freedom=5).with_parameters(mu=0, omega=0.1, alpha=0.2, beta=0.7)
-    linear = process.estimate(Setup.build(as_series(process.simulate(20_000)), ("LO",))).linear
+    linear = process.fit_to(Setup.build(as_series(process.simulate(20_000)), ("LO",))).linear
     noise, scores = np.split(process.family.for_tests(linear).residuals[0], 2)
     wider, narrower = (stats.t.logpdf(noise, 5, scale=np.sqrt(0.6 * (1 + step))) for step in (1e-6, -1e-6))
     assert np.corrcoef(scores, wider - narrower)[0, 1] == pytest.approx(1)
@@ -69,7 +69,7 @@ def test_under_heavy_tails_the_variance_has_the_score_of_students_t():
 
 def test_the_problem_has_the_same_scores_and_gram(process):
     setup = Setup.build(as_series(process.simulate(80, seed=2)), process.default_types)
-    fit = process.estimate(setup)
+    fit = process.fit_to(setup)
     candidates = np.array([30, 31, 33, 50, 101])
     columns = fit.linear.outlier_columns(fit.shapes, candidates)[0]
     np.testing.assert_allclose(fit.problem.gram(candidates), columns @ columns.T, atol=1e-10)
@@ -84,7 +84,7 @@ def test_arch_statistics_are_those_of_hotta_and_tsay():
     volatility = y[1:-1] ** 2 / now
     level = volatility * (1 + alpha * now * (1 / after - y[2:] ** 2 / after**2)) ** 2
     level /= 1 + 2 * alpha**2 * now * y[1:-1] ** 2 / after**2
-    scan = process.estimate(Setup.build(as_series(y), ("LO", "VO"))).scan()
+    scan = process.fit_to(Setup.build(as_series(y), ("LO", "VO"))).scan()
     np.testing.assert_allclose(scan[1:-1], np.column_stack([level, volatility]))
 
 
@@ -104,7 +104,7 @@ def test_arch_sizes_are_those_of_hotta_and_tsay(following):
     assert (remainder > 0) == (following == -3)
     for name, expected in (("VO", 9.0), ("LO", 9.0 - remainder)):
         setup = Setup.build(as_series(y), ("LO", "VO"), known=[unmask.Outlier(30, name)])
-        assert process.estimate(setup).estimate.sizes.item() == pytest.approx(expected, abs=2e-3)
+        assert process.fit_to(setup).estimate.sizes.item() == pytest.approx(expected, abs=2e-3)
 
 
 def test_ingarch_likelihood_is_that_of_a_plain_loop():
@@ -113,7 +113,7 @@ def test_ingarch_likelihood_is_that_of_a_plain_loop():
     means = [5.0, 5.0]
     for previous in [5.0, *counts[:-1]]:
         means.append(2 + 0.4 * previous + 0.2 * means[-2])
-    fit = process.estimate(Setup.build(as_series(counts), ("SO",)))
+    fit = process.fit_to(Setup.build(as_series(counts), ("SO",)))
     assert fit.deviance == pytest.approx(-2 * stats.poisson.logpmf(counts, means[2:]).sum())
 
 
@@ -121,6 +121,6 @@ def test_a_linear_function_gives_the_linear_statistics():
     values = unmask.Process(ar=[0.6]).simulate(60, seed=1)
     setup = Setup.build(as_series(values), ("AO", "IO"))
     model = unmask.Nonlinear(lambda coefficients, past, errors: coefficients[0] * past[0], [0.5])
-    scan = model.with_parameters(coefficients=0.6, variance=1).estimate(setup).scan()
-    expected = unmask.Process(ar=[0.6]).estimate(setup).estimate.screening_gains
+    scan = model.with_parameters(coefficients=0.6, variance=1).fit_to(setup).scan()
+    expected = unmask.Process(ar=[0.6]).fit_to(setup).estimate.screening_gains
     np.testing.assert_allclose(scan[1:], expected[1:], atol=1e-7)

@@ -34,7 +34,7 @@ def test_large_outliers_are_found_typed_and_sized(process, known_parameters):
     values, outliers = planted(process)
     result = unmask.detect(values, process if known_parameters else process.family, penalty=25)
     assert found(result) == [(outlier.time, outlier.type) for outlier in outliers]
-    fit = result._fit
+    fit = result._findings.fit
     np.testing.assert_allclose(fit.estimate.sizes[:, 0], fit.sizes)
     assert np.all(np.abs(fit.sizes - outliers[0].size) < 3.5 * np.sqrt(fit.estimate.covariances.ravel()))
 
@@ -43,7 +43,7 @@ def test_large_outliers_are_found_typed_and_sized(process, known_parameters):
 def test_taking_out_the_true_sizes_gives_the_clean_series(name, processes):
     process = processes[name]
     values, outliers = planted(process)
-    setup = unmask.detect(values, process, penalty=25)._fit.setup
+    setup = unmask.detect(values, process, penalty=25)._findings.fit.setup
     fit = process.restore(
         setup, np.array([160, 401]), {"sizes": [[o.time, o.type, o.size] for o in outliers]}
     )
@@ -135,7 +135,7 @@ def test_clean_series_alarm_at_the_stated_rate():
 
 def test_a_known_time_is_tested_against_chi_squared():
     counts = COUNTS.simulate(200, 0, [Outlier(80, "SO", 8)])
-    scan = unmask.detect(counts, unmask.INGARCH(), penalty=99)._fit.scan()
+    scan = unmask.detect(counts, unmask.INGARCH(), penalty=99)._findings.fit.scan()
     row = unmask.detect(
         counts, unmask.INGARCH(), engine=QUICK, known=[Outlier(80, "SO")], max_outliers=0
     ).outliers
@@ -166,7 +166,9 @@ def test_options_of_detect_are_obeyed():
 
 def test_the_seed_fixes_the_critical_values():
     counts = COUNTS.simulate(100)
-    first, again, other = (unmask.detect(counts, COUNTS, seed=seed)._outcome.penalty for seed in (1, 1, 2))
+    first, again, other = (
+        unmask.detect(counts, COUNTS, seed=seed)._findings.outcome.penalty for seed in (1, 1, 2)
+    )
     assert first == again != other
 
 
@@ -182,7 +184,7 @@ def test_heavy_tails_raise_the_critical_values():
     light, heavy = (
         unmask.detect(values, unmask.GARCH(degrees_of_freedom=tails), engine=QUICK) for tails in (None, 5)
     )
-    assert min(heavy._outcome.penalty.costs) > 1.5 * max(light._outcome.penalty.costs)
+    assert min(heavy._findings.outcome.penalty.costs) > 1.5 * max(light._findings.outcome.penalty.costs)
 
 
 def test_under_heavy_tails_a_far_return_casts_no_blame_on_the_one_before():

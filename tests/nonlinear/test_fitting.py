@@ -11,7 +11,7 @@ from unmask.models.setup import Setup
 
 
 def plain_fit(model, values, **options):
-    return model.estimate(Setup.build(as_series(values), model.default_types, **options))
+    return model.fit_to(Setup.build(as_series(values), model.default_types, **options))
 
 
 def test_long_series_return_the_true_parameters(process):

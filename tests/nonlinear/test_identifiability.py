@@ -19,7 +19,7 @@ def test_the_detectable_size_is_found_with_the_stated_power(name, processes):
     assert "simulated" in table.attrs["method"]
     outlier = Outlier(25, kind, table["mdb"].values[25].item())
     series = (process.simulate(N, seed, [outlier]) for seed in range(500))
-    statistics = [process.estimate(Setup.build(as_series(values), [kind])).scan()[25, 0] for values in series]
+    statistics = [process.fit_to(Setup.build(as_series(values), [kind])).scan()[25, 0] for values in series]
     # Both sides are simulated, with a standard error of 0.018 each.
     assert np.mean(np.array(statistics) > 3.841) == pytest.approx(0.8, abs=0.075)
     assert unmask.detectability(process, [outlier], n=N).power == pytest.approx(0.8, abs=0.075)
@@ -41,7 +41,7 @@ def test_in_a_result_more_can_hide_where_volatility_is_high(processes):
     process = processes["GARCH"]
     result = unmask.detect(process.simulate(200), process)
     sizes = unmask.mdb(result, types=["VO"])["mdb"].values.ravel()
-    exact = np.sqrt(10.5074) / result._fit.linear.precision_roots[0]
+    exact = np.sqrt(10.5074) / result._findings.fit.linear.precision_roots[0]
     assert exact.max() > 1.5 * exact.min()
     np.testing.assert_allclose(sizes, exact, rtol=0.07)
 

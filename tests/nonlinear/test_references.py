@@ -70,7 +70,7 @@ def test_at_the_estimates_of_tscount_the_statistics_agree_at_every_time(model, t
 
     An early shift's score is then mostly the intercept's, so shifts are compared at their peak alone.
     """
-    setup, theirs = without_search(campy, model)._fit.setup, tscount["fit"]
+    setup, theirs = without_search(campy, model)._findings.fit.setup, tscount["fit"]
     fit = model.restore(setup, np.empty(0, int), {"parameters": list(theirs["coef"].values())})
     assert -fit.deviance / 2 == pytest.approx(theirs["loglik"], abs=1e-7)
     scores = fit.linear.correlate(fit.shapes, fit.linear.residuals[:, None])[0, 0]

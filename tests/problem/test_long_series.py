@@ -8,12 +8,12 @@ import unmask
 from support import dense
 from unmask._compile import LONG
 from unmask.data.series import as_series
-from unmask.engines import screening
-from unmask.engines.settled import settled_times
 from unmask.models.setup import Setup
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import Problem
 from unmask.problem.trend_nuisance import TrendNuisance
+from unmask.search import screening
+from unmask.search.isolated import isolated_times
 
 N = LONG + 5_001
 PROCESS = dense.random_process(np.random.default_rng(3), 3, 2)
@@ -23,7 +23,7 @@ PROCESS = dense.random_process(np.random.default_rng(3), 3, 2)
 def test_a_trend_without_columns_equals_one_with_them(diff):
     values = PROCESS.simulate(N) + 0.01 * np.arange(N)[:, None]
     values[[0, 500], 1] = np.nan
-    fit = unmask.VAR(2, diff=diff, trend=True).estimate(
+    fit = unmask.VAR(2, diff=diff, trend=True).fit_to(
         Setup.build(as_series(values), ["AO", "LS", "TC", "IO"])
     )
     quick = fit.problem
@@ -73,12 +73,12 @@ def test_passing_over_settled_outliers_changes_no_answer(monkeypatch):
     values, settled = PROCESS.simulate(N, rng, planted), []
 
     def spy(*arguments):
-        settled.append(settled_times(*arguments))
+        settled.append(isolated_times(*arguments))
         return settled[-1]
 
-    monkeypatch.setattr(screening, "settled_times", spy)
+    monkeypatch.setattr(screening, "isolated_times", spy)
     quick = unmask.detect(values, unmask.VAR(2))
-    monkeypatch.setattr(screening, "settled_times", lambda *arguments: [])
+    monkeypatch.setattr(screening, "isolated_times", lambda *arguments: [])
     plain = unmask.detect(values, unmask.VAR(2))
     assert max(map(len, settled)) > 100
     assert quick.outliers[["time", "type"]].equals(plain.outliers[["time", "type"]])

@@ -12,6 +12,7 @@ import xarray as xr
 
 import unmask
 from unmask import Outlier, Process
+from unmask.results.findings import Findings
 
 AR = Process(ar=[0.6])
 TABLES = ["outliers", "episodes", "near_misses", "statistics", "alternatives", "coefficients", "diagnostics"]
@@ -114,7 +115,7 @@ def test_a_version_1_file_still_opens_whole():
     assert table["variables"][0] == ("south",)
     np.testing.assert_allclose(loaded.cleaned + loaded.effects, loaded.data)
     # The rebuilt model gives the saved numbers again.
-    rebuilt = unmask.Result(loaded._job, loaded._engine, loaded._outcome)
+    rebuilt = Findings(loaded._findings.job, loaded._findings.engine, loaded._findings.outcome)
     np.testing.assert_allclose(rebuilt.outliers["statistic"], table["statistic"])
     np.testing.assert_allclose(rebuilt.alternatives["objective"], loaded.alternatives["objective"])
     assert loaded.check([[100.0, 0.0]])["flagged"].all()

@@ -118,4 +118,4 @@ def random_process(rng, width, p, q=0, **settings):
 
 def problem_of(model, values, types, **options):
     """The toolkit's own problem, to set against the above."""
-    return model.estimate(Setup.build(as_series(values), types, period=model.season, **options)).problem
+    return model.fit_to(Setup.build(as_series(values), types, period=model.season, **options)).problem

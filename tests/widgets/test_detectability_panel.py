@@ -89,7 +89,7 @@ def test_a_click_on_the_edge_of_the_ellipse_has_the_wanted_power(use):
 
 def test_the_simulation_the_code_and_the_downloads_agree_with_the_verdict(user):
     user.set("Alpha", "0.01")
-    user.set("Scope", "Times known")
+    user.set("Constraints", "Times known")
     user.press("Simulate the search")
     user.panel.wait()
     verdict, again = user.panel.verdict, user.run_code()["verdict"]

@@ -13,7 +13,7 @@ from unmask.models.var import VAR
 from unmask.options import engine_names, model_families
 from unmask.problem.types import Outlier, outlier_types
 from unmask.progress import watch
-from unmask.results.result import Result
+from unmask.result import Result, load
 
 if TYPE_CHECKING:
     from unmask import identifiability, studies
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from unmask.models.garch import GARCH
     from unmask.models.ingarch import INGARCH
     from unmask.models.nonlinear import EXPAR, SETAR, Bilinear, Nonlinear
-    from unmask.results.storage import load
 
 __all__ = [
     "ARIMA",
@@ -70,7 +69,6 @@ _HOMES = {
     "models.garch": ("GARCH",),
     "models.ingarch": ("INGARCH",),
     "models.nonlinear": ("EXPAR", "SETAR", "Bilinear", "Nonlinear"),
-    "results.storage": ("load",),
 }
 
 

@@ -1,17 +1,12 @@
 """The main job: from data to a result."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from unmask._blas import one_blas_thread
-from unmask.engines.base import Engine, Job, Procedure, Search
-from unmask.engines.refitting import alternate
-from unmask.errors import InputError, UnmaskWarning
-from unmask.models.base import Fit
 from unmask.options import Options
 from unmask.progress import progress_bar
-from unmask.results.result import Result
+from unmask.result import Result, announced, run
+from unmask.search.contract import Engine
 
 
 def detect(
@@ -77,7 +72,7 @@ def detect(
     Warns
     -----
     UnmaskWarning
-        For each doubt in `Result.warnings`.
+        For each of `Result.warnings`.
 
     Examples
     --------
@@ -92,32 +87,4 @@ def detect(
         model, types, engine, alpha, penalty, max_outliers, known, exclude, alternatives, decay, refit, seed
     )
     with progress_bar():
-        result = run(*options.job_for(data, exog))
-    for doubt in result.warnings:
-        warnings.warn(doubt, UnmaskWarning, stacklevel=2)
-    return result
-
-
-@one_blas_thread()
-def run(job: Job, engine: Engine) -> Result:
-    """Do a validated job. Doubts stay on the result, and none is raised as a warning."""
-    job.model.check(job.setup)
-    if isinstance(engine, Procedure):
-        outcome = engine.run(job)
-    else:
-        assert isinstance(engine, Search)
-        outcome = alternate(job, engine)
-    _check_known(outcome.fit)
-    return Result(job, engine, outcome)
-
-
-def _check_known(fit: Fit) -> None:
-    known = fit.setup.known
-    if not len(known):
-        return
-    for outlier, estimable in zip(fit.setup.to_outliers(known), fit.problem.baseline.estimable, strict=True):
-        if not estimable.any():
-            raise InputError(
-                f"The known {outlier.type} at {outlier.time} cannot be estimated: it falls on a gap, or "
-                "repeats the model's mean, a regressor or another known outlier. Leave it out."
-            )
+        return announced(run(*options.job_for(data, exog)))

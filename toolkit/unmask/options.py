@@ -6,13 +6,13 @@ from typing import Any
 
 from unmask._checks import flag, number_between, one_of, probability, whole_number
 from unmask.data.series import as_series
-from unmask.engines.auto import Auto
-from unmask.engines.base import ENGINES, Engine, Job
 from unmask.errors import InputError
 from unmask.models.base import MODELS, Model
 from unmask.models.default import as_model
 from unmask.models.setup import Setup, as_outliers
 from unmask.problem.types import TYPES
+from unmask.search.auto import Auto
+from unmask.search.contract import ENGINES, Engine, Job
 
 
 @dataclass

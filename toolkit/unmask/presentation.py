@@ -13,7 +13,7 @@ from unmask.limits import MAX_FILE_BYTES
 from unmask.reports.style import FAINT, INK, MUTED, PALETTE, decimate, plain, style_axes, type_style
 from unmask.reports.tables import escape_html, to_csv
 from unmask.reports.wording import counted, p_number, size_text
-from unmask.results.result import Result
+from unmask.result import Result
 
 __all__ = [
     "FAINT",

@@ -11,9 +11,9 @@ from unmask._checks import flag, one_of
 from unmask._parallel import check_executor, run_tasks
 from unmask.batch.results import Answers, Results
 from unmask.batch.sources import Parcel, split
-from unmask.detection import run
 from unmask.errors import InputError
 from unmask.options import Options
+from unmask.result import run
 
 # A brief search is mostly Python. Threads that pass the interpreter to and fro are slower than taking turns.
 _BRIEF, _turn = 10_000, threading.Lock()

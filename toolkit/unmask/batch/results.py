@@ -9,7 +9,7 @@ import pandas as pd
 
 from unmask.batch.sources import Collection, Parcel
 from unmask.errors import InputError, UnmaskWarning
-from unmask.results.result import Result
+from unmask.result import Result
 
 Answers = dict[Hashable, Result | str]
 """For each key a result, or the reason why there is none."""

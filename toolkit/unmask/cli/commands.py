@@ -14,8 +14,9 @@ from unmask.cli.arguments import FORMATS, READER_OPTIONS
 from unmask.cli.specifications import parse_engine, parse_model, parse_outlier
 from unmask.errors import InputError, UnmaskWarning
 from unmask.reports import summary
+from unmask.result import Result, load
 from unmask.results.atomic import writable, write_text
-from unmask.results.result import Result
+from unmask.results.findings import findings_of
 
 _OUTPUTS = ("output", "save", "cleaned")
 _PARSERS: dict[str, Any] = {
@@ -46,8 +47,10 @@ def detect(arguments: Namespace) -> None:
     if "save" in arguments:
         result.save(arguments.save)
     if "cleaned" in arguments:
-        write_text(arguments.cleaned, formats.cleaned_csv(result))
-    _emit(arguments, formats.result_as(result, chosen, with_alternatives="alternatives" in options))
+        write_text(arguments.cleaned, formats.cleaned_csv(findings_of(result)))
+    _emit(
+        arguments, formats.result_as(findings_of(result), chosen, with_alternatives="alternatives" in options)
+    )
 
 
 def report(arguments: Namespace) -> None:
@@ -73,16 +76,16 @@ def demo(arguments: Namespace) -> None:
         result = unmask.detect(gas, process, types=["AO"], penalty=16.4, alternatives=10)
     masking = unmask.masking_report(gas, model=unmask.VAR(6), pairs=_TABLE_2_PAIRS)
     print(_underlined("Outliers under a VAR(6), as in Table 10 of Cucina, di Salvatore and Protopapas"))
-    print(f"{result}\n\n{summary.alternative_section(result).text()}\n")
+    print(f"{result}\n\n{summary.alternative_section(findings_of(result)).text()}\n")
     print(_underlined("Masking and swamping, as in Tables 1 and 2 of Battaglia and Cucina"))
     print(masking)
-    write_text(arguments.output, result_page(result, masking, "The gas furnace series"))
+    write_text(arguments.output, result_page(findings_of(result), masking, "The gas furnace series"))
     print(f"\nThe report with plots is in {arguments.output}")
 
 
 def _inputs(arguments: Namespace) -> tuple[pd.DataFrame | Result, dict[str, Any]]:
     """Return the data or a saved result, and the keywords of the analysis. Bad flags fail before any work."""
-    from unmask.results.storage import is_saved_result, load
+    from unmask.results.storage import is_saved_result
 
     _check_outputs(arguments)
     given = {

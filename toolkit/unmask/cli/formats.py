@@ -8,27 +8,28 @@ from typing import Any
 import pandas as pd
 
 from unmask.reports import summary, tables
-from unmask.results.result import Result
+from unmask.result import Result
+from unmask.results.findings import Findings
 
 
-def result_as(result: Result, chosen: str, with_alternatives: bool) -> str:
+def result_as(findings: Findings, chosen: str, with_alternatives: bool) -> str:
     if chosen == "html":
-        return result.to_html()
+        return Result(findings).to_html()
     if chosen == "json":
-        return _json(_result_record(result))
+        return _json(_result_record(findings))
     if chosen == "csv":
-        outliers = _labelled(result, result.outliers)
+        outliers = _labelled(findings, findings.outliers)
         return tables.to_csv(
             outliers.assign(variables=["; ".join(map(str, names)) for names in outliers["variables"]])
         )
     if chosen == "text":
-        ranking = [summary.alternative_section(result).text()] if with_alternatives else []
-        return "\n\n".join([summary.summary_text(result, sys.maxsize), *ranking])
-    table = summary.outlier_section(result, sys.maxsize).table
+        ranking = [summary.alternative_section(findings).text()] if with_alternatives else []
+        return "\n\n".join([summary.summary_text(findings, sys.maxsize), *ranking])
+    table = summary.outlier_section(findings, sys.maxsize).table
     return (
         tables.to_markdown(table)
         if chosen == "markdown"
-        else tables.to_latex(table, summary.headline(result))
+        else tables.to_latex(table, summary.headline(findings))
     )
 
 
@@ -42,17 +43,17 @@ def masking_as(report: Any, chosen: str) -> str:
     return str(report) if chosen == "text" else getattr(report, f"to_{chosen}")()
 
 
-def cleaned_csv(result: Result) -> str:
-    series = result._series
+def cleaned_csv(findings: Findings) -> str:
+    series = findings.series
     rows = series.axis.row_positions
-    table = pd.DataFrame(result._cleaned[rows], columns=list(map(str, series.names)))
+    table = pd.DataFrame(findings.cleaned[rows], columns=list(map(str, series.names)))
     name = "time" if series.index.name is None else str(series.index.name)
     table.insert(0, name, series.index[rows], allow_duplicates=True)
     return tables.to_csv(table)
 
 
-def _result_record(result: Result) -> dict[str, Any]:
-    series = result._series
+def _result_record(findings: Findings) -> dict[str, Any]:
+    series = findings.series
 
     def label(time: Any) -> Any:
         return time if isinstance(time, int | float) else series.label(series.position(time))
@@ -64,25 +65,25 @@ def _result_record(result: Result) -> dict[str, Any]:
                 {"time": label(each.time), "type": each.type, "size": each.size} for each in pattern
             ],
         }
-        for objective, pattern in result.alternatives.itertuples(index=False)
+        for objective, pattern in findings.alternatives.itertuples(index=False)
     ]
     return {
-        "model": result.description,
-        "log_likelihood": result.log_likelihood,
-        "objective": result.objective,
-        "certified": result.certified,
-        "thresholds": result.thresholds,
-        "outliers": _labelled(result, result.outliers).to_dict("records"),
-        "near_misses": _labelled(result, result.near_misses).to_dict("records"),
+        "model": findings.description,
+        "log_likelihood": findings.log_likelihood,
+        "objective": findings.objective,
+        "certified": findings.certified,
+        "thresholds": findings.thresholds,
+        "outliers": _labelled(findings, findings.outliers).to_dict("records"),
+        "near_misses": _labelled(findings, findings.near_misses).to_dict("records"),
         "alternatives": alternatives,
-        "warnings": result.warnings,
+        "warnings": findings.warnings,
     }
 
 
-def _labelled(result: Result, table: pd.DataFrame) -> pd.DataFrame:
+def _labelled(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
     """Write times as the flags take them."""
     numeric = table["time"].dtype.kind in "iuf"
-    return table if numeric else table.assign(time=list(map(result._series.label, table["position"])))
+    return table if numeric else table.assign(time=list(map(findings.series.label, table["position"])))
 
 
 def _json(record: Any) -> str:

@@ -8,11 +8,11 @@ from typing import Any
 
 import unmask
 from unmask._checks import one_of
-from unmask.engines.base import ENGINES, Engine
 from unmask.errors import InputError
 from unmask.models.base import Model
 from unmask.models.process import Process
 from unmask.problem.types import TYPES, Outlier
+from unmask.search.contract import ENGINES, Engine
 
 _CALL = re.compile(r"\s*(?:unmask\.)?([\w-]+)\s*(\(.*\))?\s*", re.DOTALL)
 _CONSTANTS = {"true": True, "false": False, "none": None}

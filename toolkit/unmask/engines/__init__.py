@@ -1,8 +1,9 @@
-"""Searches for the best outlier pattern, one a file. `engines.Local` and the like carry their settings."""
+"""The published methods, one a file. `engines.Local` and the like carry their settings."""
 
 from typing import Any
 
-from unmask.engines.base import ENGINES
+from unmask.search import auto as _auto  # noqa: F401 (registers the default engines)
+from unmask.search.contract import ENGINES
 
 
 def __getattr__(name: str) -> Any:

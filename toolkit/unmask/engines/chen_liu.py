@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from unmask._checks import flag, whole_number
-from unmask.engines.base import Job, Outcome, Procedure
 from unmask.engines.stepwise import Steps, objection_to
 from unmask.models.base import Model
+from unmask.search.contract import Job, Outcome, Procedure
 
 
 @dataclass(frozen=True)

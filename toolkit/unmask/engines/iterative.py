@@ -7,7 +7,6 @@ from scipy.special import chdtrc, chdtri
 
 from unmask._checks import one_of, whole_number
 from unmask._typing import Floats, Ints
-from unmask.engines.base import Job, Outcome, Procedure, Solution
 from unmask.models.base import Model
 from unmask.models.recursive.bootstrap import ExplosiveFitError, bootstrap, replicates_for
 from unmask.models.recursive.family import RecursiveModel
@@ -15,6 +14,7 @@ from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.process import RecursiveProcess
 from unmask.problem.penalty import Penalty
 from unmask.progress import checkpoint
+from unmask.search.contract import Job, Outcome, Procedure, Solution
 
 _LOOK_AHEAD = 0.75  # of the critical values, since outliers that are still in the data hide each other
 _MOST_ROUNDS = 5
@@ -84,14 +84,14 @@ def _record(fit: RecursiveFit) -> dict[str, float | str | Floats]:
 class _Iteration:
     def __init__(self, engine: Iterative, job: Job, given: Penalty | None) -> None:
         self.engine, self.job, self.given = engine, job, given
-        plain = job.model.estimate(job.setup)
+        plain = job.model.fit_to(job.setup)
         assert isinstance(plain, RecursiveFit)
         self.fit = self.plain = plain
         self.refit = job.refit and job.model.estimated
         self.kinds = len(job.setup.catalogue)
         self.bearable = max((job.setup.series.n - plain.n_parameters) // 5, 1)
         self.cap = self.bearable if job.max_outliers is None else min(job.max_outliers, self.bearable)
-        self.bonferroni = float(chdtri(1, job.alpha / job.setup.scope.allowed.size))
+        self.bonferroni = float(chdtri(1, job.alpha / job.setup.constraints.allowed.size))
         self.penalty = given or Penalty.flat(self.bonferroni, job.setup.catalogue)
         self.calibrated_at: RecursiveFit | None = None
         self.assured: dict[int, set[int]] = {}  # outliers that passed clearly, and beside which others

@@ -7,12 +7,12 @@ import numpy as np
 
 from unmask._checks import number_between
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.base import Job, Outcome, Procedure
 from unmask.engines.stepwise import Steps, objection_to
 from unmask.errors import InputError
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
 from unmask.problem.types import NO_OUTLIERS, among
+from unmask.search.contract import Job, Outcome, Procedure
 
 # An influence takes a refit, so it is measured only for the candidates with the largest statistics.
 _SHIFTS_MEASURED, _VALUES_MEASURED = 4, 30
@@ -68,8 +68,8 @@ def _strongest(fit: Fit, name: str, count: int) -> Ints:
     catalogue = fit.setup.catalogue
     if name not in fit.setup.types:
         return NO_OUTLIERS
-    times = np.flatnonzero(fit.problem.scope.allowed[:, catalogue.kind(name)])
-    times = times[~among(times, catalogue.split(fit.pattern)[0])]
+    times = np.flatnonzero(fit.problem.constraints.allowed[:, catalogue.kind(name)])
+    times = times[~among(times, catalogue.positions(fit.pattern))]
     gains = fit.estimate.screening_gains[times, catalogue.kind(name)]
     return catalogue.candidate(times[np.argsort(-gains, kind="stable")[:count]], name)
 
@@ -119,7 +119,7 @@ def _without_influential_values(steps: Steps, fit: Fit, share: float) -> Fit:
 
 def _shift_or_not(steps: Steps, fit: Fit, leader: int, significant: Bools, pattern: Ints) -> int:
     """Where a shift at the leader's time is significant too, take whichever fits better once refitted."""
-    time, kind = leader // len(steps.catalogue), steps.catalogue.kind("LS")
+    time, kind = steps.catalogue.positions(leader), steps.catalogue.kind("LS")
     if kind < 0 or not significant[time, kind] or (shift := steps.catalogue.candidate(time, "LS")) == leader:
         return leader
     return min(leader, shift, key=lambda candidate: steps.refit(fit, _added(pattern, candidate)).criterion)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.base import Job, Outcome, Solution
 from unmask.models.arima import ARIMA
 from unmask.models.arima.likelihood import whiten
 from unmask.models.base import Fit, Model
@@ -15,6 +14,8 @@ from unmask.models.process import Process
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
+from unmask.search.contract import Job, Outcome, Solution
+from unmask.search.threshold import most_outliers
 
 Arbiter = Callable[[int, Bools, Ints], int]
 """Names the candidate to add, given the leader, which candidates are significant, and the pattern."""
@@ -35,19 +36,18 @@ class Steps:
         self.job, self.catalogue, self.at_once = job, job.setup.catalogue, at_once
         self.refits = job.refit and job.model.estimated
         checkpoint("Fitting")
-        self.plain = job.model.estimate(job.setup)
+        self.plain = job.model.fit_to(job.setup)
         self.cost = max(job.penalty_for(self.plain).costs)
         if job.penalty is None:
             self.cost *= self.plain.inflation(0)
-        observed = int(np.count_nonzero(~job.setup.missing))
-        self.bearable = max(observed - self.plain.n_parameters - len(job.setup.known) - 1, 0) // 2
+        self.bearable = most_outliers(replace(job, max_outliers=None), self.plain)
         self._notes: list[str] = []
 
     def refit(self, fit: Fit, pattern: Ints, choose: bool = False) -> Fit:
         """Estimate the parameters jointly with the pattern."""
         if not self.refits:
             return fit.with_pattern(pattern)
-        return self.job.model.estimate(self.job.setup, pattern, fit, choose) if len(pattern) else self.plain
+        return self.job.model.fit_to(self.job.setup, pattern, fit, choose) if len(pattern) else self.plain
 
     def locate(self, fit: Fit, rounds: int, arbiter: Arbiter | None = None) -> Ints:
         """From the fit's parameters and no outliers: find, clean and refit, until nothing more is found."""
@@ -62,7 +62,7 @@ class Steps:
                 return pattern
             series = fit.setup.series
             cleaned = series.with_values(series.values - fit.effects(found, sizes, series.n))
-            fit = self.job.model.estimate(replace(fit.setup, series=cleaned), NO_OUTLIERS, fit)
+            fit = self.job.model.fit_to(replace(fit.setup, series=cleaned), NO_OUTLIERS, fit)
         self._notes.append(
             f"Outliers were still being located after {rounds} refit(s), so some may be missing. The default "
             "engine has no such limit."
@@ -80,16 +80,21 @@ class Steps:
             checkpoint("Searching")
             scores = design.correlate(residuals[:, None, None])[:, :, 0, 0]
             statistics = (
-                scores**2 / information * (1 - TIE_BREAK * np.arange(kinds)) * self.job.setup.scope.allowed
+                scores**2
+                / information
+                * (1 - TIE_BREAK * np.arange(kinds))
+                * self.job.setup.constraints.allowed
             )
             statistics /= self._robust_variance(fit, residuals)
             present = np.sort(np.concatenate([pattern, found]))
             if self.at_once:
                 new = _peaks(statistics, self.cost)
                 beside = np.isin(new - kinds, present) | np.isin(new + kinds, present)
-                new = new[~(beside | np.isin(new // kinds, present // kinds))]
+                new = new[
+                    ~(beside | np.isin(self.catalogue.positions(new), self.catalogue.positions(present)))
+                ]
             else:
-                statistics[present // kinds] = 0.0
+                statistics[self.catalogue.positions(present)] = 0.0
                 new = _peaks(statistics, self.cost)[:1]
             new = new[: max(self.bearable - len(present), 0)]
             if not len(new):

@@ -1,19 +1,19 @@
 """The minimal detectable bias at every time."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from unmask._checks import finite_array, one_of
+from unmask._checks import one_of
 from unmask._typing import Floats
-from unmask.data.series import LabelledSeries
-from unmask.errors import InputError
+from unmask.identifiability import nonlinear
+from unmask.identifiability.bias_dataset import as_direction, bias_dataset
 from unmask.identifiability.information import information_profile, ranks, solve
 from unmask.identifiability.power import SCOPES, check_power, noncentrality_at
 from unmask.identifiability.setting import Setting, setting_of
-from unmask.identifiability.sources import as_process, as_types, is_nonlinear, is_result, nonlinear
+from unmask.identifiability.sources import as_process, as_types, is_nonlinear, is_result
 from unmask.progress import progress_bar
+from unmask.results.findings import findings_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -77,9 +77,9 @@ def mdb(
     scope = one_of("scope", scope, SCOPES)
     shared = {"n": n, "alpha": alpha, "gaps": gaps, "penalty": penalty, "decay": decay}
     if is_nonlinear(source):
-        return nonlinear().mdb(source, power=power, scope=scope, types=types, direction=direction, **shared)
+        return nonlinear.mdb(source, power=power, scope=scope, types=types, direction=direction, **shared)
     shown = None if types is None else as_types(types, as_process(source))
-    searched = (*source._job.setup.types, *shown) if is_result(source) and shown else shown
+    searched = (*findings_of(source).job.setup.types, *shown) if is_result(source) and shown else shown
     setting = setting_of(source, types=searched, **shared)
     power, shown = check_power(power, setting.alpha), shown or setting.fit.setup.types
     along = None if direction is None else as_direction("direction", direction, setting.problem.width)
@@ -98,41 +98,10 @@ def mdb(
     return bias_dataset(setting.series, shown, sizes, thresholds, required, attributes, multiples)
 
 
-def bias_dataset(
-    series: LabelledSeries, types: Sequence[str], sizes: Floats, thresholds: Floats, required: Floats,
-    attributes: dict[str, Any], along: Floats | None = None,
-) -> "xr.Dataset":  # fmt: skip
-    """Label the arrays of `mdb`: `sizes` is (n, types, width), and the others (n, types)."""
-    import pandas as pd
-    import xarray as xr
-
-    title = f"detectable size ({attributes['scope']} scope)"
-    variables: dict[str, tuple] = {
-        "mdb": (("time", "type", "variable"), sizes, {"long_name": title, **attributes}),
-        "threshold": (("time", "type"), thresholds),
-        "noncentrality": (("time", "type"), required),
-    }
-    if along is not None:
-        variables["along"] = (("time", "type"), along, {"long_name": title, **attributes})
-    names = pd.Index(series.names, name="variable", tupleize_cols=False)
-    return xr.Dataset(
-        variables, {"time": series.index.rename("time"), "type": list(types), "variable": names}, attributes
-    )
-
-
-def as_direction(name: str, direction: Any, length: int) -> Floats:
-    vector = np.ravel(finite_array(name, direction))
-    if len(vector) != length:
-        raise InputError(f"{name} needs {length} number(s), one a variable, but has {len(vector)}.")
-    if not vector.any():
-        raise InputError(f"{name} is all zeros, so it points nowhere. Give it a nonzero entry.")
-    return vector
-
-
 def _beside_found_outliers(setting: Setting) -> Floats:
     """Return the information given the outliers in the model, and for each of those, given the others."""
     problem = setting.problem
-    if not len(setting.fit.pattern) and not len(problem.scope.known):
+    if not len(setting.fit.pattern) and not len(problem.constraints.known):
         return setting.information
     estimate = setting.fit.estimate
     information = information_profile(problem, estimate)
@@ -154,7 +123,7 @@ def _requirements(
         catalogue, pattern = problem.catalogue, setting.fit.pattern
         thresholds = np.tile(np.take(setting.penalty.costs, kinds), (problem.n, 1))
         # Only beside an outlier can a candidate cost less than its type.
-        beside = (pattern[:, None] // len(catalogue) + [-1, 1]).clip(0, problem.n - 1).reshape(-1, 1)
+        beside = (catalogue.positions(pattern)[:, None] + [-1, 1]).clip(0, problem.n - 1).reshape(-1, 1)
         costs = setting.penalty.marginal((beside * len(catalogue) + kinds).ravel(), pattern, catalogue)
         thresholds[beside[:, 0]] = np.maximum(costs, 0.0).reshape(-1, len(kinds))
         degrees[setting.fit.setup.excluded] = 0

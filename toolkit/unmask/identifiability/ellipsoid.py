@@ -11,7 +11,7 @@ import pandas as pd
 from unmask._checks import finite_array, one_of, whole_number
 from unmask._typing import Floats
 from unmask.errors import InputError
-from unmask.identifiability.bias import as_direction
+from unmask.identifiability.bias_dataset import as_direction
 from unmask.identifiability.power import SCOPES, check_power, noncentrality_at
 from unmask.identifiability.setting import as_pattern, setting_of
 from unmask.identifiability.sources import variable_pair

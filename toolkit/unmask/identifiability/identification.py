@@ -15,8 +15,6 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.local import make_shortlist
-from unmask.engines.neighbourhood import search_shortlist
 from unmask.identifiability.information import orthonormal_basis
 from unmask.identifiability.setting import Setting
 from unmask.identifiability.verdict import Identification
@@ -24,6 +22,8 @@ from unmask.identifiability.wording import listing
 from unmask.problem.penalty import TIE_BREAK
 from unmask.problem.types import NO_OUTLIERS, among
 from unmask.progress import checkpoint, progress_bar
+from unmask.search.local import make_shortlist
+from unmask.search.neighbourhood import search_shortlist
 
 _BESIDE, _LONGEST_PATCH, _FARTHEST_RIVAL = 1, 12, 400
 _MOST_RIVALS, _RIVALS_SHARED = 48, 200
@@ -49,7 +49,7 @@ def identify(
                 setting, truth, sizes, members, listed, draws, np.random.default_rng([seed, number])
             )
             answers = [earlier + part for earlier, part in zip(answers, found, strict=True)]
-    allowed = setting.problem.scope.allowed
+    allowed = setting.problem.constraints.allowed
     elsewhere = 1 - sum(len(listed) for _, listed in groups) / max(int(allowed.sum()), 1)
     quiet = float(np.exp(-setting.false_alarms * max(elsewhere, 0.0)))
     counts = Counter(tuple(sorted(answer)) for answer in answers)
@@ -75,7 +75,7 @@ def _searched(
     mean = setting.noiseless(own, sizes[members]).estimate(others).scores[listed].ravel()
     shortlist = make_shortlist(problem, listed, gram, mean, setting.penalty, others)
     live = gram.diagonal() > shortlist.floor
-    findable = among(own, listed).all() and np.diff(own // len(problem.catalogue)).all()
+    findable = among(own, listed).all() and np.diff(problem.catalogue.positions(own)).all()
     start = np.searchsorted(listed, own) if findable else NO_OUTLIERS
     scores = mean + rng.standard_normal((draws, len(mean))) @ _root(gram, live).T
     league, truth_key = _League(setting, listed, gram * live * live[:, None], scores), tuple(own.tolist())
@@ -111,7 +111,7 @@ class _League:
         for flags in (np.frombuffer(key, bool) for key in sorted(patterns - self._entered)):
             pattern, cells = self._listed[flags], np.repeat(flags, width)
             whitened = orthonormal_basis(self._gram[cells][:, cells]).T @ self._scores[cells]
-            cost = self._setting.penalty.total(pattern, catalogue) + TIE_BREAK * sum(pattern % len(catalogue))
+            cost = self._setting.penalty.total(pattern, catalogue) + TIE_BREAK * sum(catalogue.kinds(pattern))
             objectives = cost - np.einsum("id,id->d", whitened, whitened)
             better = objectives < self._objectives
             self._best[better], self._objectives[better] = len(self._answers), objectives[better]
@@ -131,10 +131,13 @@ def _root(gram: Floats, live: Bools) -> Floats:
 
 def _groups(setting: Setting, truth: Ints, sizes: Floats) -> list[tuple[Ints, Ints]]:
     """Return parts of the pattern, as indices, each with its short list. All shifts are in one part."""
-    problem, kinds = setting.problem, len(setting.problem.catalogue)
+    problem, catalogue = setting.problem, setting.problem.catalogue
     lists = [_rivals(setting, truth, sizes, index) for index in range(len(truth))]
-    times = [np.r_[listed // kinds, member // kinds] for listed, member in zip(lists, truth, strict=True)]
-    positions, lasting = truth // kinds, problem.design.persistent[truth % kinds]
+    times = [catalogue.positions(np.r_[listed, member]) for listed, member in zip(lists, truth, strict=True)]
+    positions, lasting = (
+        problem.catalogue.positions(truth),
+        problem.design.persistent[problem.catalogue.kinds(truth)],
+    )
     part = np.arange(len(truth))
     for later in range(len(truth)):
         for earlier in range(later):
@@ -146,21 +149,21 @@ def _groups(setting: Setting, truth: Ints, sizes: Floats) -> list[tuple[Ints, In
         insides = [np.arange(a, b) for a, b in pairwise(positions[members]) if b - a <= _LONGEST_PATCH]
         patches = [problem.catalogue.candidate(inside, "AO") for inside in insides]
         listed = np.unique(np.concatenate([lists[index] for index in members] + patches))
-        groups.append((members, listed[problem.scope.allowed.ravel()[listed]]))
+        groups.append((members, listed[problem.constraints.allowed.ravel()[listed]]))
     return groups
 
 
 def _rivals(setting: Setting, truth: Ints, sizes: Floats, index: int) -> Ints:
     """Return all types at and beside one outlier, and what else could nearly take its place."""
     problem, kinds = setting.problem, len(setting.problem.catalogue)
-    position = truth[index] // kinds
+    position = problem.catalogue.positions(truth[index])
     first, stop = max(position - _FARTHEST_RIVAL, 0), min(position + _FARTHEST_RIVAL + 1, problem.n)
-    near = first * kinds + np.flatnonzero(problem.scope.allowed[first:stop])
+    near = first * kinds + np.flatnonzero(problem.constraints.allowed[first:stop])
     estimate = setting.noiseless(truth[[index]], sizes[[index]]).estimate(np.delete(truth, index))
     gains, whole = estimate.gains(near), estimate.sum_of_squares
     best = np.argsort(-gains, kind="stable")[: min(_MOST_RIVALS, 8 + _RIVALS_SHARED // len(truth))]
     best = best[gains[best] > max(whole - _HOPELESS, _LEAST_SHARE * whole)]
-    return np.union1d(near[best], near[np.abs(near // kinds - position) <= _BESIDE])
+    return np.union1d(near[best], near[np.abs(problem.catalogue.positions(near) - position) <= _BESIDE])
 
 
 def _wrong_answers(setting: Setting, counts: Counter, draws: int, quiet: float) -> pd.DataFrame:

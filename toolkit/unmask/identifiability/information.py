@@ -32,13 +32,13 @@ def information_profile(problem: Problem, estimate: Estimate) -> Floats:
     else:
         blocks = _in_linear_time(problem, estimate.system)
     if len(problem.gaps):
-        blocks[problem.scope.missing.all(axis=1)] = 0.0
+        blocks[problem.constraints.missing.all(axis=1)] = 0.0
     return blocks
 
 
 def local_gram(problem: Problem, candidates: Ints) -> Floats:
     """Return G, with exact zeros for what the data say nothing about. Of many gaps, only near ones count."""
-    design, kinds = problem.design, candidates % len(problem.catalogue)
+    design, kinds = problem.design, problem.catalogue.kinds(candidates)
     lengths = np.einsum("cii->ci", design.blocks(candidates, candidates)).ravel()
     holds_all = problem.nuisance.count > problem.nuisance.n_start or design.persistent[kinds].any()
     if len(problem.gaps) <= _FEW_GAPS or holds_all:
@@ -107,7 +107,7 @@ def _in_linear_time(problem: Problem, system: System) -> Floats:
             loadings = problem.nuisance.loadings(start * kinds, stop * kinds)
             blocks[start:stop] -= np.einsum("cik,cjk->cij", loadings, loadings).reshape(own.shape)
     if len(system.members):
-        lasting = problem.design.persistent[system.members % kinds]
+        lasting = problem.design.persistent[problem.catalogue.kinds(system.members)]
         lasting[: len(problem.gaps)] = False
         for column in _spanning_columns(problem, system, lasting):
             checkpoint("Profiling")

@@ -12,15 +12,16 @@ from unmask.data.series import as_series
 from unmask.errors import InputError, UnmaskWarning
 from unmask.identifiability.clusters import Scan
 from unmask.identifiability.masking_tables import MaskingReport, Subject
-from unmask.identifiability.sources import Detected, is_result, widened
+from unmask.identifiability.sources import is_result, widened
 from unmask.models.arima.effects import are_shifts
 from unmask.models.base import Fit, Model
 from unmask.models.default import as_model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
-from unmask.problem.problem import Problem, Scope
+from unmask.problem.problem import Constraints, Problem
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import progress_bar
+from unmask.results.findings import HoldsFindings, findings_of
 
 
 def masking_report(
@@ -94,7 +95,7 @@ def _of_data(data: Any, model: Any, type: str | None, exog: Any) -> Subject:
     type = _tested_type(type, model)
     setup = Setup.build(series, [type], exog=exog, period=model.season)
     model.check(setup)
-    fit = model.estimate(setup)
+    fit = model.fit_to(setup)
     for doubt in (*series.notes, *fit.notes):
         warnings.warn(doubt, UnmaskWarning, stacklevel=3)
     problem = fit.problem
@@ -104,8 +105,8 @@ def _of_data(data: Any, model: Any, type: str | None, exog: Any) -> Subject:
     return Subject(Scan(problem, type), series, basis)
 
 
-def _of_result(result: Detected, type: str | None) -> Subject:
-    type = _tested_type(type, result._job.model)
+def _of_result(result: HoldsFindings, type: str | None) -> Subject:
+    type = _tested_type(type, findings_of(result).job.model)
     fit = widened(result, (type,), ())
     problem, estimate, catalogue = fit.problem, fit.estimate, fit.setup.catalogue
     positions, kinds = catalogue.split(estimate.outliers)
@@ -125,7 +126,7 @@ def _of_result(result: Detected, type: str | None) -> Subject:
     detected = {
         int(t): catalogue.names[kind] for t, kind in zip(positions[~removed], kinds[~removed], strict=True)
     }
-    return Subject(Scan(problem, type), result._job.setup.series, basis, detected)
+    return Subject(Scan(problem, type), findings_of(result).job.setup.series, basis, detected)
 
 
 def _can_hold_regression(fit: Fit, type: str) -> bool:
@@ -148,7 +149,10 @@ def _least_squares(fit: LinearFit) -> Floats:
 
 def _holding(problem: Problem, whitened: Floats, coefficients: Floats | None) -> Problem:
     """Return the problem with no known outliers, and with the regression held if coefficients are given."""
-    scope, nuisance = Scope(problem.scope.allowed, problem.scope.missing, NO_OUTLIERS), problem.nuisance
+    scope, nuisance = (
+        Constraints(problem.constraints.allowed, problem.constraints.missing, NO_OUTLIERS),
+        problem.nuisance,
+    )
     if coefficients is None:
         return Problem(whitened, nuisance, scope)
     centred = whitened.copy()

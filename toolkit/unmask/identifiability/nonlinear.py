@@ -13,7 +13,7 @@ from unmask._checks import number_between, probability, whole_number
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.identifiability.bias import as_direction, bias_dataset
+from unmask.identifiability.bias_dataset import as_direction, bias_dataset
 from unmask.identifiability.nonlinear_trials import DRAWS, Trials, typical
 from unmask.identifiability.power import check_power, critical_value
 from unmask.identifiability.sources import as_types, is_result, widened
@@ -23,6 +23,7 @@ from unmask.models.setup import Setup, sizes_of, to_candidates
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import Outlier
 from unmask.progress import progress_bar
+from unmask.results.findings import findings_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -65,7 +66,7 @@ class _SimulatedVerdict(Verdict):
 def mdb(source: Any, *, power: float, scope: str, types: Any, direction: Any, **shared: Any) -> "xr.Dataset":
     """Answer `unmask.mdb`. The sizes are upward; `direction=-1` adds the downward ones as `along`."""
     shown = None if types is None else as_types(types, _model(source))
-    searched = (*source._job.setup.types, *shown) if is_result(source) and shown else shown
+    searched = (*findings_of(source).job.setup.types, *shown) if is_result(source) and shown else shown
     setting = _setting(source, searched, (), (), **shared)
     fit, power = setting.fit, check_power(power, setting.alpha)
     shown, n = shown or fit.setup.types, fit.setup.series.n
@@ -226,7 +227,7 @@ def _least_root(trials: Trials, candidate: Ints, unit: Floats, threshold: float,
 
 
 def _model(source: Any) -> Any:
-    return source._job.model if is_result(source) else source
+    return findings_of(source).job.model if is_result(source) else source
 
 
 def _setting(
@@ -237,24 +238,24 @@ def _setting(
     if gaps is not None and np.size(gaps):
         raise InputError("GARCH, INGARCH and nonlinear models cannot take gaps. Leave out gaps.")
     alpha = None if alpha is None else probability("alpha", alpha)
-    usual = source._job.setup.types if observed else model.default_types
+    usual = findings_of(source).job.setup.types if observed else model.default_types
     searched = as_types([*usual, *own] if types is None else types, model)
     scored, given = as_types([*searched, *own, *others], model), None
     if observed:
-        job = source._job
+        job = findings_of(source).job
         if n not in (None, job.setup.series.n) or decay not in (None, job.setup.catalogue.decay):
             raise InputError("A result fixes n and decay. To change them, pass result.process instead.")
         fit = widened(source, searched, scored)
         if penalty is None and alpha in (None, job.alpha):
             penalty = job.penalty
             if fit.setup.catalogue == job.setup.catalogue and searched == job.setup.types:
-                given = source._outcome.penalty
+                given = findings_of(source).outcome.penalty
         alpha = alpha or job.alpha
     else:
         length = _DEFAULT_LENGTH if n is None else whole_number("n", n, model.family.longest_lag + 10)
         series = LabelledSeries.unlabelled(model.simulate(length))
         decay = 0.7 if decay is None else probability("decay", decay)
-        fit = model.estimate(Setup.build(series, searched, other_types=scored, decay=decay))
+        fit = model.fit_to(Setup.build(series, searched, other_types=scored, decay=decay))
     assert isinstance(fit, RecursiveFit)
     if penalty is not None:
         given = Penalty.flat(number_between("penalty", penalty, 0), fit.setup.catalogue)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Floats, Ints
-from unmask.engines.base import Job
 from unmask.engines.iterative import Iterative
 from unmask.identifiability.verdict import Identification
 from unmask.identifiability.wording import listing
@@ -19,6 +18,7 @@ from unmask.problem.penalty import Penalty
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
+from unmask.search.contract import Job
 
 DRAWS = 500
 

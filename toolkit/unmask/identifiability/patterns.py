@@ -9,15 +9,17 @@ import pandas as pd
 from unmask._checks import one_of, whole_number
 from unmask._typing import Floats
 from unmask.errors import InputError
+from unmask.identifiability import nonlinear
 from unmask.identifiability.identification import identify
 from unmask.identifiability.information import own_blocks, unique_shares
 from unmask.identifiability.power import SCOPES, power_at
 from unmask.identifiability.setting import Setting, as_pattern, setting_of
-from unmask.identifiability.sources import is_nonlinear, is_result, nonlinear
+from unmask.identifiability.sources import is_nonlinear, is_result
 from unmask.identifiability.verdict import Evidence, Verdict
 from unmask.models.setup import sizes_of
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import Outlier
+from unmask.results.findings import findings_of
 
 _MOST_STANDARD_ERRORS = 1e12  # past this, rounding alone would swamp the neighbours
 
@@ -73,13 +75,13 @@ def detectability(
     """
     scope, seed = one_of("scope", scope, SCOPES), whole_number("seed", seed)
     if pattern is None and is_result(source):
-        estimate, setup = source._fit.estimate, source._job.setup
+        estimate, setup = findings_of(source).fit.estimate, findings_of(source).job.setup
         order = np.argsort(estimate.outliers)
         pattern = setup.to_outliers(estimate.outliers[order], estimate.sizes[order])
     outliers = as_pattern("pattern", () if pattern is None else pattern)
     shared = {"n": n, "alpha": alpha, "types": types, "gaps": gaps, "penalty": penalty, "decay": decay}
     if is_nonlinear(source):
-        return nonlinear().detectability(source, outliers, scope=scope, probe=probe, seed=seed, **shared)
+        return nonlinear.detectability(source, outliers, scope=scope, probe=probe, seed=seed, **shared)
     probe = probe or "AO"
     setting = setting_of(source, outliers, other_types=(probe,), **shared)
     return _verdict(setting, outliers, scope, probe, seed)

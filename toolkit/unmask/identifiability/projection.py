@@ -10,7 +10,7 @@ from unmask._checks import finite_array, one_of, whole_number
 from unmask._typing import Floats
 from unmask.data.series import as_series
 from unmask.errors import InputError
-from unmask.identifiability.bias import as_direction
+from unmask.identifiability.bias_dataset import as_direction
 from unmask.identifiability.information import solve
 from unmask.identifiability.power import SCOPES, power_at
 from unmask.identifiability.projected import Projected
@@ -18,6 +18,7 @@ from unmask.identifiability.setting import DEFAULT_LENGTH, Setting, setting_of
 from unmask.identifiability.sources import as_process, is_result, variable_names
 from unmask.problem.types import TYPES, Outlier
 from unmask.reports.tables import escape_text
+from unmask.results.findings import findings_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -232,7 +233,7 @@ def best_projection(
     """
     process, scope, usual = as_process(source), one_of("scope", scope, SCOPES), DEFAULT_LENGTH
     if is_result(source):
-        job = source._job
+        job = findings_of(source).job
         usual = min(job.setup.series.n, _LONGEST_BY_DEFAULT)
         alpha, decay = (
             job.alpha if alpha is None else alpha,

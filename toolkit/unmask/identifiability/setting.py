@@ -13,12 +13,10 @@ from unmask._checks import number_between, probability, whole_number
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.data.values import check_size
-from unmask.engines.base import Job
-from unmask.engines.outcomes import applied_penalty
 from unmask.errors import InputError
 from unmask.identifiability.information import information_profile, local_gram, ranks
 from unmask.identifiability.power import critical_value
-from unmask.identifiability.sources import Detected, as_process, as_types, is_result, widened
+from unmask.identifiability.sources import as_process, as_types, is_result, widened
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import Fit
 from unmask.models.process import Process
@@ -27,6 +25,9 @@ from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import dense_factor
 from unmask.problem.types import Outlier
+from unmask.results.findings import HoldsFindings, findings_of
+from unmask.search.contract import Job
+from unmask.search.threshold import applied_penalty
 
 DEFAULT_LENGTH = 200
 
@@ -106,7 +107,7 @@ class Setting:
     def noiseless(self, candidates: Ints, sizes: Floats) -> Problem:
         """Return the problem of a series that holds these outliers and no noise: its scores are Gω."""
         problem = self.problem
-        return Problem(problem.design.synthesize(candidates, sizes), problem.nuisance, problem.scope)
+        return Problem(problem.design.synthesize(candidates, sizes), problem.nuisance, problem.constraints)
 
     def checked_gram(self, outliers: tuple[Outlier, ...], candidates: Ints) -> tuple[Floats, Ints]:
         """Return G and each outlier's degrees of freedom, or refuse a singular pattern."""
@@ -153,7 +154,7 @@ def setting_of(
     alpha = None if alpha is None else probability("alpha", alpha)
     penalty = None if penalty is None else number_between("penalty", penalty, 0)
     decay = None if decay is None else probability("decay", decay)
-    usual = source._job.setup.types if is_result(source) else process.default_types
+    usual = findings_of(source).job.setup.types if is_result(source) else process.default_types
     own = [outlier.type for outlier in outliers]
     searched = as_types([*usual, *own] if types is None else types, process)
     scored = as_types([*searched, *own, *other_types, "AO"], process)
@@ -178,35 +179,35 @@ def _of_process(
     series = LabelledSeries.unlabelled(values)
     setup = Setup.build(series, searched, other_types=scored, decay=decay, period=process.period)
     process.check(setup)
-    return Setting(Job(process, setup, alpha, penalty), process.estimate(setup))
+    return Setting(Job(process, setup, alpha, penalty), process.fit_to(setup))
 
 
 def _of_result(
-    result: Detected, outliers: tuple[Outlier, ...], searched: tuple[str, ...], scored: tuple[str, ...],
+    result: HoldsFindings, outliers: tuple[Outlier, ...], searched: tuple[str, ...], scored: tuple[str, ...],
     alpha: float | None, penalty: float | None,
 ) -> Setting:  # fmt: skip
-    job, series = result._job, result._job.setup.series
-    known = set(job.setup.catalogue.split(job.setup.known)[0].tolist())
+    job, series = findings_of(result).job, findings_of(result).job.setup.series
+    known = set(job.setup.catalogue.positions(job.setup.known).tolist())
     released = known & {series.position(outlier.time) for outlier in outliers} if known else known
     question = (searched, scored, alpha, penalty, released)
-    if (latest := _latest_of_results.get(result._fit)) and latest[0] == question:
+    if (latest := _latest_of_results.get(findings_of(result).fit)) and latest[0] == question:
         return latest[1]
     fit, real = widened(result, searched, scored, released), None
     if alpha not in (None, job.alpha) or penalty is not None:
         job = replace(job, alpha=alpha or job.alpha, penalty=penalty)
     elif searched == job.setup.types:
-        applied = result._outcome.penalty
+        applied = findings_of(result).outcome.penalty
         costs = dict(zip(job.setup.catalogue.names, applied.costs, strict=True))
         names = fit.setup.catalogue.names
         real = Penalty(tuple(costs.get(name, max(applied.costs)) for name in names), applied.discount)
     setting = Setting(replace(job, setup=fit.setup), fit, real)
     if series.values.size <= _MOST_VALUES_KEPT:
-        _latest_of_results[result._fit] = question, setting
+        _latest_of_results[findings_of(result).fit] = question, setting
     return setting
 
 
-def _check_fixed_by_result(result: Detected, n: int | None, gaps: Any, decay: float | None) -> None:
-    setup = result._job.setup
+def _check_fixed_by_result(result: HoldsFindings, n: int | None, gaps: Any, decay: float | None) -> None:
+    setup = findings_of(result).job.setup
     changed = {
         "n": n not in (None, setup.series.n),
         "gaps": gaps is not None,

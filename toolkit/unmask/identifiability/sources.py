@@ -1,46 +1,32 @@
 """What a question can be asked of: a known model, or the result of `detect`."""
 
-import importlib
 from collections.abc import Hashable, Iterable
-from typing import Any, Protocol, TypeGuard
+from typing import Any, TypeGuard
 
 from unmask._checks import one_of
 from unmask._typing import Ints
-from unmask.engines.base import Job, Outcome
 from unmask.errors import InputError
 from unmask.models.base import Fit, KnownModel, Model
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.setup import Setup
 from unmask.problem.types import TYPES, Catalogue
+from unmask.results.findings import HoldsFindings, findings_of
 
 
-class Detected(Protocol):
-    """The part of a `Result` that is needed here. Results import this package, so it cannot import them."""
-
-    _job: Job
-    _fit: Fit
-    _outcome: Outcome
-
-
-def is_result(source: Any) -> TypeGuard[Detected]:
-    return isinstance(getattr(source, "_outcome", None), Outcome)
+def is_result(source: Any) -> TypeGuard[HoldsFindings]:
+    return isinstance(source, HoldsFindings)
 
 
 def is_nonlinear(source: Any) -> bool:
     if is_result(source):
-        return not isinstance(source._fit, LinearFit)
+        return not isinstance(findings_of(source).fit, LinearFit)
     return isinstance(source, KnownModel) and not isinstance(source, Process)
-
-
-def nonlinear() -> Any:
-    """Return the module that answers for such models. It builds on this package, so it is imported late."""
-    return importlib.import_module("unmask.identifiability.nonlinear")
 
 
 def as_process(source: Any) -> Process:
     """Return the linear process of a source, or say why it has none."""
-    model = source._fit.process if is_result(source) else source
+    model = findings_of(source).fit.process if is_result(source) else source
     if isinstance(model, Process):
         return model
     if isinstance(model, KnownModel):
@@ -60,7 +46,11 @@ def as_process(source: Any) -> Process:
 
 
 def variable_names(source: Any) -> tuple[Hashable, ...]:
-    return source._job.setup.series.names if is_result(source) else tuple(range(as_process(source).width))
+    return (
+        findings_of(source).job.setup.series.names
+        if is_result(source)
+        else tuple(range(as_process(source).width))
+    )
 
 
 def as_types(types: Any, model: Model) -> tuple[str, ...]:
@@ -80,13 +70,13 @@ def renumbered(candidates: Ints, old: Catalogue, new: Catalogue) -> Ints:
 
 
 def widened(
-    result: Detected, types: tuple[str, ...], other_types: tuple[str, ...], released: Iterable[int] = ()
+    result: HoldsFindings, types: tuple[str, ...], other_types: tuple[str, ...], released: Iterable[int] = ()
 ) -> Fit:
     """Return the result's parameters and pattern with more types in play.
 
     Known outliers at the `released` positions are no longer taken as given.
     """
-    job, fit = result._job, result._fit
+    job, fit = findings_of(result).job, findings_of(result).fit
     old = job.setup.catalogue
     catalogue = Catalogue.of([*old.names, *types, *other_types], old.decay, old.period)
     known = job.setup.known[[position not in released for position in old.split(job.setup.known)[0]]]

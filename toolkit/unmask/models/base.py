@@ -64,7 +64,7 @@ class Model(ABC):
         """Refuse data that the family cannot take, naming the cause."""
 
     @abstractmethod
-    def estimate(
+    def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: "Fit | None" = None, choose: bool = True
     ) -> "Fit":
         """Estimate the parameters jointly with the sizes of the pattern and of the known outliers.
@@ -88,7 +88,7 @@ class Model(ABC):
         """
         setup = Setup.build(self.timed(as_series(data)), self.default_types, exog=exog, period=self.season)
         self.check(setup)
-        fit = self.estimate(setup)
+        fit = self.fit_to(setup)
         for doubt in (*setup.series.notes, *fit.notes):
             warnings.warn(doubt, UnmaskWarning, stacklevel=2)
         return fit.process

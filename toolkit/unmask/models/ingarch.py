@@ -149,8 +149,8 @@ class INGARCH(RecursiveModel):
         ratios = 2 * (
             xlogy(sums, before) + xlogy(counts.sum() - sums, after) - xlogy(counts.sum(), counts.mean())
         )
-        free = fit.setup.scope.allowed[:, catalogue.kind("LS")].copy()
-        free[fit.pattern // len(catalogue)] = False
+        free = fit.setup.constraints.allowed[:, catalogue.kind("LS")].copy()
+        free[catalogue.positions(fit.pattern)] = False
         best = int((ratios * free[1:]).argmax())
         if not free[best + 1] or ratios[best] < _OBVIOUS_STEP:
             return None

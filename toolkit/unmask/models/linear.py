@@ -72,11 +72,13 @@ class LinearFit(Fit):
             nuisance = Nuisance(self.design, *start, whitener.whiten(columns))
         else:
             nuisance = Nuisance(self.design, *start)
-        return Problem(whitener.whiten(self._centred()[:, :, None])[:, :, 0], nuisance, self.setup.scope)
+        return Problem(
+            whitener.whiten(self._centred()[:, :, None])[:, :, 0], nuisance, self.setup.constraints
+        )
 
     def _centred(self) -> Floats:
         centred = self.setup.series.values - self.offset
-        if len(self.setup.scope.gap_positions):
+        if len(self.setup.constraints.gap_positions):
             centred[self.setup.missing] = 0.0
         return centred
 
@@ -89,8 +91,8 @@ class LinearFit(Fit):
         """Return the cleaned series less `offset`, with gaps interpolated. Effects of type `keep` stay in."""
         estimate, catalogue = self.estimate, self.setup.catalogue
         completed = self._centred()
-        completed[self.setup.scope.gap_positions] -= estimate.gap_sizes
-        taken = catalogue.split(estimate.outliers)[1] != catalogue.kind(keep or "")
+        completed[self.setup.constraints.gap_positions] -= estimate.gap_sizes
+        taken = catalogue.kinds(estimate.outliers) != catalogue.kind(keep or "")
         if taken.any():
             completed -= self.effects(estimate.outliers[taken], estimate.sizes[taken], len(completed))
         return completed

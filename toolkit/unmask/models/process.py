@@ -158,7 +158,7 @@ class Process(KnownModel):
                 f"The series is too short: {observed} observations, where this process needs {needed}."
             )
 
-    def estimate(
+    def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
     ) -> Fit:
         return start.with_pattern(pattern) if start else self.restore(setup, pattern, {})

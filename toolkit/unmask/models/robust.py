@@ -46,7 +46,7 @@ def wild_values(setup: Setup) -> Ints:
             distances = _distances_from_median(column, times)
         wild.append(times[distances > limit] if limit > 0 else NO_OUTLIERS)
     candidates = setup.catalogue.candidate(np.unique(np.concatenate(wild)), name)
-    return candidates[setup.scope.allowed.ravel()[candidates]]
+    return candidates[setup.constraints.allowed.ravel()[candidates]]
 
 
 def _quantile(values: Floats, level: float) -> float:

@@ -11,7 +11,7 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.data.regressors import Regressors, as_regressors
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.problem.problem import Scope
+from unmask.problem.problem import Constraints
 from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue, Outlier
 
 
@@ -59,13 +59,13 @@ class Setup:
         return int(np.count_nonzero(self.missing))
 
     @cached_property
-    def scope(self) -> Scope:
+    def constraints(self) -> Constraints:
         allowed = np.zeros((self.series.n, len(self.catalogue)), bool)
         allowed[:, [self.catalogue.kind(name) for name in self.types]] = True
         if self.n_missing:
             allowed[self.missing.all(axis=1)] = False
-        allowed[self.excluded] = allowed[self.catalogue.split(self.known)[0]] = False
-        return Scope(allowed, self.missing, self.known)
+        allowed[self.excluded] = allowed[self.catalogue.positions(self.known)] = False
+        return Constraints(allowed, self.missing, self.known)
 
     @cached_property
     def centre(self) -> Floats:

@@ -37,7 +37,7 @@ def check_estimable(setup: Setup) -> None:
                 f"{which} is constant, so it has no noise to judge outliers against. Leave it out."
             )
     _check_range(setup)
-    complete = ~setup.missing.any(axis=1) if len(setup.scope.gap_positions) else slice(None)
+    complete = ~setup.missing.any(axis=1) if len(setup.constraints.gap_positions) else slice(None)
     values, exog = series.values[complete], setup.exog.values
     if exog.size:
         _check_independent(exog, setup.exog.names, "Regressor")
@@ -116,7 +116,7 @@ def check_noise(setup: Setup, pattern: Ints, cov: Floats, spread: Floats) -> Non
         return
     series = setup.series
     which = f"Column {series.names[silent.argmax()]!r}" if series.width > 1 else "The series"
-    times = [series.label(position) for position in setup.catalogue.split(pattern)[0][:8]]
+    times = [series.label(position) for position in setup.catalogue.positions(pattern)[:8]]
     apart = f" apart from {', '.join(times)}{', ...' if len(pattern) > 8 else ''}" if times else ""
     raise NoNoise(
         f"{which} has no noise{apart}: the model predicts it exactly, so there is no scale to judge outliers "

@@ -144,13 +144,13 @@ class VAR(Model):
         ]
         return [forms[0], *roomy]
 
-    def estimate(
+    def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
     ) -> Fit:
         """Alternate least squares for the lags with GLS for the outliers, gaps and regressors."""
         fit = start.with_pattern(pattern) if isinstance(start, VARFit) else None
         nothing_to_alternate = not (
-            len(pattern) or len(setup.known) or setup.exog.names or len(setup.scope.gap_positions)
+            len(pattern) or len(setup.known) or setup.exog.names or len(setup.constraints.gap_positions)
         )
         for _ in range(_MOST_ITERATIONS):
             checkpoint("Fitting")
@@ -181,7 +181,7 @@ class VAR(Model):
             regression = regression_for(forms, values, absorbed)
             form = best_form(regression, forms, self.criterion, self.order is not None)
         lags = form.order + form.diff
-        uncertainty = fit.gap_uncertainty(lags) if fit and len(setup.scope.gap_positions) else None
+        uncertainty = fit.gap_uncertainty(lags) if fit and len(setup.constraints.gap_positions) else None
         if regression is None or regression.lags > lags or uncertainty is not None:
             regression = LagRegression(values, lags, form.equation_terms(), absorbed, uncertainty)
         if shrinkage:

@@ -78,7 +78,7 @@ class VARFit(LinearFit):
 
     def agrees_with(self, previous: "VARFit") -> bool:
         """Whether one more round would change the deviance by next to nothing."""
-        if self.setup.exog.names or len(self.setup.scope.gap_positions):
+        if self.setup.exog.names or len(self.setup.constraints.gap_positions):
             return previous.form == self.form and abs(previous.deviance - self.deviance) < _SETTLED
         moved = self.estimate.sizes - previous.estimate.sizes
         return bool(self.estimate.weigh(moved).sum() < 2 * _SETTLED)
@@ -87,7 +87,7 @@ class VARFit(LinearFit):
         """Whether shifts could take the trend's place, which a series already cleaned of them cannot show."""
         if not (
             self.terms.trend
-            and self.design.persistent[self.estimate.outliers % len(self.setup.catalogue)].any()
+            and self.design.persistent[self.setup.catalogue.kinds(self.estimate.outliers)].any()
         ):
             return False
         row, width = int(self.terms.constant), self.design.width
@@ -107,7 +107,11 @@ class VARFit(LinearFit):
         The outliers' sizes are held. One that acts inside a gap is barely known there, and its variance
         would pass for noise and grow with every round.
         """
-        times, width, system = self.setup.scope.gap_positions, self.design.width, self.problem.gap_system
+        times, width, system = (
+            self.setup.constraints.gap_positions,
+            self.design.width,
+            self.problem.gap_system,
+        )
         moments = np.zeros((lags + 1, width, lags + 1, width))
         for apart in range(min(lags + 1, int(self.design.reach[self.setup.catalogue.kind("AO")]))):
             later = np.flatnonzero(np.isin(times - apart, times))

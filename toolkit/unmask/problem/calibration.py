@@ -24,13 +24,13 @@ _KNOTS_FROM_EACH_END = 7
 
 def calibrate(problem: Problem, alpha: float) -> Penalty:
     """Return the penalty for known parameters."""
-    catalogue, width, kinds = problem.catalogue, problem.width, problem.scope.searched_kinds
+    catalogue, width, kinds = problem.catalogue, problem.width, problem.constraints.searched_kinds
     patch = float(chdtri(width, PATCH_LEVEL * min(alpha / 0.05, 1.0)))
     if not kinds:
         return Penalty.flat(float(chdtri(width, alpha)), catalogue)
     knots, weights = _knots(problem.n)
     along, across = _neighbour_correlations(problem, knots)
-    weights = weights[:, None] * problem.scope.allowed[:, kinds].mean(axis=0)
+    weights = weights[:, None] * problem.constraints.allowed[:, kinds].mean(axis=0)
     n_pairs = weights[:, 0].sum() if catalogue.names[kinds[0]] == "AO" else 0.0
 
     expected = -np.log1p(-alpha)
@@ -62,7 +62,7 @@ def _knots(n: int) -> tuple[Ints, Floats]:
 
 def _neighbour_correlations(problem: Problem, knots: Ints) -> tuple[Floats, Floats]:
     """Return each kind's correlation with itself one step (or season) back, and with any earlier kind."""
-    catalogue, kinds = problem.catalogue, np.array(problem.scope.searched_kinds)
+    catalogue, kinds = problem.catalogue, np.array(problem.constraints.searched_kinds)
     steps = np.array([catalogue.period if catalogue.names[kind] == "SLS" else 1 for kind in kinds])
     here = knots[:, None] * len(catalogue) + kinds
     before = np.maximum(knots[:, None] - steps, 0) * len(catalogue) + kinds

@@ -47,7 +47,7 @@ class Penalty:
 
     def marginal(self, candidates: Ints, pattern: Ints, catalogue: Catalogue) -> Floats:
         """Return what each candidate costs beside the pattern's other outliers."""
-        kinds, step = catalogue.split(candidates)[1], len(catalogue)
+        kinds, step = catalogue.kinds(candidates), len(catalogue)
         costs = np.array(self.costs)[kinds]
         if self.discount and len(pattern):
             neighbours = among(candidates - step, pattern).astype(int) + among(candidates + step, pattern)

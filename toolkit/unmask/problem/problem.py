@@ -17,7 +17,7 @@ BANDED_TYPES = ("AO", "IO")
 
 
 @dataclass(frozen=True)
-class Scope:
+class Constraints:
     """What may be searched for, and what is taken as given.
 
     Attributes
@@ -52,11 +52,11 @@ class Problem:
         The whitened series, with any finite value standing in for a gap.
     """
 
-    def __init__(self, whitened: Floats, nuisance: Nuisance, scope: Scope) -> None:
-        self.whitened, self.nuisance, self.scope = whitened, nuisance, scope
+    def __init__(self, whitened: Floats, nuisance: Nuisance, constraints: Constraints) -> None:
+        self.whitened, self.nuisance, self.constraints = whitened, nuisance, constraints
         self.design = nuisance.design
         self.n, self.width, self.catalogue = self.design.n, self.design.width, self.design.catalogue
-        positions = scope.gap_positions
+        positions = constraints.gap_positions
         self.gaps = self.catalogue.candidate(positions, "AO") if len(positions) else NO_OUTLIERS
         self._latest: Estimate | None = None
 
@@ -123,7 +123,7 @@ class Problem:
     @cached_property
     def gap_system(self) -> System:
         """The gaps and the start, which are integrated out, with the regression and the outliers held."""
-        free, last = self.scope.missing[self.scope.gap_positions], np.zeros(len(self.gaps), bool)
+        free, last = self.constraints.missing[self.constraints.gap_positions], np.zeros(len(self.gaps), bool)
         return System(self.nuisance.without_regression(), self.gaps, free, last)
 
     @cached_property
@@ -135,7 +135,7 @@ class Problem:
     @cached_property
     def band(self) -> Floats | None:
         """An AO's whitened effect by lag, if the objective splits wherever that many values are clean."""
-        names = [self.catalogue.names[kind] for kind in self.scope.searched_kinds]
+        names = [self.catalogue.names[kind] for kind in self.constraints.searched_kinds]
         return self.design.additive_band() if set(names) <= set(BANDED_TYPES) else None
 
     def for_search(self, pattern: Ints) -> "Problem":
@@ -147,9 +147,9 @@ class Problem:
         """
         if self.band is None:
             return self
-        known = self.scope.known
+        known = self.constraints.known
         banded_kinds = [self.catalogue.kind(name) for name in BANDED_TYPES]
-        long = np.array([candidate % len(self.catalogue) not in banded_kinds for candidate in known], bool)
+        long = np.array([self.catalogue.kinds(candidate) not in banded_kinds for candidate in known], bool)
         if self.nuisance.count == self.nuisance.n_start and not long.any():
             return self
         estimate = self.estimate(pattern)
@@ -157,18 +157,18 @@ class Problem:
         self.nuisance.deduct_regression(whitened, estimate.coefficients)
         if long.any():
             self.design.deduct(whitened, known[long], estimate.sizes[: len(known)][long])
-        scope = Scope(self.scope.allowed, self.scope.missing, known[~long])
-        return Problem(whitened, self.nuisance.without_regression(), scope)
+        constraints = Constraints(self.constraints.allowed, self.constraints.missing, known[~long])
+        return Problem(whitened, self.nuisance.without_regression(), constraints)
 
     @cached_property
     def _bare_system(self) -> System:
         return self._system(NO_OUTLIERS, self.gaps)
 
     def _system(self, pattern: Ints, gaps: Ints) -> System:
-        members = np.concatenate([gaps, self.scope.known, pattern])
+        members = np.concatenate([gaps, self.constraints.known, pattern])
         free = np.ones((len(members), self.width), bool)
-        free[: len(gaps)] = self.scope.missing[gaps // len(self.catalogue)]
-        last = self.design.persistent[members % len(self.catalogue)]
+        free[: len(gaps)] = self.constraints.missing[self.catalogue.positions(gaps)]
+        last = self.design.persistent[self.catalogue.kinds(members)]
         last[: len(gaps)] = False
         system = System(self.nuisance, members, free, last)
         if len(members) > len(gaps) and not system.pivots[system.nuisance_columns].all():

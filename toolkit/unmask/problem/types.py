@@ -125,6 +125,12 @@ class Catalogue:
         """Return positions and kinds."""
         return np.divmod(candidates, len(self))
 
+    def positions(self, candidates: Any) -> Any:
+        return candidates // len(self)
+
+    def kinds(self, candidates: Any) -> Any:
+        return candidates % len(self)
+
     def feedback(self, name: str) -> dict[int, float]:
         return TYPES[name].feedback(self.decay, self.period or 1)
 

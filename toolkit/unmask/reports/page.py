@@ -2,7 +2,7 @@
 
 import base64
 import html
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from unmask._version import __version__
 from unmask.errors import InputError
@@ -10,9 +10,7 @@ from unmask.reports import summary
 from unmask.reports.result_plot import plot_residuals, plot_result
 from unmask.reports.style import PrivateFigure
 from unmask.reports.tables import TABLE_CSS, escape_html
-
-if TYPE_CHECKING:
-    from unmask.results.result import Result
+from unmask.results.findings import Findings
 
 _MOST_ROWS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -29,26 +27,26 @@ footer { margin-top: 2.5rem; color: #5A626C; font-size: 0.85rem; }
 """
 
 
-def result_page(result: "Result", masking: Any, name: str = "") -> str:
+def result_page(findings: Findings, masking: Any, name: str = "") -> str:
     """`masking` is a masking report, or the refusal to make one."""
-    title, coefficients = summary.headline(result), summary.coefficient_section(result)
+    title, coefficients = summary.headline(findings), summary.coefficient_section(findings)
     parts = [
-        summary.facts_html(result),
+        summary.facts_html(findings),
         _image(
-            plot_result(result),
+            plot_result(findings),
             "The series with its outliers, and each time's statistic against the threshold",
         ),
-        "<h2>Outliers</h2>" * bool(len(result.outliers)),
-        *(section.html("h2") for section in summary.sections(result, _MOST_ROWS)),
-        summary.alternative_section(result).html("h2"),
+        "<h2>Outliers</h2>" * bool(len(findings.outliers)),
+        *(section.html("h2") for section in summary.sections(findings, _MOST_ROWS)),
+        summary.alternative_section(findings).html("h2"),
         _masking(masking),
-        summary.diagnostic_section(result).html("h2"),
+        summary.diagnostic_section(findings).html("h2"),
         _image(
-            plot_residuals(result),
+            plot_residuals(findings),
             "The residuals over time, their autocorrelations and their normal quantiles",
         ),
     ]
-    if len(result.coefficients):
+    if len(findings.coefficients):
         table = summary.Section("", coefficients.table).html()
         parts.append(f"<details><summary>{coefficients.title}</summary>{table}</details>")
     return _page(name, [f"<p>{escape_html(title)}</p>", *parts]) if name else _page(title, parts)

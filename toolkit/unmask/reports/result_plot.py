@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,17 +19,15 @@ from unmask.problem.types import TYPES
 from unmask.reports import style
 from unmask.reports.style import PrivateFigure, decimate, new_figure, plain, type_style
 from unmask.reports.summary import types_by_threshold
-
-if TYPE_CHECKING:
-    from unmask.results.result import Result
+from unmask.results.findings import Findings
 
 _MOST_PANELS, _MOST_LABELS, _MOST_SHADES = 6, 14, 200
 _LONGEST_NAME = 26
 _DASHES = ((4, 3), (1, 2), (6, 2, 1, 2), (10, 3))
 
 
-def plot_result(result: "Result", variables: Any = None) -> PrivateFigure:
-    series, outliers, cleaned = result._series, result.outliers, result._cleaned
+def plot_result(findings: Findings, variables: Any = None) -> PrivateFigure:
+    series, outliers, cleaned = findings.series, findings.outliers, findings.cleaned
     columns = _chosen_columns(series, outliers, variables)
     heights = [2.6 if len(columns) == 1 else 1.8] * len(columns) + [1.4]
     figure, grid = new_figure(
@@ -46,8 +44,8 @@ def plot_result(result: "Result", variables: Any = None) -> PrivateFigure:
             axes.plot(x[rows["position"]], observed[rows["position"]], **type_style(kind))
         axes.set_ylabel(_variable_label(series, column))
         axes.margins(x=0.015, y=0.1)
-    _draw_statistics(grid[-1, 0], x, result)
-    _shade_episodes(grid[:, 0], x, result)
+    _draw_statistics(grid[-1, 0], x, findings)
+    _shade_episodes(grid[:, 0], x, findings)
 
     marks = [
         Line2D([], [], label=TYPES[name].title, **type_style(name))
@@ -72,9 +70,9 @@ def plot_result(result: "Result", variables: Any = None) -> PrivateFigure:
     return figure
 
 
-def plot_residuals(result: "Result") -> PrivateFigure:
+def plot_residuals(findings: Findings) -> PrivateFigure:
     """Draw the standardised residuals over time, their autocorrelations, and their normal quantiles."""
-    series, residuals = result._series, result._residuals[:, :_MOST_PANELS]
+    series, residuals = findings.series, findings.residuals[:, :_MOST_PANELS]
     figure, grid = new_figure(1, 3, size=(9.0, 2.7), width_ratios=[1.6, 1.1, 1])
     over_time, correlations, quantiles = grid[0]
     x = time_coordinates(series, over_time, ticks=5)
@@ -155,12 +153,12 @@ def _line(axes: Axes, x: Any, values: Floats, linewidth: float = 1.1, **look: An
     axes.plot(x[kept], values[kept], linewidth=linewidth, **look)
 
 
-def _draw_statistics(axes: Axes, x: Any, result: "Result") -> None:
-    outliers, misses, costs = result.outliers, result.near_misses, sorted(result.thresholds.values())
-    highest = np.fmax.reduce(result.statistics.to_numpy(), axis=1)
+def _draw_statistics(axes: Axes, x: Any, findings: Findings) -> None:
+    outliers, misses, costs = findings.outliers, findings.near_misses, sorted(findings.thresholds.values())
+    highest = np.fmax.reduce(findings.statistics.to_numpy(), axis=1)
     highest[outliers["position"]] = outliers["statistic"]
     _line(axes, x, highest, color=style.INK, linewidth=0.6, alpha=0.75)
-    groups = types_by_threshold(result)
+    groups = types_by_threshold(findings)
     for (cost, names), dashes in zip(groups.items(), cycle(_DASHES), strict=False):
         label = "threshold" if len(groups) == 1 else f"threshold for {', '.join(names)}"
         axes.axhline(cost, color=style.INK, linestyle=(0, dashes), linewidth=0.9, label=label)
@@ -184,12 +182,12 @@ def _draw_statistics(axes: Axes, x: Any, result: "Result") -> None:
     axes.minorticks_off()
     axes.set_ylabel("statistic")
     axes.set_xmargin(0.015)
-    _label_outliers(axes, x, result)
+    _label_outliers(axes, x, findings)
 
 
-def _label_outliers(axes: Axes, x: Any, result: "Result") -> None:
+def _label_outliers(axes: Axes, x: Any, findings: Findings) -> None:
     """Write the times of the strongest outliers, without any zone's offset, where they have room."""
-    series, strongest = result._series, result.outliers.nlargest(_MOST_LABELS, "statistic")
+    series, strongest = findings.series, findings.outliers.nlargest(_MOST_LABELS, "statistic")
     taken: list[tuple[float, float]] = []
     for position, statistic in zip(strongest["position"], strongest["statistic"], strict=True):
         text, share = re.sub(r"(?<=:\d\d)[+-]\d\d:\d\d$", "", series.label(position)), position / series.n
@@ -207,8 +205,8 @@ def _label_outliers(axes: Axes, x: Any, result: "Result") -> None:
             axes.annotate(plain(text), (x[position], statistic), (0, 6), **look)
 
 
-def _shade_episodes(panels: Any, x: Any, result: "Result") -> None:
-    spans = result.outliers.groupby("episode")["position"].agg(["min", "max"])
+def _shade_episodes(panels: Any, x: Any, findings: Findings) -> None:
+    spans = findings.outliers.groupby("episode")["position"].agg(["min", "max"])
     spans = spans[spans["max"] > spans["min"]]
     for start, end in spans.loc[(spans["max"] - spans["min"]).nlargest(_MOST_SHADES).index].to_numpy():
         for axes in panels:

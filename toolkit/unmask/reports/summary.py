@@ -2,17 +2,14 @@
 
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from unmask.problem.types import TYPES
 from unmask.reports import tables
 from unmask.reports.wording import counted, join_words, number_text, p_number, size_text
+from unmask.results.findings import Findings
 from unmask.results.outlier_table import series_suffixes
-
-if TYPE_CHECKING:
-    from unmask.results.result import Result
 
 _MOST_SIZES = 4
 _LINE = 100
@@ -37,24 +34,24 @@ class Section:
         return title + table + "".join(f"<p>{tables.escape_html(note)}</p>" for note in self.notes)
 
 
-def summary_text(result: "Result", most: int = 30) -> str:
-    parts = [f"{headline(result)}\n{tables.to_text(facts(result)).partition(chr(10))[2]}"]
-    parts += [section.text() for section in sections(result, most)]
-    return "\n\n".join([*parts, *(wrapped(f"Warning: {doubt}") for doubt in result.warnings)])
+def summary_text(findings: Findings, most: int = 30) -> str:
+    parts = [f"{headline(findings)}\n{tables.to_text(facts(findings)).partition(chr(10))[2]}"]
+    parts += [section.text() for section in sections(findings, most)]
+    return "\n\n".join([*parts, *(wrapped(f"Warning: {doubt}") for doubt in findings.warnings)])
 
 
-def summary_html(result: "Result") -> str:
-    body = "".join(section.html() for section in sections(result, 30))
-    title = f"<h3>{tables.escape_html(headline(result))}</h3>"
-    return f"<div><style>{tables.TABLE_CSS}</style>{title}{facts_html(result)}{body}</div>"
+def summary_html(findings: Findings) -> str:
+    body = "".join(section.html() for section in sections(findings, 30))
+    title = f"<h3>{tables.escape_html(headline(findings))}</h3>"
+    return f"<div><style>{tables.TABLE_CSS}</style>{title}{facts_html(findings)}{body}</div>"
 
 
 def wrapped(text: str) -> str:
     return textwrap.fill(tables.escape_text(text), _LINE, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def headline(result: "Result") -> str:
-    series, origins = result._series, result.outliers["origin"]
+def headline(findings: Findings) -> str:
+    series, origins = findings.series, findings.outliers["origin"]
     found = counted(len(origins), "outlier") if len(origins) else "No outliers"
     known = f" ({count} known)" if (count := int((origins == "known").sum())) else ""
     variables = f" of {series.width} variables" if series.width > 1 else ""
@@ -62,53 +59,53 @@ def headline(result: "Result") -> str:
     return f"{found}{known} in {counted(series.n, 'observation')}{variables}, {span}"
 
 
-def types_by_threshold(result: "Result") -> dict[float, list[str]]:
+def types_by_threshold(findings: Findings) -> dict[float, list[str]]:
     groups: dict[float, list[str]] = {}
-    for name, cost in result.thresholds.items():
+    for name, cost in findings.thresholds.items():
         groups.setdefault(float(f"{cost:.3g}"), []).append(name)
     return groups
 
 
-def facts(result: "Result") -> pd.DataFrame:
-    search, by_cost = result._search, types_by_threshold(result)
+def facts(findings: Findings) -> pd.DataFrame:
+    search, by_cost = findings.search, types_by_threshold(findings)
     costs = "; ".join(f"{cost:.1f} for {join_words(names)}" for cost, names in by_cost.items())
     basis = f"alpha = {search['alpha']:g}" if search["penalty"] is None else "a flat penalty"
-    proof = "certified: no pattern is better" if result.certified else "not certified as the best"
+    proof = "certified: no pattern is better" if findings.certified else "not certified as the best"
     rows = [
-        ("Model", f"{result.description}; log-likelihood {number_text(result.log_likelihood, 2)}"),
+        ("Model", f"{findings.description}; log-likelihood {number_text(findings.log_likelihood, 2)}"),
         ("Threshold", f"{costs} ({basis})"),
-        ("Search", f"{search['engine']} engine; objective {number_text(result.objective, 2)}, {proof}"),
+        ("Search", f"{search['engine']} engine; objective {number_text(findings.objective, 2)}, {proof}"),
     ]
     return pd.DataFrame(rows)
 
 
-def facts_html(result: "Result") -> str:
+def facts_html(findings: Findings) -> str:
     """The facts, then the warnings, which a reader must meet before the tables."""
-    lines = (f"<b>{name}:</b> {tables.escape_html(text)}" for name, text in facts(result).to_numpy())
+    lines = (f"<b>{name}:</b> {tables.escape_html(text)}" for name, text in facts(findings).to_numpy())
     doubts = (
         f'<p style="{_WARNING_STYLE}"><b>Warning:</b> {tables.escape_html(doubt)}</p>'
-        for doubt in result.warnings
+        for doubt in findings.warnings
     )
     return f"<p>{'<br>'.join(lines)}</p>{''.join(doubts)}"
 
 
-def sections(result: "Result", most: int) -> list[Section]:
+def sections(findings: Findings, most: int) -> list[Section]:
     found = (
-        outlier_section(result, most),
-        episode_section(result, most),
-        near_miss_section(result, most // 10),
+        outlier_section(findings, most),
+        episode_section(findings, most),
+        near_miss_section(findings, most // 10),
     )
     return [section for section in found if section.table is not None and len(section.table)]
 
 
-def outlier_section(result: "Result", most: int) -> Section:
-    outliers, series = result.outliers, result._series
+def outlier_section(findings: Findings, most: int) -> Section:
+    outliers, series = findings.outliers, findings.series
     shown = (
         outliers.loc[outliers["statistic"].nlargest(most).index.sort_values()]
         if len(outliers) > most
         else outliers
     )
-    table = _tests_table(result, shown)
+    table = _tests_table(findings, shown)
     if (shown["origin"] == "known").any():
         table["origin"] = shown["origin"]
     if (shown["indistinguishable_from"] != "").any():
@@ -124,9 +121,9 @@ def outlier_section(result: "Result", most: int) -> Section:
     return Section("", table, tuple(notes))
 
 
-def episode_section(result: "Result", most: int) -> Section:
-    episodes, series = result.episodes, result._series
-    starts = result.outliers.groupby("episode")["position"].min()
+def episode_section(findings: Findings, most: int) -> Section:
+    episodes, series = findings.episodes, findings.series
+    starts = findings.outliers.groupby("episode")["position"].min()
     joint = episodes[episodes["n_outliers"] > 1]
     rows = [
         {
@@ -136,7 +133,7 @@ def episode_section(result: "Result", most: int) -> Section:
             "outliers": episode["n_outliers"],
             **{
                 f"average {title}": f"{episode['size' + suffix]:.3g}"
-                for title, suffix in _size_titles(result)
+                for title, suffix in _size_titles(findings)
             },
         }
         for number, episode in joint.head(most).to_dict("index").items()
@@ -144,15 +141,15 @@ def episode_section(result: "Result", most: int) -> Section:
     return Section("Episodes", pd.DataFrame(rows), _rest(len(joint) - most, "episodes"))
 
 
-def near_miss_section(result: "Result", most: int) -> Section:
-    misses = result.near_misses
+def near_miss_section(findings: Findings, most: int) -> Section:
+    misses = findings.near_misses
     return Section(
-        "Near misses", _tests_table(result, misses.head(most)), _rest(len(misses) - most, "near_misses")
+        "Near misses", _tests_table(findings, misses.head(most)), _rest(len(misses) - most, "near_misses")
     )
 
 
-def alternative_section(result: "Result") -> Section:
-    series, alternatives, answer = result._series, result.alternatives, result.objective
+def alternative_section(findings: Findings) -> Section:
+    series, alternatives, answer = findings.series, findings.alternatives, findings.objective
     patterns = [
         [f"{outlier.type} {series.label(series.position(outlier.time))}" for outlier in outliers]
         for outliers in alternatives["outliers"]
@@ -168,29 +165,29 @@ def alternative_section(result: "Result") -> Section:
     return Section("The best patterns", pd.DataFrame(table))
 
 
-def coefficient_section(result: "Result") -> Section:
-    coefficients = result.coefficients
+def coefficient_section(findings: Findings) -> Section:
+    coefficients = findings.coefficients
     estimates = map(size_text, coefficients["estimate"], coefficients["std_error"])
     return Section(
         "Coefficients", pd.DataFrame({"parameter": coefficients.index, "estimate": list(estimates)})
     )
 
 
-def diagnostic_section(result: "Result") -> Section:
-    findings = result.diagnostics
+def diagnostic_section(findings: Findings) -> Section:
+    tests = findings.diagnostics
     table = {
-        "test": findings.index,
-        "effect": [f"{effect:.3g}" for effect in findings["effect"]],
-        "p-value": [p_number(p_value) for p_value in findings["p_value"]],
-        "warning": ["yes" if warns else "no" for warns in findings["warns"]],
+        "test": tests.index,
+        "effect": [f"{effect:.3g}" for effect in tests["effect"]],
+        "p-value": [p_number(p_value) for p_value in tests["p_value"]],
+        "warning": ["yes" if warns else "no" for warns in tests["warns"]],
     }
     return Section("Does the model fit?", pd.DataFrame(table))
 
 
-def _tests_table(result: "Result", rows: pd.DataFrame) -> pd.DataFrame:
-    series = result._series
+def _tests_table(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
+    series = findings.series
     table = {"time": list(map(series.label, rows["position"])), "type": list(rows["type"])}
-    for title, suffix in _size_titles(result):
+    for title, suffix in _size_titles(findings):
         table[title] = list(map(size_text, rows[f"size{suffix}"], rows[f"std_error{suffix}"]))
     table["statistic"] = [number_text(statistic, 1) for statistic in rows["statistic"]]
     if "origin" in rows:
@@ -202,8 +199,8 @@ def _tests_table(result: "Result", rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table, rows.index)
 
 
-def _size_titles(result: "Result") -> list[tuple[str, str]]:
-    suffixes = series_suffixes(result._series) if result._series.width <= _MOST_SIZES else []
+def _size_titles(findings: Findings) -> list[tuple[str, str]]:
+    suffixes = series_suffixes(findings.series) if findings.series.width <= _MOST_SIZES else []
     return [(f"size in {suffix[1:]}" if suffix else "size", suffix) for suffix in suffixes]
 
 

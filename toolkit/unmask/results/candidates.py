@@ -6,12 +6,12 @@ from scipy.special import chdtrc
 
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
-from unmask.engines.base import Outcome
 from unmask.models.base import Fit
 from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import share_of
 from unmask.results.outlier_table import candidate_columns, size_columns, sizes_if_added, touched_names
 from unmask.results.rivals import rivals_of
+from unmask.search.contract import Outcome
 
 NEAR = 2 / 3
 """The share of its threshold that makes a candidate a near miss."""
@@ -22,16 +22,16 @@ _EXACT_BUDGET = 30_000_000  # pairs of a candidate and an estimated effect
 
 def statistics_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
     fit = outcome.fit
-    setup, estimate, kinds = fit.setup, fit.estimate, len(fit.setup.catalogue)
+    setup, estimate, catalogue = fit.setup, fit.estimate, fit.setup.catalogue
     gains = _gains(fit)
     shown = np.isin(setup.catalogue.names, setup.types)
-    gains[:, ~shown] = gains[setup.missing.all(axis=1)] = gains[setup.known // kinds] = np.nan
+    gains[:, ~shown] = gains[setup.missing.all(axis=1)] = gains[catalogue.positions(setup.known)] = np.nan
     for outlier in fit.pattern.tolist():
         rivals = rivals_of(outcome, outlier, refine=False)
-        retyped = rivals.candidates // kinds == outlier // kinds
+        retyped = catalogue.positions(rivals.candidates) == catalogue.positions(outlier)
         gains.flat[rivals.candidates[retyped]] = rivals.statistics[retyped]
     gains.flat[estimate.outliers] = fit.tests()[0]
-    shown[setup.known % kinds] = True
+    shown[catalogue.kinds(setup.known)] = True
     return pd.DataFrame(gains[:, shown], series.index, pd.Index(setup.catalogue.names, name="type")[shown])
 
 
@@ -39,8 +39,8 @@ def near_miss_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
     fit, catalogue = outcome.fit, outcome.fit.setup.catalogue
     kinds, gains = len(catalogue), _gains(fit)
     costs = outcome.penalty.marginal(np.arange(gains.size), fit.pattern, catalogue).reshape(gains.shape)
-    shares = gains * fit.setup.scope.allowed / np.maximum(costs, 1e-9)
-    shares[fit.pattern // kinds] = 0.0
+    shares = gains * fit.setup.constraints.allowed / np.maximum(costs, 1e-9)
+    shares[catalogue.positions(fit.pattern)] = 0.0
     best = shares.max(axis=1)
     cost = min(outcome.penalty.costs)
     same_bump, near = (share_of(cost, share, series.width) / cost for share in (_SAME_BUMP, NEAR))
@@ -51,7 +51,7 @@ def near_miss_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
     candidates = peaks * kinds + shares[peaks].round(6).argmax(axis=1)
     columns = candidate_tests(fit.estimate, candidates, costs.flat[candidates], series)
     if fit.null is not None:  # from the same bootstrap as the outliers' own
-        columns["p_value"] = fit.null.p_values(columns["statistic"], candidates % kinds)
+        columns["p_value"] = fit.null.p_values(columns["statistic"], catalogue.kinds(candidates))
     return pd.DataFrame(columns)
 
 

@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,8 @@ from unmask._version import __version__
 from unmask.data import tagged
 from unmask.data.series import LabelledSeries
 from unmask.problem.types import Outlier
+from unmask.results.findings import Findings
 from unmask.results.outlier_table import series_suffixes
-
-if TYPE_CHECKING:
-    from unmask.results.result import Result
 
 FORMAT, FORMAT_VERSION = "unmask result", 1
 
@@ -31,22 +29,20 @@ _TIMES = ("time", "start", "end")
 _BY_TIME = ("time", "variable")
 
 
-def to_dataset(result: "Result") -> xr.Dataset:
-    series, statistics, saved = result._series, result.statistics, result._saved
-    if saved is not None:
-        return saved.copy(deep=True)
-    setup, dataset = result._job.setup, series.to_dataset()
+def to_dataset(findings: Findings) -> xr.Dataset:
+    series, statistics = findings.series, findings.statistics
+    setup, dataset = findings.job.setup, series.to_dataset()
     variables: dict[str, Any] = {
-        "cleaned": (_BY_TIME, result._cleaned),
-        "effects": (_BY_TIME, series.values - result._cleaned),
-        "residuals": (_BY_TIME, result._residuals),
+        "cleaned": (_BY_TIME, findings.cleaned),
+        "effects": (_BY_TIME, series.values - findings.cleaned),
+        "residuals": (_BY_TIME, findings.residuals),
         "type": ("type", _text(statistics.columns)),
         "statistic": (("time", "type"), statistics.to_numpy(copy=True)),
-        "threshold": ("type", [result.thresholds.get(name, np.nan) for name in statistics.columns]),
-        **_alternatives(result),
+        "threshold": ("type", [findings.thresholds.get(name, np.nan) for name in statistics.columns]),
+        **_alternatives(findings),
     }
     for name, dimension in _TABLES.items():
-        variables |= _table_variables(getattr(result, name), dimension, series, dataset["time"].to_numpy())
+        variables |= _table_variables(getattr(findings, name), dimension, series, dataset["time"].to_numpy())
     if setup.exog.names:
         variables["exog"] = (("exog_row", "regressor"), np.vstack([setup.exog.values, setup.exog.future]))
         variables["regressor"] = ("regressor", _text(setup.exog.names))
@@ -54,14 +50,14 @@ def to_dataset(result: "Result") -> xr.Dataset:
         format=FORMAT,
         format_version=FORMAT_VERSION,
         unmask_version=__version__,
-        description=_text([result.description]).item(),
-        objective=result.objective,
-        log_likelihood=result.log_likelihood,
-        certified=int(result.certified),
-        warnings=json.dumps(result.warnings),
-        call=_packed(_call(result)),
-        fit=_packed({"state": result._fit.state(), **asdict(result._outcome.penalty)}),
-        details=_packed(result.details),
+        description=_text([findings.description]).item(),
+        objective=findings.objective,
+        log_likelihood=findings.log_likelihood,
+        certified=int(findings.certified),
+        warnings=json.dumps(findings.warnings),
+        call=_packed(_call(findings)),
+        fit=_packed({"state": findings.fit.state(), **asdict(findings.outcome.penalty)}),
+        details=_packed(findings.details),
     )
 
 
@@ -83,9 +79,9 @@ def recalled(dataset: xr.Dataset, series: LabelledSeries) -> dict[str, Any]:
             dataset["statistic"].to_numpy(), series.index, pd.Index(types, name="type")
         ),
         "thresholds": {name: cost for name, cost in thresholds if name in call["types"]},
-        "_cleaned": dataset["cleaned"].to_numpy(),
-        "_residuals": dataset["residuals"].to_numpy(),
-        "_search": {name: call[name] for name in ("engine", "alpha", "penalty")},
+        "cleaned": dataset["cleaned"].to_numpy(),
+        "residuals": dataset["residuals"].to_numpy(),
+        "search": {name: call[name] for name in ("engine", "alpha", "penalty")},
         "description": attrs["description"],
         "objective": float(attrs["objective"]),
         "log_likelihood": float(attrs["log_likelihood"]),
@@ -103,13 +99,13 @@ def _packed(items: dict[str, Any]) -> str:
     return json.dumps({name: tagged.encode(item) for name, item in items.items()})
 
 
-def _call(result: "Result") -> dict[str, Any]:
-    job, setup = result._job, result._job.setup
+def _call(findings: Findings) -> dict[str, Any]:
+    job, setup = findings.job, findings.job.setup
     return {
         "model": type(job.model).__name__,
         "model_settings": job.model.settings(),
-        "engine": result._engine.name,
-        "engine_settings": asdict(result._engine),  # type: ignore[call-overload]
+        "engine": findings.engine.name,
+        "engine_settings": asdict(findings.engine),  # type: ignore[call-overload]
         "types": list(setup.types),
         "catalogue": list(setup.catalogue.names),
         "decay": setup.catalogue.decay,
@@ -125,8 +121,8 @@ def _call(result: "Result") -> dict[str, Any]:
     }
 
 
-def _alternatives(result: "Result") -> dict[str, Any]:
-    alternatives, series = result.alternatives, result._series
+def _alternatives(findings: Findings) -> dict[str, Any]:
+    alternatives, series = findings.alternatives, findings.series
     members = [outlier for pattern in alternatives["outliers"] for outlier in pattern]
     counts = [len(pattern) for pattern in alternatives["outliers"]]
     sizes = np.array([outlier.size for outlier in members], float).reshape(-1, series.width)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from unmask._typing import Bools
-from unmask.engines.base import Job
 from unmask.errors import InputError
 from unmask.models.arima import ARIMA
 from unmask.models.arima.logarithms import is_positive
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.results import residual_tests as tests
+from unmask.search.contract import Job
 
 _LEVEL = 0.002
 _LEVEL_WITH_DETECTIONS = 0.01
@@ -26,7 +26,7 @@ _WINDOW = 32_768
 _UNRELIABLE = "so the detections and their p-values are unreliable"
 
 
-class Finding(NamedTuple):
+class Diagnosis(NamedTuple):
     """`advice` is empty unless the test is cause for a warning."""
 
     test: str
@@ -35,7 +35,7 @@ class Finding(NamedTuple):
     advice: str = ""
 
 
-def diagnose(job: Job, fit: Fit) -> list[Finding]:
+def diagnose(job: Job, fit: Fit) -> list[Diagnosis]:
     findings = [_outlier_share(job, fit)]
     if isinstance(fit, LinearFit) and job.model.estimated and job.setup.series.width == 1:
         findings += [_counts(job), *_logarithms(job, fit)]
@@ -56,26 +56,26 @@ def diagnose(job: Job, fit: Fit) -> list[Finding]:
 def judged_rows(fit: Fit) -> Bools:
     """Leave out gaps and the times just after them, outliers, excluded times and a diffuse start."""
     setup, judged = fit.setup, np.ones(fit.setup.series.n, bool)
-    gaps = setup.scope.gap_positions
+    gaps = setup.constraints.gap_positions
     judged[gaps] = judged[np.minimum(gaps + 1, len(judged) - 1)] = False
-    judged[fit.estimate.outliers // len(setup.catalogue)] = judged[setup.excluded] = False
+    judged[setup.catalogue.positions(fit.estimate.outliers)] = judged[setup.excluded] = False
     judged[: fit.dynamics.n_diffuse if isinstance(fit, LinearFit) else 0] = False
     return judged
 
 
-def _outlier_share(job: Job, fit: Fit) -> Finding:
+def _outlier_share(job: Job, fit: Fit) -> Diagnosis:
     count, n = (
         len(fit.pattern),
-        job.setup.series.n - len(job.setup.scope.gap_positions) // job.setup.series.width,
+        job.setup.series.n - len(job.setup.constraints.gap_positions) // job.setup.series.width,
     )
     advice = (
         f"{count:,} of {n:,} observations are flagged, which is too many to be exceptions. The model "
         "probably does not fit, or the threshold is too low: try another model, logs, or a smaller alpha."
     )
-    return Finding("share of outliers", count / n, math.nan, advice * (count > max(5, n / 10)))
+    return Diagnosis("share of outliers", count / n, math.nan, advice * (count > max(5, n / 10)))
 
 
-def _counts(job: Job) -> Finding:
+def _counts(job: Job) -> Diagnosis:
     values = job.setup.series.values[-_WINDOW:, 0]
     values = values[~np.isnan(values)]
     whole = len(values) and values.min() >= 0 and (values == np.rint(values)).all()
@@ -84,10 +84,10 @@ def _counts(job: Job) -> Finding:
         "The data look like counts, and small counts are far from Gaussian: their variance follows their "
         "level. Try model=unmask.INGARCH()."
     )
-    return Finding("small counts", small, math.nan, advice * bool(small > 0.25))
+    return Diagnosis("small counts", small, math.nan, advice * bool(small > 0.25))
 
 
-def _logarithms(job: Job, fit: Fit) -> list[Finding]:
+def _logarithms(job: Job, fit: Fit) -> list[Diagnosis]:
     """Where the model was left to be chosen, choose it on logarithms too, with the same outliers."""
     model, setup = job.model, job.setup
     if type(model) is not ARIMA or model.order or model.transform or not job.refit:
@@ -95,14 +95,14 @@ def _logarithms(job: Job, fit: Fit) -> list[Finding]:
     if setup.series.n > _WINDOW or not is_positive(setup):
         return []
     try:
-        gain = fit.criterion - replace(model, transform="log").estimate(setup, fit.pattern, fit).criterion
+        gain = fit.criterion - replace(model, transform="log").fit_to(setup, fit.pattern, fit).criterion
     except InputError:  # the logarithms have no noise
         return []
     advice = (
         "Logarithms fit this series clearly better, so outliers where its level is low may be missed, and "
         'ordinary values flagged where it is high. Try model=unmask.ARIMA(transform="auto").'
     )
-    return [Finding("logarithms", gain, math.nan, advice * bool(gain > _CLEAR_GAIN))]
+    return [Diagnosis("logarithms", gain, math.nan, advice * bool(gain > _CLEAR_GAIN))]
 
 
 def _named_cycle(peak: float, implied: list[float], n: int) -> float:
@@ -128,7 +128,7 @@ class _Residuals:
         self.values = np.where(judged[window, None], residuals[window], 0.0)
         self.squares = np.where(judged[window], squares[window], 0.0)
 
-    def seasonality(self) -> Finding:
+    def seasonality(self) -> Diagnosis:
         n, period = len(self.values), self.job.setup.catalogue.period or 1
         cycles = sorted({*self.series.cycles, period} - {1})
         found = [tests.periodicity(self.values)]
@@ -142,7 +142,7 @@ class _Residuals:
         effect, p_value, cycle = min(found, key=lambda each: each.p_value)
         p_value = min(p_value * (1 + len(lags)), 1.0)
         if p_value > _LEVEL or effect < 0.002:
-            return Finding("seasonality", effect, p_value)
+            return Diagnosis("seasonality", effect, p_value)
         cycle = _named_cycle(cycle, cycles, n)
         waves = sorted({cycle, *(each for each in cycles if 2 < each <= self.series.n / 2)})
         fourier = ", ".join(f"{each:g}: {max(min(3, math.ceil(each / 2) - 1), 1)}" for each in waves)
@@ -156,9 +156,9 @@ class _Residuals:
             f"Seasonality is unmodelled: the residuals repeat every {cycle:g} steps, {_UNRELIABLE}. "
             f"Model it with {' or '.join(remedies) or 'sines and cosines as exog'}."
         )
-        return Finding("seasonality", effect, p_value, advice)
+        return Diagnosis("seasonality", effect, p_value, advice)
 
-    def autocorrelation(self, muted: bool) -> Finding:
+    def autocorrelation(self, muted: bool) -> Diagnosis:
         n, width = self.values.shape
         fitted = max(self.fit.n_parameters - self.fit.problem.nuisance.n_regression // width, 0)
         lags = list(range(1, min(10 + fitted // width, n // 4) + 1))
@@ -171,17 +171,17 @@ class _Residuals:
         advice = f"The residuals are autocorrelated, most at lag {lag:g}, {_UNRELIABLE}. {remedy}."
         # The test needs many rows for each variable.
         warns = p_value < _LEVEL and effect > 0.01 and n >= 8 * width and not muted
-        return Finding("autocorrelation", effect, p_value, advice * bool(warns))
+        return Diagnosis("autocorrelation", effect, p_value, advice * bool(warns))
 
-    def noise_level(self) -> Finding:
+    def noise_level(self) -> Diagnosis:
         effect, p_value, _ = tests.excess_variance(self.magnitudes**2, self.series.width)
         advice = (
             f"The residuals have {effect:.2g} times the variance that the model allows, so ordinary "
             "values can be flagged. Use a model with more noise, or a higher penalty."
         )
-        return Finding("noise level", effect, p_value, advice * bool(p_value < _LEVEL and effect > 1.3))
+        return Diagnosis("noise level", effect, p_value, advice * bool(p_value < _LEVEL and effect > 1.3))
 
-    def spread(self) -> list[Finding]:
+    def spread(self) -> list[Diagnosis]:
         """Test for a variance change, clustering and heavy tails. They look alike, so only one warns."""
         detections, width = len(self.fit.pattern), self.series.width
         change = tests.variance_change(self.magnitudes)
@@ -224,6 +224,6 @@ class _Residuals:
             )
         names = ("variance change", "volatility clustering", "heavy tails")
         return [
-            Finding(name, evidence.effect, evidence.p_value, text)
+            Diagnosis(name, evidence.effect, evidence.p_value, text)
             for name, evidence, text in zip(names, (change, clusters, tails), advice, strict=True)
         ]

@@ -11,8 +11,6 @@ from unmask.data.containers import unpack
 from unmask.data.regressors import Regressors
 from unmask.data.series import LabelledSeries
 from unmask.data.stamps import is_numeric
-from unmask.engines.base import Job, Outcome, Request
-from unmask.engines.local import Local
 from unmask.errors import InputError
 from unmask.limits import MAX_VALUES
 from unmask.models.base import Fit
@@ -23,6 +21,8 @@ from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue
 from unmask.results.candidates import scored_columns
 from unmask.results.outlier_table import series_suffixes, sizes_if_added
+from unmask.search.contract import Job, Outcome, Request
+from unmask.search.local import Local
 
 _MOST_LINEARISATIONS = 5
 
@@ -98,7 +98,7 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
         longer = longer.with_pattern(pattern)
 
     # An unflagged time shows the test of its own value, which is the first of the types.
-    estimate, flagged = problem.estimate(pattern), np.isin(positions, pattern // len(catalogue))
+    estimate, flagged = problem.estimate(pattern), np.isin(positions, catalogue.positions(pattern))
     candidates = catalogue.candidate(positions, job.setup.types[0])
     candidates[flagged] = pattern
     sizes, covariances = sizes_if_added(estimate, candidates)
@@ -146,12 +146,12 @@ def _held(fit: Fit, longer: Fit) -> Problem:
     # Terms are centred on the series' length, so the history is solved again in the longer series' columns.
     start = history.nuisance.start, history.nuisance.precision[: history.nuisance.n_start]
     nuisance = Nuisance(history.design, *start, problem.nuisance.regression[:n])
-    estimate = Problem(problem.whitened[:n], nuisance, history.scope).estimate(fit.pattern)
+    estimate = Problem(problem.whitened[:n], nuisance, history.constraints).estimate(fit.pattern)
     outliers = _renumbered(estimate.outliers, history.catalogue, problem.catalogue)
-    lasting = ~np.isin(problem.catalogue.names, BANDED_TYPES)[outliers % len(problem.catalogue)]
+    lasting = ~np.isin(problem.catalogue.names, BANDED_TYPES)[problem.catalogue.kinds(outliers)]
     whitened = problem.whitened - problem.nuisance.regression @ estimate.coefficients
     whitened -= problem.design.synthesize(outliers[lasting], estimate.sizes[lasting])
-    scope = replace(problem.scope, known=np.sort(outliers[~lasting]))
+    scope = replace(problem.constraints, known=np.sort(outliers[~lasting]))
     return Problem(whitened, problem.nuisance.without_regression(), scope)
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
-from unmask.engines.base import Outcome
 from unmask.problem.estimate import Estimate
 from unmask.problem.types import Catalogue
 from unmask.results.episodes import Episode, episode_numbers
 from unmask.results.rivals import close_rivals
+from unmask.search.contract import Outcome
 
 _VARIABLE_PRICE = 6.63  # the 1% point of χ² with one degree of freedom
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
-from unmask.engines.base import Outcome
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import among
+from unmask.search.contract import Outcome
 
 CLOSE = 4.0
 """An objective worse by less than this cannot be ruled out. It is about the 5% point of χ²(1)."""
@@ -38,10 +38,15 @@ def rivals_of(outcome: Outcome, outlier: int, refine: bool = True) -> Rivals:
     others = np.delete(
         fit.pattern[max(rank - _NEIGHBOURS, 0) : rank + _NEIGHBOURS + 1], min(rank, _NEIGHBOURS)
     )
-    steps = _STEPS_AWAY_FOR_SHIFTS if problem.design.persistent[outlier % kinds] else _STEPS_AWAY
-    first = max(outlier // kinds - steps, 0)
-    nearby = first * kinds + np.flatnonzero(problem.scope.allowed[first : outlier // kinds + steps + 1])
-    group = np.append(outlier, nearby[(nearby != outlier) & ~among(nearby // kinds, others // kinds)])
+    steps = _STEPS_AWAY_FOR_SHIFTS if problem.design.persistent[catalogue.kinds(outlier)] else _STEPS_AWAY
+    first = max(catalogue.positions(outlier) - steps, 0)
+    nearby = first * kinds + np.flatnonzero(
+        problem.constraints.allowed[first : catalogue.positions(outlier) + steps + 1]
+    )
+    group = np.append(
+        outlier,
+        nearby[(nearby != outlier) & ~among(catalogue.positions(nearby), catalogue.positions(others))],
+    )
 
     information, shared = problem.gram_with_first(group, others, _GAP_MARGIN)
     gains = inverse_forms(information, fit.estimate.scores[group] + shared @ fit.estimate.pattern_sizes[rank])
@@ -51,7 +56,7 @@ def rivals_of(outcome: Outcome, outlier: int, refine: bool = True) -> Rivals:
         misfit = fit.exact_excess(outlier, group[1:], misfit)
     costs = penalty.marginal(group, others, catalogue)
     excess = misfit + costs[1:] - costs[0]
-    twins = (group[1:] // kinds == outlier // kinds) & (np.abs(misfit) < _IDENTICAL)
+    twins = (catalogue.positions(group[1:]) == catalogue.positions(outlier)) & (np.abs(misfit) < _IDENTICAL)
     order = np.argsort(excess.round(6), kind="stable")
     return Rivals(group[1:][order], gains[1:][order], excess[order], twins[order])
 
@@ -62,6 +67,6 @@ def close_rivals(outcome: Outcome, series: LabelledSeries, outlier: int) -> str:
     positions, kinds = catalogue.split(rivals.candidates[rivals.twins | (rivals.excess < CLOSE)])
     return ", ".join(
         catalogue.names[kind]
-        + ("" if position == outlier // len(catalogue) else f" at {series.label(position)}")
+        + ("" if position == catalogue.positions(outlier) else f" at {series.label(position)}")
         for position, kind in zip(positions.tolist(), kinds.tolist(), strict=True)
     )

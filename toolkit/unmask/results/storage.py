@@ -13,7 +13,6 @@ import xarray as xr
 from unmask._typing import Ints
 from unmask.data.regressors import Regressors, as_regressors
 from unmask.data.series import LabelledSeries
-from unmask.engines.base import ENGINES, Engine, Job, Outcome, Solution, distinct
 from unmask.errors import InputError
 from unmask.models.base import MODELS
 from unmask.models.setup import Setup
@@ -21,14 +20,19 @@ from unmask.problem.penalty import Penalty
 from unmask.problem.types import Catalogue
 from unmask.results.atomic import as_path, write_netcdf
 from unmask.results.dataset import FORMAT, FORMAT_VERSION, recalled, to_dataset, unpacked
-from unmask.results.result import Result
+from unmask.results.findings import Findings
+from unmask.search.contract import ENGINES, Engine, Job, Outcome, Solution, distinct
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CHECKED_ATTRIBUTES = ("series", "description", "warnings", "call", "fit", "details")
 
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
-    dataset = to_dataset(result)
+def as_dataset(findings: Findings) -> xr.Dataset:
+    return findings.dataset.copy(deep=True) if isinstance(findings, SavedFindings) else to_dataset(findings)
+
+
+def save(findings: Findings, path: str | os.PathLike[str]) -> None:
+    dataset = as_dataset(findings)
     dataset.attrs["checksum"] = _checksum(dataset)
     encoding = {
         name: {"fletcher32": True}
@@ -38,25 +42,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     write_netcdf(path, dataset, encoding)
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Open a result that `Result.save` wrote, in this release or an earlier one.
-
-    Its tables are the saved ones. Whatever needs the model, such as `check` or `accept`, rebuilds it from the
-    saved parameters, with no refitting.
-
-    Raises
-    ------
-    InputError
-        If the file is absent, damaged, not a result, or in the format of a later release.
-
-    Examples
-    --------
-    >>> import tempfile, unmask
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     unmask.detect([0.3, -1.2, 7.4, 1.0], unmask.Process()).save(f"{folder}/result.nc")
-    ...     load(f"{folder}/result.nc").pattern
-    (Outlier(time=2, type='AO', size=7.4),)
-    """
+def open_findings(path: str | os.PathLike[str]) -> "SavedFindings":
     foreign = InputError(f"{path} is not a saved unmask result. To read data from it, use unmask.read.")
     try:
         with as_path(path).open("rb") as file:
@@ -73,7 +59,7 @@ def load(path: str | os.PathLike[str]) -> Result:
             dataset = opened.load().drop_encoding()
         if dataset.attrs.pop("checksum") != _checksum(dataset):
             raise ValueError("its contents do not match their checksum")
-        return SavedResult(dataset)
+        return SavedFindings(dataset)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 and xarray report damage in every way there is
@@ -110,17 +96,16 @@ def _checksum(dataset: xr.Dataset) -> str:
     return digest.hexdigest()
 
 
-class SavedResult(Result):
-    """A result whose tables come from a file, and whose model is rebuilt only when it is needed."""
-
-    _saved: xr.Dataset
+class SavedFindings(Findings):
+    """Findings whose tables come from a file, and whose model is rebuilt only when it is needed."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
-        self._saved, self._series = dataset, LabelledSeries.from_dataset(dataset)
-        self._memory, self._call = recalled(dataset, self._series), unpacked(dataset.attrs["call"])
+        self.dataset, self.series = dataset, LabelledSeries.from_dataset(dataset)
+        self._call = unpacked(dataset.attrs["call"])
+        vars(self).update(recalled(dataset, self.series))
 
     @cached_property
-    def _job(self) -> Job:  # type: ignore[override]
+    def job(self) -> Job:  # type: ignore[override]
         call = self._call
         try:
             model = MODELS[call["model"]].from_settings(call["model_settings"])
@@ -135,29 +120,29 @@ class SavedResult(Result):
         return Job(model, self._setup, *options)
 
     @cached_property
-    def _engine(self) -> Engine:  # type: ignore[override]
+    def engine(self) -> Engine:  # type: ignore[override]
         return ENGINES[self._call["engine"]](**self._call["engine_settings"])
 
     @cached_property
-    def _outcome(self) -> Outcome:  # type: ignore[override]
-        saved, fitted = self._saved, unpacked(self._saved.attrs["fit"])
+    def outcome(self) -> Outcome:  # type: ignore[override]
+        saved, fitted = self.dataset, unpacked(self.dataset.attrs["fit"])
         answer = self._candidates("outlier")[saved["outlier_origin"].to_numpy().astype(str) == "detected"]
         members, ranks = self._candidates("member"), saved["member_alternative"].to_numpy()
         patterns = distinct([answer, *(members[ranks == rank] for rank in range(saved.sizes["alternative"]))])
         return Outcome(
-            self._job.model.restore(self._setup, answer, fitted["state"]),
+            self.job.model.restore(self._setup, answer, fitted["state"]),
             Penalty(tuple(fitted["costs"]), fitted["discount"]),
             Solution(tuple(patterns), self.certified, details=self.details),
         )
 
     @cached_property
     def _setup(self) -> Setup:
-        call, series = self._call, self._series
+        call, series = self._call, self.series
         exog = as_regressors(None, series)
         if call["regressors"]:
-            values = self._saved["exog"].to_numpy()
+            values = self.dataset["exog"].to_numpy()
             exog = Regressors(values[: series.n].copy(), tuple(call["regressors"]), values[series.n :].copy())
-        known = self._candidates("outlier")[self._saved["outlier_origin"].to_numpy().astype(str) == "known"]
+        known = self._candidates("outlier")[self.dataset["outlier_origin"].to_numpy().astype(str) == "known"]
         return Setup(
             series, exog, self._catalogue, tuple(call["types"]), known, np.array(call["excluded"], np.int64)
         )
@@ -168,6 +153,6 @@ class SavedResult(Result):
 
     def _candidates(self, dimension: str) -> Ints:
         positions, types = (
-            self._saved[f"{dimension}_{name}"].to_numpy().tolist() for name in ("position", "type")
+            self.dataset[f"{dimension}_{name}"].to_numpy().tolist() for name in ("position", "type")
         )
         return np.array(list(map(self._catalogue.candidate, positions, types)), np.int64)

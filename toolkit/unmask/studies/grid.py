@@ -11,12 +11,12 @@ import xarray as xr
 from unmask._checks import probability, whole_number
 from unmask._parallel import run_tasks
 from unmask._typing import Ints
-from unmask.detection import run
-from unmask.engines.base import Engine
 from unmask.errors import InputError
 from unmask.models.base import KnownModel
 from unmask.models.setup import as_outliers
 from unmask.problem.types import Outlier
+from unmask.result import run
+from unmask.search.contract import Engine
 from unmask.studies.method import Method, as_process
 from unmask.studies.penalties import critical_penalty
 from unmask.studies.scoring import classify, score

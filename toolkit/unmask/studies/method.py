@@ -6,10 +6,10 @@ from typing import Any
 
 from unmask._checks import one_of
 from unmask._typing import Floats
-from unmask.engines.base import Engine, Job
 from unmask.errors import InputError
 from unmask.models.base import KnownModel
 from unmask.options import Options
+from unmask.search.contract import Engine, Job
 
 TRUE_MODEL = "true"
 
@@ -33,7 +33,7 @@ class Method:
         return cls(**options)
 
     def prepare(self, values: Floats, process: KnownModel, decay: float, seed: int) -> tuple[Job, Engine]:
-        """Validate the options, and return what `detection.run` needs."""
+        """Validate the options, and return what `result.run` needs."""
         # The default linear model would know none of a volatility or count process's types.
         model = process if self.model == TRUE_MODEL else self.model or getattr(process, "family", None)
         chosen: dict[str, Any] = vars(self) | {"model": model}

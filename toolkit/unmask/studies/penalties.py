@@ -10,12 +10,12 @@ from scipy.special import chdtri
 from unmask._checks import one_of, probability, whole_number
 from unmask._parallel import run_tasks
 from unmask._typing import Floats
-from unmask.engines.auto import Auto
-from unmask.engines.base import Request
 from unmask.errors import InputError
 from unmask.models.base import KnownModel
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import NO_OUTLIERS
+from unmask.search.auto import Auto
+from unmask.search.contract import Request
 from unmask.studies.method import Method, as_process
 
 RULES = ("chi2", "gumbel", "bic", "simulation")
@@ -124,8 +124,8 @@ def _silencing_penalty(
     values = process.simulate(n, np.random.default_rng([seed, draw]))
     job, _ = method.prepare(values, process, decay, seed)
     job.model.check(job.setup)
-    problem = job.model.estimate(job.setup).problem.for_search(NO_OUTLIERS)
-    cost = float(problem.baseline.screening_gains[problem.scope.allowed].max())
+    problem = job.model.fit_to(job.setup).problem.for_search(NO_OUTLIERS)
+    cost = float(problem.baseline.screening_gains[problem.constraints.allowed].max())
     while True:
         penalty = Penalty.flat(cost, problem.catalogue)
         pattern = Auto().search(problem, Request(penalty)).best

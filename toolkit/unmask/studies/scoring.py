@@ -7,7 +7,7 @@ import numpy as np
 
 from unmask._typing import Bools, Ints
 from unmask.models.setup import as_outliers
-from unmask.results.result import Result
+from unmask.result import Result
 
 OUTCOMES = ("exact", "partial", "wrong", "none")
 """The scoring of Cucina, di Salvatore and Protopapas. Every answer is exactly one of these."""

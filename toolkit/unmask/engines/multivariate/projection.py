@@ -9,15 +9,16 @@ from scipy.special import chdtrc, chdtri
 from unmask._checks import whole_number
 from unmask._typing import Bools, Floats
 from unmask.data.series import LabelledSeries
-from unmask.engines.base import Job, Outcome, Procedure
 from unmask.engines.multivariate.suitability import objection_to
-from unmask.engines.outcomes import applied_penalty, conclude, most_outliers, noise_series, refitted
+from unmask.engines.outcomes import conclude, noise_series, refitted
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
 from unmask.models.var import VAR
 from unmask.problem.penalty import TIE_BREAK
 from unmask.progress import checkpoint
+from unmask.search.contract import Job, Outcome, Procedure
+from unmask.search.threshold import applied_penalty, most_outliers
 
 
 def whitening_matrix(values: Floats) -> Floats:
@@ -52,7 +53,7 @@ class Projection(Procedure):
         return objection_to(model, types)
 
     def run(self, job: Job) -> Outcome:
-        fit = job.model.estimate(job.setup)
+        fit = job.model.fit_to(job.setup)
         cost, cap = min(applied_penalty(job, fit).costs), most_outliers(job, fit)
         while len(fit.pattern) < cap and (found := self._next_outlier(fit, cost)) is not None:
             fit = refitted(job, fit, np.sort(np.append(fit.pattern, found)), choose=True)
@@ -65,8 +66,8 @@ class Projection(Procedure):
         return conclude(job, fit, penalty)
 
     def _next_outlier(self, fit: Fit, cost: float) -> int | None:
-        catalogue, free = fit.setup.catalogue, fit.setup.scope.allowed.copy()
-        free[fit.pattern // len(catalogue)] = False
+        catalogue, free = fit.setup.catalogue, fit.setup.constraints.allowed.copy()
+        free[catalogue.positions(fit.pattern)] = False
         if not (free.any() and (views := self._views(fit))):
             return None
         # The level of one multivariate test, shared among the directions.
@@ -106,7 +107,7 @@ class _View:
         catalogue = whole.catalogue
         series = LabelledSeries.unlabelled(projected)
         self._setup = Setup.build(series, catalogue.names, decay=catalogue.decay, period=catalogue.period)
-        self._model, self._fit = model, model.estimate(self._setup)
+        self._model, self._fit = model, model.fit_to(self._setup)
         self.gains = self._fit.estimate.screening_gains
 
     def best_shift(self, free: Bools, brief: Bools) -> tuple[float, int]:
@@ -120,7 +121,7 @@ class _View:
         best = (0.0, 0)
         for position in sorted({int(np.where(free, clue, -1.0).argmax()) for clue in evidence}):
             shift = catalogue.candidate(position, "LS")
-            refit = self._model.estimate(self._setup, np.array([shift]), self._fit, choose=False)
+            refit = self._model.fit_to(self._setup, np.array([shift]), self._fit, choose=False)
             ratio, near = self._fit.deviance - refit.deviance, slice(max(position - 1, 0), position + 1)
             # Near the end, or in differences, a brief outlier looks much like a shift.
             rival = (self.gains * brief)[near].max()

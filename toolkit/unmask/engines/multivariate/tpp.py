@@ -6,16 +6,17 @@ import numpy as np
 
 from unmask._checks import flag, probability, whole_number
 from unmask._typing import Floats, Ints
-from unmask.engines.base import Job, Outcome, Procedure
 from unmask.engines.multivariate import tpp_statistics
 from unmask.engines.multivariate.suitability import objection_to
 from unmask.engines.multivariate.tpp_statistics import COMPONENT, JOINT
-from unmask.engines.outcomes import conclude, most_outliers, refitted
+from unmask.engines.outcomes import conclude, refitted
 from unmask.errors import InputError
 from unmask.models.base import Fit, Model
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
+from unmask.search.contract import Job, Outcome, Procedure
+from unmask.search.threshold import most_outliers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +64,7 @@ class TPP(Procedure):
         return objection_to(model, types)
 
     def run(self, job: Job) -> Outcome:
-        fit = job.model.estimate(job.setup)
+        fit = job.model.fit_to(job.setup)
         critical, cap = self._critical_values(job, fit), most_outliers(job, fit)
         seen: set[bytes] = set()
         while fit.pattern.tobytes() not in seen and (self.stages == 3 or not seen):
@@ -73,7 +74,7 @@ class TPP(Procedure):
                 fit = refitted(job, fit, np.delete(fit.pattern, weakest))
         outcome = conclude(job, fit, Penalty(tuple(critical[JOINT].tolist())))
         details: dict[str, float | str | Floats] = {}
-        for kind in job.setup.scope.searched_kinds:
+        for kind in job.setup.constraints.searched_kinds:
             name = job.setup.catalogue.names[kind]
             details[f"critical_joint_{name}"] = float(critical[JOINT, kind])
             if np.isfinite(critical[COMPONENT, kind]):
@@ -82,7 +83,7 @@ class TPP(Procedure):
 
     def _critical_values(self, job: Job, fit: Fit) -> Floats:
         """Return those of J and of C², (2, kinds)."""
-        critical, kinds = np.full((2, len(job.setup.catalogue)), np.inf), job.setup.scope.searched_kinds
+        critical, kinds = np.full((2, len(job.setup.catalogue)), np.inf), job.setup.constraints.searched_kinds
         critical[JOINT] = job.penalty or 0.0
         if job.penalty is not None or not kinds:
             return critical
@@ -106,7 +107,7 @@ class TPP(Procedure):
 def _one_at_a_time(job: Job, fit: Fit, critical: Floats, cap: int) -> Ints:
     """Stage I: return the fit's pattern with the outliers of its cleaned series. Sizes are never revised."""
     pattern, setup, kinds = fit.pattern.tolist(), job.setup, len(job.setup.catalogue)
-    candidates, allowed = np.arange(setup.series.n * kinds), setup.scope.allowed.copy()
+    candidates, allowed = np.arange(setup.series.n * kinds), setup.constraints.allowed.copy()
     allowed[fit.pattern // kinds] = False
     if pattern:
         fit = _adjusted(job, fit, fit.pattern, fit.estimate.pattern_sizes, refit=False)
@@ -136,7 +137,7 @@ def _adjusted(job: Job, fit: Fit, outliers: Ints, sizes: Floats, refit: bool) ->
         fit.setup, series=replace(series, values=series.values - fit.effects(outliers, sizes, series.n))
     )
     held = job.model.restore(setup, NO_OUTLIERS, fit.state())
-    return job.model.estimate(setup, NO_OUTLIERS, held, choose=False) if refit else held
+    return job.model.fit_to(setup, NO_OUTLIERS, held, choose=False) if refit else held
 
 
 def _insignificant(fit: Fit, critical: Floats) -> int | None:

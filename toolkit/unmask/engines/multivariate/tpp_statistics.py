@@ -60,7 +60,7 @@ def null_maxima(problem: Problem, simulations: int, studentised: bool, rng: Gene
     own, loadings = design.diagonal(0, n).reshape(-1, width, width), nuisance.loadings_at(candidates)
     information = own - loadings @ loadings.swapaxes(1, 2)
     live = np.einsum("cii->ci", information) > 100 * PIVOT_TOLERANCE * np.einsum("cii->ci", own)
-    live &= problem.scope.allowed.reshape(-1, 1)
+    live &= problem.constraints.allowed.reshape(-1, 1)
     covariances = size_covariances(information * (live[:, :, None] & live[:, None, :]))
     cross = nuisance.cross(candidates).reshape(len(candidates) * width, nuisance.count)
     explained = cross @ size_covariances(nuisance.gram[None])[0]

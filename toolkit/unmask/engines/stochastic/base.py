@@ -11,13 +11,13 @@ from numpy.random import Generator
 
 from unmask._checks import flag, whole_number
 from unmask._typing import Floats
-from unmask.engines.auto import Auto
-from unmask.engines.base import Outcome, Request, Search, Solution
-from unmask.engines.exact import Exact
 from unmask.engines.stochastic.landscape import Landscape
 from unmask.errors import InputError
 from unmask.problem.problem import Problem
 from unmask.progress import checkpoint
+from unmask.search.auto import Auto
+from unmask.search.contract import Outcome, Request, Search, Solution
+from unmask.search.exact import Exact
 
 _SAME_OBJECTIVE = 1e-5
 _STEPS_AT_A_TIME = 20_000

@@ -10,15 +10,7 @@ from numpy.random import Generator
 
 from unmask._checks import number_between, whole_number
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.base import Job, Outcome, Procedure, distinct
-from unmask.engines.outcomes import (
-    applied_penalty,
-    conclude,
-    most_outliers,
-    noise_series,
-    refitted,
-    with_note,
-)
+from unmask.engines.outcomes import conclude, noise_series, refitted, with_note
 from unmask.engines.stepwise import objection_to
 from unmask.engines.stochastic.base import Stochastic, Trace, chance
 from unmask.engines.stochastic.breeding import Genome, breed, room_for
@@ -30,6 +22,8 @@ from unmask.problem.penalty import Penalty
 from unmask.problem.problem import BANDED_TYPES
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
+from unmask.search.contract import Job, Outcome, Procedure, distinct
+from unmask.search.threshold import applied_penalty, most_outliers
 
 
 class Segment(NamedTuple):
@@ -123,7 +117,7 @@ class ArmaxGenetic(Stochastic, Procedure):
         return objection_to(model)
 
     def run(self, job: Job) -> Outcome:
-        first, trace = job.model.estimate(job.setup), Trace()
+        first, trace = job.model.fit_to(job.setup), Trace()
         assert isinstance(first, LinearFit)
         differencing = first.dynamics.differencing
         series, lost = np.convolve(noise_series(first)[:, 0], differencing, "valid"), len(differencing) - 1
@@ -184,7 +178,7 @@ class _Piece:
         self.engine, self.penalty, self.cap, self.catalogue = engine, penalty, cap, fit.setup.catalogue
         self.rivals: list[Ints] = []
         self.filled = False
-        lost, kinds, scope = len(fit.dynamics.differencing) - 1, len(self.catalogue), fit.setup.scope
+        lost, kinds, scope = len(fit.dynamics.differencing) - 1, len(self.catalogue), fit.setup.constraints
         self._series = series[segment.start : segment.stop] - series[segment.start : segment.stop].mean()
         self._shift = (segment.start + lost) * kinds
         self._owned = ((segment.owned.start + lost) * kinds, (segment.owned.stop + lost) * kinds)
@@ -230,7 +224,7 @@ class _Piece:
         self.filled |= len(ranked[0]) == self.cap
 
     def _objectives(self, patterns: Ints, counts: Ints) -> Floats:
-        held, kinds = np.arange(patterns.shape[1]) < counts[:, None], patterns % len(self.catalogue)
+        held, kinds = np.arange(patterns.shape[1]) < counts[:, None], self.catalogue.kinds(patterns)
         patches = (
             held[:, 1:]
             & (np.diff(patterns) == len(self.catalogue))

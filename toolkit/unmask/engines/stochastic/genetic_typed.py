@@ -8,15 +8,7 @@ from numpy.random import Generator
 
 from unmask._checks import number_between, whole_number
 from unmask._typing import Floats, Ints
-from unmask.engines.base import Job, Outcome, Procedure
-from unmask.engines.outcomes import (
-    applied_penalty,
-    conclude,
-    most_outliers,
-    noise_series,
-    refitted,
-    with_note,
-)
+from unmask.engines.outcomes import conclude, noise_series, refitted, with_note
 from unmask.engines.stochastic.base import Stochastic, Trace, chance
 from unmask.engines.stochastic.reestimation import adjusted_var_deviance
 from unmask.errors import InputError
@@ -25,6 +17,8 @@ from unmask.models.var import VAR, VARFit
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
+from unmask.search.contract import Job, Outcome, Procedure
+from unmask.search.threshold import applied_penalty, most_outliers
 
 _MOST_GENES = 62  # a chromosome is the bits of one integer
 
@@ -87,7 +81,7 @@ class TypedGenetic(Stochastic, Procedure):
                 "The genetic-typed engine refits the VAR for every pattern, which refit=False forbids. "
                 "Use engine='genetic', which takes the same types."
             )
-        first, trace = job.model.estimate(job.setup), Trace()
+        first, trace = job.model.fit_to(job.setup), Trace()
         penalty, cap = applied_penalty(job, first), most_outliers(job, first)
         genes = self._best_singles(first, penalty) if cap else NO_OUTLIERS
         start = _Fitness(first, genes, penalty, cap)
@@ -105,7 +99,7 @@ class TypedGenetic(Stochastic, Procedure):
 
     def _best_singles(self, fit: Fit, penalty: Penalty) -> Ints:
         """Screen times under the first fit, and give each the type that does best with a refit."""
-        scope, kinds = fit.setup.scope, np.array(fit.setup.scope.searched_kinds, np.int64)
+        scope, kinds = fit.setup.constraints, np.array(fit.setup.constraints.searched_kinds, np.int64)
         gains = np.where(scope.allowed, fit.estimate.screening_gains, -np.inf).max(axis=1)
         times = np.sort(np.argsort(-gains, kind="stable")[: min(self.population, np.isfinite(gains).sum())])
         if not len(times):

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.random import Generator
 
 from unmask._typing import Floats, Ints
-from unmask.engines.base import Request
 from unmask.engines.stochastic import scoring
 from unmask.engines.stochastic.scoring import Factor, Ranking, Table
 from unmask.errors import InputError
@@ -13,6 +12,7 @@ from unmask.problem.design import Design
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 from unmask.progress import checkpoint
+from unmask.search.contract import Request
 
 _MOST_NUMBERS = 50_000_000
 _MOST_COLUMNS = 2_000
@@ -24,9 +24,12 @@ class Landscape:
     """Scores patterns of up to `cap` outliers, and remembers the best distinct ones."""
 
     def __init__(self, problem: Problem, request: Request) -> None:
-        self.table, self.allowed = _tabulate(problem, request.penalty), np.flatnonzero(problem.scope.allowed)
-        self.loci = np.flatnonzero(problem.scope.allowed.any(axis=1))
-        self.kinds = np.array(problem.scope.searched_kinds, np.int64)
+        self.table, self.allowed = (
+            _tabulate(problem, request.penalty),
+            np.flatnonzero(problem.constraints.allowed),
+        )
+        self.loci = np.flatnonzero(problem.constraints.allowed.any(axis=1))
+        self.kinds = np.array(problem.constraints.searched_kinds, np.int64)
         wanted = min(len(self.loci), problem.n if request.max_outliers is None else request.max_outliers)
         self.cap = min(wanted, _MOST_COLUMNS // problem.width)
         self.cap_is_ours = self.cap < wanted

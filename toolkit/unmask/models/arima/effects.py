@@ -30,7 +30,7 @@ def holds_shifts(setup: Setup, pattern: Ints) -> bool:
 
 
 def are_shifts(setup: Setup, outliers: Ints) -> Bools:
-    return np.isin(setup.catalogue.split(outliers)[1], [setup.catalogue.kind(name) for name in _SHIFTS])
+    return np.isin(setup.catalogue.kinds(outliers), [setup.catalogue.kind(name) for name in _SHIFTS])
 
 
 def free_regression(setup: Setup, pattern: Ints, level_is_free: bool, with_exog: bool = True) -> Regression:
@@ -68,7 +68,7 @@ def _outlier_rows(setup: Setup, outliers: Ints) -> tuple[Floats, Floats]:
     rows, shocks = np.zeros((2, len(outliers), n))
     shapes: dict[str, Floats] = {}
     for row, outlier in enumerate(outliers.tolist()):
-        position, name = outlier // len(catalogue), catalogue.names[outlier % len(catalogue)]
+        position, name = catalogue.positions(outlier), catalogue.names[catalogue.kinds(outlier)]
         if name not in shapes:
             impulse = np.eye(n, 1)[:, :, None]
             shape = LagPolynomial.scalar(catalogue.feedback(name)).feed_back(impulse)[:, 0, 0]

@@ -150,7 +150,7 @@ class ARIMA(Model):
         waves = distinct_waves(self.fourier or (), period if simplest.seasonal_d else 1)
         return Space(simplest._replace(waves=waves), frozenset(free))
 
-    def estimate(
+    def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
     ) -> Fit:
         previous = start if isinstance(start, ARIMAFit) else None

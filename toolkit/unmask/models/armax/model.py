@@ -134,15 +134,15 @@ class ARMAX(ARIMA):
         generous = replace(
             self, order=(2, None, 2), seasonal=self.seasonal or (None, None, None), trend=self.trend
         )
-        fits = [generous.estimate(setup)]
-        allowed = setup.scope.allowed.copy()
+        fits = [generous.fit_to(setup)]
+        allowed = setup.constraints.allowed.copy()
         for _ in range(_MOST_PEELED):
             candidate = int((fits[-1].estimate.screening_gains * allowed).argmax())
             if not allowed.ravel()[candidate]:
                 break
-            allowed[candidate // len(setup.catalogue)] = False
+            allowed[setup.catalogue.positions(candidate)] = False
             fits.append(
-                generous.estimate(setup, np.sort(np.append(fits[-1].pattern, candidate)), fits[-1], False)
+                generous.fit_to(setup, np.sort(np.append(fits[-1].pattern, candidate)), fits[-1], False)
             )
         return min(fits, key=lambda fit: fit.criterion + typical_cost(n) * len(fit.pattern)).pattern
 

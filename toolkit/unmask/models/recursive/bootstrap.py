@@ -109,6 +109,6 @@ def bootstrap(fit: "RecursiveFit", replicates: int, seed: int) -> NullDistributi
         if fit.estimated or len(outliers):
             points = likelihood.maximise(points, region, _TOLERANCE, _MOST_STEPS)[0]
         statistics = likelihood.statistics(likelihood.concentrate(points) if fit.estimated else points)
-        largest = (statistics * fit.setup.scope.allowed).max(axis=1)
+        largest = (statistics * fit.setup.constraints.allowed).max(axis=1)
         maxima.extend(largest[np.isfinite(largest).all(axis=1)])
     return NullDistribution(np.array(maxima))

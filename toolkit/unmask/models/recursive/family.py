@@ -185,7 +185,7 @@ class _RecursiveModel(Model):
         check_estimable(setup)
         check_capacity(self.title, self.n_parameters + len(setup.known), setup.series.n - self.longest_lag, 1)
 
-    def estimate(
+    def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
     ) -> RecursiveFit:
         if not isinstance(start, RecursiveFit):

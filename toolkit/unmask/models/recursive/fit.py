@@ -51,7 +51,7 @@ class RecursiveFit(Fit):
         self.outliers = np.array([c for c in known if c in sizes] + self.pattern.tolist(), np.int64)
         self.sizes = np.array([sizes[candidate] for candidate in self.outliers.tolist()], float)
         self.values, self.shapes = setup.series.values[:, 0], Shapes(setup.catalogue)
-        self.lasting = self.shapes.persistent[self.outliers % len(setup.catalogue)]
+        self.lasting = self.shapes.persistent[setup.catalogue.kinds(self.outliers)]
         self.converged, self.null, self._by_candidate = converged, null, sizes
 
     @classmethod
@@ -136,8 +136,8 @@ class RecursiveFit(Fit):
 
     def scan(self, around: int | None = None) -> Floats:
         """Return the score statistic of one more outlier, (n, kinds), zero where none may be added."""
-        statistics = self._statistics(around) * self.setup.scope.allowed
-        statistics[self.pattern // len(self.setup.catalogue)] = 0.0
+        statistics = self._statistics(around) * self.setup.constraints.allowed
+        statistics[self.setup.catalogue.positions(self.pattern)] = 0.0
         return statistics
 
     def information(self) -> Floats:
@@ -162,7 +162,7 @@ class RecursiveFit(Fit):
         statistics = self._statistics_without_each
         p_values, found = chdtrc(1, statistics), slice(len(self.setup.known), None)
         if self.null is not None:
-            p_values[found] = self.null.p_values(statistics[found], self.pattern % len(self.setup.catalogue))
+            p_values[found] = self.null.p_values(statistics[found], self.setup.catalogue.kinds(self.pattern))
         return statistics, p_values
 
     def known_statistic(self) -> float:
@@ -207,9 +207,9 @@ class RecursiveFit(Fit):
         nuisance = ParameterColumns(design, columns[0, columns[0].any(axis=1)])
         # At a bound or a regime's edge the score is not zero. Without it, least squares returns these sizes.
         whitened = self.family.for_tests(self.linear).residuals.T
-        rest = Problem(whitened, nuisance, self.setup.scope).estimate(self.pattern).residuals
+        rest = Problem(whitened, nuisance, self.setup.constraints).estimate(self.pattern).residuals
         return Problem(
-            rest + design.synthesize(self.outliers, self.sizes[:, None]), nuisance, self.setup.scope
+            rest + design.synthesize(self.outliers, self.sizes[:, None]), nuisance, self.setup.constraints
         )
 
     @property
@@ -328,7 +328,7 @@ class RecursiveFit(Fit):
 
     def _seeded(self, candidate: int) -> "RecursiveFit":
         """Add an outlier at the best of several sizes, since its likelihood can have more than one peak."""
-        position, linear = candidate // len(self.setup.catalogue), self.linear
+        position, linear = self.setup.catalogue.positions(candidate), self.linear
         column = linear.outlier_columns(self.shapes, np.array([candidate]))[0, 0]
         with np.errstate(all="ignore"):
             step = column @ linear.residuals[0] / (column @ column)

@@ -72,7 +72,7 @@ class RecursiveProcess(KnownModel):
     def check(self, setup: Setup) -> None:
         self.family.check_series(setup)
 
-    def estimate(
+    def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
     ) -> Fit:
         return start.with_pattern(pattern) if start else self.restore(setup, pattern, {})

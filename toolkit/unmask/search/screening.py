@@ -6,12 +6,12 @@ import numpy as np
 
 from unmask._compile import LONG, WIDE, kernel
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.settled import settled_times
 from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import Penalty, share_of
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import NO_OUTLIERS
+from unmask.search.isolated import isolated_times
 
 _LIST_EVERYTHING_UP_TO = 128
 _SHIFT_STRETCHES = 256
@@ -23,13 +23,13 @@ _LONGEST_PATCH = 12
 
 def promising_candidates(problem: Problem, estimate: Estimate, penalty: Penalty, at_least: int) -> Ints:
     """Return all types at and around unsettled outliers and the best `at_least` other times."""
-    allowed, kinds = problem.scope.allowed, len(problem.catalogue)
+    allowed, kinds = problem.constraints.allowed, len(problem.catalogue)
     if allowed.size * problem.width <= _LIST_EVERYTHING_UP_TO:
         return np.flatnonzero(allowed)
-    members = estimate.pattern // kinds
+    members = problem.catalogue.positions(estimate.pattern)
     hot, n_strong = _hot_times(problem, estimate, penalty, at_least)
     if problem.n > LONG and problem.design.time_invariant and len(members) > _FEW_MEMBERS:
-        members = np.setdiff1d(members, settled_times(problem, estimate, penalty, hot, at_least))
+        members = np.setdiff1d(members, isolated_times(problem, estimate, penalty, hot, at_least))
     seeds, likely = np.union1d(members, hot), np.concatenate([members, hot[:n_strong]])
     times = np.concatenate([_around(likely, 2 if problem.n <= LONG else 1), _around(seeds, 1)])
     times = times[(times >= 0) & (times < problem.n)]
@@ -45,12 +45,12 @@ def promising_candidates(problem: Problem, estimate: Estimate, penalty: Penalty,
 
 def _hot_times(problem: Problem, estimate: Estimate, penalty: Penalty, at_least: int) -> tuple[Ints, int]:
     """Return times, best first, and how many of them are likely to be outliers."""
-    short = [kind for kind in problem.scope.searched_kinds if not problem.design.persistent[kind]]
+    short = [kind for kind in problem.constraints.searched_kinds if not problem.design.persistent[kind]]
     weights = np.zeros(len(problem.catalogue))
     weights[short] = 1 / np.array(penalty.costs)[short]
-    shares = _largest_shares(estimate.rough_gains, problem.scope.allowed, weights)
+    shares = _largest_shares(estimate.rough_gains, problem.constraints.allowed, weights)
     if len(problem.gaps):  # the screen takes interpolated values for observed ones, so understates these
-        shares[np.clip(_around(problem.scope.gap_positions, 1), 0, problem.n - 1)] *= 2
+        shares[np.clip(_around(problem.constraints.gap_positions, 1), 0, problem.n - 1)] *= 2
     cost = min(penalty.costs)
     levels = [share_of(cost, level, problem.width) / cost for level in (_FAINT, _PROMISING, _STRONG)]
     times = np.flatnonzero(shares > levels[problem.n > LONG])
@@ -89,20 +89,20 @@ def shift_gains(problem: Problem, estimate: Estimate, candidates: Ints) -> Float
     """Return what each persistent candidate would gain. Many short outliers and gaps keep their sizes."""
     if len(estimate.system.members) <= _FEW_MEMBERS:
         return estimate.gains(candidates)
-    shifts = estimate.pattern[problem.design.persistent[estimate.pattern % len(problem.catalogue)]]
+    shifts = estimate.pattern[problem.design.persistent[problem.catalogue.kinds(estimate.pattern)]]
     return inverse_forms(problem.information(candidates, shifts, gap_margin=2), estimate.scores[candidates])
 
 
 def shift_candidates(problem: Problem, estimate: Estimate, penalty: Penalty, shortest: int = 2) -> Ints:
     """Return the pattern's persistent outliers and the best others, also those that pay only in pairs."""
     kinds, n = len(problem.catalogue), problem.n
-    listed = [estimate.pattern[problem.design.persistent[estimate.pattern % kinds]]]
-    for kind in problem.scope.searched_kinds:
+    listed = [estimate.pattern[problem.design.persistent[problem.catalogue.kinds(estimate.pattern)]]]
+    for kind in problem.constraints.searched_kinds:
         if not problem.design.persistent[kind]:
             continue
         # The screen is far too low beside another shift, so it only picks one time from each stretch.
         length = -(-n // _fewer_if_wide(_SHIFT_STRETCHES, problem))
-        times = _best_of_each_stretch(estimate.rough_gains, problem.scope.allowed, kind, length)
+        times = _best_of_each_stretch(estimate.rough_gains, problem.constraints.allowed, kind, length)
         times = times[times >= 0]
         gains = shift_gains(problem, estimate, times * kinds + kind)
         padded = np.concatenate([[0.0], gains, [0.0]])
@@ -159,4 +159,4 @@ def _around(times: Ints, radius: int) -> Ints:
 
 
 def _allowed(problem: Problem, candidates: Ints) -> Ints:
-    return np.unique(candidates[problem.scope.allowed.ravel()[candidates]])
+    return np.unique(candidates[problem.constraints.allowed.ravel()[candidates]])

@@ -9,15 +9,15 @@ import numpy as np
 
 from unmask._checks import whole_number
 from unmask._typing import Ints
-from unmask.engines import branching
-from unmask.engines.base import Request, Search, Solution, distinct
-from unmask.engines.branching import ADDITIVE, CLEAN, INNOVATION, Nodes, Rows, Tables
-from unmask.engines.local import Local
 from unmask.errors import InputError
 from unmask.models.base import Model
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.progress import checkpoint
+from unmask.search import branching
+from unmask.search.branching import ADDITIVE, CLEAN, INNOVATION, Nodes, Rows, Tables
+from unmask.search.contract import Request, Search, Solution, distinct
+from unmask.search.local import Local
 
 _CHOICES = {ADDITIVE: "AO", INNOVATION: "IO"}
 _WORK_BETWEEN_CHECKPOINTS = 5e7
@@ -90,19 +90,24 @@ class Exact(Search):
 
 
 def _rows(problem: Problem, penalty: Penalty) -> Rows:
-    band, scope, catalogue, nuisance = problem.band, problem.scope, problem.catalogue, problem.nuisance
+    band, constraints, catalogue, nuisance = (
+        problem.band,
+        problem.constraints,
+        problem.catalogue,
+        problem.nuisance,
+    )
     assert band is not None
-    choices, free = np.full((problem.n, 3), np.inf), scope.missing.copy()
+    choices, free = np.full((problem.n, 3), np.inf), constraints.missing.copy()
     choices[:, CLEAN] = 0.0
     for choice, name in _CHOICES.items():
         if (kind := catalogue.kind(name)) >= 0:
-            choices[scope.allowed[:, kind], choice] = penalty.ranked_costs()[kind]
-    positions, kinds = catalogue.split(scope.known)
+            choices[constraints.allowed[:, kind], choice] = penalty.ranked_costs()[kind]
+    positions, kinds = catalogue.split(constraints.known)
     additive = kinds == catalogue.kind("AO")
     free[positions[additive]] = True
     choices[positions[~additive]] = (np.inf, np.inf, 0.0)
     fixed = np.zeros(problem.n, bool)
-    fixed[positions] = fixed[scope.gap_positions] = True
+    fixed[positions] = fixed[constraints.gap_positions] = True
 
     start = np.zeros((len(band), problem.width, nuisance.n_start))
     start[: len(nuisance.start)] = nuisance.start

@@ -1,47 +1,42 @@
 """The answer of `detect`."""
 
 import copy
-import functools
 import os
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+import warnings
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from unmask._blas import one_blas_thread
 from unmask._checks import whole_number
-from unmask.engines.base import Engine, Job, Outcome
-from unmask.errors import InputError
+from unmask._lazy import lazy_module
+from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
-from unmask.models.base import Fit, KnownModel, Model
+from unmask.models.base import KnownModel, Model
+from unmask.options import Options
 from unmask.problem.types import Outlier
-from unmask.results import candidates, explanation, future, outlier_table
-from unmask.results.diagnostics import Finding, diagnose
-from unmask.results.episodes import find_episodes
-from unmask.results.explanation import Explanation
+from unmask.reports import explanation, summary
+from unmask.reports.explanation import Explanation
+from unmask.results import future
+from unmask.results.atomic import write_text
+from unmask.results.findings import Findings, HoldsFindings
+from unmask.search.contract import Engine, Job
+from unmask.search.method import solve
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-Value = TypeVar("Value")
+    from unmask import identifiability
+    from unmask.reports import page, result_plot
+    from unmask.results import storage
+else:  # these bring in matplotlib and xarray, which a first `detect` need not wait for
+    identifiability, storage = lazy_module("unmask.identifiability"), lazy_module("unmask.results.storage")
+    page, result_plot = lazy_module("unmask.reports.page"), lazy_module("unmask.reports.result_plot")
 
 
-def _kept(compute: Callable[[Any], Value]) -> Callable[[Any], Value]:
-    """Compute once, or take what was saved, and hand out copies, so that edits never reach the result."""
-
-    @functools.wraps(compute)
-    def recall(result: "Result") -> Value:
-        if compute.__name__ not in result._memory:
-            with one_blas_thread():
-                result._memory[compute.__name__] = compute(result)
-        return copy.copy(result._memory[compute.__name__])
-
-    return recall
-
-
-class Result:
+class Result(HoldsFindings):
     """The outliers of one series, with the model under which they were found.
 
     It comes from `detect` or `load`, never changes, and prints as a summary.
@@ -58,21 +53,17 @@ class Result:
     True
     """
 
-    _saved: "xr.Dataset | None" = None
+    def _recall(self, name: str) -> Any:
+        """Hand out a copy, so that edits never reach the result."""
+        with one_blas_thread():
+            return copy.copy(getattr(self._findings, name))
 
-    def __init__(self, job: Job, engine: Engine, outcome: Outcome) -> None:
-        self._job, self._engine, self._outcome = job, engine, outcome
-        self._series = job.setup.series
-        self._memory: dict[str, Any] = {}
-
-    @property
-    def _fit(self) -> Fit:
-        return self._outcome.fit
+    def _restored(self, name: str) -> Any:
+        return self._findings.series.restore(self._recall(name))
 
     # What was found
 
     @property
-    @_kept
     def outliers(self) -> pd.DataFrame:
         """A row for each outlier, detected or known, in order of time.
 
@@ -81,68 +72,50 @@ class Result:
         touched; `origin`; `episode`, a row of `episodes`; and `indistinguishable_from`, the other types and
         dates that fit about as well.
         """
-        return outlier_table.outlier_table(self._outcome, self._series)
+        return self._recall("outliers")
 
     @property
-    @_kept
     def pattern(self) -> tuple[Outlier, ...]:
         """The rows of `outliers`, each as an `Outlier` with its size."""
-        estimate = self._fit.estimate
-        order = np.argsort(estimate.outliers)
-        return self._job.setup.to_outliers(estimate.outliers[order], estimate.sizes[order])
+        return self._recall("pattern")
 
     @property
-    @_kept
     def episodes(self) -> pd.DataFrame:
         """A row for each event, where a patch, or a shift that reverts, is one.
 
         The columns are `start`, `end`, `length`, `kind`, `n_outliers` and the average `size`.
         """
-        return outlier_table.episode_table(find_episodes(self._fit), self._series)
+        return self._recall("episodes")
 
     @property
-    @_kept
     def near_misses(self) -> pd.DataFrame:
         """Unflagged times that reached two thirds of their threshold, nearest first. See `accept`."""
-        return candidates.near_miss_table(self._outcome, self._series)
+        return self._recall("near_misses")
 
     @property
-    @_kept
     def statistics(self) -> pd.DataFrame:
         """For each time and type, what that candidate gains, or would gain beside the outliers found."""
-        return candidates.statistics_table(self._outcome, self._series)
+        return self._recall("statistics")
 
     @property
-    @_kept
     def thresholds(self) -> dict[str, float]:
         """The cost of an outlier of each type searched: the statistic that it must pass."""
-        setup, costs = self._job.setup, self._outcome.penalty.costs
-        return {name: float(costs[setup.catalogue.kind(name)]) for name in setup.types}
+        return self._recall("thresholds")
 
     @property
-    @_kept
     def alternatives(self) -> pd.DataFrame:
         """The best patterns under the final parameters, the answer included: `objective` and `outliers`."""
-        problem, rows = self._fit.problem.for_search(self._fit.pattern), []
-        for pattern in self._outcome.solution.patterns:
-            outliers = self._job.setup.to_outliers(pattern, problem.estimate(pattern).pattern_sizes)
-            rows.append((problem.objective(pattern, self._outcome.penalty), outliers))
-        # Rounded, so that the answer stays ahead of its exact equivalents.
-        rows.sort(key=lambda row: round((row[0] - self.objective) / (1e-6 + 1e-10 * abs(self.objective))))
-        return pd.DataFrame(rows, columns=["objective", "outliers"])
+        return self._recall("alternatives")
 
     @property
-    @_kept
     def objective(self) -> float:
         """The penalty less what the detected outliers gain. No outliers score 0, and lower is better."""
-        pattern = self._fit.pattern
-        return self._fit.problem.for_search(pattern).objective(pattern, self._outcome.penalty)
+        return self._recall("objective")
 
     @property
-    @_kept
     def certified(self) -> bool:
         """Whether it is proved that no pattern has a lower objective under the final parameters."""
-        return bool(self._outcome.solution.certified)
+        return self._recall("certified")
 
     def explain(self, time: Any) -> Explanation:
         """Say why a time was flagged or was not, and what else could explain it.
@@ -154,113 +127,88 @@ class Result:
         >>> "undecidable" in result.explain(5).text, result.explain(1).flagged
         (True, False)
         """
-        return explanation.explain(self._job, self._outcome, self.outliers, self._series.position(time))
+        return explanation.explain(self._findings, self._findings.series.position(time))
 
     # The series
 
     @property
     def data(self) -> Any:
         """A copy of the input."""
-        return self._series.restore(self._series.values)
+        return self._findings.series.restore(self._findings.series.values)
 
     @property
     def cleaned(self) -> Any:
         """The input without the outliers' effects, in the same kind of object. Gaps stay gaps."""
-        return self._series.restore(self._cleaned)
+        return self._restored("cleaned")
 
     @property
     def effects(self) -> Any:
         """The input less `cleaned`."""
-        return self._series.restore(self._series.values - self._cleaned)
+        return self._findings.series.restore(self._findings.series.values - self._recall("cleaned"))
 
     @property
     def residuals(self) -> Any:
         """Standardised residuals, shaped like the input. They are white noise if the model fits."""
-        return self._series.restore(self._residuals)
-
-    @property
-    @_kept
-    def _cleaned(self) -> Any:
-        return self._fit.cleaned()
-
-    @property
-    @_kept
-    def _residuals(self) -> Any:
-        return np.where(self._job.setup.missing, np.nan, self._fit.innovations())
+        return self._restored("residuals")
 
     # The model
 
     @property
     def model(self) -> Model:
         """The model that was asked for, or the default that stood in."""
-        return self._job.model
+        return self._findings.job.model
 
     @property
     def process(self) -> KnownModel:
         """The final parameters, as a model that is never refitted."""
-        return self._fit.process
+        return self._findings.fit.process
 
     @property
-    @_kept
     def description(self) -> str:
         """The fitted model in a few words."""
-        return self._fit.description
+        return self._recall("description")
 
     @property
-    @_kept
     def coefficients(self) -> pd.DataFrame:
         """The `estimate` and `std_error` of each of the model's parameters."""
-        return self._fit.coefficients()
+        return self._recall("coefficients")
 
     @property
-    @_kept
     def log_likelihood(self) -> float:
         """Of the model with its outliers."""
-        return -float(self._fit.deviance) / 2
+        return self._recall("log_likelihood")
 
     @property
-    @_kept
     def diagnostics(self) -> pd.DataFrame:
         """A row for each test of the fit: `effect`, `p_value`, whether it `warns`, and the `advice`."""
-        table = pd.DataFrame(self._findings).set_index("test")
-        table.insert(2, "warns", table["advice"] != "")
-        return table
+        return self._recall("diagnostics")
 
     @property
-    @_kept
     def warnings(self) -> tuple[str, ...]:
         """Every doubt about the input, the fit and the search. `detect` also issues each as a warning."""
-        advice = (finding.advice for finding in self._findings if finding.advice)
-        return tuple(
-            dict.fromkeys([*self._series.notes, *self._fit.notes, *self._outcome.solution.notes, *advice])
-        )
-
-    @property
-    @_kept
-    def _findings(self) -> list[Finding]:
-        return diagnose(self._job, self._fit)
+        return self._recall("warnings")
 
     # The call
 
     @property
     def settings(self) -> dict[str, Any]:
         """The keywords with which `detect(result.data, **result.settings)` gives this result again."""
-        job, setup, exog = self._job, self._job.setup, None
+        job, setup, exog = self._findings.job, self._findings.job.setup, None
         if setup.exog.names:
-            index = self._series.index
+            index = self._findings.series.index
             if len(setup.exog.future):
-                index = index.append(self._series.future_index(len(setup.exog.future)))
+                index = index.append(self._findings.series.future_index(len(setup.exog.future)))
             columns = pd.Index(setup.exog.names, tupleize_cols=False)
             exog = pd.DataFrame(np.vstack([setup.exog.values, setup.exog.future]), index, columns)
         return {
             "model": job.model,
             "types": setup.types,
-            "engine": self._engine,
+            "engine": self._findings.engine,
             "alpha": job.alpha,
             "penalty": job.penalty,
             "max_outliers": job.max_outliers,
             "known": setup.to_outliers(setup.known),
-            "exclude": tuple(map(self._series.time, setup.excluded.tolist())),
+            "exclude": tuple(map(self._findings.series.time, setup.excluded.tolist())),
             "exog": exog,
             "alternatives": job.n_best,
             "decay": setup.catalogue.decay,
@@ -269,16 +217,9 @@ class Result:
         }
 
     @property
-    @_kept
     def details(self) -> dict[str, Any]:
         """The engine's own record of the search, such as the nodes that it visited."""
-        return self._outcome.solution.details
-
-    @property
-    @_kept
-    def _search(self) -> dict[str, Any]:
-        """What a summary says of the call."""
-        return {"engine": self._engine.name, "alpha": self._job.alpha, "penalty": self._job.penalty}
+        return self._recall("details")
 
     def accept(self, time: Any, type: str | None = None) -> "Result":
         """Search again with a known outlier at this time, by default of the type that fits best.
@@ -290,12 +231,12 @@ class Result:
         >>> result.accept(2).outliers[["time", "type", "origin"]].to_numpy().tolist()
         [[2, 'AO', 'known']]
         """
-        position = self._series.position(time)
+        position = self._findings.series.position(time)
         if type is None and (type := self.explain(time).type) is None:
             raise InputError(
-                f"{self._series.label(position)} is a gap, so it has no value to accept as an outlier."
+                f"{self._findings.series.label(position)} is a gap, with no value to accept as an outlier."
             )
-        return self._revised(position, known=(Outlier(self._series.time(position), type),))
+        return self._revised(position, known=(Outlier(self._findings.series.time(position), type),))
 
     def reject(self, time: Any) -> "Result":
         """Search again with nothing allowed at this time. A lasting effect may then move to the next.
@@ -307,17 +248,17 @@ class Result:
         >>> len(result.outliers), len(result.reject(2).outliers)
         (1, 0)
         """
-        position = self._series.position(time)
-        return self._revised(position, exclude=(self._series.time(position),))
+        position = self._findings.series.position(time)
+        return self._revised(position, exclude=(self._findings.series.time(position),))
 
     def _revised(self, position: int, known: tuple = (), exclude: tuple = ()) -> "Result":
-        from unmask.detection import detect
-
-        settings, time = self.settings, self._series.time(position)
+        settings, time = self.settings, self._findings.series.time(position)
         settings["known"] = (*(outlier for outlier in settings["known"] if outlier.time != time), *known)
         settings["exclude"] = (*(other for other in settings["exclude"] if other != time), *exclude)
-        settings["exog"] = self._job.setup.exog
-        return detect(self._series, **settings)
+        del settings["exog"]
+        return announced(
+            run(*Options(**settings).job_for(self._findings.series, self._findings.job.setup.exog))
+        )
 
     # Beyond the series
 
@@ -335,7 +276,7 @@ class Result:
         [0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
         return future.regressor_table(
-            self._fit, self._series, whole_number("horizon", horizon, 0, MAX_LENGTH)
+            self._findings.fit, self._findings.series, whole_number("horizon", horizon, 0, MAX_LENGTH)
         )
 
     def forecast(self, horizon: int, exog: Any = None) -> pd.DataFrame:
@@ -352,7 +293,7 @@ class Result:
         [[0.5, 1.0], [0.25, 1.12]]
         """
         return future.forecast_table(
-            self._job, self._fit, whole_number("horizon", horizon, 1, MAX_LENGTH), exog
+            self._findings.job, self._findings.fit, whole_number("horizon", horizon, 1, MAX_LENGTH), exog
         )
 
     def check(self, new_data: Any, exog: Any = None) -> pd.DataFrame:
@@ -377,7 +318,7 @@ class Result:
         >>> result.check([0.2, 7.5, 0.4])["flagged"].tolist()
         [False, True, False]
         """
-        return future.check_table(self._job, self._outcome, new_data, exog)
+        return future.check_table(self._findings.job, self._findings.outcome, new_data, exog)
 
     def hidden(self, power: float = 0.9) -> "xr.Dataset":
         """Return how large an outlier could still be hiding at each time: `mdb` in the series' scope.
@@ -388,25 +329,19 @@ class Result:
         >>> unmask.detect([0.3, -1.2, 0.4, 1.0], unmask.Process()).hidden()["mdb"].dims
         ('time', 'type', 'variable')
         """
-        from unmask.identifiability import mdb
-
-        return mdb(self, power=power, scope="series")
+        return identifiability.mdb(self, power=power, scope="series")
 
     # Showing and keeping
 
     def summary(self) -> str:
         """Return the text that the result prints as."""
-        from unmask.reports.summary import summary_text
-
-        return summary_text(self)
+        return summary.summary_text(self._findings)
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        from unmask.reports.summary import summary_html
-
-        return summary_html(self)
+        return summary.summary_html(self._findings)
 
     def plot(self, variables: Any = None) -> "Figure":
         """Draw the series with its outliers and cleaned values, above the statistics and their threshold.
@@ -422,33 +357,56 @@ class Result:
         >>> len(unmask.detect([0.3, -1.2, 7.4, 1.0], unmask.Process()).plot().axes)
         2
         """
-        from unmask.reports.result_plot import plot_result
-
-        return plot_result(self, variables)
+        return result_plot.plot_result(self._findings, variables)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return a report with plots, as one self-contained page, and write it to `path` if given."""
-        from unmask.identifiability import masking_report
-        from unmask.reports.page import result_page
-        from unmask.results.atomic import write_text
-
         try:
-            masking: Any = masking_report(self)
+            masking: Any = identifiability.masking_report(self)
         except InputError as refusal:
             masking = refusal
-        page = result_page(self, masking)
+        text = page.result_page(self._findings, masking)
         if path is not None:
-            write_text(path, page)
-        return page
+            write_text(path, text)
+        return text
 
     def to_xarray(self) -> "xr.Dataset":
         """Return the series and every table as one Dataset, in the layout of a saved result."""
-        from unmask.results.dataset import to_dataset
-
-        return to_dataset(self)
+        return storage.as_dataset(self._findings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `load` opens. If writing fails, any earlier file stays as it was."""
-        from unmask.results.storage import save
+        storage.save(self._findings, path)
 
-        save(self, path)
+
+def run(job: Job, engine: Engine) -> Result:
+    """Do a validated job. Its warnings stay on the result, and none is issued."""
+    return Result(Findings(job, engine, solve(job, engine)))
+
+
+def announced(result: Result, stacklevel: int = 3) -> Result:
+    for warning in result.warnings:
+        warnings.warn(warning, UnmaskWarning, stacklevel=stacklevel)
+    return result
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a result that `Result.save` wrote, in this release or an earlier one.
+
+    Its tables are the saved ones. Whatever needs the model, such as `check` or `accept`, rebuilds it from the
+    saved parameters, with no refitting.
+
+    Raises
+    ------
+    InputError
+        If the file is absent, damaged, not a result, or in the format of a later release.
+
+    Examples
+    --------
+    >>> import tempfile, unmask
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     unmask.detect([0.3, -1.2, 7.4, 1.0], unmask.Process()).save(f"{folder}/result.nc")
+    ...     load(f"{folder}/result.nc").pattern
+    (Outlier(time=2, type='AO', size=7.4),)
+    """
+    return Result(storage.open_findings(path))

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from unmask.engines.base import Job, Outcome
 from unmask.problem.types import TYPES
 from unmask.reports import tables
 from unmask.reports.wording import join_words, number_text, p_text, size_text
 from unmask.results.candidates import NEAR, candidate_tests
+from unmask.results.findings import Findings
 from unmask.results.outlier_table import candidate_columns, series_suffixes
 from unmask.results.rivals import CLOSE, Rivals, rivals_of
+from unmask.search.contract import Job, Outcome
 
 _LISTED_UP_TO = 10.0
 
@@ -50,7 +51,8 @@ class Explanation:
         return f"<p>{tables.escape_html(self.text)}</p>"
 
 
-def explain(job: Job, outcome: Outcome, outliers: pd.DataFrame, position: int) -> Explanation:
+def explain(findings: Findings, position: int) -> Explanation:
+    job, outcome, outliers = findings.job, findings.outcome, findings.outliers
     series, catalogue = job.setup.series, job.setup.catalogue
     rows = outliers[outliers["position"] == position].to_dict("records")
     found = Rivals(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, bool))
@@ -61,7 +63,7 @@ def explain(job: Job, outcome: Outcome, outliers: pd.DataFrame, position: int) -
     rivals = rivals[found.twins | (found.excess < _LISTED_UP_TO) | (rivals.index == 0)].reset_index(drop=True)
     if rows:
         row = rows[0]
-        sentences = [*(_flagged(job, each) for each in rows), *_doubts(job, position, rivals)]
+        sentences = [*(_flagged(job, each) for each in rows), *_rival_sentences(job, position, rivals)]
     elif job.setup.missing[position].all():
         row = {"type": None, "statistic": np.nan, "threshold": np.nan}
         sentences = [f"{series.label(position)} is a gap: there is no value to test."]
@@ -109,7 +111,7 @@ def _flagged(job: Job, row: dict) -> str:
     return f"{opening} passes the threshold of {row['threshold']:.1f}."
 
 
-def _doubts(job: Job, position: int, rivals: pd.DataFrame) -> list[str]:
+def _rival_sentences(job: Job, position: int, rivals: pd.DataFrame) -> list[str]:
     series = job.setup.series
     twins = rivals["same_effect"]
     close = rivals[~twins & (rivals["excess"] < CLOSE)]
@@ -156,10 +158,13 @@ def _not_flagged(job: Job, outcome: Outcome, row: dict) -> list[str]:
         )
     elif row["statistic"] >= NEAR * row["threshold"]:
         sentences.append("That is a near miss; accept() takes it in.")
-    kinds = len(job.setup.catalogue)
-    for outlier in pattern[np.abs(pattern // kinds - position) <= 3].tolist():
+    catalogue = job.setup.catalogue
+    for outlier in pattern[np.abs(catalogue.positions(pattern) - position) <= 3].tolist():
         rivals = rivals_of(outcome, outlier, refine=False)
-        if (rivals.statistics[rivals.candidates // kinds == position] > row["threshold"]).any():
-            name, label = job.setup.catalogue.names[outlier % kinds], series.label(outlier // kinds)
+        if (rivals.statistics[catalogue.positions(rivals.candidates) == position] > row["threshold"]).any():
+            name, label = (
+                catalogue.names[catalogue.kinds(outlier)],
+                series.label(catalogue.positions(outlier)),
+            )
             sentences.append(f"Taken alone it would pass, but the {name} at {label} accounts for it.")
     return sentences

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from unmask.engines.base import Request, Search, Solution
-from unmask.engines.exact import Exact
-from unmask.engines.local import Local
 from unmask.problem.problem import Problem
+from unmask.search.contract import Request, Search, Solution
+from unmask.search.exact import Exact
+from unmask.search.local import Local
 
 # Past this many undecided sizes, the bound is too slack to finish within the budget.
 _WIDEST_EXACT_BAND = 60

@@ -10,17 +10,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from unmask._blas import one_blas_thread
 from unmask._compile import LONG
 from unmask._typing import Ints
-from unmask.engines.auto import Auto
-from unmask.engines.base import Job, Outcome, Request, Search, Solution
-from unmask.engines.doubts import MOST_TRIALS, SHORT, leniency, rival_patterns
-from unmask.engines.local import Local
-from unmask.engines.outcomes import inflated, most_outliers
+from unmask.errors import InputError
 from unmask.models.base import Fit
 from unmask.models.suitability import NoNoise
 from unmask.problem.penalty import Penalty
 from unmask.progress import checkpoint
+from unmask.search.auto import Auto
+from unmask.search.challenges import MOST_TRIALS, SHORT, leniency, rival_patterns
+from unmask.search.contract import Engine, Job, Outcome, Procedure, Request, Search, Solution
+from unmask.search.local import Local
+from unmask.search.threshold import inflated, most_outliers
 
 _WARM_UP = 0.55  # of the penalty
 _MOST_ALTERNATIONS = 12
@@ -38,6 +40,30 @@ _UNSETTLED = (
     "Fitting and searching did not settle on one pattern. The answer is the best pattern under the last "
     "parameters, which were estimated with a slightly different one. Fixing the model's orders may help."
 )
+
+
+@one_blas_thread()
+def solve(job: Job, engine: Engine) -> Outcome:
+    job.model.check(job.setup)
+    if isinstance(engine, Procedure):
+        outcome = engine.run(job)
+    else:
+        assert isinstance(engine, Search)
+        outcome = alternate(job, engine)
+    _check_known(outcome.fit)
+    return outcome
+
+
+def _check_known(fit: Fit) -> None:
+    known = fit.setup.known
+    if not len(known):
+        return
+    for outlier, estimable in zip(fit.setup.to_outliers(known), fit.problem.baseline.estimable, strict=True):
+        if not estimable.any():
+            raise InputError(
+                f"The known {outlier.type} at {outlier.time} cannot be estimated: it falls on a gap, or "
+                "repeats the model's mean, a regressor or another known outlier. Leave it out."
+            )
 
 
 def alternate(job: Job, engine: Search) -> Outcome:
@@ -67,7 +93,7 @@ class _Alternation:
     def __init__(self, job: Job) -> None:
         self.job = job
         checkpoint("Fitting")
-        self.fit = self.plain = job.model.estimate(job.setup)
+        self.fit = self.plain = job.model.fit_to(job.setup)
         self._base = job.penalty_for(self.fit)
         # Branch and bound is slow at a low penalty, but in a long series it skips the quiet stretches.
         self._scout = Auto() if job.setup.series.n > LONG else Local()
@@ -86,7 +112,7 @@ class _Alternation:
         """Reach a generous pattern, from a fit without the wildest values if that is better."""
         suspects = self.job.model.suspects(self.job.setup)
         if 0 < len(suspects) <= self._cap:
-            self._adopt_if_better(self.job.model.estimate(self.job.setup, suspects))
+            self._adopt_if_better(self.job.model.fit_to(self.job.setup, suspects))
         for _ in range(_MOST_ALTERNATIONS):
             before, penalty = self.fit, self.penalty(self.fit)
             lowered = penalty.scaled(leniency(_WARM_UP, penalty, before.problem))
@@ -150,7 +176,7 @@ class _Alternation:
             yield self.plain
             if len(present.pattern) > 3 or self.plain.description == present.description:
                 return
-        yield self.job.model.estimate(self.job.setup, rival, present, choose=False)
+        yield self.job.model.fit_to(self.job.setup, rival, present, choose=False)
         differing = {catalogue.names[kind] for kind in np.setxor1d(rival, present.pattern) % len(catalogue)}
         if len(rival) and differing & {"LS", "RS", "SLS"} and self.job.model.chooses:
             yield self._refit(rival, choose=True)
@@ -209,4 +235,4 @@ class _Alternation:
         self._growths += len(pattern) > 1.15 * len(self.fit.pattern) + 1
         if self._growths > 2 and len(pattern) > max(_RUNAWAY_SHARE * self.job.setup.series.n, 12):
             raise _Runaway
-        return self.job.model.estimate(self.job.setup, pattern, self.fit, choose)
+        return self.job.model.fit_to(self.job.setup, pattern, self.fit, choose)

@@ -9,16 +9,16 @@ import numpy as np
 from unmask._checks import whole_number
 from unmask._compile import LONG
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.base import Request, Search, Solution, distinct
-from unmask.engines.neighbourhood import Shortlist, search_shortlist
-from unmask.engines.screening import promising_candidates, shift_candidates
-from unmask.engines.settled import ISOLATED
 from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import PIVOT_TOLERANCE
 from unmask.problem.types import NO_OUTLIERS, among
 from unmask.progress import checkpoint
+from unmask.search.contract import Request, Search, Solution, distinct
+from unmask.search.isolated import ISOLATED
+from unmask.search.neighbourhood import Shortlist, search_shortlist
+from unmask.search.screening import promising_candidates, shift_candidates
 
 # Sizes of a short list, in columns: searched whole up to the first, else in windows of the second.
 _WHOLE, _WINDOW = 420, 120
@@ -73,7 +73,7 @@ class Local(Search):
             whole_number("max_shifts", self.max_shifts, 1)
 
     def search(self, problem: Problem, request: Request) -> Solution:
-        start = request.start[problem.scope.allowed.ravel()[request.start]]
+        start = request.start[problem.constraints.allowed.ravel()[request.start]]
         cap = request.max_outliers
         if cap is not None:
             free = self.search(problem, replace(request, max_outliers=None, n_best=1))
@@ -101,13 +101,13 @@ class _Climb:
         self, problem: Problem, request: Request, breadth: int, most_shifts: int, estimate: Estimate
     ) -> None:
         self.problem, self.request, self.breadth, self.estimate = problem, request, breadth, estimate
-        self._most_shifts = most_shifts
+        self._most_shifts, self._positions = most_shifts, problem.catalogue.positions
         self._runners_up: list[tuple[_Edit, _Edit]] = []  # each with its window's best
         self._searched = self._earlier = NO_OUTLIERS
         self._rounds, self._was_whole = 0, False
 
     def _lasts(self, candidates: Ints) -> Bools:
-        return self.problem.design.persistent[candidates % len(self.problem.catalogue)]
+        return self.problem.design.persistent[self.problem.catalogue.kinds(candidates)]
 
     @property
     def _n_shifts(self) -> int:
@@ -152,27 +152,31 @@ class _Climb:
         """Return the list without its isolated clusters that an earlier round has dealt with."""
         if not len(listed):
             return listed
-        kinds = len(self.problem.catalogue)
-        times, members = listed // kinds, self.estimate.pattern // kinds
+        times, members = (
+            self._positions(listed),
+            self._positions(self.estimate.pattern),
+        )
         cluster = np.concatenate([[0], np.cumsum(np.diff(times) > ISOLATED)])
-        searched = self._searched // kinds
+        searched = self._positions(self._searched)
         new = ~(among(times - 1, searched) | among(times, searched) | among(times + 1, searched))
         members = members[among(members, times)]
         n_members = np.bincount(cluster[np.searchsorted(times, members)], minlength=cluster[-1] + 1)
         # Windows cut a cluster at other places in the next round, so one of several outliers gets two.
-        moved = among(times, np.setxor1d(self._earlier, self.estimate.pattern) // kinds) | (self._rounds <= 2)
+        moved = among(times, self._positions(np.setxor1d(self._earlier, self.estimate.pattern))) | (
+            self._rounds <= 2
+        )
         unsettled = (n_members > 1) & (np.bincount(cluster, moved) > 0)
         return listed[((np.bincount(cluster, new) > 0) | unsettled)[cluster]]
 
     def ranking(self) -> tuple[Ints, ...]:
-        best, cap, kinds = self.estimate.pattern, self.request.max_outliers, len(self.problem.catalogue)
+        best, cap = self.estimate.pattern, self.request.max_outliers
         ranked = [best]
         for edit, made in sorted(self._runners_up, key=lambda pair: pair[0].change - pair[1].change):
             if len(ranked) == self.request.n_best:
                 break
             if among(made.added, best).all():
                 other = _edited(best, [_Edit(0.0, made.added, edit.added)])
-                if (cap is None or len(other) <= cap) and np.diff(other // kinds).all():
+                if (cap is None or len(other) <= cap) and np.diff(self._positions(other)).all():
                     ranked = distinct([*ranked, other])
         return tuple(ranked)
 
@@ -188,7 +192,7 @@ class _Climb:
     def _windows(self, listed: Ints, columns: int) -> list[Ints]:
         """Cut the list where its candidates are farthest apart, at other places from round to round."""
         size = max(columns // self.problem.width, 8 * len(self.problem.catalogue))
-        apart = np.diff(listed // len(self.problem.catalogue))
+        apart = np.diff(self._positions(listed))
         cuts = [0]
         while len(listed) - cuts[-1] > size:
             earliest = cuts[-1] + (size // 2 if self._rounds % 2 else size // 3)
@@ -234,11 +238,11 @@ class _Climb:
 
     def _value(self, estimate: Estimate) -> float:
         catalogue, pattern = self.problem.catalogue, estimate.pattern
-        ties = TIE_BREAK * (pattern % len(catalogue)).sum()
+        ties = TIE_BREAK * (catalogue.kinds(pattern)).sum()
         return estimate.sum_of_squares + self.request.penalty.total(pattern, catalogue) + ties
 
     def _search_window(self, window: Ints, alone: bool) -> list[_Edit]:
-        problem, estimate, kinds = self.problem, self.estimate, len(self.problem.catalogue)
+        problem, estimate = self.problem, self.estimate
         pattern = estimate.pattern
         inside = among(pattern, window)
         if inside.any() and self._rounds > 1:
@@ -247,7 +251,7 @@ class _Climb:
         if self.shifts_are_spent:
             window = window[~self._lasts(window) | among(window, pattern)]
         if len(outside):
-            window = window[~among(window // kinds, outside // kinds)]
+            window = window[~among(self._positions(window), self._positions(outside))]
         if not len(window):
             return [_Edit(0.0, NO_OUTLIERS, NO_OUTLIERS)]
         members = pattern[inside]

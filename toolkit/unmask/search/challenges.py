@@ -6,11 +6,11 @@ import numpy as np
 
 from unmask._compile import LONG, WIDE
 from unmask._typing import Ints
-from unmask.engines.screening import shift_candidates, shift_gains
 from unmask.models.base import Fit
 from unmask.problem.penalty import Penalty, share_of
 from unmask.problem.problem import Problem
 from unmask.problem.types import NO_OUTLIERS, among
+from unmask.search.screening import shift_candidates, shift_gains
 
 _REFIT_GAIN = 12.0
 MOST_TRIALS = 12
@@ -43,7 +43,7 @@ def _without_doubtful(fit: Fit, penalty: Penalty) -> list[Ints]:
     pattern, problem, catalogue = fit.pattern, fit.problem, fit.setup.catalogue
     statistics = fit.estimate.pattern_statistics
     costs = penalty.marginal(pattern, pattern, catalogue)
-    shifts = problem.design.persistent[pattern % len(catalogue)]
+    shifts = problem.design.persistent[catalogue.kinds(pattern)]
     # A lower bound on the ratio, were only the variance refitted; a shift can lose far more.
     n = max(problem.n - fit.n_parameters - len(pattern), 1)
     ratios = n * np.log1p(statistics / n) / np.where(shifts, 1 + SHORT / n, 1 + 60 / n)
@@ -63,10 +63,10 @@ def _without_doubtful(fit: Fit, penalty: Penalty) -> list[Ints]:
 def _with_hidden_shift(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
     """An unmodelled shift passes for persistence, and so hides itself better than any other type."""
     pattern, problem, catalogue = fit.pattern, fit.problem, fit.setup.catalogue
-    if not problem.design.persistent[problem.scope.searched_kinds].any():
+    if not problem.design.persistent[problem.constraints.searched_kinds].any():
         return
     candidates = shift_candidates(problem, fit.estimate, penalty)
-    candidates = candidates[~among(candidates // len(catalogue), pattern // len(catalogue))]
+    candidates = candidates[~among(catalogue.positions(candidates), catalogue.positions(pattern))]
     shares = shift_gains(problem, fit.estimate, candidates) / penalty.marginal(candidates, pattern, catalogue)
     if len(shares) and shares.max() > leniency(0.45, penalty, problem):
         yield np.sort(np.append(pattern, candidates[shares.argmax()]))
@@ -75,11 +75,11 @@ def _with_hidden_shift(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
 def _reshaped(fit: Fit, penalty: Penalty) -> list[Ints]:
     """Put one outlier in a cluster's place. An IO follows the lags, which bend to the present type."""
     pattern, problem, catalogue = fit.pattern, fit.problem, fit.setup.catalogue
-    positions, statistics = pattern // len(catalogue), fit.estimate.pattern_statistics
+    positions, statistics = catalogue.positions(pattern), fit.estimate.pattern_statistics
     present, scored = problem.objective(pattern, penalty), []
     for cluster in np.split(np.arange(len(pattern)), np.flatnonzero(np.diff(positions) > 3) + 1):
         first = positions[cluster[0]]
-        for kind in np.flatnonzero(problem.scope.allowed[first]):
+        for kind in np.flatnonzero(problem.constraints.allowed[first]):
             rival = np.sort(np.append(np.delete(pattern, cluster), first * len(catalogue) + kind))
             # A shift that passed for persistence has far more to gain from a refit than any other type.
             bound = max(0.5 * problem.design.persistent[kind] * statistics[cluster].max(), _REFIT_GAIN)
@@ -106,7 +106,7 @@ def _with_best_candidate(fit: Fit) -> Iterator[Ints]:
     """With few rows for each variable, the covariance stretches to cover any one outlier."""
     problem = fit.problem
     if problem.n < 20 * problem.width:
-        gains = fit.estimate.screening_gains * problem.scope.allowed
-        gains[fit.pattern // len(problem.catalogue)] = 0.0
+        gains = fit.estimate.screening_gains * problem.constraints.allowed
+        gains[problem.catalogue.positions(fit.pattern)] = 0.0
         if gains.max() > 0:
             yield np.sort(np.append(fit.pattern, gains.argmax()))
