@@ -7,7 +7,8 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.core  ## Analyse the gas furnace series and write unmask-demo.html
 	$(BIN)/unmask demo
 
-lab: $(VENV)/.lab  ## Open JupyterLab on the tour
+lab: $(VENV)/.lab  ## Open JupyterLab on the tour, with every kernel compiled
+	$(BIN)/unmask compile
 	$(BIN)/jupyter lab notebooks/tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS)
 
 test: $(VENV)/.dev  ## Run the tests, and every example in docstrings, docs and notebooks

@@ -1,10 +1,16 @@
 """A kernel's first call, where its cache can be written and where it cannot."""
 
+import importlib
 import os
+import pkgutil
 import subprocess
 import sys
 
 import pytest
+
+import unmask
+from unmask._compile import KERNELS
+from unmask.cli import main
 
 MODULE = """
 import sys
@@ -34,3 +40,36 @@ def test_compiling_is_announced_and_cached_if_it_can_be(tmp_path, writable):
     assert first.stdout == second.stdout == "42\n"
     assert "compiling" in first.stderr
     assert ("compiling" in second.stderr) != writable
+
+
+def run_example(folder, before=""):
+    (folder / "example.py").write_text(MODULE)
+    os.utime(folder / "example.py", (1e9, 1e9))
+    program = f"{before}import example"
+    environment = os.environ | {"NUMBA_CACHE_DIR": "", "PYTHONDONTWRITEBYTECODE": "1"}
+    ended = subprocess.run(
+        [sys.executable, "-c", program], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert ended.stdout == "42\n", ended.stderr
+    return "compiling" in ended.stderr
+
+
+def test_a_full_disk_or_a_damaged_cache_costs_only_a_compilation(tmp_path):
+    assert run_example(tmp_path, "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000));")
+    assert run_example(tmp_path)
+    (index,) = tmp_path.glob("__pycache__/*.nbi")
+    index.write_bytes(b"")
+    assert run_example(tmp_path)
+    assert not run_example(tmp_path)
+
+
+@pytest.mark.filterwarnings("error::unmask.UnmaskWarning")
+def test_the_compile_command_leaves_no_kernel_out(capsys):
+    assert main(["compile"]) == 0
+    assert "cached under" in capsys.readouterr().out
+    for module in pkgutil.walk_packages(unmask.__path__, "unmask."):
+        if not module.name.endswith("__main__"):
+            importlib.import_module(module.name)
+    # A kernel that only other kernels call comes out of the cache with them.
+    called = {name for each in KERNELS for name in each.py_func.__code__.co_names}
+    assert [each.py_func for each in KERNELS if not each.signatures and each.__name__ not in called] == []

@@ -1,6 +1,9 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import dask
@@ -13,6 +16,7 @@ from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import unmask
+from unmask._cores import _pool, available_cores
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*series have doubts")
 
@@ -113,6 +117,104 @@ def test_answers_do_not_depend_on_the_executor():
         pd.testing.assert_series_equal(results["s1"].cleaned, expected["s1"].cleaned, check_exact=True)
 
 
+SCRIPT = """
+import os, signal, sys, threading, time
+from unmask._parallel import run_tasks
+
+HOME, UNSENDABLE = os.getpid(), threading.Lock()
+
+def square(number):
+    time.sleep(0.02 if os.getpid() == HOME and not SEEN.exists() else 0)
+    if os.getpid() != HOME:
+        SEEN.touch()
+        if sys.argv[1] == "dies":
+            os.kill(os.getpid(), signal.SIGKILL)
+    return number**2, os.getpid()
+
+SEEN = __import__("pathlib").Path("seen")
+assert {pid for _, pid in run_tasks(square, range(5))} == {HOME} and "joblib" not in sys.modules
+squares, pids = zip(*run_tasks(square, range(3000)))
+assert squares == tuple(number**2 for number in range(3000))
+assert run_tasks(lambda item: item[0], [(number, UNSENDABLE) for number in range(300)]) == list(range(300))
+print(SEEN.exists(), len(set(pids)) > 1)
+"""
+
+
+@pytest.mark.skipif(available_cores() < 2, reason="takes two cores")
+@pytest.mark.parametrize(("worker", "printed"), [("lives", "True True\n"), ("dies", "True False\n")])
+def test_workers_join_a_long_job_in_a_script_with_no_main_guard(tmp_path, worker, printed):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    ended = subprocess.run(
+        [sys.executable, "script.py", worker], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert ended.stdout == printed, ended.stderr
+
+
+def test_the_default_workers_give_the_answers_of_one_thread(monkeypatch):
+    monkeypatch.setattr("unmask._cores._SECONDS_WORTH_A_START", 0)
+    if available_cores() > 1:  # a worker that is ready from the first
+        _pool(available_cores() - 1).submit(unmask.detect_many, {}).result()
+    many = fleet(40)
+    with ThreadPoolExecutor(1) as pool:
+        expected = unmask.detect_many(many, pool, **OPTIONS)
+    results = unmask.detect_many(many, **OPTIONS)
+    pd.testing.assert_frame_equal(results.outliers, expected.outliers, check_exact=True)
+    assert [each.objective for each in results.values()] == [each.objective for each in expected.values()]
+
+
+def test_keeping_only_the_tables_loses_nothing_but_memory():
+    series = {**fleet(20), "flat": [1.0] * 50}
+    kept, sizes = {}, {}
+    unmask.detect_many(fleet(3), **OPTIONS)  # loads the kernels
+    for keep in ("results", "tables"):
+        tracemalloc.start()
+        with pytest.warns(unmask.UnmaskWarning, match="1 of 21 series failed"), ThreadPoolExecutor(1) as pool:
+            kept[keep] = unmask.detect_many(series, pool, keep=keep, **OPTIONS)
+        sizes[keep] = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+    for table in ("outliers", "failures", "warnings"):
+        pd.testing.assert_frame_equal(getattr(kept["tables"], table), getattr(kept["results"], table))
+    assert kept["tables"]["s7"].cleaned.equals(kept["results"]["s7"].cleaned)
+    assert sizes["tables"] < sizes["results"] / 2
+
+
+def stopping(stop):
+    """Call `stop` once a tenth of the series are done."""
+    stopped = []
+    return unmask.watch(lambda stage, share: share > 0.1 and not stopped and stopped.append(stop()))
+
+
+def assert_partly_done(results):
+    assert len(results) > 6 and len(results) + len(results.failures) == 80
+    assert results["s0"].outliers["time"].tolist() == [MONTHS[10]]
+    assert results.failures["reason"].str.contains("The executor stopped").all()
+
+
+def test_a_pool_that_is_shut_down_leaves_the_finished_results():
+    pool = ThreadPoolExecutor(1)
+    with stopping(lambda: pool.shutdown(cancel_futures=True)), pytest.warns(match="executor stopped"):
+        assert_partly_done(unmask.detect_many(fleet(80), pool, **OPTIONS))
+
+
+@pytest.fixture
+def client():
+    settings = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(processes=False, protocol="tcp://", **settings) as cluster, Client(cluster) as client:
+        yield client
+
+
+def test_a_client_that_is_closed_leaves_the_finished_results(client):
+    with stopping(client.close), pytest.warns(match="executor stopped"):
+        assert_partly_done(unmask.detect_many(fleet(80), client, **OPTIONS))
+
+
+def test_a_persisted_array_is_computed_through_its_client(client):
+    values = dask.array.from_array(np.stack(list(fleet(4).values())), (2, 96))
+    persisted = xr.DataArray(values + 0, dims=["shop", "time"]).persist()
+    for executor in (None, client):
+        assert found(unmask.detect_many(persisted, executor, **OPTIONS)) == [(k, 10 + k) for k in range(4)]
+
+
 def test_a_cluster_survives_a_worker_killed_midway():
     series, killed = fleet(60), []
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
@@ -143,6 +245,7 @@ def test_a_cluster_survives_a_worker_killed_midway():
         (pd.DataFrame({"a": [1.0], "shop": [None]}), {"key": "shop"}, "belongs to no series"),
         (xr.DataArray(np.zeros(30), dims="time"), {}, "dimension for the series"),
         ({}, {"alhpa": 0.1}, "Unknown option 'alhpa'"),
+        ({}, {"keep": "all"}, "Unknown keep"),
         ({}, {"alpha": 7}, "alpha must be"),
         ({}, {"executor": "threads"}, "executor must be"),
     ],
@@ -152,10 +255,11 @@ def test_refusals(data, arguments, cause):
         unmask.detect_many(data, **arguments)
 
 
-def test_blas_has_one_thread_during_a_call_and_its_own_number_after():
-    def counts():
-        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+def counts():
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
 
+
+def test_blas_has_one_thread_during_a_call_and_its_own_number_after():
     during = set()
     with threadpool_limits(2):
         before = counts()
@@ -164,3 +268,27 @@ def test_blas_has_one_thread_during_a_call_and_its_own_number_after():
         unmask.detect_many(dict.fromkeys(range(8), np.arange(30.0) % 7), model=unmask.Process(cov=50))
         assert during == {1}
         assert counts() == before
+
+
+def test_other_threads_may_set_blas_limits_during_and_after_our_calls():
+    # In a process of its own, since the limit that these tests run under belongs to the main thread.
+    program = """
+from concurrent.futures import ThreadPoolExecutor
+from threadpoolctl import threadpool_info, threadpool_limits
+import unmask
+from unmask._blas import one_blas_thread
+
+counts = lambda: {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+    first.submit(threadpool_limits, 2).result()
+    blocks = {first: one_blas_thread(), second: one_blas_thread()}
+    for step in (lambda block: block.__enter__(), lambda block: block.__exit__(None, None, None)):
+        for thread, block in blocks.items():  # the first in is also the first out
+            thread.submit(step, block).result()
+        print(counts())
+    unmask.detect([0.1, 5.0, 0.3], unmask.Process())
+    second.submit(threadpool_limits, 1).result()
+    print(counts())
+"""
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert ended.stdout.split() == ["{1}", "{2}", "{1}"], ended.stderr

@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -43,3 +44,18 @@ def test_a_study_fits_the_family_of_its_process_by_default():
     counts = unmask.INGARCH().with_parameters(intercept=2, past_obs=0.4, past_mean=0.2)
     study = unmask.studies.run_study(counts, [Outlier(60, "SO", 40)], n=120, replications=4, penalty=30)
     assert study["share"].sel(outcome="exact").item() >= 0.75
+
+
+SLOPE = 0.2
+
+
+def with_global_slope(coefficients, values, errors):
+    return coefficients[0] + SLOPE * values[0]
+
+
+def test_a_new_model_reads_the_present_value_of_a_global(monkeypatch):
+    for slope in (0.2, -0.8):
+        monkeypatch.setitem(globals(), "SLOPE", slope)
+        process = unmask.Nonlinear(with_global_slope, [1.0]).with_parameters(coefficients=[0], variance=1)
+        values = process.simulate(2000)[:, 0]
+        assert np.corrcoef(values[1:], values[:-1])[0, 1] == pytest.approx(slope, abs=0.07)

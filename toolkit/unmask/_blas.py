@@ -5,15 +5,12 @@ Its matrices are small, so further threads mostly spin, and take the cores from 
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_holders = 0
-_limit: Any = None
 
 
 @cache
@@ -23,16 +20,21 @@ def _libraries() -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit is the whole process's, so the first thread in sets it and the last one out lifts it."""
-    global _holders, _limit
+    """Lift on the way out just the limits that this very block lowered.
+
+    A limit may be one thread's or the whole process's. The latter belongs to the thread that set it until
+    its `with` block ends, and meanwhile threadpoolctl ignores the others.
+    """
+    lowered = ExitStack()
     with _lock:
-        if not _holders:
-            _limit = _libraries().limit(limits=1)
-        _holders += 1
+        for library in _libraries().lib_controllers:
+            if (library.num_threads or 1) > 1:
+                with ExitStack() as attempt:
+                    attempt.enter_context(_libraries().select(filepath=library.filepath).limit(limits=1))
+                    if library.num_threads == 1:
+                        lowered.push(attempt.pop_all())
     try:
         yield
     finally:
         with _lock:
-            _holders -= 1
-            if not _holders:
-                _limit.restore_original_limits()
+            lowered.close()

@@ -1,13 +1,17 @@
 """How unmask compiles a function, and runs it over a long series."""
 
+import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Answer = TypeVar("Answer")
@@ -19,6 +23,9 @@ WIDE = 8
 
 signed = cast(Callable[[Any], int], np.int64)
 """A cast that numba takes for a plain integer, where it would compile a callee anew for each literal."""
+
+KERNELS: list[Any] = []
+"""Those of the modules imported so far."""
 
 # Reordered sums let dot products vectorise; infinities and NaN keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
@@ -39,7 +46,48 @@ class _Announcer(event.Listener):
         pass
 
 
+class _LockWatcher(event.Listener):
+    """numba holds its compiler's lock both to compile and to load from the cache."""
+
+    depth = 0
+
+    def on_start(self, locking: Any) -> None:
+        self.depth += 1
+
+    def on_end(self, locking: Any) -> None:
+        self.depth -= 1
+
+
+class _OptionalCache(FunctionCache):
+    """A cache that is damaged or cannot be written is emptied, and costs a compilation and no more."""
+
+    is_sound = True
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        return self._attempt(super().load_overload, sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        self.is_sound = True
+        self._attempt(super().save_overload, sig, data)
+
+    def _attempt(self, action: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return action(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            self.is_sound = False
+            with suppress(OSError):
+                self.flush()
+            return None
+
+
+_compiler_lock = _LockWatcher()
 event.register("numba:compile", _Announcer())
+event.register("numba:compiler_lock", _compiler_lock)
+
+
+def is_compiling() -> bool:
+    """Whether any thread is compiling or loading a kernel just now."""
+    return _compiler_lock.depth > 0
 
 
 def kernel(function: Function) -> Function:
@@ -48,10 +96,20 @@ def kernel(function: Function) -> Function:
     The disk cache does not notice edits to callees in other files, so a kernel calls only
     kernels of its own file.
     """
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        KERNELS.append(compiled)
+        with suppress(RuntimeError, OSError):  # nowhere to write the cache
+            compiled._cache = _OptionalCache(function)
+    return cast(Function, compiled)
+
+
+def cache_folder() -> Path | None:
+    """Return the folder that holds the caches of all kernels in use, or None if any could not be saved."""
+    used = [each for each in KERNELS if each.signatures]
+    if not all(getattr(each._cache, "is_sound", False) for each in used):
+        return None
+    return Path(os.path.commonpath([each.stats.cache_path for each in used] or [__file__]))
 
 
 def unrolled(width: int) -> tuple[int, ...]:

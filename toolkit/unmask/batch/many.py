@@ -1,19 +1,21 @@
 """Running `detect` over a collection."""
 
 import threading
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from concurrent.futures import Future
 from contextlib import nullcontext
 from dataclasses import fields
 from functools import partial
 from typing import Any
 
 from unmask._checks import flag, one_of
-from unmask._parallel import check_executor, run_tasks
+from unmask._parallel import check_executor, for_each_task
 from unmask.batch.results import Answers, Results
 from unmask.batch.sources import Parcel, split
+from unmask.batch.tables import Findings
 from unmask.errors import InputError
 from unmask.options import Options
-from unmask.result import run
+from unmask.result import Result, run
 
 # A brief search is mostly Python. Threads that pass the interpreter to and fro are slower than taking turns.
 _BRIEF, _turn = 10_000, threading.Lock()
@@ -27,6 +29,7 @@ def detect_many(
     time: Hashable | None = None,
     exog: Any = None,
     progress: bool = True,
+    keep: str = "results",
     **options: Any,
 ) -> Results:
     """Find the outliers of many series, each on its own.
@@ -40,7 +43,7 @@ def detect_many(
         Names and series; or a long table; or an xarray object with dimensions besides time. One that is
         backed by Dask is computed lazily, a chunk a task.
     executor : concurrent.futures.Executor or distributed.Client, optional
-        Local threads by default.
+        By default every core of this machine, if there is work enough to start them.
     key : label or list of labels, optional
         The columns of a long table, or the dimensions, that tell the series apart. By default all
         dimensions but time and one called "variable".
@@ -49,6 +52,9 @@ def detect_many(
     exog : regressors, or a mapping of them by key, optional
     progress : bool
         Whether a long run shows a bar.
+    keep : {"results", "tables"}
+        With "tables", only the outliers, warnings and failures stay in memory, and a series' whole result is
+        worked out again when it is asked for.
     **options
         As for `detect`, the same for every series.
 
@@ -69,25 +75,39 @@ def detect_many(
     check_executor(executor)
     shared = Options(**options)
     collection = split(data, key, time)
-    results = Results(collection, partial(_solve, shared, exog, executor, flag("progress", progress)))
+    whole = one_of("keep", keep, ("results", "tables")) == "results"
+    solve = partial(_solve, shared, exog, executor, flag("progress", progress), whole)
+    results = Results(collection, solve, partial(_result_of, shared, exog))
     return results if collection.lazy else results.compute()
 
 
+def _regressors(exog: Any, key: Hashable) -> Any:
+    return exog.get(key) if isinstance(exog, Mapping) and not hasattr(exog, "dims") else exog
+
+
+def _result_of(options: Options, exog: Any, parcel: Parcel, key: Hashable) -> Result:
+    return run(*options.job_for(parcel.unpack()[key], _regressors(exog, key)))
+
+
 def _solve(
-    options: Options, exog: Any, executor: Any, progress: bool, parcels: list[Parcel]
-) -> list[Answers]:
-    by_key = isinstance(exog, Mapping) and not hasattr(exog, "dims")
-    tasks = [
-        (parcel, {key: exog.get(key) if by_key else exog for key in parcel.places}) for parcel in parcels
-    ]
+    options: Options,
+    exog: Any,
+    executor: Any,
+    progress: bool,
+    whole: bool,
+    parcels: list[Parcel],
+    record: Callable[[Answers], None],
+) -> None:
+    tasks = [(parcel, {key: _regressors(exog, key) for key in parcel.places}) for parcel in parcels]
 
-    def lost(task: tuple[Parcel, Any], error: Exception) -> Answers:
-        return dict.fromkeys(task[0].places, _reason(error))
+    def receive(task: tuple[Parcel, Any], done: "Future[Answers]") -> None:
+        error = done.exception()
+        record(done.result() if error is None else dict.fromkeys(task[0].places, _reason(error)))
 
-    return run_tasks(partial(_detect_parcel, options), tasks, executor, "Detecting", progress, on_error=lost)
+    for_each_task(partial(_detect_parcel, options, whole), tasks, receive, executor, "Detecting", progress)
 
 
-def _detect_parcel(options: Options, task: tuple[Parcel, dict[Hashable, Any]]) -> Answers:
+def _detect_parcel(options: Options, whole: bool, task: tuple[Parcel, dict[Hashable, Any]]) -> Answers:
     parcel, regressors = task
     answers: Answers = {}
     for key, data in parcel.unpack().items():
@@ -95,12 +115,11 @@ def _detect_parcel(options: Options, task: tuple[Parcel, dict[Hashable, Any]]) -
             job, engine = options.job_for(data, regressors[key])
             is_brief = engine.name == "auto" and job.setup.series.values.size <= _BRIEF
             with _turn if is_brief else nullcontext():
-                answers[key] = result = run(job, engine)
-                result.outliers, result.warnings, result.description  # noqa: B018 (worked out by the worker)
+                answers[key] = Findings.of(run(job, engine), whole)
         except Exception as error:
             answers[key] = _reason(error)
     return answers
 
 
-def _reason(error: Exception) -> str:
+def _reason(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

@@ -3,16 +3,23 @@
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from unmask.batch.sources import Collection, Parcel
+from unmask.batch.tables import Findings, StackedTables
 from unmask.errors import InputError, UnmaskWarning
 from unmask.result import Result
 
-Answers = dict[Hashable, Result | str]
-"""For each key a result, or the reason why there is none."""
+Answers = dict[Hashable, Findings | str]
+"""For each key what was found, or the reason why there is no result."""
+
+
+class _Summary(NamedTuple):
+    n_outliers: int
+    warnings: tuple[str, ...]
+    description: str
 
 
 class Results(Mapping[Hashable, Result]):
@@ -30,71 +37,97 @@ class Results(Mapping[Hashable, Result]):
     [['a', 30, 'AO'], ['b', 49, 'AO']]
     """
 
-    def __init__(self, collection: Collection, solve: Callable[[list[Parcel]], list[Answers]]) -> None:
-        self._keys, self._key_names, self._solve = collection.keys, collection.key_names, solve
-        self._waiting = {key: parcel for parcel in collection.parcels for key in parcel.places}
-        self._answers: Answers = {}
+    def __init__(
+        self,
+        collection: Collection,
+        solve: Callable[[list[Parcel], Callable[[Answers], None]], None],
+        redo: Callable[[Parcel, Hashable], Result],
+    ) -> None:
+        self._keys, self._key_names, self._solve, self._redo = (
+            collection.keys,
+            collection.key_names,
+            solve,
+            redo,
+        )
+        self._parcels = {key: parcel for parcel in collection.parcels for key in parcel.places}
+        self._summaries: dict[Hashable, _Summary] = {}
+        self._results: dict[Hashable, Result] = {}
+        self._reasons: dict[Hashable, str] = {}
+        self._tables = StackedTables()
 
     def compute(self) -> "Results":
         """Do whatever is still to do, and return these results."""
-        self._compute(self._waiting.values())
+        if self._n_waiting:
+            self._compute(key for key in self._parcels if self._is_waiting(key))
         return self
 
-    def _compute(self, parcels: Iterable[Parcel]) -> None:
-        distinct = list({id(parcel): parcel for parcel in parcels}.values())
-        if not distinct:
-            return
-        new = {key: answer for answers in self._solve(distinct) for key, answer in answers.items()}
-        self._answers |= new
-        self._waiting = {key: parcel for key, parcel in self._waiting.items() if key not in new}
-        failed = [key for key, answer in new.items() if isinstance(answer, str)]
-        if failed:
-            message = (
-                f"{len(failed)} of {len(new)} series failed; see `failures`. {failed[0]!r}: {new[failed[0]]}"
-            )
+    @property
+    def _n_waiting(self) -> int:
+        return len(self._keys) - len(self._summaries) - len(self._reasons)
+
+    def _is_waiting(self, key: Hashable) -> bool:
+        return key in self._parcels and key not in self._summaries and key not in self._reasons
+
+    def _compute(self, keys: Iterable[Hashable]) -> None:
+        parcels = list({id(self._parcels[key]): self._parcels[key] for key in keys}.values())
+        self._solve(parcels, self._record)
+        new = [key for parcel in parcels for key in parcel.places]
+        if failed := [key for key in new if key in self._reasons]:
+            first = f"{failed[0]!r}: {self._reasons[failed[0]]}"
+            message = f"{len(failed)} of {len(new)} series failed; see `failures`. {first}"
             warnings.warn(message, UnmaskWarning, stacklevel=4)
-        if doubted := sum(isinstance(answer, Result) and bool(answer.warnings) for answer in new.values()):
+        if doubted := sum(key in self._summaries and bool(self._summaries[key].warnings) for key in new):
             warnings.warn(
                 f"{doubted} of {len(new)} series have doubts; see `warnings`.", UnmaskWarning, stacklevel=4
             )
 
+    def _record(self, answers: Answers) -> None:
+        for key, answer in answers.items():
+            if isinstance(answer, str):
+                self._reasons[key] = answer
+                continue
+            self._summaries[key] = _Summary(len(answer.outliers), answer.warnings, answer.description)
+            self._tables.add(key, answer.outliers)
+            if answer.result is not None:
+                self._results[key] = answer.result
+
     def __getitem__(self, key: Hashable) -> Result:
-        if key in self._waiting:
-            self._compute([self._waiting[key]])
-        answer = self._answers[key]
-        if isinstance(answer, str):
-            raise _Failed(f"The series {key!r} failed: {answer}")
-        return answer
+        if self._is_waiting(key):
+            self._compute([key])
+        if key in self._reasons:
+            raise _Failed(f"The series {key!r} failed: {self._reasons[key]}")
+        return self._results[key] if key in self._results else self._redo(self._parcels[key], key)
+
+    def __contains__(self, key: Any) -> bool:
+        if self._is_waiting(key):
+            self._compute([key])
+        return key in self._summaries
 
     def __iter__(self) -> Iterator[Hashable]:
         self.compute()
-        return (key for key in self._keys if isinstance(self._answers[key], Result))
+        return (key for key in self._keys if key in self._summaries)
 
     def __len__(self) -> int:
-        return sum(1 for _ in self)
+        return len(self.compute()._summaries)
 
     @property
     def outliers(self) -> pd.DataFrame:
         """One table of every outlier: the key's columns, then those of `Result.outliers`."""
-        tables = {key: result.outliers for key, result in self.items()}
-        found = [table for table in tables.values() if len(table)] or list(tables.values())[:1]
-        columns = ["time", "position", "type", "statistic", "p_value"]
-        stacked = pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=columns)
-        return self._keyed([key for key, table in tables.items() for _ in range(len(table))], stacked)
+        return self._keyed(*self.compute()._tables.in_order(self._keys))
 
     @property
     def failures(self) -> pd.DataFrame:
         """A row for each series that has no result, with the `reason`."""
         self.compute()
-        failed = [key for key in self._keys if isinstance(self._answers[key], str)]
+        failed = [key for key in self._keys if key in self._reasons]
         return self._keyed(
-            failed, pd.DataFrame({"reason": [self._answers[key] for key in failed]}, dtype=str)
+            failed, pd.DataFrame({"reason": [self._reasons[key] for key in failed]}, dtype=str)
         )
 
     @property
     def warnings(self) -> pd.DataFrame:
         """A row for each `warning` about any series."""
-        rows = [(key, doubt) for key, result in self.items() for doubt in result.warnings]
+        rows = [(key, doubt) for key in self for doubt in self._summaries[key].warnings]
         return self._keyed(
             [key for key, _ in rows], pd.DataFrame({"warning": [doubt for _, doubt in rows]}, dtype=str)
         )
@@ -106,12 +139,12 @@ class Results(Mapping[Hashable, Result]):
         return table
 
     def __repr__(self) -> str:
-        if self._waiting:
-            return f"Results for {len(self._keys)} series, {len(self._waiting)} of them not yet computed"
+        if self._n_waiting:
+            return f"Results for {len(self._keys)} series, {self._n_waiting} of them not yet computed"
         return f"{self._headline()}\n{self._overview().to_string(max_rows=20, index=False)}"
 
     def _repr_html_(self) -> str:
-        if self._waiting:
+        if self._n_waiting:
             return f"<p>{escape(repr(self))}</p>"
         return f"<p>{self._headline()}</p>{self._overview().to_html(max_rows=20, index=False)}"
 
@@ -122,12 +155,13 @@ class Results(Mapping[Hashable, Result]):
         )
 
     def _overview(self) -> pd.DataFrame:
-        rows = [(len(result.outliers), len(result.warnings), result.description) for result in self.values()]
+        summaries = (self._summaries[key] for key in self)
+        rows = [(each.n_outliers, len(each.warnings), each.description) for each in summaries]
         return self._keyed(list(self), pd.DataFrame(rows, columns=["outliers", "warnings", "model"]))
 
 
 class _Failed(InputError, KeyError):
-    """A KeyError too, so that `in` and `get` treat a failed series as absent."""
+    """A KeyError too, so that `get` treats a failed series as absent."""
 
     def __str__(self) -> str:
         return str(self.args[0])

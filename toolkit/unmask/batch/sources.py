@@ -1,5 +1,6 @@
 """Splitting a collection into its series."""
 
+import sys
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from itertools import accumulate, pairwise, product
@@ -19,9 +20,7 @@ class Parcel:
     places: dict[Hashable, dict[Hashable, int] | None]
 
     def unpack(self) -> dict[Hashable, Any]:
-        data = self.data
-        if _is_lazy(data):
-            data = data.compute(scheduler="synchronous")  # the task is already on a worker
+        data = _loaded(self.data) if _is_lazy(self.data) else self.data
         return {key: data if place is None else data.isel(place) for key, place in self.places.items()}
 
 
@@ -126,9 +125,32 @@ def _is_lazy(data: Any) -> bool:
     return type(data).__module__.startswith("xarray") and data.__dask_graph__() is not None
 
 
+def _futures_of(block: Any) -> list[Any]:
+    return sys.modules["distributed"].futures_of(block) if "distributed" in sys.modules else []
+
+
+def _loaded(block: Any) -> Any:
+    """Compute a block on the worker that its task is on, unless a cluster holds its chunks already."""
+    if not (held := _futures_of(block)):
+        return block.compute(scheduler="synchronous")
+    import distributed
+
+    try:
+        distributed.get_worker()
+    except ValueError:
+        if held[0].client is None:
+            raise InputError(
+                "The data are persisted on a Dask cluster, which this process cannot reach. Pass its client "
+                "as the executor."
+            ) from None
+        return block.compute(scheduler=held[0].client)
+    with distributed.worker_client() as client:
+        return block.compute(scheduler=client)
+
+
 def _culled(block: Any) -> Any:
     """Keep a block from carrying the whole array's graph to its worker."""
-    if not _is_lazy(block):
+    if not _is_lazy(block) or _futures_of(block):  # optimising would drop the references to persisted chunks
         return block
     import dask
 

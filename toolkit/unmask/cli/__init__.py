@@ -1,4 +1,4 @@
-"""The command line: `unmask detect`, `unmask report` and `unmask demo`."""
+"""The command line: `unmask detect`, `unmask report`, `unmask demo` and `unmask compile`."""
 
 import io
 import os

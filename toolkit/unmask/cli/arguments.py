@@ -60,6 +60,7 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument(
         "-o", "--output", metavar="FILE", default="unmask-demo.html", help="default: %(default)s"
     )
+    command("compile", "compile every kernel now, so that no later call waits for it", "unmask compile")
     return parser
 
 

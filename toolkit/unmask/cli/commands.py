@@ -9,8 +9,10 @@ from typing import Any
 import pandas as pd
 
 import unmask
+from unmask._compile import cache_folder
 from unmask.cli import formats
 from unmask.cli.arguments import FORMATS, READER_OPTIONS
+from unmask.cli.rehearsals import REHEARSALS
 from unmask.cli.specifications import parse_engine, parse_model, parse_outlier
 from unmask.errors import InputError, UnmaskWarning
 from unmask.reports import summary
@@ -56,6 +58,18 @@ def detect(arguments: Namespace) -> None:
 def report(arguments: Namespace) -> None:
     source, options = _inputs(arguments)
     _emit(arguments, formats.masking_as(unmask.masking_report(source, **options), _format(arguments)))
+
+
+def compile(arguments: Namespace) -> None:
+    for name, rehearse in REHEARSALS.items():
+        print(f"Compiling {name}", flush=True)
+        with warnings.catch_warnings(action="ignore", category=UnmaskWarning):
+            rehearse()
+    if (folder := cache_folder()) is None:
+        raise InputError(
+            "The kernels could not be cached. Set NUMBA_CACHE_DIR to a folder that can be written."
+        )
+    print(f"The kernels are cached under {folder}")
 
 
 def demo(arguments: Namespace) -> None:

@@ -77,7 +77,7 @@ def run_study(
     seed : int
         With a series' place in the grid it fixes the series and the engines' draws, whatever the workers.
     executor : concurrent.futures executor or Dask client, optional
-        By default, local threads.
+        By default, every core of this machine.
     progress : bool
         Whether a long study shows a bar.
     **options

@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Self
+from uuid import UUID, uuid4
 
 import numba
 import numpy as np
@@ -30,7 +31,8 @@ class Nonlinear(Autoregression):
     ----------
     function : callable
         Takes three arrays, the pasts with the latest first, and returns a number. It is compiled with numba
-        if it can be, and differentiated numerically, so it should be smooth in the coefficients.
+        if it can be, and differentiated numerically, so it should be smooth in the coefficients. Compiling
+        fixes the global variables that it reads, so make a new model after changing one.
     start : sequence of float
         A guess at the coefficients, of the right order of magnitude.
     lags, error_lags : int
@@ -62,6 +64,7 @@ class Nonlinear(Autoregression):
             start=tuple(finite_array("start", self.start).ravel().tolist()),
             lags=whole_number("lags", self.lags, 1, 100),
             error_lags=whole_number("error_lags", self.error_lags, 0, 100),
+            _source=_Source(self.function),
         )
         # Tried in Python, which checks the bounds of arrays as compiled code does not.
         trial = getattr(self.function, "py_func", self.function)
@@ -90,6 +93,10 @@ class Nonlinear(Autoregression):
     @property
     def has_error_lags(self) -> bool:
         return self.error_lags > 0
+
+    @property
+    def _compiled(self) -> Any:
+        return _compile(vars(self)["_source"])
 
     @property
     def _name(self) -> str:
@@ -128,7 +135,7 @@ class Nonlinear(Autoregression):
         self._call(_run, parameters[:-1].copy(), values, errors, self.lags, self.error_lags)
 
     def doubts(self, fit: RecursiveFit) -> list[str]:
-        if _compiled(self.function) is not None:
+        if self._compiled is not None:
             return []
         return [
             f"numba cannot compile {self._name}, so it ran in Python, which is far slower. Write it with "
@@ -136,14 +143,22 @@ class Nonlinear(Autoregression):
         ]
 
     def _call(self, loop: Any, *arguments: Any) -> Any:
-        compiled = _compiled(self.function)
+        compiled = self._compiled
         if compiled is None:
             return getattr(loop, "py_func", loop)(self.function, *arguments)
         return loop(compiled, *arguments)
 
 
+@dataclass(frozen=True)
+class _Source:
+    """One model's function. It is compiled once a model, also on a worker that is sent the model often."""
+
+    function: Predictor = field(compare=False)
+    model: UUID = field(default_factory=uuid4)
+
+
 @lru_cache(maxsize=32)
-def _compiled(function: Predictor) -> Any:
+def _compile(source: _Source) -> Any:
     """Compile to a fixed signature, so that the loops below serve every function without recompiling."""
     if numba.config.DISABLE_JIT:
         return None
@@ -151,7 +166,7 @@ def _compiled(function: Predictor) -> Any:
     try:
         with warnings.catch_warnings(action="ignore"):
             compile_ = numba.cfunc(numba.float64(array, array, array), error_model="numpy")
-            return compile_(getattr(function, "py_func", function))
+            return compile_(getattr(source.function, "py_func", source.function))
     except Exception:  # numba's refusals share no base class, and differ between its versions
         return None
 
