@@ -12,7 +12,6 @@ import unmask
 from engines_speed import timed
 from nonlinear import CASES
 from unmask.data.series import as_series
-from unmask.models.recursive.bootstrap import bootstrap
 from unmask.models.setup import Setup
 
 REFERENCE = Path(os.environ.get("UNMASK_REFERENCE", Path(__file__).resolve().parents[2] / "shared"))
@@ -27,7 +26,7 @@ def compare(name, model, data):
     """A replicate simulates, refits, and scans every time and type."""
     setup = Setup.build(as_series(data), model.default_types)
     plain = seconds(model.estimate, setup)
-    replicate = seconds(bootstrap, model.fit_to(setup), REPLICATES, 0) / REPLICATES
+    replicate = seconds(model.fit_to(setup).bootstrap, REPLICATES, 0) / REPLICATES
     print(
         f"{name:14}n = {len(data):4}: replicate {1e3 * replicate:.2f} ms, plain fit {1e3 * plain:.1f} ms, "
         f"ratio {replicate / plain:.3f} (target: at most 3)"

@@ -7,7 +7,7 @@ from scipy.stats import chi2
 import unmask
 from unmask import Outlier
 from unmask.engines.iterative import Iterative
-from unmask.models.recursive.bootstrap import NullDistribution
+from unmask.problem.null_distribution import NullDistribution
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 

@@ -8,7 +8,7 @@ from scipy.special import chdtrc, chdtri
 from unmask._checks import one_of, whole_number
 from unmask._typing import Floats, Ints
 from unmask.models.base import Model
-from unmask.models.recursive.bootstrap import ExplosiveFitError, bootstrap, replicates_for
+from unmask.models.recursive.bootstrap import ExplosiveFitError, replicates_for
 from unmask.models.recursive.family import RecursiveModel
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.process import RecursiveProcess
@@ -88,7 +88,7 @@ class _Iteration:
         assert isinstance(plain, RecursiveFit)
         self.fit = self.plain = plain
         self.refit = job.refit and job.model.estimated
-        self.kinds = len(job.setup.catalogue)
+        self.catalogue, self.kinds = job.setup.catalogue, len(job.setup.catalogue)
         self.bearable = max((job.setup.series.n - plain.n_parameters) // 5, 1)
         self.cap = self.bearable if job.max_outliers is None else min(job.max_outliers, self.bearable)
         self.bonferroni = float(chdtri(1, job.alpha / job.setup.constraints.allowed.size))
@@ -99,10 +99,10 @@ class _Iteration:
     def run(self) -> Outcome:
         self._calibrate()
         self._grow(_LOOK_AHEAD)
-        self._settle()
+        self._review_all()
         if self._stale():
             self._calibrate()
-            self._settle()
+            self._review_all()
         fit, notes = self.fit.polished(self.refit), []
         if len(fit.pattern) >= self.bearable != self.job.max_outliers:
             notes.append(
@@ -126,7 +126,7 @@ class _Iteration:
         if self.given is None:
             count = replicates_for(self.job.alpha, len(self.fit.values), self.engine.replicates)
             try:
-                null = bootstrap(self.fit, count, self.job.seed)
+                null = self.fit.bootstrap(count, self.job.seed)
             except ExplosiveFitError:  # outliers may be to blame, so there is another try without them
                 return
             self.fit, self.plain = self.fit.with_null(null), self.plain.with_null(null)
@@ -157,12 +157,12 @@ class _Iteration:
                 return
             # A gross outlier moves the parameters, and with them the sizes that were held meanwhile.
             gross = self.fit.deviance - larger.deviance > _GROSS
-            shifted_first = larger.lasting.any() and not self.fit.lasting.any()
+            shifted_first = larger.is_shift.any() and not self.fit.is_shift.any()
             self.fit = larger.polished(self.refit) if gross else larger
             if gross and shifted_first:  # the fit that absorbed the shift describes neither level
                 self._calibrate()
 
-    def _settle(self) -> None:
+    def _review_all(self) -> None:
         seen = set()
         for _ in range(_MOST_ROUNDS):
             seen.add(self.fit.pattern.tobytes())
@@ -177,7 +177,7 @@ class _Iteration:
         """Take an outlier out, and put back the best one nearby that is significant, if any is."""
         checkpoint("Searching")
         smaller = self.plain if len(self.fit.pattern) == 1 else self.fit.without(candidate, self.refit)
-        statistics, (position, kind) = smaller.scan(candidate), divmod(candidate, self.kinds)
+        statistics, (position, kind) = smaller.scan(candidate), self.catalogue.split(np.array(candidate))
         far = np.abs(np.arange(len(statistics)) - position) > _NEIGHBOURHOOD
         persistent = self.fit.shapes.persistent
         statistics[far[:, None] & ~(persistent & persistent[kind])] = 0.0
@@ -201,18 +201,22 @@ class _Iteration:
         if self.engine.choice == "p-value":
             rivals = peaks * self.kinds + np.arange(self.kinds)
         else:
-            positions = np.unique(peaks if incumbent is None else [*peaks, incumbent // self.kinds])
+            positions = np.unique(
+                peaks if incumbent is None else [*peaks, self.catalogue.positions(incumbent)]
+            )
             rivals = (positions[:, None] * self.kinds + np.arange(self.kinds)).ravel()
         rivals = rivals[ratios.ravel()[rivals] > share]
         if not len(rivals):
             return None
         if self.engine.choice == "p-value":
-            kinds, passed = rivals % self.kinds, statistics.ravel()[rivals]
+            kinds, passed = self.catalogue.kinds(rivals), statistics.ravel()[rivals]
             p_values = fit.null.p_values(passed, kinds) if fit.null else np.zeros(len(rivals))
             # Past the largest replicate the p-values tie, and the larger statistic decides.
             rivals = rivals[np.lexsort((-passed, p_values))[:1]]
         trials = [self.fit if rival == incumbent else fit.plus(int(rival), self.refit) for rival in rivals]
-        return trials[int(np.argmin([trial.criterion for trial in trials] + _TIE * (rivals % self.kinds)))]
+        return trials[
+            int(np.argmin([trial.criterion for trial in trials] + _TIE * (self.catalogue.kinds(rivals))))
+        ]
 
     def _ranked(self, fit: RecursiveFit) -> tuple[Ints, ...]:
         """The answer, then the patterns one outlier away that come closest to its linearised objective."""

@@ -48,9 +48,9 @@ class Trials:
         step = max(_VALUES_AT_ONCE // self.n, 1)
         for start in range(0, self.draws, step):
             checkpoint("Simulating", start / self.draws)
-            shifts = self.fit.shapes.shifts(candidates, sizes[start : start + step], self.n)
+            disturbances = self.fit.shapes.disturbances(candidates, sizes[start : start + step], self.n)
             yield self.fit.family.sample(
-                self.fit.parameters, shifts, np.random.default_rng([self.seed, 2, start])
+                self.fit.parameters, disturbances, np.random.default_rng([self.seed, 2, start])
             )
 
     def linearised(

@@ -1,5 +1,6 @@
 """The contract between a model family and the rest."""
 
+import inspect
 import warnings
 from abc import ABC, abstractmethod
 from dataclasses import asdict
@@ -16,14 +17,13 @@ from unmask.errors import UnmaskWarning
 from unmask.models.setup import Setup
 from unmask.problem.calibration import calibrate
 from unmask.problem.estimate import Estimate
+from unmask.problem.null_distribution import NullDistribution
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.types import NO_OUTLIERS
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from unmask.models.recursive.bootstrap import NullDistribution
 
 
 class Model(ABC):
@@ -37,7 +37,7 @@ class Model(ABC):
     """Whether parameters are fitted to the data, so that outliers can bias them."""
 
     def __init_subclass__(cls) -> None:
-        if not cls.__name__.startswith("_") and cls.__module__ != __name__:
+        if not (cls.__name__.startswith("_") or inspect.isabstract(cls)):
             MODELS.add(cls.__name__, cls)
 
     @property
@@ -130,7 +130,7 @@ class KnownModel(Model):
 class Fit(ABC):
     """A model's parameters on one series, and the pattern with which they were estimated."""
 
-    null: "NullDistribution | None" = None
+    null: NullDistribution | None = None
     """A bootstrap of the largest statistics of a clean series, where p-values come from one and not χ²."""
 
     def __init__(self, setup: Setup, pattern: Ints, notes: tuple[str, ...] = ()) -> None:

@@ -12,8 +12,8 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.recursive.family import RecursiveModel, check_persistence, labels
 from unmask.models.recursive.filters import lagged, propagate
-from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.linearisation import Linearisation
+from unmask.models.recursive.recursion import FittedPath
 from unmask.models.recursive.scoring import Region
 from unmask.models.setup import Setup
 from unmask.problem.types import Catalogue
@@ -107,8 +107,8 @@ class GARCH(RecursiveModel):
         lower = [-np.inf] * self.mean + [1e-8 * np.median(squares[squares > 0])] + [0.0] * (self.p + self.q)
         return Region(np.array(lower), np.full(len(lower), np.inf), np.arange(len(lower)) > self.mean)
 
-    def starts(self, values: Floats, shifts: Floats) -> Floats:
-        clean = values - shifts.sum(axis=0)
+    def starts(self, values: Floats, disturbances: Floats) -> Floats:
+        clean = values - disturbances.sum(axis=0)
         mu = clean.mean() * self.mean
         variance, rows = np.mean((clean - mu) ** 2), []
         for alpha, beta in ((0.1, 0.8), (0.03, 0.95), (0.3, 0.2)):
@@ -116,17 +116,19 @@ class GARCH(RecursiveModel):
             rows.append([mu] * self.mean + [variance * (1 - sum(weights)), *weights])
         return np.array(rows)
 
-    def linearise(self, parameters: Floats, values: Floats, shifts: Floats, profile: bool) -> Linearisation:
+    def linearise(
+        self, parameters: Floats, values: Floats, disturbances: Floats, profile: bool
+    ) -> Linearisation:
         mu, omega, alpha, beta = self._split(parameters)
         n, lags, feedback = values.shape[1], np.arange(1, self.q + 1), np.ascontiguousarray(beta[:, None])
-        before, shocks = self._backcast(values), values - mu - shifts[0]
+        before, shocks = self._backcast(values), values - mu - disturbances[0]
         squares = [lagged(shocks**2, lag, before) for lag in range(1, self.p + 1)]
         variances = omega + sum(alpha[:, [i]] * square for i, square in enumerate(squares))
         for lag in lags:
             variances[:, :lag] += beta[:, [lag - 1]] * before
         propagate(variances[:, None], feedback, lags)
         precision_roots = 1 / np.sqrt(variances)
-        noise = (shocks - shifts[1]) * precision_roots
+        noise = (shocks - disturbances[1]) * precision_roots
         taps = np.zeros((*shocks.shape, self.p + 1))
         for i in range(self.p):
             np.multiply(shocks, -2 * alpha[:, [i]], out=taps[:, :, i + 1])
@@ -164,22 +166,24 @@ class GARCH(RecursiveModel):
         returns = values[positions] - parameters[0] * self.mean
         return np.where(kinds == catalogue.kind("LO"), returns - np.copysign(returns - sizes, returns), sizes)
 
-    def draw(self, parameters: Floats, shifts: Floats, rng: np.random.Generator) -> Floats:
+    def draw(self, parameters: Floats, disturbances: Floats, rng: np.random.Generator) -> Floats:
         if tails := self.degrees_of_freedom:
-            noise = rng.standard_t(tails, shifts.shape[1:]) * np.sqrt(1 - 2 / tails)
+            noise = rng.standard_t(tails, disturbances.shape[1:]) * np.sqrt(1 - 2 / tails)
         else:
-            noise = rng.standard_normal(shifts.shape[1:])
+            noise = rng.standard_normal(disturbances.shape[1:])
         variance = parameters[int(self.mean)] / (1 - parameters[self.mean + 1 :].sum())
-        return self._run(parameters, noise, shifts, variance)
+        return self._run(parameters, noise, disturbances, variance)
 
-    def response(self, fit: RecursiveFit, shifts: Floats) -> Floats:
-        noise, before = np.zeros(shifts.shape[1:]), self._backcast(fit.values[None]).item()
-        noise[0, : len(fit.values)] = fit.innovations()[:, 0]
-        with_them, without = (self._run(fit.parameters, noise, some, before) for some in (shifts, 0 * shifts))
+    def effect(self, path: FittedPath, disturbances: Floats) -> Floats:
+        noise, before = np.zeros(disturbances.shape[1:]), self._backcast(path.values[None]).item()
+        noise[0, : len(path.values)] = path.innovations
+        with_them, without = (
+            self._run(path.parameters, noise, some, before) for some in (disturbances, 0 * disturbances)
+        )
         return (with_them - without)[0]
 
-    def doubts(self, fit: RecursiveFit) -> list[str]:
-        notes, stale = super().doubts(fit), np.mean(fit.values == 0)
+    def notes(self, path: FittedPath) -> list[str]:
+        notes, stale = super().notes(path), np.mean(path.values == 0)
         if stale > _MOST_ZEROS:
             notes.append(
                 f"{stale:.0%} of the returns are exactly zero, which makes the others look large. If prices "
@@ -187,9 +191,13 @@ class GARCH(RecursiveModel):
             )
         return notes
 
-    def _run(self, parameters: Floats, noise: Floats, shifts: Floats, before: float) -> Floats:
+    def _run(self, parameters: Floats, noise: Floats, disturbances: Floats, before: float) -> Floats:
         mu, omega, alpha, beta = (part[0] for part in self._split(parameters[None]))
-        return mu + shifts[0] + _shocks(omega[0], alpha.copy(), beta.copy(), noise, shifts[1], before)
+        return (
+            mu
+            + disturbances[0]
+            + _shocks(omega[0], alpha.copy(), beta.copy(), noise, disturbances[1], before)
+        )
 
     def _split(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         mu, rest = parameters[:, :1] * self.mean, parameters[:, self.mean :]

@@ -12,8 +12,8 @@ from unmask._typing import Floats, Ints
 from unmask.errors import InputError
 from unmask.models.recursive.family import RecursiveModel, as_lags, check_persistence, labels
 from unmask.models.recursive.filters import lagged, propagate
-from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.linearisation import Linearisation
+from unmask.models.recursive.recursion import FittedPath
 from unmask.models.recursive.scoring import Region
 from unmask.models.setup import Setup
 
@@ -97,21 +97,25 @@ class INGARCH(RecursiveModel):
         summed = np.arange(self.n_parameters) > 0
         return Region(np.where(summed, 0.0, _LEAST_INTENSITY), np.full(len(summed), np.inf), summed)
 
-    def starts(self, values: Floats, shifts: Floats) -> Floats:
-        level, rows = max(np.mean(values - shifts[0]), 0.01), []
+    def starts(self, values: Floats, disturbances: Floats) -> Floats:
+        level, rows = max(np.mean(values - disturbances[0]), 0.01), []
         for on_counts, on_means in ((0.3, 0.3), (0.15, 0.8), (0.6, 0.05)):
             weights = [on_counts / len(self.past_obs) for _ in self.past_obs]
             weights += [on_means / len(self.past_mean) for _ in self.past_mean]
             rows.append([level * (1 - sum(weights)), *weights])
         return np.array(rows)
 
-    def linearise(self, parameters: Floats, values: Floats, shifts: Floats, profile: bool) -> Linearisation:
+    def linearise(
+        self, parameters: Floats, values: Floats, disturbances: Floats, profile: bool
+    ) -> Linearisation:
         # Counts and means before the series are the stationary mean, as in R's tscount.
         weights, lags = parameters[:, 1:], np.array(self.past_mean, np.int64)
         slack = 1 - weights.sum(axis=1, keepdims=True)
         level = parameters[:, :1] / slack
         counts = [lagged(values, lag, level) for lag in self.past_obs]
-        means = parameters[:, :1] + shifts[0] + sum(weights[:, [i]] * past for i, past in enumerate(counts))
+        means = (
+            parameters[:, :1] + disturbances[0] + sum(weights[:, [i]] * past for i, past in enumerate(counts))
+        )
         feedback = np.ascontiguousarray(weights[:, None, len(counts) :])
         for j, lag in enumerate(lags):
             means[:, :lag] += feedback[:, :, j] * level
@@ -139,18 +143,18 @@ class INGARCH(RecursiveModel):
             inputs=inputs,
         )
 
-    def shift_guess(self, fit: RecursiveFit) -> tuple[int, float, Floats] | None:
+    def shift_guess(self, path: FittedPath) -> tuple[int, float, Floats] | None:
         """Take the best single step in the mean, were the cleaned counts independent."""
-        catalogue, counts = fit.setup.catalogue, self.cleaned(fit, 0 * fit.shifts)
-        if "LS" not in fit.setup.types:
+        catalogue, counts = path.setup.catalogue, self.cleaned(path, 0 * path.disturbances)
+        if "LS" not in path.setup.types:
             return None
         sums, lengths = counts.cumsum()[:-1], np.arange(1, len(counts))
         before, after = sums / lengths, (counts.sum() - sums) / lengths[::-1]
         ratios = 2 * (
             xlogy(sums, before) + xlogy(counts.sum() - sums, after) - xlogy(counts.sum(), counts.mean())
         )
-        free = fit.setup.constraints.allowed[:, catalogue.kind("LS")].copy()
-        free[catalogue.positions(fit.pattern)] = False
+        free = path.setup.constraints.allowed[:, catalogue.kind("LS")].copy()
+        free[catalogue.positions(path.pattern)] = False
         best = int((ratios * free[1:]).argmax())
         if not free[best + 1] or ratios[best] < _OBVIOUS_STEP:
             return None
@@ -158,30 +162,30 @@ class INGARCH(RecursiveModel):
         intercept, size = np.array([before[best], after[best] - before[best]]) * (1 - weights.sum())
         return catalogue.candidate(best + 1, "LS"), size, np.array([max(intercept, 0.01), *weights])
 
-    def surcharge(self, fit: RecursiveFit) -> float:
+    def surcharge(self, path: FittedPath) -> float:
         """Under a memory that hardly fades a spike is a level shift, with spare parameters to fit noise."""
-        memory = 1 / (1 - fit.parameters[1:].sum())
-        return _PRICE_OF_IMITATION if memory > _LASTING_SHARE * len(fit.values) else 0.0
+        memory = 1 / (1 - path.parameters[1:].sum())
+        return _PRICE_OF_IMITATION if memory > _LASTING_SHARE * len(path.values) else 0.0
 
-    def draw(self, parameters: Floats, shifts: Floats, rng: np.random.Generator) -> Floats:
+    def draw(self, parameters: Floats, disturbances: Floats, rng: np.random.Generator) -> Floats:
         lags = np.array(self.past_obs + self.past_mean, np.int64)
-        return _counts(parameters, lags, len(self.past_obs), shifts[0], np.empty((2, 0)), rng)
+        return _counts(parameters, lags, len(self.past_obs), disturbances[0], np.empty((2, 0)), rng)
 
-    def response(self, fit: RecursiveFit, shifts: Floats) -> Floats:
+    def effect(self, path: FittedPath, disturbances: Floats) -> Floats:
         """The expected number of extra counts."""
         polynomial = np.eye(1, self.longest_lag + 1)[0]
-        np.subtract.at(polynomial, list(self.past_obs + self.past_mean), fit.parameters[1:])
-        return lfilter([1.0], polynomial, shifts[0, 0])
+        np.subtract.at(polynomial, list(self.past_obs + self.past_mean), path.parameters[1:])
+        return lfilter([1.0], polynomial, disturbances[0, 0])
 
-    def cleaned(self, fit: RecursiveFit, kept: Floats) -> Floats:
+    def cleaned(self, path: FittedPath, kept: Floats) -> Floats:
         lags = np.array(self.past_obs + self.past_mean, np.int64)
-        observed = np.stack([fit.values, fit.linear.precision_roots[0] ** -2])
+        observed = np.stack([path.values, path.linear.precision_roots[0] ** -2])
         unused = np.random.default_rng(0)
-        return _counts(fit.parameters, lags, len(self.past_obs), kept[0], observed, unused)[0]
+        return _counts(path.parameters, lags, len(self.past_obs), kept[0], observed, unused)[0]
 
-    def doubts(self, fit: RecursiveFit) -> list[str]:
-        notes, squares = super().doubts(fit), fit.innovations() ** 2
-        dispersion = squares.sum() / (len(squares) - fit.n_parameters - len(fit.outliers))
+    def notes(self, path: FittedPath) -> list[str]:
+        notes, squares = super().notes(path), path.innovations**2
+        dispersion = squares.sum() / (len(squares) - self.n_parameters - len(path.outliers))
         if dispersion > 1.2 and dispersion - 1 > 3 * squares.std() / np.sqrt(len(squares)):
             notes.append(
                 f"The counts vary {dispersion:.1f} times as much as Poisson counts would, so ordinary values "
@@ -201,7 +205,7 @@ def _counts(
     parameters: Floats,
     lags: Ints,
     n_on_counts: int,
-    shifts: Floats,
+    disturbances: Floats,
     observed: Floats,
     rng: np.random.Generator,
 ) -> Floats:
@@ -211,11 +215,11 @@ def _counts(
     What rounding leaves over goes to the next count, or the level would be biased.
     """
     level = parameters[0] / (1 - parameters[1:].sum())
-    counts, means, remainder = np.empty(shifts.shape), np.empty(shifts.shape), 0.0
+    counts, means, remainder = np.empty(disturbances.shape), np.empty(disturbances.shape), 0.0
     # Time runs outermost, so that batches drawn from one seed agree until their outliers differ.
-    for t in range(shifts.shape[1]):
-        for series in range(len(shifts)):
-            mean = parameters[0] + shifts[series, t]
+    for t in range(disturbances.shape[1]):
+        for series in range(len(disturbances)):
+            mean = parameters[0] + disturbances[series, t]
             for i in range(len(lags)):
                 then = t - lags[i]
                 past = level if then < 0 else counts[series, then] if i < n_on_counts else means[series, then]

@@ -13,12 +13,12 @@ import numpy as np
 from unmask._typing import Floats
 from unmask.errors import InputError
 from unmask.models.recursive.family import RecursiveModel
-from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.linearisation import Linearisation
+from unmask.models.recursive.recursion import FittedPath
 
 _CENTRAL_90 = 3.29  # standard deviations
 _NOISELESS = 1e-9
-_SETTLING = 4
+_RUN_IN = 4
 
 
 class Derivatives(NamedTuple):
@@ -33,7 +33,7 @@ class Derivatives(NamedTuple):
     """Returns (series, parameters, n), with zeros for the variance."""
 
 
-class _Autoregression(RecursiveModel):
+class Autoregression(RecursiveModel):
     """The last parameter is the variance."""
 
     default_types: ClassVar[tuple[str, ...]] = ("AO", "IO")
@@ -53,20 +53,22 @@ class _Autoregression(RecursiveModel):
     @property
     def first_counted(self) -> int:
         """The first position that is predicted. Errors before the series are unknown, and fade slowly."""
-        return self.longest_lag + _SETTLING * self.has_error_lags
+        return self.longest_lag + _RUN_IN * self.has_error_lags
 
     def resting_value(self, parameters: Floats) -> float:
         """Where a simulation starts."""
         return float(parameters[0])
 
-    def linearise(self, parameters: Floats, values: Floats, shifts: Floats, profile: bool) -> Linearisation:
+    def linearise(
+        self, parameters: Floats, values: Floats, disturbances: Floats, profile: bool
+    ) -> Linearisation:
         found, first, n = (
-            self.differentiate(parameters, values - shifts[0]),
+            self.differentiate(parameters, values - disturbances[0]),
             self.first_counted,
             values.shape[1],
         )
         counted = np.arange(n) >= first
-        errors = (found.errors - shifts[1]) * counted
+        errors = (found.errors - disturbances[1]) * counted
         squares = np.einsum("bt,bt->b", errors, errors)
         variance = squares / (n - first) if profile else parameters[:, -1]
         weights = counted / np.sqrt(variance)[:, None]
@@ -78,7 +80,7 @@ class _Autoregression(RecursiveModel):
         # Left unchecked, a wild first value would bend the parameters until its successors looked ordinary.
         centre, spread = _bulk(values)
         precision_roots[:, :first] = 1 / spread
-        residuals[:, :first] = (values[:, :first] - shifts[0, :, :first] - centre) / spread
+        residuals[:, :first] = (values[:, :first] - disturbances[0, :, :first] - centre) / spread
         opening = (np.log(2 * np.pi * spread**2) + residuals[:, :first] ** 2).sum(axis=1)
         return Linearisation(
             deviance=opening + (n - first) * np.log(2 * np.pi * variance) + squares / variance,
@@ -92,49 +94,52 @@ class _Autoregression(RecursiveModel):
             opening=first,
         )
 
-    def concentrate(self, parameters: Floats, values: Floats, shifts: Floats) -> Floats:
-        errors = self.differentiate(parameters, values - shifts[0]).errors - shifts[1]
+    def concentrate(self, parameters: Floats, values: Floats, disturbances: Floats) -> Floats:
+        errors = self.differentiate(parameters, values - disturbances[0]).errors - disturbances[1]
         parameters[:, -1] = np.mean(errors[:, self.first_counted :] ** 2, axis=1)
         return parameters
 
-    def standard_errors(self, fit: RecursiveFit, errors: Floats) -> Floats:
+    def standard_errors(self, path: FittedPath, errors: Floats) -> Floats:
         return np.append(
-            errors[:-1], fit.parameters[-1] * np.sqrt(2 / (len(fit.values) - self.first_counted))
+            errors[:-1], path.parameters[-1] * np.sqrt(2 / (len(path.values) - self.first_counted))
         )
 
     def check_parameters(self, parameters: Floats) -> None:
         if parameters[-1] <= 0:
             raise InputError(f"variance must be above 0, not {parameters[-1]:g}.")
 
-    def check_fit(self, fit: RecursiveFit) -> None:
-        if np.sqrt(fit.parameters[-1]) <= _NOISELESS * np.std(fit.values):
-            apart = f" apart from {len(fit.outliers)} outlier(s)" if len(fit.outliers) else ""
+    def check_fit(self, path: FittedPath) -> None:
+        if np.sqrt(path.parameters[-1]) <= _NOISELESS * np.std(path.values):
+            apart = f" apart from {len(path.outliers)} outlier(s)" if len(path.outliers) else ""
             raise InputError(
                 f"The series has no noise{apart}: {self.title} predicts it exactly, so there is no scale to "
                 "judge outliers against. Give the noise level through with_parameters(...)."
             )
 
-    def draw(self, parameters: Floats, shifts: Floats, rng: np.random.Generator) -> Floats:
-        errors = np.sqrt(parameters[-1]) * rng.standard_normal(shifts.shape[1:])
-        return self._path(parameters, self.resting_value(parameters), errors, shifts)
+    def draw(self, parameters: Floats, disturbances: Floats, rng: np.random.Generator) -> Floats:
+        errors = np.sqrt(parameters[-1]) * rng.standard_normal(disturbances.shape[1:])
+        return self._forwards(parameters, self.resting_value(parameters), errors, disturbances)
 
-    def response(self, fit: RecursiveFit, shifts: Floats) -> Floats:
-        if not shifts[1].any():
-            return shifts[0, 0]
-        values, errors = fit.values - fit.shifts[0], np.zeros(shifts.shape[1:])
-        errors[:, : values.size] = self.differentiate(fit.parameters[None], values).errors - fit.shifts[1]
+    def effect(self, path: FittedPath, disturbances: Floats) -> Floats:
+        if not disturbances[1].any():
+            return disturbances[0, 0]
+        values, errors = path.values - path.disturbances[0], np.zeros(disturbances.shape[1:])
+        errors[:, : values.size] = (
+            self.differentiate(path.parameters[None], values).errors - path.disturbances[1]
+        )
         head = values[:, : self.longest_lag]
-        with_them, without = (self._path(fit.parameters, head, errors, some) for some in (shifts, 0 * shifts))
+        with_them, without = (
+            self._forwards(path.parameters, head, errors, some) for some in (disturbances, 0 * disturbances)
+        )
         return (with_them - without)[0]
 
-    def _path(self, parameters: Floats, head: Floats | float, errors: Floats, shifts: Floats) -> Floats:
-        values, errors = np.empty(errors.shape), errors + shifts[1]
+    def _forwards(
+        self, parameters: Floats, head: Floats | float, errors: Floats, disturbances: Floats
+    ) -> Floats:
+        values, errors = np.empty(errors.shape), errors + disturbances[1]
         values[:, : self.longest_lag], errors[:, : self.longest_lag] = head, 0.0
         self.run(parameters, values, errors)
-        return values + shifts[0]
-
-
-Autoregression = _Autoregression  # the underscore keeps a base class out of the list of families
+        return values + disturbances[0]
 
 
 def _bulk(values: Floats) -> tuple[Floats, Floats]:

@@ -77,9 +77,9 @@ class Bilinear(Autoregression):
         """Each term's lag of the value and of the error; 0 where it has no such factor."""
         return np.array([*((i, 0) for i in self.ar), *((0, j) for j in self.ma), *self.products], np.int64)
 
-    def starts(self, values: Floats, shifts: Floats) -> Floats:
+    def starts(self, values: Floats, disturbances: Floats) -> Floats:
         # Regress on the terms, with the residuals of a linear fit standing in for the errors.
-        first, clean = self.longest_lag, values - shifts[0]
+        first, clean = self.longest_lag, values - disturbances[0]
         level = np.median(clean)
         centred, ones = clean - level, np.ones((1, len(values)))
         past = lag_table(centred[None], first, first)[0]
@@ -89,8 +89,8 @@ class Bilinear(Autoregression):
             np.vstack([ones, past])[self._terms[:, 0]] * np.vstack([ones, past_errors])[self._terms[:, 1]]
         )
         linear = np.zeros(len(columns))
-        linear[: len(self.ar)] = least_squares(columns[: len(self.ar)], centred - shifts[1])
-        full = least_squares(columns, centred - shifts[1])
+        linear[: len(self.ar)] = least_squares(columns[: len(self.ar)], centred - disturbances[1])
+        full = least_squares(columns, centred - disturbances[1])
         return np.array([[level, *(linear + share * (full - linear)), 1.0] for share in (0.0, 0.5, 1.0)])
 
     def differentiate(self, parameters: Floats, values: Floats) -> Derivatives:

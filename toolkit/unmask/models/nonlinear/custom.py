@@ -16,7 +16,7 @@ from unmask._typing import Floats
 from unmask.errors import InputError
 from unmask.models.nonlinear.base import Autoregression, Derivatives
 from unmask.models.recursive.family import labels
-from unmask.models.recursive.fit import RecursiveFit
+from unmask.models.recursive.recursion import FittedPath
 
 Predictor = Callable[[Floats, Floats, Floats], float]
 
@@ -118,7 +118,7 @@ class Nonlinear(Autoregression):
     def resting_value(self, parameters: Floats) -> float:
         return 0.5  # inside the domain of logarithms, roots and maps of the unit interval
 
-    def starts(self, values: Floats, shifts: Floats) -> Floats:
+    def starts(self, values: Floats, disturbances: Floats) -> Floats:
         return np.array([[*self.start, 1.0]])
 
     def differentiate(self, parameters: Floats, values: Floats) -> Derivatives:
@@ -134,7 +134,7 @@ class Nonlinear(Autoregression):
     def run(self, parameters: Floats, values: Floats, errors: Floats) -> None:
         self._call(_run, parameters[:-1].copy(), values, errors, self.lags, self.error_lags)
 
-    def doubts(self, fit: RecursiveFit) -> list[str]:
+    def notes(self, path: FittedPath) -> list[str]:
         if self._compiled is not None:
             return []
         return [

@@ -69,13 +69,13 @@ class EXPAR(Autoregression):
         region.lower[1 : self.order + 1], region.upper[1 : self.order + 1] = -largest, largest
         return region
 
-    def starts(self, values: Floats, shifts: Floats) -> Floats:
-        clean, rows = values - shifts[0], []
+    def starts(self, values: Floats, disturbances: Floats) -> Floats:
+        clean, rows = values - disturbances[0], []
         for mean in np.quantile(clean, [0.5, 0.3, 0.7]):
             table = lag_table(clean[None] - mean, self.order, self.order)[0]
             for gamma in np.array([0.05, 0.3, 2.0]) / _typical_square(values):
                 columns = np.vstack([table, table * np.exp(-gamma * table[0] ** 2)])
-                rows.append([mean, *least_squares(columns, clean - mean - shifts[1]), gamma, 1.0])
+                rows.append([mean, *least_squares(columns, clean - mean - disturbances[1]), gamma, 1.0])
         return np.array(rows)
 
     def differentiate(self, parameters: Floats, values: Floats) -> Derivatives:

@@ -10,7 +10,7 @@ from unmask._typing import Floats
 from unmask.errors import InputError
 from unmask.models.nonlinear.base import Autoregression, Derivatives, lag_table
 from unmask.models.recursive.family import labels
-from unmask.models.recursive.fit import RecursiveFit
+from unmask.models.recursive.recursion import FittedPath
 from unmask.models.setup import Setup
 
 _SMALLEST_REGIME = 0.15
@@ -85,16 +85,16 @@ class SETAR(Autoregression):
     def resting_value(self, parameters: Floats) -> float:
         return float(self._split(parameters[None])[0].item())
 
-    def starts(self, values: Floats, shifts: Floats) -> Floats:
-        return self.concentrate(np.zeros((1, self.n_parameters)), values[None], shifts[:, None])
+    def starts(self, values: Floats, disturbances: Floats) -> Floats:
+        return self.concentrate(np.zeros((1, self.n_parameters)), values[None], disturbances[:, None])
 
-    def concentrate(self, parameters: Floats, values: Floats, shifts: Floats) -> Floats:
-        clean, first = values - shifts[0], self.longest_lag
+    def concentrate(self, parameters: Floats, values: Floats, disturbances: Floats) -> Floats:
+        clean, first = values - disturbances[0], self.longest_lag
         centre = clean.mean(axis=1, keepdims=True)
         switches = np.ascontiguousarray(clean[:, first - self.delay : -self.delay])
         rows = np.ones((*switches.shape, self.order + 2))
         rows[:, :, 1:-1] = lag_table(clean - centre, self.order, first)[:, :, first:].swapaxes(1, 2)
-        rows[:, :, -1] = (clean - centre - shifts[1])[:, first:]
+        rows[:, :, -1] = (clean - centre - disturbances[1])[:, first:]
         if self.threshold is None:
             fewest = self._fewest(switches.shape[1])
             parameters[:, 0] = _best_thresholds(rows, switches, switches.argsort(axis=1), fewest)
@@ -106,7 +106,7 @@ class SETAR(Autoregression):
             fitted[:, 0] += centre[:, 0] * (1 - fitted[:, 1:].sum(axis=1))
             regimes[:, regime] = fitted
         parameters[:, -1 - regimes[0].size : -1] = regimes.reshape(len(regimes), -1)
-        return super().concentrate(parameters, values, shifts)
+        return super().concentrate(parameters, values, disturbances)
 
     def differentiate(self, parameters: Floats, values: Floats) -> Derivatives:
         (thresholds, regimes), first = self._split(parameters), self.longest_lag
@@ -128,9 +128,9 @@ class SETAR(Autoregression):
         thresholds, regimes = self._split(parameters[None])
         _run(thresholds.item(), regimes[0], self.delay, values, errors)
 
-    def doubts(self, fit: RecursiveFit) -> list[str]:
-        switches = (fit.values - fit.shifts[0, 0])[self.longest_lag - self.delay : -self.delay]
-        below = np.count_nonzero(switches <= fit.parameters[0])
+    def notes(self, path: FittedPath) -> list[str]:
+        switches = (path.values - path.disturbances[0, 0])[self.longest_lag - self.delay : -self.delay]
+        below = np.count_nonzero(switches <= path.parameters[0])
         if self.threshold is not None or min(below, len(switches) - below) > self._fewest(len(switches)):
             return []
         return [

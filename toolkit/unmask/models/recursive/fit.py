@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,32 +12,31 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.errors import InputError
 from unmask.models.base import Fit, KnownModel
 from unmask.models.linear import parameter_table
-from unmask.models.recursive.bootstrap import NullDistribution, bootstrap, replicates_for
+from unmask.models.recursive.bootstrap import bootstrap, replicates_for
 from unmask.models.recursive.design import ParameterColumns, RecursiveDesign
 from unmask.models.recursive.likelihood import Likelihood
 from unmask.models.recursive.linearisation import Linearisation, Shapes, inverse_lengths, orthonormal
+from unmask.models.recursive.recursion import FittedPath, Recursion
 from unmask.models.setup import Setup
+from unmask.problem.null_distribution import NullDistribution
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 from unmask.progress import checkpoint
 
-if TYPE_CHECKING:
-    from unmask.models.recursive.family import RecursiveModel
-
 _TOLERANCE, _TRIAL_TOLERANCE, _MOST_STEPS = 1e-7, 5e-4, 200
 _REACH = 25  # steps within which two outliers are always estimated together
 _MOST_RIVALS = 6
-_HOPELESS = 10.0  # in deviance
+_FAR_WORSE = 10.0  # in deviance
 _RATIO_DISCOUNT = 0.7  # under 1% of clean series then pass, even at a persistence of 0.98
 _MOST_MOVING = 12  # sizes estimated at once; distant ones hardly interact, and are held meanwhile
 
 
 class RecursiveFit(Fit):
-    """Maximum likelihood estimates. `sizes` and `lasting` follow `outliers`: known ones, then the pattern."""
+    """Maximum likelihood estimates. `sizes` and `is_shift` follow `outliers`: the known, then the found."""
 
     def __init__(
         self,
-        family: "RecursiveModel",
+        family: Recursion,
         setup: Setup,
         parameters: Floats,
         sizes: dict[int, float],
@@ -51,11 +50,11 @@ class RecursiveFit(Fit):
         self.outliers = np.array([c for c in known if c in sizes] + self.pattern.tolist(), np.int64)
         self.sizes = np.array([sizes[candidate] for candidate in self.outliers.tolist()], float)
         self.values, self.shapes = setup.series.values[:, 0], Shapes(setup.catalogue)
-        self.lasting = self.shapes.persistent[setup.catalogue.kinds(self.outliers)]
+        self.is_shift = self.shapes.is_shift(self.outliers)
         self.converged, self.null, self._by_candidate = converged, null, sizes
 
     @classmethod
-    def first(cls, family: "RecursiveModel", setup: Setup) -> "RecursiveFit":
+    def without_outliers(cls, family: Recursion, setup: Setup) -> "RecursiveFit":
         """Fit the series as it is, from each of the family's starts."""
         values = setup.series.values[:, 0]
         starts = family.starts(values, np.zeros((2, len(values))))
@@ -63,7 +62,7 @@ class RecursiveFit(Fit):
 
     @classmethod
     def restore(
-        cls, family: "RecursiveModel", setup: Setup, pattern: Ints, state: dict[str, Any], estimated: bool
+        cls, family: Recursion, setup: Setup, pattern: Ints, state: dict[str, Any], estimated: bool
     ) -> "RecursiveFit":
         catalogue, saved = setup.catalogue, state.get("sizes", ())
         sizes = {catalogue.candidate(at, name): size for at, name, size in saved if name in catalogue.names}
@@ -79,11 +78,13 @@ class RecursiveFit(Fit):
         return fit.with_pattern(pattern)
 
     def state(self) -> dict[str, Any]:
-        names = self.setup.catalogue.names
+        names, split = self.setup.catalogue.names, self.setup.catalogue.split
+        positions, kinds = (part.tolist() for part in split(self.outliers))
         return {
             "parameters": self.parameters.tolist(),
             "sizes": [
-                [c // len(names), names[c % len(names)], size] for c, size in self._by_candidate.items()
+                [at, names[kind], size]
+                for at, kind, size in zip(positions, kinds, self.sizes.tolist(), strict=True)
             ],
             "converged": self.converged,
             "maxima": self.null and dict(zip(names, self.null.maxima.T.tolist(), strict=True)),
@@ -112,7 +113,7 @@ class RecursiveFit(Fit):
 
     def with_absorbed_shift(self) -> "RecursiveFit | None":
         """Return a trial with the most obvious step in the series, from parameters that suit it."""
-        if (guess := self.family.shift_guess(self)) is None:
+        if (guess := self.family.shift_guess(self.path)) is None:
             return None
         candidate, size, parameters = guess
         fit = self._with(parameters, self._by_candidate | {candidate: size}, self.converged)
@@ -130,7 +131,7 @@ class RecursiveFit(Fit):
         """Re-estimate every size, a stretch at a time, and to full precision."""
         fit, stretches = self, np.argsort(np.argsort(self.outliers)) // _MOST_MOVING
         for stretch in range(stretches.max(initial=0) + 1):
-            moving = (stretches == stretch) | self.lasting
+            moving = (stretches == stretch) | self.is_shift
             fit = fit._maximised(moving, fit.parameters[None] if refit else None)
         return fit
 
@@ -142,15 +143,16 @@ class RecursiveFit(Fit):
 
     def information(self) -> Floats:
         """Return the information on one outlier, (n, kinds), in the series cleaned of all but its shifts."""
-        lasting = self.lasting
-        likelihood, point = self._likelihood(lasting)
+        is_shift = self.is_shift
+        likelihood, point = self._likelihood(is_shift)
         values = self.family.cleaned(
-            self, self.shapes.shifts(likelihood.outliers, self.sizes[None, lasting], len(self.values))
+            self.path,
+            self.shapes.disturbances(likelihood.outliers, self.sizes[None, is_shift], len(self.values)),
         )
         likelihood = replace(likelihood, values=values[None], held=0.0)
         linear = likelihood.linearise(point)
         information = linear.efficient_scores(self.shapes, likelihood.nuisance(linear))[1][0].T.copy()
-        variances = self.estimate.covariances[lasting, 0, 0]
+        variances = self.estimate.covariances[is_shift, 0, 0]
         information.flat[likelihood.outliers] = 1 / np.where(variances > 0, variances, np.inf)
         return information
 
@@ -175,10 +177,11 @@ class RecursiveFit(Fit):
 
     def exact_excess(self, outlier: int, rivals: Ints, excess: Floats) -> Floats:
         """Refit the closest rivals, and replace their linearised loss by the rise in `criterion`."""
-        kinds, excess = len(self.setup.catalogue), excess.copy()
+        positions, excess = self.setup.catalogue.positions, excess.copy()
+        elsewhere = positions(rivals) != positions(outlier)
         smaller = self.without(outlier, refit=False)
-        closest = np.lexsort((excess, rivals // kinds != outlier // kinds))[:_MOST_RIVALS]
-        for index in closest[(excess[closest] < _HOPELESS) | (rivals[closest] // kinds == outlier // kinds)]:
+        closest = np.lexsort((excess, elsewhere))[:_MOST_RIVALS]
+        for index in closest[(excess[closest] < _FAR_WORSE) | ~elsewhere[closest]]:
             excess[index] = smaller.plus(int(rivals[index]), refit=self.estimated).criterion - self.criterion
         return excess
 
@@ -187,7 +190,16 @@ class RecursiveFit(Fit):
         return set(self.outliers[self._near(candidate)].tolist()) - {candidate}
 
     def calibrate(self, alpha: float, seed: int) -> Penalty:
-        return bootstrap(self, replicates_for(alpha, len(self.values)), seed).penalty(alpha)
+        return self.bootstrap(replicates_for(alpha, len(self.values)), seed).penalty(alpha)
+
+    def bootstrap(self, replicates: int, seed: int) -> NullDistribution:
+        return bootstrap(self.family, self.path, self.estimated, replicates, seed)
+
+    @cached_property
+    def path(self) -> FittedPath:
+        return FittedPath(
+            self.setup, self.parameters, self.outliers, self.sizes, self.disturbances, self.linear
+        )
 
     @cached_property
     def linear(self) -> Linearisation:
@@ -195,8 +207,8 @@ class RecursiveFit(Fit):
         return likelihood.linearise(point)
 
     @cached_property
-    def shifts(self) -> Floats:
-        return self.shapes.shifts(self.outliers, self.sizes[None], len(self.values))
+    def disturbances(self) -> Floats:
+        return self.shapes.disturbances(self.outliers, self.sizes[None], len(self.values))
 
     @cached_property
     def problem(self) -> Problem:
@@ -214,9 +226,7 @@ class RecursiveFit(Fit):
 
     @property
     def process(self) -> KnownModel:
-        from unmask.models.recursive.process import RecursiveProcess  # which builds these fits
-
-        return RecursiveProcess(self.family, self.parameters)
+        return self.family.process_at(self.parameters)
 
     @property
     def description(self) -> str:
@@ -224,7 +234,7 @@ class RecursiveFit(Fit):
 
     @cached_property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
-        notes = self.family.doubts(self) if self.estimated else []
+        notes = self.family.notes(self.path) if self.estimated else []
         if not self.converged:
             notes.append(
                 f"The {self.family.title} fit did not converge in {_MOST_STEPS} steps: the likelihood is "
@@ -238,7 +248,7 @@ class RecursiveFit(Fit):
 
     @property
     def criterion(self) -> float:
-        return self.deviance + (self.family.surcharge(self) if self.estimated else 0.0)
+        return self.deviance + (self.family.surcharge(self.path) if self.estimated else 0.0)
 
     @property
     def n_parameters(self) -> int:
@@ -253,7 +263,7 @@ class RecursiveFit(Fit):
         scale = inverse_lengths(gram)
         inverse = np.linalg.inv(gram * scale * scale[:, None] + 1e-13 * np.eye(len(gram)))
         errors = np.where(scale > 0, scale * np.sqrt(np.abs(inverse.diagonal())), np.nan)
-        return self.family.standard_errors(self, errors[: len(self.parameters)])
+        return self.family.standard_errors(self.path, errors[: len(self.parameters)])
 
     def coefficients(self) -> pd.DataFrame:
         if not self.estimated:
@@ -261,22 +271,24 @@ class RecursiveFit(Fit):
         return parameter_table(self.family.names, self.parameters, self.standard_errors)
 
     def effects(self, candidates: Ints, sizes: Floats, length: int) -> Floats:
-        shifts = self.shapes.shifts(candidates, np.reshape(sizes, (1, -1)), max(length, len(self.values)))
-        return self.family.response(self, shifts)[:length, None]
+        disturbances = self.shapes.disturbances(
+            candidates, np.reshape(sizes, (1, -1)), max(length, len(self.values))
+        )
+        return self.family.effect(self.path, disturbances)[:length, None]
 
     def cleaned(self) -> Floats:
-        return self.family.cleaned(self, 0 * self.shifts)[:, None]
+        return self.family.cleaned(self.path, 0 * self.disturbances)[:, None]
 
     def innovations(self) -> Floats:
-        return self.linear.residuals[0, : len(self.values), None]
+        return self.path.innovations[:, None]
 
     @cached_property
     def _statistics_without_each(self) -> Floats:
         statistics = []
-        for candidate, lasting in zip(self.outliers.tolist(), self.lasting, strict=True):
+        for candidate, is_shift in zip(self.outliers.tolist(), self.is_shift, strict=True):
             smaller = self.without(candidate, self.estimated)
             score = smaller._statistics(candidate).ravel()[candidate]
-            statistics.append(max(score, self.shift_evidence(smaller)) if lasting else score)
+            statistics.append(max(score, self.shift_evidence(smaller)) if is_shift else score)
         return np.array(statistics)
 
     def _statistics(self, around: int | None) -> Floats:
@@ -288,16 +300,15 @@ class RecursiveFit(Fit):
 
     def _near(self, candidate: int | None) -> Bools:
         """Say which sizes move with a change at this candidate: all shifts, and the nearest others."""
-        kinds = len(self.setup.catalogue)
-        near = self.lasting.copy()
+        positions, near = self.setup.catalogue.positions, self.is_shift.copy()
         if candidate is not None:
-            distances = np.abs(self.outliers // kinds - candidate // kinds)
+            distances = np.abs(positions(self.outliers) - positions(candidate))
             nearest = np.argsort(distances, kind="stable")[:_MOST_MOVING]
             near[nearest] |= distances[nearest] <= _REACH + self.family.longest_lag
         return near
 
     def _likelihood(self, moving: Bools) -> tuple[Likelihood, Floats]:
-        held = self.shapes.shifts(self.outliers[~moving], self.sizes[None, ~moving], len(self.values))
+        held = self.shapes.disturbances(self.outliers[~moving], self.sizes[None, ~moving], len(self.values))
         likelihood = Likelihood(
             self.family, self.values[None], self.shapes, self.outliers[moving], held, self.estimated
         )
@@ -321,10 +332,10 @@ class RecursiveFit(Fit):
     def _starts(self) -> Floats:
         """These parameters, and a fresh start unless it is far worse: outliers can lead to a poor peak."""
         likelihood, _ = self._likelihood(np.zeros(len(self.outliers), bool))
-        starts = np.vstack([self.parameters, self.family.starts(self.values, self.shifts[:, 0])])
+        starts = np.vstack([self.parameters, self.family.starts(self.values, self.disturbances[:, 0])])
         deviances = np.nan_to_num(likelihood.linearise(starts, profile=True).deviance, nan=np.inf)
         fresh = 1 + int(deviances[1:].argmin())
-        return starts[[0, fresh] if deviances[fresh] <= deviances[0] + _HOPELESS else [0]]
+        return starts[[0, fresh] if deviances[fresh] <= deviances[0] + _FAR_WORSE else [0]]
 
     def _seeded(self, candidate: int) -> "RecursiveFit":
         """Add an outlier at the best of several sizes, since its likelihood can have more than one peak."""
@@ -340,7 +351,7 @@ class RecursiveFit(Fit):
         )
         guesses = guesses[np.isfinite(guesses)]
         likelihood = Likelihood(
-            self.family, self.values[None], self.shapes, np.array([candidate]), self.shifts
+            self.family, self.values[None], self.shapes, np.array([candidate]), self.disturbances
         )
         points = np.column_stack([np.tile(self.parameters, (len(guesses), 1)), guesses])
         best = np.nan_to_num(likelihood.linearise(points).deviance, nan=np.inf).argmin()
@@ -371,8 +382,8 @@ class RecursiveFit(Fit):
             point[:count], self.values, self.setup.catalogue, outliers, point[count:]
         )
         moved = dict(zip(outliers.tolist(), sizes.tolist(), strict=True))
-        settled = self.converged if starts is None else bool(converged[best])
-        fit = self._with(point[:count], self._by_candidate | moved, settled)
+        has_converged = self.converged if starts is None else bool(converged[best])
+        fit = self._with(point[:count], self._by_candidate | moved, has_converged)
         if starts is not None:
-            family.check_fit(fit)
+            family.check_fit(fit.path)
         return fit

@@ -1,16 +1,13 @@
 """The likelihood of parameters and outlier sizes together."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
 from unmask.models.recursive.linearisation import Linearisation, Shapes
+from unmask.models.recursive.recursion import Recursion
 from unmask.models.recursive.scoring import Region, maximise
-
-if TYPE_CHECKING:
-    from unmask.models.recursive.family import RecursiveModel
 
 
 @dataclass(frozen=True)
@@ -21,21 +18,21 @@ class Likelihood:
     ----------
     values : array (series, n)
     held : array (2, 1, n) or 0
-        The shifts of further outliers, whose sizes do not move.
+        The disturbances of further outliers, whose sizes do not move.
     estimated : bool
         Whether the parameters come from these data, so that tests allow for them.
     """
 
-    family: "RecursiveModel"
+    family: Recursion
     values: Floats
     shapes: Shapes
     outliers: Ints
     held: Floats | float = 0.0
     estimated: bool = True
 
-    def shifts(self, points: Floats) -> Floats:
+    def disturbances(self, points: Floats) -> Floats:
         sizes = points[:, self.family.n_parameters :]
-        return self.held + self.shapes.shifts(self.outliers, sizes, self.values.shape[1])
+        return self.held + self.shapes.disturbances(self.outliers, sizes, self.values.shape[1])
 
     def linearise(self, points: Floats, series: Ints | None = None, profile: bool = False) -> Linearisation:
         """With `profile`, a constant noise variance takes its best value, whatever the points say."""
@@ -43,7 +40,7 @@ class Likelihood:
         values = np.broadcast_to(values, (len(points), values.shape[1]))
         with np.errstate(all="ignore"):
             parameters = np.ascontiguousarray(points[:, : self.family.n_parameters])
-            return self.family.linearise(parameters, values, self.shifts(points), profile)
+            return self.family.linearise(parameters, values, self.disturbances(points), profile)
 
     def columns(self, linear: Linearisation, parameters: bool) -> Floats:
         outliers = linear.outlier_columns(self.shapes, self.outliers)
@@ -91,5 +88,5 @@ class Likelihood:
         count, values = self.family.n_parameters, self.values
         values = np.broadcast_to(values, (len(points), values.shape[1]))
         with np.errstate(all="ignore"):
-            parameters = self.family.concentrate(points[:, :count].copy(), values, self.shifts(points))
+            parameters = self.family.concentrate(points[:, :count].copy(), values, self.disturbances(points))
         return np.hstack([parameters, points[:, count:]])

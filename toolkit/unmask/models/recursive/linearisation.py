@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unmask._typing import Floats, Ints
+from unmask._typing import Bools, Floats, Ints
 from unmask.models.recursive import filters
 from unmask.problem.types import Catalogue
 
@@ -22,15 +22,18 @@ class Shapes:
         self.decays = np.array([catalogue.feedback(name).get(1, 0.0) for name in catalogue.names])
         self.persistent = self.decays == 1
 
-    def shifts(self, candidates: Ints, sizes: Floats, n: int) -> Floats:
+    def is_shift(self, candidates: Ints) -> Bools:
+        return self.persistent[self.catalogue.kinds(candidates)]
+
+    def disturbances(self, candidates: Ints, sizes: Floats, n: int) -> Floats:
         """Add up outliers with sizes (series, outliers) into (2, series, n): recursive types, then others."""
-        shifts = np.zeros((2, len(sizes), n))
+        disturbances = np.zeros((2, len(sizes), n))
         for position, kind, size in zip(*self.catalogue.split(candidates), sizes.T, strict=True):
             if self.decays[kind]:
-                shifts[0, :, position:] += size[:, None] * self.decays[kind] ** np.arange(n - position)
+                disturbances[0, :, position:] += size[:, None] * self.decays[kind] ** np.arange(n - position)
             else:
-                shifts[int(not self.recursive[kind]), :, position] += size
-        return shifts
+                disturbances[int(not self.recursive[kind]), :, position] += size
+        return disturbances
 
 
 @dataclass(frozen=True)

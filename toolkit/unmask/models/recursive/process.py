@@ -1,6 +1,6 @@
 """A recursive model whose parameters are known."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -12,11 +12,9 @@ from unmask.limits import MAX_LENGTH
 from unmask.models.base import MODELS, Fit, KnownModel
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.linearisation import Shapes
+from unmask.models.recursive.recursion import Recursion
 from unmask.models.setup import Setup, as_outliers, sizes_of, to_candidates
 from unmask.problem.types import NO_OUTLIERS, Catalogue
-
-if TYPE_CHECKING:
-    from unmask.models.recursive.family import RecursiveModel
 
 
 class RecursiveProcess(KnownModel):
@@ -37,7 +35,7 @@ class RecursiveProcess(KnownModel):
 
     default_engine: ClassVar[str] = "iterative"
 
-    def __init__(self, family: "RecursiveModel", parameters: dict[str, Any] | Floats) -> None:
+    def __init__(self, family: Recursion, parameters: dict[str, Any] | Floats) -> None:
         self.family = family
         self.vector = _as_vector(family, parameters) if isinstance(parameters, dict) else parameters.copy()
         family.check_parameters(self.vector)
@@ -60,8 +58,8 @@ class RecursiveProcess(KnownModel):
         names = [one_of("outlier type", outlier.type, self.supported_types) for outlier in outliers]
         catalogue = Catalogue.of(names or self.default_types, probability("decay", decay))
         candidates = to_candidates(outliers, LabelledSeries.unlabelled(np.zeros(n)), catalogue)
-        shifts = Shapes(catalogue).shifts(candidates, sizes_of(outliers, 1).T, n)
-        values = self.family.sample(self.vector, shifts, np.random.default_rng(seed))
+        disturbances = Shapes(catalogue).disturbances(candidates, sizes_of(outliers, 1).T, n)
+        values = self.family.sample(self.vector, disturbances, np.random.default_rng(seed))
         if not np.isfinite(values).all():
             raise InputError(f"The series explodes: {self!r} is not stationary. Use smaller coefficients.")
         return values.reshape(n, 1)
@@ -102,7 +100,7 @@ class RecursiveProcess(KnownModel):
         return f"{self.family!r}.with_parameters({given})"
 
 
-def _as_vector(family: "RecursiveModel", parameters: dict[str, Any]) -> Floats:
+def _as_vector(family: Recursion, parameters: dict[str, Any]) -> Floats:
     layout, parts = family.layout, []
     for name in parameters:
         one_of("parameter", name, layout)
