@@ -154,7 +154,7 @@ class INGARCH(RecursiveModel):
             xlogy(sums, before) + xlogy(counts.sum() - sums, after) - xlogy(counts.sum(), counts.mean())
         )
         free = path.setup.constraints.allowed[:, catalogue.kind("LS")].copy()
-        free[catalogue.positions(path.pattern)] = False
+        free[catalogue.positions(path.outliers)] = False
         best = int((ratios * free[1:]).argmax())
         if not free[best + 1] or ratios[best] < _OBVIOUS_STEP:
             return None
