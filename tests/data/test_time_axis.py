@@ -3,9 +3,10 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil import tz
 
 from unmask import limits
-from unmask.data.series import as_series
+from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import InputError
 
 
@@ -187,3 +188,36 @@ def test_whole_number_times_are_plain_ints():
     for time in (1872.5, True, 10**30):
         with pytest.raises(InputError, match="1871 to 1899"):
             series.position(time)
+
+
+def saved(series):
+    return LabelledSeries.from_dataset(series.to_dataset())
+
+
+@pytest.mark.parametrize("holidays", [["2021-01-18", "2021-03-03"], ["2021-03-03"]])
+def test_the_future_keeps_to_the_users_own_holidays(holidays):
+    days = pd.date_range("2021-01-04", "2021-03-10", freq=pd.offsets.CustomBusinessDay(holidays=holidays))
+    past, future = days[:-7], days[-7:]
+    series = as_series(on(past))
+    same = {
+        "plain": series,
+        "saved": saved(series),
+        "newest first": as_series(on(past[::-1])),
+        "restored": as_series(series.restore(series.values)),
+        "extended": as_series(on(past[:-3])).extend([1.0, 2.0, 3.0]),
+        "in trading time": series.in_trading_time(),
+    }
+    for name, each in same.items():
+        assert each.future_index(7).equals(future), name
+
+
+def test_arrow_durations_are_times():
+    index = pd.Index(pd.to_timedelta([0, 1, 2, 4, 5], unit="h")).astype("duration[s][pyarrow]")
+    series = as_series(on(index))
+    assert (series.n, series.period) == (6, 24)
+
+
+@pytest.mark.parametrize("zone", [tz.gettz("Europe/Paris"), tz.UTC, tz.tzoffset(None, -7200)])
+def test_a_dateutil_zone_is_loaded_as_one(zone):
+    loaded = saved(as_series(on(pd.date_range("2021-10-30", periods=60, freq="h", tz=zone))))
+    assert loaded.index.tz == zone and type(loaded.index.tz) is type(zone)

@@ -1,8 +1,9 @@
 """The time axis: the user's labels laid on a regular grid, oldest first."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,8 @@ class TimeAxis:
     notes: tuple[str, ...] = ()
     gridding: "Gridding | None" = None
     """How readings are taken to the grid, if the user gave a `step`."""
+    calendar: Any = None
+    """The user's offset, if it has holidays of its own. The index loses it once those are gaps."""
 
     @classmethod
     def positional(cls, n: int) -> "TimeAxis":
@@ -45,6 +48,9 @@ class TimeAxis:
         if isinstance(labels, pd.DatetimeIndex) and isinstance(grid, Steps) and grid.tolerance:
             notes += ("The time stamps are slightly uneven; they are treated as evenly spaced.",)
         axis = cls(ordered, grid, None, notes)
+        freq = getattr(labels, "freq", None)
+        freq = -freq if freq is not None and freq.n < 0 else freq
+        calendar = freq if getattr(freq, "calendar", None) else None
         if positions is not None:
             index = axis._filled(ordered, positions, 0)
             axis = cls(index, grid, positions, (*notes, _absence_note(index, positions)))
@@ -52,7 +58,7 @@ class TimeAxis:
             rows = np.empty(len(labels), np.int64)
             rows[order] = axis.row_positions
             axis = replace(axis, rows=rows)
-        return axis
+        return replace(axis, calendar=calendar)
 
     @cached_property
     def cycles(self) -> tuple[float, ...]:
@@ -65,23 +71,28 @@ class TimeAxis:
     @property
     def row_labels(self) -> pd.Index:
         """The labels as the user gave them."""
-        return self.index.copy() if self.rows is None else self.index[self.rows]
+        labels = self.index.copy() if self.rows is None else self.index[self.rows]
+        if self.calendar is not None:
+            with contextlib.suppress(ValueError):  # Later rows, or their order, may not keep to it.
+                return pd.DatetimeIndex(labels, freq=self.calendar)
+        return labels
 
     def future(self, horizon: int) -> pd.Index:
         """The next labels. Names have no successors, so positions stand in for them."""
         n = len(self.index)
+        freq = self.calendar or (self.index.freq if isinstance(self.index, pd.DatetimeIndex) else None)
+        if freq is not None and freq.n > 0:
+            # The user's own offset knows of holidays and rules that the stamps cannot show.
+            last = self.index[-1]
+            return pd.date_range(
+                last + freq, periods=horizon, freq=freq, name=self.index.name, unit=last.unit
+            )
         if self.grid is None:
             return pd.RangeIndex(n, n + horizon, name=self.index.name)
         if isinstance(self.index, pd.RangeIndex):
             step = abs(self.index.step)
             start = self.index[-1] + step
             return pd.RangeIndex(start, start + step * horizon, step, name=self.index.name)
-        if isinstance(self.index, pd.DatetimeIndex) and self.index.freq is not None and self.index.freq.n > 0:
-            # The user's own offset knows of holidays and rules that the stamps cannot show.
-            last, freq = self.index[-1], self.index.freq
-            return pd.date_range(last, periods=horizon + 1, freq=freq, name=self.index.name, unit=last.unit)[
-                1:
-            ]
         return self._labels(np.arange(n, n + horizon))
 
     def locate(self, labels: pd.Index) -> tuple[Ints, Bools]:
@@ -224,6 +235,8 @@ def _plain_type(labels: pd.Index) -> pd.Index:
         labels = pd.Index(np.asarray(labels), name=labels.name)
     if labels.dtype.kind == "M" and not isinstance(labels, pd.DatetimeIndex):
         return pd.DatetimeIndex(labels.tolist(), name=labels.name)
+    if labels.dtype.kind == "m" and not isinstance(labels, pd.TimedeltaIndex):
+        return pd.TimedeltaIndex(labels.to_numpy(), name=labels.name)
     if labels.dtype != object:
         return labels
     if type(labels).__name__ == "CFTimeIndex":

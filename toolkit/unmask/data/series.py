@@ -99,7 +99,7 @@ class LabelledSeries:
         )
         ranks = None if np.array_equal(kept, rows) else kept.searchsorted(rows)
         # The last note is the one that calls them gaps.
-        closed = TimeAxis(axis.index[kept], None, ranks, (*axis.notes[:-1], note))
+        closed = replace(axis, index=axis.index[kept], grid=None, rows=ranks, notes=(*axis.notes[:-1], note))
         return replace(self, values=self.values[kept], axis=closed)
 
     def restore(self, values: Floats) -> Any:

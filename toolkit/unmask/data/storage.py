@@ -48,6 +48,8 @@ def to_dataset(
     }
     if axis.gridding is not None:
         description["gridding"] = vars(axis.gridding)
+    if axis.calendar is not None:
+        description["calendar"] = axis.calendar
     variables = [str(name) for name in names]
     if len(set(variables)) < len(variables):
         variables = [repr(name) for name in names]
@@ -69,7 +71,7 @@ def from_dataset(dataset: "xr.Dataset") -> tuple[Floats, tuple[Hashable, ...], T
         if values.shape != (len(index), len(saved["names"])):
             raise ValueError("the labels do not match the values")
         gridding = Gridding(**saved["gridding"]) if "gridding" in saved else None
-        axis = TimeAxis(index, grid, rows, saved["notes"], gridding)
+        axis = TimeAxis(index, grid, rows, saved["notes"], gridding, saved.get("calendar"))
         return values, saved["names"], axis, Container(saved["container"], saved["details"])
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(

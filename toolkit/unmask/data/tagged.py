@@ -7,8 +7,11 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
+import dateutil.tz
 import numpy as np
 import pandas as pd
+
+_DATEUTIL = "dateutil/"
 
 
 def encode(item: Any) -> Any:
@@ -50,22 +53,26 @@ def decode(item: Any) -> Any:
 
 
 def zone_name(zone: datetime.tzinfo | None) -> str | float | None:
-    """A zone's name in the tz database, or else its offset in seconds."""
+    """A zone's name in the tz database, or else its offset in seconds; after "dateutil/" if it is theirs."""
     if zone is None:
         return None
+    if path := getattr(zone, "_filename", None):  # Only dateutil's zones know their file.
+        return f"{_DATEUTIL}{path.rpartition('zoneinfo/')[2]}"
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
         return name
-    if path := getattr(zone, "_filename", None):  # dateutil's zones know only their file.
-        return path.rpartition("zoneinfo/")[2]
     offset = zone.utcoffset(datetime.datetime(2000, 1, 1))
-    return offset.total_seconds() if offset else 0
+    seconds = offset.total_seconds() if offset else 0
+    return f"{_DATEUTIL}{seconds:+.0f}" if type(zone).__module__.startswith("dateutil") else seconds
 
 
 def named_zone(name: str | float | None) -> Any:
-    if isinstance(name, str):
-        # Given the name, pandas picks the same zone library as it did for the user.
-        return zoneinfo.ZoneInfo(name).key
-    return None if name is None else datetime.timezone(datetime.timedelta(seconds=name))
+    if not isinstance(name, str):
+        return None if name is None else datetime.timezone(datetime.timedelta(seconds=name))
+    plain = name.removeprefix(_DATEUTIL)
+    if plain[:1] in "+-":
+        return dateutil.tz.tzoffset(None, int(plain)) if int(plain) else dateutil.tz.UTC
+    # zoneinfo refuses what is no zone's name. Given the name, pandas picks the library that the user had.
+    return name.removesuffix(plain) + zoneinfo.ZoneInfo(plain).key
 
 
 def _tag(name: str, value: Any) -> dict[str, Any]:
@@ -86,7 +93,8 @@ def _encode_offset(offset: pd.offsets.BaseOffset) -> Any:
     arguments = {key: item for key, item in offset.kwds.items() if key != "calendar"}
     if calendar := getattr(offset, "calendar", None):
         arguments |= {"weekmask": calendar.weekmask.tolist(), "holidays": calendar.holidays}
-    return _tag("offset", encode([type(offset).__name__, offset.n, offset.normalize, arguments]))
+    name = next(kind.__name__ for kind in type(offset).__mro__ if kind.__name__ in pd.offsets.__all__)
+    return _tag("offset", encode([name, offset.n, offset.normalize, arguments]))
 
 
 def _decode_offset(name: str, n: int, normalize: bool, arguments: dict[str, Any]) -> pd.offsets.BaseOffset:
