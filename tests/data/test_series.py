@@ -220,3 +220,18 @@ def test_example_data_agree_with_their_sources():
     loaded = [as_series(getattr(datasets, name)()) for name in datasets.names()]
     spans = [(series.label(0), series.label(-1)) for series in loaded]
     assert spans == [("1", "296"), ("1871", "1970"), ("1959Q1", "2009Q3")]
+
+
+@pytest.mark.parametrize(
+    "data", [range(10**10), range(10**30), np.broadcast_to(1.0, 10**10), [range(10**6)] * 10**6]
+)
+def test_data_that_only_declare_a_vast_size_are_refused_before_they_are_made(data):
+    with pytest.raises(InputError, match="the limit is"):
+        as_series(data)
+
+
+def test_a_refusal_counts_the_columns_of_values():
+    frame = pd.DataFrame(np.ones((3, 300)))
+    for data in (frame, frame.assign(date=pd.date_range("2020", periods=3))):
+        with pytest.raises(InputError, match="have 300 columns"):
+            as_series(data)

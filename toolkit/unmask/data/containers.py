@@ -1,6 +1,7 @@
 """Take a user's container apart into a table, and put one of the same kind together again."""
 
 import copy
+import math
 import sys
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Floats
-from unmask.data import xarray_containers
+from unmask.data import long_tables, other_frames, xarray_containers
 from unmask.data.axis import checked_labels
 from unmask.data.values import check_size, float_table
 from unmask.errors import InputError
@@ -29,7 +30,8 @@ class Container:
         if self.kind in ("dataarray", "dataset"):
             return xarray_containers.build(self.kind, details, values, labels, names)
         if self.kind in ("series", "frame"):
-            return _build_pandas(self.kind, details, values, labels, names)
+            built = _build_pandas(self.kind, details, values, labels, names)
+            return other_frames.from_pandas(built, details["library"]) if "library" in details else built
         array = values[:, 0] if details.get("flat") else values
         if self.kind == "masked":
             return np.ma.masked_invalid(array, copy=False)
@@ -57,6 +59,7 @@ class Table:
 
 
 def unpack(data: Any, what: str = "data", may_repeat: bool = False) -> Table:
+    data, library = other_frames.to_pandas(data, what)
     if isinstance(data, pd.Series):
         kind, parts = "series", _series_parts(data)
     elif isinstance(data, pd.DataFrame):
@@ -70,6 +73,8 @@ def unpack(data: Any, what: str = "data", may_repeat: bool = False) -> Table:
         )
         parts = _array_parts(data, what)
     columns, names, labels, details = parts
+    if library is not None:
+        details["library"] = library
     check_size(len(columns[0]) if columns else 0, len(columns), what)
     if labels is not None:
         if labels.dtype == object and labels.inferred_type == "date":
@@ -95,35 +100,48 @@ def _series_parts(series: pd.Series) -> xarray_containers.Parts:
 
 
 def _frame_parts(frame: pd.DataFrame, what: str) -> xarray_containers.Parts:
-    check_size(len(frame), max(frame.shape[1] - 1, min(frame.shape[1], 1)), what)
-    columns, names, labels = [_column(column) for _, column in frame.items()], list(frame), frame.index
     details: dict[str, Any] = {"column_levels": list(frame.columns.names), "attrs": frame.attrs}
-    if labels.dtype.kind in "iu" and labels.name is None:
-        times = [at for at, column in enumerate(columns) if _holds_times(column)]
-        if len(times) == 1:
-            (at,) = times
-            details["time_column"] = at
-            if not labels.equals(pd.RangeIndex(len(labels))):
-                details["along_time"] = labels.to_numpy()
-            labels = pd.Index(columns.pop(at), name=names.pop(at))
+    if long_tables.is_long(frame):
+        frame, layout = long_tables.spread(frame, what)
+        details |= layout
+    at = _time_column(frame)
+    check_size(len(frame), frame.shape[1] - (at is not None), what)
+    columns, names, labels = [_column(column) for _, column in frame.items()], list(frame), frame.index
+    if at is not None:
+        details["time_column"] = at
+        if not labels.equals(pd.RangeIndex(len(labels))):
+            details["along_time"] = labels.to_numpy()
+        labels = pd.Index(long_tables.as_times(pd.Series(columns.pop(at), name=names.pop(at))))
     return columns, names, labels, details
 
 
-def _holds_times(column: Any) -> bool:
-    if column.dtype == object:
-        return pd.api.types.infer_dtype(column) in ("date", "datetime")
-    return column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
+def _time_column(frame: pd.DataFrame) -> int | None:
+    """Where the index only numbers the rows: the one column of times, or Prophet's "ds" beside "y"."""
+    if frame.index.dtype.kind not in "iu" or frame.index.name is not None:
+        return None
+    times = [at for at, dtype in enumerate(frame.dtypes) if _holds_times(dtype, frame, at)]
+    if not times and list(frame) == [long_tables.TIME, long_tables.VALUE]:
+        return 0
+    return times[0] if len(times) == 1 else None
+
+
+def _holds_times(dtype: Any, frame: pd.DataFrame, at: int) -> bool:
+    if pd.api.types.is_object_dtype(dtype):
+        return pd.api.types.infer_dtype(frame.iloc[:, at]) in ("date", "datetime")
+    return dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype)
 
 
 def _array_parts(data: Any, what: str) -> xarray_containers.Parts:
-    if not isinstance(data, list | tuple | range) and not hasattr(data, "__array__"):
-        remedy = (
-            "Read a file with unmask.read first." if isinstance(data, str) or hasattr(data, "open") else ""
-        )
+    # As an array, a table of an unknown kind would lose its names, and have its times taken for values.
+    is_table = hasattr(data, "columns") or hasattr(data, "schema")
+    if is_table or not (isinstance(data, list | tuple | range) or hasattr(data, "__array__")):
+        is_file = isinstance(data, str) or hasattr(data, "open")
+        remedy = "Convert it to pandas." if is_table else "Read a file with unmask.read first." * is_file
         raise InputError(
             f"The {what} must be a Series, DataFrame, DataArray, Dataset, array or list, not "
             f"{type(data).__name__}. {remedy}".strip()
         )
+    _check_declared_size(data, what)
     try:
         array = data if np.ma.isMaskedArray(data) else np.asarray(data)
     except ValueError:
@@ -140,6 +158,17 @@ def _array_parts(data: Any, what: str) -> xarray_containers.Parts:
     return list(table.T), list(range(table.shape[1])), None, {"flat": array.ndim == 1}
 
 
+def _check_declared_size(data: Any, what: str) -> None:
+    """A range, a lazy array or a list of one row over and over is small until it is made an array."""
+    if isinstance(data, range):
+        check_size(max(0, -((data.start - data.stop) // data.step)), 1, what)
+    elif isinstance(data, list | tuple):
+        first = data[0] if data else 0
+        check_size(len(data), len(first) if isinstance(first, list | tuple | range) else np.size(first), what)
+    elif (shape := getattr(data, "shape", ())) and all(isinstance(size, int) for size in shape):
+        check_size(shape[0], math.prod(shape[1:]), what)
+
+
 def _build_pandas(
     kind: str, details: dict[str, Any], values: Floats, labels: pd.Index, names: tuple[Hashable, ...]
 ) -> Any:
@@ -154,7 +183,9 @@ def _build_pandas(
         else:
             columns = pd.Index(names, name=levels[0], tupleize_cols=False)
         built = pd.DataFrame(values, labels, columns, copy=False)
-        if "time_column" in details:
+        if "long" in details:
+            built = long_tables.gather(built, details)
+        elif "time_column" in details:
             built.index = pd.Index(details.get("along_time", range(len(labels))))
             built.insert(details["time_column"], labels.name, labels)
     built.attrs = details["attrs"]

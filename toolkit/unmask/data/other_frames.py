@@ -1,0 +1,57 @@
+"""Tables of polars, Arrow and the other libraries that narwhals knows, to pandas and back."""
+
+import importlib.util
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+
+from unmask.data.values import check_size
+from unmask.errors import InputError
+
+
+class Converted(NamedTuple):
+    """Data in pandas, and the library that they came from, if any."""
+
+    data: Any
+    library: str | None
+
+
+def to_pandas(data: Any, what: str = "data", one_model: bool = True) -> Converted:
+    """Data that are no such table come back as they are."""
+    if isinstance(data, Converted):
+        return data
+    if isinstance(data, pd.Series | pd.DataFrame | np.ndarray | list | tuple):
+        return Converted(data, None)
+    import narwhals.stable.v2 as nw
+
+    wrapped = nw.from_native(data, allow_series=True, pass_through=True)
+    if isinstance(wrapped, nw.LazyFrame):
+        raise InputError(f"The {what} are a query that has not been run. Collect or compute it first.")
+    if not isinstance(wrapped, nw.DataFrame | nw.Series):
+        return Converted(data, None)
+    if one_model:
+        check_size(len(wrapped), 1, what)
+    frame = wrapped.to_frame() if isinstance(wrapped, nw.Series) else wrapped
+    converted = frame.to_pandas()
+    for name, dtype in frame.schema.items():
+        if dtype == nw.Date:  # polars makes times of them, and they would come back as such.
+            converted[name] = pd.to_datetime(converted[name]).dt.date
+    library = str(wrapped.implementation)
+    if isinstance(wrapped, nw.Series):
+        converted = converted.iloc[:, 0].rename(wrapped.name or None)
+    return Converted(converted, library)
+
+
+def from_pandas(data: pd.Series | pd.DataFrame, library: str) -> Any:
+    """Gaps become nulls. A saved result that is opened without its library answers in pandas."""
+    import narwhals.stable.v2 as nw
+    import pyarrow as pa
+
+    if library not in ("polars", "pyarrow", "modin", "cudf") or importlib.util.find_spec(library) is None:
+        return data
+    table = pd.DataFrame({data.name or "": data}) if isinstance(data, pd.Series) else data
+    table = table if table.index.name is None else table.reset_index()
+    arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
+    frame = nw.from_arrow(arrow, backend=cast(Any, library))
+    return (frame[:, 0] if isinstance(data, pd.Series) else frame).to_native()
