@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from unmask.data import long_tables
+from unmask.data.other_frames import Converted, to_pandas
 from unmask.data.xarray_containers import time_dimension
 from unmask.errors import InputError
 
@@ -35,8 +37,9 @@ class Collection:
 
 
 def split(data: Any, key: Any, time: Hashable | None) -> Collection:
+    data, library = to_pandas(data, one_model=False)
     if isinstance(data, pd.DataFrame):
-        return _from_long_frame(data, key, time)
+        return _from_long_frame(data, key, time, library)
     if type(data).__module__.startswith("xarray"):
         return _from_xarray(data, key, time)
     if not isinstance(data, Mapping):
@@ -53,7 +56,10 @@ def _from_mapping(series: Mapping[Any, Any], key_names: tuple[Hashable, ...] = (
     return Collection([Parcel(data, {key: None}) for key, data in series.items()], list(series), key_names)
 
 
-def _from_long_frame(frame: pd.DataFrame, key: Any, time: Hashable | None) -> Collection:
+def _from_long_frame(frame: pd.DataFrame, key: Any, time: Hashable | None, library: str | None) -> Collection:
+    if long_tables.is_long(frame) and key is None and time in (None, long_tables.TIME):
+        key, time = long_tables.SERIES, long_tables.TIME
+        frame = frame.assign(**{time: long_tables.as_times(frame[time])})
     if key is None:
         raise InputError(
             "A DataFrame needs key=, the column that says which series a row belongs to. For one series a "
@@ -75,7 +81,8 @@ def _from_long_frame(frame: pd.DataFrame, key: Any, time: Hashable | None) -> Co
     series = {}
     for name, rows in frame.groupby(keys if len(keys) > 1 else keys[0], sort=False, observed=True):
         rows = rows.drop(columns=keys)
-        series[name] = rows.reset_index(drop=True) if unlabelled else rows
+        rows = rows.reset_index(drop=True) if unlabelled else rows
+        series[name] = rows if library is None else Converted(rows, library)
     return _from_mapping(series, tuple(keys))
 
 
