@@ -72,6 +72,28 @@ def test_old_excel():
     assert_read(file.getvalue())
 
 
+def test_open_document(tmp_path):
+    FRAME.to_excel(tmp_path / "data.ods")
+    assert_read(tmp_path / "data.ods")
+
+
+def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_loaded():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"] = book.active["XFD5000"] = 1
+    book.save(file)
+    with pytest.raises(InputError, match="5,000 rows of 16,384 columns"):
+        read(file.getvalue())
+
+
+@pytest.mark.parametrize("version", [114, 118])
+def test_stata_with_its_months_and_labelled_groups(version):
+    long, file = FRAME.reset_index().melt("time").astype({"variable": "category"}), io.BytesIO()
+    long.to_stata(file, convert_dates={"time": "tm"}, write_index=False, version=version)
+    assert_read(file.getvalue())
+    with pytest.raises(InputError, match="damaged or cut short"):
+        read(file.getvalue()[:300])
+
+
 @pytest.mark.parametrize(
     "frame",
     [FRAME, FRAME.tz_localize("Asia/Tokyo"), FRAME.to_period(), FRAME.set_axis([1990, 1995, 2000, 2005])],

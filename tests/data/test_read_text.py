@@ -268,7 +268,7 @@ def test_what_is_assumed_or_left_out_is_said(content, message, values):
     ("content", "message"),
     [
         ("t,x\n1,5O\n2,6\n3,7\n", "'5O' in line 2"),
-        ("t,x\n1,5\n2,6\n3,7 p\n", "'7 p' in line 4"),
+        ("t,x\n1,5\n2,6\n3,7 or 8\n", "'7 or 8' in line 4"),
         ("x\n5\n6\n7O\n", "'7O' in line 4"),
         ("d,x\n2020-O1,5\n2020-02,6\n2020-03,7\n", "'2020-O1' in line 2"),
         ("d,x\n2020-01,5\n2020-02,6\nMarhc,7\n", "'Marhc' in line 4"),

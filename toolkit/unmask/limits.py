@@ -1,6 +1,7 @@
 """Sizes past which unmask refuses at once, before it takes the memory."""
 
 MAX_FILE_BYTES = 2 * 1024**3
+MAX_FILE_COLUMNS = 100_000
 MAX_LENGTH = 20_000_000
 MAX_VARIABLES = 200
 MAX_VALUES = 60_000_000

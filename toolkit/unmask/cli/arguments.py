@@ -66,7 +66,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_model(parser: argparse.ArgumentParser) -> Any:
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, Excel, Parquet, netCDF, a saved result, or - for stdin"
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, a workbook, Parquet, Stata, netCDF, a saved result, or - for stdin",
     )
     group = parser.add_argument_group("analysis")
     group.add_argument(

@@ -1,5 +1,6 @@
 """What each command does."""
 
+import contextlib
 import sys
 import warnings
 from argparse import Namespace
@@ -116,7 +117,14 @@ def _inputs(arguments: Namespace) -> tuple[pd.DataFrame | Result, dict[str, Any]
     regressors = list(dict.fromkeys(options.get("exog", [])))
     if "columns" in reading:
         reading["columns"] += regressors
-    data = unmask.read(sys.stdin.buffer.read() if arguments.file == "-" else arguments.file, **reading)
+    source = sys.stdin.buffer.read() if arguments.file == "-" else arguments.file
+    reading["step"] = options.get("step")
+    data = unmask.read(source, **reading)
+    if left_out := [name for name in regressors if name not in data.columns]:
+        # A column that is no series, such as the year, may still be a regressor.
+        with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
+            reading["columns"] = [*data.columns, *left_out]
+            data = unmask.read(source, **reading)
     if regressors:
         names = {str(name): name for name in data.columns}
         if absent := [name for name in regressors if name not in names]:

@@ -1,10 +1,10 @@
 """A table as written: every cell as text, with what it looks like and where it stands in the file."""
 
-from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from unmask._typing import Bools, Ints
-from unmask.data.files import patterns
+from unmask.data.files import date_forms, patterns
 from unmask.data.files.patterns import matches, replaced, strings
 from unmask.data.files.source import check_cells
 
-_CELLS_A_BATCH = 200_000
+Batch: TypeAlias = tuple[pa.Array, Ints, Ints, Bools | None]
+"""Rows: all their cells in order, their line numbers, their lengths, and which cells are stored numbers."""
 
 
 class Kind(IntEnum):
@@ -24,36 +25,42 @@ class Kind(IntEnum):
     MISSING = 1
     NUMBER = 2
     DATE = 3
-    TEXT = 4
+    MARKED = 4
+    """A number with a unit or a flag, unless it is a code such as 10Y."""
+    TEXT = 5
 
 
-class Stored(str):
-    """A number that the file stores as one, so that no local convention applies to it."""
+def is_value(kinds: NDArray[Any]) -> Any:
+    return (kinds >= Kind.NUMBER) & (kinds <= Kind.MARKED)
 
 
 def classify(text: pa.Array, missing: Sequence[str] = ()) -> NDArray[np.int8]:
-    kinds = np.full(len(text), Kind.TEXT, np.int8)
-    rest, undecided = text, np.arange(len(text))
+    rest, which = patterns.shapes(text)
+    kinds, undecided = np.full(len(rest), Kind.TEXT, np.int8), np.arange(len(rest))
     tests = (
         (Kind.EMPTY, "^$"),
-        (Kind.MISSING, patterns.any_mark(missing) if missing else None),
         (Kind.NUMBER, patterns.PLAIN_NUMBER),
-        (Kind.DATE, patterns.DATE),
+        (Kind.DATE, date_forms.DATE),
         (Kind.MISSING, patterns.MISSING),
         (Kind.NUMBER, patterns.NUMBER),
+        (Kind.MARKED, patterns.MARKED),
     )
     for kind, pattern in tests:
-        if pattern and len(rest):
+        if len(rest):
             found = matches(rest, pattern)
             kinds[undecided[found]] = kind
             rest, undecided = rest.filter(pa.array(~found)), undecided[~found]
+    kinds = kinds[which]
+    if missing:
+        kinds[matches(text, patterns.any_mark(missing)) & (kinds > Kind.EMPTY)] = Kind.MISSING
     return kinds
 
 
 def tidy(text: pa.Array) -> pa.Array:
     """Trim the cells, and remove what spreadsheets add to keep a number as text."""
     text = strings.utf8_trim(text, patterns.BLANKS)
-    if matches(text, "^['=]").any():
+    content, bounds = patterns.as_bytes(text)
+    if len(content) and np.isin(content.take(bounds, mode="clip"), list(b"'=")).any():
         text = replaced(text, r"""^(?:="(.*)"|'([^']*)'|'([-+]?\d.*))$""", r"\1\2\3")
     return text
 
@@ -64,20 +71,27 @@ class Column:
     text: pa.Array
     kinds: NDArray[np.int8]
     stored: Bools
-    """Which cells the file stores as numbers."""
+    """Which cells the file stores as numbers, so that no local convention applies to them."""
     lines: Ints
     place: str = "line"
     named: bool = True
     times: pd.Index | None = None
     """The column's content, where the file stores it as times."""
 
-    @property
+    @cached_property
     def kind(self) -> Kind:
         return usual_kind(self.kinds)
 
     @property
     def present(self) -> Bools:
         return self.kinds > Kind.MISSING
+
+    @cached_property
+    def distinct(self) -> int:
+        return len((self.text if self.times is None else self.times).unique())
+
+    def rewritten(self, text: pa.Array) -> "Column":
+        return replace(self, text=text, kinds=classify(text), times=None)
 
     def take(self, rows: Ints) -> "Column":
         parts = {name: getattr(self, name)[rows] for name in ("kinds", "stored", "lines")}
@@ -94,15 +108,24 @@ class Column:
 
 def usual_kind(kinds: NDArray[np.int8]) -> Kind:
     """What most filled cells are; a tie goes to numbers, whose misfits are then reported."""
-    counts = np.bincount(kinds, minlength=len(Kind))[Kind.NUMBER :]
-    return Kind(Kind.NUMBER + int(counts.argmax())) if counts.any() else Kind.EMPTY
+    numbers, dates, marked, words = (
+        np.count_nonzero(kinds == kind) for kind in range(Kind.NUMBER, len(Kind))
+    )
+    if numbers + marked >= max(dates, words):
+        return Kind.MARKED if marked > numbers else Kind.NUMBER if numbers else Kind.EMPTY
+    return Kind.DATE if dates >= words else Kind.TEXT
+
+
+def batch(rows: Sequence[Sequence[str]], lines: Any, stored: Bools | None = None) -> Batch:
+    text = pa.array([cell for row in rows for cell in row], pa.large_string())
+    return text, np.array(lines, np.int64), np.array([len(row) for row in rows], np.int64), stored
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
     text: pa.Array
     """All cells, in one array that `where` points into."""
-    where: Ints
+    where: NDArray[np.int32]
     kinds: NDArray[np.int8]
     stored: Bools
     lines: Ints
@@ -111,38 +134,35 @@ class Cells:
     place: str = "line"
 
     @classmethod
-    def from_rows(cls, rows: Iterable[tuple[int, list[str]]], missing: Sequence[str], typed: bool) -> "Cells":
-        """Gather numbered rows, a batch at a time so that few Python strings are alive at once."""
-        batch: list[str] = []
-        batches, stored, lines, lengths, width = [], [np.zeros(1, bool)], array("q"), array("q"), 1
-
-        def flush() -> None:
-            check_cells(len(lines), width)
-            batches.append(tidy(pa.array(batch, pa.large_string())))
-            flags = [isinstance(cell, Stored) for cell in batch] if typed else np.zeros(len(batch))
-            stored.append(np.asarray(flags, bool))
-            batch.clear()
-
-        for line, row in rows:
-            batch += row
-            lines.append(line)
-            lengths.append(len(row))
-            width = max(width, len(row))
-            if len(batch) > _CELLS_A_BATCH or not len(lines) % _CELLS_A_BATCH:
-                flush()
-        flush()
+    def gathered(cls, batches: Iterable[Batch], missing: Sequence[str], place: str) -> "Cells":
         # Cell 0 is the empty one that pads short rows.
-        text = pa.concat_arrays([pa.array([""], pa.large_string()), *batches])
-        counts = np.array(lengths, np.int64)
-        where = np.zeros((len(counts), width), np.int64)
-        where[np.arange(width) < counts[:, None]] = np.arange(1, len(text))
-        kinds, flags = classify(text, missing)[where], np.concatenate(stored)[where]
-        return cls(text, where, kinds, flags, np.array(lines, np.int64), counts, "row" if typed else "line")
+        none = np.zeros(0, np.int64)
+        parts = [(pa.array([""], pa.large_string()), none, none, np.zeros(1, bool))]
+        height, width = 0, 1
+        for text, lines, lengths, stored in batches:
+            height, width = height + len(lines), max(width, int(lengths.max()))
+            check_cells(height, width)
+            parts.append(
+                (tidy(text), lines, lengths, np.zeros(len(text), bool) if stored is None else stored)
+            )
+        texts, *others = zip(*parts, strict=True)
+        text, (lines, lengths, flags) = pa.concat_arrays(texts), map(np.concatenate, others)
+        del parts, texts
+        where = np.zeros((height, width), np.int32)
+        where[np.arange(width) < lengths[:, None]] = np.arange(1, len(text), dtype=np.int32)
+        where = np.asfortranarray(where)  # Rows are many and short, so sums along them are quicker this way.
+        return cls(text, where, classify(text, missing)[where], flags[where], lines, lengths, place)
 
     def row(self, at: int) -> list[str]:
         return self.text.take(self.where[at]).to_pylist()
 
-    def rows(self, keep: Any) -> "Cells":
+    def rows(self, keep: slice | Bools | list[int]) -> "Cells":
+        if (
+            isinstance(keep, np.ndarray)
+            and keep.any()
+            and len(kept := np.flatnonzero(keep)) == kept[-1] + 1 - kept[0]
+        ):
+            keep = slice(kept[0], kept[-1] + 1)  # No copy.
         parts = {name: getattr(self, name)[keep] for name in ("where", "kinds", "stored", "lines", "lengths")}
         return replace(self, **parts)
 

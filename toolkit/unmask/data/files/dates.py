@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from unmask._typing import Bools, Ints
-from unmask.data.files import patterns
 from unmask.data.files.cells import Column
+from unmask.data.files.date_forms import COUNTS, DATE_FORMS, WHOLE_YEAR
 from unmask.data.files.options import Options
-from unmask.data.files.patterns import matches, strings
+from unmask.data.files.patterns import as_bytes, matches, shapes
 from unmask.data.grids import EPOCH_WEEKDAY, first_day
 from unmask.data.spacing import find_grid
 from unmask.errors import InputError
@@ -28,31 +28,34 @@ _RANGES = {
     "month": (1, 12),
     "week": (1, 53),
     "day": (1, 31),
+    "day_of_year": (1, 366),
     "hour": (0, 24),
     "minute": (0, 59),
     "second": (0, 59),
+    "zone_hour": (0, 23),
 }
+_A_YEAR = {"half": 2, "quarter": 4, "month": 12, "week": 52, "day": 365, "first": 365, "hour": 365}
 _LATEST_SHORT_YEAR = 2049
-_NO_ZONE = 10_000
 
 
-def to_dates(column: Column, options: Options, forms: tuple[str, ...] = patterns.DATE_FORMS) -> pd.Index:
-    sample = column.text.take(np.linspace(0, len(column.text) - 1, 25).astype(int))
-    fitting = (form for form in forms if matches(sample, form).all())
-    form = next(fitting, None) or max(forms, key=lambda form: matches(sample, form).sum())
-    parts = strings.extract_regex(column.text, form)
-    if parts.null_count:
-        row = parts.is_null().to_numpy(zero_copy_only=False).argmax()
-        raise InputError(
-            f"{column.cell(row)}, which is not a time written like the others. Correct it, or set time to "
-            "another column."
-        )
-    texts = {field.name: parts.field(field.name) for field in parts.type}
-    fields = _fields(texts)
-    if set(fields) == {"year", "month"} and _are_split_years(fields):
+def frequencies(text: pa.Array) -> Ints:
+    """How many times like each cell's make a year, with 365 for days or less; 0 if it is no time."""
+    distinct, which = shapes(text)
+    found = np.zeros(len(distinct), np.int64)
+    for form in DATE_FORMS:
+        if not found.all():
+            counts = [count for part, count in _A_YEAR.items() if f"<{part}>" in form]
+            found[(found == 0) & matches(distinct, form)] = max(counts, default=365)
+    return found[which] if (found == 365).all() else np.where(matches(text, WHOLE_YEAR), 1, found[which])
+
+
+def to_dates(column: Column, options: Options, forms: Sequence[str] = DATE_FORMS) -> pd.Index:
+    fields = _fields(column, forms)
+    if set(fields) == {"year", "month", "short"} and _are_split_years(fields):
         return pd.Index(fields["year"])
-    short = strings.utf8_length(texts["year"]).to_numpy() == 2 if "year" in texts else np.zeros(1, bool)
-    if short.any():
+    if "week" in fields and fields["week"].max() == 4 and np.ptp(fields["year"]):
+        fields["quarter"] = fields.pop("week")  # KW is a week in German, and a quarter in Dutch.
+    if (short := fields.pop("short") > 0).any():
         if "first" in fields and options.dayfirst is None:
             _check_year_is_last(fields, column)
         fields["year"][short] = _with_century(fields["year"][short])
@@ -62,10 +65,48 @@ def to_dates(column: Column, options: Options, forms: tuple[str, ...] = patterns
         )
     if "first" in fields:
         fields = _day_and_month(fields, column, options)
-    return assemble(fields, column.cell)
+    return _assemble(fields, column.cell)
 
 
-def assemble(fields: Fields, cell: Callable[[int], str]) -> pd.Index:
+def _fields(column: Column, forms: Sequence[str]) -> Fields:
+    """Match each shape once. Its cells then have their digits in known places, and its words in common."""
+    distinct, which = shapes(column.text)
+    fits = np.zeros(len(distinct), bool)
+    for candidate in forms:
+        if not fits.all() and (found := matches(distinct, candidate))[which].sum() > fits[which].sum():
+            form, fits = candidate, found
+    if not fits.all():
+        raise InputError(
+            f"{column.cell(fits[which].argmin())}, which is not a time written like the others. Correct it, "
+            "or set time to another column."
+        )
+    pattern, (content, bounds) = re.compile(form), as_bytes(column.text)
+    fields = {name: np.zeros(len(which), np.int64) for name in (*pattern.groupindex, "short")}
+    groups = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum()[:-1])
+    for shape, rows in zip(distinct.to_pylist(), groups, strict=True):
+        match, starts = pattern.match(shape), bounds[rows]
+        assert match is not None
+        for name, text in match.groupdict("").items():
+            if text.isdigit():
+                offset = len(shape[: match.start(name)].encode())
+                number = np.zeros(len(rows), np.int32)
+                for place in range(offset, offset + len(text)):
+                    number = 10 * number + (content[place:][starts] - ord("0"))
+                fields[name][rows] = number * 10 ** (9 - len(text)) if name == "fraction" else number
+            elif text:
+                fields[name][rows] = _meaning(name, text.lower())
+        fields["short"][rows] = len(match.groupdict().get("year", "")) == 2
+    # What no row has need not be checked or added up.
+    return {name: part for name, part in fields.items() if name not in ("half_day", "zone") or part.any()}
+
+
+def _meaning(name: str, word: str) -> int:
+    if name == "zone":
+        return -1 if "-" in word else 1
+    return 1 + word.startswith("p") if name == "half_day" else COUNTS.get(word, -1)
+
+
+def _assemble(fields: Fields, cell: Callable[[int], str]) -> pd.Index:
     """Periods for months and quarters, durations for bare clock times, and otherwise dates."""
     valid = _valid(fields)
     if not valid.all():
@@ -81,42 +122,7 @@ def assemble(fields: Fields, cell: Callable[[int], str]) -> pd.Index:
     if clock.dtype == "m8[ns]" and (years.min() < -290 or years.max() > 290):
         clock = clock.astype("m8[us]")
     index = pd.DatetimeIndex(_days(fields).view("M8[D]") + clock)
-    return _zoned(index, fields["zone"], cell) if "zone" in fields else index
-
-
-def whole_numbers(text: pa.Array) -> Ints:
-    """Counts and month names as numbers; -1, which no part of a date allows, for anything else."""
-    return _looked_up(text, _whole_number)
-
-
-def _whole_number(text: str) -> int:
-    if re.fullmatch(patterns.PLAIN_NUMBER, text):
-        return int(float(text)) if float(text).is_integer() and 0 <= float(text) < 1e9 else -1
-    return patterns.MONTHS.get(text.rstrip("."), -1)
-
-
-def _looked_up(text: pa.Array, number: Callable[[str], int]) -> Ints:
-    encoded = text.dictionary_encode()
-    numbers = np.array([number(word.lower()) for word in encoded.dictionary.to_pylist()], np.int64)
-    return numbers[encoded.indices.to_numpy()]
-
-
-def _fields(texts: dict[str, pa.Array]) -> Fields:
-    readers = {"zone": _offset_minutes, "half_day": lambda word: {"a": 1, "p": 2}.get(word[:1], 0)}
-    fields = {}
-    for name, text in texts.items():
-        if name == "fraction":
-            fields[name] = strings.utf8_rpad(text, 9, "0").cast(pa.int64()).to_numpy()
-        else:
-            fields[name] = _looked_up(text, readers.get(name, lambda word: _whole_number(word or "0")))
-    return fields
-
-
-def _offset_minutes(zone: str) -> int:
-    if not zone:
-        return _NO_ZONE
-    offset = zone.lstrip("zutcgm").replace(":", "") or "+00"
-    return (-1 if offset[0] == "-" else 1) * (60 * int(offset[1:3]) + int(offset[3:] or 0))
+    return _zoned(index, fields, cell) if "zone" in fields else index
 
 
 def _are_split_years(fields: Fields) -> bool:
@@ -128,7 +134,7 @@ def _check_year_is_last(fields: Fields, column: Column) -> None:
     """24-03-12, 24-03-13 are more likely two days than two years."""
     year_first = fields | {"year": 2000 + fields["first"], "month": fields["then"], "day": fields["year"]}
     shorter = np.ptp(fields["first"]) < np.ptp(fields["year"])
-    if shorter and _valid(year_first).all() and _is_regular(assemble(year_first, column.cell)):
+    if shorter and _valid(year_first).all() and _is_regular(_assemble(year_first, column.cell)):
         raise InputError(
             f"{column.cell(0)}, where the year may come first. Write years with four digits, or set dayfirst "
             "if the year comes last."
@@ -148,13 +154,12 @@ def _valid(fields: Fields) -> Bools:
         if name in fields:
             valid &= (fields[name] >= low) & (fields[name] <= high)
     if "day" in fields:
-        valid &= _days(fields) < first_day(12 * (fields["year"] - 1970) + fields["month"])
+        late = {name: fields[name][fields["day"] > 28] for name in ("year", "month", "day")}
+        valid[fields["day"] > 28] &= _days(late) < first_day(12 * (late["year"] - 1970) + late["month"])
     if "week" in fields:
         valid &= _days(fields) < _first_monday(fields["year"] + 1)
     if "half_day" in fields:
         valid &= (fields["half_day"] == 0) | (fields["hour"] <= 12)
-    if "zone" in fields:
-        valid &= (fields["zone"] == _NO_ZONE) | (np.abs(fields["zone"]) < 24 * 60)
     return valid
 
 
@@ -167,8 +172,9 @@ def _first_monday(years: Ints) -> Ints:
 def _days(fields: Fields) -> Ints:
     if "week" in fields:
         return _first_monday(fields["year"]) + 7 * (fields["week"] - 1)
-    months = 6 * fields["half"] - 5 if "half" in fields else fields["month"]
-    return first_day(12 * (fields["year"] - 1970) + months - 1) + fields.get("day", 1) - 1
+    months = 6 * fields["half"] - 5 if "half" in fields else fields.get("month", 1)
+    days = fields.get("day", fields.get("day_of_year", 1))
+    return first_day(12 * (fields["year"] - 1970) + months - 1) + days - 1
 
 
 def _clock(fields: Fields) -> np.ndarray:
@@ -176,16 +182,15 @@ def _clock(fields: Fields) -> np.ndarray:
     hour, minute, second, nanoseconds, half_day = (
         fields.get(name, zeros) for name in ("hour", "minute", "second", "fraction", "half_day")
     )
-    hour = np.where(half_day > 0, hour % 12 + 12 * (half_day - 1), hour)
-    clock = ((3600 * hour + 60 * minute + second) * 10**9 + nanoseconds).view("m8[ns]")
-    return clock if (nanoseconds % 1000).any() else clock.astype("m8[us]")
+    if half_day.any():
+        hour = np.where(half_day > 0, hour % 12 + 12 * (half_day - 1), hour)
+    clock = (3600 * hour + 60 * minute + second) * 10**9 + nanoseconds
+    return clock.view("m8[ns]") if (nanoseconds % 1000).any() else (clock // 1000).view("m8[us]")
 
 
-def _zoned(index: pd.DatetimeIndex, offsets: Ints, cell: Callable[[int], str]) -> pd.DatetimeIndex:
-    bare = offsets == _NO_ZONE
-    if bare.all():
-        return index
-    if bare.any():
+def _zoned(index: pd.DatetimeIndex, fields: Fields, cell: Callable[[int], str]) -> pd.DatetimeIndex:
+    offsets = fields["zone"] * (60 * fields.get("zone_hour", 0) + fields.get("zone_minute", 0))
+    if (bare := fields["zone"] == 0).any():
         raise InputError(f"{cell(int(bare.argmax()))}, with no time zone, unlike other rows. Give it one.")
     if (offsets == offsets[0]).all():
         return index.tz_localize(datetime.timezone(datetime.timedelta(minutes=int(offsets[0]))))
@@ -216,7 +221,7 @@ def _day_and_month(fields: Fields, column: Column, options: Options) -> Fields:
         )
     if only[True].any() or only[False].any() or not validity[True].all() or (first == then).all():
         return readings[not only[False].any()]
-    regular = [reading for reading in readings.values() if _is_regular(assemble(reading, column.cell))]
+    regular = [reading for reading in readings.values() if _is_regular(_assemble(reading, column.cell))]
     if len(regular) == 1:
         return regular[0]
     raise InputError(

@@ -1,6 +1,7 @@
 """Delimited text: its encoding, its delimiter and its cells."""
 
 import codecs
+import contextlib
 import csv
 import io
 import re
@@ -9,9 +10,11 @@ from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv
 
-from unmask.data.files.cells import Cells, Kind, classify, tidy
+from unmask.data.files.cells import Batch, Cells, Kind, batch, classify, tidy
 from unmask.data.files.options import SPACES, Options
+from unmask.data.files.source import check_cells
 from unmask.errors import InputError
 
 ONE_COLUMN = "\x1f"
@@ -26,20 +29,25 @@ _MARKS = (
 )
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 200_000
+_BLOCK_CHARACTERS = 1 << 20
 
 
 def read_cells(content: bytes, options: Options) -> tuple[Cells, str]:
     """Return the cells and the delimiter that parted them."""
     encoding = _encoding(content, options)
     try:
-        lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
-        sample = list(islice(lines, _SAMPLE_LINES))
+        file = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
+        sample = list(islice(iter(lambda: file.readline(_SAMPLE_CHARACTERS), ""), _SAMPLE_LINES))
         _check_is_table("".join(sample)[:_SAMPLE_CHARACTERS])
         declared = re.fullmatch(r'"?sep=([^"\n])"?\s*', sample[0], re.IGNORECASE)
         if declared:
             sample[0] = "\n"
         delimiter = options.delimiter or (declared[1] if declared else _delimiter(sample, options))
-        return Cells.from_rows(_rows(chain(sample, lines), delimiter), options.missing, False), delimiter
+        if delimiter != SPACES and delimiter.isascii():
+            height = content.count(b"\n") + 1
+            check_cells(height, content.count(delimiter.encode()) // height + 1)
+        batches = _batches(_blocks("".join(sample), file), delimiter)
+        return Cells.gathered(batches, options.missing, "line"), delimiter
     except UnicodeError as error:
         raise InputError(f"The file is not valid {encoding} text ({error}). Set encoding.") from None
     except csv.Error as error:
@@ -92,21 +100,72 @@ def _check_is_table(text: str) -> None:
     binary = re.search(r"[\x00-\x08]", text)
     if binary or re.match(r'\s*(<[?!a-z]+[\s>]|%PDF|\{\s*"|\[\s*[{\[])', text, re.IGNORECASE):
         raise InputError(
-            "The file is not CSV, TSV, Excel, Parquet or netCDF. Export it as one of those; if it is text "
-            "in an unusual encoding, set encoding."
+            "The file is not CSV, TSV, Excel, Parquet, Stata or netCDF. Export it as one of those; if it is "
+            "text in an unusual encoding, set encoding."
         )
 
 
-def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    if delimiter == SPACES:
-        lines = (re.sub(r"[ \t]+", " ", line).strip(" \n").removeprefix("# ") for line in lines)
+def _blocks(block: str, file: io.TextIOWrapper) -> Iterator[str]:
+    """Whole lines. A block that ends inside quotation marks runs on, as far as a cell may."""
+    while block := block + file.readline():
+        is_open, rest = block.count('"') % 2, io.StringIO()
+        while is_open and rest.tell() < csv.field_size_limit() and (line := file.readline()):
+            is_open ^= line.count('"') % 2
+            rest.write(line)
+        yield block + rest.getvalue()
+        block = file.read(_BLOCK_CHARACTERS)
+
+
+def _batches(blocks: Iterable[str], delimiter: str) -> Iterator[Batch]:
+    first = 1
+    for block in blocks:
+        block = _single_spaced(block) if delimiter == SPACES else block
+        count = block.count("\n") + (not block.endswith("\n"))
+        if rectangle := _rectangle(block, delimiter, np.arange(first, first + count)):
+            yield rectangle
+        elif numbered := list(_rows(io.StringIO(block), delimiter, first)):
+            lines, rows = zip(*numbered, strict=True)
+            yield batch(rows, lines)
+        first += count
+
+
+def _rectangle(block: str, delimiter: str, lines: np.ndarray) -> Batch | None:
+    """Arrow parts lines many times faster than Python does, if each is one row and all are as long."""
+    width = len(next(csv.reader(io.StringIO(block), delimiter=delimiter), []))
+    if not 0 < width < len(lines) or "\n\n" in block or f'{delimiter} "' in block or block.startswith(' "'):
+        return None
+    names = [str(at) for at in range(width)]
+    with contextlib.suppress(pa.ArrowInvalid, ValueError):
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(block.encode()),
+            pyarrow.csv.ReadOptions(use_threads=False, column_names=names, block_size=8 * _BLOCK_CHARACTERS),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+        if len(table) == len(lines):
+            text = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
+            by_rows = np.arange(len(text)).reshape(width, -1).T.ravel()
+            return text.take(by_rows), lines, np.full(len(lines), width), None
+    return None
+
+
+def _single_spaced(text: str) -> str:
+    """One space between cells. A comment's mark joins its first word, so that names keep their places."""
+    return re.sub(r"(?m)^ | $|(?<=^#) ", "", re.sub(r"[ \t]{2,}|\t", " ", text))
+
+
+def _rows(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line = first
     for row in reader:
-        if reader.line_num > line:
+        if reader.line_num + first - 1 > line:
             _check_no_rows_swallowed(row, line, delimiter)
         yield line, row
-        line = reader.line_num + 1
+        line = reader.line_num + first
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(_rows([_single_spaced(line) if delimiter == SPACES else line], delimiter))[1]
 
 
 def _check_no_rows_swallowed(row: list[str], line: int, delimiter: str) -> None:
@@ -144,7 +203,7 @@ def _readable_shares(lines: list[str]) -> dict[str, float]:
     shares = dict.fromkeys(("\t", ";", "|", ",", ONE_COLUMN, SPACES), -1.0)
     cells: dict[str, list[str]] = {}
     for delimiter in shares:
-        rows = [row for line in lines for _, row in _rows([line], delimiter)]
+        rows = [_split(line, delimiter) for line in lines]
         if rows and (delimiter == ONE_COLUMN or 2 * sum(len(row) > 1 for row in rows) > len(rows)):
             cells[delimiter] = list(chain.from_iterable(rows))
     # One pass for all, since compiling the patterns costs more than running them.
@@ -156,10 +215,11 @@ def _readable_shares(lines: list[str]) -> dict[str, float]:
 
 def _parts_columns(sample: list[str], numbers: list[str], mark: str, options: Options) -> bool:
     """Whether "1,234" is two cells, when every line would also pass for one number or date."""
-    rows = [row for _, row in _rows(numbers, mark)]
+    rows = [_split(line, mark) for line in numbers]
     lengths = {len(row) for row in rows}
-    whole_lines = tidy(pa.array(numbers, pa.large_string()))
-    if (mark == "," and options.decimal == ",") or (classify(whole_lines) == Kind.DATE).any():
+    if (classify(tidy(pa.array(numbers, pa.large_string()))) == Kind.DATE).any():
+        return True  # Times alone are no data, so what follows the seconds is a value.
+    if mark == "," and options.decimal == ",":
         return False
     firsts = [int(row[0]) for row in rows if re.fullmatch(r"\d{1,18}", row[0])]
     counting = len(firsts) == len(rows) > 2 and len(set(np.diff(firsts))) == 1 and firsts[0] != firsts[1]
@@ -167,7 +227,7 @@ def _parts_columns(sample: list[str], numbers: list[str], mark: str, options: Op
         return True
     above = [line for line in sample[: sample.index(numbers[0])] if re.search(r"[^\W\d_eE]", line)]
     if above:
-        return mark == "," and len(next(_rows(above[-1:], mark))[1]) == max(lengths)
+        return mark == "," and len(_split(above[-1], mark)) == max(lengths)
     if len(lengths) > 1:
         return False
     one_number = r"[-+]?(\d+,\d+|[1-9]\d{0,2}([., ]\d{3})+([.,]\d+)?)\s*"

@@ -1,19 +1,26 @@
 """Give each column its part (time, key, values or none), and build the DataFrame."""
 
+import contextlib
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from unmask._typing import Ints
+from unmask._typing import Floats, Ints
 from unmask.data.files import long_layout
-from unmask.data.files.calendar_parts import role
+from unmask.data.files.calendar_parts import as_one
 from unmask.data.files.cells import Column, Kind
-from unmask.data.files.dates import whole_numbers
+from unmask.data.files.marks import unmarked
 from unmask.data.files.numbers import doubt_sentinels, to_numbers
 from unmask.data.files.options import Options
-from unmask.data.files.time_column import find_time, is_row_numbers, to_index
+from unmask.data.files.time_column import find_time, finest_rows, is_row_numbers, repeats_time, to_index
+from unmask.data.gridding import put_on_grid
 from unmask.errors import InputError
+
+_COUNTER = re.compile(r"(?i)id|index|row|record|no\.?|nr\.?|#|obs")
+_FEWEST_TO_BE_CONSTANT = 4
 
 
 def build_frame(
@@ -21,45 +28,43 @@ def build_frame(
 ) -> pd.DataFrame:
     if not columns or not len(columns[0].kinds):
         raise InputError("The file holds no rows of data. Save it again.")
-    columns, time = _with_time(columns, options)
-    keys = _named(columns, options.key or (), "key")
-    rest = [column for column in columns if column not in keys and column not in time]
-    if time:
-        index = to_index(time, options)
-        keys = keys or long_layout.find_keys(index, rest)
-        long_layout.check_distinct(index, keys, time[0])
-    elif keys:
-        raise InputError("A table with a key needs a time column, and none was found. Set time.")
-    else:
-        index = pd.RangeIndex(len(columns[0].kinds))
+    columns, parts = _with_time(columns, options)
+    rest = [column for column in columns if column not in parts]
+    if not parts:
+        if options.key:
+            raise InputError("A table with a key needs a time column, and none was found. Set time.")
+        frame = pd.DataFrame(_values(rest, pd.RangeIndex(len(rest[0].kinds)), [], delimiter, options))
+        return _with_empty_rows(frame, empty_rows, options)
+
+    time = as_one(parts)
+    wanted = [column.present for column in rest if column.name in (options.columns or ())]
+    finest = finest_rows(time, np.any(wanted or [np.ones(len(time.kinds), bool)], axis=0), options)
+    if finest is not None:
+        time, *rest = (column.take(np.flatnonzero(finest)) for column in (time, *rest))
+    index = to_index(time, options)
+    keys = _named(rest, options.key, "key") if options.key else long_layout.find_keys(index, rest)
+    if options.step is None:
+        long_layout.check_distinct(index, keys, time, rest)
+    rest = [column for column in rest if column not in keys]
+    if not keys:
+        frame = pd.DataFrame(_values(rest, index, keys, delimiter, options), index)
+        return _on_grid(_oldest_first(frame, time, options), options)
 
     # In a long table, `columns` may name the series instead of the file's own columns.
-    names_series = bool(keys) and not set(options.columns or ()) <= {column.name for column in rest}
-    rest = [column for column in rest if column not in keys]
-    if options.columns and not names_series:
-        chosen = _named(rest, options.columns, "columns")
-    else:
-        chosen = _value_columns(rest, index, options)
-    _check_names([column.name for column in chosen])
-    numbers = to_numbers(chosen, delimiter, options)
-    values = {column.name: array for column, array in zip(chosen, numbers, strict=True)}
-    for name, array in values.items():
-        doubt_sentinels(name, array, options)
-
-    if keys:
-        frame = long_layout.spread(index, keys, values)
-        _check_names(list(frame))
-        long_layout.doubt_stray_keys(keys, options)
-        frame = _chosen_series(frame, options.columns or ()) if names_series else frame
-        return frame.sort_index() if time[0].kind != Kind.TEXT else frame
-    if not time and empty_rows is not None and len(empty_rows):
-        options.doubts.append(
-            f"There is no time column, so empty rows are read as missing observations ({len(empty_rows)} of "
-            f"them, the first at position {empty_rows[0]}). Delete them if they are only spacing."
-        )
-        return pd.DataFrame({name: np.insert(array, empty_rows, np.nan) for name, array in values.items()})
-    frame = pd.DataFrame(values, index)
-    return _oldest_first(frame, time[0], options) if time and time[0].kind != Kind.TEXT else frame
+    names_series = not set(options.columns or ()) <= {column.name for column in rest}
+    values = _values(
+        rest, index, keys, delimiter, replace(options, columns=None) if names_series else options
+    )
+    frame = long_layout.spread(index, keys, values)
+    _check_names(list(frame))
+    long_layout.doubt_stray_keys(keys, options)
+    if names_series:
+        _check_available(options.columns or (), list(frame), "columns")
+        frame = frame[list(options.columns or ())]
+    elif (empty := frame.isna().all()).any() and not empty.all():
+        options.doubts.append(f"Series with no values are left out: {_listed(list(frame.columns[empty]))}.")
+        frame = frame.loc[:, ~empty]
+    return _on_grid(frame if _are_names(index) else frame.sort_index(), options)
 
 
 def _with_time(columns: list[Column], options: Options) -> tuple[list[Column], list[Column]]:
@@ -85,11 +90,6 @@ def _named(columns: Sequence[Column], names: Sequence[str], option: str) -> list
     return [columns[available.index(name)] for name in names]
 
 
-def _chosen_series(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    _check_available(names, list(frame), "columns")
-    return frame[list(names)]
-
-
 def _check_available(names: Sequence[str], available: list[str], option: str) -> None:
     for name in names:
         if name not in available:
@@ -102,13 +102,23 @@ def _check_names(names: list[str]) -> None:
         raise InputError(f"Two columns are named {names[repeated.argmax()]!r}. Rename one, or check header.")
 
 
-def _value_columns(columns: list[Column], index: pd.Index, options: Options) -> list[Column]:
-    """The columns of numbers, less row numbers and the calendar's own counts."""
-    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and len(columns) > 1 and is_row_numbers(columns[0]):
-        columns = columns[1:]
-    numeric = [column for column in columns if column.kind == Kind.NUMBER]
-    chosen = [column for column in numeric if not (dated and _repeats_calendar(column, index))] or numeric
+def _values(
+    columns: list[Column], index: pd.Index, keys: list[Column], delimiter: str | None, options: Options
+) -> dict[str, Floats]:
+    """The columns that were asked for, or else those of numbers that vary and do not repeat the time."""
+    if options.columns:
+        columns = chosen = _named(columns, options.columns, "columns")
+    else:
+        if (
+            isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+            and columns[1:]
+            and is_row_numbers(columns[0])
+        ):
+            columns = columns[1:]
+        numeric = [column for column in columns if column.kind == Kind.NUMBER or _is_in_units(column)]
+        numeric = numeric or [column for column in columns if column.kind == Kind.MARKED]
+        series = long_layout.series_numbers(keys, len(index))
+        chosen = [column for column in numeric if _varies(column, series)] or numeric
     if not chosen:
         worded = next((column for column in columns if column.present.any()), None)
         example = f" {worded.cell((worded.kinds > Kind.NUMBER).argmax())}." if worded else ""
@@ -116,23 +126,68 @@ def _value_columns(columns: list[Column], index: pd.Index, options: Options) -> 
             f"No column of numbers was found beside the time.{example} Check delimiter, header and missing, "
             "or set time=False if every column holds values."
         )
-    if left_out := [column.name for column in columns if column not in chosen]:
+    values = dict(zip(chosen, to_numbers(chosen, delimiter, options), strict=True))
+    if not options.columns and len(values) > 1:
+        values = {
+            column: array
+            for column, array in values.items()
+            if not repeats_time(column, array, index)
+            and not (_COUNTER.fullmatch(column.name) and len(array) > 2 and (np.diff(array) == 1).all())
+        } or values
+    if left_out := [column.name for column in columns if column not in values]:
         options.doubts.append(
             f"Columns that hold no measurements are left out: {_listed(left_out)}. Set columns to choose."
         )
-    return chosen
+    _check_names([column.name for column in values])
+    for column, array in values.items():
+        doubt_sentinels(column.name, array, options)
+    return {column.name: array for column, array in values.items()}
 
 
-def _repeats_calendar(column: Column, index: pd.Index) -> bool:
-    part = role(column.name)
-    if part not in ("year", "quarter", "month", "day", "hour", "minute"):
-        return False
-    return bool((whole_numbers(column.text) == getattr(index, part)).all())
+def _is_in_units(column: Column) -> bool:
+    """Whether cells like "5 kg" are measurements, rather than codes such as 3rd or 10Y."""
+    with contextlib.suppress(InputError):
+        return column.kind == Kind.MARKED and bool((unmarked(column)[0].kinds <= Kind.NUMBER).all())
+    return False
+
+
+def _varies(column: Column, series: Ints) -> bool:
+    rows = np.flatnonzero(column.present)
+    # The first rows nearly always settle it.
+    for some in (rows[:1000], rows):
+        codes = column.text.take(some).dictionary_encode().indices.to_numpy()
+        count = len(pd.unique(series[some]))
+        if len(pd.unique(series[some] * len(some) + codes)) > count:
+            return True
+    return len(rows) < _FEWEST_TO_BE_CONSTANT * count
+
+
+def _with_empty_rows(frame: pd.DataFrame, empty_rows: Ints | None, options: Options) -> pd.DataFrame:
+    if empty_rows is None or not len(empty_rows):
+        return frame
+    options.doubts.append(
+        f"There is no time column, so empty rows are read as missing observations ({len(empty_rows)} of "
+        f"them, the first at position {empty_rows[0]}). Delete them if they are only spacing."
+    )
+    return pd.DataFrame(np.insert(frame.to_numpy(), empty_rows, np.nan, axis=0), columns=frame.columns)
+
+
+def _on_grid(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
+    if options.step is None:
+        return frame
+    axis, values = put_on_grid(frame.index, frame.to_numpy(), options.step)
+    # The note on absent rows is left to the analysis, which finds them again.
+    options.doubts.extend(note for note in axis.notes if "readings" in note)
+    return pd.DataFrame(values, axis.row_labels, frame.columns)
+
+
+def _are_names(index: pd.Index) -> bool:
+    return index.inferred_type == "string"
 
 
 def _oldest_first(frame: pd.DataFrame, time: Column, options: Options) -> pd.DataFrame:
     index = frame.index
-    if index.is_monotonic_increasing:
+    if _are_names(index) or index.is_monotonic_increasing:
         return frame
     if not index.is_monotonic_decreasing:
         backwards = index[1:] < index[:-1]
@@ -140,7 +195,7 @@ def _oldest_first(frame: pd.DataFrame, time: Column, options: Options) -> pd.Dat
         options.doubts.append(
             f"The rows are out of order, first in {time.place} {time.lines[row]}. They are sorted by time."
         )
-    return frame.sort_index()
+    return frame.sort_index(kind="stable")
 
 
 def _listed(names: Sequence[str]) -> str:

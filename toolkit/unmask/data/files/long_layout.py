@@ -1,11 +1,13 @@
 """Tables with one row for each time and series, spread into one column for each series."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from unmask._typing import Floats, Ints
+from unmask.data import long_tables
 from unmask.data.files.cells import Column, Kind
 from unmask.data.files.options import Options
 from unmask.data.files.source import check_cells
@@ -13,31 +15,43 @@ from unmask.errors import InputError
 
 
 def find_keys(times: pd.Index, columns: Sequence[Column]) -> list[Column]:
-    """The text columns that tell rows with the same time apart; none if no time is repeated."""
+    """The fewest columns of labels that tell rows with the same time apart; none if there are no such."""
     if times.is_unique:
         return []
     moments = pd.factorize(times)[0]
     # A column that differs in most rows is a remark or an identifier, not the name of a series.
-    texts = [
-        column
-        for column in columns
-        if column.kind == Kind.TEXT and column.kinds.all() and 1 < len(column.text.unique()) <= len(times) / 2
-    ]
-    for keys in (*([column] for column in texts), texts):
-        if keys and not _repeats(moments, _series_numbers(keys)).any():
-            return keys
-    return texts[:1]
+    labels = [column for column in columns if column.kinds.all() and 1 < column.distinct <= len(times) / 2]
+    keys = [column for column in labels if column.kind >= Kind.MARKED or column.name == long_tables.SERIES]
+    keys = [key for key in keys if not re.match(r"(?i)tz|time.?zone", key.name)]
+
+    def repeats(some: list[Column]) -> int:
+        return int(_repeats(moments, some).sum())
+
+    fewest = repeats(keys)
+    if 2 * fewest > repeats([]):
+        return []
+    for key in sorted(keys, key=lambda column: column.kind == Kind.MARKED):
+        if repeats([key]) == fewest:
+            return [key]
+    for key in keys[::-1]:
+        fewer = [other for other in keys if other is not key]
+        keys = fewer if repeats(fewer) == fewest else keys
+    return keys
 
 
-def check_distinct(times: pd.Index, keys: Sequence[Column], time: Column) -> None:
-    repeats = _repeats(pd.factorize(times)[0], _series_numbers(keys)) if keys else times.duplicated()
-    if repeats.any():
+def check_distinct(times: pd.Index, keys: Sequence[Column], time: Column, others: Sequence[Column]) -> None:
+    if times.is_unique:
+        return
+    moments = pd.factorize(times)[0]
+    if (repeats := _repeats(moments, keys)).any():
         row = int(repeats.argmax())
         series = f" for {_title(keys, row)!r}" if keys else ""
+        few = (column for column in others if column.distinct <= len(times) / 2 and column not in keys)
+        key = next((f", such as {it.name!r}" for it in few if not _repeats(moments, [*keys, it]).any()), "")
         raise InputError(
             f"The time {str(times[row]).removesuffix(' 00:00:00')} comes again{series} in {time.place} "
-            f"{time.lines[row]}. If a column names the series of each row, set key to it; if time takes "
-            "other columns, set time; otherwise keep one row for each time."
+            f"{time.lines[row]}. If a column names the series of each row{key}, set key to it; if time takes "
+            'other columns, set time; to average the rows of each time, set step="auto".'
         )
 
 
@@ -47,35 +61,38 @@ def spread(times: pd.Index, keys: Sequence[Column], values: dict[str, Floats]) -
         if not key.kinds.all():
             raise InputError(f"{key.cell(key.kinds.argmin())}, where a series' name belongs. Fill it in.")
     moments, index = pd.factorize(times)
-    series = _series_numbers(keys)
+    series = series_numbers(keys, len(keys[0].kinds))
     titles = [_title(keys, row) for row in np.unique(series, return_index=True)[1]]
     check_cells(len(index), len(titles) * len(values))
     table = np.full((len(index), len(values), len(titles)), np.nan)
-    table[moments, :, series] = np.column_stack(list(values.values()))
+    # Rows that share a time and a series, which only `step` lets through, are averaged.
+    means = pd.DataFrame(values).groupby(moments * len(titles) + series).mean()
+    moments, series = np.divmod(means.index.to_numpy(), len(titles))
+    table[moments, :, series] = means.to_numpy()
     names = [title if len(values) == 1 else f"{name} {title}" for name in values for title in titles]
     return pd.DataFrame(table.reshape(len(index), -1), index.rename(times.name), names)
 
 
 def doubt_stray_keys(keys: Sequence[Column], options: Options) -> None:
     """A misspelt name would take its row away from the series that it belongs to."""
-    series = _series_numbers(keys)
+    series = series_numbers(keys, len(keys[0].kinds))
     counts = np.bincount(series)
     if 5 * counts.min() < counts.max() and counts.min() <= 2:
         row = (series == counts.argmin()).argmax()
         options.doubts.append(f"{keys[0].cell(row)}, a series with hardly any rows. Check its spelling.")
 
 
-def _series_numbers(keys: Sequence[Column]) -> Ints:
+def series_numbers(keys: Sequence[Column], length: int) -> Ints:
     """Number the distinct combinations of keys in order of first appearance."""
-    numbers = np.zeros(len(keys[0].kinds), np.int64)
+    numbers = np.zeros(length, np.int64)
     for key in keys:
         codes = key.text.dictionary_encode().indices.to_numpy()
         numbers = pd.factorize(numbers * len(numbers) + codes)[0]
     return numbers
 
 
-def _repeats(moments: Ints, series: Ints) -> np.ndarray:
-    return pd.Index(moments * len(moments) + series).duplicated()
+def _repeats(moments: Ints, keys: Sequence[Column]) -> np.ndarray:
+    return pd.Index(moments * len(moments) + series_numbers(keys, len(moments))).duplicated()
 
 
 def _title(keys: Sequence[Column], row: int) -> str:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from unmask._typing import Bools, Floats
 from unmask.data.files import patterns
 from unmask.data.files.cells import Column, Kind
+from unmask.data.files.marks import unmarked
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import matches, replaced, strings
 from unmask.errors import InputError
@@ -18,15 +19,20 @@ _SENTINELS = (-999, -9999, -99999, -999.9, -999.99, -99.99, -9999.9)
 
 def to_numbers(columns: Sequence[Column], delimiter: str | None, options: Options) -> list[Floats]:
     """Read the columns together, since one may show what "1,234" means in another."""
-    spelled = [_Spelled(column) for column in columns]
+    bare, factors, changes = zip(*map(unmarked, columns), strict=True)
+    if changed := [(column.name, done) for column, done in zip(columns, changes, strict=True) if done]:
+        more = f" Units, flags or bounds are read likewise in {len(changed) - 3:,} more." * (len(changed) > 3)
+        said = (f"In column {name!r}, {'; '.join(done)}." for name, done in changed[:3])
+        options.doubts.append(" ".join(said) + more)
+    spelled = [_Spelled(column) for column in bare]
     shown = {cells.shown for cells in spelled} - {None}
     common = shown.pop() if len(shown) == 1 else None
     numbers = []
-    for cells in spelled:
+    for cells, factor in zip(spelled, factors, strict=True):
         decimal = options.decimal or cells.shown or common
         if decimal is None:
             decimal = common = cells.likely(delimiter, options)
-        numbers.append(cells.numbers(decimal or "."))
+        numbers.append(factor * cells.numbers(decimal or "."))
     return numbers
 
 
@@ -53,12 +59,11 @@ class _Spelled:
         self.column, self.rows = column, np.flatnonzero(column.present)
         self.stored = column.stored[self.rows]
         self.text = column.text.take(self.rows)
-        plain = matches(self.text, patterns.PLAIN_NUMBER)
-        self.plain = bool(plain.all())
+        self.plain = bool(matches(patterns.shapes(self.text)[0], patterns.PLAIN_NUMBER).all())
         if not self.plain:
             self.text = self._bare(self.text)
         self.allows: dict[str, Bools] = {
-            ".": plain if self.plain else self.stored | matches(self.text, patterns.number_with(".")),
+            ".": self.stored | (self.plain or matches(self.text, patterns.number_with("."))),
             ",": self.stored | matches(self.text, "(?i)" + patterns.number_with(",")),
         }
         only = {mark: np.count_nonzero(self.allows[mark] & ~self.allows[_OTHER[mark]]) for mark in _OTHER}

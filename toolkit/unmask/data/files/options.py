@@ -26,6 +26,7 @@ class Options:
     dayfirst: bool | None = None
     encoding: str | None = None
     missing: tuple[str, ...] = ()
+    step: Any = None
     doubts: list[str] = field(default_factory=list)
     """What the reader has assumed or left out so far, to be issued as warnings."""
 
@@ -42,6 +43,7 @@ def checked_options(**given: Any) -> Options:
         "dayfirst": lambda value: flag("dayfirst", value),
         "encoding": _encoding,
         "missing": lambda value: _names("missing", value),
+        "step": lambda value: value,
     }
     return Options(**{name: checks[name](value) for name, value in given.items() if value is not None})
 

@@ -4,15 +4,15 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import IO, Literal
+from typing import IO, Any, Literal
 
 import pandas as pd
 
 from unmask.data.files import delimited, excel, typed
 from unmask.data.files.frame import build_frame
-from unmask.data.files.layout import find_columns
+from unmask.data.files.layout import find_columns, from_header
 from unmask.data.files.options import Options, checked_options
-from unmask.data.files.sideways import stack_seasons
+from unmask.data.files.sideways import stack_seasons, upright
 from unmask.data.files.source import load, source_name
 from unmask.errors import InputError, UnmaskWarning
 
@@ -31,8 +31,9 @@ def read(
     dayfirst: bool | None = None,
     encoding: str | None = None,
     missing: str | float | Sequence[str | float] | None = None,
+    step: Any = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, Parquet or netCDF file as a table of series.
+    """Read a CSV, TSV, Excel, OpenDocument, Parquet, Stata or netCDF file as a table of series.
 
     Every option is worked out from the file unless it is given. Where the file allows two readings, the
     error names the option that settles it.
@@ -63,6 +64,8 @@ def read(
         The encoding of text that has no byte-order mark, such as "cp1250".
     missing
         Further marks for a missing value, such as -999.
+    step
+        "auto", or a step such as "5min", to put irregular or repeated times on a grid as `detect` does.
 
     Returns
     -------
@@ -97,11 +100,12 @@ def read(
         dayfirst=dayfirst,
         encoding=encoding,
         missing=missing,
+        step=step,
     )
     name = name or source_name(source)
     prefix = f"{name}: " if name else ""
     try:
-        frame = _read(*load(source), options)
+        frame = _read(*load(source, options.doubts), options)
     except InputError as error:
         raise InputError(f"{prefix}{error}") from error.__cause__
     for doubt in options.doubts:
@@ -110,11 +114,10 @@ def read(
 
 
 def _read(content: bytes, file_format: str, options: Options) -> pd.DataFrame:
-    if options.sheet is not None and file_format not in ("xlsx", "xls"):
+    if options.sheet is not None and file_format != "workbook":
         raise InputError("This is not a workbook, so it has no sheets. Leave sheet out.")
-    if file_format in ("parquet", "netcdf"):
-        reader = typed.parquet_columns if file_format == "parquet" else typed.netcdf_columns
-        columns, time = reader(content, options)
+    if file_format in typed.READERS:
+        columns, time = typed.READERS[file_format](content, options)
         if time is not None and options.time is None:
             options = replace(options, time=(time,) if time else ())
         return build_frame(columns, None, options)
@@ -123,11 +126,15 @@ def _read(content: bytes, file_format: str, options: Options) -> pd.DataFrame:
     if file_format == "text":
         cells, delimiter = delimited.read_cells(content, options)
     else:
-        cells = excel.read_cells(content, file_format, options)
+        cells = excel.read_cells(content, options)
+    cells = from_header(cells, options)
+    if turned := upright(cells, options):
+        # Its times are now the first columns, and its key has given the names.
+        (cells, time_columns), options = turned, replace(options, header=1, key=None, time=None)
     columns, empty_rows = find_columns(cells, delimiter, options)
-    if columns[0].place == "column" and len(columns) > 1:
-        # The table was turned: its times are now the first column, and its key has given the names.
-        options = replace(options, time=(columns[0].name,), key=None)
-    elif options.time is None and options.columns is None:
-        columns = stack_seasons(columns, options)
+    if options.time is None and options.columns is None:
+        columns, unstacked = stack_seasons(columns, options), columns
+        turned = turned if columns is unstacked else None
+    if turned:
+        options = replace(options, time=tuple(column.name for column in columns[:time_columns]))
     return build_frame(columns, delimiter, options, empty_rows)

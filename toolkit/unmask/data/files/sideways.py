@@ -5,105 +5,130 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from unmask.data.files import patterns
-from unmask.data.files.calendar_parts import holds_years, role
-from unmask.data.files.cells import Cells, Column, Kind, usual_kind
-from unmask.data.files.dates import whole_numbers
+from unmask._typing import Ints
+from unmask.data.files.calendar_parts import are_periods, holds_years, whole_numbers
+from unmask.data.files.cells import Cells, Column, Kind, is_value, usual_kind
+from unmask.data.files.date_forms import NUMERIC_DATE_FORMS, WHOLE_YEAR, role
+from unmask.data.files.dates import frequencies
+from unmask.data.files.header import told_apart
 from unmask.data.files.options import Options
+from unmask.data.files.patterns import joined, matches, replaced
 from unmask.errors import InputError
 
 _FEWEST_TIMES = 3
+_SEARCHED_ROWS = 1000
 
 
-def upright(cells: Cells, options: Options) -> tuple[Cells, bool]:
-    """Return the cells, and whether they were turned; if so, their first row holds the names."""
-    values = (cells.kinds == Kind.NUMBER) | (cells.kinds == Kind.DATE)
+def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
+    """If time runs across: the cells turned, under a row of names, and how many columns are then time."""
+    values = is_value(cells.kinds[:_SEARCHED_ROWS])
     broad = np.flatnonzero(values.sum(axis=1) >= _FEWEST_TIMES)
     if not len(broad) or options.header == 0 or options.time == ():
-        return cells, False
+        return None
     top = int(broad[0])
+    if top > 1 and _has_periods(cells, top - 1) and values[top - 2].any():
+        top -= 2  # Years too few to be noticed, over their months.
     first, last = int(values[top].argmax()), int(np.flatnonzero(cells.kinds[top])[-1]) + 1
-    rows = top + 1 + np.flatnonzero(values[top + 1 :, first:].any(axis=1))
-    if np.count_nonzero(cells.kinds) == values[top].sum() and not (cells.kinds == Kind.DATE).any():
-        return _under_empty_names(cells.rows([top]).transposed().rows(slice(first, last))), True
-    names_above = cells.rows(slice(max(top - 1, 0), top))
-    headed = top and (names_above.kinds[0, first:last] == Kind.TEXT).all()
-    if headed and len(set(names_above.row(0)[first:last])) == last - first:
-        return cells, False
-    if not len(rows) or not _are_times(cells, top, first, last):
-        return cells, False
-    if not first:
-        if cells.kinds[top, 0] != Kind.DATE or (cells.kinds[rows] == Kind.DATE).any():
-            return cells, False
-        bare = cells.rows([top, *rows]).transposed()
-        return _under_empty_names(bare), True
-    if usual_kind(cells.kinds[rows, :first].ravel()) != Kind.TEXT:
-        return cells, False
-    label = _label_column(cells, top, rows, first, options)
-    return cells.rows([top, *rows]).transposed().rows([label, *range(first, cells.kinds.shape[1])]), True
+    if np.count_nonzero(cells.kinds) == values[top].sum() and Kind.DATE not in cells.kinds[top]:
+        return _under([""], cells.rows([top]).transposed().rows(slice(first, last))), 0
+    above = cells.rows(slice(max(top - 1, 0), top))
+    headed = top and (above.kinds[0, first:last] >= Kind.MARKED).all()
+    if headed and len(set(above.row(0)[first:last])) == last - first:
+        return None
+    times = [top, top + 1] if _has_periods(cells, top + 1) else [top]
+    if len(times) == 1 and not _are_times(cells, top, first):
+        return None
+    rows = times[-1] + 1 + np.flatnonzero(is_value(cells.kinds[times[-1] + 1 :, first:]).any(axis=1))
+    again = (cells.kinds[rows] == cells.kinds[top]).all(axis=1)
+    if repeated := [at for at in rows[again] if cells.row(at)[first:] == cells.row(top)[first:]]:
+        rows, line = rows[rows < repeated[0]], cells.lines[repeated[0]]
+        options.doubts.append(f"The file holds several tables. For the next one, set header to {line}.")
+    if not len(rows) or (not first and (cells.kinds[top, 0] != Kind.DATE or Kind.DATE in cells.kinds[rows])):
+        return None
+    if first and not any(usual_kind(labels) >= Kind.MARKED for labels in cells.kinds[rows, :first].T):
+        return None
+    names = _labels(cells, top, rows, first, options) if first else [""] * len(rows)
+    if Kind.NUMBER in cells.kinds[rows, :first]:
+        options.doubts.append(
+            f"Numbers to the left of the first time, {cells.row(top)[first]!r}, are left out."
+        )
+    # A column with no time and no numbers holds the flags of its neighbour.
+    timed = cells.kinds[times[-1]].astype(bool) | (cells.kinds[rows] == Kind.NUMBER).any(axis=0)
+    timed[:first] = False
+    titles = [cells.row(at)[:first] for at in times]
+    time_names = [next(filter(role, title), title[0] if first else "") for title in titles]
+    time_names = time_names if len(times) == 1 else ["year", "period"]
+    return _under([*time_names, *names], cells.rows([*times, *rows]).transposed().rows(timed)), len(times)
 
 
-def _under_empty_names(cells: Cells) -> Cells:
+def _under(names: list[str], cells: Cells) -> Cells:
     headed = cells.rows([0, *range(len(cells.lines))])
-    where = headed.where.copy()
-    where[0] = 0
-    return replace(headed, where=where)
+    headed.where[0], headed.kinds[0] = len(cells.text) + np.arange(len(names)), Kind.TEXT
+    return replace(headed, text=pa.concat_arrays([cells.text, pa.array(names, pa.large_string())]))
 
 
-def _are_times(cells: Cells, top: int, first: int, last: int) -> bool:
-    row, kinds = cells.row(top), cells.kinds[top, first:last]
-    if np.mean(kinds == Kind.DATE) > 0.5:
-        return not (cells.kinds[top + 1 : top + 3, first] == Kind.DATE).any()
-    heads = cells.text.take(cells.where[top, first:last])
-    if first and any(patterns.matches(heads, form).all() for form in patterns.NUMERIC_DATE_FORMS):
+def _has_periods(cells: Cells, at: int) -> bool:
+    if at >= len(cells.lines) or np.count_nonzero(cells.kinds[at] >= Kind.MARKED) < _FEWEST_TIMES:
+        return False
+    text = cells.text.take(cells.where[at, cells.kinds[at] > Kind.EMPTY])
+    return are_periods(text).mean() > 0.5 and len(text.unique()) < len(text)
+
+
+def _are_times(cells: Cells, top: int, first: int) -> bool:
+    places = first + np.flatnonzero(cells.kinds[top, first:])
+    heads, dates = cells.text.take(cells.where[top, places]), cells.kinds[top, places] == Kind.DATE
+    if (dates | matches(heads, WHOLE_YEAR)).mean() > 0.5 and dates.sum() > 1:
+        return Kind.DATE not in cells.kinds[top + 1 : top + 3, places[dates.argmax()]]
+    if first and any(matches(heads, form).all() for form in NUMERIC_DATE_FORMS.values()):
         return True
-    numbers = [int(cell) for cell in row[first:last] if cell.isascii() and cell.isdigit() and len(cell) < 10]
-    if len(numbers) < max(0.9 * len(kinds), _FEWEST_TIMES):
+    numbers = whole_numbers(heads if matches(heads, r"^\d+$").all() else replaced(heads, WHOLE_YEAR, r"\1"))
+    numbers = numbers[numbers >= 0]
+    if len(numbers) < max(0.9 * len(places) - 1, _FEWEST_TIMES):
         return False
     steps = np.diff(numbers)
     even = len(set(steps)) == 1 and steps[0] != 0
     years = min(numbers) >= 1600 and max(numbers) <= 2200 and (np.abs(steps) == 1).mean() > 0.5
-    return bool(years or (even and (len(numbers) > 12 or (first > 0 and role(row[first - 1]) is not None))))
+    return bool(years or (even and (len(numbers) > 12 or (first > 0 and role(cells.row(top)[first - 1])))))
 
 
-def _label_column(cells: Cells, top: int, rows: np.ndarray, first: int, options: Options) -> int:
-    """The column that names the series: the one asked for, or the first that tells the rows apart."""
+def _labels(cells: Cells, top: int, rows: Ints, first: int, options: Options) -> list[str]:
+    """The series' names: from the columns asked for, or else from the first that tell the rows apart."""
     titles = cells.row(top)[:first]
-    if options.key:
-        if len(options.key) > 1 or options.key[0] not in titles:
-            raise InputError(f"Time runs across this table, so key must be one of {titles}.")
-        return titles.index(options.key[0])
-    for at in range(first):
-        labels = cells.text.take(cells.where[rows, at])
-        if len(labels.unique()) == len(rows) and cells.kinds[rows, at].any():
-            return at
-    raise InputError(f"Time runs across this table, but none of {titles} tells its rows apart. Add names.")
+    if not set(options.key or ()) <= set(titles):
+        raise InputError(f"Time runs across this table, so key must be among {titles}.")
+    worded = [at for at in range(first) if usual_kind(cells.kinds[rows, at]) >= Kind.MARKED]
+    for places in [[titles.index(key) for key in options.key]] if options.key else [worded, range(first)]:
+        if names := told_apart([cells.text.take(cells.where[rows, at]).to_pylist() for at in places]):
+            return names
+    raise InputError(f"Time runs across this table, but {titles} do not tell its rows apart. Add names.")
 
 
 def stack_seasons(columns: list[Column], options: Options) -> list[Column]:
-    """Turn a table with a row for each year and a column for each month or quarter into one series."""
-    names = pa.array([column.name for column in columns[1:]], pa.large_string())
-    months = [patterns.MONTHS.get(name.lower().rstrip(".")) for name in names.to_pylist()[:12]]
-    quarters = [name.upper() for name in names.to_pylist()[:4]] == ["Q1", "Q2", "Q3", "Q4"]
-    count = 12 if months == list(range(1, 13)) else 4 if quarters else 0
-    if not count or not holds_years(columns[0]):
+    """Turn a table with a row for each year and a column for each month or quarter into a long one."""
+    names = pa.array([column.name for column in columns], pa.large_string())
+    if len(names) < 5 or (is_season := are_periods(names)).sum() < 4:
         return columns
-    year, seasons, n = columns[0], columns[1 : count + 1], len(columns[0].kinds)
-    rows, season = np.divmod(np.arange(n * count), count)
+    counts = frequencies(joined("2000 ", names)) * is_season
+    places = np.flatnonzero(counts == counts.max())
+    year = next((column for column in columns[: places[0]] if holds_years(column)), None)
+    if year is None or len(places) != counts.max():
+        return columns
+    seasons, n = [columns[at] for at in places], len(year.kinds)
+    rows, season = np.divmod(np.arange(n * len(seasons)), len(seasons))
     kinds = np.column_stack([column.kinds for column in seasons]).ravel()
     # The first and last years are seldom complete.
-    order = whole_numbers(year.text)[rows] * count + season
+    order = whole_numbers(year.text)[rows] * len(seasons) + season
     filled = order[kinds > Kind.MISSING]
     if not len(filled):
         return columns
     keep = (order >= filled.min()) & (order <= filled.max())
-    if others := [column.name for column in columns[count + 1 :]]:
-        options.doubts.append(f"The table is read as one series, year by year; {others} are left out.")
     rows, season, kinds = rows[keep], season[keep], kinds[keep]
+    labels = [column for column in columns[: places[0]] if column.kind == Kind.TEXT]
+    if others := [column.name for column in columns if column not in (year, *seasons, *labels)]:
+        options.doubts.append(f"The table is read year by year; {others} are left out.")
     text = pa.concat_arrays([column.text for column in seasons]).take(season * n + rows)
     stored = np.column_stack([column.stored for column in seasons])[rows, season]
-    years = Column(
-        "year", year.text.take(rows), year.kinds[rows], year.stored[rows], year.lines[rows], year.place
-    )
-    labels = replace(years, name="month" if count == 12 else "quarter", text=names.take(season))
-    return [years, labels, replace(years, name="value", text=text, kinds=kinds, stored=stored)]
+    years = replace(year.take(rows), name="year", named=True)
+    periods = replace(years.rewritten(names.take(places[season])), name="period")
+    values = replace(years, name="value", text=text, kinds=kinds, stored=stored)
+    return [years, periods, *(label.take(rows) for label in labels), values]

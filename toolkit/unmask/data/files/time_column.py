@@ -1,91 +1,165 @@
 """Decide which columns are time, and read them as an index."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from unmask._typing import Floats
+from unmask._typing import Bools, Floats
 from unmask.data.files import calendar_parts, patterns
-from unmask.data.files.calendar_parts import is_clock_column, role
 from unmask.data.files.cells import Column, Kind
-from unmask.data.files.dates import to_dates
+from unmask.data.files.date_forms import CLOCK, NUMERIC_DATE_FORMS, WHOLE_YEAR, role
+from unmask.data.files.dates import frequencies, to_dates
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import matches, replaced
 from unmask.errors import InputError
 
 _UNIX_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 _EXCEL_DAYS = (10_000, 73_000)  # 1927 to 2099
+_YEAR_AMONG_MONTHS = r"^[12]\d{3}(?:13)?$"
+_FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 52: "weekly", 365: "dated"}
 
 
 def find_time(columns: Sequence[Column]) -> list[Column]:
     """Dates come first, then a year and its parts, then numbers named or stepping like time, then labels."""
     dated = [column for column in columns if column.kind == Kind.DATE]
-    clocks = [column for column in dated if is_clock_column(column)]
+    clocks = [column for column in dated if matches(column.text[:100], f"(?i)^{CLOCK}$").mean() > 0.5]
     if dates := [column for column in dated if column not in clocks]:
         date = max(dates, key=_merit) if len(dates) > 1 else dates[0]
-        hours = clocks or [column for column in columns if role(column.name) == "hour"]
-        needs_hour = hours and _distinct(date) < len(date.kinds) and not matches(date.text, r"\d:\d\d").any()
-        return [date, hours[0]] if needs_hour else [date]
+        others = [column for column in columns if column not in dates]
+        if not any(role(column.name) or column in clocks for column in others):
+            return [date]
+        # The date of publication repeats, and says less than the years beside it.
+        years = calendar_parts.find_parts(others) or [*filter(_is_named_years, others)][:1]
+        if years and date.distinct < min(len(date.kinds) / 2, years[0].distinct + 1) and not role(date.name):
+            return years
+        if date.distinct == len(date.kinds) or matches(date.text, r"\d:\d\d").any():
+            return [date]
+        return [date, clocks[0]] if clocks else calendar_parts.with_finer([date], columns, "hour")
     if len(columns) == 1:
         return []
     if parts := calendar_parts.find_parts(columns) or clocks[:1]:
         return parts
     named = [column for column in columns if role(column.name) and column.kind != Kind.EMPTY]
     for column in sorted(named, key=_merit, reverse=True):
-        if role(column.name) in ("time", "year") and (column is columns[0] or _is_ordered(column)):
+        in_order = column is columns[0] or _is_ordered(column)
+        if (role(column.name) in ("time", "year") and in_order) or _is_named_years(column):
             return [column]
     first = columns[0]
-    counts_time = role(first.name) and _is_ordered(first) and _distinct(first) == len(first.kinds)
+    counts_time = role(first.name) and _is_ordered(first) and first.distinct == len(first.kinds)
     if first.kind == Kind.NUMBER and (counts_time or _steps_evenly(first) or _numeric_date_form(first)):
         return [first]
-    if first.kind == Kind.TEXT and _distinct(first) == len(first.kinds):
+    if calendar_parts.holds_years(first) and _steps_evenly(_bare_years(first)):
         return [first]
-    return [column for column in named if _steps_evenly(column)][:1]
+    if first.kind >= Kind.MARKED and first.distinct == len(first.kinds) and not _has_units(first):
+        return [first]
+    # A station's number or name may stand before the dates.
+    spelled = [
+        column for column in columns[1:3] if first.distinct < column.distinct and _numeric_date_form(column)
+    ]
+    return (spelled or [column for column in named if _steps_evenly(column)])[:1]
 
 
-def to_index(columns: Sequence[Column], options: Options) -> pd.Index:
-    if len(columns) > 1:
-        return calendar_parts.combine(columns, options).rename("time")
-    (column,) = columns
+def finest_rows(time: Column, wanted: Bools, options: Options) -> Bools | None:
+    """Where years or quarters stand among months, which rows are the months. Only `wanted` rows count."""
+    if time.times is None and Kind.DATE in time.kinds:
+        found = frequencies(time.text)
+    elif time.times is None and _numeric_date_form(time):
+        found = np.where(matches(time.text, _YEAR_AMONG_MONTHS), 1, 12)
+    else:
+        return None
+    counts = np.bincount(found[wanted], minlength=2)[1:]
+    if np.count_nonzero(np.bincount(found)[1:]) < 2 or not counts.any():
+        return None
+    # A few finer times are more likely mistyped. They stay, like what is no time at all, to be refused.
+    finest = 1 + np.flatnonzero((counts >= 12) | (counts == counts.max()))[-1]
+    keep = (found == finest) | (found == 0) | ((found > finest) & wanted)
+    if not keep.all():
+        options.doubts.append(
+            f"{time.cell(keep.argmin())}, among {_FREQUENCIES[finest]} rows. The {np.sum(~keep):,} rows at "
+            "other frequencies are left out."
+        )
+    return keep
+
+
+def to_index(column: Column, options: Options) -> pd.Index:
     if not column.present.all():
         raise InputError(
             f"{column.cell(column.present.argmin())}, where a time belongs. Fill it in or set time."
         )
-    return _single(column, options).rename(column.name if column.named else None)
+    return _times(column, options).rename(column.name if column.named else None)
 
 
 def is_row_numbers(column: Column) -> bool:
     """The unnamed first column that pandas and R write."""
-    numbers = _plain_numbers(column)
-    return not column.named and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    numbers = _plain_numbers(column) if not column.named else np.full(1, np.nan)
+    return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
-def _single(column: Column, options: Options) -> pd.Index:
+def repeats_time(column: Column, values: Floats, index: pd.Index) -> bool:
+    """Whether numbers only say the time again: as a part of it, a decimal year, 20200331 or Unix time."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if not isinstance(index, pd.DatetimeIndex):
+        return False
+    rows = np.linspace(0, len(index) - 1, min(len(index), 1000)).astype(int)
+    index, values = index[rows], values[rows]
+    if (part := role(column.name)) in ("year", "quarter", "month", "day", "hour", "minute"):
+        return bool((values == getattr(index, part)).all() or (values == index.day_of_year).all())
+    seconds = index.as_unit("s").asi8
+    months, years = 100 * index.year + index.month, index.year + (index.day_of_year - 1) / 366
+    exact = (index.year, months, 100 * months + index.day, seconds, 1000 * seconds)
+    # A decimal year may name the middle or the end of its period.
+    late = values - years
+    decimal_year = np.ptp(late) < 0.02 and -0.01 < late[0] <= 1 and np.ptp(years) > 0.1
+    return len(rows) > 2 and bool(decimal_year or any((values == spelling).all() for spelling in exact))
+
+
+def _times(column: Column, options: Options) -> pd.Index:
     if column.times is not None:
         return column.times
     if column.kind == Kind.DATE:
         return to_dates(column, options)
-    if column.kind == Kind.TEXT:
+    column = _bare_years(column)
+    if column.kind >= Kind.MARKED:
         options.doubts.append(
             f"{column.cell(0)}, which is not a known way to write a time. The rows keep these labels and "
             "their order, which must be oldest first."
         )
         return pd.Index(column.text.to_pylist())
     if form := _numeric_date_form(column):
-        return to_dates(replace(column, text=_with_october(column)), options, (form,))
+        return to_dates(column.rewritten(_with_october(column)), options, (form,))
     numbers = _plain_numbers(column)
     if not np.isfinite(numbers).all():
         raise InputError(f"{column.cell(np.isfinite(numbers).argmin())}, which is not a time. Correct it.")
     return _numeric_index(column, numbers, options)
 
 
+def _bare_years(column: Column) -> Column:
+    """Years without what is said of them, as in 2020* or 2020 [YR2020]."""
+    plain = (column.kinds <= Kind.NUMBER).all()
+    return column if plain else column.rewritten(replaced(column.text, WHOLE_YEAR, r"\1"))
+
+
+def _is_named_years(column: Column) -> bool:
+    return (
+        role(column.name) in ("time", "year", "period")
+        and calendar_parts.holds_years(column)
+        and (column.distinct > 1 and np.median(np.diff(np.unique(_plain_numbers(_bare_years(column))))) == 1)
+    )
+
+
+def _has_units(column: Column) -> bool:
+    return column.kind == Kind.MARKED and not _steps_evenly(
+        column.rewritten(replaced(column.text, r"[^\d.]", ""))
+    )
+
+
 def _numeric_index(column: Column, numbers: Floats, options: Options) -> pd.Index:
     low, high, name = numbers.min(), numbers.max(), column.name.lower()
-    if name in ("timestamp", "epoch", "datetime", "date", "time"):
-        for unit, scale in (("s", 1), ("ms", 1e3), ("us", 1e6)):
+    if role(name) == "time" and name != "t":
+        for unit, scale in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
             if _UNIX_SECONDS[0] * scale < low and high < _UNIX_SECONDS[1] * scale:
                 options.doubts.append(f"Column {column.name!r} is read as Unix time, in {unit} and in UTC.")
                 return pd.DatetimeIndex(np.rint(numbers * (1e6 / scale)).astype("M8[us]"), tz="UTC")
@@ -115,8 +189,11 @@ def _plain_numbers(column: Column) -> Floats:
 
 def _numeric_date_form(column: Column) -> str | None:
     """The form, if the numbers spell dates (20200331, 202003, 2020.03) and run in order as times do."""
-    for form in patterns.NUMERIC_DATE_FORMS:
-        if matches(column.text[:2], form).any() and matches(_with_october(column), form).all():
+    for form, pattern in NUMERIC_DATE_FORMS.items():
+        if not matches(column.text[:1000], pattern).any():
+            continue
+        fits = matches(_with_october(column), pattern)
+        if fits.mean() > 0.5 and (fits | matches(column.text, _YEAR_AMONG_MONTHS)).all():
             trusted = role(column.name) or (not form.startswith("^(?P<month>") and _is_ordered(column))
             return form if trusted and len(column.kinds) > 1 else None
     return None
@@ -147,9 +224,5 @@ def _steps_evenly(column: Column) -> bool:
     return bool((np.abs(steps - usual) <= 0.02 * abs(usual)).mean() >= 0.9)
 
 
-def _distinct(column: Column) -> int:
-    return len((column.text if column.times is None else column.times).unique())
-
-
 def _merit(column: Column) -> tuple[int, bool]:
-    return _distinct(column), role(column.name) == "time"
+    return column.distinct, role(column.name) == "time"

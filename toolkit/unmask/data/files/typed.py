@@ -1,4 +1,4 @@
-"""Parquet and netCDF, whose columns come with names and types."""
+"""Parquet, Stata and netCDF, whose columns come with names and types."""
 
 import contextlib
 import io
@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from unmask import limits
 from unmask.data.files.cells import Column, Kind, classify, tidy
 from unmask.data.files.options import Options
-from unmask.data.files.source import check_cells, damaged
+from unmask.data.files.source import DECORATION, check_cells, damaged
 from unmask.data.stamps import is_clock
 from unmask.data.xarray_containers import time_dimension
 from unmask.errors import InputError
@@ -25,13 +26,23 @@ def parquet_columns(content: bytes, options: Options) -> tuple[list[Column], str
     with damaged("Parquet"):
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
         check_cells(file.metadata.num_rows, file.metadata.num_columns)
-        frame = file.read().to_pandas(date_as_object=False)
-        index = frame.index
-        levels = [index.get_level_values(level) for level in range(index.nlevels)]
-        # Unnamed whole numbers out of order are row numbers left over from a sort or a filter.
-        labels = [level for level in levels if level.name is not None or not _row_numbers(level)]
-        columns = [_column(level.name, level, options) for level in labels]
-        columns += [_column(name, pd.Index(values), options) for name, values in frame.items()]
+        return _frame_columns(file.read().to_pandas(date_as_object=False), options)
+
+
+def stata_columns(content: bytes, options: Options) -> tuple[list[Column], str | None]:
+    with damaged("Stata"), pd.read_stata(io.BytesIO(content), iterator=True) as file:
+        width = len(file.variable_labels())
+        frame = file.read(min(limits.MAX_LENGTH, 2 * limits.MAX_VALUES // width) + DECORATION + 1)
+        check_cells(*frame.shape)
+        return _frame_columns(frame, options)
+
+
+def _frame_columns(frame: pd.DataFrame, options: Options) -> tuple[list[Column], str | None]:
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    # Unnamed whole numbers out of order are row numbers left over from a sort or a filter.
+    labels = [level for level in levels if level.name is not None or not _row_numbers(level)]
+    columns = [_column(level.name, level, options) for level in labels]
+    columns += [_column(name, pd.Index(values), options) for name, values in frame.items()]
     dated = any(column.kind == Kind.DATE for column in columns)
     return columns, columns[0].name if len(labels) == 1 and not dated else None
 
@@ -130,3 +141,6 @@ def _column(name: Any, values: pd.Index, options: Options) -> Column:
     lines, times = np.arange(1, len(values) + 1), values if is_clock(values) else None
     title = "time" if name is None else " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
     return Column(title, text, kinds, np.full(len(values), stored), lines, "row", name is not None, times)
+
+
+READERS = {"parquet": parquet_columns, "stata": stata_columns, "netcdf": netcdf_columns}
