@@ -37,6 +37,13 @@ CASES = {
     "INGARCH-0.95": Case(
         unmask.INGARCH().with_parameters(intercept=0.25, past_obs=0.3, past_mean=0.65), 200, {}
     ),
+    "INGARCH-NB": Case(
+        unmask.INGARCH(overdispersed=True).with_parameters(
+            intercept=4, past_obs=0.4, past_mean=0.2, dispersion=0.3
+        ),
+        200,
+        {},
+    ),
     "SETAR": Case(
         unmask.SETAR().with_parameters(threshold=0, low=[0.5, -0.6], high=[-0.5, 0.6], variance=1),
         200,

@@ -201,6 +201,10 @@ def frame(**columns):
         (lambda: unmask.detect(frame(c=np.inf)), "infinite"),
         (lambda: unmask.detect(frame(c=3.0)), "'c' is constant"),
         (lambda: unmask.detect(frame(c=NOISE[:, 0])), "'c' is collinear with 'a'"),
+        (
+            lambda: unmask.detect(frame(c=NOISE[:, 0], d=NOISE[::-1, 0], e=-NOISE[:, 1])),
+            r"'c' is collinear with 'a'.*'e' is collinear with 'b'.*work together: \['a', 'b', 'd'\]",
+        ),
         (lambda: unmask.detect(frame(c=NOISE @ [2, -1] + 5)), "'c' is collinear with 'a', 'b'"),
         (lambda: unmask.detect(frame(c=np.arange(120))), "'c' has no noise"),
         (lambda: unmask.detect([*NOISE[:, 0], 9.97e36]), "code for a missing value"),

@@ -1,13 +1,13 @@
 """The procedure of the GARCH, INGARCH and nonlinear papers: test, take one outlier in, refit, and repeat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from unmask._checks import one_of, whole_number
 from unmask._typing import Floats, Ints
-from unmask.models.base import Model
+from unmask.models.base import Fit, Model
 from unmask.models.recursive.bootstrap import ExplosiveFitError, replicates_for
 from unmask.models.recursive.family import RecursiveModel
 from unmask.models.recursive.fit import RecursiveFit
@@ -21,6 +21,7 @@ _MOST_ROUNDS = 5
 _NEIGHBOURHOOD = 3  # how far an outlier that dies out may move when it is reviewed
 _CLEAR = 1.4  # times the critical value: too far above it to need a second review
 _GROSS = 60.0  # a fall in deviance
+_PRICE_OF_TAILS = float(chdtri(1, 0.002))  # a one-sided test at 0.1%
 _TIE = 2e-3  # deviances this close count as equal, and the earlier type is taken
 
 
@@ -66,11 +67,40 @@ class Iterative(Procedure):
 
     def run(self, job: Job) -> Outcome:
         given = None if job.penalty is None else Penalty.flat(job.penalty, job.setup.catalogue)
-        return self.run_with(job, given)
+        outcome = self.run_with(job, given)
+        heavier = job.model.heavier_tailed if isinstance(job.model, RecursiveModel) else None
+        if heavier is None or not (job.refit and len(outcome.fit.pattern)):
+            return outcome
+        return self._unless_ordinary(outcome, replace(job, model=heavier), given)
+
+    def _unless_ordinary(self, outcome: Outcome, heavier: Job, given: Penalty | None) -> Outcome:
+        """Answer under heavier tails instead, if they explain the outliers better than their being there."""
+        # One cost for both, since each family's bootstrap has a scale of its own.
+        cost = heavier.penalty or _bonferroni(heavier)
+        to_beat = outcome.fit.criterion + cost * len(outcome.fit.pattern) - _PRICE_OF_TAILS
+
+        def wins(fit: Fit) -> bool:
+            return fit.criterion + cost * len(fit.pattern) < to_beat
+
+        plain = heavier.model.fit_to(heavier.setup)
+        if not (wins(plain) or wins(heavier.model.fit_to(heavier.setup, outcome.fit.pattern, plain))):
+            return outcome
+        other = self.run_with(heavier, given)
+        if np.array_equal(other.fit.pattern, outcome.fit.pattern):
+            return outcome
+        note = (
+            f"Under {outcome.fit.description} ordinary values would pass for outliers "
+            f"({len(outcome.fit.pattern)} were flagged), so the model is {other.fit.description}."
+        )
+        return replace(other, solution=other.solution.noting(note))
 
     def run_with(self, job: Job, penalty: Penalty | None) -> Outcome:
         """Apply these critical values or, if there are none, those of a bootstrap."""
         return _Iteration(self, job, penalty).run()
+
+
+def _bonferroni(job: Job) -> float:
+    return float(chdtri(1, job.alpha / job.setup.constraints.allowed.size))
 
 
 def _record(fit: RecursiveFit) -> dict[str, float | str | Floats]:
@@ -91,7 +121,7 @@ class _Iteration:
         self.catalogue, self.kinds = job.setup.catalogue, len(job.setup.catalogue)
         self.bearable = max((job.setup.series.n - plain.n_parameters) // 5, 1)
         self.cap = self.bearable if job.max_outliers is None else min(job.max_outliers, self.bearable)
-        self.bonferroni = float(chdtri(1, job.alpha / job.setup.constraints.allowed.size))
+        self.bonferroni = _bonferroni(job)
         self.penalty = given or Penalty.flat(self.bonferroni, job.setup.catalogue)
         self.calibrated_at: RecursiveFit | None = None
         self.assured: dict[int, set[int]] = {}  # outliers that passed clearly, and beside which others

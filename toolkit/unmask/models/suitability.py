@@ -11,6 +11,7 @@ from unmask.models.setup import Setup
 
 MIN_LENGTH = 12
 _RANGE = 1e11
+_MOST_NAMED = 3
 # Shares of a column's size below which what is left of it is taken for rounding.
 _COLLINEAR, _NOISELESS, _RESOLUTION = 1e-7, 1e-10, 1e-15
 
@@ -75,18 +76,23 @@ def _check_independent(columns: Floats, names: Sequence[Hashable], noun: str, fi
     if lengths.all() and np.linalg.eigvalsh(gram / lengths / lengths[:, None])[0] > 1e-9:
         return
     factor: Any = np.linalg.qr(centred / np.where(lengths > 0, lengths, 1.0), mode="r")
-    for column in range(first, len(factor)):
-        if abs(factor[column, column]) > _COLLINEAR or (first and not lengths[column]):
-            continue
-        if not lengths[column]:
-            raise InputError(
-                f"{noun} {names[column]!r} is constant. Leave it out: the model has its own mean."
-            )
-        weights = np.linalg.lstsq(factor[:column, :column], factor[:column, column], rcond=None)[0]
-        others = ", ".join(repr(names[other]) for other in np.flatnonzero(np.abs(weights) > 1e-5).tolist())
-        raise InputError(
-            f"{noun} {names[column]!r} is collinear with {others}: it repeats them. Leave one out."
-        )
+    kept: list[int] = []
+    faults = []
+    for column in range(len(factor)):
+        weights = np.linalg.lstsq(factor[:, kept], factor[:, column], rcond=None)[0]
+        if np.linalg.norm(factor[:, column] - factor[:, kept] @ weights) > _COLLINEAR:
+            kept.append(column)
+        elif column >= first and lengths[column]:
+            others = ", ".join(repr(names[kept[at]]) for at in np.flatnonzero(np.abs(weights) > 1e-5))
+            faults.append((column, f"{noun} {names[column]!r} is collinear with {others}: it repeats them."))
+        elif not first:
+            faults.append((column, f"{noun} {names[column]!r} is constant, and the model has its own mean."))
+    if faults:
+        faulty = [column for column, _ in faults]
+        usable = [names[column] for column in range(first, len(factor)) if column not in faulty]
+        more = f" So do {len(faults) - _MOST_NAMED} more." if len(faults) > _MOST_NAMED else ""
+        remedy = f"These {noun.lower()}s would work together: {usable}." if usable else "Leave it out."
+        raise InputError(f"{' '.join(text for _, text in faults[:_MOST_NAMED])}{more} {remedy}")
 
 
 def check_capacity(model: str, coefficients: int, rows: float, width: int) -> None:

@@ -53,7 +53,10 @@ class RecursiveModel(Recursion):
         return start.revised(pattern, refit=True)
 
     def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> RecursiveFit:
-        return RecursiveFit.restore(self, setup, pattern, state, estimated=True)
+        took_heavier_tails = len(state["parameters"]) > self.n_parameters
+        family = self.heavier_tailed if took_heavier_tails else self
+        assert family is not None
+        return RecursiveFit.restore(family, setup, pattern, state, estimated=True)
 
 
 def as_lags(name: str, lags: Any) -> tuple[int, ...]:

@@ -82,6 +82,11 @@ class Recursion(Model):
     @abstractmethod
     def process_at(self, parameters: Floats) -> KnownModel: ...
 
+    @property
+    def heavier_tailed(self) -> "Recursion | None":
+        """A family with one more parameter, last, under whose noise this one's outliers might be ordinary."""
+        return None
+
     def region(self, values: Floats) -> Region:
         """Return where estimates from this series may lie."""
         return Region.unbounded(self.n_parameters)

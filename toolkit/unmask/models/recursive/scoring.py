@@ -11,7 +11,7 @@ from unmask.models.recursive.linearisation import inverse_lengths
 Evaluate = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
 """From points, and the series that they belong to, to deviances, scores and information matrices."""
 
-_LEAST_DAMPING, _STIFFNESS = 1e-9, 1e7
+_LEAST_DAMPING, _STIFFNESS, _ROUNDING = 1e-9, 1e7, 1e-14
 MOST_PERSISTENCE = 1 - 1e-4
 
 
@@ -102,5 +102,7 @@ def _steps(
         active = crossed
         lengths = np.maximum((scaled**2).sum(axis=2, keepdims=True), 1e-280)
         springs = (scaled * active / lengths * _STIFFNESS).swapaxes(1, 2)
-        steps = np.linalg.solve(matrix + springs @ scaled, right + springs @ needed)
+        # Beside a spring, the least damping would be lost in rounding, and with it the matrix's rank.
+        stiffened = (matrix + springs @ scaled) * (1 + _ROUNDING * np.eye(scale.shape[1]))
+        steps = np.linalg.solve(stiffened, right + springs @ needed)
     return steps[:, :, 0] * scale
