@@ -182,6 +182,9 @@ def test_a_trend_or_regressors_leave_the_orders_with_a_warning():
     assert model == unmask.ARIMA((0, 0, 1), (1, 0, 0), 4, trend=False, mean=False)
     with pytest.warns(unmask.UnmaskWarning, match="has a trend"):
         assert converted(VAR(PAIR).fit(2, trend="ct"), PAIR) == unmask.VAR(2, trend=True)
+    model = VARMAX(PAIR, order=(1, 1), trend="ct")
+    with pytest.warns(unmask.UnmaskWarning, match="has a trend"):
+        assert converted(model.filter(model.start_params), PAIR) == unmask.VARMA(1, 1, trend=True)
 
 
 @pytest.mark.parametrize(

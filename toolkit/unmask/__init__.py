@@ -10,6 +10,7 @@ from unmask.errors import InputError, UnmaskWarning
 from unmask.models.arima import ARIMA
 from unmask.models.process import Process
 from unmask.models.var import VAR
+from unmask.models.varma import VARMA
 from unmask.options import engine_names, model_families
 from unmask.problem.types import Outlier, outlier_types
 from unmask.progress import watch
@@ -33,6 +34,7 @@ __all__ = [
     "INGARCH",
     "SETAR",
     "VAR",
+    "VARMA",
     "Bilinear",
     "InputError",
     "Nonlinear",

@@ -17,6 +17,7 @@ def _series(n: int, width: int = 1) -> Floats:
 def _linear_models() -> None:
     with_gap = _series(60)
     with_gap[40] = np.nan
+    unmask.detect(with_gap, unmask.VARMA())
     for data, model in [(with_gap, unmask.ARIMA(period=4)), (with_gap, unmask.VAR()), (_series(60, 2), None)]:
         result = unmask.detect(data, model)
         str(result), result.forecast(2), unmask.mdb(result), unmask.masking_report(result)
@@ -49,7 +50,7 @@ def _recursive_models() -> None:
 
 
 REHEARSALS: dict[str, Callable[[], None]] = {
-    "ARIMA and VAR": _linear_models,
+    "ARIMA, VAR and VARMA": _linear_models,
     "long series": _long_series,
     "the published engines": _engines,
     "GARCH, INGARCH and nonlinear models": _recursive_models,

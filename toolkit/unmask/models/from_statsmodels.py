@@ -13,6 +13,7 @@ from unmask.models.base import Model
 from unmask.models.invertibility import invertible_form
 from unmask.models.process import Process
 from unmask.models.var import VAR
+from unmask.models.varma import VARMA
 
 
 def from_statsmodels(result: Any, series: LabelledSeries) -> Model:
@@ -92,12 +93,11 @@ def _from_varmax(result: Any, series: LabelledSeries) -> Model:
     model, width = result.model, result.model.k_endog
     powers = np.flatnonzero(model.polynomial_trend)
     if model.k_exog or powers.any():
-        if model.k_ma or powers.max(initial=0) > 1:
-            raise InputError(
-                "A VARMAX with regressors or a trend can be used only with no moving average and a linear "
-                "trend at most. Take them out of the data and fit again, or use unmask.VAR with exog."
-            )
-        return _estimated_again(VAR(model.k_ar, trend=bool(powers.any())), bool(model.k_exog))
+        if powers.max(initial=0) > 1:
+            raise InputError("A quadratic trend cannot be used. Pass it to unmask.VARMA as exog instead.")
+        trend = bool(powers.any())
+        family = VARMA(model.k_ar, model.k_ma, trend=trend) if model.k_ma else VAR(model.k_ar, trend=trend)
+        return _estimated_again(family, bool(model.k_exog))
     parameters, none = np.asarray(result.params), np.empty((0, width, width))
     ar = result.coefficient_matrices_var if model.k_ar else none
     ma = result.coefficient_matrices_vma if model.k_ma else none

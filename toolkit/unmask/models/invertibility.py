@@ -10,12 +10,13 @@ from unmask.models.dynamics import companion, spectral_radius
 _LARGEST_ROOT = 1 - 1e-6
 
 
-def invertible_form(ma: Floats, cov: Floats) -> tuple[Floats, Floats]:
+def invertible_form(ma: Floats, cov: Floats, largest: float = _LARGEST_ROOT) -> tuple[Floats, Floats]:
     """Mirror the roots of det Θ(z) that lie inside the unit circle, and move those on it just outside.
 
-    `ma` is (lags, width, width). Returns the lag matrices and the innovation covariance.
+    `ma` is (lags, width, width). Returns the lag matrices, whose inverse roots are at most `largest`, and the
+    innovation covariance.
     """
-    if spectral_radius(-ma) <= _LARGEST_ROOT:
+    if spectral_radius(-ma) <= largest:
         return ma, cov
     scale = np.sqrt(cov.diagonal())
     ma, cov = ma / scale[:, None] * scale, cov / scale / scale[:, None]
@@ -24,8 +25,12 @@ def invertible_form(ma: Floats, cov: Floats) -> tuple[Floats, Floats]:
     for inverse_root in inverse_roots[np.abs(inverse_roots) > 1 / _LARGEST_ROOT]:
         factor = _mirrored(factor, 1 / inverse_root)
     ma, cov = (factor[1:] @ np.linalg.inv(factor[0])).real, (factor[0] @ factor[0].conj().T).real
-    damping = min(1.0, _LARGEST_ROOT / spectral_radius(-ma)) ** np.arange(1, len(ma) + 1)
-    return ma * damping[:, None, None] * scale[:, None] / scale, cov * scale * scale[:, None]
+    return damped(ma, spectral_radius(-ma), largest) * scale[:, None] / scale, cov * scale * scale[:, None]
+
+
+def damped(matrices: Floats, radius: float, largest: float) -> Floats:
+    """Shrink all inverse roots of a lag polynomial alike, so that their `radius` is at most `largest`."""
+    return matrices * (largest / max(radius, largest)) ** np.arange(1, len(matrices) + 1)[:, None, None]
 
 
 def _mirrored(factor: Floats, root: complex) -> Floats:
