@@ -1,19 +1,17 @@
 """Cucina, di Salvatore and Protopapas, "Meta-heuristic methods for outliers detection in multivariate time
 series": Tables 2, 5 to 9 and 11."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.stats import chi2
 
 import unmask
 from papers_published import CONVERGENCE, META_HEURISTICS, PENALTIES
 from unmask import engines, studies
-from unmask.search.contract import Outcome, Procedure, Request, Search
 
 MODELS, LENGTHS, ALPHAS, TRIM = studies.meta_heuristics_models(), (200, 400), (0.10, 0.05, 0.01), 0.05
 PLAIN, TRIMMED = (unmask.VAR(criterion="fpe", diff=0, trend=False, trim=trim) for trim in (0.0, TRIM))
@@ -26,24 +24,6 @@ TABLES = {
     9: ("five with a patch", 100_000),
 }
 GAS_OPTIMUM = [42, 54, 199, 264]
-
-
-@dataclass(frozen=True)
-class Once(Procedure):
-    """One fit and one search, as in the paper. `refit=False` would search again once the mean has moved."""
-
-    search: Search
-
-    def run(self, job):
-        fit = job.model.fit_to(job.setup)
-        request = Request(job.penalty_for(fit), job.max_outliers, seed=job.seed)
-        solution = self.search.search(fit.problem.for_search(fit.pattern), request)
-        return Outcome(fit.with_pattern(solution.best), request.penalty, solution)
-
-
-def consistency_factor(width):
-    """By how much trimming shrinks a Gaussian covariance, and so inflates every statistic."""
-    return (1 - TRIM) / chi2.cdf(chi2.ppf(1 - TRIM, width), width + 2)
 
 
 def penalty_tables(replications):
@@ -76,12 +56,13 @@ def paper_options(n, process):
         "model": TRIMMED,
         "penalty": PENALTIES[n, process.width][0][1] / 10 * process.width,
         "max_outliers": 5,
+        "refit": False,
     }
 
 
 def searches(options, budget):
     return {
-        f"{name} {budget}": options | {"engine": Once(search(evaluations=budget, measure_gap=False))}
+        f"{name} {budget}": options | {"engine": search(evaluations=budget, measure_gap=False)}
         for name, search in SEARCHES.items()
     }
 
@@ -103,7 +84,7 @@ def as_printed(budgets, options, process):
     for budget in budgets:
         methods |= searches(options, budget)
     tpp = {"engine": engines.TPP(stages=1), "model": PLAIN, "penalty": options["penalty"]}
-    return methods | {"tpp": tpp, "optimum": options | {"engine": Once(engines.Exact())}, "auto": {}}
+    return methods | {"tpp": tpp, "optimum": options | {"engine": engines.Exact()}, "auto": {}}
 
 
 def published(number, outcome):
@@ -134,10 +115,9 @@ def recovery_tables(replications):
 
 def readings(options, process):
     """Return the optimum under four readings of how the paper estimated its covariance."""
-    options = options | {"engine": Once(engines.Auto())}
     return {
-        "trimmed": options,
-        "trimmed, corrected": options | {"penalty": options["penalty"] * consistency_factor(process.width)},
+        "trimmed, as printed": options | {"model": replace(TRIMMED, correct_trim=False)},
+        "trimmed, corrected": options,
         "not trimmed": options | {"model": PLAIN},
         "true parameters": options | {"model": "true"},
     }

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf
+from scipy.special import chdtr, chdtri
 
 from unmask._compile import LONG, in_two_halves
 from unmask._typing import Floats, Ints
@@ -137,8 +138,12 @@ class LagRegression:
         return coefficients.reshape(shape).swapaxes(1, 2), cov, errors.reshape(shape).swapaxes(1, 2)
 
 
-def trimmed_covariance(values: Floats, form: Form, ar: Floats, share: float) -> Floats:
-    """Return the covariance of the residuals without this share of their rows, the longest."""
+def trimmed_covariance(values: Floats, form: Form, ar: Floats, share: float, corrected: bool) -> Floats:
+    """Return the covariance of the residuals without this share of their rows, the longest.
+
+    What is left of Gaussian noise has the covariance P(χ²(s + 2) < c) / P(χ²(s) < c) times its own, where c
+    cuts off the share. `corrected` undoes that.
+    """
     differenced = np.diff(values, form.diff, axis=0)
     residuals = differenced[form.order :].copy()
     for lag, matrix in enumerate(ar, start=1):
@@ -147,4 +152,6 @@ def trimmed_covariance(values: Floats, form: Form, ar: Floats, share: float) -> 
     residuals -= terms @ np.linalg.lstsq(terms, residuals, rcond=None)[0]
     lengths = (np.linalg.qr(residuals)[0] ** 2).sum(axis=1)  # Mahalanobis, so that units do not matter
     kept = residuals[np.argsort(lengths, kind="stable")[: len(residuals) - round(share * len(residuals))]]
-    return kept.T @ kept / len(kept)
+    width, dropped = values.shape[1], 1 - len(kept) / len(residuals)
+    shrinkage = chdtr(width + 2, chdtri(width, dropped)) / (1 - dropped) if corrected else 1.0
+    return kept.T @ kept / (len(kept) * shrinkage)

@@ -11,6 +11,7 @@ from unmask.models.setup import Setup
 
 MIN_LENGTH = 12
 _RANGE = 1e11
+_WIDEST_SPREAD = 1e140  # its square, summed over any series or divided by any noise, stays below 1e308
 _MOST_NAMED = 3
 # Shares of a column's size below which what is left of it is taken for rounding.
 _COLLINEAR, _NOISELESS, _RESOLUTION = 1e-7, 1e-10, 1e-15
@@ -32,11 +33,7 @@ def check_estimable(setup: Setup) -> None:
             f"{MIN_LENGTH}. Supply more, or pass known parameters as model=unmask.Process(...).{hint}"
         )
     for name, column in zip(series.names, series.values.T, strict=True):
-        if not np.ptp(column[:MIN_LENGTH]) > 0 and np.nanmin(column) == np.nanmax(column):
-            which = f"Column {name!r}" if series.width > 1 else "The series"
-            raise InputError(
-                f"{which} is constant, so it has no noise to judge outliers against. Leave it out."
-            )
+        _check_spread(f"Column {name!r}" if series.width > 1 else "The series", column)
     _check_range(setup)
     complete = ~setup.missing.any(axis=1) if len(setup.constraints.gap_positions) else slice(None)
     values, exog = series.values[complete], setup.exog.values
@@ -45,6 +42,20 @@ def check_estimable(setup: Setup) -> None:
     if len(values) > series.width + exog.shape[1] + 1 and series.width + exog.shape[1] > 1:
         _check_independent(
             np.hstack([exog[complete], values]), (*setup.exog.names, *series.names), "Column", exog.shape[1]
+        )
+
+
+def _check_spread(which: str, column: Floats) -> None:
+    low, high = float(np.nanmin(column)), float(np.nanmax(column))
+    if (spread := high - low) <= _RESOLUTION * max(-low, high):
+        but = " but for rounding" * (spread > 0)
+        raise InputError(
+            f"{which} is constant{but}, so it has no noise to judge outliers against. Leave it out."
+        )
+    if not 1 / _WIDEST_SPREAD < spread < _WIDEST_SPREAD:
+        raise InputError(
+            f"{which} runs from {low:g} to {high:g}, and its variance cannot be held in floating point. "
+            "Change its units, or make any code for a missing value NaN."
         )
 
 

@@ -50,8 +50,11 @@ class VAR(Model):
     period : int, optional
         By default the one that the index implies.
     trim : float
-        The share of the largest residuals left out of the noise covariance, with no correction for it,
-        as in Cucina, di Salvatore and Protopapas. It is meant for `refit=False` and a flat penalty.
+        The share of the largest residuals left out of the noise covariance, as in Cucina, di Salvatore
+        and Protopapas. It is meant for `refit=False` and a flat penalty.
+    correct_trim : bool
+        Whether to undo the shrinkage that trimming causes in a Gaussian covariance. The paper's formula does
+        not, but its rates of false alarms imply that its program did.
     shrink : bool, optional
         Whether to shrink towards separate autoregressions with uncorrelated noise, by as much as the data
         ask. By default with eight or more variables, where least squares would have fewer than three
@@ -73,6 +76,7 @@ class VAR(Model):
     period: int | None = None
     trim: float = 0.0
     shrink: bool | None = None
+    correct_trim: bool = True
 
     def __post_init__(self) -> None:
         if self.trim != 0:
@@ -85,7 +89,7 @@ class VAR(Model):
             "diff": (0, 2),
             "period": (1, MAX_STATE),
         }
-        for name in (*spans, "trend", "seasonal", "shrink"):
+        for name in (*spans, "trend", "seasonal", "shrink", "correct_trim"):
             if (value := getattr(self, name)) is not None:
                 checked = whole_number(name, value, *spans[name]) if name in spans else flag(name, value)
                 object.__setattr__(self, name, checked)
@@ -189,7 +193,7 @@ class VAR(Model):
         else:
             ar, cov, errors = regression.solve(form)
         if self.trim:
-            cov = trimmed_covariance(values, form, ar, self.trim)
+            cov = trimmed_covariance(values, form, ar, self.trim, self.correct_trim)
         check_noise(setup, pattern, cov, np.abs(values[:: 1 + len(values) // 5000]).mean(axis=0))
         # An exact likelihood needs a stationary start; this is closer to 1 than data could tell from it.
         limit = 1 - 0.1 / len(values)

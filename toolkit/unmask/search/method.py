@@ -197,7 +197,10 @@ class _Alternation:
         while True:
             penalty = self.penalty(self.fit)
             solution = self._search(engine, penalty, self.job.n_best)
-            holds_regression = self.fit.problem.band is not None and self.fit.n_parameters > 0
+            # A banded search holds the regression, which only `refit=False` asks to leave as first estimated.
+            holds_regression = (
+                self.job.refit and self.fit.problem.band is not None and self.fit.n_parameters > 0
+            )
             if np.array_equal(solution.best, self.fit.pattern) or not (self.refits or holds_regression):
                 break
             if solution.best.tobytes() in seen or len(seen) == _MOST_ALTERNATIONS:

@@ -14,7 +14,7 @@ from unmask.models.recursive.scoring import Region, maximise
 from unmask.progress import checkpoint
 
 _NUDGE = 1e-7  # of parameters in units of the noise: about the root of the deviance's rounding error
-_TOLERANCE, _MOST_STEPS = 1e-3, 100  # in deviance
+_TOLERANCE, _MOST_STEPS = 1e-3, 50  # in deviance
 _ROWS_FOR_INFORMATION = 2_000
 _STEADY = 1e-13
 

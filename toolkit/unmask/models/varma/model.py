@@ -114,7 +114,9 @@ class VARMA(Model):
             fit = self._long_autoregression(setup, pattern)
         for round_ in range(_MOST_ROUNDS):
             previous, fit = fit, self._step(fit, afresh=round_ == 0 and (choose or start is None))
-            if isinstance(previous, VARMAFit) and previous.deviance - fit.deviance < _CONVERGED:
+            if isinstance(previous, VARMAFit) and (
+                fit.notes or previous.deviance - fit.deviance < _CONVERGED
+            ):
                 break
         return fit
 
