@@ -1,8 +1,10 @@
-"""A real JupyterLab on loopback, with one notebook, driven through headless Chromium."""
+"""A real JupyterLab, Notebook or Voila on loopback, with one notebook, driven through headless Chromium."""
 
 import json
 import os
+import re
 import secrets
+import socket
 import subprocess
 import sys
 import time
@@ -19,6 +21,12 @@ _SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
     "notebook-extension/tracker": {"windowingMode": "none"},
 }
+_JUPYTER = ["--allow-root", "--expose-app-in-browser", "--ip=127.0.0.1", "--ServerApp.port_retries=0"]
+_FRONT_ENDS = {
+    "jupyterlab": ["lab/tree/a.ipynb", *_JUPYTER, "--LabApp.extension_manager=readonly"],
+    "notebook": ["notebooks/a.ipynb", *_JUPYTER],
+    "voila": ["", "a.ipynb", "--Voila.ip=127.0.0.1", "--token"],
+}
 _OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -28,9 +36,9 @@ _OFFLINE = [
 
 
 class Lab:
-    def __init__(self, page):
-        self.page = page
-        self.output = page.locator(".jp-Notebook .jp-OutputArea").first
+    def __init__(self, page, folder):
+        self.page, self.folder = page, folder
+        self.output = page.locator(".jp-OutputArea").first
         self.script_errors = []
         page.on("pageerror", lambda error: self.script_errors.append(str(error)))
 
@@ -63,6 +71,9 @@ class Lab:
         answer = reply["user_expressions"]["value"] if reply["status"] == "ok" else reply
         assert answer["status"] == "ok", "\n".join(answer["traceback"])
         return json.loads(bytes.fromhex(answer["data"]["text/plain"].strip("'")))
+
+    def command(self, name):
+        self.page.evaluate("async (name) => { await jupyterapp.commands.execute(name); }", name)
 
     def theme(self, name):
         self.page.evaluate("(theme) => jupyterapp.commands.execute('apputils:change-theme', { theme })", name)
@@ -105,6 +116,7 @@ class Lab:
             }""",
             arg=picture.element_handle(),
         )
+        expect(picture).to_have_attribute("data-frames", re.compile("box"))
         axes, box = json.loads(picture.get_attribute("data-frames"))[frame], picture.bounding_box()
         left, bottom, right, top = axes["box"]
         across = (x - axes["x"][0]) / (axes["x"][1] - axes["x"][0])
@@ -113,6 +125,19 @@ class Lab:
             box["x"] + box["width"] * (left + across * (right - left)),
             box["y"] + box["height"] * (1 - bottom - up * (top - bottom)),
         )
+
+    def view(self, canvas=0):
+        """Return the limits along x of the picture that the kernel last drew."""
+        return json.loads(self.shown(".um-canvas").nth(canvas).get_attribute("data-frames"))[0]["x"]
+
+    def tip(self):
+        """Return the texts of the box beside the pointer."""
+        return self.shown(".um-tip > *").all_text_contents()
+
+    def upload(self, name, content, button="Upload a file"):
+        with self.page.expect_file_chooser() as chooser:
+            self.button(button).click()
+        chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": content})
 
     def until(self, look, expected):
         """Wait for what `look` sees of the page to be as expected."""
@@ -130,11 +155,16 @@ class Lab:
     def download(self, label):
         with self.page.expect_download() as caught:
             self.button(label).click()
-        return caught.value.suggested_filename, Path(caught.value.path()).read_text(encoding="utf-8")
+        return caught.value.suggested_filename, Path(caught.value.path()).read_bytes()
+
+
+def _is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @contextmanager
-def _server(folder):
+def _server(folder, front_end, source):
     homes = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     homes += ("JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR")
     places = {name: folder / "home" / name.lower() for name in homes}
@@ -144,21 +174,24 @@ def _server(folder):
         path.write_text(json.dumps(settings))
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     nbformat.write(
-        nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell()], metadata=kernel), folder / "a.ipynb"
+        nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)], metadata=kernel),
+        folder / "a.ipynb",
     )
     token, log = secrets.token_hex(16), folder / "home" / "server.log"
-    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--expose-app-in-browser"]
-    command += ["--ip=127.0.0.1", "--port=0", "--LabApp.extension_manager=readonly"]
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    page, *flags = _FRONT_ENDS[front_end]
+    command = [sys.executable, "-m", front_end, "--no-browser", f"--port={port}", *flags]
     environment = os.environ | {name: str(path) for name, path in places.items()} | {"JUPYTER_TOKEN": token}
     with log.open("w") as sink:
         server = subprocess.Popen(command, cwd=folder, env=environment, stdout=sink, stderr=sink)
     try:
         deadline = time.monotonic() + PATIENCE / 1000
-        while not list(places["JUPYTER_RUNTIME_DIR"].glob("jpserver-*-open.html")):
+        while not _is_listening(port):
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
-        record = next(places["JUPYTER_RUNTIME_DIR"].glob("jpserver-*.json"))
-        yield f"http://127.0.0.1:{json.loads(record.read_text())['port']}/lab/tree/a.ipynb?token={token}"
+        yield f"http://127.0.0.1:{port}/{page}?token={token}"
     finally:
         server.terminate()
         try:
@@ -168,21 +201,31 @@ def _server(folder):
 
 
 @contextmanager
-def open_lab(folder, chromium, pixel_ratio=1):
-    with _server(folder) as address, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=[*_OFFLINE, "--disable-gpu"])
-        permissions = ["clipboard-read", "clipboard-write"]
-        page = browser.new_context(
-            viewport=LAPTOP, device_scale_factor=pixel_ratio, permissions=permissions
-        ).new_page()
-        page.set_default_timeout(PATIENCE)
+def open_browser(chromium):
+    with sync_playwright() as playwright:
         expect.set_options(timeout=PATIENCE)
-        page.goto(address)
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
-        )
-        expect(page.locator("#jupyterlab-splash")).to_have_count(0)
-        try:
-            yield Lab(page)
-        finally:
-            browser.close()
+        with playwright.chromium.launch(
+            executable_path=chromium, args=[*_OFFLINE, "--disable-gpu"]
+        ) as browser:
+            yield browser
+
+
+@contextmanager
+def open_lab(browser, folder, front_end="jupyterlab", source="", pixel_ratio=1):
+    """The source is that of the notebook's cell, which only Voila runs unasked."""
+    permissions = ["clipboard-read", "clipboard-write"]
+    with (
+        _server(folder, front_end, source) as address,
+        browser.new_context(
+            viewport=LAPTOP, device_scale_factor=pixel_ratio, permissions=permissions
+        ) as context,
+    ):
+        context.set_default_timeout(PATIENCE)
+        lab = Lab(context.new_page(), folder)
+        lab.page.goto(address)
+        if front_end != "voila":
+            lab.page.wait_for_function(
+                "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+            )
+            expect(lab.page.locator("#jupyterlab-splash")).to_have_count(0)
+        yield lab

@@ -26,6 +26,7 @@ def test_engines_are_set_side_by_side_with_their_traces(user, gas, table_10):
 
 def test_only_objectives_on_another_scale_are_marked(use, gas):
     user = use(ComparePanel(gas, model=unmask.VAR(6), engine=unmask.engines.Annealing(evaluations=200)))
+    user.set("Parameters", "Fitted once")
     user.panel.compare(["auto", "annealing", "tpp"])
     assert user.panel.results["auto"].pattern != user.panel.results["annealing"].pattern
     assert [text.startswith("†") for text in user.table()["Objective"]] == [False, False, True]
@@ -33,6 +34,13 @@ def test_only_objectives_on_another_scale_are_marked(use, gas):
     user.panel.compare(["auto", "annealing"])
     user.panel.wait()
     assert [text.startswith("†") for text in user.table()["Objective"]] == [False, True]
+
+
+def test_the_auto_row_is_at_first_the_answer_under_detect(use, gas):
+    user = use(ComparePanel(gas, model=unmask.VAR(6)))
+    user.panel.compare(["auto"])
+    fitted_once = unmask.detect(gas, unmask.VAR(6), refit=False)
+    assert user.panel.results["auto"].pattern == user.panel.result.pattern != fitted_once.pattern
 
 
 def test_an_engine_that_does_not_suit_is_not_offered_and_one_that_refuses_says_why(user):

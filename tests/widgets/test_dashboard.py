@@ -17,7 +17,7 @@ import unmask_widgets
 from unmask_widgets import explore
 from unmask_widgets.parts import upload
 
-TABS = ("Detect", "Detectability", "Masking report", "Projection", "Compare")
+TABS = ("Detect", "Fit", "Detectability", "Masking report", "Projection", "Compare")
 
 
 def test_the_tabs_share_the_result_and_the_selected_time(use, gas, table_10):

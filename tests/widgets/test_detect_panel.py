@@ -215,11 +215,10 @@ def test_later_edits_to_the_users_table_do_not_reach_the_panel(user, gas):
     assert times(user.panel.result) == [42, 54, 199, 264]
 
 
-def test_a_spike_among_many_points_is_drawn_and_can_be_clicked(use):
+def test_a_spike_among_many_points_is_drawn_and_can_be_pointed_at(use):
     values = np.random.default_rng(0).standard_normal(100_000)
     values[61_234] = 12
     user = use(DetectPanel(values, model=unmask.Process(), types=["AO"], max_outliers=0))
     positions, heights = user.canvas().paint().figure.axes[0].lines[0].get_data()
     assert len(positions) < 2000 and positions[heights.argmax()] == 61_234
-    user.canvas().receive(event="click", x=61_300, y=0, frame=0, per_pixel=125)
-    assert user.panel.selected == 61_234
+    assert user.hover("61234")["observed"] == "12" and len(user.canvas().hover["x"]) < 2000

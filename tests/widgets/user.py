@@ -7,21 +7,13 @@ import re
 import ipywidgets as w
 import pandas as pd
 
+from unmask_widgets.parts.base import descendants
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.chips import Chips
 from unmask_widgets.parts.controls import Slider
 from unmask_widgets.parts.exports import Exports
 from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.upload import Upload
-
-
-def _visible(widget):
-    if widget.layout.display == "none":
-        return
-    yield widget
-    children = getattr(widget, "children", ())
-    for child in [children[widget.selected_index]] if isinstance(widget, w.Tab) else children:
-        yield from _visible(child)
 
 
 def _words(markup):
@@ -37,7 +29,7 @@ class User:
         self._settle()
 
     def all(self, kind):
-        return [widget for widget in _visible(self.panel) if isinstance(widget, kind)]
+        return [widget for widget in descendants(self.panel, visible=True) if isinstance(widget, kind)]
 
     def control(self, label):
         (found,) = [
@@ -87,8 +79,8 @@ class User:
         self.all(w.Dropdown)[0].label = name
         self._settle()
 
-    def upload(self, name, content, piece=1 << 20):
-        (upload,) = self.all(Upload)
+    def upload(self, name, content, piece=1 << 20, button="Upload a file"):
+        (upload,) = [each for each in self.all(Upload) if each.label == button]
         for offset in range(0, max(len(content), 1), piece):
             header = {"transfer": 0.5, "name": name, "size": len(content), "offset": offset}
             upload.receive(content[offset : offset + piece], event="piece", **header)
@@ -111,8 +103,19 @@ class User:
 
     def click(self, x, y=0.0, canvas=0):
         """Click at a point of a picture's data. Along time, that is a position."""
-        self.canvas(canvas).receive(event="click", frame=0, x=x, y=y, per_pixel=0.05)
+        self.canvas(canvas).receive(event="click", frame=0, x=x, y=y)
         self._settle()
+
+    def hover(self, title, canvas=0):
+        """Return what the browser has to show for the pointer at the place with this title."""
+        readings = self.canvas(canvas).hover
+        row = readings["titles"].index(title)
+        values = {name: column[row] for name, column in readings["columns"] if column[row]}
+        return values | {"note": readings["notes"].get(str(row))}
+
+    def sort(self, heading, descending, table=0):
+        table = self.all(Table)[table]
+        table.order = [table.content["columns"].index(heading), descending]
 
     def download(self, label):
         """Return the file that the browser would be sent, or None."""

@@ -1,6 +1,7 @@
 """What a front end needs to label, style and escape results as unmask's own tables and plots do."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,17 @@ class Observations:
     def label(self, position: int) -> str:
         """Return short text for a row's time, which `position` reads back."""
         return self._series.label(position)
+
+    def extended(self, steps: int) -> "Observations":
+        """Return these rows followed by gaps at the next times, as room for a forecast."""
+        gaps = np.full((steps, self.width), np.nan)
+        index = self.index.append(self._series.future_index(steps))
+        axis = replace(self._series.axis, index=index, rows=None)
+        return Observations(replace(self._series, values=np.vstack([self.values, gaps]), axis=axis))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a copy as a table, indexed by time."""
+        return pd.DataFrame(self.values.copy(), self.index, pd.Index(self.names, tupleize_cols=False))
 
     def align(self, companion: Any) -> Floats:
         """Return something shaped like the data, such as `Result.cleaned`, laid out as `values` is."""

@@ -5,6 +5,7 @@ from unmask_widgets.magic import load_ipython_extension
 from unmask_widgets.panels.compare import ComparePanel
 from unmask_widgets.panels.detect import DetectPanel
 from unmask_widgets.panels.detectability import DetectabilityPanel
+from unmask_widgets.panels.fit import FitPanel
 from unmask_widgets.panels.masking import MaskingPanel
 from unmask_widgets.panels.projection import ProjectionPanel
 
@@ -13,6 +14,7 @@ __all__ = [
     "Dashboard",
     "DetectPanel",
     "DetectabilityPanel",
+    "FitPanel",
     "MaskingPanel",
     "ProjectionPanel",
     "explore",

@@ -8,8 +8,13 @@ from unmask_widgets.panels.base import Frame, Panel
 from unmask_widgets.panels.compare import ComparePanel
 from unmask_widgets.panels.detect import DetectPanel
 from unmask_widgets.panels.detectability import DetectabilityPanel
+from unmask_widgets.panels.fit import FitPanel
 from unmask_widgets.panels.masking import MaskingPanel
+from unmask_widgets.panels.overview import OverviewPanel
 from unmask_widgets.panels.projection import ProjectionPanel
+from unmask_widgets.parts import controls
+from unmask_widgets.parts.base import LOCK
+from unmask_widgets.state.source import Source
 
 
 class Dashboard(Frame):
@@ -17,8 +22,8 @@ class Dashboard(Frame):
 
     Attributes
     ----------
-    detect, detectability, masking, projection, compare
-        The panel in each tab.
+    overview, detect, fit, detectability, masking, projection, compare
+        The panel in each tab. `overview` has the `results` of many series, and the key that is `selected`.
 
     Examples
     --------
@@ -30,25 +35,34 @@ class Dashboard(Frame):
     """
 
     def __init__(self, data: Any = None, *, synchronous: bool | None = None, **options: Any) -> None:
-        super().__init__(data, synchronous, options)
+        super().__init__(data, synchronous, options, takes_many=True)
         workspace = self._workspace
+        self.overview = OverviewPanel(workspace)
         self.detect = DetectPanel(workspace)
+        self.fit = FitPanel(workspace)
         self.detectability = DetectabilityPanel(workspace)
         self.masking = MaskingPanel(workspace)
         self.projection = ProjectionPanel(workspace)
         self.compare = ComparePanel(workspace)
         self._panels: list[Panel] = [
+            self.overview,
             self.detect,
+            self.fit,
             self.detectability,
             self.masking,
             self.projection,
             self.compare,
         ]
-        first = self._panels.index(self.detect if workspace.known is None else self.detectability)
-        self._tabs = w.Tab(self._panels, titles=[panel.title for panel in self._panels], selected_index=first)
-        self._tabs.observe(lambda change: self._open_tab(), "selected_index")
+        self._source: Source | None = None
+        self._tabs = w.Tab(self._panels, titles=[panel.title for panel in self._panels], selected_index=None)
         self._frame(self._tabs)
-        self._open_tab()
+        self._header.order, self.overview.on_open = self.overview._order, lambda: self._turn_to(self.detect)
+        self._tabs.observe(lambda change: self._open_tab(), "selected_index")
+        with LOCK:
+            workspace.listeners.insert(0, self._follow_data)
+            self._follow_data()
+            if workspace.source is None:
+                self._turn_to(self.detect if workspace.known is None else self.detectability)
 
     @property
     def code(self) -> str:
@@ -70,9 +84,31 @@ class Dashboard(Frame):
             panel.close()
         super().close()
 
+    def _follow_data(self) -> None:
+        """New data open on the Overview if they are many series, and else never do."""
+        workspace = self._workspace
+        controls.mark(self._tabs, "single", workspace.survey is None)
+        if workspace.source is not self._source:
+            self._source = workspace.source
+            for panel in self._panels:
+                panel._stale = True
+            if workspace.requested is None:
+                self._turn_to(self.overview)
+            elif self._tabs.selected_index in (None, self._panels.index(self.overview)):
+                self._turn_to(self.detect)
+        elif workspace.survey is not None and workspace.requested is None:
+            self._turn_to(self.overview)
+
+    def _turn_to(self, panel: Panel) -> None:
+        self._tabs.selected_index = self._panels.index(panel)
+
     def _open_tab(self) -> None:
-        for number, panel in enumerate(self._panels):
-            panel._show(number == self._tabs.selected_index)
+        with LOCK:
+            workspace, opened = self._workspace, self._panels[self._tabs.selected_index]
+            if workspace.survey is not None and workspace.requested is None and opened is not self.overview:
+                workspace.enter(next(iter(self.overview._order()), 0))
+            for panel in self._panels:
+                panel._show(panel is opened)
 
 
 def explore(data: Any = None, *, synchronous: bool | None = None, **options: Any) -> Dashboard:
@@ -81,13 +117,16 @@ def explore(data: Any = None, *, synchronous: bool | None = None, **options: Any
     Parameters
     ----------
     data : optional
-        Anything that `unmask.detect` takes, the path of a file, a `Result`, or a `Process`. With none, the
-        dashboard offers the example data and an upload.
+        Anything that `unmask.detect` takes, the path of a file, a `Result`, or a `Process`. Many series open
+        on an overview: `Results`, a mapping, a long table, or a table of more than five columns. With no
+        data, the dashboard offers the examples and an upload.
     synchronous : bool, optional
         If true, work is done in place, and cannot be cancelled. By default it runs beside the notebook,
         except in Colab and Pyodide.
     **options
         The first settings, as for `unmask.detect`. With a `Process`, only `n`, the length of its series.
+        `key` and `time` name the columns of a long table, as for `unmask.detect_many`. `decisions` is the
+        path of a file that keeps your settings and decisions as you work, and restores them next time.
 
     Returns
     -------

@@ -11,6 +11,7 @@ import unmask
 from unmask import presentation
 from unmask.presentation import Observations
 from unmask_widgets.drawing.detection import mark_outliers
+from unmask_widgets.drawing.readings import read_times
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 
@@ -30,6 +31,11 @@ def draw_answers(
     types = dict.fromkeys(name for found in outliers.values() for name in found["type"])
     sheet.legend(axes, [Line2D([], [], label=name, **sheet.marker(name)) for name in types])
     lay_times(sheet, [axes], series, window)
+    notes: dict[int, list[str]] = {}
+    for engine, found in outliers.items():
+        for flag in found.itertuples():
+            notes.setdefault(flag.position, []).append(f"{engine}: {flag.type}")
+    read_times(sheet, series, window, [], {position: "\n".join(lines) for position, lines in notes.items()})
 
 
 def draw_traces(sheet: Sheet, results: Mapping[str, unmask.Result], optimum: float | None) -> None:

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from unmask.presentation import Observations
 from unmask_widgets.drawing.detection import mark_outliers, mark_selection
+from unmask_widgets.drawing.readings import read_along, read_times
 from unmask_widgets.drawing.sheet import ORANGE, SKY, VERMILION, Look, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 
@@ -28,6 +29,7 @@ def draw_blank_timeline(sheet: Sheet, series: Observations, window: Window) -> N
     advice = "Click a time to place an outlier"
     axes.text(0.5, 0.5, advice, transform=axes.transAxes, ha="center", color=sheet.colours.muted)
     lay_times(sheet, [axes], series, window)
+    read_times(sheet, series, window, [])
 
 
 def draw_timeline(
@@ -41,11 +43,7 @@ def draw_timeline(
     (axes,), colours = sheet.rows([_TIMELINE_HEIGHT]), sheet.colours
     values = profile["noncentrality"].values
     sheet.title(axes, "noncentrality of each time, tested alone", 0.45)
-    positions, heights = window.line(values, sheet)
-    width = np.clip(0.45 * sheet.inner_width / (window.span + 1), 0.9, 7)
-    # One broken line draws far faster than a stem for each time.
-    stems = np.column_stack([np.zeros(len(heights)), heights, np.full(len(heights), np.nan)]).ravel()
-    axes.plot(positions.repeat(3), stems, color=colours.line, linewidth=width, solid_capstyle="butt")
+    sheet.stems(axes, *window.line(values, sheet), window.span)
     dashed: Look = {
         "color": colours.ink,
         "linestyle": (0, (4, 3)),
@@ -67,6 +65,15 @@ def draw_timeline(
     axes.set_ylim(0, 1.15 * max(axes.dataLim.y1, 1e-9))
     sheet.legend(axes, keys)
     lay_times(sheet, [axes], series, window)
+    notes = {row.position: f"{row.type}{', masked' * bool(row.masked)}" for row in shown.itertuples()}
+    read_times(
+        sheet,
+        series,
+        window,
+        [("noncentrality", values.round(2)), ("threshold", profile["threshold"].values.round(2))],
+        notes,
+        values,
+    )
 
 
 def draw_power(
@@ -84,6 +91,9 @@ def draw_power(
         axes.plot(scale, powers[scope], "o", color=look["color"], mec=sheet.colours.paper, zorder=5)
     axes.set(xlim=(0, scale * curve.index[-1]), ylim=(0, 1.06))
     sheet.legend_below(axes)
+    scales = scale * curve.index.to_numpy()
+    columns = [(look["label"], curve[scope].to_numpy().round(3)) for scope, look in looks.items()]
+    read_along(sheet, scales, [f"sizes × {each:.3g}" for each in scales], columns)
 
 
 def draw_least_sizes(
@@ -100,3 +110,4 @@ def draw_least_sizes(
     axes.set_ylim((0, reach) if point[1] >= 0 else (-reach, 0))
     lay_times(sheet, [axes], series, window)
     sheet.legend_below(axes)
+    read_times(sheet, series, window, [("least size", sizes)])

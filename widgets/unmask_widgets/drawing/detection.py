@@ -1,6 +1,7 @@
 """The series with its outliers and cleaned values, above the statistic and its threshold."""
 
 from collections import Counter
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from unmask.presentation import Observations
+from unmask_widgets.drawing.readings import read_times
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.state.analysis import Analysis
-
-MOST_VARIABLES = 5
+from unmask_widgets.state.workspace import MOST_TOGETHER
 
 _HEIGHTS = {1: 190, 2: 104, 3: 84, 4: 70, 5: 62}
 _MOST_DOTTED = 90
@@ -25,7 +26,7 @@ def drawn_variables(analysis: Analysis, selected: int | None) -> list[int]:
     touches = Counter(name for touched in outliers["variables"] for name in touched)
     here = {name for touched in outliers["variables"][outliers["position"] == selected] for name in touched}
     ranked = sorted(range(len(names)), key=lambda at: (names[at] not in here, -touches[names[at]]))
-    return sorted(ranked[:MOST_VARIABLES])
+    return sorted(ranked[:MOST_TOGETHER])
 
 
 def variable_title(series: Observations, variable: int) -> str:
@@ -35,17 +36,42 @@ def variable_title(series: Observations, variable: int) -> str:
     return str(name)
 
 
-def draw_analysis(sheet: Sheet, analysis: Analysis, window: Window, selected: int | None) -> None:
+def touching(outliers: pd.DataFrame, name: Hashable) -> pd.DataFrame:
+    return outliers.loc[[name in names or not names for names in outliers["variables"]]]
+
+
+def draw_data(sheet: Sheet, series: Observations, window: Window) -> None:
+    """Draw the series while its analysis is awaited."""
+    variables = range(min(series.width, MOST_TOGETHER))
+    columns = [(variable_title(series, variable), series.values[:, variable]) for variable in variables]
+    rows = sheet.rows([_HEIGHTS[len(variables)]] * len(variables))
+    for axes, (title, values) in zip(rows, columns, strict=True):
+        sheet.title(axes, title)
+        draw_line(sheet, axes, values, window, color=sheet.colours.muted, linewidth=1.0)
+        axes.margins(y=0.1)
+    lay_times(sheet, rows, series, window)
+    read_times(sheet, series, window, columns)
+
+
+def draw_analysis(
+    sheet: Sheet, analysis: Analysis, window: Window, selected: int | None, notes: Mapping[int, str]
+) -> None:
+    """The notes say, by position, what was found there."""
     series, variables = analysis.series, drawn_variables(analysis, selected)
     *rows, last = sheet.rows([_HEIGHTS[len(variables)]] * len(variables) + [78])
     outliers = analysis.outliers[window.holds(analysis.outliers["position"])]
+    columns = []
     for axes, variable in zip(rows, variables, strict=True):
         observed, name = series.values[:, variable], series.names[variable]
         draw_line(sheet, axes, observed, window, color=sheet.colours.muted, linewidth=1.0, label="observed")
         draw_line(
             sheet, axes, analysis.cleaned[:, variable], window, color=sheet.colours.line, label="cleaned"
         )
-        touched = outliers.loc[[name in names or not names for names in outliers["variables"]]]
+        touched = touching(outliers, name)
+        title = variable_title(series, variable) if series.width > 1 else "observed"
+        cleaned = analysis.cleaned[:, variable]
+        changed = np.where(np.isclose(cleaned, observed, rtol=1e-6, atol=0), np.nan, cleaned)
+        columns += [(title, observed), ("cleaned", changed)]
         mark_outliers(sheet, axes, touched, observed[touched["position"]])
         axes.margins(y=0.1)
         sheet.title(axes, variable_title(series, variable), 0.4 if axes is rows[0] else 1.0)
@@ -55,6 +81,8 @@ def draw_analysis(sheet: Sheet, analysis: Analysis, window: Window, selected: in
     for axes in (*rows, last):
         mark_selection(sheet, axes, selected)
     lay_times(sheet, [*rows, last], series, window)
+    columns += [("statistic", analysis.statistic.round(1)), ("÷ threshold", analysis.evidence.round(2))]
+    read_times(sheet, series, window, columns, notes, analysis.evidence)
 
 
 def draw_line(sheet: Sheet, axes: Axes, values: np.ndarray, window: Window, **look: object) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from unmask.presentation import Observations
 from unmask_widgets.drawing.detection import draw_line, mark_selection
+from unmask_widgets.drawing.readings import read_along, read_times
 from unmask_widgets.drawing.sheet import GREEN, ORANGE, PURPLE, VERMILION, Look, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 
@@ -34,6 +35,9 @@ def draw_sweep(sheet: Sheet, sweep: "xr.Dataset", table: pd.DataFrame, measure: 
     axes.axvline(angle, color=colours.line, linewidth=7, alpha=0.22, zorder=0, solid_capstyle="butt")
     axes.set(xlim=(-92, 92), xticks=range(-90, 91, 30), ylim=(0, 1.08 * (1 if measure == "power" else every)))
     sheet.legend_below(axes)
+    angles = sweep["angle"].values
+    columns = [(name, sweep[name].values.round(3)) for name in ("power", "noncentrality")]
+    read_along(sheet, angles, [f"{each:.0f}°".replace("-", "−") for each in angles], columns)
 
 
 def draw_projected(
@@ -52,3 +56,10 @@ def draw_projected(
     sheet.legend(axes, axes.lines[:2])
     mark_selection(sheet, axes, position)
     lay_times(sheet, [axes], series, window)
+    read_times(
+        sheet,
+        series,
+        window,
+        [("with outliers", observed), ("without", clean)],
+        salience=np.abs(observed - clean),
+    )

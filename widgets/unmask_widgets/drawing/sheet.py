@@ -57,6 +57,10 @@ class Sheet:
         self.figure = Figure(dpi=_DPI * min(max(ratio, 1), 2), facecolor=self.colours.paper)
         self.figure.set_layout_engine("none")
         FigureCanvasAgg(self.figure)
+        self.hover: dict[str, Any] = {}
+        """What the browser shows under the pointer. See `readings`."""
+        self.time: dict[str, Any] = {}
+        """What it needs to zoom a time axis."""
 
     @property
     def inner_width(self) -> int:
@@ -144,6 +148,12 @@ class Sheet:
         }
         axes.legend(handles, labels, ncols=across, labelcolor=self.colours.ink, **place, **_LEGEND)
 
+    def stems(self, axes: Axes, positions: np.ndarray, heights: np.ndarray, span: int) -> None:
+        """Draw a bar at each position, as one broken line, which is far faster."""
+        width = np.clip(0.45 * self.inner_width / (span + 1), 0.9, 7)
+        ends = np.column_stack([np.zeros(len(heights)), heights, np.full(len(heights), np.nan)]).ravel()
+        axes.plot(positions.repeat(3), ends, color=self.colours.line, linewidth=width, solid_capstyle="butt")
+
     def marker(self, outlier_type: str, hollow: bool = False) -> Look:
         """Return the keywords of `Axes.plot` for a type."""
         keywords = presentation.type_style(outlier_type) | {"markeredgecolor": self.colours.paper}
@@ -177,6 +187,11 @@ class Sheet:
         buffer = io.BytesIO()
         options = {"compress_level": 1}
         self.figure.savefig(buffer, format="png", dpi="figure", transparent=True, pil_kwargs=options)
+        return buffer.getvalue()
+
+    def to_file(self, kind: str, dpi: float) -> bytes:
+        buffer = io.BytesIO()
+        self.figure.savefig(buffer, format=kind, dpi=dpi)
         return buffer.getvalue()
 
     def _thin_ticks(self, axes: Axes) -> None:

@@ -68,6 +68,13 @@ def lay_times(sheet: Sheet, rows: Sequence[Axes], series: Observations, window: 
         sheet.fitted(text, _LONGEST_LABEL) * bool(3.6 * len(text) < free)
         for text, free in zip(labels, room, strict=True)
     ]
+    ticks = list(zip(positions.tolist(), [text.replace(r"\$", "$") for text in labels], strict=True))
+    sheet.time = {
+        "window": [window.first, window.last],
+        "last": series.n - 1,
+        "least": _FEWEST_SHOWN,
+        "ticks": ticks,
+    }
     for axes in rows:
         axes.set_xticks(positions, labels)
         axes.set_xlim(window.first - margin, window.last + margin)

@@ -1,9 +1,13 @@
 """What every panel is: a view of a workspace that can stand alone or sit in a tab."""
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, ClassVar
 
 import ipywidgets as w
+from IPython.core.getipython import get_ipython
+from IPython.display import display
 
 import unmask
 from unmask_widgets.panels.header import Header
@@ -13,8 +17,11 @@ from unmask_widgets.parts.base import LOCK, Stylesheet, discard
 from unmask_widgets.parts.exports import Download, Exports
 from unmask_widgets.parts.prose import Prose, tag
 from unmask_widgets.parts.runner import Runner, threads_can_draw
+from unmask_widgets.parts.snapshot import Snapshot
+from unmask_widgets.state import notebook
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import script
+from unmask_widgets.state.source import Source
 from unmask_widgets.state.subject import Known, is_process
 from unmask_widgets.state.workspace import Workspace
 
@@ -22,13 +29,23 @@ from unmask_widgets.state.workspace import Workspace
 class Frame(w.VBox):
     """The outermost box, with the stylesheet and the header."""
 
-    def __init__(self, data: Any, synchronous: bool | None, options: dict[str, Any]) -> None:
-        self._workspace = Workspace(background=threads_can_draw() if synchronous is None else not synchronous)
+    def __init__(
+        self, data: Any, synchronous: bool | None, options: dict[str, Any], takes_many: bool = False
+    ) -> None:
+        self._workspace = Workspace(
+            threads_can_draw() if synchronous is None else not synchronous, takes_many
+        )
         if is_process(data):
             self._workspace.known = Known(data, options.pop("n", Known.n))
         elif data is not None:
-            self._workspace.open(data, **options)
-        if options and self._workspace.requested is None:
+            source = (
+                data
+                if isinstance(data, Source)
+                else Source.of(data, notebook.name_of(data) or notebook.typed_argument())
+            )
+            journal = options.pop("decisions", None)
+            self._workspace.open(source, None if journal is None else Path(journal).resolve(), **options)
+        if options and self._workspace.source is None:
             raise unmask.InputError(
                 f"There are no data for {', '.join(options)} to apply to. Pass the data first."
             )
@@ -36,13 +53,14 @@ class Frame(w.VBox):
 
     def _frame(self, *body: w.Widget) -> None:
         self._header = Header(self._workspace)
-        self.children = [Stylesheet(), self._header, *body]
+        self._snapshot = Snapshot(self)
+        self.children = [Stylesheet(replaces=self._snapshot.name), self._header, *body]
         controls.styled(self, "root", "stack")
 
     @property
     def result(self) -> unmask.Result | None:
         """The result that is shown, once any detection in progress has ended. None if there is none."""
-        self._workspace.runner.wait()
+        self._workspace.wait()
         analysis = self._workspace.analysis
         return None if analysis is None else analysis.result
 
@@ -53,8 +71,23 @@ class Frame(w.VBox):
             self._workspace.runner.drop()
             discard(self)
 
+    def wait(self) -> None:
+        raise NotImplementedError
+
     def __repr__(self) -> str:
-        return f"<unmask {type(self).__name__}: run the cell in Jupyter to see it>"
+        return f"<unmask {type(self).__name__}: run the cell in Jupyter to work with it>"
+
+    def _ipython_display_(self) -> None:
+        """Show the widget and, for whoever opens the saved notebook, a still copy of it."""
+        display(self._repr_mimebundle_(), raw=True)
+        kernel = getattr(get_ipython(), "kernel", None)
+        # Voila serves only live pages, and a tab has no stylesheet of its own to hide a copy.
+        if kernel is None or "VOILA_REQUEST_URL" in os.environ or not hasattr(self, "_snapshot"):
+            return
+        # nbconvert and papermill take no input, and stop listening when the cell ends.
+        if not kernel.get_parent().get("content", {}).get("allow_stdin", True):
+            self.wait()
+        self._snapshot.display()
 
 
 class Panel(Frame):
@@ -117,7 +150,7 @@ class Panel(Frame):
 
     def wait(self) -> None:
         """Return when the panel has no work left to do."""
-        self._workspace.runner.wait()
+        self._workspace.wait()
         self._catch_up()
         for runner in self._runners:
             runner.wait()
@@ -144,7 +177,7 @@ class Panel(Frame):
             if self._stale:
                 self._stale = False
                 self._retire_code()
-                idle = self._purpose and self._workspace.requested is None
+                idle = self._purpose and self._workspace.source is None
                 welcome = f"{self._purpose} Choose example data above, or upload a file."
                 self._welcome.show(*[tag("p", welcome, "welcome")] * bool(idle))
                 try:
@@ -156,6 +189,10 @@ class Panel(Frame):
         if self._workspace.analysis is None:
             raise unmask.InputError("There is no result yet. Open an example or upload a file.")
         return self._workspace.analysis
+
+    def _decisions_download(self) -> Download:
+        tip = "The settings, and what you accepted and rejected. Upload the file to restore them"
+        return Download("Decisions", "decisions.json", tip, self._workspace.decisions)
 
     def _retire_code(self) -> None:
         self._exports.revision += 1

@@ -61,13 +61,13 @@ class ComparePanel(Panel):
         self._based_on: Analysis | None = None
         self._race: Race | None = None
         self._engines = Chips(label="Engines", tip="Those that suit the model and types chosen under Detect")
-        tip = "Objectives can be compared only if the model is fitted once"
-        fits = [("Fitted once", False), ("Refitted by each", True)]
+        tip = "At first as under Detect. Objectives are on one scale only if the model is fitted once"
+        fits = [("Refitted by each", True), ("Fitted once", False)]
         self._refit = controls.field(w.Dropdown, "Parameters", tip, 146, options=fits)
         self._start = controls.button("Compare", "Run each chosen engine on this series", "primary")
         self._notes, self._footnote, self._table = Prose(), Prose(), Table()
-        self._answers = Canvas(caption="The outliers that each engine finds")
-        self._traces = Canvas(caption="The best objective so far, against evaluations")
+        self._answers = Canvas("engines", "The outliers that each engine finds")
+        self._traces = Canvas("convergence", "The best objective so far, against evaluations")
         self._zoom = Zoom(actions, self._answers, lambda: self._workspace.selected, self._draw_answers)
         self._use = controls.button("Use this engine", "Detect with the engine of the selected row")
         self._study = StudyCard(self._workspace.runner.background, self._study_question, self._retire_code)
@@ -123,6 +123,8 @@ class ComparePanel(Panel):
             controls.set_visible(widget, analysis is not None)
         previous, self._based_on = self._based_on, analysis
         if analysis and previous and _question(analysis) == _question(previous):
+            if analysis.recipe["refit"] != previous.recipe["refit"]:
+                self._refit.value = analysis.recipe["refit"]
             return
         self._runner.drop()
         self._study.reset()
@@ -136,6 +138,7 @@ class ComparePanel(Panel):
                 self._engines.offer(
                     ((name, name, tip) for name, tip in tips.items()), self._engines.value or _FIRST_CHOICE
                 )
+                self._refit.value = analysis.recipe["refit"]
             self._zoom.fit(analysis.series.n)
 
     def _chosen(self) -> dict[str, Any]:
@@ -225,11 +228,13 @@ class ComparePanel(Panel):
         if study and self._race is None:
             return study
         race = self._shown()
-        keywords = race.recipe.keywords() | {"engine": Expression("engine")}
-        call = assignment("results[name]", "unmask.detect", race.recipe.data_expression, **keywords)
+        statement, data, keywords = race.recipe.spelled()
+        call = assignment(
+            "results[name]", "unmask.detect", data, **keywords | {"engine": Expression("engine")}
+        )
         engines = literal({name: race.engines[name] for name in race.results})
         loop = f"results = {{}}\nfor name, engine in {engines}.items():\n{textwrap.indent(call, '    ')}"
-        return [race.recipe.source.statement, loop, *study]
+        return [statement, loop, *study]
 
     def _downloads(self) -> list[Download]:
         def comparison() -> str:
@@ -245,7 +250,13 @@ class ComparePanel(Panel):
 def _question(analysis: Analysis) -> tuple:
     """All that a comparison depends on. It sets the engine and the refitting itself."""
     recipe = analysis.recipe
-    return recipe.source, recipe.having(engine="auto", refit=True).code()
+    options = recipe.having(engine="auto", refit=True, exog=None).plain_options()
+    return (
+        recipe.source,
+        recipe.takes_every_variable or (recipe.variables, recipe.regressors),
+        recipe.stretch,
+        literal(options),
+    )
 
 
 def _shortened(outliers: list[str]) -> str:

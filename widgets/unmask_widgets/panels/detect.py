@@ -1,6 +1,7 @@
 """The Detect panel."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,21 +10,22 @@ import numpy as np
 import pandas as pd
 
 import unmask
-from unmask.presentation import to_csv
-from unmask_widgets.drawing.detection import MOST_VARIABLES, draw_analysis, variable_title
+from unmask.presentation import Observations, to_csv
+from unmask_widgets.drawing.detection import draw_analysis, draw_data, variable_title
 from unmask_widgets.panels import detect_tables
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
+from unmask_widgets.panels.overview_table import outliers_of
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
-from unmask_widgets.parts.prose import Prose, hint, tag
+from unmask_widgets.parts.prose import Prose, advice, tag
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.recipe import Recipe
-
-_SNAP_PIXELS = 7
+from unmask_widgets.state.stretch import Stretch
+from unmask_widgets.state.workspace import MOST_TOGETHER
 
 
 class DetectPanel(Panel):
@@ -51,10 +53,12 @@ class DetectPanel(Panel):
         self._in_controls: Recipe | None = None
         self._shown: tuple[Analysis | None, int | None] = (None, None)
         self._positions: list[int] = []
+        self._notes: dict[int, str] = {}
+        self._previewed: Observations | None = None
         self._explanation: Any = None
         self._controls = DetectControls(actions, self._request)
         self._doubts, self._summary, self._rank, self._why = Prose(), Prose(), Prose(), Prose()
-        self._canvas = Canvas(caption="The series with its outliers, above the test statistic")
+        self._canvas = Canvas("outliers", "The series with its outliers, above the test statistic")
         self._zoom = Zoom(actions, self._canvas, lambda: workspace.selected, self._draw)
         self._table, self._rivals = Table(), Table()
         self._earlier = controls.button("‹", "The next better pattern")
@@ -71,6 +75,7 @@ class DetectPanel(Panel):
         self._rivals.listen("pick", actions.wrap(self._pick_rival))
         actions.on(lambda: workspace.show_runner_up(self._analysis().rank - 1), self._earlier)
         actions.on(lambda: workspace.show_runner_up(self._analysis().rank + 1), self._later)
+        actions.on(self._limit_to_view, self._controls.take_view)
         actions.on(workspace.undo, self._undo)
         actions.on(lambda: self._decide(unmask.Outlier(self.selected, self._explanation.type)), self._accept)
         actions.on(lambda: self._decide(False), self._reject)
@@ -79,12 +84,13 @@ class DetectPanel(Panel):
         actions.on(self._use_rival, self._swap)
 
         controls.styled(self._summary, "grow")
-        toolbar = controls.bar(self._summary, self._earlier, self._rank, self._later, self._undo, self._zoom)
+        paging = controls.live(controls.bar(self._earlier, self._rank, self._later))
+        self._toolbar = controls.bar(self._summary, paging, self._undo, self._zoom)
         decisions = controls.bar(self._accept, self._reject, self._release, self._swap)
         card = controls.styled(controls.stack(self._why, self._rivals, decisions), "card")
-        self._answer = controls.stack(self._canvas, controls.columns(self._table, card))
-        self._findings = controls.stack(self._doubts, toolbar, self._answer)
-        return [self._controls, self._runner.message, self._findings]
+        self._findings = controls.columns(self._table, card)
+        self._answer = controls.stack(self._canvas, self._findings)
+        return [self._controls, self._runner.message, self._doubts, self._toolbar, self._answer]
 
     @property
     def selected(self) -> Any:
@@ -101,14 +107,20 @@ class DetectPanel(Panel):
         workspace = self._workspace
         recipe, analysis = workspace.requested, workspace.analysis
         controls.set_visible(self._controls, recipe is not None)
-        controls.set_visible(self._findings, analysis is not None)
-        controls.set_visible(self._exports, analysis is not None)
+        controls.set_visible(self._answer, analysis is not None or workspace.preview is not None)
+        for widget in (self._doubts, self._toolbar, self._findings, self._exports):
+            controls.set_visible(widget, analysis is not None)
         controls.mark(self._answer, "outdated", workspace.outdated)
         if recipe is not None and recipe is not self._in_controls:
             self._in_controls = recipe
             with self._actions.muted():
                 self._controls.show(recipe)
         if analysis is None:
+            self._shown = (None, None)
+            if workspace.preview is not None and workspace.preview is not self._previewed:
+                self._previewed = workspace.preview
+                self._zoom.fit(workspace.preview.n)
+                self._draw()
             return
         count, idle = len(analysis.best.alternatives), not workspace.outdated and not workspace.runner.busy
         self._earlier.disabled = not idle or analysis.rank == 0
@@ -120,7 +132,8 @@ class DetectPanel(Panel):
             self._rank.show(tag("span", f"Pattern {analysis.rank + 1} of {count}", "hint"))
             self._summary.show(*detect_tables.summary(analysis))
             self._doubts.show(*detect_tables.doubts(analysis))
-            self._positions = detect_tables.show_findings(self._table, analysis)
+            rows = detect_tables.show_findings(self._table, analysis)
+            self._positions, self._notes = [position for position, _ in rows], dict(reversed(rows))
             self._zoom.fit(analysis.series.n)
         if self._shown != (analysis, workspace.selected):
             self._shown = (analysis, workspace.selected)
@@ -128,16 +141,33 @@ class DetectPanel(Panel):
             self._draw()
 
     def _draw(self) -> None:
-        window, selected = self._zoom.window, self._workspace.selected
-        self._canvas.show(partial(draw_analysis, analysis=self._analysis(), window=window, selected=selected))
+        workspace, window = self._workspace, self._zoom.window
+        self._controls.take_view.disabled = self._zoom.whole.disabled
+        if workspace.analysis is not None:
+            self._canvas.show(
+                partial(
+                    draw_analysis,
+                    analysis=workspace.analysis,
+                    window=window,
+                    selected=workspace.selected,
+                    notes=self._notes,
+                )
+            )
+        elif workspace.preview is not None:
+            self._canvas.show(partial(draw_data, series=workspace.preview, window=window))
+
+    def _limit_to_view(self) -> None:
+        analysis, window = self._analysis().best, self._zoom.window
+        stretch = Stretch(*map(analysis.series.label, (window.first, window.last)))
+        self._workspace.request(replace(analysis.recipe, stretch=stretch))
 
     def _explain(self, analysis: Analysis, position: int | None) -> None:
         self._table.selected = self._positions.index(position) if position in self._positions else -1
         self._rivals.selected, offered = -1, None
         if position is None:
-            some = f" Of {analysis.series.width} variables, the {MOST_VARIABLES} most affected are drawn."
-            advice = "Click a point or a row to see why it was flagged, or was not. Drag to zoom."
-            self._why.show(hint(advice + some * (analysis.series.width > MOST_VARIABLES)))
+            some = f" Of {analysis.series.width} variables, the {MOST_TOGETHER} most affected are drawn."
+            how = "Click a point or a row to see why it was flagged, or was not. The wheel zooms."
+            self._why.show(advice(how + some * (analysis.series.width > MOST_TOGETHER)))
             self._rivals.show([], [])
         else:
             self._explanation = explanation = analysis.result.explain(analysis.series.time(position))
@@ -159,17 +189,9 @@ class DetectPanel(Panel):
             self._in_controls = self._controls.read(self._workspace.requested)
             self._workspace.request(self._in_controls)
 
-    def _click(self, x: float, per_pixel: float, **_: float) -> None:
-        """Take a listed time if one is near, and else the most suspect time under the pointer."""
-        evidence, listed = self._analysis().evidence, np.array(self._positions, int)
-        distances = np.abs(listed - x)
-        if len(listed) and distances.min() <= max(_SNAP_PIXELS * per_pixel, 0.5):
-            position = int(listed[distances.argmin()])
-        else:
-            reach = 2 * per_pixel if per_pixel > 1 else 0
-            first, last = np.clip(np.round([x - reach, x + reach]), 0, len(evidence) - 1).astype(int)
-            position = int(first + np.nan_to_num(evidence[first : last + 1]).argmax())
-        self._select(position)
+    def _click(self, x: float, **_: float) -> None:
+        if (analysis := self._workspace.analysis) is not None:
+            self._select(int(np.clip(round(x), 0, analysis.series.n - 1)))
 
     def _select(self, position: int | None) -> None:
         if position is not None:
@@ -199,7 +221,12 @@ class DetectPanel(Panel):
 
     def _downloads(self) -> list[Download]:
         return [
-            Download("Outliers", "outliers.csv", "The table of outliers, as CSV", self._outliers_csv),
+            Download(
+                "Outliers",
+                "outliers.csv",
+                "The table of outliers, as CSV",
+                lambda: to_csv(outliers_of(self._analysis().result)),
+            ),
             Download(
                 "Cleaned data", "cleaned.csv", "The data without the outliers, as CSV", self._cleaned_csv
             ),
@@ -209,13 +236,8 @@ class DetectPanel(Panel):
                 "One page with plots, to send on",
                 lambda: self._analysis().result.to_html(),
             ),
+            self._decisions_download(),
         ]
-
-    def _outliers_csv(self) -> str:
-        outliers = self._analysis().outliers
-        return to_csv(
-            outliers.assign(variables=[", ".join(map(str, names)) for names in outliers["variables"]])
-        )
 
     def _cleaned_csv(self) -> str:
         analysis = self._analysis()

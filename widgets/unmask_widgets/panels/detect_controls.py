@@ -14,6 +14,7 @@ from unmask_widgets.parts.prose import Prose, tag
 from unmask_widgets.parts.settings_form import SettingsForm, parse_number
 from unmask_widgets.state.code import changed_settings
 from unmask_widgets.state.recipe import DEFAULTS, Recipe, engine_classes, listed, name_if_plain
+from unmask_widgets.state.stretch import Stretch
 
 _AUTOMATIC, _GIVEN = "Automatic", "As given"
 _HAVE_CONTROLS = ("model", "types", "engine", "alpha")
@@ -21,12 +22,13 @@ _CARRIED = ("known", "exclude", "exog")
 
 
 class DetectControls(w.VBox):
-    def __init__(self, actions: Actions, on_change: Callable[[], None]) -> None:
+    def __init__(self, actions: Actions, on_change: Callable[[], None], with_columns: bool = True) -> None:
+        self._with_columns = with_columns
         self._actions, self._on_change = actions, on_change
         self._families, self._engines = unmask.model_families(), engine_classes()
         self._given: Any = None
         changed = actions.wrap(on_change)
-        self.variables = Chips(label="Variables", tip="The columns that are analysed together")
+        self.variables = Chips(label="Variables", tip="The columns that are analysed together", solo=True)
         tip = "Columns that explain the others: regressors, or the inputs of ARMAX"
         self.regressors = Chips(label="Regressors (exog)", tip=tip)
         self.types = Chips(label="Outlier types", tip="The kinds of outlier to look for")
@@ -36,6 +38,9 @@ class DetectControls(w.VBox):
         tip = "The chance that a clean series yields any outlier. It replaces any penalty under Settings"
         self.alpha = controls.level("Alpha", tip, 0.05, 84)
         self.alpha.placeholder = "off"
+        tip = "Analyse only this stretch. Both ends are included, and 2008 means the whole year"
+        self.first = controls.field(w.Text, "From", tip, 84, placeholder="start")
+        self.last = controls.field(w.Text, "To", tip, 84, placeholder="end")
         self.more = controls.toggle("Settings", "Orders of the model, settings of the engine, and more")
         self.model_form, self.engine_form, self.search_form = (SettingsForm(changed) for _ in range(3))
         self._captions = [Prose() for _ in range(3)]
@@ -43,12 +48,17 @@ class DetectControls(w.VBox):
         self._drawer = controls.styled(controls.stack(*(part for pair in forms for part in pair)), "card")
         controls.set_visible(self._drawer, False)
         self._columns = controls.styled(controls.row(self.variables, self.regressors), "loose")
+        self.take_view = controls.button(
+            "Take the view", "Analyse only the stretch that you have zoomed in on"
+        )
+        controls.set_visible(self.take_view, with_columns)
         main = controls.row(self.model, self.types, self.engine, self.alpha, self.more)
-        super().__init__([self._columns, main, self._drawer])
+        times = controls.row(self.first, self.last, self.take_view)
+        super().__init__([controls.styled(controls.row(self._columns, times), "loose"), main, self._drawer])
         controls.styled(self, "stack")
 
         self.more.observe(lambda change: controls.set_visible(self._drawer, change.new), "value")
-        actions.on(on_change, self.types)
+        actions.on(on_change, self.types, self.first, self.last)
         actions.on(self._use_alpha, self.alpha)
         actions.on(lambda: self._claim_columns(self.variables, self.regressors), self.variables)
         actions.on(lambda: self._claim_columns(self.regressors, self.variables), self.regressors)
@@ -61,7 +71,10 @@ class DetectControls(w.VBox):
         columns = [(at, str(name), str(name)) for at, name in names.items()]
         self.variables.offer(columns, chosen)
         self.regressors.offer(columns, recipe.regressors)
-        controls.set_visible(self._columns, len(names) > 1)
+        controls.set_visible(self._columns, self._with_columns and len(names) > 1)
+        self.first.value, self.last.value = recipe.stretch.first, recipe.stretch.last
+        for box in (self.first, self.last):
+            controls.widen_for(box, box.value[:-2], 84)
         controls.set_visible(self.regressors, recipe["exog"] is None)
         name = _AUTOMATIC if model is None else type(model).__name__
         if model is not None and type(model) is not self._families.get(name):
@@ -110,8 +123,9 @@ class DetectControls(w.VBox):
             "engine": name_if_plain(engine),
             "alpha": parse_number("Alpha", self.alpha.value.strip() or str(current["alpha"])),
         }
-        recipe = Recipe(current.source, options, self.variables.value, self.regressors.value)
-        recipe.source.select(recipe.variables)
+        stretch = Stretch(self.first.value.strip(), self.last.value.strip())
+        recipe = Recipe(current.source, options, self.variables.value, self.regressors.value, stretch)
+        stretch.cut(recipe.source.select(recipe.variables))
         self._show_alpha(recipe)
         return recipe
 

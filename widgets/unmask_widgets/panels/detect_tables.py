@@ -21,8 +21,8 @@ _TIPS = {
 }
 
 
-def show_findings(table: Table, analysis: Analysis) -> list[int]:
-    """Fill the table with the outliers, the near misses and the rejected times. Return their positions."""
+def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
+    """Fill the table with outliers, near misses and rejected times. Return their positions and gists."""
     series, misses = analysis.series, analysis.near_misses.head(_MOST_NEAR_MISSES)
     sizes = [name for name in analysis.outliers if name.startswith("size")]
     few = len(sizes) <= _MOST_SIZES
@@ -49,6 +49,7 @@ def show_findings(table: Table, analysis: Analysis) -> list[int]:
     rows = [cells(row, statuses[row["origin"]]) for row in analysis.outliers.to_dict("records")]
     rows += [cells(row, "near miss") for row in misses.to_dict("records")]
     rows += [[series.label(at), "", "rejected", *[""] * (len(titles) + 2)] for at in analysis.rejected]
+    positions = [*analysis.outliers["position"].tolist(), *misses["position"].tolist(), *analysis.rejected]
     codes = "; ".join(f"{code}: {name}" for code, name in unmask.outlier_types().items())
     tips = {
         title: f"The outlier's {name.replace('_', ' in ', 1)}"
@@ -59,9 +60,17 @@ def show_findings(table: Table, analysis: Analysis) -> list[int]:
         rows,
         words=("Time", "Type", "Status", "Variables"),
         tips=(tips if few else {}) | _TIPS | {"Type": codes},
+        keys={"Time": positions},
         empty="No outliers, and no near misses. The Detectability tab shows how large one could still hide.",
     )
-    return [*analysis.outliers["position"].tolist(), *misses["position"].tolist(), *analysis.rejected]
+    kinds = unmask.outlier_types()
+    gists = [
+        f"{kinds[kind].capitalize()}{f' of {size}' * (titles == ['Size'])}, {status}"
+        if kind
+        else status.capitalize()
+        for _, kind, status, size, *_ in rows
+    ]
+    return list(zip(positions, gists, strict=True))
 
 
 def show_rivals(table: Table, analysis: Analysis, rivals: pd.DataFrame) -> None:

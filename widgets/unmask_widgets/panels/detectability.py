@@ -2,21 +2,19 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import ipywidgets as w
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 import unmask
 from unmask.identifiability import Verdict
-from unmask.presentation import to_csv
+from unmask.presentation import Observations, to_csv
 from unmask_widgets.drawing.detectability import draw_blank_timeline, draw_power, draw_timeline
 from unmask_widgets.panels.base import Panel
-from unmask_widgets.panels.detectable_size import Bound, DetectableSize
+from unmask_widgets.panels.detectable_size import DetectableSize
 from unmask_widgets.panels.pattern_editor import PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
 from unmask_widgets.panels.simulation import SimulationCard
@@ -25,34 +23,23 @@ from unmask_widgets.parts import controls
 from unmask_widgets.parts.base import LOCK
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
-from unmask_widgets.parts.prose import Prose, headline_figures, hint, tag
+from unmask_widgets.parts.prose import Prose, advice, headline_figures, hint, notice, tag
+from unmask_widgets.parts.runner import checkpoint
 from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.code import Expression, assignment, listing
 from unmask_widgets.state.subject import Subject
+from unmask_widgets.state.weighing import Weighing
 
-_SNAP_PIXELS = 5
 _QUICK = 0.1  # CPU seconds. A verdict that took less is redone in place, so that a slider drags smoothly.
+_SECONDS_OF_REST = 0.25  # A slower one waits this long for the slider to stop.
+_AN_EXAMPLE = "This outlier is only an example, and was not detected. Set its time, type and size below."
 _TIPS = {
     "Alone": "Its noncentrality, were it the only outlier",
     "In pattern": "The noncentrality of its own test, with the others present",
     "Masked": "Significant alone, and not within the pattern",
     "Power": "The chance that it pays its way in detect, beside the others",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class _Answer:
-    subject: Subject
-    keywords: dict[str, Any]
-    scale: float
-    wanted_power: float
-    verdict: Verdict
-    members: pd.DataFrame
-    profile: xr.Dataset
-    curve: pd.DataFrame
-    selected: unmask.Outlier
-    bound: Bound
 
 
 class DetectabilityPanel(Panel):
@@ -78,7 +65,7 @@ class DetectabilityPanel(Panel):
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._subject: Subject | None = None
-        self._answer: _Answer | None = None
+        self._answer: Weighing | None = None
         self._followed: int | None = None
         self._seconds = np.inf
         self._picker = ProcessPicker(actions, self._workspace)
@@ -90,31 +77,38 @@ class DetectabilityPanel(Panel):
             w.Text, "Wanted power", "The power at which a size counts as detectable", 90, value="0.9"
         )
         self._take = controls.button("Take detected", "Start again from the outliers that were detected")
+        self._try = controls.button(
+            "Try one outlier", "Start again from a single outlier, to ask about any size"
+        )
         self._clear = controls.button("Clear", "Start again from no outliers")
         self._editor = PatternEditor(actions, self._compute)
         self._size = DetectableSize(actions, self._editor.resize)
-        self._verdict, self._method, self._table = Prose(), Prose(), Table()
-        self._timeline = Canvas(caption="Noncentrality over time. Click to place or select an outlier")
-        self._curve = Canvas(caption="Power against the size of the pattern")
+        self._example, self._verdict, self._method, self._table = Prose(), Prose(), Prose(), Table()
+        self._timeline = Canvas(
+            "noncentrality", "Noncentrality over time. Click to place or select an outlier"
+        )
+        self._curve = Canvas("power", "Power against the size of the pattern")
         self._zoom = Zoom(actions, self._timeline, lambda: self._editor.selected, self._draw_timeline)
         self._simulation = SimulationCard(self._workspace.runner.background, self._retire_code)
         self._runners.append(self._simulation.runner)
 
         actions.on(self._compute, self._alpha, self._scope, self._power)
-        actions.on(partial(self._restart, detected=True), self._take)
-        actions.on(partial(self._restart, detected=False), self._clear)
+        actions.on(partial(self._restart, "detected"), self._take)
+        actions.on(partial(self._restart, "example"), self._try)
+        actions.on(partial(self._restart, "nothing"), self._clear)
         self._timeline.listen("click", actions.wrap(self._click))
         self._table.listen("pick", actions.wrap(lambda row: self._select(sorted(self._editor.members)[row])))
-        advice = controls.styled(Prose(hint("Click to place an outlier. Drag to zoom.")), "grow")
+        how = controls.styled(Prose(advice("Click to add an outlier.")), "grow")
         self._details = controls.stack(
             controls.columns(self._curve, self._size),
             controls.columns(self._table, self._simulation),
             self._method,
         )
         self._body = controls.stack(
+            self._example,
             self._verdict,
             controls.bar(
-                advice, self._editor.extend, self._editor.remove, self._take, self._clear, self._zoom
+                how, self._editor.extend, self._editor.remove, self._try, self._take, self._clear, self._zoom
             ),
             self._timeline,
             self._editor,
@@ -162,8 +156,8 @@ class DetectabilityPanel(Panel):
         self._followed = workspace.selected
         if subject != previous:
             self._seconds = np.inf
-            same_variables = previous is not None and previous.series.names == subject.series.names
-            editor.adopt(subject, keep=subject.analysis is None or (editor.edited and same_variables))
+            same_rows = previous is not None and _same_rows(previous.series, subject.series)
+            editor.adopt(subject, keep=subject.analysis is None or (editor.edited and same_rows))
             self._zoom.fit(subject.series.n)
             with self._actions.muted():
                 self._size.variables.offer(subject.series)
@@ -176,26 +170,24 @@ class DetectabilityPanel(Panel):
         if subject != previous or follow:
             self._compute()
 
-    def _start_pattern(self, subject: Subject) -> None:
-        detected = subject.analysis.result.pattern if subject.analysis else ()
+    def _start_pattern(self, subject: Subject, start: str = "detected") -> None:
+        detected = subject.analysis.result.pattern if subject.analysis and start == "detected" else ()
         middle = unmask.Outlier(subject.series.time(subject.series.n // 2), subject.types[0])
-        self._editor.take(detected or [middle])
-        self._editor.edited = False
+        self._editor.take([] if start == "nothing" else detected or [middle])
+        self._editor.edited, self._editor.is_example = False, start != "nothing" and not detected
 
-    def _restart(self, detected: bool) -> None:
-        if detected and self._subject is not None:
-            self._start_pattern(self._subject)
-        else:
-            self._editor.take([])
+    def _restart(self, start: str) -> None:
+        assert self._subject is not None
+        self._start_pattern(self._subject, start)
         self._compute()
 
-    def _click(self, x: float, per_pixel: float, **_: float) -> None:
+    def _click(self, x: float, **_: float) -> None:
         assert self._subject is not None
-        nearest = min(self._editor.members, key=lambda position: abs(position - x), default=None)
-        if nearest is not None and abs(nearest - x) <= max(_SNAP_PIXELS * per_pixel, 0.5):
-            self._select(nearest)
+        position = int(np.clip(round(x), 0, self._subject.series.n - 1))
+        if position in self._editor.members:
+            self._select(position)
         else:
-            self._editor.add(int(np.clip(round(x), 0, self._subject.series.n - 1)))
+            self._editor.add(position)
 
     def _select(self, position: int) -> None:
         self._editor.select(position)
@@ -219,19 +211,35 @@ class DetectabilityPanel(Panel):
         if self._alpha.value.strip():
             keywords["alpha"] = parse_number("Alpha", self._alpha.value)
         power = parse_number("The wanted power", self._power.value)
-        previous = None if self._answer is None else self._answer.bound
+        previous = self._answer
+        curve = None if previous is None else previous.curve_for(subject, keywords, pattern)
+        quick, dragging = self._seconds < _QUICK, self._runner.busy and previous is not None
 
-        def work() -> _Answer:
+        def work() -> Weighing:
+            if dragging and not quick:
+                time.sleep(_SECONDS_OF_REST)
+                checkpoint("Weighing the pattern")
             start = time.thread_time()
-            verdict = unmask.detectability(subject.source, pattern, **keywords)
-            bound = Bound.of(subject, selected, power, keywords, previous)
-            tables = verdict.outliers.sort_values("position"), verdict.profile, verdict.power_curve()
+            answer = Weighing.of(subject, pattern, selected, keywords, scale, power, previous)
             self._seconds = time.thread_time() - start
-            return _Answer(subject, keywords, scale, power, verdict, *tables, selected, bound)
+            return answer
 
-        self._runner.submit("Weighing the pattern", work, self._present, quick=self._seconds < _QUICK)
+        if dragging and not quick and curve is not None:
+            self._glimpse(curve, scale, power)
+        self._runner.submit("Weighing the pattern", work, self._present, quick=quick)
 
-    def _present(self, answer: _Answer | None) -> None:
+    def _glimpse(self, curve: pd.DataFrame, scale: float, wanted: float) -> None:
+        """While a slider outruns the simulation, read the power off the curve that is already known."""
+        powers = {scope: float(np.interp(1, curve.index, curve[scope])) for scope in ("series", "point")}
+        figures = {
+            "Power, whole series searched": f"≈ {powers['series']:.2f}",
+            "Power, times known": f"≈ {powers['point']:.2f}",
+        }
+        self._verdict.show(headline_figures(figures), tag("p", "", "verdict"))
+        self._curve.show(partial(draw_power, curve=curve, powers=powers, scale=scale, wanted=wanted))
+        controls.mark(self._verdict, "outdated", False)
+
+    def _present(self, answer: Weighing | None) -> None:
         previous, self._answer = self._answer, answer
         for widget in (self._details, self._exports):
             controls.set_visible(widget, answer is not None)
@@ -245,6 +253,7 @@ class DetectabilityPanel(Panel):
         self._draw_timeline()
         if answer is None:
             self._verdict.show()
+            self._example.show()
             return
         verdict, series = answer.verdict, answer.subject.series
         figures = {
@@ -255,6 +264,7 @@ class DetectabilityPanel(Panel):
             "Swamped": f"{int(answer.profile['swamped'].values.sum()):,}",
         }
         self._verdict.show(headline_figures(figures), tag("p", verdict.text, "verdict"))
+        self._example.show(*[notice(_AN_EXAMPLE, "note")] * self._editor.is_example)
         self._method.show(hint(f"Method: {verdict.method}."))
         rows = [
             [
@@ -268,7 +278,13 @@ class DetectabilityPanel(Panel):
             for row in answer.members.itertuples()
         ]
         columns = ["Time", "Type", "Alone", "In pattern", "Power", "Masked"]
-        self._table.show(columns, rows, words=["Time", "Type", "Masked"], tips=_TIPS)
+        self._table.show(
+            columns,
+            rows,
+            words=["Time", "Type", "Masked"],
+            tips=_TIPS,
+            keys={"Time": answer.members["position"].tolist()},
+        )
         self._table.selected = (
             answer.members["position"].tolist().index(series.position(answer.selected.time))
         )
@@ -286,7 +302,7 @@ class DetectabilityPanel(Panel):
         elif self._subject is not None:
             self._timeline.show(partial(draw_blank_timeline, series=self._subject.series, window=window))
 
-    def _shown(self) -> _Answer:
+    def _shown(self) -> Weighing:
         if self._answer is None:
             raise unmask.InputError("The pattern is empty. Click a time to place an outlier.")
         return self._answer
@@ -317,3 +333,7 @@ class DetectabilityPanel(Panel):
             ),
             Download("Profile", "profile.csv", "Noncentrality at every time, as CSV", profile),
         ]
+
+
+def _same_rows(before: Observations, now: Observations) -> bool:
+    return before.names == now.names and before.label(0) == now.label(0)

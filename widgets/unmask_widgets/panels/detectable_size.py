@@ -1,15 +1,12 @@
 """How large the selected outlier must be, were it alone: an ellipse, or a size for each time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import ipywidgets as w
 import numpy as np
 
 import unmask
-from unmask.identifiability import Ellipsoid, detectable_ellipsoid
 from unmask_widgets.drawing.detectability import draw_least_sizes
 from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.parts import controls
@@ -17,34 +14,7 @@ from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.prose import Prose, hint
 from unmask_widgets.state.subject import Subject
-
-
-@dataclass(frozen=True, eq=False)
-class Bound:
-    """A linear model's `shape` is an ellipsoid. Any other's is the least size at each time."""
-
-    question: tuple
-    shape: Ellipsoid | np.ndarray
-
-    @classmethod
-    def of(
-        cls,
-        subject: Subject,
-        outlier: unmask.Outlier,
-        power: float,
-        keywords: dict[str, Any],
-        previous: "Bound | None",
-    ) -> "Bound":
-        """It does not depend on the outlier's size, so a slider's step finds the previous one ready."""
-        where = outlier.time if subject.linear else 1 if np.ravel(outlier.size)[0] >= 0 else -1
-        question = (subject, outlier.type, where, power, keywords)
-        if previous is not None and previous.question == question:
-            return previous
-        if subject.linear:
-            return cls(question, detectable_ellipsoid(subject.source, outlier, power=power, **keywords))
-        types = list(dict.fromkeys([*subject.process.default_types, outlier.type]))
-        sizes = unmask.mdb(subject.source, power=power, types=types, direction=where, **keywords)
-        return cls(question, where * sizes["along"].sel(type=outlier.type).values)
+from unmask_widgets.state.weighing import Bound
 
 
 class DetectableSize(w.VBox):
@@ -53,7 +23,9 @@ class DetectableSize(w.VBox):
     def __init__(self, actions: Actions, on_resize: Callable[[dict[int, float]], None]) -> None:
         self._on_resize = on_resize
         self._shown: tuple[Subject, unmask.Outlier, float, Bound] | None = None
-        self._canvas = Canvas(caption="The sizes that are too small to detect. Click to set the size")
+        self._canvas = Canvas(
+            "detectable-size", "The sizes that are too small to detect. Click to set the size"
+        )
         self._canvas.listen("click", actions.wrap(self._click))
         self._excuse = Prose()
         self.variables = VariablePair(actions, self._draw)

@@ -1,5 +1,7 @@
 """The line above the panels: which data, from where, and how the detection is getting on."""
 
+from collections.abc import Callable
+
 import ipywidgets as w
 
 import unmask
@@ -25,7 +27,9 @@ class Header(w.VBox):
         ]
         self.examples = w.Dropdown(options=examples, tooltip="Open an example", layout={"width": "140px"})
         self.examples.observe(lambda change: self._open_example(change.new), "value")
-        self.upload = Upload(f"Open a file: {_FORMATS}")
+        self.upload = Upload(
+            "Upload a file", f"Open data from a {_FORMATS} file, or restore decisions that you downloaded"
+        )
         self.upload.listen("file", self._open_file)
         self.upload.listen("unreadable", self._refuse_file)
         self.reading = SettingsForm(self._read)
@@ -35,11 +39,24 @@ class Header(w.VBox):
         self.again.on_click(lambda button: workspace.repeat())
         for widget in (self.reading, self._adjust):
             controls.set_visible(widget, False)
+        self.order: Callable[[], list[int]] = list
+        """Gives the series of a survey as they are listed."""
+        self._before = controls.button("‹", "The series before this one in the Overview's list")
+        self._after = controls.button("›", "The next series in the Overview's list")
+        self._before.on_click(lambda button: self._step(-1))
+        self._after.on_click(lambda button: self._step(1))
         runner = workspace.runner
         line = controls.bar(
-            self._title, runner.progress, self.again, self.examples, self.upload, self._adjust
+            self._before,
+            self._after,
+            self._title,
+            runner.progress,
+            self.again,
+            self.examples,
+            self.upload,
+            self._adjust,
         )
-        super().__init__([line, runner.message, self.reading])
+        super().__init__([line, runner.message, controls.live(self.reading)])
         controls.styled(self, "stack")
         workspace.listeners.append(self.refresh)
         self.refresh()
@@ -47,18 +64,33 @@ class Header(w.VBox):
     def refresh(self) -> None:
         workspace = self._workspace
         recipe, analysis = workspace.requested, workspace.analysis
-        if recipe is None:
-            name, detail = "unmask", f"Open an example, or upload a {_FORMATS} file."
-        else:
-            name, detail = recipe.source.title, ""
-        if analysis is not None:
-            series = analysis.series
+        source, survey, member = workspace.source, workspace.survey, workspace.member
+        name, detail = "unmask", f"Open an example, or upload a {_FORMATS} file."
+        if source is not None:
+            name, detail = (
+                (recipe.source if recipe else source).title,
+                f"{len(survey):,} series" if survey and not recipe else "",
+            )
+        if (series := workspace.preview if analysis is None else analysis.series) is not None:
             detail = f"{series.n:,} observations, {series.label(0)} to {series.label(series.n - 1)}"
+        for button, step in ((self._before, -1), (self._after, 1)):
+            controls.set_visible(button, member is not None)
+            button.disabled = self._neighbour(step) is None
         self._title.show(tag("b", name), " ", tag("span", detail, "hint"))
         unanswered = recipe is not None and (analysis is None or workspace.outdated)
         controls.set_visible(
             self.again, unanswered and not workspace.runner.busy and not workspace.runner.error
         )
+
+    def _neighbour(self, step: int) -> int | None:
+        order, member = self.order() if self._workspace.member is not None else [], self._workspace.member
+        place = order.index(member) + step if member in order else min(step - 1, 0)
+        return order[place] if 0 <= place < len(order) else None
+
+    def _step(self, step: int) -> None:
+        with LOCK:
+            if (member := self._neighbour(step)) is not None:
+                self._workspace.enter(member)
 
     def _open_example(self, name: str) -> None:
         if name:
@@ -70,6 +102,12 @@ class Header(w.VBox):
         self._workspace.runner.fail(unmask.InputError(f"{name} cannot be uploaded: {cause}."))
 
     def _open_file(self, name: str, content: bytes) -> None:
+        if name.lower().endswith(".json"):
+            try:
+                self._workspace.restore(content)
+            except unmask.InputError as error:
+                self._workspace.runner.fail(error)
+            return
         with LOCK:
             self._file = None
             self.reading.edit(unmask.read, {}, skip=("source", "name"))

@@ -11,20 +11,21 @@ import pandas as pd
 import unmask
 from unmask.identifiability import MaskingReport
 from unmask.presentation import Observations
+from unmask_widgets.drawing.readings import read_times
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.variable_pair import VariablePair
+from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
-from unmask_widgets.parts.prose import Prose, hint
+from unmask_widgets.parts.prose import Prose, advice, hint
 from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment
 
-_SNAP_PIXELS = 7
 _FIGURE_SPACE = "\u2007"  # As wide as a digit, so that decimal points line up whatever the stars.
 _VERDICTS = ("t1_swamps_t2", "t2_swamps_t1", "t1_masked", "t2_masked")
 _TIPS = {
@@ -83,9 +84,11 @@ class MaskingPanel(Panel):
         self._sizes = controls.field(w.Dropdown, "Sizes", tip, 108, options=sizes)
         self._variables = VariablePair(self._actions, self._draw_sizes)
         self._caption, self._reading, self._table = Prose(), Prose(), Table()
-        self._scan = Canvas(caption="The statistic of each time. Click one to examine it")
-        self._cluster = Canvas(caption="The statistics around the selected row")
-        self._regions = Canvas(caption="The suspects' sizes, and the regions that the tests accept")
+        self._scan = Canvas("statistics", "The statistic of each time. Click one to examine it")
+        self._cluster = Canvas("cluster", "The statistics around the selected row")
+        self._regions = Canvas("regions", "The suspects' sizes, and the regions that the tests accept")
+
+        self._zoom = Zoom(self._actions, self._scan, lambda: self._workspace.selected, self._draw_scan)
 
         asked = (self._basis, self._pairs, self._type, self._alpha, self._stars, self._sizes)
         self._actions.on(self._compute, *asked)
@@ -94,6 +97,7 @@ class MaskingPanel(Panel):
         self._scan.listen("click", self._actions.wrap(self._click))
         self._controls = controls.row(*asked, self._ellipses)
         self._answer = controls.stack(
+            controls.bar(controls.styled(Prose(advice("Click a time to examine it.")), "grow"), self._zoom),
             self._scan,
             self._table,
             self._caption,
@@ -165,7 +169,7 @@ class MaskingPanel(Panel):
             result = analysis.result
             if of_result:
                 return unmask.masking_report(result, **keywords)
-            return unmask.masking_report(result.data, result.model, exog=analysis.recipe.exog, **keywords)
+            return unmask.masking_report(result.data, result.model, exog=result.settings["exog"], **keywords)
 
         def done(report: MaskingReport) -> None:
             self._call = (analysis, of_result, keywords)
@@ -200,9 +204,17 @@ class MaskingPanel(Panel):
         self._table.show(["t1", "t2", *_TIPS], rows, words=["t1", "t2", *_TIPS], tips=_TIPS, empty=empty)
         stars = ", ".join(f"{'*' * count} at {level:g}" for count, level in enumerate(report.levels, 1))
         self._caption.show(hint(f"{report.description}. Significant: {stars}, each time taken as known."))
-        self._scan.show(partial(_draw_scan, report=report, series=series))
+        self._zoom.fit(series.n)
+        self._draw_scan()
         self._pick(self._row_of(self._workspace.selected) or 0)
         self._draw_sizes()
+
+    def _draw_scan(self) -> None:
+        self._scan.show(
+            partial(
+                _draw_scan, report=self._shown(), series=self._analysis().series, window=self._zoom.window
+            )
+        )
 
     def _row_of(self, position: int | None) -> int | None:
         if self._report is None or position is None or self._rows.empty:
@@ -222,12 +234,10 @@ class MaskingPanel(Panel):
         self._reading.show(self._rows["reading"].iloc[row])
         self._cluster.show(lambda sheet: sheet.borrow(lambda axes: report.plot(row, ax=axes)))
 
-    def _click(self, x: float, per_pixel: float, **_: float) -> None:
+    def _click(self, x: float, **_: float) -> None:
         """Select the row of the time under the pointer, adding one if it has none."""
-        series, statistics = self._analysis().series, self._shown().statistics.to_numpy()
-        reach = _SNAP_PIXELS * per_pixel / 2
-        first, last = np.clip(np.round([x - reach, x + reach]), 0, series.n - 1).astype(int)
-        position = int(first + np.nan_to_num(statistics[first : last + 1]).argmax())
+        series = self._analysis().series
+        position = int(np.clip(round(x), 0, series.n - 1))
         self._workspace.select(position)
         if self._row_of(position) is None:
             clusters = [[series.position(time) for time in times] for times in self._shown().clusters]
@@ -256,10 +266,8 @@ class MaskingPanel(Panel):
         if of_result:
             opening, subject = recipe.code(), Expression("result")
         else:
-            opening, subject = recipe.source.statement, recipe.data_expression
-            keywords = {
-                name: value for name, value in recipe.keywords().items() if name in ("model", "exog")
-            } | keywords
+            opening, subject, call = recipe.spelled()
+            keywords = {name: value for name, value in call.items() if name in ("model", "exog")} | keywords
         return [opening, assignment("report", "unmask.masking_report", subject, **keywords), "report"]
 
     def _downloads(self) -> list[Download]:
@@ -280,8 +288,11 @@ class MaskingPanel(Panel):
         ]
 
 
-def _draw_scan(sheet: Sheet, report: MaskingReport, series: Observations) -> None:
-    lay_times(sheet, [sheet.borrow(lambda axes: report.plot(ax=axes), 96)], series, Window.whole(series.n))
+def _draw_scan(sheet: Sheet, report: MaskingReport, series: Observations, window: Window) -> None:
+    lay_times(sheet, [sheet.borrow(lambda axes: report.plot(ax=axes), 96)], series, window)
+    statistics = report.statistics.to_numpy()
+    notes = {series.position(time): "In the table" for times in report.clusters for time in times}
+    read_times(sheet, series, window, [("statistic", statistics.round(2))], notes, statistics)
 
 
 def _levels(control: w.Text) -> list[float]:

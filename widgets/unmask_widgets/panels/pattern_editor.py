@@ -12,6 +12,7 @@ from unmask_widgets.drawing.detection import variable_title
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import discard
+from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.state.subject import Subject
 
 _FIRST_SIZE, _REACH = 4, 12  # in standard deviations of the noise
@@ -31,8 +32,13 @@ class PatternEditor(w.HBox):
         self.members: dict[int, _Member] = {}
         self.selected: int | None = None
         self.edited = False
+        self.is_example = False
+        """Whether the pattern is one outlier that stands in until the user places their own."""
+        self._in_percent = False
         self.time = controls.field(w.Text, "Selected time", "Type another time to move the outlier", 124)
         self.type = controls.field(w.Dropdown, "Type", "The type of the selected outlier", 68)
+        tip = "The size as a percentage of the series' level at that time. Type −3 for a fall of 3%"
+        self.percent = controls.field(w.Text, "In percent", tip, 76)
         self.sizes: list[controls.Slider] = []
         tip = "Multiplies every size in the pattern"
         self.scale = controls.Slider("All sizes ×", tip, 160, value=1.0, min=0.05, max=3.0, step=0.05)
@@ -43,6 +49,7 @@ class PatternEditor(w.HBox):
         super().__init__([self.time, self.type, self.scale])
         controls.styled(self, "row", "card")
         actions.on(self._move, self.time)
+        actions.on(self._take_percent, self.percent)
         actions.on(lambda: self._change(type=self.type.value), self.type)
         actions.on(self._changed, self.scale.control)
         actions.on(self._add_next, self.extend)
@@ -59,6 +66,7 @@ class PatternEditor(w.HBox):
     def adopt(self, subject: Subject, keep: bool) -> None:
         """Turn to another subject. With `keep`, what still fits of the pattern stays."""
         self._subject, series = subject, subject.series
+        self.is_example &= keep
         self.members = {
             position: member
             for position, member in self.members.items()
@@ -74,7 +82,7 @@ class PatternEditor(w.HBox):
             self.sizes = [controls.Slider("", tip, 160) for _ in range(series.width)]
             for variable, slider in enumerate(self.sizes):
                 self._actions.on(lambda variable=variable: self._slide(variable), slider.control)  # type: ignore[misc]
-            self.children = [self.time, self.type, *self.sizes, self.scale]
+            self.children = [self.time, self.type, *self.sizes, self.percent, self.scale]
         for variable, slider in enumerate(self.sizes):
             slider.relabel("Size" if series.width == 1 else f"Size in {variable_title(series, variable)}")
         with self._actions.muted():
@@ -94,7 +102,7 @@ class PatternEditor(w.HBox):
                 raise unmask.InputError(f"Choose each type from {', '.join(self._subject.types)}.")
             size = np.broadcast_to(size, series.width)
             members[series.position(outlier.time)] = _Member(outlier.type, tuple(size.tolist()))
-        self.members = members
+        self.members, self.is_example, self._in_percent = members, False, False
         with self._actions.muted():
             self.scale.control.value = 1.0
         self.select(min(members, default=None))
@@ -102,7 +110,7 @@ class PatternEditor(w.HBox):
     def add(self, position: int) -> None:
         """A new outlier is like the selected one, so that a patch takes a click for each time."""
         self.members.setdefault(
-            position, self._usual() if self.selected is None else self.members[self.selected]
+            position, self._usual() if self.selected is None else self._moved(self.selected, position)
         )
         self.select(position)
         self._changed()
@@ -112,6 +120,7 @@ class PatternEditor(w.HBox):
         if self.selected is not None:
             size = enumerate(self.members[self.selected].size)
             unscaled = {at: float(f"{value / self.scale.control.value:.3g}") for at, value in sizes.items()}
+            self._in_percent = False
             self._change(size=tuple(unscaled.get(at, value) for at, value in size))
             self.select(self.selected)
 
@@ -130,6 +139,33 @@ class PatternEditor(w.HBox):
                 step = 10.0**-decimals
                 slider.set_range(size, step * math.ceil(reach / step), step)
                 slider.control.readout_format = f".{max(decimals, 0)}f" if abs(decimals) < 5 else ".2e"
+        self._show_percent()
+
+    def _show_percent(self) -> None:
+        if self.selected is not None:
+            percent = self._subject.to_percent(self.selected, np.ravel(self.outlier(self.selected).size)[0])
+            controls.set_visible(self.percent, percent is not None)
+            with self._actions.muted():
+                self.percent.value = "" if percent is None else f"{percent:.3g}"
+
+    def _take_percent(self) -> None:
+        if self.selected is not None:
+            percent = parse_number("The percentage", self.percent.value.replace("−", "-").strip(" %"))
+            size = self._subject.from_percent(self.selected, percent) / self.scale.control.value
+            self.members[self.selected], self._in_percent = (
+                replace(self.members[self.selected], size=(size,)),
+                True,
+            )
+            self.select(self.selected)
+            self._changed()
+
+    def _moved(self, start: int, end: int) -> _Member:
+        """A size that was given in percent keeps its percentage."""
+        member, subject = self.members[start], self._subject
+        percent = subject.to_percent(start, member.size[0]) if self._in_percent else None
+        if percent is None or subject.to_percent(end, 0.0) is None:
+            return member
+        return replace(member, size=(subject.from_percent(end, percent),))
 
     def _usual(self) -> _Member:
         sizes = (float(f"{_FIRST_SIZE * noise:.2g}") for noise in self._subject.noise)
@@ -138,7 +174,7 @@ class PatternEditor(w.HBox):
     def _slide(self, variable: int) -> None:
         if self.selected is not None:
             size = list(self.members[self.selected].size)
-            size[variable] = self.sizes[variable].control.value
+            size[variable], self._in_percent = self.sizes[variable].control.value, False
             self._change(size=tuple(size))
 
     def _change(self, **changes: object) -> None:
@@ -153,7 +189,8 @@ class PatternEditor(w.HBox):
             return
         if position in self.members:
             raise unmask.InputError(f"The pattern already has an outlier at {series.label(position)}.")
-        self.members[position] = self.members.pop(self.selected)
+        self.members[position] = self._moved(self.selected, position)
+        del self.members[self.selected]
         self.select(position)
         self._changed()
 
@@ -171,5 +208,6 @@ class PatternEditor(w.HBox):
             self._changed()
 
     def _changed(self) -> None:
-        self.edited = True
+        self.edited, self.is_example = True, False
+        self._show_percent()
         self._on_change()

@@ -32,7 +32,7 @@ class ProcessPicker:
     def show(self, subject: Subject | None) -> None:
         known = subject.basis if subject and isinstance(subject.basis, Known) else None
         with self._actions.muted():
-            offered = [_FITTED] * (self._workspace.requested is not None) + [_TYPED]
+            offered = [_FITTED] * (self._workspace.source is not None) + [_TYPED]
             controls.offer(self.choice, [(name, name) for name in offered], _TYPED if known else _FITTED)
             if subject and known and subject != self._shown:
                 self.length.value = str(known.n)

@@ -95,8 +95,8 @@ class ProjectionPanel(Panel):
             w.Dropdown, "Draw", "What to draw against direction", 126, options=measures
         )
         self._unsuited, self._figures, self._table = Prose(), Prose(), Table()
-        self._sweep = Canvas(caption="Power against direction. Click to turn to a direction")
-        self._projected = Canvas(caption="The series, projected on the chosen direction")
+        self._sweep = Canvas("directions", "Power against direction. Click to turn to a direction")
+        self._projected = Canvas("projected", "The series, projected on the chosen direction")
         self._zoom = Zoom(actions, self._projected, self._position, self._turn)
 
         actions.on(self._take_outlier, self._outlier)

@@ -72,7 +72,7 @@ class StudyCard(w.VBox):
         result, recipe = analysis.result, analysis.recipe
         found = zip(analysis.outliers["position"].tolist(), result.pattern, strict=True)
         planted = [unmask.Outlier(position, outlier.type, outlier.size) for position, outlier in found]
-        keywords = {name: value for name, value in recipe.keywords().items() if name in _PASSED_ON}
+        keywords = {name: value for name, value in recipe.plain_options().items() if name in _PASSED_ON}
         keywords |= {
             "model": _model_of_noise(result),
             "types": list(result.thresholds),

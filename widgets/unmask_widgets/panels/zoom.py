@@ -1,4 +1,4 @@
-"""Zooming along time, by dragging on a picture or with buttons."""
+"""Zooming along time, with the pointer or with buttons."""
 
 from collections.abc import Callable
 
@@ -20,12 +20,14 @@ class Zoom(w.HBox):
     ) -> None:
         self.window, self._n = Window(0, 0), 1
         self._focus, self._redraw = focus, redraw
-        self.closer = controls.button("Zoom in", "Zoom in on the selected time. Or drag across the picture")
+        self.closer = controls.button(
+            "Zoom in", "Zoom in on the selected time. Or turn the wheel over the picture"
+        )
         self.whole = controls.button("Show all", "Show the whole series")
         super().__init__([self.closer, self.whole])
         controls.styled(self, "bar")
         canvas.zoomable = True
-        canvas.listen("zoom", actions.wrap(self._drag))
+        canvas.listen("zoom", actions.wrap(self._drag, changes=False))
         actions.on(self._approach, self.closer)
         actions.on(lambda: self._drag(0, self._n - 1), self.whole)
 

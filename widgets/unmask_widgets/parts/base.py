@@ -1,7 +1,7 @@
 """What the widgets with a front end of their own have in common."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import resources
 from typing import Any
 
@@ -15,6 +15,11 @@ LOCK = threading.RLock()
 
 def static(name: str) -> str:
     return (resources.files(__package__) / "static" / name).read_text(encoding="utf-8")
+
+
+def script(*names: str) -> str:
+    """Return one module made of these files, since anywidget's modules cannot import each other."""
+    return "\n".join(map(static, ("shared.js", *names)))
 
 
 class Part(anywidget.AnyWidget):
@@ -36,12 +41,32 @@ class Part(anywidget.AnyWidget):
         if event in self._listeners:
             self._listeners[event](*buffers, **details)
 
+    def send_file(self, name: str, content: str | bytes, view: float) -> None:
+        """Have the view that asked for a file save it."""
+        if isinstance(content, str):
+            # Excel takes a CSV file for UTF-8 only if it starts with the mark.
+            marked = name.endswith(".csv") and not content.isascii()
+            content = content.encode("utf-8-sig" if marked else "utf-8")
+        self.send({"event": "file", "name": name, "view": view}, [content])
+
 
 class Stylesheet(anywidget.AnyWidget):
-    """Brings the panels' CSS to the page."""
+    """Brings the panels' CSS to the page. For as long as it is in view, it hides the class `replaces`."""
 
-    _esm = "export default { render({ el }) { el.hidden = true; } };"
+    _esm = script("stylesheet.js")
     _css = static("panels.css")
+
+    replaces = t.Unicode().tag(sync=True)
+
+
+def descendants(widget: w.Widget, visible: bool = False) -> Iterator[w.Widget]:
+    """Yield a widget and all that it holds in the order of the page, or only those that are `visible`."""
+    if visible and widget.layout.display == "none":
+        return
+    yield widget
+    children = getattr(widget, "children", ())
+    for child in [children[widget.selected_index]] if visible and isinstance(widget, w.Tab) else children:
+        yield from descendants(child, visible)
 
 
 def discard(*widgets: w.Widget) -> None:

@@ -1,4 +1,4 @@
-"""A matplotlib picture that fits its room, follows the theme and can be clicked."""
+"""A matplotlib picture that fits its room, follows the theme and answers the pointer."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,18 +6,24 @@ from typing import Any
 import traitlets as t
 
 from unmask_widgets.drawing.sheet import Sheet
-from unmask_widgets.parts.base import LOCK, Part, static
+from unmask_widgets.parts.base import LOCK, Part, script
 
 Painter = Callable[[Sheet], object]
 
+_PRINT_DPI = 300
+
 
 class Canvas(Part):
-    """Events: "click" with frame, x, y and per_pixel (x's units in a pixel); "zoom" with low and high."""
+    """Events: "click" with frame, x and y, drawn to the reading under the pointer, and with `point` if that
+    is one of its points; "zoom" with low and high; "figure" with format and view. `name` is its file's."""
 
-    _esm = static("canvas.js")
+    _esm = script("hover.js", "canvas.js")
 
     png = t.Bytes().tag(sync=True)
     frames: t.List[dict[str, list[float]]] = t.List().tag(sync=True)
+    hover: "t.Dict[str, Any]" = t.Dict().tag(sync=True)
+    time: "t.Dict[str, Any]" = t.Dict().tag(sync=True)
+    zooms_answered = t.Int(0).tag(sync=True)
     height = t.Int(240).tag(sync=True)
     caption = t.Unicode().tag(sync=True)
     zoomable = t.Bool(False).tag(sync=True)
@@ -27,13 +33,34 @@ class Canvas(Part):
 
     _painter: Painter | None = None
 
+    def __init__(self, name: str, caption: str) -> None:
+        super().__init__(caption=caption)
+        self.listen(
+            "figure",
+            lambda format, view: self.send_file(
+                f"{name}.{format.lower()}", self.to_file(format.lower()), view
+            ),
+        )
+
+    def receive(self, *buffers: Any, event: str, **details: Any) -> None:
+        if event != "zoom":
+            return super().receive(*buffers, event=event, **details)
+        with LOCK, self.hold_sync():
+            self.zooms_answered += 1
+            return super().receive(event=event, **details)
+
+    def to_file(self, kind: str, dpi: float = _PRINT_DPI) -> bytes:
+        """Return the picture on white paper, whatever the theme."""
+        with LOCK:
+            return self.paint(dark=False).to_file(kind, dpi)
+
     def show(self, painter: Painter | None) -> None:
         self._painter = painter
         self.repaint()
 
-    def paint(self) -> Sheet:
+    def paint(self, **changes: Any) -> Sheet:
         """Return the picture on a new sheet."""
-        sheet = Sheet(height=self.height, **self.viewport)
+        sheet = Sheet(height=self.height, **self.viewport | changes)
         if self._painter is not None:
             self._painter(sheet)
         return sheet
@@ -46,3 +73,4 @@ class Canvas(Part):
             else:
                 sheet = self.paint()
                 self.png, self.frames, self.height = sheet.to_png(), sheet.frames(), sheet.height
+                self.hover, self.time = sheet.hover, sheet.time

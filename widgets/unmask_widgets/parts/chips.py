@@ -5,13 +5,14 @@ from typing import Any
 
 import traitlets as t
 
-from unmask_widgets.parts.base import Part, static
+from unmask_widgets.parts.base import Part, script
 
 
 class Chips(Part):
-    _esm = static("chips.js")
+    _esm = script("chips.js")
 
     label = t.Unicode().tag(sync=True)
+    solo = t.Bool(False, help="A click on a name takes it alone; its tick adds or removes it.").tag(sync=True)
     options: t.List[list[str]] = t.List().tag(sync=True)
     chosen: t.List[int] = t.List().tag(sync=True)
 

@@ -15,6 +15,12 @@ def styled(widget: Widget, *classes: str) -> Widget:
     return widget
 
 
+def live(widget: Widget) -> Widget:
+    """Mark what is of use only with a kernel, and so is left out of a saved notebook."""
+    widget.needs_kernel = True
+    return widget
+
+
 def mark(widget: w.DOMWidget, name: str, wanted: bool) -> None:
     (widget.add_class if wanted else widget.remove_class)(f"um-{name}")
 
@@ -99,6 +105,7 @@ class Slider(w.VBox):
         self.layout.max_width = f"{2 * width}px"
 
     def relabel(self, label: str) -> None:
+        self.label = label
         self._caption.show(tag("div", label, "label", tip=self._tip))
 
     def set_range(self, value: float, reach: float, step: float) -> None:

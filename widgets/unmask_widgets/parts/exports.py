@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import traitlets as t
 
-from unmask_widgets.parts.base import Part, static
+from unmask_widgets.parts.base import Part, script
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Download:
 class Exports(Part):
     """Events: "download" with file and view; "code" with view. The answer goes to that view alone."""
 
-    _esm = static("exports.js")
+    _esm = script("exports.js")
 
     files: t.List[list[str]] = t.List().tag(sync=True)
     revision = t.Int(0, help="Raised when code that is on show goes out of date.").tag(sync=True)
@@ -27,13 +27,6 @@ class Exports(Part):
     def __init__(self, downloads: Sequence[Download]) -> None:
         super().__init__(files=[[download.label, download.tip] for download in downloads])
         self.downloads = downloads
-
-    def send_file(self, name: str, content: str | bytes, view: float) -> None:
-        if isinstance(content, str):
-            # Excel takes a CSV file for UTF-8 only if it starts with the mark.
-            marked = name.endswith(".csv") and not content.isascii()
-            content = content.encode("utf-8-sig" if marked else "utf-8")
-        self.send({"event": "file", "name": name, "view": view}, [content])
 
     def send_code(self, text: str, view: float) -> None:
         self.send({"event": "code", "text": text, "view": view})

@@ -41,6 +41,11 @@ def hint(text: str) -> Markup:
     return tag("p", text, "hint")
 
 
+def advice(text: str) -> Markup:
+    """A hint on how to work the panel, which a saved notebook hides."""
+    return tag("p", text, "hint", "advice")
+
+
 def notice(text: str, tone: str = "warning") -> Markup:
     """The tone is "note", "warning" or "error"."""
     return tag("p", text, "notice", tone)

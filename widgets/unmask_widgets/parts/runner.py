@@ -1,12 +1,18 @@
 """Long work, off the kernel's thread, with progress and Cancel. Only the latest request may answer."""
 
+import contextlib
 import logging
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar, copy_context
+from functools import partial
 from typing import Any
+
+from numba.core import event
+from numba.core.dispatcher import Dispatcher
 
 import unmask
 from unmask_widgets.parts import controls
@@ -15,11 +21,39 @@ from unmask_widgets.parts.prose import Markup, Prose, notice, tag
 
 _SECONDS_BETWEEN_REPORTS = 0.2
 
+_COMPILING = "Compiling, this once"
+
 _log = logging.getLogger("unmask_widgets")
+_observer: ContextVar[Callable[[str, float | None], None]] = ContextVar("observer")
 
 
 class _Superseded(Exception):
     """Raised inside work that nobody waits for any more."""
+
+
+def checkpoint(stage: str, share: float | None = None) -> None:
+    """Mark a point at which a runner's work may be reported on, or stopped."""
+    _observer.get(lambda stage, share: None)(stage, share)
+
+
+class _Compilations(event.Listener):
+    """numba sends this event only when its cache has missed. A search needs most kernels, not all."""
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"].py_func.__module__.startswith("unmask."):
+            modules = [module for name, module in list(sys.modules.items()) if name.startswith("unmask.")]
+            values = (value for module in modules for value in list(vars(module).values()))
+            kernels = {value for value in values if isinstance(value, Dispatcher)}
+            ready = sum(bool(kernel.overloads) for kernel in kernels)
+            # An exception here would leave numba half way through.
+            with contextlib.suppress(_Superseded):
+                checkpoint(f"{_COMPILING}: {ready} of at most {len(kernels)} kernels", ready / len(kernels))
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Compilations())
 
 
 def threads_can_draw() -> bool:
@@ -45,10 +79,14 @@ class Runner:
         self.background = background
         self.error: Exception | None = None
         self.on_change: Callable[[], None] = lambda: None
+        self.on_progress: Callable[[str, float | None], tuple[str, float | None]] = lambda *report: report
+        """Hears each report of the work, and returns the stage and the share to show."""
         self.message, self._stage = Prose(), Prose()
         self.cancel_button = controls.button("Cancel", "Stop, and keep what is shown")
         self.cancel_button.on_click(lambda button: self.cancel())
-        self.progress = controls.styled(controls.bar(self._stage, self.cancel_button), "progress")
+        self.progress = controls.live(
+            controls.styled(controls.bar(self._stage, self.cancel_button), "progress")
+        )
         self._current: threading.Event | None = None
         self._reported = 0.0
         controls.set_visible(self.cancel_button, False)
@@ -67,10 +105,12 @@ class Runner:
             self._replace(ticket, shown=not quick)
             if not quick:
                 self._show_stage(stage, None)
+        # ipykernel 7.0 cannot send from a thread that lacks the context of the request that it answers.
+        run = partial(copy_context().run, partial(self._run, ticket, work, done))
         if self.background and not quick:
-            threading.Thread(target=self._run, args=(ticket, work, done), name="unmask", daemon=True).start()
+            threading.Thread(target=run, name="unmask", daemon=True).start()
         else:
-            self._run(ticket, work, done)
+            run()
 
     def cancel(self) -> None:
         with LOCK:
@@ -115,13 +155,15 @@ class Runner:
         def observe(stage: str, share: float | None) -> None:
             if ticket is not self._current:
                 raise _Superseded
-            if time.monotonic() > self._reported + _SECONDS_BETWEEN_REPORTS:
+            compiling = stage.startswith(_COMPILING)
+            if compiling or time.monotonic() > self._reported + _SECONDS_BETWEEN_REPORTS:
                 with LOCK:
                     if ticket is self._current and self._stage.value:
-                        self._show_stage(stage, share)
+                        self._show_stage(*(stage, share) if compiling else self.on_progress(stage, share))
 
         # Panels show doubts themselves. Unlike catch_warnings, a filter by module is safe beside a cell.
         warnings.filterwarnings("ignore", category=unmask.UnmaskWarning, module=r"unmask_widgets\.")
+        _observer.set(observe)
         try:
             with unmask.watch(observe):
                 answer = work()

@@ -105,13 +105,14 @@ class SettingsForm(w.HBox):
 
     def _control(self, parameter: inspect.Parameter, kind: str, description: str) -> w.Text | w.Dropdown:
         name, default = parameter.name, parameter.default
-        blank = (
-            "needed" if default is parameter.empty else "auto" if default is None else self._spelled(default)
-        )
         tip = ": ".join(filter(None, [kind.removesuffix(", optional"), description])) or name
         choices = re.findall(r'"([^"]+)"', kind) if kind.startswith("{") else []
         if isinstance(default, bool) or parameter.annotation in (bool | None, "bool | None"):
             choices = ["True", "False"]
+        blank = "needed" if default is parameter.empty else self._spelled(default)
+        if default is None:
+            # Never "auto", which is a value of its own for several settings.
+            blank = "none" if kind.startswith("{None") else "default"
         width = max(96, 7 * len(name) + 8, *(8 * len(text) + 34 for text in [blank[:20], *choices]))
         if choices:
             options = [(blank, ""), *((choice, choice) for choice in choices if choice != blank)]

@@ -1,37 +1,53 @@
-"""A table of text whose rows can be picked."""
+"""A table of text that can be sorted, and whose rows can be picked."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import traitlets as t
 
-from unmask_widgets.parts.base import Part, static
+from unmask_widgets.parts.base import Part, script
+
+Sparkline = dict[str, Any]
+"""A cell that is a picture: its `width`, `height` and `shapes`, each an SVG tag with its attributes."""
 
 
 class Table(Part):
     """Event: "pick" with row. Whoever listens decides what is then `selected`."""
 
-    _esm = static("table.js")
+    _esm = script("table.js")
 
     content: "t.Dict[str, Any]" = t.Dict(default_value={"columns": [], "rows": [], "empty": ""}).tag(
         sync=True
     )
     selected = t.Int(-1).tag(sync=True)
+    order: t.List[Any] = t.List(default_value=[-1, False], help="A column, and whether it descends.").tag(
+        sync=True
+    )
 
     def show(
         self,
         columns: Sequence[str],
-        rows: Sequence[Sequence[str]],
+        rows: Sequence[Sequence[str | Sparkline]],
         *,
         words: Collection[str] = (),
         tips: Mapping[str, str] | None = None,
         empty: str = "",
+        keys: Mapping[str, Sequence[float]] | None = None,
+        presorted: bool = False,
     ) -> None:
-        """The columns named in `words` are set flush left, and the rest as numbers."""
+        """The columns named in `words` are set flush left, and the rest as numbers.
+
+        A column sorts by its `keys` if it has any. Rows that are `presorted` are one page of many, and
+        whoever shows them observes `order`.
+        """
+        if not presorted and list(columns) != self.content["columns"]:
+            self.order = [-1, False]
         self.content = {
             "columns": list(columns),
             "numeric": [name not in words for name in columns],
             "tips": [(tips or {}).get(name, "") for name in columns],
             "rows": [list(row) for row in rows],
             "empty": empty,
+            "keys": [(keys or {}).get(name) for name in columns],
+            "presorted": presorted,
         }

@@ -1,16 +1,20 @@
 """An upload button that is not bound by the size of one Jupyter message."""
 
+import traitlets as t
+
 from unmask.presentation import MAX_FILE_BYTES
-from unmask_widgets.parts.base import Part, static
+from unmask_widgets.parts.base import Part, script
 
 
 class Upload(Part):
     """Events: "file" with name and content; "unreadable" with name and cause."""
 
-    _esm = static("upload.js")
+    _esm = script("upload.js")
 
-    def __init__(self, tip: str) -> None:
-        super().__init__(tip=tip)
+    label = t.Unicode().tag(sync=True)
+
+    def __init__(self, label: str, tip: str) -> None:
+        super().__init__(label=label, tip=tip)
         self._transfer: float | None = None
         self._content = bytearray()
         self.listen("piece", self._add)

@@ -7,7 +7,7 @@ import pandas as pd
 
 import unmask
 from unmask.presentation import Observations
-from unmask_widgets.state.recipe import Recipe, listed
+from unmask_widgets.state.recipe import Recipe, listed, locate
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +20,9 @@ class Analysis:
     near_misses: pd.DataFrame
     alternatives: pd.DataFrame
     warnings: tuple[str, ...]
+    statistic: np.ndarray
     evidence: np.ndarray
-    """At each time, the highest ratio of a type's statistic to its threshold."""
+    """At each time, the highest ratio of a type's statistic to its threshold, and that statistic."""
     rank: int = 0
     runner_up_to: "Analysis | None" = None
 
@@ -29,7 +30,8 @@ class Analysis:
     def of(cls, recipe: Recipe, result: unmask.Result | None = None) -> "Analysis":
         result = recipe.run() if result is None else result
         series, thresholds = Observations(result), result.thresholds
-        ratios = result.statistics[list(thresholds)].to_numpy() / np.maximum(list(thresholds.values()), 1e-9)
+        statistics = result.statistics[list(thresholds)].to_numpy()
+        ratios = statistics / np.maximum(list(thresholds.values()), 1e-9)
         return cls(
             recipe,
             result,
@@ -39,6 +41,7 @@ class Analysis:
             result.near_misses,
             result.alternatives,
             (*recipe.source.notes, *result.warnings),
+            statistics[np.arange(series.n), np.fmax(ratios, -1).argmax(axis=1)],
             np.fmax.reduce(ratios, axis=1),
         )
 
@@ -58,7 +61,12 @@ class Analysis:
 
     @property
     def rejected(self) -> list[int]:
-        return [self.series.position(time) for time in listed(self.recipe["exclude"])]
+        positions = (locate(self.series, time) for time in listed(self.recipe["exclude"]))
+        return [position for position in positions if position is not None]
+
+    @property
+    def sizes_in_logarithms(self) -> bool:
+        return getattr(self.result.model, "transform", None) == "log"
 
     def outlier_at(self, position: int | None) -> unmask.Outlier | None:
         rows = np.flatnonzero(self.outliers["position"] == position)

@@ -1,17 +1,27 @@
 """Python source for the values and calls that a panel shows."""
 
 import dataclasses
-import keyword
+import datetime
+import math
 import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import unmask
+from unmask_widgets.state.notebook import name_of
 
 _WIDTH = 88
-_IMPORTS = {"np": "import numpy as np", "pd": "import pandas as pd"}
+_IMPORTS = {
+    r"np\.": "import numpy as np",
+    r"pd\.": "import pandas as pd",
+    r"xr\.": "import xarray as xr",
+    r"unmask\.": "import unmask",
+    r"Observations\(": "from unmask.presentation import Observations",
+}
+_PIECE = re.compile(r"""(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[^ ])+ ?""")
 
 
 class Expression(str):
@@ -37,7 +47,9 @@ def literal(value: Any) -> str:
             return str(value)
         case np.generic() | np.ndarray():
             return literal(value.tolist())
-        case float() if not np.isfinite(value):
+        case pd.Series() | pd.DataFrame() | pd.Index() | xr.DataArray() | xr.Dataset():
+            return _labelled(value)
+        case float() if not math.isfinite(value):
             return f"float('{value}')"
         case pd.Timestamp():
             zone = getattr(value.tz, "key", None) or getattr(value.tz, "zone", None)
@@ -46,6 +58,8 @@ def literal(value: Any) -> str:
             return f"pd.Period({str(value)!r}, {value.freqstr!r})"
         case pd.Timedelta():
             return f"pd.Timedelta({str(value)!r})"
+        case datetime.date():
+            return literal(pd.Timestamp(value))
         case list():
             return f"[{', '.join(map(literal, value))}]"
         case tuple():
@@ -59,6 +73,8 @@ def literal(value: Any) -> str:
             return f"unmask.{value!r}"
         case None | str() | int() | float() | range():
             return repr(value)
+    if value is pd.NA or value is pd.NaT:
+        return "None"
     if hasattr(getattr(value, "family", None), "with_parameters"):
         parameters = ", ".join(f"{key}={literal(item)}" for key, item in value.parameters.items())
         return f"{literal(value.family)}.with_parameters({parameters})"
@@ -68,27 +84,62 @@ def literal(value: Any) -> str:
             if getattr(module, name, None) is type(value):
                 settings = (f"{key}={literal(item)}" for key, item in changed_settings(value).items())
                 return f"{prefix}.{name}({', '.join(settings)})"
-    return name_in_notebook(value, getattr(value, "__name__", name.lower()))
+    return name_of(value) or getattr(value, "__name__", name.lower()).strip("<>").replace(
+        "lambda", "function"
+    )
 
 
-def name_in_notebook(value: Any, otherwise: str) -> str:
-    """Return the variable that holds this very object, if the notebook has one."""
-    from IPython.core.getipython import get_ipython
+def _labelled(value: Any) -> str:
+    match value:
+        case pd.RangeIndex():
+            return _inline("pd.RangeIndex", value.start, value.stop, value.step, name=value.name)
+        case pd.PeriodIndex() if len(value) and value.equals(pd.period_range(value[0], periods=len(value))):
+            return _inline("pd.period_range", value[0], periods=len(value), name=value.name)
+        case pd.DatetimeIndex() if (
+            len(value) and value.freq and pd.tseries.frequencies.to_offset(value.freqstr) == value.freq
+        ):
+            return _inline("pd.date_range", value[0], periods=len(value), freq=value.freqstr, name=value.name)
+        case pd.Index():
+            return _inline("pd.Index", value.tolist(), name=value.name)
+        case pd.Series():
+            return _inline("pd.Series", value.tolist(), value.index, name=value.name)
+        case pd.DataFrame():
+            return _inline("pd.DataFrame", value.astype(object).to_numpy(), value.index, value.columns)
+        case xr.DataArray():
+            return _inline("xr.DataArray", value.values, dict(value.indexes), value.dims, name=value.name)
+    return _inline("xr.Dataset", dict(value.data_vars))
 
-    shell = get_ipython()
-    for name, held in list(shell.user_ns.items()) if shell else ():
-        if held is value and not name.startswith("_"):
-            return name
-    return otherwise if otherwise.isidentifier() and not keyword.iskeyword(otherwise) else "value"
+
+def _inline(function: str, *arguments: Any, **keywords: Any) -> str:
+    given = {key: item for key, item in keywords.items() if item is not None}
+    return f"{function}({', '.join(_parts(arguments, given))})"
 
 
-def assignment(name: str, function: str, *arguments: Any, **keywords: Any) -> str:
-    """Return `name = function(...)`, with an argument a line if it is long."""
-    parts = [*map(literal, arguments), *(f"{key}={literal(value)}" for key, value in keywords.items())]
-    line = f"{name} = {function}({', '.join(parts)})"
-    if len(line) <= _WIDTH:
-        return line
-    return "\n".join([f"{name} = {function}(", *(f"    {part}," for part in parts), ")"])
+def _parts(arguments: tuple, keywords: dict[str, Any]) -> list[str]:
+    return [*map(literal, arguments), *(f"{key}={literal(value)}" for key, value in keywords.items())]
+
+
+def wrapped(source: str) -> str:
+    """Break a long literal into lines, at the spaces outside its strings."""
+    lines = [""]
+    for piece in _PIECE.findall(source):
+        if lines[-1].strip() and len(lines[-1]) + len(piece) > _WIDTH and lines[-1].endswith(", "):
+            lines.append("    ")
+        lines[-1] += piece
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def call(function: str, /, *arguments: Any, **keywords: Any) -> str:
+    """Return `function(...)`, with an argument a line if it is long."""
+    parts = _parts(arguments, keywords)
+    line = f"{function}({', '.join(parts)})"
+    return (
+        line if len(line) <= _WIDTH else "\n".join([f"{function}(", *(f"    {part}," for part in parts), ")"])
+    )
+
+
+def assignment(name: str, function: str, /, *arguments: Any, **keywords: Any) -> str:
+    return call(f"{name} = {function}", *arguments, **keywords)
 
 
 def listing(name: str, values: list[Any]) -> str:
@@ -99,5 +150,5 @@ def listing(name: str, values: list[Any]) -> str:
 def script(*statements: str) -> str:
     """Return the statements under the imports that they need."""
     body = "\n".join(filter(None, statements))
-    imports = [line for alias, line in _IMPORTS.items() if re.search(rf"\b{alias}\.", body)]
-    return "\n".join([*imports, "import unmask", "", body])
+    imports = [line for use, line in _IMPORTS.items() if re.search(rf"\b{use}", body)]
+    return "\n".join([*imports, "", body]).lstrip()

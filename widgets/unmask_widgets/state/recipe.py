@@ -5,10 +5,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 import unmask
 from unmask.presentation import Observations
-from unmask_widgets.state.code import Expression, assignment, changed_settings, literal, name_in_notebook
+from unmask_widgets.state.code import Expression, assignment, changed_settings, literal
 from unmask_widgets.state.source import Source
+from unmask_widgets.state.stretch import Stretch, covers, indexed_by_time
+from unmask_widgets.state.traced import Traced
 
 DEFAULTS = {name: each.default for name, each in inspect.signature(unmask.detect).parameters.items()}
 del DEFAULTS["data"]
@@ -33,6 +38,12 @@ class Recipe:
     variables: tuple[int, ...] | None = None
     regressors: tuple[int, ...] = ()
     """The places of the source's own columns that serve as `exog`."""
+    stretch: Stretch = field(default_factory=Stretch)
+
+    @classmethod
+    def opening(cls, source: Source, options: dict[str, Any]) -> "Recipe":
+        """Return the first call on a source. One that came with a result starts from its settings."""
+        return cls(source, options if source.result is None else source.result.settings | options)
 
     def __post_init__(self) -> None:
         for name in self.options:
@@ -50,40 +61,90 @@ class Recipe:
     ) -> "Recipe":
         """Return the call with this outlier known, or with the time excluded (False) or left open (None)."""
         position = series.position(time)
-        known = [each for each in listed(self["known"]) if series.position(each.time) != position]
-        exclude = [each for each in listed(self["exclude"]) if series.position(each) != position]
+        known = [each for each in listed(self["known"]) if locate(series, each.time) != position]
+        exclude = [each for each in listed(self["exclude"]) if locate(series, each) != position]
         known += [decision] if isinstance(decision, unmask.Outlier) else []
         exclude += [time] if decision is False else []
         return self.having(known=known, exclude=exclude)
 
-    def run(self) -> unmask.Result:
-        return unmask.detect(self.source.select(self.variables)[0], **self.options | {"exog": self.exog})
+    @property
+    def takes_every_variable(self) -> bool:
+        return not self.regressors and self.variables in (None, tuple(self.source.variables))
 
     @property
-    def exog(self) -> Any:
-        return self.source.select(self.regressors)[0] if self.regressors else self["exog"]
+    def data(self) -> Traced:
+        return self.stretch.cut(self.source.select(self.variables))
 
-    def keywords(self) -> dict[str, Any]:
-        """Return the options that differ from the defaults, ready for `assignment`."""
-        options = {name: self[name] for name in DEFAULTS}
-        options["engine"] = name_if_plain(options["engine"])
-        for name in ("known", "exclude"):
-            options[name] = listed(options[name]) or ()
+    @property
+    def exog(self) -> Traced | None:
+        """Under a stretch, regressors are matched to it by their times."""
+        given, answered = self["exog"], self.source.answered
         if self.regressors:
-            options["exog"] = Expression(self.source.select(self.regressors)[1])
-        elif options["exog"] is not None:
-            options["exog"] = Expression(name_in_notebook(options["exog"], "exog"))
-            if options["exog"] == "exog" and self.source.result is not None:
-                options["exog"] = Expression(f"{self.source.title}.settings['exog']")
-        return {name: value for name, value in options.items() if literal(value) != literal(DEFAULTS[name])}
+            columns = self.source.select(self.regressors)
+            return indexed_by_time(columns) if self.stretch else columns
+        if given is None:
+            return None
+        if self.stretch and not _is_labelled(given):
+            return Traced(pd.DataFrame(np.asarray(given), indexed_by_time(self.source.traced).value.index))
+        return Traced.of(given) if answered is None else answered.then(given, ".settings['exog']")
 
-    @property
-    def data_expression(self) -> Expression:
-        return Expression(self.source.select(self.variables)[1])
+    def run(self) -> unmask.Result:
+        exog, options = self.exog, dict(self._within_stretch().options)
+        options["exog"] = None if exog is None else exog.value
+        return unmask.detect(self.data.value, **options)
+
+    def plain_options(self) -> dict[str, Any]:
+        """Return the options that differ from the defaults, each in its plainest form."""
+        return self.changes_from(Recipe(self.source))
+
+    def changes_from(self, other: "Recipe") -> dict[str, Any]:
+        ours, theirs = ({name: _plain(name, each[name]) for name in DEFAULTS} for each in (self, other))
+        return {
+            name: value
+            for name, value in ours.items()
+            if value is not theirs[name] and literal(value) != literal(theirs[name])
+        }
+
+    def spelled(self) -> tuple[str, Expression, dict[str, Any]]:
+        """Return the statements that fetch the inputs, and the data and keywords of `detect` after them."""
+        (statement, data), keywords = self.data.code("data"), self._within_stretch().plain_options()
+        if (exog := self.exog) is not None:
+            another, keywords["exog"] = exog.code("exog")
+            statement = f"{statement}\n{another}".strip()
+        return statement, data, keywords
 
     def code(self) -> str:
-        call = assignment("result", "unmask.detect", self.data_expression, **self.keywords())
-        return f"{self.source.statement}\n{call}".lstrip()
+        statement, data, keywords = self.spelled()
+        return f"{statement}\n{assignment('result', 'unmask.detect', data, **keywords)}".lstrip()
+
+    def _within_stretch(self) -> "Recipe":
+        """Decisions about other times wait until the stretch takes them in again."""
+        if not self.stretch:
+            return self
+        index = self.data.value.index
+        known = [each for each in listed(self["known"]) if covers(index, each.time)]
+        return self.having(
+            known=known, exclude=[time for time in listed(self["exclude"]) if covers(index, time)]
+        )
+
+
+def _is_labelled(table: Any) -> bool:
+    is_pandas = isinstance(table, pd.Series | pd.DataFrame)
+    return not table.index.equals(pd.RangeIndex(len(table))) if is_pandas else hasattr(table, "dims")
+
+
+def _plain(name: str, value: Any) -> Any:
+    if name in ("known", "exclude"):
+        return listed(value) or ()
+    return name_if_plain(value) if name == "engine" else listed(value) or None if name == "types" else value
+
+
+def locate(series: Observations, time: Any) -> int | None:
+    """Return the position of a time, or None if the series does not have it."""
+    try:
+        return series.position(time)
+    except unmask.InputError:
+        return None
 
 
 def listed(value: Any) -> list[Any]:

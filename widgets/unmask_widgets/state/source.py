@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,42 +13,47 @@ import pandas as pd
 
 import unmask
 from unmask.presentation import Observations
-from unmask_widgets.state.code import assignment, literal, name_in_notebook
+from unmask_widgets.state.code import call, literal
+from unmask_widgets.state.traced import Traced
 
-_TIMES = ("datetime64", "datetime", "date", "period")
-_WORDS = ("string", "bytes", "categorical", "empty")
+TIMES = ("datetime64", "datetime", "date", "period")
+WORDS = ("string", "bytes", "categorical", "empty")
+
+
+def columns_of(data: Any, kinds: tuple[str, ...]) -> list[int]:
+    """Return the places of a table's columns of these kinds."""
+    dtypes = data.dtypes.tolist() if isinstance(data, pd.DataFrame) else ()
+    doubtful = (at for at, dtype in enumerate(dtypes) if dtype.kind not in "biuf" or dtype.name == "category")
+    return [at for at in doubtful if pd.api.types.infer_dtype(data.iloc[:, at]) in kinds]
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`expression` evaluates to the data once the `statement`, if any, has run."""
-
-    data: Any
+    traced: Traced
     title: str
-    expression: str = "data"
-    statement: str = ""
     doubts: tuple[str, ...] = ()
-    result: unmask.Result | None = None
-    """The result that the data came in, if any; `title` is then an expression for it."""
+    answered: Traced | None = None
+    """The result that the data came in, if any."""
 
     @classmethod
     def of(cls, data: Any, expression: str | None = None) -> "Source":
-        """Take data, a path or a result."""
+        """Take data, a path, a result or the results of many series."""
         if isinstance(data, str | os.PathLike):
             return cls.read(data)
+        traced = Traced.of(data, expression)
+        title = expression or traced.expression or "data"
         if isinstance(data, unmask.Result):
-            name = expression or name_in_notebook(data, "result")
-            return cls(data.data, name, f"{name}.data", result=data)
-        expression = expression or name_in_notebook(data, "data")
+            return cls.of_result(traced, title)
         # Later edits to the user's own table must not change what the panel goes on to analyse.
-        copied = data.copy() if hasattr(data, "copy") else data
-        if expression.isidentifier():
-            return cls(copied, expression, expression)
-        return cls(copied, expression, statement=f"data = {expression}")
+        return cls(traced.then(data.copy() if hasattr(data, "copy") else data), title)
+
+    @classmethod
+    def of_result(cls, result: Traced, title: str) -> "Source":
+        return cls(result.then(result.value.data, ".data"), title, answered=result)
 
     @classmethod
     def example(cls, name: str) -> "Source":
-        return cls(getattr(unmask.datasets, name)(), name, statement=f"data = unmask.datasets.{name}()")
+        return cls(Traced(getattr(unmask.datasets, name)(), f"unmask.datasets.{name}()", lambda: True), name)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], content: bytes | None = None, **options: Any) -> "Source":
@@ -62,48 +68,73 @@ class Source:
                 doubts.append(str(each.message))
             else:
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-        return cls(
-            data, name, statement=assignment("data", "unmask.read", name, **options), doubts=(*doubts,)
-        )
+        stamp = _stamp(name)
+
+        def holds() -> bool:
+            """An upload need not lie where the kernel can read it."""
+            now = _stamp(name)
+            if now is None or content is None:
+                return now is not None and now == stamp
+            return now[0] == len(content) and Path(name).read_bytes() == content
+
+        return cls(Traced(data, call("unmask.read", name, **options), holds), name, (*doubts,))
+
+    @property
+    def data(self) -> Any:
+        return self.traced.value
+
+    @property
+    def result(self) -> unmask.Result | None:
+        return None if self.answered is None else self.answered.value
 
     @cached_property
     def variables(self) -> dict[int, Hashable]:
         """The names of the columns of numbers, by their places."""
+        if isinstance(self.data, pd.Series):
+            return {0: 0 if self.data.name is None else self.data.name}
         if not isinstance(self.data, pd.DataFrame):
             return dict(enumerate(Observations(self.data).names))
-        other = {*self._columns(_TIMES), *self._columns(_WORDS)}
-        return {at: name for at, name in enumerate(self.data.columns) if at not in other}
+        other = {*self.times, *self.words}
+        return {at: name for at, name in enumerate(self.data.columns.tolist()) if at not in other}
+
+    @cached_property
+    def times(self) -> list[int]:
+        return columns_of(self.data, TIMES)
+
+    @cached_property
+    def words(self) -> list[int]:
+        return columns_of(self.data, WORDS)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        names = ", ".join(str(self.data.columns[at]) for at in self._columns(_WORDS))
+        names = ", ".join(str(self.data.columns[at]) for at in self.words)
         return (*self.doubts, *[f"Left out, as not numbers: {names}."] * bool(names))
 
-    def select(self, places: tuple[int, ...] | None) -> tuple[Any, str]:
-        """Return the data of these variables, or of all, and an expression for them."""
-        data, name = self.data, self.expression
+    def select(self, places: tuple[int, ...] | None) -> Traced:
+        """Return the data of these variables, or of all."""
+        data, then = self.data, self.traced.then
         chosen = list(self.variables if places is None else places)
         if not chosen:
             raise unmask.InputError("There is nothing to analyse. Choose at least one column of numbers.")
-        if len(chosen) == len(self.variables) and not self._columns(_WORDS):
-            return data, name
+        if len(chosen) == len(self.variables) and not self.words:
+            return self.traced
         if isinstance(data, pd.DataFrame):
-            chosen = sorted([*chosen, *self._columns(_TIMES)])
+            chosen = sorted([*chosen, *self.times])
             if not data.columns.is_unique:
-                return data.iloc[:, chosen], f"{name}.iloc[:, {chosen}]"
-            return data.iloc[:, chosen], f"{name}[{literal(data.columns[chosen].tolist())}]"
+                return then(data.iloc[:, chosen], f".iloc[:, {chosen}]")
+            return then(data.iloc[:, chosen], f"[{literal(data.columns[chosen].tolist())}]")
         if hasattr(data, "data_vars"):
             names = [self.variables[at] for at in chosen]
-            return data[names], f"{name}[{literal(names)}]"
+            return then(data[names], f"[{literal(names)}]")
         if hasattr(data, "dims"):
             across = [dim for dim, size in data.sizes.items() if size == len(self.variables)][-1]
-            return data.isel({across: chosen}), f"{name}.isel({literal({across: chosen})})"
-        return np.asanyarray(data)[:, chosen], f"np.asanyarray({name})[:, {chosen}]"
+            return then(data.isel({across: chosen}), f".isel({literal({across: chosen})})")
+        return then(np.asanyarray(data)[:, chosen], f")[:, {chosen}]", before="np.asanyarray(")
 
-    def _columns(self, kinds: tuple[str, ...]) -> list[int]:
-        return [at for at, kind in enumerate(self._kinds) if kind in kinds]
 
-    @cached_property
-    def _kinds(self) -> list[str]:
-        columns = self.data.items() if isinstance(self.data, pd.DataFrame) else ()
-        return [pd.api.types.infer_dtype(column) for _, column in columns]
+def _stamp(name: str) -> tuple[int, int] | None:
+    try:
+        status = Path(name).stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_size, status.st_mtime_ns

@@ -78,6 +78,25 @@ class Subject:
         values = self.analysis.cleaned if self.analysis else self.process.simulate(500)
         return np.nanstd(values, axis=0)
 
+    def to_percent(self, position: int, size: float) -> float | None:
+        """Return a size as a percentage of the clean level, or None unless one series is positive."""
+        analysis = self.analysis
+        if analysis is None or not self._is_positive or np.isnan(level := analysis.cleaned[position, 0]):
+            return None
+        return 100 * float(np.expm1(size) if analysis.sizes_in_logarithms else size / level)
+
+    def from_percent(self, position: int, percent: float) -> float:
+        assert self.analysis is not None
+        if not -100 < percent < np.inf:
+            raise unmask.InputError(f"A positive series cannot change by {percent:g}%. Give more than −100.")
+        if self.analysis.sizes_in_logarithms:
+            return float(np.log1p(percent / 100))
+        return float(self.analysis.cleaned[position, 0] * percent / 100)
+
+    @cached_property
+    def _is_positive(self) -> bool:
+        return self.series.width == 1 and bool(np.nanmin(self.series.values) > 0)
+
     def opening(self) -> tuple[str, Expression]:
         """Return the code that makes `source`, and its name there."""
         if self.analysis:

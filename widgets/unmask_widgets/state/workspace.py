@@ -1,31 +1,51 @@
 """The state that panels share."""
 
+import contextlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import unmask
+from unmask.presentation import Observations
 from unmask_widgets.parts.base import LOCK
 from unmask_widgets.parts.runner import Runner
+from unmask_widgets.state import decisions
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.recipe import Recipe
+from unmask_widgets.state.collection import Collection
+from unmask_widgets.state.recipe import Recipe, locate
 from unmask_widgets.state.source import Source
 from unmask_widgets.state.subject import Known, Subject
+from unmask_widgets.state.survey import Survey
+
+MOST_TOGETHER = 5
+"""The variables that a picture has room for. A wider table opens as many series."""
 
 _MOST_VALUES_KEPT = 20_000  # Past this, Undo works an analysis out again.
 _EXAMPLE = Known()
 
 
 class Workspace:
-    """`requested` is the latest call asked for; `analysis` is the latest that was answered."""
+    """`requested` is the latest call asked for; `analysis` is the latest that was answered.
 
-    def __init__(self, background: bool) -> None:
-        self.runner = Runner(background)
+    Many series have a `survey`. The tabs then show one `member` of it, or all `together`, or nothing yet.
+    """
+
+    def __init__(self, background: bool, takes_many: bool = False) -> None:
+        self.runner, self._takes_many = Runner(background), takes_many
         self.runner.on_change = self._announce
+        self.source: Source | None = None
+        self.survey: Survey | None = None
+        self.member: int | None = None
+        self.together: Recipe | None = None
         self.requested: Recipe | None = None
         self.analysis: Analysis | None = None
+        self.preview: Observations | None = None
+        """The data, which can be drawn before they are analysed."""
         self.selected: int | None = None
         self.known: Known | None = None
         """Known parameters, which the panels that need no data take in place of the fitted ones."""
+        self.journal: Path | None = None
+        """The file that keeps the decisions about these data."""
         self.listeners: list[Callable[[], None]] = []
         self._history: list[Analysis | Recipe] = []
 
@@ -41,25 +61,76 @@ class Workspace:
     @property
     def subject(self) -> Subject | None:
         """With no data at all, an example process. None while the first result is awaited."""
-        basis = self.known or self.analysis or (_EXAMPLE if self.requested is None else None)
+        basis = self.known or self.analysis or (_EXAMPLE if self.source is None else None)
         return None if basis is None else Subject(basis)
 
-    def open(self, data: Any, **options: Any) -> None:
-        """Start afresh on a source, or on whatever `Source.of` takes."""
-        source = data if isinstance(data, Source) else Source.of(data)
-        result = source.result
-        recipe = Recipe(source, options if result is None else result.settings | options)
-        source.select(None)
+    def open(self, source: Source, journal: Path | None = None, **options: Any) -> None:
+        """Start afresh. Of the options, `key` and `time` name the columns of a long table."""
+        collection = Collection.of(source, options.pop("key", None), options.pop("time", None))
+        together = None
+        if collection is None or collection.is_wide:
+            together = Recipe.opening(source, options)
+            source.select(None)
+        elif not self._takes_many:
+            raise unmask.InputError("These are many series. Open them with explore, or pick one.")
+        survey = Survey(collection, options) if collection and self._takes_many else None
+        if survey is not None:
+            survey.common(0)
+        ready = None if options else source.result
+        if journal is not None and journal.exists():
+            (together, survey), ready = decisions.read(journal.read_bytes(), together, survey), None
         with LOCK:
-            self.analysis, self.selected, self.known, self._history = None, None, None, []
-            self.request(recipe, None if options else result)
+            self.source, self.together, self.survey, self.journal = source, together, survey, journal
+            self._turn_to(None, None if survey and _one_by_one(together) else together, ready)
+
+    def enter(self, member: int | None) -> None:
+        """Show one series of the survey in the tabs or, given None, all together."""
+        assert self.survey is not None
+        with LOCK:
+            if member is None:
+                self._turn_to(None, self.together)
+            else:
+                answer = self.survey.answers.get(member)
+                self._turn_to(member, self.survey.recipe(member), None if isinstance(answer, str) else answer)
+
+    def wait(self) -> None:
+        """Wait for a result. While no series of a table has been opened, it is that of all together."""
+        with LOCK:
+            if self.requested is None and self.together is not None:
+                self.enter(None)
+        self.runner.wait()
+
+    def use_survey(self, survey: Survey) -> None:
+        with LOCK:
+            self.survey = survey
+            self._keep_journal()
+            if self.member is None:
+                self._announce()
+            else:
+                self._turn_to(None, None)
+
+    def decisions(self) -> str:
+        return decisions.write(self.together, self.survey)
+
+    def restore(self, text: bytes) -> None:
+        if self.source is None:
+            raise unmask.InputError("Open the data first, and then their decisions.")
+        with LOCK:
+            self.together, self.survey = decisions.read(text, self.together, self.survey)
+            self._keep_journal()
+            if self.requested is None:
+                self._announce()
+            elif self.survey is not None and self.member is not None:
+                self.request(self.survey.recipe(self.member))
+            elif self.together is not None:
+                self.request(self.together)
 
     def request(self, recipe: Recipe, result: unmask.Result | None = None, remember: bool = True) -> None:
         def done(analysis: Analysis) -> None:
             if remember and self.analysis is not None:
                 past = self.analysis.best
                 self._history.append(past if past.series.values.size <= _MOST_VALUES_KEPT else past.recipe)
-            self.analysis = analysis
+            self._show(analysis)
 
         with LOCK:
             self.requested = recipe
@@ -77,8 +148,9 @@ class Workspace:
             if isinstance(past, Recipe):
                 self.request(past, remember=False)
             else:
-                self.requested, self.analysis = past.recipe, past
+                self.requested = past.recipe
                 self.runner.drop()
+                self._show(past)
                 self._announce()
 
     def show_runner_up(self, rank: int) -> None:
@@ -95,7 +167,52 @@ class Workspace:
         self.known = known
         self._announce()
 
+    def _turn_to(
+        self, member: int | None, recipe: Recipe | None, result: unmask.Result | None = None
+    ) -> None:
+        self.member, self.requested, self._history = member, recipe, []
+        self.analysis = self.selected = self.known = self.preview = None
+        if recipe is None:
+            self.runner.drop()
+            self._announce()
+            return
+        if result is None:
+            with contextlib.suppress(unmask.InputError):  # The analysis will say why.
+                self.preview = Observations(recipe.data.value)
+        self.request(recipe, result)
+
+    def _show(self, analysis: Analysis) -> None:
+        if self.analysis is not None and self.selected is not None:
+            self.selected = locate(analysis.series, self.analysis.series.time(self.selected))
+        self.analysis, self.preview = analysis, None
+        if self.survey is not None and self.member is not None:
+            self.survey.adopt(self.member, analysis.recipe, analysis.result)
+        else:
+            self.together = analysis.recipe
+        self._keep_journal()
+
+    def _keep_journal(self) -> None:
+        """A failure half way leaves the earlier file as it was."""
+        if self.journal is not None:
+            draft = self.journal.with_name(f"{self.journal.name}.part")
+            try:
+                draft.write_text(self.decisions(), encoding="utf-8")
+                draft.replace(self.journal)
+            except OSError as error:
+                self.runner.fail(
+                    unmask.InputError(f"The decisions cannot be saved in {self.journal}: {error.strerror}.")
+                )
+
     def _announce(self) -> None:
         with LOCK:
             for listener in list(self.listeners):
                 listener()
+
+
+def _one_by_one(together: Recipe | None) -> bool:
+    """Whether a collection opens on its overview, and not as one series of several variables."""
+    if together is None:
+        return True
+    model, width = together["model"], len(together.source.variables)
+    joint = type(model).__name__.startswith("VAR") or getattr(model, "width", 1) == width
+    return width > MOST_TOGETHER and not joint and together.source.result is None

@@ -1,25 +1,44 @@
 function render({ model, el }) {
   el.classList.add("um-field", "um-chips");
-  const label = el.appendChild(document.createElement("label"));
-  const row = el.appendChild(document.createElement("div"));
+  const label = add(el, "label");
+  const row = add(el, "div");
+  let switches = [];
 
-  function toggle(at) {
-    const chosen = new Set(model.get("chosen"));
-    if (!chosen.delete(at)) chosen.add(at);
+  function choose(chosen) {
     model.set("chosen", [...chosen].sort((a, b) => a - b));
     model.save_changes();
   }
 
+  function toggle(at) {
+    const chosen = new Set(model.get("chosen"));
+    if (!chosen.delete(at)) chosen.add(at);
+    choose(chosen);
+  }
+
   function mark() {
-    [...row.children].forEach((chip, at) => (chip.ariaPressed = model.get("chosen").includes(at)));
+    const chosen = new Set(model.get("chosen"));
+    switches.forEach((buttons, at) => buttons.forEach((button) => (button.ariaPressed = chosen.has(at))));
+  }
+
+  function chip([textContent, title], at) {
+    if (!model.get("solo")) return [add(row, "button", { textContent, title, onclick: () => toggle(at) })];
+    const pair = add(row, "span");
+    const advice = `Add or remove ${title}`;
+    return [
+      add(pair, "button", { className: "um-tick", title: advice, ariaLabel: advice, onclick: () => toggle(at) }),
+      add(pair, "button", { textContent, title: `Take ${title} alone`, onclick: () => choose([at]) }),
+    ];
   }
 
   function draw() {
+    const options = model.get("options");
     label.textContent = model.get("label");
     label.title = model.get("tip");
-    const chip = ([textContent, title], at) =>
-      Object.assign(document.createElement("button"), { textContent, title, onclick: () => toggle(at) });
-    row.replaceChildren(...model.get("options").map(chip));
+    row.replaceChildren();
+    if (model.get("solo") && options.length > 2) {
+      add(row, "button", { textContent: "All", title: "Take them all", onclick: () => choose(options.keys()) });
+    }
+    switches = options.map(chip);
     mark();
   }
 

@@ -1,19 +1,16 @@
 // Download buttons, and the code that reproduces a panel. Both are made only when asked for.
 function render({ model, el }) {
   el.classList.add("um-exports");
-  const row = el.appendChild(document.createElement("div"));
-  const code = el.appendChild(Object.assign(document.createElement("pre"), { hidden: true }));
+  const row = add(el, "div");
+  const code = add(el, "pre", { hidden: true });
   // Every view of the widget hears the answer; only the one that asked acts on it.
   const view = Math.random();
 
   function button(textContent, title, onclick) {
-    const className = "jupyter-button um-button";
-    return row.appendChild(
-      Object.assign(document.createElement("button"), { textContent, title, onclick, className }),
-    );
+    return add(row, "button", { textContent, title, onclick, className: "jupyter-button um-button" });
   }
 
-  row.appendChild(document.createElement("span")).textContent = "Download";
+  add(row, "span", { textContent: "Download" });
   model.get("files").forEach(([label, tip], file) => {
     button(label, tip, () => model.send({ event: "download", file, view }));
   });
@@ -37,12 +34,6 @@ function render({ model, el }) {
       getSelection().selectAllChildren(code);
       copy.textContent = "Hide the code";
     }
-  }
-
-  function save(name, content) {
-    const href = URL.createObjectURL(new Blob([content]));
-    Object.assign(document.createElement("a"), { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
   }
 
   function receive(message, buffers) {

@@ -2,13 +2,12 @@
 const PIECE = 2 << 20;
 
 function render({ model, el }) {
-  const input = el.appendChild(Object.assign(document.createElement("input"), { type: "file", hidden: true }));
-  const button = el.appendChild(document.createElement("button"));
-  Object.assign(button, { className: "jupyter-button um-button", title: model.get("tip") });
+  const input = add(el, "input", { type: "file", hidden: true });
+  const button = add(el, "button", { className: "jupyter-button um-button", title: model.get("tip") });
   let file, transfer;
 
   function rest() {
-    button.textContent = "Upload a file";
+    button.textContent = model.get("label");
     input.value = "";
   }
 

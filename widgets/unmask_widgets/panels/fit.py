@@ -1,0 +1,234 @@
+"""The Fit panel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import unmask
+from unmask.presentation import to_csv
+from unmask_widgets.drawing.detection import variable_title
+from unmask_widgets.drawing.fit import NORMAL_95, Fitted, draw_correlations, draw_fit, draw_quantiles
+from unmask_widgets.panels.base import Panel
+from unmask_widgets.panels.fit_tables import FitTables
+from unmask_widgets.panels.zoom import Zoom
+from unmask_widgets.parts import controls
+from unmask_widgets.parts.canvas import Canvas
+from unmask_widgets.parts.exports import Download
+from unmask_widgets.parts.prose import Prose, hint, tag
+from unmask_widgets.parts.settings_form import parse_number, parse_value
+from unmask_widgets.state.analysis import Analysis
+
+
+@dataclass(frozen=True, eq=False)
+class _Answer:
+    analysis: Analysis
+    power: float
+    horizon: int
+    hidden: xr.Dataset | None
+    forecast: pd.DataFrame | None
+    excuses: list[str]
+
+
+class FitPanel(Panel):
+    """The model behind a result: what was chosen, how well it fits, its forecast, and what could still hide.
+
+    Parameters
+    ----------
+    data, synchronous, **options
+        As for `explore`.
+
+    Examples
+    --------
+    >>> import unmask
+    >>> panel = FitPanel(unmask.datasets.nile(), model=unmask.VAR(0))
+    >>> panel.forecast.index[0], panel.hidden["mdb"].dims
+    (np.int64(1971), ('time', 'type', 'variable'))
+    >>> panel.close()
+    """
+
+    title = "Fit"
+    _purpose = "See what the model chose, how well it fits, and what could still be hiding."
+
+    def _build(self) -> Sequence[w.Widget]:
+        self._based_on: Analysis | None = None
+        self._answer: _Answer | None = None
+        self._fitted: Fitted | None = None
+        self._variable = controls.field(w.Dropdown, "Variable", "The variable that is drawn", 150)
+        tip = "The band shows how large an outlier of this type could be at each time, and still be missed"
+        self._type = controls.field(w.Dropdown, "Hidden type", tip, 84)
+        tip = "An outlier as large as the band is found with this probability"
+        self._power = controls.field(w.Text, "For power", tip, 74, value="0.9")
+        self._horizon = controls.field(
+            w.Text, "Forecast steps", "How far to forecast; 0 for not at all", 96, value="12"
+        )
+        self._summary, self._excuses, self._tables = Prose(), Prose(), FitTables()
+        self._canvas = Canvas(
+            "fit", "The series with the band of what could hide and its forecast, above the residuals"
+        )
+        self._correlations = Canvas("autocorrelation", "The autocorrelation of the residuals")
+        self._quantiles = Canvas("quantiles", "The residuals against normal quantiles")
+        self._zoom = Zoom(self._actions, self._canvas, lambda: self._workspace.selected, self._draw_series)
+        self._actions.on(self._compute, self._power, self._horizon)
+        self._actions.on(self._draw, self._variable, self._type)
+        self._controls = controls.row(
+            self._variable, self._type, self._power, self._horizon, self._runner.progress
+        )
+        self._body = controls.stack(
+            controls.bar(controls.styled(self._summary, "grow"), self._zoom),
+            self._canvas,
+            self._excuses,
+            self._tables,
+            controls.columns(self._correlations, self._quantiles),
+        )
+        return [self._controls, self._runner.message, self._body]
+
+    @property
+    def forecast(self) -> pd.DataFrame | None:
+        """The forecast that is drawn, or None."""
+        self.wait()
+        return None if self._answer is None else self._answer.forecast
+
+    @property
+    def hidden(self) -> xr.Dataset | None:
+        """The sizes behind the band, as `Result.hidden` gives them, or None."""
+        self.wait()
+        return None if self._answer is None else self._answer.hidden
+
+    def _refresh(self) -> None:
+        analysis, previous = self._workspace.analysis, self._based_on
+        self._based_on = analysis
+        controls.set_visible(self._controls, analysis is not None)
+        controls.mark(self._body, "outdated", self._workspace.outdated)
+        if analysis is None:
+            self._runner.drop()
+            self._present(None)
+        elif analysis is not previous:
+            self._compute()
+
+    def _compute(self) -> None:
+        analysis = self._analysis()
+        power, horizon = parse_number("The power", self._power.value), parse_value(self._horizon.value or "0")
+        controls.mark(self._body, "outdated", True)
+
+        def work() -> _Answer:
+            excuses: list[str] = []
+
+            def attempt(what: str, compute: Any) -> Any:
+                try:
+                    return compute()
+                except unmask.InputError as refusal:
+                    excuses.append(f"No {what}: {refusal}")
+                    return None
+
+            hidden = attempt("band", lambda: analysis.result.hidden(power))
+            forecast = attempt("forecast", lambda: analysis.result.forecast(horizon)) if horizon else None
+            return _Answer(analysis, power, horizon, hidden, forecast, excuses)
+
+        self._runner.submit("Examining the fit", work, self._present)
+
+    def _present(self, answer: _Answer | None) -> None:
+        self._answer = answer
+        for widget in (self._body, self._exports):
+            controls.set_visible(widget, answer is not None)
+        if answer is None:
+            return
+        series, result = answer.analysis.series, answer.analysis.result
+        controls.mark(self._body, "outdated", self._workspace.outdated)
+        with self._actions.muted():
+            controls.offer(
+                self._variable,
+                [(variable_title(series, at), at) for at in range(series.width)],
+                self._variable.value,
+            )
+            controls.offer(self._type, [(name, name) for name in result.thresholds], self._type.value)
+        controls.set_visible(self._variable, series.width > 1)
+        likelihood = f"Log-likelihood {result.log_likelihood:,.2f}".replace(" -", " −")
+        self._summary.show(tag("b", result.description), tag("div", likelihood, "hint"))
+        self._excuses.show(*map(hint, answer.excuses))
+        self._tables.show(answer.analysis)
+        self._draw()
+
+    def _draw(self) -> None:
+        self._fitted = fitted = _one_variable(self._shown(), self._variable.value, self._type.value)
+        self._zoom.fit(fitted.axis.n)
+        self._draw_series()
+        period = getattr(fitted.analysis.result.process, "period", None) or 1
+        usable = np.isfinite(fitted.residuals).sum() > 1
+        self._correlations.show(
+            partial(draw_correlations, residuals=fitted.residuals, period=period) if usable else None
+        )
+        self._quantiles.show(partial(draw_quantiles, residuals=fitted.residuals) if usable else None)
+
+    def _draw_series(self) -> None:
+        assert self._fitted is not None
+        self._canvas.show(partial(draw_fit, fitted=self._fitted, window=self._zoom.window))
+
+    def _shown(self) -> _Answer:
+        if self._answer is None:
+            raise unmask.InputError("There is no fit yet.")
+        return self._answer
+
+    def _statements(self) -> list[str]:
+        answer = self._shown()
+        return [
+            answer.analysis.recipe.code(),
+            f"hidden = result.hidden(power={answer.power!r})" * (answer.hidden is not None),
+            f"forecast = result.forecast({answer.horizon!r})" * (answer.forecast is not None),
+            "result.coefficients",
+        ]
+
+    def _downloads(self) -> list[Download]:
+        def table(name: str) -> str:
+            answer = self._shown()
+            if (found := getattr(answer, name)) is None:
+                raise unmask.InputError(" ".join(answer.excuses) or "Ask for at least one forecast step.")
+            return to_csv((found["mdb"].to_dataframe() if name == "hidden" else found).reset_index())
+
+        return [
+            Download(
+                "Coefficients",
+                "coefficients.csv",
+                "With their standard errors, as CSV",
+                lambda: to_csv(self._shown().analysis.result.coefficients.reset_index()),
+            ),
+            Download(
+                "Forecast", "forecast.csv", "With its standard errors, as CSV", partial(table, "forecast")
+            ),
+            Download(
+                "Hidden sizes", "hidden.csv", "By time, type and variable, as CSV", partial(table, "hidden")
+            ),
+        ]
+
+
+def _one_variable(answer: _Answer, variable: int, kind: str) -> Fitted:
+    analysis, forecast = answer.analysis, answer.forecast
+    series, result = analysis.series, analysis.result
+    axis = series if forecast is None else series.extended(len(forecast))
+
+    def padded(values: np.ndarray, before: int = 0) -> np.ndarray:
+        return np.pad(
+            values,
+            [(0, 0)] * (values.ndim - 1) + [(before, axis.n - before - values.shape[-1])],
+            constant_values=np.nan,
+        )
+
+    observed, band, ahead = series.values[:, variable], None, None
+    if answer.hidden is not None:
+        sizes = answer.hidden["mdb"].sel(type=kind).values[:, variable]
+        sizes = np.where(np.isfinite(sizes), sizes, np.nan) * [[-1], [1]]
+        band = padded(observed * np.exp(sizes) if analysis.sizes_in_logarithms else observed + sizes)
+    if forecast is not None:
+        centre, error = (
+            forecast.filter(regex=f"^{name}").iloc[:, variable].to_numpy()
+            for name in ("forecast", "std_error")
+        )
+        ahead = padded(centre + NORMAL_95 * error * [[0], [-1], [1]], series.n)
+    residuals = padded(series.align(result.residuals)[:, variable])
+    label = f"one {kind} could hide, at power {answer.power:g}"
+    return Fitted(analysis, variable, axis, padded(observed), residuals, None, band, label, ahead)

@@ -1,0 +1,294 @@
+"""The Overview tab, for many series."""
+
+import time
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+import pandas as pd
+
+import unmask
+from unmask.presentation import counted, to_csv
+from unmask_widgets.drawing.overview import draw_map
+from unmask_widgets.panels import overview_table
+from unmask_widgets.panels.base import Panel
+from unmask_widgets.panels.detect_controls import DetectControls
+from unmask_widgets.panels.zoom import Zoom
+from unmask_widgets.parts import controls
+from unmask_widgets.parts.canvas import Canvas
+from unmask_widgets.parts.exports import Download
+from unmask_widgets.parts.prose import Prose, notice, tag
+from unmask_widgets.parts.runner import checkpoint
+from unmask_widgets.parts.table import Table
+from unmask_widgets.state.code import call, literal
+from unmask_widgets.state.ranking import Ranking
+from unmask_widgets.state.stretch import Stretch
+from unmask_widgets.state.survey import Survey
+
+_PAGE = 50
+_SHARE_FOR_DRAWING = 0.1  # of the time of a survey, which redraws the list as it goes
+_RANKS = {
+    "Severity": "Severity",
+    "Most recent outlier": "Latest",
+    "Number of outliers": "Outliers",
+    "Name": "Series",
+}
+
+
+class OverviewPanel(Panel):
+    """The series of a collection in order of their outliers. `on_open` hears when the tabs turn to one."""
+
+    title = "Overview"
+    on_open: Callable[[], None]
+
+    def _build(self) -> Sequence[w.Widget]:
+        actions = self._actions
+        self._survey: Survey | None = None
+        self._ranking: Ranking | None = None
+        self._page, self._next_drawing, self._revision = 0, 0.0, -1
+        self._name = controls.field(w.Text, "Find a series", "Part of its name", 130)
+        self._rank = controls.field(
+            w.Dropdown, "Rank by", "Or click a heading", 164, options=list(_RANKS.items())
+        )
+        tip = "List only the series with an outlier in this range, and count only those outliers"
+        self._since = controls.field(w.Text, "Outliers since", tip, 92)
+        self._until = controls.field(w.Text, "Until", tip, 92)
+        self._more = controls.toggle("Search options", "The model and the settings for every series")
+        self._together = controls.button("Analyse together", "Take the series as the variables of one model")
+        self._controls = DetectControls(actions, self._resurvey, with_columns=False)
+        self._resume = controls.button("Go on", "Search the series that are left", "primary")
+        self._summary, self._range, self._doubts, self._table = Prose(), Prose(), Prose(), Table()
+        self._earlier = controls.button("‹", "The page before")
+        self._later = controls.button("›", "The next page")
+        self._map = Canvas("overview", "The outliers of every series, against time")
+        self._zoom = Zoom(actions, self._map, lambda: None, self._draw_map)
+        self._table.order = overview_table.order_by("Severity")
+
+        look = partial(actions.wrap, changes=False)  # A look at the list must not stop the search.
+        for box in (self._name, self._since, self._until):
+            box.observe(look(lambda change: self._present(page=0)), "value")
+        self._rank.observe(
+            look(lambda change: setattr(self._table, "order", overview_table.order_by(change.new))), "value"
+        )
+        self._table.observe(look(lambda change: self._present(page=0)), "order")
+        self._earlier.on_click(look(lambda button: self._present(self._page - 1)))
+        self._later.on_click(look(lambda button: self._present(self._page + 1)))
+        self._together.on_click(look(lambda button: self._open(None)))
+        self._table.listen(
+            "pick", look(lambda row: self._open(int(self._ranked().numbers[self._page * _PAGE + row])))
+        )
+        self._map.listen("click", look(self._click))
+        actions.on(self._gather, self._resume)
+        self._runner.on_progress, self._runner.on_change = self._report, self._offer_to_resume
+        self._more.observe(lambda change: controls.set_visible(self._controls, change.new), "value")
+        controls.set_visible(self._controls, False)
+        return [
+            controls.row(self._name, self._rank, self._since, self._until, self._more, self._together),
+            self._controls,
+            self._runner.message,
+            self._doubts,
+            controls.bar(
+                controls.styled(self._summary, "grow"), self._runner.progress, self._resume, self._zoom
+            ),
+            self._map,
+            controls.styled(self._table, "tall"),
+            controls.live(
+                controls.bar(
+                    controls.styled(Prose(tag("span", "Click a series to open it.", "hint")), "grow"),
+                    self._earlier,
+                    self._range,
+                    self._later,
+                )
+            ),
+        ]
+
+    @property
+    def results(self) -> dict[Hashable, unmask.Result]:
+        """Each series' result by its key, with the user's decisions. Those that failed are left out."""
+        self.wait()
+        if (survey := self._survey) is None:
+            return {}
+        answers = sorted(survey.answers.items())
+        return {
+            survey.collection.keys[number]: answer
+            for number, answer in answers
+            if not isinstance(answer, str)
+        }
+
+    @property
+    def selected(self) -> Hashable | None:
+        """The key of the series that the other tabs show, or None. It can be set."""
+        survey, member = self._workspace.survey, self._workspace.member
+        return None if survey is None or member is None else survey.collection.keys[member]
+
+    @selected.setter
+    def selected(self, key: Hashable) -> None:
+        survey = self._workspace.survey
+        if survey is None or key not in survey.collection.keys:
+            raise unmask.InputError(f"The data have no series {key!r}.")
+        self._open(survey.collection.keys.index(key))
+
+    def wait(self) -> None:
+        """Return when every series has been searched."""
+        self._catch_up()
+        self._runner.wait()
+
+    def _order(self) -> list[int]:
+        """Return the series as they are listed."""
+        return self._ranked().numbers.tolist() if self._ranking is not None else []
+
+    def _refresh(self) -> None:
+        survey, previous = self._workspace.survey, self._survey
+        self._survey = survey
+        if survey is None:
+            self._runner.drop()
+        elif survey is not previous:
+            with self._actions.muted():
+                self._controls.show(survey.common(0))
+                if previous is None or previous.collection is not survey.collection:
+                    self._name.value = self._since.value = self._until.value = ""
+            controls.set_visible(self._together, survey.collection.is_wide)
+            self._doubts.show(*map(notice, survey.collection.source.notes * survey.collection.is_wide))
+            self._gather()
+            if self._revision != survey.revision or self._runner.busy:
+                self._present(page=0)
+        elif self._revision != survey.revision:
+            self._present()
+        self._mark_member()
+
+    def _resurvey(self) -> None:
+        survey = self._shown()
+        self._workspace.use_survey(survey.under(self._controls.read(survey.common(0))))
+
+    def _gather(self) -> None:
+        survey, self._revision = self._shown(), -1
+
+        def work() -> None:
+            for _ in survey.gather():
+                checkpoint("Searching")
+
+        self._runner.submit("Searching", work, lambda _: self._present(), quick=survey.finished)
+
+    def _report(self, stage: str, share: float | None) -> tuple[str, float]:
+        survey = self._shown()
+        if self._visible and self._revision != survey.revision and time.monotonic() > self._next_drawing:
+            start = time.monotonic()
+            self._actions.wrap(self._present, changes=False)()
+            self._next_drawing = start + (time.monotonic() - start) / _SHARE_FOR_DRAWING
+        return f"Series {min(len(survey.answers) + 1, len(survey)):,} of {len(survey):,}", len(
+            survey.answers
+        ) / len(survey)
+
+    def _offer_to_resume(self) -> None:
+        stopped = self._survey is not None and not self._survey.finished and not self._runner.busy
+        controls.set_visible(self._resume, stopped)
+
+    def _present(self, page: int | None = None) -> None:
+        survey, (column, descending) = self._shown(), self._table.order
+        self._revision, heading = survey.revision, overview_table.COLUMNS[column]
+        times = Stretch(self._since.value.strip(), self._until.value.strip())
+        self._ranking = ranking = Ranking.of(
+            survey, overview_table.MEASURES[heading], descending, self._name.value.strip(), times
+        )
+        if page is not None:
+            self._runner.clear()
+        count = len(ranking.numbers)
+        self._page = page = min(self._page if page is None else page, max(count - 1, 0) // _PAGE)
+        first, end = page * _PAGE, min((page + 1) * _PAGE, count)
+        with self._actions.muted():
+            self._rank.value = heading if heading in _RANKS.values() else "Severity"
+        self._since.placeholder, self._until.placeholder = map(ranking.axis.label, (0, ranking.axis.n - 1))
+        overview_table.show(self._table, survey, ranking, ranking.numbers[first:end].tolist())
+        self._range.show(tag("span", f"{first + 1:,} to {end:,} of {count:,}", "hint"))
+        self._earlier.disabled, self._later.disabled = page == 0, end == count
+        for widget in (self._earlier, self._range, self._later):
+            controls.set_visible(widget, count > _PAGE)
+        failed = sum(isinstance(answer, str) for answer in list(survey.answers.values()))
+        self._summary.show(
+            tag("b", counted(len(ranking.flags), "outlier")),
+            f" in {ranking.flags['number'].nunique():,} of {len(survey):,} series",
+            " so far" * (not survey.finished) + f"; {failed:,} could not be searched" * bool(failed),
+        )
+        self._mark_member()
+        self._zoom.fit(ranking.axis.n)
+        self._draw_map()
+
+    def _mark_member(self) -> None:
+        shown = self._order()[self._page * _PAGE :][:_PAGE]
+        self._table.selected = shown.index(member) if (member := self._workspace.member) in shown else -1
+
+    def _draw_map(self) -> None:
+        names = self._shown().collection.names
+        self._map.show(partial(draw_map, ranking=self._ranked(), names=names, window=self._zoom.window))
+
+    def _click(self, x: float, point: int | None = None, **_: Any) -> None:
+        """A mark opens its series. A time lists the series flagged then, and a second click lists all."""
+        axis = self._ranked().axis
+        if point is not None:
+            self._open(point)
+            return
+        label = axis.label(min(max(round(x), 0), axis.n - 1))
+        with self._actions.muted():
+            self._since.value = self._until.value = (
+                "" if self._since.value == self._until.value != "" else label
+            )
+        self._present(page=0)
+
+    def _open(self, number: int | None) -> None:
+        self._workspace.enter(number)
+        self.on_open()
+
+    def _shown(self) -> Survey:
+        if self._survey is None:
+            raise unmask.InputError("There is only one series, and so no overview.")
+        return self._survey
+
+    def _ranked(self) -> Ranking:
+        assert self._ranking is not None
+        return self._ranking
+
+    def _statements(self) -> list[str]:
+        survey = self._shown()
+        collection, common = survey.collection, survey.common(0)
+        if survey.stretch or (collection.results is not None and survey.given is None):
+            # `detect_many` takes neither a stretch nor results, so each series gets a call of its own.
+            lines, own = ["results = {}"], range(len(survey))
+        else:
+            statement, data = collection.whole().code("series")
+            keywords = collection.arguments | {
+                name: value for name, value in common.spelled()[2].items() if survey.given is None
+            }
+            many = data if survey.given is not None else call("unmask.detect_many", data, **keywords)
+            lines = [statement, f"results = dict({many})" if survey.own else f"results = {many}"]
+            own = sorted(survey.own)  # type: ignore[assignment]
+        for number in own:
+            if not isinstance(survey.answers.get(number), str):
+                lines += [
+                    survey.recipe(number).code(),
+                    f"results[{literal(collection.keys[number])}] = result",
+                ]
+        return [*lines, "results"]
+
+    def _downloads(self) -> list[Download]:
+        def outliers() -> str:
+            survey = self._shown()
+            tables = {
+                survey.collection.names[number]: overview_table.outliers_of(answer)
+                for number, answer in sorted(survey.answers.items())
+                if not isinstance(answer, str)
+            }
+            if not tables:
+                raise unmask.InputError("No series has a result yet.")
+            return to_csv(pd.concat(tables, names=["series", None]).reset_index("series"))
+
+        return [
+            Download(
+                "List",
+                "series.csv",
+                "Every page of the list, as CSV",
+                lambda: to_csv(overview_table.whole_list(self._shown(), self._ranked())),
+            ),
+            Download("Outliers", "outliers.csv", "Every outlier of every series, as CSV", outliers),
+            self._decisions_download(),
+        ]

@@ -1,0 +1,106 @@
+"""The list of series in the Overview."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import unmask
+from unmask_widgets.drawing.overview import sparkline
+from unmask_widgets.parts.table import Table
+from unmask_widgets.state.ranking import Ranking
+from unmask_widgets.state.survey import Survey
+
+MEASURES = {
+    "Series": "name",
+    "Outliers": "count",
+    "Severity": "severity",
+    "Strongest": "strongest",
+    "Latest": "latest",
+    "Warnings": "warnings",
+}
+COLUMNS = ["Series", "", "Outliers", "Severity", "Strongest", "Latest", "Warnings"]
+_TIPS = {
+    "Severity": "The strongest outlier, in standard errors: the root of its statistic",
+    "Strongest": "The outlier with the largest statistic",
+    "Latest": "The most recent outlier",
+    "Warnings": "Doubts about the data or the fit. Open the series to read them",
+}
+
+
+def order_by(heading: str) -> list[Any]:
+    return [COLUMNS.index(heading), heading != "Series"]
+
+
+def show(table: Table, survey: Survey, ranking: Ranking, numbers: Sequence[int]) -> None:
+    rows: list[list[Any]] = []
+    for number, found in _outliers_by_series(ranking, numbers):
+        series, answer = survey.observations(number), survey.answers.get(number)
+        positions, types = [flag.position for flag in found], [flag.type for flag in found]
+        if not isinstance(answer, unmask.Result) or series is None:
+            cells = ["", "", answer if isinstance(answer, str) else "", "", ""]
+        elif not found:
+            cells = ["0", "", "", "", f"{len(answer.warnings) or ''}"]
+        else:
+            events = (
+                f"{flag.type} {series.label(flag.position)}"
+                for flag in (found[-1], max(found, key=lambda flag: flag.position))
+            )
+            cells = [
+                f"{len(found):,}",
+                f"{np.sqrt(found[-1].statistic):,.1f}",
+                *events,
+                f"{len(answer.warnings) or ''}",
+            ]
+        rows.append([survey.collection.names[number], sparkline(series, positions, types), *cells])
+    table.show(
+        COLUMNS,
+        rows,
+        words=["Series", "", "Strongest", "Latest"],
+        tips=_TIPS,
+        empty="No series matches.",
+        presorted=True,
+    )
+
+
+def whole_list(survey: Survey, ranking: Ranking) -> pd.DataFrame:
+    rows = []
+    for number, found in _outliers_by_series(ranking, ranking.numbers.tolist()):
+        row, answer = (
+            {"series": survey.collection.names[number]},
+            survey.answers.get(number, "not yet searched"),
+        )
+        details: dict[str, Any] = {"failure": answer}
+        if not isinstance(answer, str):
+            details = {
+                "outliers": len(found),
+                "model": answer.description,
+                "warnings": " ".join(answer.warnings),
+            }
+        if found:
+            latest = max(found, key=lambda flag: flag.position)
+            details |= {
+                "severity": np.sqrt(found[-1].statistic),
+                "strongest": found[-1].time,
+                "latest": latest.time,
+            }
+        rows.append(row | details)
+    return pd.DataFrame(
+        rows,
+        columns=["series", "outliers", "severity", "strongest", "latest", "model", "warnings", "failure"],
+    )
+
+
+def outliers_of(result: unmask.Result) -> pd.DataFrame:
+    """Return a result's outliers with only text and numbers in their cells."""
+    outliers = result.outliers
+    return outliers.assign(variables=[", ".join(map(str, names)) for names in outliers["variables"]])
+
+
+def _outliers_by_series(ranking: Ranking, numbers: Sequence[int]) -> Iterator[tuple[int, list[Any]]]:
+    """Each series' outliers come weakest first."""
+    found: dict[int, list[Any]] = {number: [] for number in numbers}
+    for flag in ranking.flags[ranking.flags["number"].isin(numbers)].itertuples():
+        found[flag.number].append(flag)
+    return iter(found.items())

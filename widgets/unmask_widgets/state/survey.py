@@ -1,0 +1,128 @@
+"""The outliers of every series in a collection, gathered as they are found."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import unmask
+from unmask.presentation import Observations
+from unmask_widgets.state.collection import Collection
+from unmask_widgets.state.recipe import Recipe
+from unmask_widgets.state.stretch import Stretch
+
+_COLUMNS = ["time", "position", "type", "statistic"]
+
+
+class Survey:
+    """`options` and `stretch` hold for every series, but those with a recipe of their `own`."""
+
+    def __init__(
+        self, collection: Collection, options: dict[str, Any], stretch: Stretch | None = None
+    ) -> None:
+        self.collection, self.options, self.stretch = collection, options, stretch or Stretch()
+        self.own: dict[int, Recipe] = {}
+        self.answers: dict[int, unmask.Result | str] = {}
+        """A result, or the reason why there is none."""
+        self.revision = 0
+        """Rises with every change to the answers."""
+        self._flags: dict[int, pd.DataFrame] = {}
+        self._stacked = pd.DataFrame(columns=["number", *_COLUMNS])
+        self.given = None if options or stretch else collection.results
+        """Results that came ready made."""
+        self._unread = self.given is not None
+        if self.given is not None:
+            self.answers = dict(enumerate(self.given.values()))
+
+    def __len__(self) -> int:
+        return len(self.collection.keys)
+
+    @property
+    def finished(self) -> bool:
+        return len(self.answers) == len(self) and not self._unread
+
+    def common(self, number: int) -> Recipe:
+        """Return a series' recipe, less the user's decisions about it."""
+        return replace(Recipe.opening(self.collection.member(number), self.options), stretch=self.stretch)
+
+    def recipe(self, number: int) -> Recipe:
+        return self.own.get(number) or self.common(number)
+
+    def observations(self, number: int) -> Observations | None:
+        """Return a series, searched or not, or None if its data cannot be used."""
+        answer = self.answers.get(number)
+        try:
+            return Observations(
+                answer if isinstance(answer, unmask.Result) else self.recipe(number).data.value
+            )
+        except unmask.InputError:
+            return None
+
+    def under(self, recipe: Recipe) -> "Survey":
+        """Return a new survey, with the settings of this recipe for the first series. Decisions stay."""
+        original = Recipe.opening(recipe.source, {})
+        survey = Survey(self.collection, recipe.changes_from(original), recipe.stretch)
+        for number, own in self.own.items():
+            before, now = self.common(number), survey.common(number)
+            stretch = now.stretch if own.stretch == before.stretch else own.stretch
+            survey.own[number] = replace(own, options=now.options | own.changes_from(before), stretch=stretch)
+            survey.answers.pop(number, None)
+        return survey
+
+    def adopt(self, number: int, recipe: Recipe, result: unmask.Result) -> None:
+        """Take what the tabs show of a series."""
+        common = self.common(number)
+        self.own[number] = recipe
+        if (
+            not recipe.changes_from(common)
+            and recipe.stretch == common.stretch
+            and recipe.takes_every_variable
+        ):
+            del self.own[number]
+        self.answers[number], self._flags[number] = result, result.outliers
+        self.revision += 1
+
+    def gather(self) -> Iterator[None]:
+        """Do what is left to do, pausing after each series."""
+        if self._unread and self.given is not None:
+            self._stacked, self._unread = self._numbered(self.given.outliers), False
+            self.revision += 1
+        for number in range(len(self)):
+            if number not in self.answers:
+                try:
+                    result = self.recipe(number).run()
+                except (unmask.InputError, np.linalg.LinAlgError, ArithmeticError) as error:
+                    self.answers.setdefault(number, str(error))
+                else:
+                    # The tabs may have answered meanwhile, with the user's decisions.
+                    outliers = result.outliers
+                    if self.answers.setdefault(number, result) is result:
+                        self._flags.setdefault(number, outliers)
+                self.revision += 1
+                yield
+
+    def flags(self) -> pd.DataFrame:
+        """Return every outlier so far, with the `number` of its series."""
+        if self._unread:
+            return self._stacked
+        new = {number: self._flags.pop(number) for number in list(self._flags)}
+        if new:
+            kept = self._stacked[~self._stacked["number"].isin(new)]
+            tables = [
+                kept,
+                *(table[_COLUMNS].assign(number=number) for number, table in new.items() if len(table)),
+            ]
+            self._stacked = pd.concat([table for table in tables if len(table)] or [kept], ignore_index=True)
+        return self._stacked
+
+    def _numbered(self, outliers: pd.DataFrame) -> pd.DataFrame:
+        """The table of `Results` starts with a column for each part of the key."""
+        keys = self.collection.keys
+        parts = outliers.columns.get_loc("time")
+        found = (
+            outliers.iloc[:, 0] if parts == 1 else outliers.iloc[:, :parts].itertuples(index=False, name=None)
+        )
+        numbers = {key: number for number, key in enumerate(keys)}
+        return outliers[_COLUMNS].assign(number=[numbers[key] for key in found])

@@ -1,0 +1,96 @@
+"""A verdict on a pattern with all that is drawn of it. What a slider's step leaves valid is used again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import unmask
+from unmask.identifiability import Ellipsoid, Verdict, detectable_ellipsoid
+from unmask_widgets.state.subject import Subject
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A linear model's `shape` is an ellipsoid. Any other's is the least size at each time."""
+
+    question: tuple
+    shape: Ellipsoid | np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        subject: Subject,
+        outlier: unmask.Outlier,
+        power: float,
+        keywords: dict[str, Any],
+        previous: "Bound | None",
+    ) -> "Bound":
+        """It does not depend on the outlier's size, so a slider's step finds the previous one ready."""
+        where = outlier.time if subject.linear else 1 if np.ravel(outlier.size)[0] >= 0 else -1
+        question = (subject, outlier.type, where, power, keywords)
+        if previous is not None and previous.question == question:
+            return previous
+        if subject.linear:
+            return cls(question, detectable_ellipsoid(subject.source, outlier, power=power, **keywords))
+        types = list(dict.fromkeys([*subject.process.default_types, outlier.type]))
+        sizes = unmask.mdb(subject.source, power=power, types=types, direction=where, **keywords)
+        return cls(question, where * sizes["along"].sel(type=outlier.type).values)
+
+
+@dataclass(frozen=True, eq=False)
+class Weighing:
+    subject: Subject
+    keywords: dict[str, Any]
+    scale: float
+    wanted_power: float
+    verdict: Verdict
+    members: pd.DataFrame
+    profile: xr.Dataset
+    curve: pd.DataFrame
+    selected: unmask.Outlier
+    bound: Bound
+
+    @classmethod
+    def of(
+        cls,
+        subject: Subject,
+        pattern: list[unmask.Outlier],
+        selected: unmask.Outlier,
+        keywords: dict[str, Any],
+        scale: float,
+        power: float,
+        previous: "Weighing | None",
+    ) -> "Weighing":
+        verdict = unmask.detectability(subject.source, pattern, **keywords)
+        bound = Bound.of(subject, selected, power, keywords, previous.bound if previous else None)
+        curve = previous.curve_for(subject, keywords, pattern) if previous else None
+        tables = (
+            verdict.outliers.sort_values("position"),
+            verdict.profile,
+            verdict.power_curve() if curve is None else curve,
+        )
+        return cls(subject, keywords, scale, power, verdict, *tables, selected, bound)
+
+    def curve_for(
+        self, subject: Subject, keywords: dict[str, Any], pattern: list[unmask.Outlier]
+    ) -> pd.DataFrame | None:
+        """Return this curve, if it was simulated, for a multiple of its pattern that it reaches."""
+        (ours, before), (theirs, now) = _direction(self.verdict.pattern), _direction(pattern)
+        if subject.linear or (subject, keywords, theirs) != (self.subject, self.keywords, ours):
+            return None
+        reached = 0 < now <= before * self.curve.index[-1]
+        return self.curve.set_axis(self.curve.index * before / now) if reached else None
+
+
+def _direction(pattern: Sequence[unmask.Outlier]) -> tuple[tuple, float]:
+    """Split a pattern into all that scaling leaves as it is, and its largest size."""
+    sizes = np.concatenate([np.ravel(outlier.size) for outlier in pattern])
+    largest = float(np.abs(sizes).max())
+    return (
+        *((outlier.time, outlier.type) for outlier in pattern),
+        *(sizes / (largest or 1)).round(9),
+    ), largest
