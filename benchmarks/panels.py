@@ -4,27 +4,29 @@ import gc
 import io
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable
 
 import ipywidgets as w
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
 import unmask
-from unmask_widgets import DetectabilityPanel, DetectPanel, ProjectionPanel
+from unmask_widgets import DetectabilityPanel, DetectPanel, ProjectionPanel, explore
+from unmask_widgets.parts.base import descendants
 from unmask_widgets.parts.canvas import Canvas
+from unmask_widgets.parts.table import Table
 
 STEPS = 200
 LENGTH = 1_000_000
 SPIKES = 20
+FEW, MANY = 50, 5000
 
 
-def descendants(widget: w.Widget, kind: type) -> Iterator:
-    if isinstance(widget, kind):
-        yield widget
-    for child in getattr(widget, "children", ()):
-        yield from descendants(child, kind)
+def parts(panel: w.Widget, kind: type) -> list:
+    return [widget for widget in descendants(panel, visible=True) if isinstance(widget, kind)]
 
 
 def cpu_seconds(action: Callable[[], object]) -> float:
@@ -43,7 +45,7 @@ def census() -> np.ndarray:
 def drag(name: str, panel: DetectabilityPanel | ProjectionPanel, low: float, high: float, steps: int) -> None:
     """Move the panel's first slider. After every fifth step, draw the figures that it changed, alone."""
     panel.wait()
-    slider, canvases = next(descendants(panel, w.FloatSlider)), list(descendants(panel, Canvas))
+    slider, canvases = parts(panel, w.FloatSlider)[0], parts(panel, Canvas)
 
     def step(value: float) -> None:
         slider.value = value
@@ -97,7 +99,7 @@ def long_series_panel(n: int) -> tuple[DetectPanel, np.ndarray, np.ndarray]:
 def long_series() -> None:
     short, _, _ = long_series_panel(1000)
     long, positions, values = long_series_panel(LENGTH)
-    small, large = (next(descendants(panel, Canvas)) for panel in (short, long))
+    small, large = (parts(panel, Canvas)[0] for panel in (short, long))
 
     def every_point() -> None:
         figure = Figure((large.viewport["width"] / 96, large.height / 96), dpi=96)
@@ -122,13 +124,58 @@ def long_series() -> None:
     long.close()
 
 
-def main() -> None:
+def overview() -> None:
+    """Open on monthly series with two outliers each, as far as the ranked list and the map."""
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((120, MANY))
+    values[rng.integers(0, 120, (2, MANY)), np.arange(MANY)] += rng.uniform(6, 12, (2, MANY))
+    table = pd.DataFrame(values, pd.period_range("2001-01", periods=120, freq="M"))
+    options = {"model": unmask.Process(), "types": ["AO"]}
+    sets = [unmask.detect_many(dict(table.iloc[:, :count].items()), **options) for count in (FEW, MANY)]
+
+    def opening(results: unmask.Results) -> float:
+        gc.collect()
+        start = time.process_time()
+        dashboard = explore(results, synchronous=True)
+        seconds = time.process_time() - start
+        strongest = results.outliers.sort_values("statistic")["series"].iloc[-1]
+        assert (
+            parts(dashboard, Table)[0].content["rows"][0][0] == str(strongest)
+            and parts(dashboard, Canvas)[0].png
+        )
+        dashboard.close()
+        return seconds
+
+    few, many = np.median([list(map(opening, sets)) for _ in range(7)], axis=0)
+    print(
+        f"Overview: {MANY:,} series open in {many / few:.2f} × the time of {FEW} "
+        f"({1000 * many:.0f} against {1000 * few:.0f} ms)"
+    )
+
+
+def sliders() -> None:
     gas, model = unmask.datasets.gas_furnace(), unmask.VAR(6)
     drag("Detectability, known process", DetectabilityPanel(), 1, 8, STEPS)
     drag("Detectability, gas furnace result", DetectabilityPanel(gas, model=model), 0.1, 1, STEPS)
     drag("Projection, gas furnace result", ProjectionPanel(gas, model=model), -80, 80, STEPS)
+    simulated_sliders()
+
+
+def simulated_sliders() -> None:
     counts = unmask.INGARCH().with_parameters(intercept=2, past_obs=0.4, past_mean=0.3)
-    drag("Detectability, INGARCH, by simulation", DetectabilityPanel(counts), 5, 20, STEPS // 10)
+    drag("Detectability, INGARCH", DetectabilityPanel(counts), 5, 20, STEPS // 5)
+    noise = unmask.Process(ar=[0.3]).simulate(200)[:, 0]
+    for family in (unmask.GARCH, unmask.SETAR, unmask.EXPAR, unmask.Bilinear):
+        drag(f"Detectability, {family.__name__}", DetectabilityPanel(family().fit(noise)), 2, 7, STEPS // 5)
+    pair = DetectabilityPanel(counts)
+    pair.pattern = [unmask.Outlier(time, "SO", 10) for time in (60, 140)]
+    drag("Detectability, INGARCH, one outlier of two", pair, 5, 20, STEPS // 5)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", unmask.UnmaskWarning)
+    sliders()
+    overview()
     long_series()
 
 

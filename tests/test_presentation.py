@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import unmask
-from unmask.presentation import Observations
+from unmask.presentation import Observations, stacked_outliers
 
 
 def test_rows_run_oldest_first_with_gaps_for_absent_times():
@@ -24,3 +24,16 @@ def test_a_results_rows_are_those_of_its_positions_when_holidays_are_left_out():
     rows, (position,) = Observations(result), result.outliers["position"]
     assert (position, rows.values[position, 0], rows.time(position)) == (88, 14, returns.idxmax())
     np.testing.assert_array_equal(rows.align(result.cleaned)[:, 0], result.cleaned)
+
+
+@pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
+def test_stacked_outliers_are_those_of_each_results_table():
+    results = [
+        unmask.detect(unmask.datasets.nile(), unmask.VAR(0), known=[unmask.Outlier(1913, "AO")]),
+        unmask.detect([0.1, -0.2], unmask.Process()),
+        unmask.detect(unmask.datasets.gas_furnace()),
+    ]
+    stacked = stacked_outliers(results).sort_values(["number", "position"])
+    for number, result in enumerate(results):
+        found = stacked[stacked["number"] == number].drop(columns="number")
+        assert found.to_numpy().tolist() == result.outliers[found.columns].to_numpy().tolist()

@@ -1,6 +1,9 @@
+import sys
 import warnings
 
 import pytest
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
 
 import unmask
 from unmask_widgets.drawing.sheet import Sheet
@@ -29,6 +32,15 @@ def use(request, monkeypatch):
         yield sit
     for panel in panels:
         panel.close()
+
+
+@pytest.fixture
+def shell(monkeypatch, tmp_path):
+    """A notebook's IPython, which is gone afterwards."""
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+    yield InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+    InteractiveShell.clear_instance()
 
 
 @pytest.fixture

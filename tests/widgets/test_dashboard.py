@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from IPython.core.error import UsageError
-from IPython.core.interactiveshell import InteractiveShell
 from PIL import Image
-from traitlets.config import Config
 
 import unmask
 import unmask_widgets
@@ -125,14 +123,25 @@ def test_a_picture_follows_its_room_and_the_theme(use, gas, table_10, pixels):
     assert brightness[False] < 80 and brightness[True] > 180
 
 
-def test_the_magic_takes_an_expression_and_options(use, monkeypatch, tmp_path):
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    shell = InteractiveShell(config=Config({"HistoryManager": {"enabled": False}}))
+@pytest.mark.parametrize(("kind", "start"), [("PNG", b"\x89PNG"), ("SVG", b"<?xml"), ("PDF", b"%PDF")])
+def test_a_figure_downloads_on_white_paper_from_a_dark_page(use, gas, table_10, kind, start):
+    canvas, sent = use(explore(gas, **table_10)).canvas(), []
+    canvas.viewport = {"width": 500, "ratio": 1, "dark": True}
+    canvas.send = lambda message, buffers: sent.append((message["name"], buffers[0]))
+    canvas.receive(event="figure", format=kind, view=0.5)
+    ((name, content),) = sent
+    assert name == f"outliers.{kind.lower()}" and content.startswith(start)
+    if kind == "PNG":
+        assert Image.open(io.BytesIO(content)).getpixel((0, 0)) == (255, 255, 255, 255)
+
+
+def test_the_magic_takes_an_expression_and_options(use, shell):
     tables = {"river": pd.DataFrame(unmask.datasets.nile())}
     shell.user_ns.update(tables=tables, unmask=unmask)
     shell.run_line_magic("load_ext", "unmask_widgets")
     user = use(shell.run_line_magic("unmask", "tables['river'], model=unmask.VAR(0), alpha=0.01"))
     assert user.panel.result.settings["alpha"] == 0.01
+    assert "tables['river']" in user.panel.code
     assert user.run_code(tables=tables)["result"].outliers["time"].tolist() == [1899]
     with pytest.raises(UsageError):
         shell.run_line_magic("unmask", "one two")

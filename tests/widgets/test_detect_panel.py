@@ -5,6 +5,7 @@ import xarray as xr
 
 import unmask
 from unmask_widgets import DetectPanel
+from widgets.series import stores
 
 
 def times(result):
@@ -130,6 +131,53 @@ def test_zoom(user):
     assert view() == whole
 
 
+def test_the_pointer_is_told_the_values_the_statistic_and_the_outlier(user, gas):
+    result, reading = user.panel.result, user.hover("199")
+    assert float(reading["co2"]) == gas["co2"][199] and reading["note"] == "Additive outlier, detected"
+    assert float(reading["statistic"]) == pytest.approx(result.outliers["statistic"][2], abs=0.05)
+    assert user.hover("100").keys() == {"gas_rate", "co2", "statistic", "÷ threshold", "note"}
+
+
+def test_a_range_of_dates_limits_the_analysis_and_keeps_decisions_outside_it(use):
+    sales = stores()["b"]
+    user = use(DetectPanel(sales, model=unmask.VAR(0)))
+    user.panel.selected = "2002-09"
+    user.press("Reject")
+    user.panel.selected = "2004-01"
+    user.set("From", "2003")
+    user.set("To", "2004")
+    assert user.panel.result.data.equals(sales.iloc[24:48]) and str(user.panel.selected) == "2004-01"
+    assert user.run_code()["result"].log_likelihood == user.panel.result.log_likelihood
+    user.set("From", "")
+    assert user.table().set_index("Time")["Status"]["2002-09"] == "rejected"
+    user.canvas().receive(event="zoom", low=6, high=41)
+    user.press("Take the view")
+    assert user.panel.result.data.equals(sales.iloc[6:42])
+    for text, cause in (("2030", "no observations from 2030"), ("01/02/2003", "year first")):
+        user.set("From", text)
+        assert cause in user.text and len(user.panel.result.data) == 36
+
+
+def test_unlabelled_regressors_follow_a_range_of_dates(use):
+    table = stores()
+    user = use(DetectPanel(table["b"], model=unmask.VAR(0), exog=table["a"].to_numpy()))
+    user.set("From", "2002")
+    expected = unmask.detect(table["b"][12:], unmask.VAR(0), exog=table["a"][12:])
+    assert (
+        user.run_code()["result"].log_likelihood
+        == user.panel.result.log_likelihood
+        == expected.log_likelihood
+    )
+
+
+def test_a_setting_of_none_is_not_called_auto(use):
+    user = use(DetectPanel(stores()["b"], model=unmask.ARIMA((0, 0, 0))))
+    user.press("Settings")
+    assert user.offered("transform") == ["none", "log", "auto"]
+    user.set("transform", "auto")
+    assert user.panel.result.model.transform == "auto"
+
+
 def test_fit_warnings_are_in_plain_view(use, gas):
     user = use(DetectPanel(gas, model=unmask.VAR(0)))
     assert user.panel.result.warnings
@@ -198,15 +246,22 @@ _CONTAINERS = {
 
 
 @pytest.mark.parametrize("container", _CONTAINERS)
-def test_the_code_reproduces_a_choice_of_variables_and_a_decision_in_any_container(use, container):
+@pytest.mark.parametrize("named", [False, True])
+def test_the_code_reproduces_the_variables_decisions_and_dates_in_any_container(use, shell, container, named):
     values = unmask.Process(cov=np.eye(2)).simulate(80, 0, [unmask.Outlier(30, "AO", [9, 9])])
     data = _CONTAINERS[container](pd.DataFrame(values, columns=["a", "b"]))
+    notebook = {"held": data} if named else {}
+    shell.user_ns.update(notebook)
     user = use(DetectPanel(data, model=unmask.VAR(0)))
     user.set("Variables", user.offered("Variables")[1:])
     user.click(60)
     user.press(f"Accept as {user.panel.result.explain(user.panel.selected).type}")
     assert user.panel.result.outliers["position"].tolist() == [30, 60]
-    assert user.run_code(data=data)["result"].pattern == user.panel.result.pattern
+    assert user.run_code(**notebook)["result"].pattern == user.panel.result.pattern
+    user.set("From", user.canvas().hover["titles"][10])
+    assert user.panel.result.outliers["position"].tolist() == [20, 50]
+    assert user.run_code(**notebook)["result"].pattern == user.panel.result.pattern
+    assert ("held" in user.panel.code) == named
 
 
 def test_later_edits_to_the_users_table_do_not_reach_the_panel(user, gas):

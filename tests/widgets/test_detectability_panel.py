@@ -1,4 +1,5 @@
 import gc
+import re
 
 import ipywidgets as w
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 import unmask
 from unmask import Outlier
 from unmask_widgets import DetectabilityPanel
+from widgets.series import stores
 
 
 @pytest.fixture
@@ -54,6 +56,26 @@ def test_outliers_can_be_selected_moved_and_removed(user):
     assert [outlier.time for outlier in user.panel.verdict.pattern] == [7]
 
 
+def test_the_first_outlier_is_called_an_example_until_it_is_changed(user):
+    assert "only an example" in user.text
+    user.set("Size", 2.0)
+    assert "only an example" not in user.text
+
+
+@pytest.mark.parametrize("transform", [None, "log"])
+def test_a_size_can_be_given_in_percent_and_keeps_it_when_moved(use, transform):
+    sales = stores()["b"]
+    user = use(DetectabilityPanel(sales, model=unmask.ARIMA((0, 0, 0), transform=transform)))
+    assert "only an example" not in user.text
+    user.press("Try one outlier")
+    user.set("In percent", "−3%")
+    user.set("Selected time", "2002-01")
+    (outlier,) = user.panel.pattern
+    assert outlier.size == pytest.approx(np.log(0.97) if transform else -0.03 * sales["2002-01"])
+    user.set("In percent", re.search(r"Least AO for power 0.9([\d.]+)%", user.text)[1])
+    assert user.panel.verdict.series_power == pytest.approx(0.9, abs=0.01)
+
+
 def test_a_process_can_be_typed_in(user):
     user.set("Size", 3.0)
     user.set("ar", "[0.5]")
@@ -89,7 +111,7 @@ def test_a_click_on_the_edge_of_the_ellipse_has_the_wanted_power(use):
 
 def test_the_simulation_the_code_and_the_downloads_agree_with_the_verdict(user):
     user.set("Alpha", "0.01")
-    user.set("Constraints", "Times known")
+    user.set("Scope", "Times known")
     user.press("Simulate the search")
     user.panel.wait()
     verdict, again = user.panel.verdict, user.run_code()["verdict"]

@@ -59,6 +59,10 @@ def test_every_tab_works_or_says_why_not(use, family):
     user.click(60)
     assert "is flagged" in user.text
 
+    user.tab("Fit")
+    assert dashboard.error is None and result.description in user.text
+    assert (dashboard.fit.forecast is None) == ("No forecast" in user.text)
+
     user.tab("Detectability")
     assert dashboard.error is None and dashboard.detectability.verdict.point_power > 0.9
     assert dashboard.detectability.verdict.method in user.text and user.canvas(2).png
@@ -85,6 +89,16 @@ def test_a_nonlinear_process_has_a_detectable_size_at_each_time(use):
     user.click(30, least, canvas=2)
     assert user.panel.verdict.series_power == pytest.approx(0.9, abs=0.05)
     assert user.run_code()["verdict"].power == user.panel.verdict.power
+
+
+def test_a_simulated_power_curve_serves_every_size_of_its_pattern(use):
+    user = use(DetectabilityPanel(COUNTS, n=60))
+    user.set("Size", 17.0)
+    curve = user.csv("Power curve").iloc[::30]
+    afresh = unmask.detectability(COUNTS, user.panel.pattern, n=60, scope="series").power_curve(
+        curve["scale"]
+    )
+    np.testing.assert_allclose(curve["series"], afresh["series"], atol=1e-12)
 
 
 def test_a_column_is_a_variable_or_a_regressor_never_both(use):

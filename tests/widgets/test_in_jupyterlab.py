@@ -1,17 +1,23 @@
-"""The dashboard in a real JupyterLab, worked with the mouse. Every wait is for a condition on the page."""
+"""The dashboard in a real JupyterLab, Notebook and Voila, worked with the mouse.
+
+Every wait is for a condition on the page.
+"""
 
 import io
-import json
 import os
 import re
 import shutil
+import signal
 from importlib.util import find_spec
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from nbconvert import HTMLExporter
 
 import unmask
+from widgets.series import stores
 
 pytestmark = [
     pytest.mark.browser,
@@ -29,20 +35,32 @@ PUBLISHED = ["42", "54", "199", "264"]
 
 
 @pytest.fixture(scope="module")
-def jupyterlab(tmp_path_factory):
+def browser():
     names = (os.environ.get("UNMASK_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
     chromium = next(filter(None, map(shutil.which, names)), None)
     needs = {
         "Chromium": chromium,
-        "playwright": find_spec("playwright"),
-        "jupyterlab": find_spec("jupyterlab"),
+        **{name: find_spec(name) for name in ("playwright", "jupyterlab", "notebook", "voila")},
     }
     if missing := [name for name, found in needs.items() if not found]:
         give_up = pytest.fail if os.environ.get("UNMASK_REQUIRE_ALL") else pytest.skip
         give_up(f"the browser tests need {' and '.join(missing)}; UNMASK_CHROMIUM may name the browser")
+    from widgets.jupyter_lab import open_browser
+
+    with open_browser(chromium) as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def open_lab(browser, tmp_path_factory):
     from widgets.jupyter_lab import open_lab
 
-    with open_lab(tmp_path_factory.mktemp("lab"), chromium) as lab:
+    return lambda *arguments: open_lab(browser, tmp_path_factory.mktemp("lab"), *arguments)
+
+
+@pytest.fixture(scope="module")
+def jupyterlab(open_lab):
+    with open_lab() as lab:
         lab.evaluate("None", after=OPENING)
         yield lab
 
@@ -83,21 +101,110 @@ def test_click_the_plot_reject_undo_zoom_download_and_copy(lab, gas, table_10):
     lab.until(lambda: detected(lab), PUBLISHED)
 
     lab.drag(lab.point(100), lab.point(200))
-    frames = lab.shown(".um-canvas").first
-    lab.until(
-        lambda: json.loads(frames.get_attribute("data-frames"))[0]["x"], pytest.approx([100, 200], abs=2)
-    )
+    lab.until(lab.view, pytest.approx([100, 200], abs=2))
 
     name, text = lab.download("Cleaned data")
     assert name == "cleaned.csv"
-    np.testing.assert_allclose(pd.read_csv(io.StringIO(text), index_col=0), expected.cleaned)
-    assert "<img" in lab.download("Report")[1]
+    np.testing.assert_allclose(pd.read_csv(io.BytesIO(text), index_col=0), expected.cleaned)
+    assert b"<img" in lab.download("Report")[1]
 
     lab.button("Copy as code").click()
     lab.sees("Copied")
     notebook = {"gas": gas}
     exec(lab.page.evaluate("navigator.clipboard.readText()"), notebook)
     assert notebook["result"].objective == expected.objective
+
+
+def test_hover_wheel_drag_and_sorting_need_no_kernel(lab, gas, table_10):
+    statistic = unmask.detect(gas, **table_10).outliers["statistic"][2]
+    open_gas_furnace(lab)
+    near_199, at_100, at_200, at_250 = (lab.point(x) for x in (199.5, 99, 199, 249))
+    kernel = lab.evaluate("__import__('os').getpid()")
+
+    def time_at(place):
+        lab.page.mouse.move(*place)
+        return int(lab.tip()[0])
+
+    os.kill(kernel, signal.SIGSTOP)
+    try:
+        assert (time_at(at_100), time_at(near_199)) == (100, 199)
+        assert {f"{gas['co2'][199]:g}", f"{statistic:.1f}", "Additive outlier, detected"} <= set(lab.tip())
+        lab.page.mouse.move(*at_200)
+        lab.page.mouse.wheel(0, -250)  # This halves the stretch around the pointer.
+        lab.until(lambda: time_at(at_100), 150)
+        lab.drag(at_200, at_100)
+        assert (time_at(at_200), time_at(at_250)) == (250, 275)
+        lab.shown("th:text-is('Statistic')").click()
+        lab.shown("th:text-is('Statistic')").click()
+        lab.until(lambda: detected(lab), PUBLISHED[::-1])
+    finally:
+        os.kill(kernel, signal.SIGCONT)
+    lab.until(lab.view, pytest.approx([149, 296], abs=2))
+    lab.shown(".um-table tbody tr").last.click()
+    lab.sees("42 is flagged")
+    lab.shown(".um-save").hover()
+    name, figure = lab.download("PDF")
+    assert name == "outliers.pdf" and figure.startswith(b"%PDF")
+
+
+def test_the_overview_lists_an_uploaded_table_and_opens_a_series(lab):
+    table = stores()
+    lab.run("panel = explore()\npanel")
+    lab.upload("stores.csv", table.to_csv(index_label="month").encode())
+    lab.until(lambda: [row[0] for row in lab.rows()[:3]], ["b", "e", "c"])
+    lab.sees("of 6 series")
+    assert lab.shown(".um-table tbody tr").first.locator("svg circle").count() == 1
+    lab.shown("th:text-is('Latest')").click()
+    lab.until(lambda: lab.rows()[0][0], "c")
+    lab.page.mouse.move(*lab.point(20))
+    assert lab.tip() == ["2002-09", "series flagged", "2", "b, e"]
+    lab.page.mouse.click(*lab.point(50, 1, frame=1))
+    lab.until(lambda: detected(lab), ["2005-03"])
+    assert lab.evaluate("panel.overview.selected") == "c"
+
+
+def test_a_saved_notebook_shows_its_content_with_no_kernel_and_as_html(lab, browser):
+    def shows_the_decision(page):
+        saved = page.locator(".um-saved").filter(visible=True)
+        saved.wait_for()
+        assert re.search(r"199\s+rejected", saved.inner_text())
+        page.wait_for_function(
+            "(image) => image.naturalWidth > 500", arg=saved.locator("img").element_handle()
+        )
+        assert not re.search("model not found|run the cell", page.locator("body").inner_text())
+
+    open_gas_furnace(lab)
+    lab.page.mouse.click(*lab.point(198))
+    lab.button("Reject").click()
+    lab.until(lambda: "rejected" in lab.output.locator(".um-saved").text_content(), True)
+    assert lab.shown(".um-saved").count() == 0
+    lab.command("docmanager:save")
+    notebook = nbformat.read(lab.folder / "a.ipynb", as_version=4)
+
+    # A copy has no session, and so no kernel that knows the widgets.
+    nbformat.write(notebook, lab.folder / "copy.ipynb")
+    with lab.page.context.new_page() as page:
+        page.goto(re.sub(r"/lab/.*", "/doc/workspaces/reader/tree/copy.ipynb", lab.page.url))
+        page.get_by_text("model not found").wait_for(state="attached")
+        shows_the_decision(page)
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
+        page.set_content(HTMLExporter().from_notebook_node(notebook)[0])
+        shows_the_decision(page)
+
+
+@pytest.mark.parametrize("front_end", ["notebook", "voila"])
+def test_it_works_in_other_front_ends(open_lab, front_end):
+    source = f"{OPENING}explore(gas, **table_10)"
+    with open_lab(front_end, source) as lab:
+        if front_end == "notebook":
+            lab.run(source)
+        lab.until(lambda: detected(lab), PUBLISHED)
+        lab.page.mouse.click(*lab.point(198))
+        assert lab.tip()[0] == "199"
+        lab.button("Reject").click()
+        lab.until(lambda: "199" in detected(lab), False)
+        assert lab.shown(".um-saved").count() == 0
 
 
 def test_a_slider_and_a_click_move_the_verdict(lab):
@@ -120,9 +227,7 @@ def test_an_upload_of_several_pieces_keeps_its_names_as_text(lab):
     content = table.assign(remark="a long remark " * 2000).to_csv(index_label="month").encode()
     assert len(content) > 3 << 20
     lab.run("%load_ext unmask_widgets\npanel = %unmask\npanel")
-    with lab.page.expect_file_chooser() as chooser:
-        lab.button("Upload a file").click()
-    chooser.value.set_files({"name": "<i>.csv", "mimeType": "text/csv", "buffer": content})
+    lab.upload("<i>.csv", content)
     lab.until(lambda: detected(lab), ["2005-03"])
     np.testing.assert_allclose(lab.evaluate("panel.result.data.to_numpy().tolist()"), values)
     lab.sees("<i>.csv 120 observations")
@@ -161,6 +266,10 @@ def test_the_other_tabs_show_their_numbers_unclipped_at_laptop_width(lab, gas, t
 
     open_gas_furnace(lab)
     result = unmask.detect(gas, **table_10)
+    nothing_is_clipped()
+
+    lab.tab("Fit")
+    lab.sees("lag 1 of gas_rate")
     nothing_is_clipped()
 
     lab.tab("Detectability")

@@ -1,8 +1,11 @@
 """Progress, Cancel, and answers out of order. Events hold the work, so no test waits on a clock."""
 
+import contextvars
 import functools
+import re
 import threading
 
+import numba
 import pytest
 
 import unmask
@@ -74,6 +77,45 @@ def test_undo_takes_back_a_change_that_is_still_being_worked_out(user, monkeypat
     user.press("Undo")
     gate.open()
     assert user.panel.result is before and user.control("Alpha").value == ""
+
+
+def test_the_data_are_drawn_before_the_first_answer(use, gas, table_10, monkeypatch):
+    gate = Gate(monkeypatch, cancellable=False)
+    user = use(DetectPanel(gas, **table_10), patient=False)
+    assert gate.reached.wait(PATIENCE)
+    assert user.canvas().paint().figure.axes[1].lines[0].get_ydata().tolist() == gas["co2"].tolist()
+    assert "296 observations" in user.text and "Detecting" in user.text
+    gate.open()
+
+
+def test_compiling_is_reported_with_how_far_it_is(user, monkeypatch):
+    def fresh():
+        return 1
+
+    fresh.__module__, detect, said = "unmask.fresh", unmask.detect, []
+
+    @functools.wraps(detect)
+    def compiling(*arguments, **options):
+        numba.njit(fresh)()
+        said.append(user.text)
+        return detect(*arguments, **options)
+
+    monkeypatch.setattr(unmask, "detect", compiling)
+    user.set("Alpha", "0.2")
+    user.panel.wait()
+    ready, most = map(int, re.search(r"Compiling, this once: (\d+) of at most (\d+)", said[0]).groups())
+    assert 0 < ready <= most and "Compiling" not in user.text
+
+
+def test_the_worker_has_the_context_of_its_request(user, monkeypatch):
+    """ipykernel 7.0 keeps the request in a context variable with no default, and reads it to send."""
+    request, detect, seen = contextvars.ContextVar("shell_parent"), unmask.detect, []
+    monkeypatch.setattr(
+        unmask, "detect", lambda *given, **options: seen.append(request.get()) or detect(*given, **options)
+    )
+    request.set("this cell")
+    user.set("Alpha", "0.2")
+    assert user.panel.error is None and seen == ["this cell"]
 
 
 def test_an_unforeseen_error_is_shown_and_kept(user, monkeypatch):

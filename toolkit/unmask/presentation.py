@@ -1,6 +1,6 @@
 """What a front end needs to label, style and escape results as unmask's own tables and plots do."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from unmask.reports.style import FAINT, INK, MUTED, PALETTE, decimate, plain, st
 from unmask.reports.tables import escape_html, to_csv
 from unmask.reports.wording import counted, p_number, size_text
 from unmask.result import Result
+from unmask.results.findings import findings_of
 
 __all__ = [
     "FAINT",
@@ -29,6 +30,7 @@ __all__ = [
     "p_number",
     "plain",
     "size_text",
+    "stacked_outliers",
     "style_axes",
     "to_csv",
     "type_style",
@@ -68,7 +70,7 @@ class Observations:
     width: int
 
     def __init__(self, data: Any) -> None:
-        self._series = series = data._series if isinstance(data, Result) else as_series(data)
+        self._series = series = findings_of(data).series if isinstance(data, Result) else as_series(data)
         self.values, self.index, self.names = series.values.view(), series.index, series.names
         self.values.flags.writeable = False
         self.n, self.width = series.values.shape
@@ -101,3 +103,30 @@ class Observations:
         aligned = np.full(self.values.shape, np.nan)
         aligned[self._series.axis.row_positions] = unpack(companion).values
         return aligned
+
+
+def stacked_outliers(results: Iterable[Result]) -> pd.DataFrame:
+    """Return the `time`, `position`, `type` and `statistic` of every outlier, and its result's `number`.
+
+    It builds no table for each result, and so is several times as fast as `Results.outliers`.
+
+    Examples
+    --------
+    >>> import unmask
+    >>> results = [unmask.detect(values, unmask.Process()) for values in ([0.3, -1.2], [0.4, 7.5, 0.1])]
+    >>> stacked_outliers(results)[["number", "time", "type"]].to_numpy().tolist()
+    [[1, 1, 'AO']]
+    """
+    times, rows = [], []
+    for number, findings in enumerate(map(findings_of, results)):
+        fit, catalogue = findings.fit, findings.fit.setup.catalogue
+        if len(candidates := fit.estimate.outliers):
+            positions, kinds = catalogue.split(candidates)
+            times.append(findings.series.index.take(positions))
+            found = zip(positions.tolist(), kinds.tolist(), fit.tests()[0].tolist(), strict=True)
+            rows += [
+                (number, position, catalogue.names[kind], statistic) for position, kind, statistic in found
+            ]
+    table = pd.DataFrame(rows, columns=["number", "position", "type", "statistic"])
+    table.insert(1, "time", times[0].append(times[1:]) if times else [])
+    return table

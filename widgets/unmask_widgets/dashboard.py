@@ -54,7 +54,7 @@ class Dashboard(Frame):
             self.compare,
         ]
         self._source: Source | None = None
-        self._tabs = w.Tab(self._panels, titles=[panel.title for panel in self._panels], selected_index=None)
+        self._tabs = w.Tab(self._panels, titles=[panel.title for panel in self._panels])
         self._frame(self._tabs)
         self._header.order, self.overview.on_open = self.overview._order, lambda: self._turn_to(self.detect)
         self._tabs.observe(lambda change: self._open_tab(), "selected_index")
@@ -94,13 +94,14 @@ class Dashboard(Frame):
                 panel._stale = True
             if workspace.requested is None:
                 self._turn_to(self.overview)
-            elif self._tabs.selected_index in (None, self._panels.index(self.overview)):
+            elif self._panels[self._tabs.selected_index] is self.overview:
                 self._turn_to(self.detect)
         elif workspace.survey is not None and workspace.requested is None:
             self._turn_to(self.overview)
 
     def _turn_to(self, panel: Panel) -> None:
         self._tabs.selected_index = self._panels.index(panel)
+        self._open_tab()
 
     def _open_tab(self) -> None:
         with LOCK:

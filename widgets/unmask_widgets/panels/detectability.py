@@ -263,6 +263,8 @@ class DetectabilityPanel(Panel):
             "Masked": f"{int(answer.members['masked'].sum()):,}",
             "Swamped": f"{int(answer.profile['swamped'].values.sum()):,}",
         }
+        if least := answer.least_size():
+            figures[f"Least {answer.selected.type} for power {answer.wanted_power:g}"] = least
         self._verdict.show(headline_figures(figures), tag("p", verdict.text, "verdict"))
         self._example.show(*[notice(_AN_EXAMPLE, "note")] * self._editor.is_example)
         self._method.show(hint(f"Method: {verdict.method}."))

@@ -150,9 +150,10 @@ class OverviewPanel(Panel):
                     self._name.value = self._since.value = self._until.value = ""
             controls.set_visible(self._together, survey.collection.is_wide)
             self._doubts.show(*map(notice, survey.collection.source.notes * survey.collection.is_wide))
+            self._page = 0
             self._gather()
-            if self._revision != survey.revision or self._runner.busy:
-                self._present(page=0)
+            if self._revision != survey.revision:
+                self._present()
         elif self._revision != survey.revision:
             self._present()
         self._mark_member()
@@ -251,17 +252,19 @@ class OverviewPanel(Panel):
     def _statements(self) -> list[str]:
         survey = self._shown()
         collection, common = survey.collection, survey.common(0)
-        if survey.stretch or (collection.results is not None and survey.given is None):
+        whole, ready = collection.whole(), survey.given is not None
+        own: Sequence[int] = sorted(survey.own)
+        if survey.stretch or (common.source.result is not None and not (ready and whole.holds())):
             # `detect_many` takes neither a stretch nor results, so each series gets a call of its own.
             lines, own = ["results = {}"], range(len(survey))
         else:
-            statement, data = collection.whole().code("series")
-            keywords = collection.arguments | {
-                name: value for name, value in common.spelled()[2].items() if survey.given is None
-            }
-            many = data if survey.given is not None else call("unmask.detect_many", data, **keywords)
-            lines = [statement, f"results = dict({many})" if survey.own else f"results = {many}"]
-            own = sorted(survey.own)  # type: ignore[assignment]
+            statement, data = whole.code("series")
+            many = (
+                data
+                if ready
+                else call("unmask.detect_many", data, **collection.arguments | common.spelled()[2])
+            )
+            lines = [statement, f"results = dict({many})" if own else f"results = {many}"]
         for number in own:
             if not isinstance(survey.answers.get(number), str):
                 lines += [

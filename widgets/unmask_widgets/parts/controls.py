@@ -80,7 +80,7 @@ def level(label: str, tip: str, value: float | None, width: int = 84) -> w.Combo
 def scope(value: str) -> w.Dropdown:
     tip = "The threshold that detect applies to a whole series, or that of a test of times known beforehand"
     options = [("Whole series", "series"), ("Times known", "point")]
-    return field(w.Dropdown, "Constraints", tip, 120, options=options, value=value)
+    return field(w.Dropdown, "Scope", tip, 120, options=options, value=value)
 
 
 def offer(dropdown: w.Dropdown, options: list[tuple[str, Any]], value: Any) -> None:

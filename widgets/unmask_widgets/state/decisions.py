@@ -88,7 +88,7 @@ def _restored_survey(survey: Survey, record: dict[str, Any]) -> Survey:
     numbers = _numbers(entries, {name: at for at, name in enumerate(collection.names)}, "series")
     for number, entry in zip(numbers, entries.values(), strict=True):
         restored.own[number] = _restored(restored.common(number), entry)
-        restored.answers.pop(number, None)
+        restored.forget(number)
     return restored
 
 

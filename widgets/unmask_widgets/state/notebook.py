@@ -1,20 +1,19 @@
 """What the user's notebook calls a value, and whether that name still means the same."""
 
 import ast
+import contextlib
 import inspect
-import pickle
+import linecache
 import zlib
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
 
-import executing
 import numpy as np
 import pandas as pd
 import xarray as xr
 from IPython.core.getipython import get_ipython
 
-_EDITABLE = (np.ndarray, pd.Series, pd.DataFrame, xr.DataArray, xr.Dataset, list, tuple, dict)
 _USED_UP = (np.random.Generator, np.random.RandomState, Iterator)
 
 
@@ -43,10 +42,24 @@ def typed_argument() -> str | None:
     # The variables of a function are gone by the time that anybody runs the code.
     if frame is None or frame.f_locals is not namespace():
         return None
-    call = executing.Source.executing(frame).node
-    if not isinstance(call, ast.Call) or not getattr(_look_up(call.func), "__module__", "").startswith(
-        "unmask_widgets"
-    ):
+    where, cell = (
+        inspect.getframeinfo(frame, 0).positions,
+        "".join(linecache.getlines(frame.f_code.co_filename)),
+    )
+    try:
+        tree = ast.parse(cell)
+    except SyntaxError:  # What was kept is the cell before its magics were translated.
+        return None
+    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+    call = next(
+        (
+            node
+            for node in calls
+            if (node.lineno, node.end_lineno, node.col_offset, node.end_col_offset) == where
+        ),
+        None,
+    )
+    if call is None or not getattr(_look_up(call.func), "__module__", "").startswith("unmask_widgets"):
         return None
     given = [*call.args, *(keyword.value for keyword in call.keywords if keyword.arg == "data")]
     return ast.unparse(given[0]) if given and not isinstance(given[0], ast.Starred) else None
@@ -72,12 +85,25 @@ def _look_up(node: ast.expr) -> Any:
 
 
 def _fingerprint(value: Any) -> Any:
-    """Data can be edited in place, so they are known by their content. Their arrays are not copied."""
-    if isinstance(value, _EDITABLE):
-        arrays: list[pickle.PickleBuffer] = []
-        try:
-            frame = pickle.dumps(value, protocol=5, buffer_callback=arrays.append)
-        except (pickle.PicklingError, TypeError, AttributeError):
-            return id(value)
-        return [zlib.crc32(frame), *(zlib.crc32(array.raw()) for array in arrays)]
+    """Data can be edited in place, so they are known by their content, and all else by its identity."""
+    match value:
+        case np.ndarray() if value.dtype == object:
+            return _fingerprint(value.tolist())
+        case np.ndarray():
+            return value.shape, zlib.crc32(value.ravel("K").view(np.uint8).data)
+        case pd.Index() | pd.Series():
+            with contextlib.suppress(TypeError):  # Its cells may be lists.
+                return _fingerprint(pd.util.hash_pandas_object(value).to_numpy())
+        case pd.DataFrame():
+            others = (column for _, column in value.select_dtypes(exclude="number").items())
+            numbers = value.select_dtypes("number").to_numpy(float, na_value=np.nan)
+            return _fingerprint([value.index, value.columns, np.asfortranarray(numbers), *others])
+        case xr.DataArray():
+            return _fingerprint([value.values, *value.indexes.values()])
+        case dict() | xr.Dataset():
+            return _fingerprint(list(value.items()))
+        case list() | tuple():
+            return [_fingerprint(item) for item in value]
+        case str() | int() | float():
+            return repr(value)
     return id(value)

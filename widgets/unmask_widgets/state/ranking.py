@@ -63,7 +63,8 @@ class Ranking:
 def _on_one_axis(survey: Survey, flags: pd.DataFrame) -> tuple[Observations, pd.DataFrame]:
     times = pd.Index(flags["time"])
     ends = [
-        survey.observations(number) for number in dict.fromkeys([0, *flags["number"][:1], len(survey) - 1])
+        survey.observations(number)
+        for number in dict.fromkeys([0, *flags["number"].iloc[:1], len(survey) - 1])
     ]
     indexes = [series.index for series in ends if series is not None]
     with contextlib.suppress(unmask.InputError, TypeError, ValueError, IndexError):

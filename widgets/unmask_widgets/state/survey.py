@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 import unmask
-from unmask.presentation import Observations
+from unmask.presentation import Observations, stacked_outliers
 from unmask_widgets.state.collection import Collection
 from unmask_widgets.state.recipe import Recipe
 from unmask_widgets.state.stretch import Stretch
-
-_COLUMNS = ["time", "position", "type", "statistic"]
 
 
 class Survey:
@@ -28,20 +26,20 @@ class Survey:
         """A result, or the reason why there is none."""
         self.revision = 0
         """Rises with every change to the answers."""
-        self._flags: dict[int, pd.DataFrame] = {}
-        self._stacked = pd.DataFrame(columns=["number", *_COLUMNS])
+        self._fresh: dict[int, unmask.Result] = {}
+        self._stacked = stacked_outliers(())
         self.given = None if options or stretch else collection.results
         """Results that came ready made."""
-        self._unread = self.given is not None
         if self.given is not None:
-            self.answers = dict(enumerate(self.given.values()))
+            results = list(self.given.values())
+            self.answers, self._stacked = dict(enumerate(results)), stacked_outliers(results)
 
     def __len__(self) -> int:
         return len(self.collection.keys)
 
     @property
     def finished(self) -> bool:
-        return len(self.answers) == len(self) and not self._unread
+        return len(self.answers) == len(self)
 
     def common(self, number: int) -> Recipe:
         """Return a series' recipe, less the user's decisions about it."""
@@ -68,7 +66,7 @@ class Survey:
             before, now = self.common(number), survey.common(number)
             stretch = now.stretch if own.stretch == before.stretch else own.stretch
             survey.own[number] = replace(own, options=now.options | own.changes_from(before), stretch=stretch)
-            survey.answers.pop(number, None)
+            survey.forget(number)
         return survey
 
     def adopt(self, number: int, recipe: Recipe, result: unmask.Result) -> None:
@@ -81,48 +79,41 @@ class Survey:
             and recipe.takes_every_variable
         ):
             del self.own[number]
-        self.answers[number], self._flags[number] = result, result.outliers
+        self.answers[number] = self._fresh[number] = result
         self.revision += 1
+
+    def forget(self, number: int) -> None:
+        """Have a series searched again."""
+        self.answers.pop(number, None)
+        self._stacked = self._stacked[self._stacked["number"] != number]
 
     def gather(self) -> Iterator[None]:
         """Do what is left to do, pausing after each series."""
-        if self._unread and self.given is not None:
-            self._stacked, self._unread = self._numbered(self.given.outliers), False
-            self.revision += 1
         for number in range(len(self)):
             if number not in self.answers:
                 try:
-                    result = self.recipe(number).run()
+                    recipe = self.recipe(number)
+                    untouched = not (self.options or self.stretch or number in self.own)
+                    result = (recipe.source.result if untouched else None) or recipe.run()
                 except (unmask.InputError, np.linalg.LinAlgError, ArithmeticError) as error:
                     self.answers.setdefault(number, str(error))
                 else:
                     # The tabs may have answered meanwhile, with the user's decisions.
-                    outliers = result.outliers
                     if self.answers.setdefault(number, result) is result:
-                        self._flags.setdefault(number, outliers)
+                        self._fresh.setdefault(number, result)
                 self.revision += 1
                 yield
 
     def flags(self) -> pd.DataFrame:
         """Return every outlier so far, with the `number` of its series."""
-        if self._unread:
-            return self._stacked
-        new = {number: self._flags.pop(number) for number in list(self._flags)}
-        if new:
-            kept = self._stacked[~self._stacked["number"].isin(new)]
-            tables = [
-                kept,
-                *(table[_COLUMNS].assign(number=number) for number, table in new.items() if len(table)),
-            ]
-            self._stacked = pd.concat([table for table in tables if len(table)] or [kept], ignore_index=True)
+        fresh = {number: self._fresh.pop(number) for number in list(self._fresh)}
+        if fresh:
+            kept, added = (
+                self._stacked[~self._stacked["number"].isin(fresh)],
+                stacked_outliers(fresh.values()),
+            )
+            added["number"] = np.array(list(fresh))[added["number"].to_numpy(int)]
+            self._stacked = pd.concat(
+                [each for each in (kept, added) if len(each)] or [kept], ignore_index=True
+            )
         return self._stacked
-
-    def _numbered(self, outliers: pd.DataFrame) -> pd.DataFrame:
-        """The table of `Results` starts with a column for each part of the key."""
-        keys = self.collection.keys
-        parts = outliers.columns.get_loc("time")
-        found = (
-            outliers.iloc[:, 0] if parts == 1 else outliers.iloc[:, :parts].itertuples(index=False, name=None)
-        )
-        numbers = {key: number for number, key in enumerate(keys)}
-        return outliers[_COLUMNS].assign(number=[numbers[key] for key in found])

@@ -75,6 +75,18 @@ class Weighing:
         )
         return cls(subject, keywords, scale, power, verdict, *tables, selected, bound)
 
+    def least_size(self) -> str:
+        """Write the size that the selected outlier of a single series needs, were it alone."""
+        subject, shape = self.subject, self.bound.shape
+        if subject.series.width > 1:
+            return ""
+        position = subject.series.position(self.selected.time)
+        size = abs(shape[position] if isinstance(shape, np.ndarray) else shape.by_variable.iloc[0])
+        if not np.isfinite(size):
+            return "none"
+        percent = subject.to_percent(position, size)
+        return f"{float(f'{size:.3g}'):,g}" if percent is None else f"{percent:.3g}%"
+
     def curve_for(
         self, subject: Subject, keywords: dict[str, Any], pattern: list[unmask.Outlier]
     ) -> pd.DataFrame | None:

@@ -1,0 +1,13 @@
+import numpy as np
+import pandas as pd
+
+
+def stores():
+    """Six noisy series near 100. b and e jump in 2002-09, b the most; c jumps least, in 2005-03."""
+    values = 100 + np.random.default_rng(0).standard_normal((60, 6))
+    values[20, 1] += 30
+    values[20, 4] += 18
+    values[50, 2] += 10
+    return pd.DataFrame(
+        values, pd.period_range("2001-01", periods=60, freq="M", name="month"), list("abcdef")
+    )

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from scipy import stats
+from statsmodels.tsa.stattools import acf
+
+import unmask
+from unmask_widgets import FitPanel
+from widgets.series import stores
+
+
+def outline(user, band, position):
+    vertices = user.canvas().paint().figure.axes[0].collections[band].get_paths()[0].vertices
+    return np.unique(vertices[vertices[:, 0] == position, 1])
+
+
+def test_the_band_and_the_forecast_of_a_known_process_have_their_closed_forms(use):
+    process = unmask.Process(ar=[0.5])
+    values = process.simulate(100)[:, 0]
+    user = use(FitPanel(values, model=process, types=["AO"], penalty=16))
+    # An AO weighs 1 + φ², and is found when its root statistic passes 4.
+    least = (4 + stats.norm.ppf(0.9)) / np.sqrt(1.25)
+    np.testing.assert_allclose(outline(user, 0, 50), [values[50] - least, values[50] + least], atol=1e-3)
+    np.testing.assert_allclose(outline(user, 1, 100), stats.norm.interval(0.95, values[-1] / 2))
+    user.set("Forecast steps", "3")
+    assert len(user.csv("Forecast")) == 3 and user.run_code()["forecast"].equals(user.panel.forecast)
+
+
+def test_under_logarithms_the_band_is_in_the_datas_units(use):
+    sales = stores()["a"]
+    user = use(FitPanel(sales, model=unmask.ARIMA((0, 0, 0), transform="log")))
+    low, high = outline(user, 0, 30)
+    assert low * high == pytest.approx(sales.iloc[30] ** 2) and 103 < high < 110
+    assert "forecast" in user.hover("2006-01")
+
+
+def test_the_residual_checks_follow_the_chosen_variable(use, gas, table_10):
+    user = use(FitPanel(gas, **table_10))
+    user.set("Variable", "co2")
+    residuals = user.panel.result.residuals["co2"]
+    shown = [
+        float(user.hover(f"lag {lag}", canvas=1)["correlation"].replace("−", "-")) for lag in range(1, 13)
+    ]
+    np.testing.assert_allclose(shown, acf(residuals, nlags=12, missing="conservative")[1:], atol=6e-4)
+    quantiles = user.canvas(2).paint().figure.axes[0].lines[1].get_ydata()
+    assert (quantiles[0], quantiles[-1]) == (residuals.min(), residuals.max())
+
+
+def test_a_refusal_takes_away_only_its_own_part(use, gas, table_10):
+    user = use(FitPanel(gas, **table_10))
+    user.set("For power", "2")
+    assert "No band" in user.text and user.panel.hidden is None and user.panel.forecast is not None

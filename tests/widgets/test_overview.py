@@ -1,0 +1,148 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import unmask
+from unmask_widgets import DetectPanel, explore
+from widgets.series import stores
+
+NOISE = {"model": unmask.ARIMA((0, 0, 0)), "alpha": 0.001}
+
+
+def long_table():
+    return stores().reset_index().melt("month", var_name="store", value_name="sales")
+
+
+def patterns(results):
+    return {key: result.pattern for key, result in results.items()}
+
+
+@pytest.fixture
+def user(use):
+    return use(explore(stores(), **NOISE))
+
+
+_FORMS = {
+    "wide": lambda: (stores(), NOISE),
+    "wide, with a column of times": lambda: (stores().reset_index(), NOISE),
+    "long": lambda: (long_table().assign(remark="fine"), NOISE),
+    "long, with its columns named": lambda: (long_table(), NOISE | {"key": "store", "time": "month"}),
+    "mapping": lambda: (dict(stores().items()), NOISE),
+    "results": lambda: (unmask.detect_many(long_table(), key="store", time="month", **NOISE), {}),
+}
+
+
+@pytest.mark.parametrize("form", _FORMS)
+@pytest.mark.parametrize("named", [False, True])
+def test_every_form_opens_ranked_and_its_code_runs_with_a_decision(use, shell, form, named):
+    data, options = _FORMS[form]()
+    notebook = {"held": data} if named else {}
+    shell.user_ns.update(notebook)
+    user, each = (
+        use(explore(data, **options)),
+        {name: unmask.detect(one, **NOISE) for name, one in stores().items()},
+    )
+    overview, table = user.panel.overview, user.table()
+    assert table["Series"][:3].tolist() == ["b", "e", "c"] and table["Strongest"][2] == "AO 2005-03"
+    assert float(table["Severity"][0]) == pytest.approx(each["b"].outliers["statistic"][0] ** 0.5, abs=0.05)
+    assert patterns(user.run_code(**notebook)["results"]) == patterns(overview.results) == patterns(each)
+
+    user.pick(2)
+    assert overview.selected == "c" and user.table()["Time"][0] == "2005-03"
+    assert user.run_code(**notebook)["result"].pattern == each["c"].pattern
+    user.pick(0)
+    user.press("Reject")
+    user.tab("Overview")
+    assert overview.results["c"].pattern == each["c"].reject("2005-03").pattern
+    assert "AO 2005-03" not in user.table()["Strongest"].tolist()
+    assert patterns(user.run_code(**notebook)["results"]) == patterns(overview.results)
+
+
+def test_the_list_is_sorted_and_narrowed(user):
+    user.set("Rank by", "Most recent outlier")
+    assert user.table()["Series"][:3].tolist() == ["c", "b", "e"]
+    user.sort("Series", descending=True)
+    assert user.table()["Series"].tolist() == list("fedcba") and user.control("Rank by").label == "Name"
+    user.set("Outliers since", "2004")
+    assert user.table()["Series"].tolist() == user.csv("List")["series"].tolist() == ["c"]
+    user.set("Outliers since", "2040")
+    assert "no observations from 2040" in user.text
+    user.set("Outliers since", "")
+    user.set("Find a series", "E")
+    assert user.table()["Series"].tolist() == ["e"] and user.panel.error is None
+    assert user.csv("Outliers")["series"].tolist() == ["b", "c", "e"]
+
+
+def test_the_map_shows_a_common_event_and_a_click_lists_its_series(user):
+    assert user.hover("2002-09") == {"series flagged": "2", "note": "b, e"}
+    (marks,) = user.canvas().paint().figure.axes[1].lines
+    assert sorted(marks.get_xydata().tolist()) == [[20, 1], [20, 2], [50, 3]]
+    user.click(20)
+    assert user.table()["Series"].tolist() == ["b", "e"]
+    user.click(20)
+    assert len(user.table()) == 6
+
+
+def test_the_arrows_go_down_the_list_and_decisions_outlast_new_options(user):
+    user.tab("Detect")
+    assert user.panel.overview.selected == "b"
+    user.pick(0)
+    user.press("Reject")
+    user.all(type(user.control("Undo")))[1].click()
+    assert user.panel.overview.selected == "e"
+    user.tab("Overview")
+    user.press("Search options")
+    user.set("Alpha", "0.002")
+    user.set("To", "2004")
+    results = user.panel.overview.results
+    assert {(each.settings["alpha"], len(each.data)) for each in results.values()} == {(0.002, 48)}
+    assert [len(each.settings["exclude"]) for each in results.values()] == [0, 1, 0, 0, 0, 0]
+    assert patterns(user.run_code()["results"]) == patterns(results)
+
+
+def test_a_wide_table_still_has_one_result_for_all_its_columns(use):
+    expected = unmask.detect(stores()).pattern
+    user = use(explore(stores()), patient=False)
+    assert user.panel.result.pattern == expected
+    assert use(explore(stores(), model=unmask.VAR(0))).sees("Variables")
+
+
+def test_series_that_fail_or_share_no_times_are_listed(use):
+    table = stores()
+    series = {"empty": table["a"] * np.nan, "dated": table["b"], "numbered": table["c"].to_numpy()}
+    user = use(explore(series, **NOISE))
+    assert user.table()["Strongest"][:2].tolist() == ["AO 2002-09", "AO 50"]
+    assert "no values" in user.table()["Strongest"][2] and "1 could not be searched" in user.text
+    assert list(user.panel.overview.results) == ["dated", "numbered"]
+
+
+def test_series_of_different_spans_share_one_axis(use):
+    table = stores()
+    user = use(
+        explore({"early": table["b"][:30], "late": table["c"][35:], "middle": table["a"][10:40]}, **NOISE)
+    )
+    assert (user.hover("2002-09")["note"], user.hover("2005-03")["note"]) == ("early", "late")
+
+
+def test_a_long_list_comes_in_pages(use):
+    values = np.random.default_rng(0).standard_normal((30, 60))
+    values[10] = 10 + np.arange(60) * 10
+    user = use(explore(pd.DataFrame(values), model=unmask.Process(), types=["AO"]))
+    assert user.table()["Series"].tolist() == [str(number) for number in range(59, 9, -1)]
+    user.press("›")
+    user.pick(1)
+    assert user.panel.overview.selected == 8
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: explore(long_table(), key="shop"), "no column 'shop'"),
+        (lambda: explore({}), "no series"),
+        (lambda: explore([1.0, 2.0], key="store"), "long table"),
+        (lambda: DetectPanel(long_table()), "many series"),
+    ],
+)
+def test_a_wrong_call_is_refused(call, cause):
+    with pytest.raises(unmask.InputError, match=cause):
+        call()
