@@ -246,22 +246,22 @@ _CONTAINERS = {
 
 
 @pytest.mark.parametrize("container", _CONTAINERS)
-@pytest.mark.parametrize("named", [False, True])
-def test_the_code_reproduces_the_variables_decisions_and_dates_in_any_container(use, shell, container, named):
+def test_the_code_reproduces_the_variables_decisions_and_dates_in_any_container(use, shell, container):
     values = unmask.Process(cov=np.eye(2)).simulate(80, 0, [unmask.Outlier(30, "AO", [9, 9])])
     data = _CONTAINERS[container](pd.DataFrame(values, columns=["a", "b"]))
-    notebook = {"held": data} if named else {}
-    shell.user_ns.update(notebook)
+    shell.user_ns["held"] = data
     user = use(DetectPanel(data, model=unmask.VAR(0)))
     user.set("Variables", user.offered("Variables")[1:])
     user.click(60)
     user.press(f"Accept as {user.panel.result.explain(user.panel.selected).type}")
     assert user.panel.result.outliers["position"].tolist() == [30, 60]
-    assert user.run_code(**notebook)["result"].pattern == user.panel.result.pattern
+    assert user.run_code(held=data)["result"].pattern == user.panel.result.pattern
     user.set("From", user.canvas().hover["titles"][10])
     assert user.panel.result.outliers["position"].tolist() == [20, 50]
-    assert user.run_code(**notebook)["result"].pattern == user.panel.result.pattern
-    assert ("held" in user.panel.code) == named
+    assert user.run_code(held=data)["result"].pattern == user.panel.result.pattern
+    assert "held" in user.panel.code
+    del shell.user_ns["held"]
+    assert user.run_code()["result"].pattern == user.panel.result.pattern
 
 
 def test_later_edits_to_the_users_table_do_not_reach_the_panel(user, gas):

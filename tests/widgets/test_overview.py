@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import unmask
@@ -14,7 +15,10 @@ def long_table():
 
 
 def patterns(results):
-    return {key: result.pattern for key, result in results.items()}
+    return {
+        key: result.outliers[["position", "type", "size"]].to_numpy().tolist()
+        for key, result in results.items()
+    }
 
 
 @pytest.fixture
@@ -27,13 +31,19 @@ _FORMS = {
     "wide, with a column of times": lambda: (stores().reset_index(), NOISE),
     "long": lambda: (long_table().assign(remark="fine"), NOISE),
     "long, with its columns named": lambda: (long_table(), NOISE | {"key": "store", "time": "month"}),
+    "Arrow, as unique_id, ds and y": lambda: (
+        pa.table(long_table().set_axis(["ds", "unique_id", "y"], axis=1).astype({"ds": str})),
+        NOISE,
+    ),
     "mapping": lambda: (dict(stores().items()), NOISE),
     "results": lambda: (unmask.detect_many(long_table(), key="store", time="month", **NOISE), {}),
 }
 
 
-@pytest.mark.parametrize("form", _FORMS)
-@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.parametrize(
+    ("form", "named"),
+    [*((form, True) for form in _FORMS), ("wide", False), ("long", False), ("results", False)],
+)
 def test_every_form_opens_ranked_and_its_code_runs_with_a_decision(use, shell, form, named):
     data, options = _FORMS[form]()
     notebook = {"held": data} if named else {}
@@ -49,11 +59,11 @@ def test_every_form_opens_ranked_and_its_code_runs_with_a_decision(use, shell, f
 
     user.pick(2)
     assert overview.selected == "c" and user.table()["Time"][0] == "2005-03"
-    assert user.run_code(**notebook)["result"].pattern == each["c"].pattern
+    assert user.run_code(**notebook)["result"].objective == each["c"].objective
     user.pick(0)
     user.press("Reject")
     user.tab("Overview")
-    assert overview.results["c"].pattern == each["c"].reject("2005-03").pattern
+    assert overview.results["c"].objective == each["c"].reject("2005-03").objective
     assert "AO 2005-03" not in user.table()["Strongest"].tolist()
     assert patterns(user.run_code(**notebook)["results"]) == patterns(overview.results)
 

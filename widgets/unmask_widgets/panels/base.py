@@ -104,23 +104,23 @@ class Panel(Frame):
             self._workspace = data
         else:
             super().__init__(data, synchronous, options)
+        self._runners: list[Runner] = []
+        self._visible, self._stale = not in_tab, True
         with LOCK:
-            self._runner = Runner(self._workspace.runner.background)
-            self._runners = [self._runner]
-            self._visible, self._stale = not in_tab, True
-            self._actions = Actions(self._runner, self._retire_code)
-            self._exports = Exports(self._downloads())
-            self._exports.listen("download", self._actions.wrap(self._send_file, changes=False))
-            self._exports.listen("code", self._actions.wrap(self._send_code, changes=False))
-            self._welcome = Prose()
-            body = [self._welcome, *self._build(), self._exports]
-            if in_tab:
-                self.children = body
-                controls.styled(self, "stack")
-            else:
-                self._frame(*body)
+            if not in_tab:
+                self._frame(*self._assemble())
             self._workspace.listeners.append(self._invalidate)
             self._invalidate()
+
+    def _assemble(self) -> list[w.Widget]:
+        self._runner = Runner(self._workspace.runner.background)
+        self._runners.append(self._runner)
+        self._actions = Actions(self._runner, self._retire_code)
+        self._exports = Exports(self._downloads())
+        self._exports.listen("download", self._actions.wrap(self._send_file, changes=False))
+        self._exports.listen("code", self._actions.wrap(self._send_code, changes=False))
+        self._welcome = Prose()
+        return [self._welcome, *self._build(), self._exports]
 
     def _build(self) -> Sequence[w.Widget]:
         raise NotImplementedError
@@ -174,6 +174,11 @@ class Panel(Frame):
 
     def _catch_up(self) -> None:
         with LOCK:
+            # A tab gets its widgets when first needed. anywidget gives up on those that a busy page takes
+            # over two seconds to load.
+            if not self._runners:
+                self.children = self._assemble()
+                controls.styled(self, "stack")
             if self._stale:
                 self._stale = False
                 self._retire_code()

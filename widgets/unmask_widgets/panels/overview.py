@@ -41,11 +41,11 @@ class OverviewPanel(Panel):
 
     title = "Overview"
     on_open: Callable[[], None]
+    _ranking: Ranking | None = None
 
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._survey: Survey | None = None
-        self._ranking: Ranking | None = None
         self._page, self._next_drawing, self._revision = 0, 0.0, -1
         self._name = controls.field(w.Text, "Find a series", "Part of its name", 130)
         self._rank = controls.field(
@@ -136,7 +136,13 @@ class OverviewPanel(Panel):
 
     def _order(self) -> list[int]:
         """Return the series as they are listed."""
-        return self._ranked().numbers.tolist() if self._ranking is not None else []
+        ranking = self._ranking
+        current = ranking and self._survey is self._workspace.survey
+        return (
+            ranking.numbers.tolist()
+            if ranking and current
+            else list(range(len(self._workspace.survey or ())))
+        )
 
     def _refresh(self) -> None:
         survey, previous = self._workspace.survey, self._survey

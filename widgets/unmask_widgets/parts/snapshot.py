@@ -72,10 +72,19 @@ class Snapshot:
                 self._timer.cancel()
             self._timer = loop.call_later(_SECONDS_OF_REST, self.flush)
 
-        for widget in descendants(self._root):
-            for kind, trait in _WATCHED.items():
-                if isinstance(widget, kind):
-                    widget.observe(lambda change: loop.call_soon_threadsafe(postpone), trait)
+        def changed(change: object) -> None:
+            loop.call_soon_threadsafe(postpone)
+
+        def watch(change: object = None) -> None:
+            """Observing twice is observing once, so boxes that gain children can start again."""
+            for widget in descendants(self._root):
+                if isinstance(widget, w.Box):
+                    widget.observe(watch, "children")
+                for kind, trait in _WATCHED.items():
+                    if isinstance(widget, kind):
+                        widget.observe(changed, trait)
+
+        watch()
 
 
 def _parts(root: w.Widget) -> Iterator[tuple[bool, str]]:

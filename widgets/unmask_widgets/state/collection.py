@@ -32,6 +32,8 @@ class Collection:
         """Return None for a single series. `key` and `time` name the columns of a long table."""
         data, traced = source.data, source.traced
         if isinstance(data, pd.DataFrame):
+            if key is None and {"unique_id", "ds"} <= set(data.columns):
+                key, time = "unique_id", time or "ds"
             if time is None and len(source.times) == 1:
                 time = data.columns[source.times[0]]
             if keys := _key_columns(source, key, time):

@@ -1,5 +1,6 @@
 """The data that are being explored, and how the notebook would refer to them."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Hashable
@@ -45,7 +46,7 @@ class Source:
         if isinstance(data, unmask.Result):
             return cls.of_result(traced, title)
         # Later edits to the user's own table must not change what the panel goes on to analyse.
-        return cls(traced.then(data.copy() if hasattr(data, "copy") else data), title)
+        return cls(_in_pandas(traced.then(data.copy() if hasattr(data, "copy") else data)), title)
 
     @classmethod
     def of_result(cls, result: Traced, title: str) -> "Source":
@@ -130,6 +131,24 @@ class Source:
             across = [dim for dim, size in data.sizes.items() if size == len(self.variables)][-1]
             return then(data.isel({across: chosen}), f".isel({literal({across: chosen})})")
         return then(np.asanyarray(data)[:, chosen], f")[:, {chosen}]", before="np.asanyarray(")
+
+
+def _in_pandas(traced: Traced) -> Traced:
+    """Convert the tables of polars and Arrow, and parse the times of one in Prophet's layout."""
+    data = traced.value
+    if type(data).__module__.startswith(("polars", "pyarrow")) and hasattr(data, "to_pandas"):
+        traced = traced.then(data := data.to_pandas(), ".to_pandas()")
+    if not (isinstance(data, pd.DataFrame) and {"ds", "y"} <= set(data.columns)):
+        return traced
+    if "ds" in data.columns[columns_of(data, WORDS)]:
+        with contextlib.suppress(ValueError):
+            parsed = data.assign(ds=pd.to_datetime(data["ds"], format="ISO8601"))
+            return traced.then(
+                parsed, ".assign(ds=lambda rows: pd.to_datetime(rows['ds'], format='ISO8601'))"
+            )
+    if list(data.columns) == ["ds", "y"] and not columns_of(data, TIMES):
+        return traced.then(data.set_index("ds"), ".set_index('ds')")
+    return traced
 
 
 def _stamp(name: str) -> tuple[int, int] | None:
