@@ -84,7 +84,7 @@ def test_the_data_are_drawn_before_the_first_answer(use, gas, table_10, monkeypa
     user = use(DetectPanel(gas, **table_10), patient=False)
     assert gate.reached.wait(PATIENCE)
     assert user.canvas().paint().figure.axes[1].lines[0].get_ydata().tolist() == gas["co2"].tolist()
-    assert "296 observations" in user.text and "Detecting" in user.text
+    assert "296 observations" in user.text and user.sees("Cancel")
     gate.open()
 
 
