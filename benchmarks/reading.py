@@ -1,4 +1,7 @@
-"""Reading files: a million rows beside pandas, and the refusal of input past a limit, under a memory cap."""
+"""Reading files: a million rows beside pandas, and the refusal of input past a limit, under a memory cap.
+
+The second part needs Linux.
+"""
 
 import gzip
 import io
@@ -16,7 +19,7 @@ from timing import cpu_seconds
 from unmask import limits
 
 ROWS = 1_000_000
-CAP_BYTES = 3 * 2**29
+CAP_BYTES = 2**31
 PROGRAM = """
 import resource, sys, time, unmask
 unmask.read(b"t,x\\n1,2\\n2,3")
@@ -26,7 +29,8 @@ try:
     outcome = f"read {len(unmask.read(sys.argv[1])):,} rows"
 except unmask.InputError:
     outcome = "refused"
-print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024, outcome)
+seconds = time.process_time() - start
+print(seconds, int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) // 1024, outcome)
 """
 
 

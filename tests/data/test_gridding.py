@@ -105,3 +105,14 @@ def test_regressors_on_the_same_stamps_follow_the_series():
 def test_an_unusable_step_is_refused(step):
     with pytest.raises(InputError, match="step"):
         as_series(arrivals(), step=step)
+
+
+@pytest.mark.reference
+def test_every_real_sensor_file_goes_on_a_grid_without_losing_its_readings(reference_folder):
+    paths = sorted((reference_folder / "real" / "sensors").glob("*.csv.gz"))
+    assert paths
+    for path in paths:
+        readings = pd.read_csv(path, index_col=0, parse_dates=True)
+        series = as_series(readings, step="auto")
+        assert np.isfinite(series.values).sum() > 0.98 * len(readings), path.name
+        assert series.cycles, path.name

@@ -450,6 +450,46 @@ LAYOUTS = {
         DAYS,
         ["7", "9"],
     ),
+    "the year only before January": (["Period,x", cells(MONTHS, "{year_once} {t:%b},{a}")], MONTHS, ["x"]),
+    "the year on a row of its own": (
+        ["Period,x\n2016,", cells(MONTHS, "{t:%b},{a}").replace("\nJan", "\n2017,\nJan")],
+        MONTHS,
+        ["x"],
+    ),
+    "a list of details under the names": (
+        ["Series,ZZ1\nFrequency,Monthly\nPublisher,Us", cells(MONTHS, "{t:%Y-%m},{a}")],
+        MONTHS,
+        ["ZZ1"],
+    ),
+    "numbered notes": (
+        ["year,x", cells(YEARS, "{t},{a}"), "\nNotes\n1,Revised\n2017,Break in series"],
+        YEARS,
+        ["x"],
+    ),
+    "an unlabelled total": (["Day Index,Users", cells(DAYS, "{t:%m/%d/%Y},{a}"), ",2400"], DAYS, ["Users"]),
+    "a longer table of years above the quarters": (
+        ["year,x\n1995,1.5", cells(YEARS, "{t},{b}"), "\nquarter,x", cells(QUARTERS, "{t:%Y} Q{q},{a}")],
+        QUARTERS,
+        ["x"],
+    ),
+    "tables side by side": (
+        ["date,x,,date,y", cells(DAYS, "{t:%Y-%m-%d},{a},,{t:2019-%m-%d},{b}")],
+        DAYS,
+        ["x"],
+    ),
+    "identifiers and calendar counts": (
+        ["event_id,date,weekday,week,x", cells(DAYS, "9{t:%d}7,{t:%Y-%m-%d,%u,%V},{a}")],
+        DAYS,
+        ["x"],
+    ),
+    "IMF codes round the years": (
+        [
+            "Code\tCountry\t" + cells(YEARS, "{t}", "\t") + "\tEstimates Start After",
+            "512\tNorthland\t" + cells(YEARS, "{a}", "\t") + "\t2018",
+        ],
+        YEARS,
+        ["Northland"],
+    ),
     "a comma after the seconds, and no header": ([cells(HOURS, "{t},{a}")], HOURS, ["column_2"]),
 }
 
@@ -528,7 +568,7 @@ def test_a_chosen_column_is_read_at_its_own_frequency():
         ["Title,x,y", cells(QUARTERS, "{t:%Y} Q{q},1.5,{b}"), cells(MONTHS, "{t:%Y %b},{a},")]
     )
     frame, said = read_aloud(content)
-    assert list(frame) == ["x"] and "24 rows at other frequencies" in said and "'y'" in said
+    assert list(frame) == ["x"] and "other frequencies are left out (24 of them)" in said and "'y'" in said
     pd.testing.assert_series_equal(
         read_aloud(content, columns="y")[0]["y"], pd.Series(B, QUARTERS), check_names=False
     )

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from unmask import limits
-from unmask.data.files import read
+from unmask.data.files import delimited, read
 from unmask.data.series import as_series
 from unmask.errors import InputError, UnmaskWarning
 
@@ -335,3 +335,17 @@ def test_real_series_read_as_pandas_reads_them(reference_folder):
         series = as_series(read(path))
         np.testing.assert_allclose(series.values, plain.iloc[:, 2 if "period" in plain else 1 :], rtol=1e-15)
         assert series.period == (13 if "period" in plain else 12 if "date" in plain else None)
+
+
+@pytest.mark.parametrize("remark", ["plain", '"a, b"', '"two\nlines"', '5" pipe'])
+def test_a_long_file_is_read_across_its_blocks_as_pandas_reads_it(remark, monkeypatch):
+    monkeypatch.setattr(delimited, "_FIRST_BLOCK_CHARACTERS", 100)
+    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 700)
+    times = pd.date_range("2020-01-01", periods=300, freq="h")
+    rows = [f"{time},{at / 8},{remark if at % 70 == 9 else 'ok'}" for at, time in enumerate(times)]
+    content = lines("time,x,remark", *rows)
+    expected = pd.read_csv(io.BytesIO(content), index_col=0, parse_dates=True)[["x"]]
+    pd.testing.assert_frame_equal(read(content, columns="x"), expected, check_index_type=False)
+    line = content[: content.index(b",35.0,")].count(b"\n") + 1
+    with pytest.raises(InputError, match=f"'oops' in line {line},"):
+        read(content.replace(b",35.0,", b",oops,"))

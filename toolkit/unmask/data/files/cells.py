@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,7 @@ from unmask.data.files import date_forms, patterns
 from unmask.data.files.patterns import matches, replaced, strings
 from unmask.data.files.source import check_cells
 
-Batch: TypeAlias = tuple[pa.Array, Ints, Ints, Bools | None]
-"""Rows: all their cells in order, their line numbers, their lengths, and which cells are stored numbers."""
+_UNTIDY = np.isin(np.arange(256), list(f"'={patterns.BLANKS}".encode()))
 
 
 class Kind(IntEnum):
@@ -58,9 +57,10 @@ def classify(text: pa.Array, missing: Sequence[str] = ()) -> NDArray[np.int8]:
 
 def tidy(text: pa.Array) -> pa.Array:
     """Trim the cells, and remove what spreadsheets add to keep a number as text."""
-    text = strings.utf8_trim(text, patterns.BLANKS)
     content, bounds = patterns.as_bytes(text)
-    if len(content) and np.isin(content.take(bounds, mode="clip"), list(b"'=")).any():
+    # Most tables have nothing but the letters and signs of dates and numbers at either end of a cell.
+    if len(content) and any(_UNTIDY[content.take(ends, mode="clip")].any() for ends in (bounds, bounds - 1)):
+        text = strings.utf8_trim(text, patterns.BLANKS)
         text = replaced(text, r"""^(?:="(.*)"|'([^']*)'|'([-+]?\d.*))$""", r"\1\2\3")
     return text
 
@@ -116,9 +116,21 @@ def usual_kind(kinds: NDArray[np.int8]) -> Kind:
     return Kind.DATE if dates >= words else Kind.TEXT
 
 
-def batch(rows: Sequence[Sequence[str]], lines: Any, stored: Bools | None = None) -> Batch:
-    text = pa.array([cell for row in rows for cell in row], pa.large_string())
-    return text, np.array(lines, np.int64), np.array([len(row) for row in rows], np.int64), stored
+class Batch(NamedTuple):
+    """Some rows of a file."""
+
+    text: pa.Array
+    order: NDArray[np.int32]
+    """Where each cell is in `text` and `stored`, row by row."""
+    lines: Ints
+    lengths: Ints
+    stored: Bools
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[str]], lines: Sequence[int], stored: Any = False) -> "Batch":
+        text = pa.array([cell for row in rows for cell in row], pa.large_string())
+        order, lengths = np.arange(len(text), dtype=np.int32), np.array(list(map(len, rows)), np.int64)
+        return cls(text, order, np.array(lines, np.int64), lengths, np.full(len(text), stored, bool))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,22 +148,19 @@ class Cells:
     @classmethod
     def gathered(cls, batches: Iterable[Batch], missing: Sequence[str], place: str) -> "Cells":
         # Cell 0 is the empty one that pads short rows.
-        none = np.zeros(0, np.int64)
-        parts = [(pa.array([""], pa.large_string()), none, none, np.zeros(1, bool))]
-        height, width = 0, 1
-        for text, lines, lengths, stored in batches:
-            height, width = height + len(lines), max(width, int(lengths.max()))
+        parts, height, width, count = [Batch.of([[""]], [0])], 0, 1, 1
+        for batch in batches:
+            height, width = height + len(batch.lines), max(width, int(batch.lengths.max()))
             check_cells(height, width)
-            parts.append(
-                (tidy(text), lines, lengths, np.zeros(len(text), bool) if stored is None else stored)
-            )
+            parts.append(batch._replace(text=tidy(batch.text), order=batch.order + count))
+            count += len(batch.text)
         texts, *others = zip(*parts, strict=True)
-        text, (lines, lengths, flags) = pa.concat_arrays(texts), map(np.concatenate, others)
-        del parts, texts
-        where = np.zeros((height, width), np.int32)
-        where[np.arange(width) < lengths[:, None]] = np.arange(1, len(text), dtype=np.int32)
-        where = np.asfortranarray(where)  # Rows are many and short, so sums along them are quicker this way.
-        return cls(text, where, classify(text, missing)[where], flags[where], lines, lengths, place)
+        text, (order, lines, lengths, stored) = pa.concat_arrays(texts), map(np.concatenate, others)
+        del parts, texts, others
+        # Rows are many and short, so sums along them are quicker in Fortran's order.
+        where = np.zeros((height, width), np.int32, order="F")
+        where[np.arange(width) < lengths[1:, None]] = order[1:]
+        return cls(text, where, classify(text, missing)[where], stored[where], lines[1:], lengths[1:], place)
 
     def row(self, at: int) -> list[str]:
         return self.text.take(self.where[at]).to_pylist()

@@ -37,10 +37,10 @@ COUNTS = MONTHS | {word: number for number, words in enumerate(_ORDINALS, 1) for
 _PART_NAMES = {
     "year": "year yr yy yyyy jahr année annee año ano anno jaar",
     "half": "half semester halbjahr semestre halfjaar",
-    "quarter": "quarter qtr quart quartal trim trimestre kwartaal",
+    "quarter": "quarter qtr quart quartal vierteljahr kvartal trim trimestre kwartaal",
     "month": "month mon mo mm monat mois mes mês mese maand",
     "week": "week wk woche kw semaine semana settimana",
-    "period": "period periode période periodo período perioden zeitraum",
+    "period": "period periode période periodo período perioden zeitraum season seas",
     "day": "day dd dy doy tag jour día dia giorno dag",
     "hour": "hour hr hh stunde heure hora",
     "minute": "minute",
@@ -61,7 +61,7 @@ _NAME = rf"(?P<month>{'|'.join(MONTHS)})\.?"
 _FROM_NAME = rf"(?:(?:{'|'.join(MONTHS)})\.?(?: ?[-–] ?| to ))?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_GAP = "(?: de | of |[-/., _:]*)"
+_GAP = "(?: de | of |[-/., _:\xa0]*)"
 CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
     "[ \u202f]?"
@@ -78,17 +78,17 @@ def _counted(part: str, letters: str) -> list[str]:
     number = rf"(?P<{part}>\d\d?|{'|'.join(' '.join(_ORDINALS).split())})"
     ordinal = rf"{number}(?:st|nd|rd|th|er|e|ème|\.?[º°o]|\.)? ?{unit}"
     # Run together, M120 or S1234 is more likely a code than a time.
-    gap = _GAP if part == "quarter" else "(?: de | of |[-/., _:]+)"
+    gap = _GAP if part == "quarter" else "(?: de | of |[-/., _:\xa0]+)"
     return [
         rf"{_YEAR}{_GAP}{unit}{_GAP}{number}",
-        rf"{_YEAR}[-/., _:]+{ordinal}",
-        rf"{unit} ?{number}{gap}{_ANY_YEAR}",
+        rf"{_YEAR}[-/., _:\xa0]+{ordinal}",
+        rf"{unit}[ \xa0]?{number}{gap}{_ANY_YEAR}",
         rf"{ordinal}{gap}{_ANY_YEAR}",
     ]
 
 
 _FORMS = (
-    rf"{_WEEKDAY}{_YEAR}[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)日?{_TIME}",
+    rf"{_WEEKDAY}{_YEAR}[-/.年m] ?(?P<month>\d\d?)[-/.月d] ?(?P<day>\d\d?)日?{_TIME}",
     rf"{_WEEKDAY}(?P<first>\d\d?)[-/.] ?(?P<then>\d\d?)[-/.] ?{_ANY_YEAR}{_TIME}",
     rf"{_YEAR}[-/年](?P<month>\d\d?)月?",
     rf"(?P<month>\d\d?)[-/]{_YEAR}",
@@ -98,7 +98,7 @@ _FORMS = (
     *_counted("week", "w"),
     rf"{_YEAR} day (?P<day_of_year>\d{{1,3}})",
     rf"{_FROM_NAME}{_NAME}{_GAP}{_ANY_YEAR}",
-    rf"{_YEAR}{_GAP}{_FROM_NAME}{_NAME}",
+    rf"{_YEAR}{_GAP}(?:\d\d?[-. ]+)?{_FROM_NAME}{_NAME}",
     rf"{_WEEKDAY}{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}{_TIME}",
     rf"{_WEEKDAY}{_NAME}{_GAP}{_DAY}[-/., ]+{_ANY_YEAR}{_TIME}",
     rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}{_TIME}",

@@ -49,6 +49,11 @@ def frequencies(text: pa.Array) -> Ints:
     return found[which] if (found == 365).all() else np.where(matches(text, WHOLE_YEAR), 1, found[which])
 
 
+def finest(frequencies: Ints, sizes: Ints) -> int:
+    """Which group of rows to read: the finest and then the longest. Under a year of months are strays."""
+    return int(np.lexsort((-sizes, -frequencies, sizes < min(12, sizes.max())))[0])
+
+
 def to_dates(column: Column, options: Options, forms: Sequence[str] = DATE_FORMS) -> pd.Index:
     fields = _fields(column, forms)
     if set(fields) == {"year", "month", "short"} and _are_split_years(fields):

@@ -6,13 +6,14 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from unmask.data.files.cells import Batch, Cells, Kind, batch, classify, tidy
+from unmask import limits
+from unmask.data.files.cells import Batch, Cells, Kind, classify, tidy
 from unmask.data.files.options import SPACES, Options
 from unmask.data.files.source import check_cells
 from unmask.errors import InputError
@@ -30,6 +31,7 @@ _MARKS = (
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 200_000
 _BLOCK_CHARACTERS = 1 << 20
+_FIRST_BLOCK_CHARACTERS = 1 << 15  # Titles make it ragged, and so slow.
 
 
 def read_cells(content: bytes, options: Options) -> tuple[Cells, str]:
@@ -37,16 +39,18 @@ def read_cells(content: bytes, options: Options) -> tuple[Cells, str]:
     encoding = _encoding(content, options)
     try:
         file = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
-        sample = list(islice(iter(lambda: file.readline(_SAMPLE_CHARACTERS), ""), _SAMPLE_LINES))
-        _check_is_table("".join(sample)[:_SAMPLE_CHARACTERS])
+        sample = [
+            line[:_SAMPLE_CHARACTERS] for line in file.read(_BLOCK_CHARACTERS).split("\n")[:_SAMPLE_LINES]
+        ]
+        _check_is_table("\n".join(sample)[:_SAMPLE_CHARACTERS])
         declared = re.fullmatch(r'"?sep=([^"\n])"?\s*', sample[0], re.IGNORECASE)
-        if declared:
-            sample[0] = "\n"
+        file.seek(0)
+        start = "\n" if declared and file.readline() else file.read(_FIRST_BLOCK_CHARACTERS)
         delimiter = options.delimiter or (declared[1] if declared else _delimiter(sample, options))
-        if delimiter != SPACES and delimiter.isascii():
-            height = content.count(b"\n") + 1
-            check_cells(height, content.count(delimiter.encode()) // height + 1)
-        batches = _batches(_blocks("".join(sample), file), delimiter)
+        if len(content) > limits.MAX_LENGTH:  # A block is whole lines, so one vast line must not get so far.
+            height, parts = content.count(b"\n") + 1, content.count(delimiter.encode())
+            check_cells(height, 1 + parts // height if delimiter != SPACES else 1)
+        batches = _batches(_blocks(start, file), delimiter)
         return Cells.gathered(batches, options.missing, "line"), delimiter
     except UnicodeError as error:
         raise InputError(f"The file is not valid {encoding} text ({error}). Set encoding.") from None
@@ -125,7 +129,7 @@ def _batches(blocks: Iterable[str], delimiter: str) -> Iterator[Batch]:
             yield rectangle
         elif numbered := list(_rows(io.StringIO(block), delimiter, first)):
             lines, rows = zip(*numbered, strict=True)
-            yield batch(rows, lines)
+            yield Batch.of(rows, lines)
         first += count
 
 
@@ -144,8 +148,8 @@ def _rectangle(block: str, delimiter: str, lines: np.ndarray) -> Batch | None:
         )
         if len(table) == len(lines):
             text = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
-            by_rows = np.arange(len(text)).reshape(width, -1).T.ravel()
-            return text.take(by_rows), lines, np.full(len(lines), width), None
+            by_rows = np.arange(len(text), dtype=np.int32).reshape(width, -1).T.ravel()
+            return Batch(text, by_rows, lines, np.full(len(lines), width), np.zeros(len(text), bool))
     return None
 
 

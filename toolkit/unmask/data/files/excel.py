@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from unmask.data.files.cells import Batch, Cells, Kind, batch
+from unmask.data.files.cells import Batch, Cells, Kind
 from unmask.data.files.options import Options
 from unmask.data.files.source import check_cells, damaged
 from unmask.errors import InputError
@@ -55,7 +55,9 @@ def _batches(sheet: Any, most_rows: int | None) -> Iterator[Batch]:
     rows, margin, line = islice(sheet.iter_rows(), most_rows), [""] * sheet.start[1], 1
     while some := [margin + row for row in islice(rows, _CELLS_A_BATCH // sheet.width + 1)]:
         stored = np.array([isinstance(value, int | float) for row in some for value in row])
-        yield batch([[_text(value) for value in row] for row in some], range(line, line + len(some)), stored)
+        yield Batch.of(
+            [[_text(value) for value in row] for row in some], range(line, line + len(some)), stored
+        )
         line += len(some)
 
 

@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,6 @@ from unmask.data.files.time_column import find_time, finest_rows, is_row_numbers
 from unmask.data.gridding import put_on_grid
 from unmask.errors import InputError
 
-_COUNTER = re.compile(r"(?i)id|index|row|record|no\.?|nr\.?|#|obs")
 _FEWEST_TO_BE_CONSTANT = 4
 
 
@@ -37,6 +37,15 @@ def build_frame(
         return _with_empty_rows(frame, empty_rows, options)
 
     time = as_one(parts)
+    if any(
+        column.name == time.name and column.text != time.text for column in rest if column.kind == Kind.DATE
+    ):
+        # Tables side by side, each with times of its own.
+        beside = list(
+            takewhile(lambda column: column.name != time.name, columns[columns.index(parts[0]) + 1 :])
+        )
+        options.doubts.append(f"Of tables side by side, only {_listed([it.name for it in beside])} is read.")
+        rest = beside
     wanted = [column.present for column in rest if column.name in (options.columns or ())]
     finest = finest_rows(time, np.any(wanted or [np.ones(len(time.kinds), bool)], axis=0), options)
     if finest is not None:
@@ -131,8 +140,7 @@ def _values(
         values = {
             column: array
             for column, array in values.items()
-            if not repeats_time(column, array, index)
-            and not (_COUNTER.fullmatch(column.name) and len(array) > 2 and (np.diff(array) == 1).all())
+            if not repeats_time(column, array, index) and not _identifies_rows(column.name, array)
         } or values
     if left_out := [column.name for column in columns if column not in values]:
         options.doubts.append(
@@ -142,6 +150,13 @@ def _values(
     for column, array in values.items():
         doubt_sentinels(column.name, array, options)
     return {column.name: array for column, array in values.items()}
+
+
+def _identifies_rows(name: str, values: Floats) -> bool:
+    if re.fullmatch(r"[iI]d|.*[_ ](?i:id)", name):
+        return bool((values % 1 == 0).all())
+    is_counter = re.fullmatch(r"(?i)id|index|row|record|n[or]\.?|#|obs", name)
+    return bool(is_counter) and len(values) > 2 and bool((np.diff(values) == 1).all())
 
 
 def _is_in_units(column: Column) -> bool:

@@ -14,6 +14,7 @@ from unmask.errors import InputError
 
 _UNIT = re.compile(r"[(\[].*[)\]]|")
 _DETAIL = re.compile(r"(?i).*(:|\b(units?|unité|einheit|notes?|remarks?|source|ticker))")
+_HEADING = re.compile(r"(?i)dat|time|zeit|day|week|month|year|period|when|\b(id|label|name)\b")
 _PROSE = re.compile(r"(?i)[# ](the|of|and|by|from|for|with|is|are|was|were|this|der|und|des|les) |: ")
 _LONGEST_HEADER = 50
 
@@ -48,7 +49,9 @@ def find_header(
 
     # The last labelled row is the header, unless details stand under it: then the first row is.
     last = next((at for at, row in rows.items() if row[lead]), None)
-    has_details = last is None or _DETAIL.fullmatch(rows[last][lead]) or not rows[min(rows)][lead]
+    label = "" if last is None else rows[last][lead]
+    is_list = len(rows) > 2 and not _HEADING.search(label)
+    has_details = is_list or _DETAIL.fullmatch(label) or not rows[min(rows)][lead]
 
     def merit(at: int) -> tuple[bool | int, ...]:
         names, kinds = [rows[at][column] for column in series], cells.kinds[at, valued]

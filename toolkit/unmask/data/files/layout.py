@@ -10,6 +10,7 @@ from unmask import limits
 from unmask._typing import Bools, Ints
 from unmask.data.files.cells import Cells, Column, Kind, is_value, usual_kind
 from unmask.data.files.date_forms import WHOLE_YEAR, role
+from unmask.data.files.dates import finest, frequencies
 from unmask.data.files.header import find_header, numbers_its_columns
 from unmask.data.files.options import SPACES, Options
 from unmask.data.files.patterns import matches
@@ -117,7 +118,7 @@ def find_columns(cells: Cells, delimiter: str | None, options: Options) -> tuple
 
 
 def _one_table(sheet: _Sheet, top: Cells | None, options: Options) -> _Sheet:
-    """Of tables that stand below each other, the longest; or the first, if its header was given."""
+    """Of tables below each other, the finest and longest; or the first, if its header was given."""
     cells, rows = sheet.cells, np.flatnonzero(sheet.complete)
     if not len(rows):
         return sheet
@@ -141,11 +142,12 @@ def _one_table(sheet: _Sheet, top: Cells | None, options: Options) -> _Sheet:
     if len(starts) == 1:
         return sheet
     sizes = np.add.reduceat(sheet.complete.astype(np.int64), starts)
-    chosen = 0 if top else int(sizes.argmax())
+    firsts = rows[rows.searchsorted(starts)]
+    chosen = 0 if top else finest(frequencies(cells.text.take(cells.where[firsts, sheet.lead])), sizes)
     heads[0] = max(np.flatnonzero(sheet.worded[: rows[0]]).tolist(), default=0)
     others = [str(cells.lines[at]) for table, at in enumerate(heads) if table != chosen]
     options.doubts.append(
-        f"Of several tables, the one at {cells.describe(rows[rows >= starts[chosen]][0])} is read. For "
+        f"Of several tables, the one at {cells.describe(firsts[chosen])} is read. For "
         f"another, set header to {' or '.join(others[:5])}."
     )
     return _Sheet(cells.rows(slice(starts[chosen], [*starts, None][chosen + 1])))
@@ -181,17 +183,30 @@ def _is_damaged(sheet: _Sheet, at: int, start: int) -> bool:
 
 def _end(sheet: _Sheet, start: int, options: Options) -> int:
     """Where the notes begin. A last row that might be data stays, to be read or refused."""
-    kinds, last = sheet.cells.kinds, int(np.flatnonzero(sheet.leading)[-1])
+    kinds, last = (
+        sheet.cells.kinds,
+        np.flatnonzero(sheet.complete if sheet.complete.any() else sheet.leading)[-1],
+    )
+    has_values = is_value(kinds[:, sheet.valued]).any(axis=1)
+    # Rows that only lack a value, or the year that stands above them, are plainly data.
+    doubtful = (kinds[:, sheet.valued] == Kind.TEXT).any(axis=1) | ~sheet.leading & (kinds >= Kind.DATE).any(
+        axis=1
+    )
+    doubtful |= has_values & ~sheet.leading & (kinds[last, sheet.lead] == Kind.DATE)
     end = len(kinds)
-    for at in (last + 1 + np.flatnonzero((kinds[last + 1 :] >= Kind.DATE).any(axis=1))).tolist():
+    for at in (last + 1 + np.flatnonzero(doubtful[last + 1 :])).tolist():
         opening, touches = next(filter(None, sheet.cells.row(at))), sheet.filled[at - 1]
-        if sheet.has_numbers(at) and kinds[at, sheet.lead] != Kind.NUMBER:
-            is_data = kinds[at, sheet.lead] < Kind.DATE or touches
-            is_data = is_data and not _SUMMARY_OR_NOTE.match(opening)
+        if sheet.leading[at]:
+            is_data = touches or kinds[at, sheet.lead] == Kind.DATE
+        elif sheet.has_numbers(at) and kinds[at, sheet.lead] == Kind.EMPTY:
+            is_data = kinds[last, sheet.lead] != Kind.DATE and not _SUMMARY_OR_NOTE.match(opening)
+        elif sheet.has_numbers(at):
+            is_data = touches and not _SUMMARY_OR_NOTE.match(opening)
         else:
-            mistyped = re.fullmatch(r"[-+<>~]?\d\S*( [a-z])?", opening)
+            mistyped = re.fullmatch(r"[-+<>~]?\d\S*( [a-z])?", opening) and not re.fullmatch(
+                r"\d[.)]?", opening
+            )
             is_data = touches and (bool(mistyped) or (len(sheet.valued) == 1 and opening.isalnum()))
-            is_data = is_data and not re.fullmatch(r"\d[.)]?", opening)
         if not is_data:
             if touches and len(sheet.valued) == 1 and re.search(r"\d", opening):
                 options.doubts.append(

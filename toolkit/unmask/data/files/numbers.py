@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from unmask._typing import Bools, Floats
+from unmask._typing import Floats
 from unmask.data.files import patterns
 from unmask.data.files.cells import Column, Kind
 from unmask.data.files.marks import unmarked
@@ -24,7 +24,7 @@ def to_numbers(columns: Sequence[Column], delimiter: str | None, options: Option
         more = f" Units, flags or bounds are read likewise in {len(changed) - 3:,} more." * (len(changed) > 3)
         said = (f"In column {name!r}, {'; '.join(done)}." for name, done in changed[:3])
         options.doubts.append(" ".join(said) + more)
-    spelled = [_Spelled(column) for column in bare]
+    spelled = [_Spelled(column, options.decimal) for column in bare]
     shown = {cells.shown for cells in spelled} - {None}
     common = shown.pop() if len(shown) == 1 else None
     numbers = []
@@ -49,7 +49,7 @@ def doubt_sentinels(name: str, values: Floats, options: Options) -> None:
 class _Spelled:
     """The filled cells of one column, bare of units, and the decimal marks that each one allows."""
 
-    def __init__(self, column: Column) -> None:
+    def __init__(self, column: Column, decimal: str | None) -> None:
         misfits = column.present & (column.kinds != Kind.NUMBER)
         if misfits.any():
             raise InputError(
@@ -58,14 +58,17 @@ class _Spelled:
             )
         self.column, self.rows = column, np.flatnonzero(column.present)
         self.stored = column.stored[self.rows]
-        self.text = column.text.take(self.rows)
-        self.plain = bool(matches(patterns.shapes(self.text)[0], patterns.PLAIN_NUMBER).all())
+        self.text = column.text if len(self.rows) == len(column.text) else column.text.take(self.rows)
+        shapes = patterns.shapes(self.text)[0]
+        self.plain = bool(matches(shapes, patterns.PLAIN_NUMBER).all())
         if not self.plain:
             self.text = self._bare(self.text)
-        self.allows: dict[str, Bools] = {
-            ".": self.stored | (self.plain or matches(self.text, patterns.number_with("."))),
-            ",": self.stored | matches(self.text, "(?i)" + patterns.number_with(",")),
-        }
+        self.allows = {".": np.ones(len(self.rows), bool), ",": self.stored}
+        # One plain number such as 1.25 settles it, and spares a pass over all of the others.
+        is_settled = self.plain and not self.stored.any() and matches(shapes, r"\.(\d{0,2}|\d{4,})$").any()
+        if not is_settled or decimal == ",":
+            for mark in (",",) if self.plain else _OTHER:
+                self.allows[mark] = self.stored | matches(self.text, "(?i)" + patterns.number_with(mark))
         only = {mark: np.count_nonzero(self.allows[mark] & ~self.allows[_OTHER[mark]]) for mark in _OTHER}
         self.shown = max(only, key=only.__getitem__) if any(only.values()) else None
 

@@ -12,6 +12,7 @@ from unmask._typing import Bools, Ints
 
 strings: Any = pyarrow.compute  # Its functions are made at import, out of a type checker's sight.
 
+_CELLS_IN_CACHE = 1 << 16
 BLANKS = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u200e\u200f\ufeff\x1a"
 
 
@@ -40,9 +41,12 @@ def shapes(text: pa.Array) -> tuple[pa.Array, Ints]:
 
     A million dates or numbers have a handful of shapes, so patterns need only be tried on those.
     """
-    content, bounds = as_bytes(text)
-    zeroed = pa.py_buffer(content - (digits := content - ord("0")) * (digits < 10))
-    encoded = pa.LargeStringArray.from_buffers(len(text), pa.py_buffer(bounds), zeroed).dictionary_encode()
+    pieces = []
+    for start in range(0, len(text), _CELLS_IN_CACHE):
+        content, bounds = as_bytes(text[start : start + _CELLS_IN_CACHE])
+        zeroed = pa.py_buffer(content - (digits := content - ord("0")) * (digits < 10))
+        pieces.append(pa.LargeStringArray.from_buffers(len(bounds) - 1, pa.py_buffer(bounds), zeroed))
+    encoded = pa.chunked_array(pieces, pa.large_string()).dictionary_encode().combine_chunks()
     return encoded.dictionary, encoded.indices.to_numpy()
 
 
@@ -57,8 +61,9 @@ def any_mark(marks: Iterable[str]) -> str:
 
 
 MISSING = (
-    r"(?i)^(?:[-–—−.…:?*_/]+|#?n[./]? ?[ad]\.?|<na>|-?nan|nat|null|\(null\)|\\n|none|nil|missing|k\. ?a\."
-    r"|\(na\)|\[[xzc]\]|: ?@?[a-z]{1,3}|not available|no data|#(?:nv|div/0!|value!|num!|ref!|null!|name\?))$"
+    r"(?i)^(?:[-–—−.…:?*_/]+|#?n[./]? ?[ad]\.?|<na>|-?nan|nat|null|\(null\)|\\n|none|undefined|nil|missing"
+    r"|k\. ?a\.|\(na\)|\[[xzc]\]|: ?@?[a-z]{1,3}"
+    r"|not available|no data|#(?:nv|div/0!|value!|num!|ref!|null!|name\?))$"
 )
 
 GROUPING = "[ '’\xa0\u2009\u202f]"

@@ -12,7 +12,7 @@ from unmask.data.files import delimited, excel, typed
 from unmask.data.files.frame import build_frame
 from unmask.data.files.layout import find_columns, from_header
 from unmask.data.files.options import Options, checked_options
-from unmask.data.files.sideways import stack_seasons, upright
+from unmask.data.files.sideways import split_years, stack_seasons, upright
 from unmask.data.files.source import load, source_name
 from unmask.errors import InputError, UnmaskWarning
 
@@ -132,6 +132,8 @@ def _read(content: bytes, file_format: str, options: Options) -> pd.DataFrame:
         # Its times are now the first columns, and its key has given the names.
         (cells, time_columns), options = turned, replace(options, header=1, key=None, time=None)
     columns, empty_rows = find_columns(cells, delimiter, options)
+    if options.time is None and not turned:
+        columns = split_years(columns)
     if options.time is None and options.columns is None:
         columns, unstacked = stack_seasons(columns, options), columns
         turned = turned if columns is unstacked else None

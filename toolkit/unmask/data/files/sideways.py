@@ -12,7 +12,7 @@ from unmask.data.files.date_forms import NUMERIC_DATE_FORMS, WHOLE_YEAR, role
 from unmask.data.files.dates import frequencies
 from unmask.data.files.header import told_apart
 from unmask.data.files.options import Options
-from unmask.data.files.patterns import joined, matches, replaced
+from unmask.data.files.patterns import joined, matches, replaced, strings
 from unmask.errors import InputError
 
 _FEWEST_TIMES = 3
@@ -38,7 +38,8 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
     times = [top, top + 1] if _has_periods(cells, top + 1) else [top]
     if len(times) == 1 and not _are_times(cells, top, first):
         return None
-    rows = times[-1] + 1 + np.flatnonzero(is_value(cells.kinds[times[-1] + 1 :, first:]).any(axis=1))
+    below = cells.kinds[times[-1] + 1 :, first:]
+    rows = times[-1] + 1 + np.flatnonzero(is_value(below).any(axis=1) | (below == Kind.MISSING).all(axis=1))
     again = (cells.kinds[rows] == cells.kinds[top]).all(axis=1)
     if repeated := [at for at in rows[again] if cells.row(at)[first:] == cells.row(top)[first:]]:
         rows, line = rows[rows < repeated[0]], cells.lines[repeated[0]]
@@ -48,13 +49,13 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
     if first and not any(usual_kind(labels) >= Kind.MARKED for labels in cells.kinds[rows, :first].T):
         return None
     names = _labels(cells, top, rows, first, options) if first else [""] * len(rows)
-    if Kind.NUMBER in cells.kinds[rows, :first]:
-        options.doubts.append(
-            f"Numbers to the left of the first time, {cells.row(top)[first]!r}, are left out."
-        )
+    places = np.arange(cells.kinds.shape[1])
+    inside = (places >= first) & (places <= (places[values[top]][-1] if len(times) == 1 else places[-1]))
+    numeric = (cells.kinds[rows] == Kind.NUMBER).any(axis=0)
+    if (outside := numeric & ~inside).any():
+        options.doubts.append(f"Column {outside.argmax() + 1} has numbers but no time, and is left out.")
     # A column with no time and no numbers holds the flags of its neighbour.
-    timed = cells.kinds[times[-1]].astype(bool) | (cells.kinds[rows] == Kind.NUMBER).any(axis=0)
-    timed[:first] = False
+    timed = inside & (numeric | (cells.kinds[times[-1]] > Kind.EMPTY))
     titles = [cells.row(at)[:first] for at in times]
     time_names = [next(filter(role, title), title[0] if first else "") for title in titles]
     time_names = time_names if len(times) == 1 else ["year", "period"]
@@ -101,6 +102,16 @@ def _labels(cells: Cells, top: int, rows: Ints, first: int, options: Options) ->
         if names := told_apart([cells.text.take(cells.where[rows, at]).to_pylist() for at in places]):
             return names
     raise InputError(f"Time runs across this table, but {titles} do not tell its rows apart. Add names.")
+
+
+def split_years(columns: list[Column]) -> list[Column]:
+    """Give the years a column of their own, where they are written only before each year's first period."""
+    first = columns[0]
+    if first.kind != Kind.TEXT or are_periods(first.text[:100]).mean() <= 0.5:
+        return columns
+    parts = strings.extract_regex(first.text, r"^(?P<year>[12]\d{3})?[-:, ]*(?P<period>(?s:.*))")
+    year, period = (replace(first.rewritten(parts.field(name)), name=name) for name in ("year", "period"))
+    return [year, period, *columns[1:]] if year.present[0] else columns
 
 
 def stack_seasons(columns: list[Column], options: Options) -> list[Column]:

@@ -1,5 +1,6 @@
 """Decide which columns are time, and read them as an index."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from unmask._typing import Bools, Floats
 from unmask.data.files import calendar_parts, patterns
 from unmask.data.files.cells import Column, Kind
 from unmask.data.files.date_forms import CLOCK, NUMERIC_DATE_FORMS, WHOLE_YEAR, role
-from unmask.data.files.dates import frequencies, to_dates
+from unmask.data.files.dates import finest, frequencies, to_dates
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import matches, replaced
 from unmask.errors import InputError
@@ -72,13 +73,13 @@ def finest_rows(time: Column, wanted: Bools, options: Options) -> Bools | None:
     counts = np.bincount(found[wanted], minlength=2)[1:]
     if np.count_nonzero(np.bincount(found)[1:]) < 2 or not counts.any():
         return None
-    # A few finer times are more likely mistyped. They stay, like what is no time at all, to be refused.
-    finest = 1 + np.flatnonzero((counts >= 12) | (counts == counts.max()))[-1]
-    keep = (found == finest) | (found == 0) | ((found > finest) & wanted)
+    chosen = 1 + finest(np.arange(len(counts)), counts)
+    # Finer strays stay, like what is no time at all, to be refused.
+    keep = (found == chosen) | (found == 0) | ((found > chosen) & wanted)
     if not keep.all():
         options.doubts.append(
-            f"{time.cell(keep.argmin())}, among {_FREQUENCIES[finest]} rows. The {np.sum(~keep):,} rows at "
-            "other frequencies are left out."
+            f"{time.cell(keep.argmin())}, among {_FREQUENCIES[chosen]} rows. Rows at other frequencies are "
+            f"left out ({np.sum(~keep):,} of them)."
         )
     return keep
 
@@ -102,18 +103,22 @@ def repeats_time(column: Column, values: Floats, index: pd.Index) -> bool:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if not isinstance(index, pd.DatetimeIndex):
-        return False
+        return len(index) > 1 and index[0] in range(1000, 3000) and bool((values == index).all())
     rows = np.linspace(0, len(index) - 1, min(len(index), 1000)).astype(int)
     index, values = index[rows], values[rows]
-    if (part := role(column.name)) in ("year", "quarter", "month", "day", "hour", "minute"):
-        return bool((values == getattr(index, part)).all() or (values == index.day_of_year).all())
     seconds = index.as_unit("s").asi8
     months, years = 100 * index.year + index.month, index.year + (index.day_of_year - 1) / 366
-    exact = (index.year, months, 100 * months + index.day, seconds, 1000 * seconds)
+    exact = [index.year, months, 100 * months + index.day, seconds, 1000 * seconds]
+    if role(column.name) or re.search("(?i)week|day|dow", column.name):
+        # Small counts could be measurements by chance, so they must be named for the calendar too.
+        exact += [
+            getattr(index, part) for part in ("quarter", "month", "day", "hour", "minute", "day_of_year")
+        ]
+        exact += [index.isocalendar().week, index.day_of_week, index.day_of_week + 1]
     # A decimal year may name the middle or the end of its period.
     late = values - years
     decimal_year = np.ptp(late) < 0.02 and -0.01 < late[0] <= 1 and np.ptp(years) > 0.1
-    return len(rows) > 2 and bool(decimal_year or any((values == spelling).all() for spelling in exact))
+    return bool(decimal_year and len(rows) > 2) or (any((values == spelling).all() for spelling in exact))
 
 
 def _times(column: Column, options: Options) -> pd.Index:
