@@ -1,7 +1,5 @@
 """Give each column its part (time, key, values or none), and build the DataFrame."""
 
-import contextlib
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -13,14 +11,12 @@ from unmask._typing import Floats, Ints
 from unmask.data.files import long_layout
 from unmask.data.files.calendar_parts import as_one
 from unmask.data.files.cells import Column, Kind
-from unmask.data.files.marks import unmarked
 from unmask.data.files.numbers import doubt_sentinels, to_numbers
 from unmask.data.files.options import Options
-from unmask.data.files.time_column import find_time, finest_rows, is_row_numbers, repeats_time, to_index
+from unmask.data.files.series_columns import measurements, varying
+from unmask.data.files.time_column import find_time, finest_rows, is_row_numbers, to_index
 from unmask.data.gridding import put_on_grid
 from unmask.errors import InputError
-
-_FEWEST_TO_BE_CONSTANT = 4
 
 
 def build_frame(
@@ -124,10 +120,7 @@ def _values(
             and is_row_numbers(columns[0])
         ):
             columns = columns[1:]
-        numeric = [column for column in columns if column.kind == Kind.NUMBER or _is_in_units(column)]
-        numeric = numeric or [column for column in columns if column.kind == Kind.MARKED]
-        series = long_layout.series_numbers(keys, len(index))
-        chosen = [column for column in numeric if _varies(column, series)] or numeric
+        chosen = varying(columns, long_layout.series_numbers(keys, len(index)))
     if not chosen:
         worded = next((column for column in columns if column.present.any()), None)
         example = f" {worded.cell((worded.kinds > Kind.NUMBER).argmax())}." if worded else ""
@@ -136,12 +129,7 @@ def _values(
             "or set time=False if every column holds values."
         )
     values = dict(zip(chosen, to_numbers(chosen, delimiter, options), strict=True))
-    if not options.columns and len(values) > 1:
-        values = {
-            column: array
-            for column, array in values.items()
-            if not repeats_time(column, array, index) and not _identifies_rows(column.name, array)
-        } or values
+    values = values if options.columns else measurements(values, index)
     if left_out := [column.name for column in columns if column not in values]:
         options.doubts.append(
             f"Columns that hold no measurements are left out: {_listed(left_out)}. Set columns to choose."
@@ -150,31 +138,6 @@ def _values(
     for column, array in values.items():
         doubt_sentinels(column.name, array, options)
     return {column.name: array for column, array in values.items()}
-
-
-def _identifies_rows(name: str, values: Floats) -> bool:
-    if re.fullmatch(r"[iI]d|.*[_ ](?i:id)", name):
-        return bool((values % 1 == 0).all())
-    is_counter = re.fullmatch(r"(?i)id|index|row|record|n[or]\.?|#|obs", name)
-    return bool(is_counter) and len(values) > 2 and bool((np.diff(values) == 1).all())
-
-
-def _is_in_units(column: Column) -> bool:
-    """Whether cells like "5 kg" are measurements, rather than codes such as 3rd or 10Y."""
-    with contextlib.suppress(InputError):
-        return column.kind == Kind.MARKED and bool((unmarked(column)[0].kinds <= Kind.NUMBER).all())
-    return False
-
-
-def _varies(column: Column, series: Ints) -> bool:
-    rows = np.flatnonzero(column.present)
-    # The first rows nearly always settle it.
-    for some in (rows[:1000], rows):
-        codes = column.text.take(some).dictionary_encode().indices.to_numpy()
-        count = len(pd.unique(series[some]))
-        if len(pd.unique(series[some] * len(some) + codes)) > count:
-            return True
-    return len(rows) < _FEWEST_TO_BE_CONSTANT * count
 
 
 def _with_empty_rows(frame: pd.DataFrame, empty_rows: Ints | None, options: Options) -> pd.DataFrame:

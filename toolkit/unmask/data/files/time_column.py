@@ -1,6 +1,5 @@
 """Decide which columns are time, and read them as an index."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -96,29 +95,6 @@ def is_row_numbers(column: Column) -> bool:
     """The unnamed first column that pandas and R write."""
     numbers = _plain_numbers(column) if not column.named else np.full(1, np.nan)
     return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
-
-
-def repeats_time(column: Column, values: Floats, index: pd.Index) -> bool:
-    """Whether numbers only say the time again: as a part of it, a decimal year, 20200331 or Unix time."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if not isinstance(index, pd.DatetimeIndex):
-        return len(index) > 1 and index[0] in range(1000, 3000) and bool((values == index).all())
-    rows = np.linspace(0, len(index) - 1, min(len(index), 1000)).astype(int)
-    index, values = index[rows], values[rows]
-    seconds = index.as_unit("s").asi8
-    months, years = 100 * index.year + index.month, index.year + (index.day_of_year - 1) / 366
-    exact = [index.year, months, 100 * months + index.day, seconds, 1000 * seconds]
-    if role(column.name) or re.search("(?i)week|day|dow", column.name):
-        # Small counts could be measurements by chance, so they must be named for the calendar too.
-        exact += [
-            getattr(index, part) for part in ("quarter", "month", "day", "hour", "minute", "day_of_year")
-        ]
-        exact += [index.isocalendar().week, index.day_of_week, index.day_of_week + 1]
-    # A decimal year may name the middle or the end of its period.
-    late = values - years
-    decimal_year = np.ptp(late) < 0.02 and -0.01 < late[0] <= 1 and np.ptp(years) > 0.1
-    return bool(decimal_year and len(rows) > 2) or (any((values == spelling).all() for spelling in exact))
 
 
 def _times(column: Column, options: Options) -> pd.Index:

@@ -1,0 +1,190 @@
+"""Which of a sheet's rows are data: those that have a time. The others are said about them."""
+
+import re
+from difflib import SequenceMatcher
+from itertools import pairwise
+
+import numpy as np
+
+from unmask._typing import Bools
+from unmask.data.files.cells import Cells, Kind, is_value, usual_kind
+from unmask.data.files.date_forms import WHOLE_YEAR, role
+from unmask.data.files.dates import finest, frequencies
+from unmask.data.files.header import numbers_its_columns
+from unmask.data.files.options import Options
+from unmask.data.files.patterns import matches
+from unmask.errors import InputError
+
+_SUMMARY_OR_NOTE = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|count|min|max|rows)\b|[#*]|[^\d:]+:", re.IGNORECASE
+)
+
+
+class Sheet:
+    """Cells, and what sorts their rows.
+
+    `lead` is the column that best tells data from decoration, and `dated` says whether it is the calendar's.
+    `valued` marks the columns of numbers or dates. Of the rows, `leading` ones have the lead's usual kind of
+    cell, `complete` ones also have a value beside it, and `worded` ones have only text.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells, kinds = cells, cells.kinds
+        self.filled: Bools = np.max(kinds, axis=1) > Kind.EMPTY
+        values = is_value(kinds)
+        with_values = values.any(axis=1)
+        self.worded = ~with_values & (kinds == Kind.TEXT).any(axis=1)
+        profile = np.array([usual_kind(column[with_values]) for column in kinds.T])
+        if not is_value(profile).any():
+            raise InputError("No column holds mostly numbers. Check delimiter and header, and set missing.")
+        kind = next(kind for kind in (Kind.DATE, Kind.NUMBER, Kind.MARKED) if kind in profile)
+        self.lead = int((profile == kind).argmax())
+        self.dated = kind == Kind.DATE or _holds_calendar(cells, self.lead)
+        self.leading = kinds[:, self.lead] == kind
+        if self.dated:
+            odd = values[:, self.lead] & ~self.leading
+            years = matches(cells.text.take(cells.where[odd, self.lead]), WHOLE_YEAR)
+            self.leading[odd] = years | (kinds[odd, self.lead] == Kind.DATE)
+        # Details above the table may fill columns that the table itself does not have.
+        self.valued = is_value(profile) & (kinds[self.leading.argmax() :].any(axis=0) | (not self.dated))
+        self.complete = self.leading & (values[:, self.valued].sum(axis=1) >= min(2, self.valued.sum()))
+        if not self.complete.any():
+            self.complete = self.leading
+
+    def has_numbers(self, at: int) -> bool:
+        kinds = self.cells.kinds[at, self.valued]
+        return Kind.NUMBER in kinds or (self.dated and Kind.MARKED in kinds)
+
+    def is_comment(self, at: int) -> bool:
+        return self.cells.kinds[at, 0] == Kind.TEXT and self.cells.row(at)[0].startswith("#")
+
+
+def _holds_calendar(cells: Cells, at: int) -> bool:
+    """Whether numbers begin like years and run in order, as measurements of that size would not."""
+    text = cells.text.take(cells.where[cells.kinds[:, at] == Kind.NUMBER, at][:1000]).unique()
+    rising = np.mean([early < late for early, late in pairwise(text.to_pylist())] or [0.5])
+    return cells.kinds.shape[1] > 1 and abs(rising - 0.5) > 0.3 and matches(text, r"^[12]\d{3}").mean() > 0.9
+
+
+def one_table(sheet: Sheet, top: Cells | None, options: Options) -> Sheet:
+    """Of tables below each other, the finest and longest; or the first, if its header was given."""
+    cells, rows = sheet.cells, np.flatnonzero(sheet.complete)
+    headers = [cells.row(at) for at in np.flatnonzero(sheet.filled[: rows[0]])[-5:]] + [top and top.row(0)]
+    starts, heads, seen = [0], [0], rows[0]
+    worded_before = np.cumsum(sheet.worded)
+    for gap in np.flatnonzero(np.diff(worded_before[rows])):
+        between = np.arange(rows[gap] + 1, rows[gap + 1])
+        words = [at for at in between if sheet.worded[at] and not sheet.is_comment(at)]
+        new = [at for at in words if cells.row(at) not in headers]
+        set_apart = not sheet.filled[between].all()
+        if not new or not (sheet.dated or set_apart):
+            continue
+        naming = [at for at in words if cells.kinds[at, sheet.lead + 1 :].any()]
+        first, following = (cells.row(at)[sheet.lead] for at in (seen, rows[gap + 1]))
+        renamed = any(set_apart or role(cells.row(at)[sheet.lead]) for at in naming if at in new)
+        if renamed or first == following:
+            starts.append(int(new[0] if naming else words[-1]))
+            heads.append((naming or words)[-1])
+            seen = rows[gap + 1]
+    if len(starts) == 1:
+        return sheet
+    sizes = np.add.reduceat(sheet.complete.astype(np.int64), starts)
+    firsts = rows[rows.searchsorted(starts)]
+    chosen = 0 if top else finest(frequencies(cells.text.take(cells.where[firsts, sheet.lead])), sizes)
+    heads[0] = max(np.flatnonzero(sheet.worded[: rows[0]]).tolist(), default=0)
+    others = [str(cells.lines[at]) for table, at in enumerate(heads) if table != chosen]
+    options.doubts.append(
+        f"Of several tables, the one at {cells.describe(firsts[chosen])} is read. For "
+        f"another, set header to {' or '.join(others[:5])}."
+    )
+    return Sheet(cells.rows(slice(starts[chosen], [*starts, None][chosen + 1])))
+
+
+def data_rows(sheet: Sheet, start: int, header: int, names: list[str], options: Options) -> Bools:
+    """`header` is the row of the names, or -1 if the sheet has none."""
+    cells = sheet.cells
+    keep = np.zeros(len(cells.lines), bool)
+    keep[start : _end(sheet, options)] = True
+    # A damaged first row stays in the data, where its fault gets named, unless `header` has settled it.
+    if not (options.header and sheet.dated):
+        keep[header + 1 : start] = [_is_damaged(sheet, at, start) for at in range(header + 1, start)]
+    untimed = (cells.kinds[:, sheet.lead] == Kind.TEXT) | (sheet.filled & ~is_value(cells.kinds).any(axis=1))
+    for at in np.flatnonzero(keep & untimed).tolist():
+        keep[at] = not _interrupts(sheet, at, names, options)
+    titles = header if options.header or header >= 0 else start
+    dropped = np.flatnonzero(~keep & ~sheet.worded & sheet.filled).tolist()
+    if left_out := [at for at in dropped if at > titles and sheet.has_numbers(at) and cells.row(at) != names]:
+        more = f" and in {len(left_out) - 1:,} more" * (len(left_out) > 1)
+        options.doubts.append(f"The details or totals in {cells.describe(left_out[0])}{more} are left out.")
+    return keep
+
+
+def first_row(sheet: Sheet, options: Options) -> int:
+    cells, kinds = sheet.cells, sheet.cells.kinds[:, sheet.valued]
+    start = int(sheet.complete.argmax())
+    if options.header is None and numbers_its_columns(cells, start, sheet.valued):
+        return start + 1
+    # Earlier rows belong to the data if they only lack values. With no time, that goes for any column.
+    while start and (
+        sheet.leading[start - 1]
+        or not sheet.filled[start - 1]
+        or (not sheet.dated and (kinds[start - 1] <= Kind.NUMBER).all())
+        or (options.header == 0 and not sheet.dated and is_value(kinds[start - 1]).any())
+    ):
+        if options.header is None and numbers_its_columns(cells, start - 1, sheet.valued):
+            break
+        start -= 1
+    return start
+
+
+def _is_damaged(sheet: Sheet, at: int, start: int) -> bool:
+    """Whether a row without a time is data all the same: beside dates, only if it has nearly one."""
+    if not sheet.dated:
+        return sheet.has_numbers(at) or bool(re.fullmatch(r"[-+<>]?\d\S*", sheet.cells.row(at)[sheet.lead]))
+    usual = start + int(sheet.leading[start:].argmax())
+    texts = (sheet.cells.row(row)[sheet.lead] for row in (at, usual))
+    odd, plain = (re.sub(r"[^\W\d]", "a", re.sub(r"\d", "0", text)) for text in texts)
+    return sheet.has_numbers(at) and "0" in odd and SequenceMatcher(None, odd, plain).ratio() > 0.7
+
+
+def _end(sheet: Sheet, options: Options) -> int:
+    """Where the notes begin. A last row that might be data stays, to be read or refused."""
+    kinds, last = sheet.cells.kinds, np.flatnonzero(sheet.complete)[-1]
+    on_dates, valued = kinds[last, sheet.lead] == Kind.DATE, kinds[:, sheet.valued]
+    # Rows that only lack a value, or the year that stands above them, are plainly data.
+    odd = (kinds >= Kind.DATE).any(axis=1) | (on_dates & is_value(valued).any(axis=1))
+    doubtful = (valued == Kind.TEXT).any(axis=1) | (odd & ~sheet.leading)
+    after = (last + 1 + np.flatnonzero(doubtful[last + 1 :])).tolist()
+    end = next((at for at in after if not _continues(sheet, at, on_dates, options)), len(kinds))
+    return int(np.flatnonzero(sheet.filled[:end])[-1]) + 1
+
+
+def _continues(sheet: Sheet, at: int, on_dates: bool, options: Options) -> bool:
+    kind, touches = sheet.cells.kinds[at, sheet.lead], bool(sheet.filled[at - 1])
+    opening = next(filter(None, sheet.cells.row(at)))
+    if sheet.leading[at]:
+        return touches or kind == Kind.DATE
+    if sheet.has_numbers(at):
+        return (not on_dates if kind == Kind.EMPTY else touches) and not _SUMMARY_OR_NOTE.match(opening)
+    is_alone = len(sheet.valued) == 1
+    is_mistyped = re.fullmatch(r"(?!\d[.)]?$)[-+<>~]?\d\S*( [a-z]{1,3})?", opening)
+    if touches and (is_mistyped or (is_alone and opening.isalnum())):
+        return True
+    if is_alone and re.search(r"\d", opening) and touches:
+        options.doubts.append(f"The text in {sheet.cells.describe(at)} is taken for a note and left out.")
+    return False
+
+
+def _interrupts(sheet: Sheet, at: int, names: list[str], options: Options) -> bool:
+    """Comments, rules, the header repeated where files were joined, and subtotals or remarks among dates."""
+    row = sheet.cells.row(at)
+    if row == names or sheet.is_comment(at):
+        return True
+    if len(row) > 1 and all(re.fullmatch(r"[-=_:+ ]{4,}|", cell) for cell in row):
+        return True
+    if not sheet.dated or sheet.cells.kinds[at, sheet.lead] != Kind.TEXT:
+        return False
+    if sheet.has_numbers(at):
+        return bool(_SUMMARY_OR_NOTE.match(row[sheet.lead]))
+    options.doubts.append(f"The text in {sheet.cells.describe(at)} has no time, and is left out.")
+    return True
