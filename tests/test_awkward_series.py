@@ -236,10 +236,12 @@ def test_hourly_data_with_three_cycles(rng):
     ]
 
 
-def test_heavy_tails_and_volatility_are_blamed(rng):
+def test_heavy_tails_and_volatility_are_allowed_for_or_blamed(rng):
     assert warned(unmask.detect(lfilter([1], [1, -0.6], rng.standard_t(3, 1000))), "tails")
     shocks, variance = rng.normal(size=1000), 1.0
     for t in range(1000):
         shocks[t] *= np.sqrt(variance)
         variance = 0.05 + 0.2 * shocks[t] ** 2 + 0.75 * variance
-    assert warned(unmask.detect(shocks), "GARCH")
+    result = unmask.detect(shocks)
+    assert result.outliers.empty and result.noise_scale.max() > 2 * result.noise_scale.min()
+    assert warned(unmask.detect(shocks, unmask.ARIMA()), "GARCH")

@@ -26,7 +26,7 @@ MODULES = (
 )
 # What models and engines implement for each other, and users never call.
 CONTRACTS = {"Model", "KnownModel", "Engine", "Search", "Procedure"}
-RETURNED = {"Result", "Results", "Score", *unmask.identifiability.__all__}
+RETURNED = {"Remedy", "Result", "Results", "Score", *unmask.identifiability.__all__}
 
 
 def signature(function):

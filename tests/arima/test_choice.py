@@ -62,9 +62,9 @@ def test_logarithms_are_taken_where_they_fit(orders, unit):
     model = ARIMA(*orders, transform="auto")
     for series, log in ((monthly(unit * np.exp(growth / 40)), True), (monthly(unit * (growth + 5)), False)):
         result = unmask.detect(series, model)
-        assert result._findings.fit.log == log
+        assert (result.choices["choice"]["transform"] == "logarithms") == log
         assert 70 in result.outliers["position"].tolist()
-    assert not unmask.detect(monthly(growth - 10), model)._findings.fit.log
+    assert "logarithms" not in unmask.detect(monthly(growth - 10), model).description
 
 
 def test_under_logarithms_the_cleaned_series_and_forecasts_are_in_the_users_units():

@@ -16,6 +16,7 @@ from unmask.data.series import as_series
 from unmask.models.arima import coordinates, effects, optimiser
 from unmask.models.arima.fit import ARIMAFit, Parameters
 from unmask.models.arima.form import Form
+from unmask.models.arima.likelihood import to_coefficients
 from unmask.models.setup import Setup, to_candidates
 
 TYPES = ("AO", "LS", "TC", "IO", "RS", "SLS")
@@ -60,7 +61,7 @@ def test_the_kernel_and_the_core_agree_with_dense_algebra(form, gaps):
     setup = Setup.build(as_series(values), TYPES, exog=exog, period=4)
     outliers = list(map(Outlier, (9, 15, 28, 33, 47, 55), TYPES))
     pattern = to_candidates(outliers, setup.series, setup.catalogue)
-    coefficients = coordinates.to_coefficients(rng.uniform(-0.8, 0.8, sum(form.orders)), form.layout)
+    coefficients = to_coefficients(rng.uniform(-0.8, 0.8, sum(form.orders)), form.layout)
 
     regression = effects.free_regression(setup, pattern, form.mean)
     likelihood = regression.surface(form)
@@ -87,7 +88,7 @@ def test_every_corner_of_the_box_is_stationary_and_invertible():
     form = Form(3, 0, 3)
     for signs in np.ndindex(*[2] * 6):
         point = (2 * np.array(signs) - 1) * coordinates.bounds(form.orders) * ([0.5] * 3 + [1] * 3)
-        coefficients = coordinates.to_coefficients(point, form.layout)
+        coefficients = to_coefficients(point, form.layout)
         assert np.abs(np.roots([1, *-coefficients[:3]])).max() < 1
         assert np.abs(np.roots([1, *coefficients[3:]])).max() < 0.9991
 

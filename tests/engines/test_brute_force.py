@@ -23,19 +23,22 @@ def small_problem(seed, types, n, moving_average=False):
     return rng, process, values, rng.uniform(3, 12)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(160))
 def test_exact_ranks_patterns_as_brute_force_does(seed):
     types, n = (("AO",), 11) if seed % 2 else (("AO", "IO"), 7)
     rng, process, values, cost = small_problem(seed, types, n)
     discount = rng.choice([0, cost / 2])
     most = int(rng.integers(0, 3)) if seed % 5 == 0 else None
     known = [(int(rng.integers(n)), str(rng.choice(["AO", "IO"])))] if seed % 3 == 0 else []
-    problem = dense.problem_of(process, values, types, known=[unmask.Outlier(*item) for item in known])
+    scale = rng.lognormal(0, 0.7, n) if seed >= 120 else None
+    problem = dense.problem_of(process, values, types, scale, known=[unmask.Outlier(*item) for item in known])
     penalty = Penalty((cost,) * len(problem.catalogue), discount)
 
     solution = Exact().search(problem, Request(penalty, most, n_best=6))
 
-    ranking = dense.brute_force(process, values, types, cost, discount=discount, most=most, known=known)
+    ranking = dense.brute_force(
+        process, values, types, cost, discount=discount, most=most, known=known, scale=scale
+    )
     found = [problem.objective(pattern, penalty) for pattern in solution.patterns]
     assert solution.certified
     assert found == pytest.approx([objective for objective, _ in ranking[:6]], abs=1e-5)

@@ -17,7 +17,7 @@ SHAPES = {
 }
 
 
-def case(name, n, gaps, regressors):
+def case(name, n, gaps, regressors, scaled=False):
     rng = np.random.default_rng([n, len(name)])
     process = dense.random_process(rng, period=4, **SHAPES[name])
     values = process.simulate(n, rng)
@@ -25,8 +25,9 @@ def case(name, n, gaps, regressors):
         values[[0, 7, 8, n - 1]] = np.nan
         values[12:16, 0] = np.nan
     exog = rng.normal(size=(n, 2)) if regressors else None
-    problem = dense.problem_of(process, values, TYPES, exog=exog)
-    weights = dense.precision(process, n, np.isnan(values), exog)
+    scale = rng.lognormal(0, 0.7, n) if scaled else None
+    problem = dense.problem_of(process, values, TYPES, scale, exog=exog)
+    weights = dense.precision(process, n, np.isnan(values), exog, scale)
 
     def columns(candidates):
         positions, kinds = problem.catalogue.split(candidates)
@@ -42,8 +43,9 @@ def case(name, n, gaps, regressors):
 @pytest.mark.parametrize(
     ("n", "gaps", "regressors"), [(24, False, False), (25, True, True), (260, True, False)]
 )
-def test_score_and_gram_of_every_type(name, n, gaps, regressors):
-    problem, weights, columns, values = case(name, n, gaps, regressors)
+@pytest.mark.parametrize("scaled", [False, True])
+def test_score_and_gram_of_every_type(name, n, gaps, regressors, scaled):
+    problem, weights, columns, values = case(name, n, gaps, regressors, scaled)
     positions = np.unique(np.r_[0:6, 9, 13, n // 2, n - 7, n - 3 : n])
     candidates = (positions[:, None] * len(TYPES) + np.arange(len(TYPES))).ravel()
     design = columns(candidates)
@@ -54,8 +56,9 @@ def test_score_and_gram_of_every_type(name, n, gaps, regressors):
 
 
 @pytest.mark.parametrize("name", SHAPES)
-def test_joint_estimates_and_their_tests(name):
-    problem, weights, columns, values = case(name, 150, gaps=True, regressors=True)
+@pytest.mark.parametrize("scaled", [False, True])
+def test_joint_estimates_and_their_tests(name, scaled):
+    problem, weights, columns, values = case(name, 150, gaps=True, regressors=True, scaled=scaled)
     listed = [(9, "AO"), (10, "AO"), (20, "TC"), (30, "LS"), (33, "IO"), (60, "RS"), (90, "SLS"), (140, "AO")]
     pattern = np.array([problem.catalogue.candidate(*item) for item in listed])
     design, width = columns(pattern), problem.width
@@ -83,8 +86,9 @@ def test_joint_estimates_and_their_tests(name):
 
 
 @pytest.mark.parametrize("name", SHAPES)
-def test_the_screen_is_exact_when_nothing_else_is_estimated(name):
-    problem, *_ = case(name, 300, gaps=False, regressors=True)
+@pytest.mark.parametrize("scaled", [False, True])
+def test_the_screen_is_exact_when_nothing_else_is_estimated(name, scaled):
+    problem, *_ = case(name, 300, gaps=False, regressors=True, scaled=scaled)
     candidates = np.arange(20 * len(TYPES), 300 * len(TYPES))
     screened = problem.baseline.screening_gains.ravel()[candidates]
     np.testing.assert_allclose(screened, problem.baseline.gains(candidates), rtol=1e-6, atol=1e-8)

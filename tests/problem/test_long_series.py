@@ -29,7 +29,7 @@ def test_a_trend_without_columns_equals_one_with_them(diff):
     quick = fit.problem
     columns = fit.dynamics.whitener.whiten(np.kron(fit.regressors, np.eye(3)).reshape(N, 3, -1))
     plain = Problem(
-        quick.whitened, Nuisance(fit.design, *fit.dynamics.start_columns(N), columns), quick.scope
+        quick.whitened, Nuisance(fit.design, *fit.dynamics.start_columns(N), columns), quick.constraints
     )
     listed = [(1, "AO"), (40, "LS"), (9000, "TC"), (9003, "IO"), (20000, "LS"), (N - 1, "AO")]
     pattern = np.array([quick.catalogue.candidate(*item) for item in listed])

@@ -49,11 +49,11 @@ def test_detect_issues_the_advice():
 
 
 def test_the_remedies_for_seasonality_work(monthly):
-    text = advice(monthly, unmask.VAR(1, trend=True, seasonal=False))["seasonality"]
-    remedies = re.findall(r"unmask\.\w+\(.*?\)", text)
-    assert "every 12 steps" in text and len(remedies) == 2
-    for remedy in remedies:
-        assert not advice(monthly, eval(remedy))
+    for model in (unmask.VAR(1, trend=True, seasonal=False), unmask.ARIMA((1, 0, 0), trend=True)):
+        result = unmask.detect(monthly, model)
+        (remedy,) = (remedy for remedy in result.remedies if "every 12 steps" in remedy.warning)
+        assert eval(re.search(r"model=(.*)\.$", remedy.warning)[1]) == remedy.settings["model"]
+        assert not result.apply(remedy).warnings
 
 
 def test_an_unlabelled_cycle_is_named():
@@ -66,7 +66,7 @@ def test_unmodelled_cycles_in_hourly_data():
     values = sum(size * np.sin(2 * np.pi * time / cycle) for size, cycle in [(5, 24), (3, 168), (8, 8766)])
     values += np.random.default_rng(0).normal(size=len(time))
     hourly = pd.Series(values, pd.date_range("2020", periods=len(time), freq="h"))
-    assert "24: 3, 168: 3" in advice(hourly, unmask.VAR(2), types=["AO"])["seasonality"]
+    assert "24.0: 3, 168.0: 3" in advice(hourly, unmask.VAR(2), types=["AO"])["seasonality"]
 
 
 def test_heavy_tails_explain_detections():

@@ -151,7 +151,7 @@ def test_bad_files_are_named(planted, path):
         refused("damaged")
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
     refused("newer unmask")
 
 

@@ -160,13 +160,14 @@ def test_a_patch_and_a_shift_that_reverts_are_one_episode_each():
     values[200:] += 8
     values[250:] -= 16
     result = unmask.detect(values, AR)
-    assert result.episodes[["start", "end", "kind", "n_outliers"]].to_numpy().tolist() == [
+    assert result.episodes.sort_index()[["start", "end", "kind", "n_outliers"]].to_numpy().tolist() == [
         [20, 22, "patch", 3],
         [100, 139, "reverting shift", 2],
         [200, 200, "level shift", 1],
         [250, 250, "level shift", 1],
     ]
     assert result.outliers["episode"].tolist() == [0, 0, 0, 1, 1, 2, 3]
+    assert result.episodes["severity"].is_monotonic_decreasing and result.episodes.index[0] == 3
     assert result.episodes["size"][1] == pytest.approx(8, abs=1)
 
 

@@ -8,6 +8,8 @@ from scipy.linalg import null_space
 import unmask
 from unmask.data.series import as_series
 from unmask.models.setup import Setup
+from unmask.models.treatment.noise import Noise
+from unmask.models.treatment.treatment import Treatment
 
 
 def psi_weights(process, count):
@@ -21,8 +23,14 @@ def psi_weights(process, count):
     return psi
 
 
-def stationary_covariance(process, n, memory=1500):
+def stationary_covariance(process, n, memory=1500, scale=None):
     psi = psi_weights(process, memory + n)
+    if scale is not None:  # the past is as noisy as the first time
+        lags = np.arange(n)[:, None] - np.arange(-300, n)
+        loadings = (psi @ np.linalg.cholesky(process.cov))[lags.clip(0)] * (lags >= 0)[:, :, None, None]
+        loadings *= np.r_[np.full(300, scale[0]), scale][:, None, None]
+        root = loadings.swapaxes(1, 2).reshape(n * process.width, -1)
+        return root @ root.T
     lagged = [np.einsum("jab,bc,jdc->ad", psi[h : h + memory], process.cov, psi[:memory]) for h in range(n)]
     return np.block([[lagged[i - j] if i >= j else lagged[j - i].T for j in range(n)] for i in range(n)])
 
@@ -35,7 +43,7 @@ def difference_matrix(process, n):
     return matrix
 
 
-def precision(process, n, missing=None, regressors=None):
+def precision(process, n, missing=None, regressors=None, scale=None):
     """The precision of the observed values, with any unknown level and any regression projected out."""
     width, lost = process.width, process.diff + process.seasonal_diff * (process.period or 0)
     integrate = np.kron(np.linalg.inv(difference_matrix(process, n)), np.eye(width))
@@ -47,7 +55,7 @@ def precision(process, n, missing=None, regressors=None):
     # Any basis of contrasts will do. This one has an orthonormal image, which saves many digits.
     image, triangle = np.linalg.qr(integrate[seen].T @ contrasts)
     contrasts = np.linalg.solve(triangle.T, contrasts.T).T
-    inner = np.linalg.inv(image.T @ stationary_covariance(process, n) @ image)
+    inner = np.linalg.inv(image.T @ stationary_covariance(process, n, scale=scale) @ image)
     result = np.zeros_like(integrate)
     result[np.ix_(seen, seen)] = contrasts @ inner @ contrasts.T
     return result
@@ -77,10 +85,10 @@ def explained(gram, score):
     return float(((axes.T @ score)[used] ** 2 / variances[used]).sum())
 
 
-def brute_force(process, values, types, cost, *, discount=0.0, most=None, known=()):
+def brute_force(process, values, types, cost, *, discount=0.0, most=None, known=(), scale=None):
     """Every pattern as (objective, ((position, type), ...)), best first."""
     n, width, missing = len(values), process.width, np.isnan(values)
-    weights = precision(process, n, missing)
+    weights = precision(process, n, missing, scale=scale)
     taken = {position for position, _ in known}
     times = [t for t in range(n) if not missing[t].all() and t not in taken]
     listed = [*known, *product(times, types)]
@@ -116,6 +124,7 @@ def random_process(rng, width, p, q=0, **settings):
     return unmask.Process(stable(p), -stable(q), np.eye(width) + root @ root.T, **settings)
 
 
-def problem_of(model, values, types, **options):
+def problem_of(model, values, types, scale=None, **options):
     """The toolkit's own problem, to set against the above."""
-    return model.fit_to(Setup.build(as_series(values), types, period=model.season, **options)).problem
+    setup = Setup.build(as_series(values), types, period=model.season, **options)
+    return model.fit_to(setup if scale is None else setup.treated(Treatment(noise=Noise(scale)))).problem

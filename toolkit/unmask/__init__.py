@@ -15,6 +15,7 @@ from unmask.options import engine_names, model_families
 from unmask.problem.types import Outlier, outlier_types
 from unmask.progress import watch
 from unmask.result import Result, load
+from unmask.results.remedies import Remedy
 
 if TYPE_CHECKING:
     from unmask import identifiability, studies
@@ -40,6 +41,7 @@ __all__ = [
     "Nonlinear",
     "Outlier",
     "Process",
+    "Remedy",
     "Result",
     "Results",
     "UnmaskWarning",

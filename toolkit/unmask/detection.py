@@ -25,6 +25,9 @@ def detect(
     decay: float = 0.7,
     refit: bool = True,
     seed: int = 0,
+    holidays: Any = None,
+    step: Any = None,
+    start: Result | None = None,
 ) -> Result:
     """Find the outliers of a series, all at once.
 
@@ -33,8 +36,8 @@ def detect(
     data : Series, DataFrame, DataArray, Dataset, ndarray or list
         Time runs down the rows. Missing values are gaps. The data are never changed.
     model : model, optional
-        A family such as `VAR(2)`, or a `Process` with known parameters. By default seasonal ARIMA for
-        one variable and VAR for several, chosen from the data.
+        A family such as `VAR(2)`, or a `Process` with known parameters. By default the transform, the
+        calendar effects, the noise scale and the orders are all chosen from the data.
     types : sequence of str, optional
         Codes from `outlier_types`. Linear models default to ("AO", "LS", "TC").
     engine : str or engine
@@ -59,6 +62,14 @@ def detect(
         If false, the model is fitted once, to the data as they are.
     seed : int
         For engines and calibrations that draw random numbers.
+    holidays : str, or sequence or mapping of dates, optional
+        A country such as "FR", a region such as "DE-BY", or your own dates. Without it, the default model
+        recognises dates that recur from the data alone.
+    step : str, timedelta or number, optional
+        Puts irregular or repeated time stamps on a grid, such as "5min". "auto" picks the step.
+    start : Result, optional
+        An earlier answer for the same series, or for its first part, to go on from. `Result.accept`,
+        `Result.reject` and `Result.update` pass it for you.
 
     Returns
     -------
@@ -84,7 +95,21 @@ def detect(
     [[50, 'AO'], [120, 'LS']]
     """
     options = Options(
-        model, types, engine, alpha, penalty, max_outliers, known, exclude, alternatives, decay, refit, seed
+        model,
+        types,
+        engine,
+        alpha,
+        penalty,
+        max_outliers,
+        known,
+        exclude,
+        alternatives,
+        decay,
+        refit,
+        seed,
+        holidays,
+        step,
+        start,
     )
     with progress_bar():
         return announced(run(*options.job_for(data, exog)))

@@ -9,9 +9,13 @@ from unmask.data.series import as_series
 from unmask.errors import InputError
 from unmask.models.base import MODELS, Model
 from unmask.models.default import as_model
+from unmask.models.linear_model import LinearModel
 from unmask.models.setup import Setup, as_outliers
+from unmask.models.treatment.holiday_list import as_holiday_list
 from unmask.problem.types import TYPES
-from unmask.search.auto import Auto
+from unmask.results.findings import HoldsFindings, findings_of
+from unmask.results.revisions import start_from
+from unmask.search.auto import Auto, is_default_search
 from unmask.search.contract import ENGINES, Engine, Job
 
 
@@ -31,6 +35,9 @@ class Options:
     decay: float = 0.7
     refit: bool = True
     seed: int = 0
+    holidays: Any = None
+    step: Any = None
+    start: Any = None
 
     def __post_init__(self) -> None:
         if self.types is not None:
@@ -48,10 +55,22 @@ class Options:
         self.exclude = () if self.exclude is None else _listed(self.exclude)
         self.alternatives = whole_number("alternatives", self.alternatives, 1, 1000)
         self.refit, self.seed = flag("refit", self.refit), whole_number("seed", self.seed)
+        self.holidays = as_holiday_list(self.holidays)
+        if self.start is not None and not isinstance(self.start, HoldsFindings):
+            raise InputError(f"start must be an earlier result of detect, not {type(self.start).__name__}.")
 
     def job_for(self, data: Any, exog: Any = None) -> tuple[Job, Engine]:
-        series = as_series(data)
-        model = as_model(self.model, series)
+        series = as_series(data, self.step)
+        is_ours = is_default_search(self.engine)
+        model = as_model(self.model, series, treated=is_ours)
+        if self.holidays is not None and not isinstance(model, LinearModel):
+            raise InputError(
+                f"{type(model).__name__} cannot estimate the effects of holidays. Use ARIMA or VAR."
+            )
+        if getattr(model, "noise", None) and not is_ours:
+            raise InputError(
+                f"The {self.engine.name} engine assumes noise of one variance. Leave out noise='auto'."
+            )
         types = self.types or model.default_types
         for name in (*types, *(outlier.type for outlier in self.known)):
             if name not in model.supported_types:
@@ -68,9 +87,11 @@ class Options:
             exclude=self.exclude,
             decay=self.decay,
             period=model.season,
+            holidays=self.holidays,
         )
         limits = (self.max_outliers, self.alternatives)
-        return Job(model, setup, self.alpha, self.penalty, *limits, self.refit, self.seed), engine
+        start = None if self.start is None else start_from(findings_of(self.start), model, setup)
+        return Job(model, setup, self.alpha, self.penalty, *limits, self.refit, self.seed, start), engine
 
 
 def _listed(value: Any) -> tuple[Any, ...]:

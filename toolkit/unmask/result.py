@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from unmask._blas import one_blas_thread
-from unmask._checks import whole_number
+from unmask._checks import flag, whole_number
 from unmask._lazy import lazy_module
 from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
@@ -19,8 +19,8 @@ from unmask.problem.types import Outlier
 from unmask.reports import explanation, summary
 from unmask.reports.explanation import Explanation
 from unmask.results import future
-from unmask.results.atomic import write_text
 from unmask.results.findings import Findings, HoldsFindings
+from unmask.results.remedies import Remedy
 from unmask.search.contract import Engine, Job
 from unmask.search.method import solve
 
@@ -30,9 +30,10 @@ if TYPE_CHECKING:
 
     from unmask import identifiability
     from unmask.reports import page, result_plot
-    from unmask.results import storage
+    from unmask.results import atomic, storage
 else:  # these bring in matplotlib and xarray, which a first `detect` need not wait for
     identifiability, storage = lazy_module("unmask.identifiability"), lazy_module("unmask.results.storage")
+    atomic = lazy_module("unmask.results.atomic")
     page, result_plot = lazy_module("unmask.reports.page"), lazy_module("unmask.reports.result_plot")
 
 
@@ -67,10 +68,10 @@ class Result(HoldsFindings):
     def outliers(self) -> pd.DataFrame:
         """A row for each outlier, detected or known, in order of time.
 
-        The columns are `time`, `position`, `type`, `statistic`, `threshold`, `p_value`; `size` and
-        `std_error`, with `_<name>` added for each of several variables; `variables`, the names of those
-        touched; `origin`; `episode`, a row of `episodes`; and `indistinguishable_from`, the other types and
-        dates that fit about as well.
+        The columns are `time`, `position`, `type`, `statistic`, `threshold`, `p_value`; `size`,
+        `std_error` and `percent`, with `_<name>` added for each of several variables; `variables`, the
+        names of those touched; `origin`; `episode`, a row of `episodes`; and `indistinguishable_from`, the
+        other types and dates that fit about as well.
         """
         return self._recall("outliers")
 
@@ -81,9 +82,11 @@ class Result(HoldsFindings):
 
     @property
     def episodes(self) -> pd.DataFrame:
-        """A row for each event, where a patch, or a shift that reverts, is one.
+        """A row for each event, the most severe first.
 
-        The columns are `start`, `end`, `length`, `kind`, `n_outliers` and the average `size`.
+        Flags a few steps apart are one event, as is a shift that reverts. The index numbers them in order of
+        time. The columns are `start`, `end`, `length`, `kind`, `n_outliers`, `size` and `severity`, the
+        sum of their statistics.
         """
         return self._recall("episodes")
 
@@ -91,6 +94,27 @@ class Result(HoldsFindings):
     def near_misses(self) -> pd.DataFrame:
         """Unflagged times that reached two thirds of their threshold, nearest first. See `accept`."""
         return self._recall("near_misses")
+
+    @property
+    def variance_changes(self) -> pd.DataFrame:
+        """A row for each break in the noise: `time`, `position`, and the `ratio` of new spread to old."""
+        return self._recall("variance_changes")
+
+    @property
+    def tolerated(self) -> pd.DataFrame:
+        """The further times that a Gaussian threshold would flag, where the tails were found to be heavy.
+
+        The columns are those of `near_misses`.
+        """
+        return self._recall("tolerated")
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """What else changed with `accept`, `reject` or `update`.
+
+        The columns are `time`, `position`, `change` (added, removed, retyped or moved), `type` and `was`.
+        """
+        return self._recall("changes")
 
     @property
     def statistics(self) -> pd.DataFrame:
@@ -142,6 +166,16 @@ class Result(HoldsFindings):
         return self._restored("cleaned")
 
     @property
+    def cleaned_to_latest(self) -> Any:
+        """As `cleaned`, but with the past moved to the level that the shifts have led to, for forecasting."""
+        return self._restored("cleaned_to_latest")
+
+    @property
+    def noise_scale(self) -> Any:
+        """The noise's standard deviation at each time, relative to its average. Shaped like the input."""
+        return self._restored("noise_scale")
+
+    @property
     def effects(self) -> Any:
         """The input less `cleaned`."""
         return self._findings.series.restore(self._findings.series.values - self._recall("cleaned"))
@@ -169,6 +203,19 @@ class Result(HoldsFindings):
         return self._recall("description")
 
     @property
+    def choices(self) -> pd.DataFrame:
+        """The `choice` of transform, calendar, noise scale and tails, each with its `reason`."""
+        return self._recall("choices")
+
+    @property
+    def calendar_effects(self) -> pd.DataFrame:
+        """The `size`, `std_error` and `percent` of each calendar effect, for one such day.
+
+        These are part of the clean series, so `cleaned` keeps them.
+        """
+        return self._recall("calendar_effects")
+
+    @property
     def coefficients(self) -> pd.DataFrame:
         """The `estimate` and `std_error` of each of the model's parameters."""
         return self._recall("coefficients")
@@ -185,8 +232,13 @@ class Result(HoldsFindings):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Every doubt about the input, the fit and the search. `detect` also issues each as a warning."""
+        """Every warning about the input, the fit and the search. `detect` also issues each."""
         return self._recall("warnings")
+
+    @property
+    def remedies(self) -> tuple[Remedy, ...]:
+        """The changes to the call that would answer its warnings. See `apply`."""
+        return self._recall("remedies")
 
     # The call
 
@@ -214,6 +266,8 @@ class Result(HoldsFindings):
             "decay": setup.catalogue.decay,
             "refit": job.refit,
             "seed": job.seed,
+            **({} if setup.holidays is None else {"holidays": setup.holidays}),
+            **({"start": self} if self._findings.search["resumed"] else {}),
         }
 
     @property
@@ -222,7 +276,9 @@ class Result(HoldsFindings):
         return self._recall("details")
 
     def accept(self, time: Any, type: str | None = None) -> "Result":
-        """Search again with a known outlier at this time, by default of the type that fits best.
+        """Go on from this answer with a known outlier at this time, by default of the type that fits best.
+
+        The model's choices are kept, and `changes` says what else moved.
 
         Examples
         --------
@@ -239,7 +295,9 @@ class Result(HoldsFindings):
         return self._revised(position, known=(Outlier(self._findings.series.time(position), type),))
 
     def reject(self, time: Any) -> "Result":
-        """Search again with nothing allowed at this time. A lasting effect may then move to the next.
+        """Go on from this answer with nothing allowed at this time. A lasting effect may move to the next.
+
+        The model's choices are kept, and `changes` says what else moved.
 
         Examples
         --------
@@ -255,10 +313,60 @@ class Result(HoldsFindings):
         settings, time = self.settings, self._findings.series.time(position)
         settings["known"] = (*(outlier for outlier in settings["known"] if outlier.time != time), *known)
         settings["exclude"] = (*(other for other in settings["exclude"] if other != time), *exclude)
-        del settings["exog"]
-        return announced(
-            run(*Options(**settings).job_for(self._findings.series, self._findings.job.setup.exog))
+        return self._rerun(settings | {"start": self}, stacklevel=5)
+
+    def _rerun(
+        self, settings: dict[str, Any], series: Any = None, exog: Any = None, stacklevel: int = 4
+    ) -> "Result":
+        setup, options = (
+            self._findings.job.setup,
+            Options(**{k: v for k, v in settings.items() if k != "exog"}),
         )
+        return announced(run(*options.job_for(series or setup.series, exog or setup.exog)), stacklevel)
+
+    def apply(self, remedy: Remedy) -> "Result":
+        """Search again with one of `remedies`, keeping every other setting.
+
+        Examples
+        --------
+        >>> import numpy as np, unmask, warnings
+        >>> values = np.random.default_rng(0).normal(0, np.repeat([1, 3], 150))
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     result = unmask.detect(values, unmask.ARIMA((0, 0, 0)))
+        >>> result.apply(result.remedies[0]).variance_changes["ratio"].round().tolist()
+        [3.0]
+        """
+        if not isinstance(remedy, Remedy):
+            raise InputError(f"remedy must be one of result.remedies, not {remedy!r}.")
+        return self._rerun(self.settings | {"start": None} | remedy.settings)
+
+    def update(self, new_data: Any, exog: Any = None, *, refit: bool = False) -> "Result":
+        """Append observations, and search them. `changes` lists each new event once, as "added".
+
+        Parameters
+        ----------
+        new_data
+            One or more observations after the series' end. Unlabelled ones take the next times.
+        exog : optional
+            Their regressors, unless those given to `detect` ran on.
+        refit : bool
+            By default the model, the thresholds and the history's outliers are kept, though a recent one
+            whose type was undecided may be retyped. If true, all is chosen afresh, starting from here too.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> result = unmask.detect([0.3, -1.2, 0.4, 1.0], unmask.Process()).update(8.2)
+        >>> result.changes[["time", "change", "type"]].to_numpy().tolist()
+        [[4, 'added', 'AO']]
+        >>> result.update([7.6, 8.1]).changes[["time", "change", "type"]].to_numpy().tolist()
+        [[4, 'retyped', 'LS']]
+        """
+        setup = self._findings.job.setup
+        series = setup.series.extend(new_data)
+        observed = np.flatnonzero(~np.isnan(series.values[setup.series.n :]).all(axis=1))
+        regressors = future.longer_regressors(setup, series, exog, observed)
+        return self._rerun(self.settings | {"start": self, "refit": flag("refit", refit)}, series, regressors)
 
     # Beyond the series
 
@@ -367,7 +475,7 @@ class Result(HoldsFindings):
             masking = refusal
         text = page.result_page(self._findings, masking)
         if path is not None:
-            write_text(path, text)
+            atomic.write_text(path, text)
         return text
 
     def to_xarray(self) -> "xr.Dataset":

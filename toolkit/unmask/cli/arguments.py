@@ -97,6 +97,8 @@ def _add_search(group: Any) -> None:
         "--alternatives", metavar="N", type=int, help="rank this many patterns, and print them"
     )
     group.add_argument("--decay", type=float, help="the rate at which a temporary change dies out (0.7)")
+    group.add_argument("--holidays", metavar="CODE", help="a country or a region, as in FR or DE-BY")
+    group.add_argument("--step", help="put irregular time stamps on a grid, as in 5min or auto")
     group.add_argument("--no-refit", dest="refit", action="store_false", help="fit the model only once")
     group.add_argument("--seed", type=int, help="for engines and calibrations that draw random numbers (0)")
 

@@ -75,6 +75,9 @@ def _result_record(findings: Findings) -> dict[str, Any]:
         "thresholds": findings.thresholds,
         "outliers": _labelled(findings, findings.outliers).to_dict("records"),
         "near_misses": _labelled(findings, findings.near_misses).to_dict("records"),
+        "choices": findings.choices["choice"].to_dict(),
+        "calendar_effects": findings.calendar_effects.reset_index().to_dict("records"),
+        "variance_changes": _labelled(findings, findings.variance_changes).to_dict("records"),
         "alternatives": alternatives,
         "warnings": findings.warnings,
     }

@@ -15,6 +15,7 @@ from unmask.models.recursive.process import RecursiveProcess
 from unmask.problem.penalty import Penalty
 from unmask.progress import checkpoint
 from unmask.search.contract import Job, Outcome, Procedure, Solution
+from unmask.search.threshold import most_outliers
 
 _LOOK_AHEAD = 0.75  # of the critical values, since outliers that are still in the data hide each other
 _MOST_ROUNDS = 5
@@ -119,7 +120,7 @@ class _Iteration:
         self.fit = self.plain = plain
         self.refit = job.refit and job.model.estimated
         self.catalogue, self.kinds = job.setup.catalogue, len(job.setup.catalogue)
-        self.bearable = max((job.setup.series.n - plain.n_parameters) // 5, 1)
+        self.bearable = most_outliers(replace(job, max_outliers=None), plain)
         self.cap = self.bearable if job.max_outliers is None else min(job.max_outliers, self.bearable)
         self.bonferroni = _bonferroni(job)
         self.penalty = given or Penalty.flat(self.bonferroni, job.setup.catalogue)

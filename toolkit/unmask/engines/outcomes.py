@@ -1,7 +1,6 @@
 """What the published procedures share: refitting, and how their pattern becomes an outcome."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,10 +23,6 @@ def noise_series(fit: Fit) -> Floats:
     """Return the cleaned series less its mean and regressors, with gaps interpolated."""
     assert isinstance(fit, LinearFit)
     return fit.completed() - fit.regressors @ fit.regression_coefficients
-
-
-def with_note(outcome: Outcome, note: str) -> Outcome:
-    return replace(outcome, solution=outcome.solution.noting(note))
 
 
 def conclude(job: Job, fit: Fit, penalty: Penalty, rivals: Iterable[Ints] = ()) -> Outcome:

@@ -11,6 +11,7 @@ import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem.estimate import Estimate
+from unmask.problem.linear_design import LinearDesign
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import PIVOT_TOLERANCE, dense_factor, dense_layout, inverse_forms, substitute
@@ -27,7 +28,9 @@ _SETTLED = 1e-10
 def information_profile(problem: Problem, estimate: Estimate) -> Floats:
     """Return `estimate.information` of every candidate, (n, kinds, width, width). It is zero in a gap."""
     n, kinds, width, members = problem.n, len(problem.catalogue), problem.width, estimate.system.members
-    if len(members) and (len(members) * n * kinds <= _DIRECT_UP_TO or not problem.design.time_invariant):
+    if len(members) and (
+        len(members) * n * kinds <= _DIRECT_UP_TO or not isinstance(problem.design, LinearDesign)
+    ):
         blocks = estimate.information(np.arange(n * kinds)).reshape(n, kinds, width, width)
     else:
         blocks = _in_linear_time(problem, estimate.system)

@@ -19,6 +19,7 @@ from unmask.identifiability.power import critical_value
 from unmask.identifiability.sources import as_process, as_types, is_result, widened
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import Fit
+from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.setup import Setup, as_outliers, to_candidates
 from unmask.problem.penalty import Penalty
@@ -50,7 +51,7 @@ class Setting:
 
     @property
     def in_logarithms(self) -> bool:
-        return getattr(self.fit, "log", False)
+        return isinstance(self.fit, LinearFit) and bool(self.fit.treatment.transform)
 
     @property
     def method(self) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from unmask._registry import Registry
-from unmask._typing import Floats, Ints
+from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import UnmaskWarning
 from unmask.models.setup import Setup
@@ -92,6 +92,10 @@ class Model(ABC):
         for doubt in (*setup.series.notes, *fit.notes):
             warnings.warn(doubt, UnmaskWarning, stacklevel=2)
         return fit.process
+
+    def choose_noise(self, fit: "Fit") -> "Fit":
+        """Return the fit with the noise that it shows without its outliers; itself, if that is no news."""
+        return fit
 
     def suspects(self, setup: Setup) -> Ints:
         """Return a pattern of values so wild that a first fit should be tried without them."""
@@ -197,7 +201,11 @@ class Fit(ABC):
     def tests(self) -> tuple[Floats, Floats]:
         """Return the statistic and the p-value of each of `estimate.outliers`."""
         statistics, degrees = self.estimate.statistics, self.estimate.estimable.sum(axis=1)
-        return statistics, chdtrc(np.maximum(degrees, 1), statistics)
+        return statistics, self.p_values(statistics, degrees)
+
+    def p_values(self, statistics: Floats, degrees: Ints) -> Floats:
+        """Of single tests with these degrees of freedom."""
+        return chdtrc(np.maximum(degrees, 1), np.maximum(statistics, 0))
 
     def exact_excess(self, outlier: int, rivals: Ints, excess: Floats) -> Floats:
         """Refine `excess`, the loss of fit that `problem` gives for each rival in an outlier's place.
@@ -211,6 +219,22 @@ class Fit(ABC):
         series = self.setup.series
         return series.values - self.effects(self.estimate.outliers, self.estimate.sizes, series.n)
 
+    def in_reported_units(self, candidates: Ints, sizes: Floats) -> tuple[Floats, Floats]:
+        """Return the sizes of outliers that are in the data as results give them, and the map's slopes."""
+        return sizes, np.ones(sizes.shape)
+
+    def percentages(self, candidates: Ints, sizes: Floats) -> Floats:
+        """Return each size as a percentage of the value that its time would have had without it."""
+        return np.full(sizes.shape, np.nan)
+
+    def judged_rows(self) -> Bools:
+        """Say which innovations show the noise: none at a gap or just after, an outlier or a barred time."""
+        setup, judged = self.setup, np.ones(self.setup.series.n, bool)
+        gaps = setup.constraints.gap_positions
+        judged[gaps] = judged[np.minimum(gaps + 1, len(judged) - 1)] = False
+        judged[setup.catalogue.positions(self.estimate.outliers)] = judged[setup.excluded] = False
+        return judged
+
     def innovations(self) -> Floats:
         """Return standardised residuals, (n, width), that are white noise if the model fits."""
         return self.estimate.residuals
@@ -219,12 +243,11 @@ class Fit(ABC):
         """Return the penalty at which a clean series yields any outlier with probability alpha."""
         return calibrate(self.problem, alpha)
 
-    @property
-    def shift_inflation(self) -> float:
-        """The further inflation for a persistent type, which can take the place of estimated persistence."""
+    def shift_inflation(self, chosen: bool) -> float:
+        """The further inflation for a persistent type, if persistence was estimated or could be `chosen`."""
         return 1.0
 
-    def inflation(self, n_outliers: int) -> float:
+    def inflation(self, n_outliers: float) -> float:
         """By how much estimating the parameters inflates the likelihood ratio of one more outlier."""
         return 1.0
 

@@ -11,9 +11,12 @@ from unmask.models.from_statsmodels import from_statsmodels
 from unmask.models.var import VAR
 
 
-def as_model(model: Any, series: LabelledSeries) -> Model:
+def as_model(model: Any, series: LabelledSeries, treated: bool = True) -> Model:
+    """The published methods know nothing of a treatment, so their default model is not `treated`."""
     if model is None:
-        return ARIMA() if series.width == 1 else VAR()
+        if not treated:
+            return ARIMA() if series.width == 1 else VAR()
+        return (ARIMA if series.width == 1 else VAR)(transform="auto", calendar="auto", noise="auto")
     if isinstance(model, Model):
         return model
     if isinstance(model, type) and issubclass(model, Model):

@@ -51,10 +51,18 @@ class LagRegression:
         Times whose equation is left out because an innovation outlier absorbs it.
     uncertainty : array, optional
         For interpolated values, the sum over rows of the covariance of [y(t), ..., y(t-lags)].
+    scale : array, optional
+        The noise scale, by which each time's equation is divided.
     """
 
     def __init__(
-        self, values: Floats, lags: int, terms: Terms, skipped: Ints, uncertainty: Floats | None = None
+        self,
+        values: Floats,
+        lags: int,
+        terms: Terms,
+        skipped: Ints,
+        uncertainty: Floats | None = None,
+        scale: Floats | None = None,
     ) -> None:
         n, self.width = values.shape
         self.lags, self.rows, self._names = lags, n - lags, terms.names()
@@ -62,9 +70,9 @@ class LagRegression:
         size = count + (lags + 1) * self.width
         factor = np.zeros((size, size))
         if uncertainty is not None:
-            scale = np.sqrt(np.where(uncertainty.diagonal() > 0, uncertainty.diagonal(), 1.0))
-            variances, axes = np.linalg.eigh(uncertainty / scale / scale[:, None])
-            factor[count:, count:] = np.sqrt(np.maximum(variances, 0))[:, None] * axes.T * scale
+            units = np.sqrt(np.where(uncertainty.diagonal() > 0, uncertainty.diagonal(), 1.0))
+            variances, axes = np.linalg.eigh(uncertainty / units / units[:, None])
+            factor[count:, count:] = np.sqrt(np.maximum(variances, 0))[:, None] * axes.T * units
 
         def blocks(first: int, last: int) -> Iterator[Floats]:
             """Yield the rows of the regression, a few thousand at a time."""
@@ -79,7 +87,7 @@ class LagRegression:
                         : stop - start
                     ]
                 block[skipped[(skipped >= start) & (skipped < stop)] - start] = 0.0
-                yield block
+                yield block if scale is None else block / scale[start:stop, None]
 
         quick = None
         if n > LONG or n * size**2 > _MUCH_WORK:

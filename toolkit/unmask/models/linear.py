@@ -8,17 +8,24 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from unmask import tuning
 from unmask._compile import LONG
-from unmask._typing import Floats, Ints
+from unmask._typing import Bools, Floats, Ints
 from unmask.errors import InputError
 from unmask.limits import MAX_REGRESSION
 from unmask.models.base import Fit
 from unmask.models.dynamics import Dynamics
+from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
 from unmask.models.suitability import rows_absorbed
 from unmask.models.terms import Terms
+from unmask.models.treatment.inherited import Inherited
+from unmask.models.treatment.transform import Transform
+from unmask.models.treatment.treatment import Treatment
+from unmask.problem.calibration import heavy_tailed_cost, heavy_tailed_p_values
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.nuisance import Nuisance
+from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.trend_nuisance import TrendNuisance
 
@@ -42,23 +49,42 @@ class LinearFit(Fit):
     ) -> None:
         super().__init__(setup, pattern, notes)
         self.dynamics, self.terms = dynamics, terms
-        self.n_regressors = len(terms.names()) + len(setup.exog.names)
         self._level_is_free = terms.constant or len(dynamics.differencing) > 1
-        self.offset = setup.centre * self._level_is_free if known_mean is None else known_mean
-        self.design = LinearDesign(dynamics.whitener, setup.catalogue, setup.series.n)
+        self._known_mean = known_mean
+
+    @property
+    def treatment(self) -> Treatment:
+        return self.setup.treatment or Treatment()
+
+    @cached_property
+    def n_regressors(self) -> int:
+        return len(self.terms.names()) + self.setup.regressors.shape[1]
+
+    @cached_property
+    def offset(self) -> Floats:
+        return self.setup.centre * self._level_is_free if self._known_mean is None else self._known_mean
+
+    @cached_property
+    def design(self) -> LinearDesign:
+        scale, series = self.setup.scale, self.setup.series
+        weights = None if scale is None else np.repeat(1 / scale[:, None], series.width, axis=1)
+        return LinearDesign(self.dynamics.whitener, self.setup.catalogue, series.n, weights)
 
     @cached_property
     def regressors(self) -> Floats:
-        """The terms and the user's regressors, (n, k). Each acts on each variable."""
-        exog = self.setup.exog.values
-        return np.hstack([self.terms.columns(len(exog)), exog - exog.mean(axis=0) * self._level_is_free])
+        """The terms, the calendar and the user's regressors, (n, k). Each acts on each variable."""
+        others, terms = self.setup.regressors, self.terms.columns(self.design.n, clock=self.setup.clock)
+        return np.hstack([terms, others - others.mean(axis=0) * self._level_is_free])
 
     @cached_property
     def problem(self) -> Problem:
-        n, width, whitener, terms = self.design.n, self.design.width, self.dynamics.whitener, self.terms
-        start = self.dynamics.start_columns(n)
-        cells = n * width**2 * self.n_regressors
-        periodic = self.n_regressors and terms.trend <= 1 and not (terms.fourier or self.setup.exog.names)
+        setup, n, width, terms = self.setup, self.design.n, self.design.width, self.terms
+        past, precision = self.dynamics.start_columns(n)
+        if setup.scale is not None:  # the unseen past is as noisy as the first time
+            past = self.design.weighted(past) * np.where(precision > 0, setup.scale[0], 1.0)
+        start, cells = (past, precision), n * width**2 * self.n_regressors
+        periodic = self.n_regressors and terms.trend <= 1 and not (terms.fourier or setup.regressors.size)
+        periodic = periodic and setup.scale is None and setup.clock is None
         if periodic and (cells > _MANY_CELLS or (n > LONG and not terms.seasons)):
             first_rows = terms.columns(n, 0, terms.seasons + 2)
             nuisance: Nuisance = TrendNuisance(self.design, *start, first_rows, terms.seasons)
@@ -69,11 +95,11 @@ class LinearFit(Fit):
             )
         elif self.n_regressors:
             columns = (self.regressors[:, None, :, None] * np.eye(width)[:, None, :]).reshape(n, width, -1)
-            nuisance = Nuisance(self.design, *start, whitener.whiten(columns))
+            nuisance = Nuisance(self.design, *start, self.design.whiten(columns))
         else:
             nuisance = Nuisance(self.design, *start)
         return Problem(
-            whitener.whiten(self._centred()[:, :, None])[:, :, 0], nuisance, self.setup.constraints
+            self.design.whiten(self._centred()[:, :, None])[:, :, 0], nuisance, self.setup.constraints
         )
 
     def _centred(self) -> Floats:
@@ -97,10 +123,105 @@ class LinearFit(Fit):
             completed -= self.effects(estimate.outliers[taken], estimate.sizes[taken], len(completed))
         return completed
 
+    @property
+    def calendar_rows(self) -> slice:
+        """The calendar's place among the regressors."""
+        first = len(self.terms.names())
+        return slice(first, first + len(self.treatment.calendar.names()))
+
+    def inherited(self) -> Inherited | None:
+        """Return what a process needs to treat other data alike, short of logarithms that were asked for."""
+        treatment, noise = self.treatment, self.treatment.noise
+        transform = treatment.transform if treatment.transform.in_data_units else Transform()
+        degrees = noise.tail_degrees if np.isfinite(noise.tail_degrees) else None
+        # A mean or a drift is the process's own; other terms are not.
+        own = len(self.terms.names()) <= (len(self.dynamics.differencing) > 1) + self.terms.constant
+        terms = None if own and not (self.terms.seasons or self.terms.fourier) else self.terms
+        if not (terms or transform or treatment.calendar.effects or noise.scale is not None or degrees):
+            return None
+        level = transform.backward(
+            self.completed()[-1] + np.broadcast_to(self.offset, self.setup.missing.shape)[-1]
+        )
+        sizes = tuple(map(tuple, self.regression_coefficients[self.calendar_rows].tolist()))
+        return Inherited(
+            transform,
+            tuple(level.tolist()),
+            treatment.calendar,
+            sizes,
+            noise.scale is not None,
+            degrees,
+            terms,
+        )
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The data, with lines across the gaps."""
+        return interpolated((self.setup.source or self.setup).series.values)
+
+    def cleaned(self) -> Floats:
+        estimate, data = self.estimate, (self.setup.source or self.setup).series.values
+        return self.treatment.transform.without(
+            data, self.effects(estimate.outliers, estimate.sizes, len(data))
+        )
+
+    def in_reported_units(self, candidates: Ints, sizes: Floats) -> tuple[Floats, Floats]:
+        transform = self.treatment.transform
+        if not (transform and transform.in_data_units):
+            return super().in_reported_units(candidates, sizes)
+        observed = self.levels[self.setup.catalogue.positions(candidates)]
+        clean = transform.floored(observed) / np.exp(sizes * transform.logged)
+        return np.where(transform.logged, observed - clean, sizes), np.where(transform.logged, clean, 1.0)
+
+    def percentages(self, candidates: Ints, sizes: Floats) -> Floats:
+        logged, clean = (
+            self.treatment.transform.logged,
+            self.levels[self.setup.catalogue.positions(candidates)] - sizes,
+        )
+        # A share means nothing in a variable that changes sign.
+        clean = np.where((clean > 0) & (self.levels.min(axis=0) >= 0), clean, np.nan)
+        return 100 * np.where(logged, np.expm1(sizes * logged), sizes / clean)
+
+    def judged_rows(self) -> Bools:
+        judged = super().judged_rows()
+        judged[: self.dynamics.n_diffuse] = judged[self.setup.closed] = False
+        return judged
+
+    def calibrate(self, alpha: float, seed: int) -> Penalty:
+        penalty = super().calibrate(alpha, seed)
+        cost = min(penalty.costs)
+        needed = max(
+            heavy_tailed_cost(cost, self.design.width, self.treatment.noise.degrees), self._flicker_gain()
+        )
+        return penalty if needed == cost else penalty.scaled(needed / cost)
+
+    def tail_factor(self, alpha: float) -> float:
+        """By how much heavy tails raise the threshold."""
+        cost, noise = min(super().calibrate(alpha, 0).costs), self.treatment.noise
+        heavy, light = (
+            heavy_tailed_cost(cost, self.design.width, df) for df in (noise.degrees, noise.scale_degrees)
+        )
+        return heavy / light
+
+    def p_values(self, statistics: Floats, degrees: Ints) -> Floats:
+        if np.isinf(tails := self.treatment.noise.degrees):
+            return super().p_values(statistics, degrees)
+        return heavy_tailed_p_values(np.maximum(statistics, 0), np.maximum(degrees, 1), tails)
+
+    def _flicker_gain(self) -> float:
+        """Return the statistic of an AO halfway between one ordinary step, as of rounding, and two."""
+        step, kind = self.treatment.noise.ordinary_step, self.setup.catalogue.kind("AO")
+        if not step or kind < 0:
+            return 0.0
+        transform = self.treatment.transform
+        steps = transform.forward(self.levels + step) - transform.forward(self.levels)
+        return float(((1.5 * steps) ** 2 * self.design.diagonal(0, self.design.n)[:, kind, 0]).max())
+
     def differenced_mean(self) -> Floats:
         """Return the average of the differenced series that the terms and regressors explain."""
         weights = self.dynamics.differencing
         explained = self.regressors @ self.regression_coefficients + self.offset
+        rows = self.calendar_rows  # which a process carries apart
+        explained -= self.setup.regressors[:, : rows.stop - rows.start] @ self.regression_coefficients[rows]
         return np.array([np.convolve(column, weights, "valid").mean() for column in explained.T])
 
     def effects(self, candidates: Ints, sizes: Floats, length: int) -> Floats:
@@ -111,6 +232,7 @@ class LinearFit(Fit):
         n, width = self.design.n, self.design.width
         observed = n * width - self.setup.n_missing - self.dynamics.n_diffuse * width
         scale = 2 * n * np.log(self.dynamics.whitener.root.diagonal()).sum()
+        scale += 0.0 if self.setup.scale is None else 2 * width * np.log(self.setup.scale).sum()
         return float(
             observed * np.log(2 * np.pi) + scale + self.problem.log_determinant + self.estimate.sum_of_squares
         )
@@ -124,26 +246,28 @@ class LinearFit(Fit):
         """The number of observations from which the innovation variance is estimated."""
         return self.design.n - self.setup.n_missing / self.design.width - self.dynamics.n_diffuse
 
-    def inflation(self, n_outliers: int) -> float:
-        # Bartlett's correction for a likelihood ratio with an estimated covariance.
+    def inflation(self, n_outliers: float) -> float:
+        """Bartlett's correction, exact to first order for a regression with an estimated covariance."""
         width = self.design.width
         outliers = (len(self.setup.known) + n_outliers) * (1 + rows_absorbed(width)) / 2
-        spent = self.n_parameters + outliers + 1 + width / 2
-        # That is exact to first order for a fixed regression. The rest is from simulated autoregressions.
-        remainder = 1 + 4 / (self.n_effective + 60)
-        return remainder * self.n_effective / max(self.n_effective - spent, 1.0)
+        spent = self.n_parameters + outliers + 1 + width / 2 + len(self.setup.closed)
+        # Lags and chosen orders also bend towards an outlier, though less and less as the series shortens.
+        bending = 1 + tuning.CHOICE_ROWS * (1 + self.orders_were_chosen) / 2 / (self.n_effective + 40)
+        return bending * self.n_effective / max(self.n_effective - spent, 1.0)
 
     @property
-    def shift_inflation(self) -> float:
-        # No closed form is known; this follows simulations of autoregressions of 50 to 200 points.
-        has_memory = self.n_parameters > self.n_regressors or len(self.dynamics.differencing) > 1
-        return 1 + has_memory * 0.15 / np.sqrt(1 + self.design.n / 200)
+    def orders_were_chosen(self) -> bool:
+        return False
+
+    def shift_inflation(self, chosen: bool) -> float:
+        has_memory = chosen or self.n_parameters > self.n_regressors or len(self.dynamics.differencing) > 1
+        return 1 + has_memory * tuning.SHIFT_INFLATION / np.sqrt(1 + self.design.n / 200)
 
     def coefficients(self) -> pd.DataFrame:
         estimates = self.regression_coefficients.copy()
         if self.terms.constant:
             estimates[0] += self.offset
-        names = [*self.terms.names(), *map(str, self.setup.exog.names)]
+        names = [*self.terms.names(), *self.setup.regressor_names]
         errors = self.estimate.coefficient_errors
         return parameter_table(self.by_variable(names), estimates.ravel(), errors)
 
@@ -160,13 +284,21 @@ class LinearFit(Fit):
         dynamics = {
             name: getattr(self.dynamics, name).tolist() for name in ("ar", "ma", "cov", "differencing")
         }
-        return {"dynamics": dynamics, "terms": asdict(self.terms)}
+        return {"dynamics": dynamics, "terms": asdict(self.terms), "treatment": self.treatment.state()}
 
     def with_pattern(self, pattern: Ints) -> Self:
         if np.array_equal(pattern, self.pattern):
             return self
         other = copy.copy(self)
-        other.pattern, other.problem = pattern, self.problem
+        other.pattern, other.design, other.problem = pattern, self.design, self.problem
+        return other
+
+    def on(self, setup: Setup) -> Self:
+        """Return the same parameters and pattern under another treatment."""
+        if setup is self.setup:
+            return self
+        other = copy.copy(self)  # which leaves out all that was worked out
+        other.setup = setup
         return other
 
 

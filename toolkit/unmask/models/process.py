@@ -1,6 +1,6 @@
 """A linear process whose parameters are known."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +14,14 @@ from unmask.limits import MAX_LENGTH, MAX_STATE, MAX_VALUES
 from unmask.models.base import Fit, KnownModel
 from unmask.models.dynamics import Dynamics, differencing_weights, spectral_radius
 from unmask.models.linear import LinearFit
+from unmask.models.linear_model import refuse_for_logarithms
 from unmask.models.setup import Setup, as_outliers, sizes_of, to_candidates
 from unmask.models.terms import Terms
+from unmask.models.treatment.choice import choose_noise
+from unmask.models.treatment.inherited import Inherited
+from unmask.models.treatment.noise import Noise
+from unmask.models.treatment.transform import Transform
+from unmask.models.treatment.treatment import Treatment
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.types import NO_OUTLIERS, Catalogue
 
@@ -43,6 +49,9 @@ class Process(KnownModel):
     start : {"stationary", "diffuse"}
         Whether the first values of w are draws from its equilibrium, or are taken as given. Choose
         "diffuse" for a series that begins far from `mean`.
+    inherited : optional
+        Set by `Result.process`: the logarithms, calendar, seasons and noise that were chosen. The other
+        parameters are then those of the transformed series, while data and sizes stay in their own units.
 
     Examples
     --------
@@ -60,6 +69,7 @@ class Process(KnownModel):
     seasonal_diff: int
     period: int | None
     start: str
+    inherited: Inherited | None
 
     def __init__(
         self,
@@ -72,6 +82,7 @@ class Process(KnownModel):
         seasonal_diff: int = 0,
         period: int | None = None,
         start: str = "stationary",
+        inherited: Any = None,
     ) -> None:
         ar, ma = _lag_matrices("ar", ar), _lag_matrices("ma", ma)
         cov = finite_array("cov", 1.0 if cov is None else cov)
@@ -86,6 +97,7 @@ class Process(KnownModel):
             "seasonal_diff": whole_number("seasonal_diff", seasonal_diff, 0, 2),
             "period": None if period is None else whole_number("period", period, 1),
             "start": one_of("start", start, ("stationary", "diffuse")),
+            "inherited": Inherited.of(inherited),
         }
         for name, value in settings.items():
             if isinstance(value, np.ndarray):
@@ -138,13 +150,19 @@ class Process(KnownModel):
         values = self.dynamics.simulate(n, np.random.default_rng(seed)) + self.dynamics.mean_path(
             self.mean, n
         )
+        transform = self.inherited.transform if self.inherited else Transform()
+        if self.inherited and transform and len(self.dynamics.differencing) > 1:
+            values += transform.forward(np.array(self.inherited.level))
         if outliers := as_outliers("outliers", outliers):
             names = [one_of("outlier type", outlier.type, self.supported_types) for outlier in outliers]
             catalogue = Catalogue.of(names, probability("decay", decay), self.period)
             candidates = to_candidates(outliers, LabelledSeries.unlabelled(values), catalogue)
             design = LinearDesign(self.dynamics.whitener, catalogue, n)
-            values += design.effects(candidates, sizes_of(outliers, self.width), n)
-        return values
+            levels = transform.backward(values[catalogue.positions(candidates)])
+            values += design.effects(
+                candidates, transform.size_on_own_scale(sizes_of(outliers, self.width), levels), n
+            )
+        return transform.backward(values)
 
     def check(self, setup: Setup) -> None:
         if setup.series.width != self.width:
@@ -161,13 +179,23 @@ class Process(KnownModel):
     def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
     ) -> Fit:
-        return start.with_pattern(pattern) if start else self.restore(setup, pattern, {})
+        if start is not None:
+            return start.with_pattern(pattern)
+        if (inherited := self.inherited) is None:
+            return _KnownFit(self, setup, pattern)
+        refuse_for_logarithms(setup.series, inherited.transform)
+        fit = _KnownFit(self, setup.treated(Treatment(inherited.transform)), pattern)
+        noise = choose_noise(fit, searched=False) if inherited.varying_noise else Noise()
+        noise = replace(noise, tail_degrees=inherited.degrees)
+        return fit.on(setup.treated(Treatment(inherited.transform, noise=noise)))
 
     def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:
-        return _KnownFit(self, setup, pattern)
+        return _KnownFit(self, setup.treated(Treatment.of_fit_state(state)), pattern)
 
     def settings(self) -> dict[str, Any]:
         settings = {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
+        del settings["inherited"]
+        settings |= {"inherited": self.inherited.settings()} if self.inherited else {}
         if self.start == "stationary":  # so that earlier releases can rebuild a saved result
             del settings["start"]
         return settings
@@ -183,6 +211,7 @@ class Process(KnownModel):
         if self.width == 1:
             settings |= {"ar": self.ar.ravel().tolist(), "ma": self.ma.ravel().tolist()}
             settings |= {"cov": self.cov.item(), "mean": self.mean.item()}
+        settings["inherited"] = self.inherited
         shown = (f"{name}={value!r}" for name, value in settings.items() if value or name == "mean")
         return f"Process({', '.join(shown)})"
 
@@ -192,7 +221,19 @@ class _KnownFit(LinearFit):
 
     def __init__(self, process: Process, setup: Setup, pattern: Ints) -> None:
         known_mean = process.dynamics.mean_path(process.mean, setup.series.n)
-        super().__init__(setup, pattern, process.dynamics, Terms(constant=False), known_mean=known_mean)
+        inherited, terms, notes = process.inherited, Terms(constant=False), []
+        if inherited and (calendar := inherited.calendar_path(setup.series)) is not None:
+            known_mean += calendar
+        elif inherited:
+            notes.append("The process has calendar effects, which are left out since the data have no dates.")
+        if inherited and inherited.terms and setup.series.n > 2 * len(inherited.terms.names()):
+            terms = inherited.terms
+        elif inherited and inherited.terms:
+            notes.append(
+                "The data are too few to estimate the process's trend or seasons from, so they are left out. "
+                "Use result.check or result.update for new observations."
+            )
+        super().__init__(setup, pattern, process.dynamics, terms, tuple(notes), known_mean)
         self._process = process
 
     @property
@@ -203,11 +244,10 @@ class _KnownFit(LinearFit):
     def description(self) -> str:
         return "a known process" + self.terms.describe(self.setup)
 
-    @property
-    def shift_inflation(self) -> float:
+    def shift_inflation(self, chosen: bool) -> float:
         return 1.0
 
-    def inflation(self, n_outliers: int) -> float:
+    def inflation(self, n_outliers: float) -> float:
         return 1.0
 
 

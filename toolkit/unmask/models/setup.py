@@ -1,23 +1,31 @@
 """What stays the same while a model is fitted and refitted."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from unmask import tuning
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.regressors import Regressors, as_regressors
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
+from unmask.models.treatment.days import days_of, local_clock
+from unmask.models.treatment.holiday_list import HolidayList
+from unmask.models.treatment.readings import closed_times
+from unmask.models.treatment.treatment import Treatment
 from unmask.problem.problem import Constraints
 from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue, Outlier
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """The series, its regressors, the types searched, the known outliers and the positions not to flag."""
+    """The series, its regressors, the types searched, the known outliers and the positions not to flag.
+
+    Under a `treatment`, the series holds the values that the model sees, and `source` is the user's setup.
+    """
 
     series: LabelledSeries
     exog: Regressors
@@ -25,6 +33,9 @@ class Setup:
     types: tuple[str, ...]
     known: Ints = field(default_factory=lambda: NO_OUTLIERS)
     excluded: Ints = field(default_factory=lambda: NO_OUTLIERS)
+    holidays: HolidayList | None = None
+    treatment: Treatment | None = None
+    source: "Setup | None" = None
 
     @classmethod
     def build(
@@ -38,6 +49,7 @@ class Setup:
         other_types: Iterable[str] = (),
         decay: float = 0.7,
         period: int | None = None,
+        holidays: HolidayList | None = None,
     ) -> "Setup":
         """Translate the user's labels. `other_types` can be scored, but are not searched."""
         types = tuple(types)
@@ -48,7 +60,71 @@ class Setup:
         excluded = np.unique(np.array([series.position(time) for time in exclude], np.int64))
         searched = tuple(name for name in TYPES if name in types)
         declared = np.sort(to_candidates(known, series, catalogue))
-        return cls(series, as_regressors(exog, series), catalogue, searched, declared, excluded)
+        if holidays is not None and days_of(series.axis) is None:
+            raise InputError(
+                "holidays need dates, at most a quarter apart, but the index has none. Give the data a "
+                "DatetimeIndex or a PeriodIndex, or leave holidays out."
+            )
+        return cls(series, as_regressors(exog, series), catalogue, searched, declared, excluded, holidays)
+
+    def treated(self, treatment: Treatment) -> "Setup":
+        source = self.source or self
+        series = replace(self.series, values=treatment.applied_to(source.series.values))
+        setup = replace(self, series=series, treatment=treatment, source=source)
+        if not treatment.noise.stuck and self is source:
+            vars(setup).update(missing=self.missing, constraints=self.constraints)
+        return setup
+
+    def of_variable(self, variable: int) -> "Setup":
+        series = self.series
+        values, names = series.values[:, [variable]], (series.names[variable],)
+        return replace(self, series=replace(series, values=np.ascontiguousarray(values), names=names))
+
+    @cached_property
+    def regressors(self) -> Floats:
+        """The calendar's columns, then the user's: (n, k)."""
+        if self.treatment is None or not self.treatment.calendar.effects:
+            return self.exog.values
+        days = days_of(self.series.axis)
+        assert days is not None
+        return np.hstack([self.treatment.calendar.columns(days), self.exog.values])
+
+    @property
+    def regressor_names(self) -> list[str]:
+        return [*(self.treatment.calendar.names() if self.treatment else ()), *map(str, self.exog.names)]
+
+    @cached_property
+    def scale(self) -> Floats | None:
+        """The noise's relative standard deviation at each time, unless it is constant."""
+        return self.treatment.noise.scale_over(self.series.n) if self.treatment else None
+
+    @cached_property
+    def clock(self) -> Ints | None:
+        """The time that seasons follow, unless it is the position."""
+        return (
+            local_clock(self.series.axis) if self.treatment and self.treatment.calendar.local_clock else None
+        )
+
+    @cached_property
+    def closed(self) -> Ints:
+        """The positions of closed hours, which are tested but say nothing of the noise."""
+        if not (self.source and self.treatment and self.treatment.noise.closes):
+            return NO_OUTLIERS
+        series = self.source.series
+        return np.flatnonzero(closed_times(series.values[:, 0], series.cycles, local_clock(series.axis)))
+
+    def treatment_price(self, unexplained: int = 0) -> float:
+        """Return what the treatment adds to the criterion, if the likelihood omits some first values."""
+        if self.treatment is None:
+            return 0.0
+        transform, values = self.treatment.transform, self.series.values
+        jacobian = transform.jacobian(values[~self.missing.all(axis=1)][unexplained:]) if transform else 0.0
+        return (
+            jacobian
+            + tuning.LOGARITHM_PRICE * bool(transform)
+            + self.treatment.calendar.price
+            + self.treatment.noise.price
+        )
 
     @cached_property
     def missing(self) -> Bools:

@@ -1,10 +1,11 @@
 """The deterministic part of a linear model."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from unmask._typing import Floats
+from unmask._typing import Floats, Ints
 from unmask.models.setup import Setup
 
 
@@ -36,8 +37,8 @@ class Terms:
             names += [f"{wave}({k}/{cycle:g})" for k in range(1, harmonics + 1) for wave in ("cos", "sin")]
         return names
 
-    def columns(self, n: int, start: int = 0, stop: int | None = None) -> Floats:
-        """Return a run of the n rows. Seasonal means sum to zero.
+    def columns(self, n: int, start: int = 0, stop: int | None = None, clock: Ints | None = None) -> Floats:
+        """Return a run of the n rows. Seasonal means sum to zero, and seasons follow any `clock`.
 
         Beside a mean, the trend is zero mid-series. Alone, its origin is part of the model: it rises from
         zero one step before the first row, as statsmodels' does.
@@ -45,6 +46,7 @@ class Terms:
         time = np.arange(start, n if stop is None else stop)
         elapsed = time - ((n - 1) / 2 if self.constant else -1.0)
         columns = [np.ones(len(time))] * self.constant + [elapsed**k for k in range(1, self.trend + 1)]
+        time = time if clock is None else clock[time]
         if self.seasons:
             season = time % self.seasons
             columns += [
@@ -59,5 +61,50 @@ class Terms:
         parts = ["a mean"] * self.constant + ["a trend"] * bool(self.trend)
         parts += [f"{self.seasons} seasonal means"] * bool(self.seasons)
         parts += [f"{harmonics} harmonic(s) of a cycle of {cycle:g}" for cycle, harmonics in self.fourier]
+        titles = setup.treatment.calendar.titles() if setup.treatment else []
+        parts += titles if len(titles) <= 3 else [f"{len(titles)} calendar effects"]
         parts += [f"{len(setup.exog.names)} regressor(s)"] * bool(setup.exog.names)
         return f" with {' and '.join(filter(None, [', '.join(parts[:-1]), *parts[-1:]]))}" if parts else ""
+
+
+@dataclass(frozen=True)
+class ARIMATerms(Terms):
+    """Terms whose `fourier` lists single harmonics, as pairs of a cycle and a number.
+
+    Of a trend there is only the highest power: differencing removes the rest.
+    """
+
+    def names(self) -> list[str]:
+        names = self._with(()).names()
+        del names[self._lower_powers]
+        return names + [f"{wave.__name__}({k}/{cycle:g})" for wave, cycle, k in self._sinusoids()]
+
+    def columns(self, n: int, start: int = 0, stop: int | None = None, clock: Ints | None = None) -> Floats:
+        columns = self._with(()).columns(n, start, stop, clock)
+        if self.trend > 1:
+            columns = np.delete(columns, self._lower_powers, axis=1)
+        time = np.arange(start, start + len(columns))
+        time = time if clock is None else clock[time]
+        # A whole cycle's waves are looked up, which is several times quicker than working them out.
+        waves = [
+            wave(2 * np.pi * k / cycle * np.arange(cycle))[time % int(cycle)]
+            if cycle == int(cycle) < len(time)
+            else wave(2 * np.pi * k / cycle * time)
+            for wave, cycle, k in self._sinusoids()
+        ]
+        return np.column_stack([columns, *waves]) if waves else columns
+
+    def describe(self, setup: Setup) -> str:
+        return self._with(tuple(Counter(cycle for cycle, _ in self.fourier).items())).describe(setup)
+
+    def _with(self, fourier: tuple[tuple[float, int], ...]) -> Terms:
+        return Terms(self.constant, self.trend, self.seasons, fourier)
+
+    @property
+    def _lower_powers(self) -> slice:
+        return slice(self.constant, self.constant + max(self.trend - 1, 0))
+
+    def _sinusoids(self) -> list[tuple[np.ufunc, float, int]]:
+        return [
+            (wave, cycle, k) for cycle, k in self.fourier for wave in (np.cos, np.sin)[: 1 + (2 * k < cycle)]
+        ]

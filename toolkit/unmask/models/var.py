@@ -1,6 +1,6 @@
 """Vector autoregressions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -11,10 +11,10 @@ from unmask._compile import WIDE
 from unmask._typing import Floats, Ints
 from unmask.errors import InputError
 from unmask.limits import MAX_STATE
-from unmask.models.base import Fit, Model
 from unmask.models.dynamics import Dynamics, differencing_weights, spectral_radius
 from unmask.models.lag_regression import Form, LagRegression, trimmed_covariance
 from unmask.models.linear import restore_linear
+from unmask.models.linear_model import LinearModel
 from unmask.models.robust import interpolated, wild_values
 from unmask.models.setup import Setup
 from unmask.models.shrinkage import Shrinkage
@@ -31,7 +31,7 @@ _FEWEST_TO_SHRINK = 60
 
 
 @dataclass(frozen=True)
-class VAR(Model):
+class VAR(LinearModel):
     """A vector autoregression, for one variable or many. What is left as None is chosen from the data.
 
     Parameters
@@ -59,6 +59,8 @@ class VAR(Model):
         Whether to shrink towards separate autoregressions with uncorrelated noise, by as much as the data
         ask. By default with eight or more variables, where least squares would have fewer than three
         observations for each coefficient and covariance of an equation.
+    transform, calendar, noise
+        As in `ARIMA`. Each variable has its own transform; all share the calendar and the noise scale.
 
     Examples
     --------
@@ -77,8 +79,12 @@ class VAR(Model):
     trim: float = 0.0
     shrink: bool | None = None
     correct_trim: bool = True
+    transform: str | None = field(default=None, kw_only=True)
+    calendar: Any = field(default=None, kw_only=True)
+    noise: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        self.check_treatment_options()
         if self.trim != 0:
             number_between("trim", self.trim, 0, 0.5)
         criterion = self.criterion.lower() if isinstance(self.criterion, str) else self.criterion
@@ -122,9 +128,6 @@ class VAR(Model):
         per_equation = width * (2 if self.order is None else self.order + 1)
         return width >= WIDE and max(_FEWEST_TO_SHRINK, per_equation / 4) <= observed < 3 * per_equation
 
-    def suspects(self, setup: Setup) -> Ints:
-        return wild_values(setup)
-
     def _forms(self, setup: Setup, n_outliers: int = 0) -> list[Form]:
         """Return the forms to choose from, simplest first, each at the highest order to be tried."""
         observed, period = _observed(setup), setup.catalogue.period or 1
@@ -135,7 +138,7 @@ class VAR(Model):
         trends = [self.trend] if self.trend is not None else [False, True]
         diffs = [self.diff] if self.diff is not None else [0] if self.order is not None else [0, 1]
         wanted = max(8, period + 1 if could_be_seasonal else 0) if self.max_order is None else self.max_order
-        bearable = (observed - len(setup.exog.names)) / (
+        bearable = (observed - setup.regressors.shape[1]) / (
             6 * width if self.max_order is None else 2 * width + 2
         )
         order = min(wanted, max(int(bearable), 0)) if self.order is None else self.order
@@ -148,13 +151,11 @@ class VAR(Model):
         ]
         return [forms[0], *roomy]
 
-    def fit_to(
-        self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
-    ) -> Fit:
+    def fit_treated(self, setup: Setup, pattern: Ints, start: Any, choose: bool) -> VARFit:
         """Alternate least squares for the lags with GLS for the outliers, gaps and regressors."""
-        fit = start.with_pattern(pattern) if isinstance(start, VARFit) else None
+        fit = start.on(setup).with_pattern(pattern) if isinstance(start, VARFit) else None
         nothing_to_alternate = not (
-            len(pattern) or len(setup.known) or setup.exog.names or len(setup.constraints.gap_positions)
+            len(pattern) or len(setup.known) or setup.regressors.size or len(setup.constraints.gap_positions)
         )
         for _ in range(_MOST_ITERATIONS):
             checkpoint("Fitting")
@@ -182,12 +183,14 @@ class VAR(Model):
             forms = [form for form in forms if not form.terms.trend]
         form, regression = forms[0], None
         if len(forms) > 1 or (self.order is None and choose):
-            regression = regression_for(forms, values, absorbed)
+            regression = regression_for(forms, values, absorbed, setup.scale)
             form = best_form(regression, forms, self.criterion, self.order is not None)
         lags = form.order + form.diff
         uncertainty = fit.gap_uncertainty(lags) if fit and len(setup.constraints.gap_positions) else None
         if regression is None or regression.lags > lags or uncertainty is not None:
-            regression = LagRegression(values, lags, form.equation_terms(), absorbed, uncertainty)
+            regression = LagRegression(
+                values, lags, form.equation_terms(), absorbed, uncertainty, setup.scale
+            )
         if shrinkage:
             ar, cov, errors, shrinkage = shrinkage.solve(regression, form)
         else:
@@ -210,7 +213,7 @@ class VAR(Model):
         regression = LagRegression(values, form.order + form.diff, form.equation_terms(), NO_OUTLIERS)
         return form, Shrinkage.choose(regression, form)
 
-    def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:
+    def restore_treated(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> VARFit:
         dynamics, terms = restore_linear(state)
         errors = np.reshape(state["errors"], dynamics.ar.shape)
         shrinkage = Shrinkage(**state["shrinkage"]) if "shrinkage" in state else None
@@ -231,7 +234,8 @@ def _first_values(setup: Setup, pattern: Ints) -> Floats:
     """Return the series with gaps and suspects bridged, and the regressors taken out by least squares."""
     positions = setup.catalogue.split(np.concatenate([setup.known, pattern]))[0]
     values = interpolated(setup.series.values - setup.centre, positions)
-    if setup.exog.names:
-        exog = (setup.exog.values - setup.exog.values.mean(axis=0)) / setup.exog.values.std(axis=0)
+    if setup.regressors.size:
+        spread = setup.regressors.std(axis=0)
+        exog = (setup.regressors - setup.regressors.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
         values = values - exog @ np.linalg.lstsq(exog, values, rcond=None)[0]
     return values

@@ -47,12 +47,14 @@ def form_prices(criterion: str, form: Form, rows: int, width: int) -> Floats:
     return prices
 
 
-def regression_for(forms: Sequence[Form], values: Floats, skipped: Ints) -> LagRegression:
+def regression_for(
+    forms: Sequence[Form], values: Floats, skipped: Ints, scale: Floats | None = None
+) -> LagRegression:
     """Return one regression from which all these forms can be had, on the same rows."""
     terms = Terms(
         trend=max(form.terms.trend for form in forms), seasons=max(form.terms.seasons for form in forms)
     )
-    return LagRegression(values, max(form.order + form.diff for form in forms), terms, skipped)
+    return LagRegression(values, max(form.order + form.diff for form in forms), terms, skipped, scale=scale)
 
 
 def commonest_form(values: Floats, forms: Sequence[Form], criterion: str, fixed_order: bool) -> Form:

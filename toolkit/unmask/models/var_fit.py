@@ -45,13 +45,21 @@ class VARFit(LinearFit):
     @property
     def process(self) -> Process:
         ar, cov, period = self.dynamics.ar, self.dynamics.cov, self.setup.catalogue.period
-        return Process(ar, cov=cov, mean=self.differenced_mean(), diff=self.form.diff, period=period)
+        return Process(
+            ar,
+            cov=cov,
+            mean=self.differenced_mean(),
+            diff=self.form.diff,
+            period=period,
+            inherited=self.inherited(),
+        )
 
     @property
     def description(self) -> str:
         differences = ("", " in differences", " in second differences")[self.form.diff]
+        logarithms = " of the logarithms" * bool(self.treatment.transform)
         name = "Shrunk " * bool(self.shrinkage) + ("VAR" if self.design.width > 1 else "AR")
-        return f"{name}({self.form.order}){differences}{self.terms.describe(self.setup)}"
+        return f"{name}({self.form.order}){differences}{logarithms}{self.terms.describe(self.setup)}"
 
     @property
     def n_parameters(self) -> int:
@@ -65,20 +73,20 @@ class VARFit(LinearFit):
     @property
     def criterion(self) -> float:
         if self.shrinkage:
-            return self.deviance + self.shrinkage.price
+            return self.deviance + self.shrinkage.price + self.setup.treatment_price()
         price = form_prices(self._model.criterion, self.form, self.design.n, self.design.width)[-1]
         # Differencing leaves the first values unexplained; charge for them as for draws of the noise.
         first_values = np.linalg.slogdet(2 * np.pi * np.exp(1) * self.dynamics.cov)[1]
-        return float(self.deviance + price + self.form.diff * first_values)
+        return float(self.deviance + price + self.form.diff * first_values + self.setup.treatment_price())
 
-    def inflation(self, n_outliers: int) -> float:
+    def inflation(self, n_outliers: float) -> float:
         # Choosing the order costs about what one more lag does, unless a lag is too dear for any doubt.
         chosen = self._model.order is None and self.design.width < WIDE
         return super().inflation(n_outliers) * (1 + chosen * self.design.width / self.n_effective)
 
     def agrees_with(self, previous: "VARFit") -> bool:
         """Whether one more round would change the deviance by next to nothing."""
-        if self.setup.exog.names or len(self.setup.constraints.gap_positions):
+        if self.setup.regressors.size or len(self.setup.constraints.gap_positions):
             return previous.form == self.form and abs(previous.deviance - self.deviance) < _SETTLED
         moved = self.estimate.sizes - previous.estimate.sizes
         return bool(self.estimate.weigh(moved).sum() < 2 * _SETTLED)
@@ -96,7 +104,7 @@ class VARFit(LinearFit):
 
     def autoregressive_part(self) -> Floats:
         """Return the series less regressors and outliers. IOs stay, since they follow the dynamics."""
-        values, count = self.completed(keep="IO"), len(self.setup.exog.names)
+        values, count = self.completed(keep="IO"), self.setup.regressors.shape[1]
         if count:
             values -= self.regressors[:, -count:] @ self.regression_coefficients[-count:]
         return values

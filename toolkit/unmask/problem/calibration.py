@@ -8,24 +8,20 @@ clump, which follows from its correlation with the candidates just before it.
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtrc, chdtri, erf, ndtr
+from scipy.special import betainc, betaincinv, chdtrc, chdtri, erf, ndtr
 
+from unmask import tuning
 from unmask._typing import Floats, Ints
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 
-PATCH_LEVEL = 0.004
-"""The laxest level of test for an AO beside another. It falls in step with alpha below 0.05."""
-
-# An AO between two others earns the discount twice, and must still pay something.
-_LARGEST_DISCOUNT = 0.45
 _KNOTS_FROM_EACH_END = 7
 
 
 def calibrate(problem: Problem, alpha: float) -> Penalty:
     """Return the penalty for known parameters."""
     catalogue, width, kinds = problem.catalogue, problem.width, problem.constraints.searched_kinds
-    patch = float(chdtri(width, PATCH_LEVEL * min(alpha / 0.05, 1.0)))
+    patch = float(chdtri(width, tuning.PATCH_LEVEL * min(alpha / 0.05, 1.0)))
     if not kinds:
         return Penalty.flat(float(chdtri(width, alpha)), catalogue)
     knots, weights = _knots(problem.n)
@@ -45,8 +41,30 @@ def calibrate(problem: Problem, alpha: float) -> Penalty:
     return Penalty((cost,) * len(catalogue), _discount(cost, patch))
 
 
+def heavy_tailed_cost(cost: float, width: int, degrees: float) -> float:
+    """Return the cost that heavy-tailed noise passes as seldom as Gaussian noise passes this one."""
+    if np.isinf(degrees):
+        return cost
+    p_value = chdtrc(width, cost)
+    share = betaincinv(degrees / 2, width / 2, p_value)
+    student, laplace = (degrees - 2) * (1 - share) / share, np.log(p_value) ** 2 / 2 + width - 1
+    return max(float(min(student, laplace)), cost)
+
+
+def heavy_tailed_p_values(statistics: Floats, width: Ints, degrees: float) -> Floats:
+    """Under Student's t of unit variance, but with a far tail no heavier than Laplace's.
+
+    A power law would excuse any spike in a long series, and those spikes are what is sought.
+    """
+    student = betainc(degrees / 2, width / 2, (degrees - 2) / (degrees - 2 + statistics))
+    return np.minimum(
+        student,
+        np.maximum(np.exp(-np.sqrt(2 * np.maximum(statistics - width + 1, 0))), chdtrc(width, statistics)),
+    )
+
+
 def _discount(cost: float, patch: float) -> float:
-    return min(max(cost - patch, 0.0), _LARGEST_DISCOUNT * cost)
+    return min(max(cost - patch, 0.0), tuning.LARGEST_DISCOUNT * cost)
 
 
 @lru_cache(maxsize=64)

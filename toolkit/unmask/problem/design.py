@@ -29,6 +29,8 @@ class Design(ABC):
     persistent: Bools
     time_invariant = False
     """Whether a column's shape is the same at every position, so that an earlier one is no shorter."""
+    weights: Floats | None = None
+    """The reciprocal of the noise scale, (n, width), in the columns but not in `additive_band`."""
 
     @abstractmethod
     def blocks(self, first: Ints, second: Ints) -> Floats:

@@ -10,7 +10,7 @@ from unmask._compile import LONG, WIDE, kernel
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem.design import Design
 from unmask.problem.filters import LagPolynomial
-from unmask.problem.responses import Responses, deduct, extend_diagonal, gram_blocks, project
+from unmask.problem.responses import Responses, deduct, extend_diagonal, gram_blocks, project, weight_moments
 from unmask.problem.types import TYPES, Catalogue
 from unmask.problem.whitening import Whitener
 
@@ -46,11 +46,12 @@ def _persistent(catalogue: Catalogue, differencing: tuple[float, ...]) -> Bools:
 
 
 class LinearDesign(Design):
-    """Outlier columns under a `Whitener`."""
+    """Outlier columns under a `Whitener`, whose rows are then multiplied by any `weights`, (n, width)."""
 
-    time_invariant = True
-
-    def __init__(self, whitener: Whitener, catalogue: Catalogue, n: int) -> None:
+    def __init__(
+        self, whitener: Whitener, catalogue: Catalogue, n: int, weights: Floats | None = None
+    ) -> None:
+        self.weights, self.time_invariant = weights, weights is None
         self.n, self.width, self.catalogue, self.whitener = n, whitener.width, catalogue, whitener
         self._shapes = _shapes(catalogue)
         self._dynamic = [TYPES[name].drives_dynamics for name in catalogue.names]
@@ -62,6 +63,18 @@ class LinearDesign(Design):
         horizon = 2 * margin + (min(n, 800) if whitener.ma_order else 160 * ("TC" in catalogue.names))
         while not self._tabulate(horizon, margin):
             horizon *= 3
+        self._moments = np.empty((4, 0)) if weights is None else weight_moments(weights, self._cycle)
+
+    def weighted(self, columns: Floats) -> Floats:
+        """Apply the weights to the first rows of whitened columns, (rows, width, k)."""
+        return columns if self.weights is None else columns * self.weights[: len(columns), :, None]
+
+    def whiten(self, columns: Floats) -> Floats:
+        return self.weighted(self.whitener.whiten(columns))
+
+    def adjoint(self, whitened: Floats) -> Floats:
+        """The transpose of `whiten`."""
+        return self.whitener.adjoint(self.weighted(whitened))
 
     def _tabulate(self, horizon: int, margin: int) -> bool:
         """Store the responses, unless the horizon shows neither their tails nor the whole series."""
@@ -97,12 +110,16 @@ class LinearDesign(Design):
         return self.whitener.inverse_root @ shaped if self._dynamic[kind] else self.whitener.whiten(shaped)
 
     def blocks(self, first: Ints, second: Ints) -> Floats:
-        if self.width < WIDE or self._cycle > 1 or not len(first):
-            return gram_blocks(self._table, self.n, first, second)
+        if self.width < WIDE or self._cycle > 1 or not len(first) or self.weights is not None:
+            return gram_blocks(self._table, self._moments, self.n, first, second)
         keys = list(zip(*(part.tolist() for part in self._likeness(first, second)), strict=True))
         new = {key: pair for pair, key in enumerate(keys) if key not in self._blocks}
         pairs = list(new.values())
-        found = dict(zip(new, gram_blocks(self._table, self.n, first[pairs], second[pairs]), strict=True))
+        found = dict(
+            zip(
+                new, gram_blocks(self._table, self._moments, self.n, first[pairs], second[pairs]), strict=True
+            )
+        )
         blocks = np.stack([found[key] if key in found else self._blocks[key] for key in keys])
         if (len(self._blocks) + len(found)) * self.width**2 < _CELLS_KEPT:
             self._blocks.update(found)
@@ -122,7 +139,8 @@ class LinearDesign(Design):
         if self._shifted is None:
             return None
         positions, kinds = self.catalogue.split(candidates)
-        return self._shifted[kinds, :, (self.n - positions) * self.width].reshape(-1, self.n * self.width)
+        columns = self._shifted[kinds, :, (self.n - positions) * self.width].reshape(-1, self.n * self.width)
+        return columns if self.weights is None else columns * self.weights.ravel()
 
     @cached_property
     def _shifted(self) -> Floats | None:
@@ -137,6 +155,8 @@ class LinearDesign(Design):
         return {name: value for name, value in vars(self).items() if name != "_shifted"}
 
     def diagonal(self, start: int, stop: int) -> Floats:
+        if self.weights is not None:
+            return super().diagonal(start, stop)
         kinds = len(self.catalogue)
         diagonal = np.empty((stop - start, kinds, self.width, self.width))
         last = np.arange((stop - 1) * kinds, stop * kinds)
@@ -145,6 +165,7 @@ class LinearDesign(Design):
         return diagonal
 
     def correlate(self, columns: Floats) -> Floats:
+        columns = self.weighted(columns)
         observed = self.whitener.adjoint(columns)
         if self.catalogue.names == ("AO",):
             return observed[:, None]
@@ -157,12 +178,16 @@ class LinearDesign(Design):
     def project(self, candidates: Ints, whitened: Floats) -> Floats:
         order = candidates.argsort()
         products = np.empty((len(candidates), self.width))
+        whitened = whitened if self.weights is None else whitened * self.weights
         products[order] = project(self._table, np.ascontiguousarray(whitened), candidates[order])
         return products
 
     def deduct(self, whitened: Floats, candidates: Ints, sizes: Floats) -> None:
         order = candidates.argsort()
-        deduct(self._table, whitened, candidates[order], sizes[order])
+        target = whitened if self.weights is None else np.zeros(whitened.shape)
+        deduct(self._table, target, candidates[order], sizes[order])
+        if self.weights is not None:
+            whitened += target * self.weights
 
     def synthesize(self, candidates: Ints, sizes: Floats) -> Floats:
         whitened = np.zeros((self.n, self.width))

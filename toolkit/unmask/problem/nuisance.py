@@ -108,6 +108,10 @@ class Nuisance:
         )
         return (_flat(cross) @ weights.T).reshape(cross.shape)
 
+    def solve(self, scores: Floats) -> Floats:
+        """Return the coefficients for each column of scores, were nothing else estimated."""
+        return self._inverse_root.T @ (self._inverse_root @ scores)
+
     @property
     def start_pivots(self) -> Floats:
         return self._factor[1][: self.n_start]

@@ -10,6 +10,8 @@ from unmask.problem.types import Catalogue, among
 
 TIE_BREAK = 1e-6
 """Engines add this much a kind to the costs, so that equivalent patterns resolve to the earlier type."""
+CLOSE = 4.0
+"""An objective worse by less than this cannot be ruled out. It is about the 5% point of χ²(1)."""
 
 
 def share_of(cost: float, share: float, width: int) -> float:

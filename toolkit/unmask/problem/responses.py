@@ -27,6 +27,24 @@ class Responses(NamedTuple):
 
 
 @kernel
+def weight_moments(weights: Floats, cycle: int) -> Floats:
+    """Return the squared weights, and their sums over each later cycle times 1, the lag and its square."""
+    n, width = weights.shape
+    moments = np.zeros((4, n * width))
+    for t in range(n - 1, -1, -1):
+        for row in range(width):
+            cell, later = t * width + row, (t + cycle) * width + row
+            moments[0, cell] = moments[1, cell] = weights[t, row] ** 2
+            if t + cycle < n:
+                moments[1, cell] += moments[1, later]
+                moments[2, cell] = moments[2, later] + cycle * moments[1, later]
+                moments[3, cell] = moments[3, later] + cycle * (
+                    2 * moments[2, later] + cycle * moments[1, later]
+                )
+    return moments
+
+
+@kernel
 def _stored_lag(lag: int, settled: int, cycle: int) -> int:
     if lag < settled or cycle == 1:
         return min(lag, settled)
@@ -34,10 +52,12 @@ def _stored_lag(lag: int, settled: int, cycle: int) -> int:
 
 
 @kernel
-def gram_blocks(table: Responses, n: int, first: Ints, second: Ints) -> Floats:
+def gram_blocks(table: Responses, moments: Floats, n: int, first: Ints, second: Ints) -> Floats:
+    """`moments` are those of the rows' weights, or have no columns if every weight is 1."""
     responses, slopes, reach, persistent, grows, steady, _, cycle = table
     kinds, width, stride = responses.shape
     blocks, cells = np.zeros((len(first), width, width)), responses.reshape(-1)
+    weighted, squares = moments.shape[1] > 0, moments[0]
     for pair in range(len(first)):
         # Narrow unsigned integers divide several times faster, and let the dot product vectorise.
         early, late = np.uint32(min(first[pair], second[pair])), np.uint32(max(first[pair], second[pair]))
@@ -53,11 +73,19 @@ def gram_blocks(table: Responses, n: int, first: Ints, second: Ints) -> Floats:
                 left = np.uint64((a * width + i) * stride + shift * width)
                 right = np.uint64((b * width + j) * stride)
                 total = 0.0
-                for cell in range(np.uint64(rows * width)):
-                    total += cells[left + cell] * cells[right + cell]
+                if weighted:
+                    here = np.uint64(u * width)
+                    for cell in range(np.uint64(rows * width)):
+                        total += cells[left + cell] * cells[right + cell] * squares[here + cell]
+                else:
+                    for cell in range(np.uint64(rows * width)):
+                        total += cells[left + cell] * cells[right + cell]
                 for lag in range(rows if gap > shift and grows[a] else 0):
                     for row in range(width):
-                        total += slopes[a, i, row] * (gap - shift) * responses[b, j, lag * width + row]
+                        weight = squares[(u + lag) * width + row] if weighted else 1.0
+                        total += (
+                            weight * slopes[a, i, row] * (gap - shift) * responses[b, j, lag * width + row]
+                        )
                 blocks[pair, i, j] = total
         for lag in range(steady, min(steady + cycle, remaining) if both_persist else 0):
             stored, count = _stored_lag(lag + gap, steady, cycle), np.ceil((remaining - lag) / cycle)
@@ -67,6 +95,9 @@ def gram_blocks(table: Responses, n: int, first: Ints, second: Ints) -> Floats:
                 for j in range(width):
                     total = 0.0
                     for row in range(np.uint64(width)):
+                        if weighted:
+                            at = np.uint64((u + lag) * width) + row
+                            count, steps, squared_steps = moments[1, at], moments[2, at], moments[3, at]
                         slope_a, slope_b = slopes[a, i, row], slopes[b, j, row]
                         start_a = responses[a, i, np.uint64(stored * width) + row]
                         start_a += slope_a * (lag + gap - stored)

@@ -40,6 +40,8 @@ TYPES = {
     "RS": OutlierType("ramp", lambda decay, period: {1: 2.0, 2: -1.0}),
     "SLS": OutlierType("seasonal shift", lambda decay, period: {period: 1.0}),
 }
+SHIFTS = ("LS", "RS", "SLS")
+"""The types whose effect on the observations never dies out."""
 
 
 def outlier_types() -> dict[str, str]:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from unmask.problem.penalty import CLOSE
 from unmask.problem.types import TYPES
 from unmask.reports import tables
 from unmask.reports.wording import join_words, number_text, p_text, size_text
 from unmask.results.candidates import NEAR, candidate_tests
 from unmask.results.findings import Findings
 from unmask.results.outlier_table import candidate_columns, series_suffixes
-from unmask.results.rivals import CLOSE, Rivals, rivals_of
+from unmask.results.rivals import Rivals, rivals_of
 from unmask.search.contract import Job, Outcome
 
 _LISTED_UP_TO = 10.0
@@ -67,6 +68,9 @@ def explain(findings: Findings, position: int) -> Explanation:
     elif job.setup.missing[position].all():
         row = {"type": None, "statistic": np.nan, "threshold": np.nan}
         sentences = [f"{series.label(position)} is a gap: there is no value to test."]
+    elif outcome.fit.setup.missing[position].all():
+        row = {"type": None, "statistic": np.nan, "threshold": np.nan}
+        sentences = [f"{series.label(position)} lies in a run of one repeated value, which was left out."]
     else:
         row = nearest_candidate(job, outcome, position)
         sentences = _not_flagged(job, outcome, row)
@@ -79,7 +83,7 @@ def nearest_candidate(job: Job, outcome: Outcome, position: int) -> dict:
     catalogue, fit = job.setup.catalogue, outcome.fit
     candidates = np.array([catalogue.candidate(position, name) for name in job.setup.types])
     costs = outcome.penalty.marginal(candidates, fit.pattern, catalogue)
-    columns = candidate_tests(fit.estimate, candidates, costs, job.setup.series)
+    columns = candidate_tests(fit, candidates, costs, job.setup.series)
     best = int((columns["statistic"] - costs).round(6).argmax())
     return pd.DataFrame(columns).to_dict("records")[best]
 

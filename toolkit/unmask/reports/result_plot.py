@@ -46,6 +46,7 @@ def plot_result(findings: Findings, variables: Any = None) -> PrivateFigure:
         axes.margins(x=0.015, y=0.1)
     _draw_statistics(grid[-1, 0], x, findings)
     _shade_episodes(grid[:, 0], x, findings)
+    _mark_variance_changes(grid[:-1, 0], x, findings)
 
     marks = [
         Line2D([], [], label=TYPES[name].title, **type_style(name))
@@ -207,7 +208,21 @@ def _label_outliers(axes: Axes, x: Any, findings: Findings) -> None:
 
 def _shade_episodes(panels: Any, x: Any, findings: Findings) -> None:
     spans = findings.outliers.groupby("episode")["position"].agg(["min", "max"])
+    spans["max"] = np.maximum(spans["max"], spans["min"] + findings.episodes["length"] - 1)
     spans = spans[spans["max"] > spans["min"]]
     for start, end in spans.loc[(spans["max"] - spans["min"]).nlargest(_MOST_SHADES).index].to_numpy():
         for axes in panels:
             axes.axvspan(x[start], x[end], color=style.ORANGE, alpha=0.13, linewidth=0, zorder=0)
+
+
+def _mark_variance_changes(panels: Any, x: Any, findings: Findings) -> None:
+    breaks = findings.variance_changes
+    for number, (position, ratio) in enumerate(zip(breaks["position"], breaks["ratio"], strict=True)):
+        for axes in panels:
+            label = "variance change" * (not number)
+            axes.axvline(x[position], color=style.INK, linestyle=(0, (1, 2)), linewidth=0.9, label=label)
+        if len(breaks) <= _MOST_LABELS // 2:
+            place = {"xycoords": panels[0].get_xaxis_transform(), "textcoords": "offset points", "va": "top"}
+            panels[0].annotate(
+                f"× {ratio:.2g}", (x[position], 1), (3, -2), fontsize=7.5, color=style.INK, **place
+            )

@@ -73,10 +73,17 @@ def facts(findings: Findings) -> pd.DataFrame:
     proof = "certified: no pattern is better" if findings.certified else "not certified as the best"
     rows = [
         ("Model", f"{findings.description}; log-likelihood {number_text(findings.log_likelihood, 2)}"),
+        *noise_facts(findings),
         ("Threshold", f"{costs} ({basis})"),
         ("Search", f"{search['engine']} engine; objective {number_text(findings.objective, 2)}, {proof}"),
     ]
     return pd.DataFrame(rows)
+
+
+def noise_facts(findings: Findings) -> list[tuple[str, str]]:
+    chosen = findings.choices["choice"]
+    scale, tails = chosen.get("noise scale", "constant"), chosen.get("tails", "Gaussian")
+    return [] if (scale, tails) == ("constant", "Gaussian") else [("Noise", f"scale {scale}; tails {tails}")]
 
 
 def facts_html(findings: Findings) -> str:
@@ -93,7 +100,10 @@ def sections(findings: Findings, most: int) -> list[Section]:
     found = (
         outlier_section(findings, most),
         episode_section(findings, most),
+        variance_change_section(findings, most),
+        change_section(findings, most),
         near_miss_section(findings, most // 10),
+        calendar_section(findings, most // 2),
     )
     return [section for section in found if section.table is not None and len(section.table)]
 
@@ -124,17 +134,14 @@ def outlier_section(findings: Findings, most: int) -> Section:
 def episode_section(findings: Findings, most: int) -> Section:
     episodes, series = findings.episodes, findings.series
     starts = findings.outliers.groupby("episode")["position"].min()
-    joint = episodes[episodes["n_outliers"] > 1]
+    joint = episodes[episodes["length"] > 1]
     rows = [
         {
             "from": series.label(starts[number]),
             "to": series.label(starts[number] + episode["length"] - 1),
             "kind": episode["kind"],
             "outliers": episode["n_outliers"],
-            **{
-                f"average {title}": f"{episode['size' + suffix]:.3g}"
-                for title, suffix in _size_titles(findings)
-            },
+            **{title: f"{episode['size' + suffix]:.3g}" for title, suffix in _size_titles(findings)},
         }
         for number, episode in joint.head(most).to_dict("index").items()
     ]
@@ -146,6 +153,40 @@ def near_miss_section(findings: Findings, most: int) -> Section:
     return Section(
         "Near misses", _tests_table(findings, misses.head(most)), _rest(len(misses) - most, "near_misses")
     )
+
+
+def variance_change_section(findings: Findings, most: int) -> Section:
+    breaks = findings.variance_changes
+    table = {
+        "time": list(map(findings.series.label, breaks["position"][:most])),
+        "spread": [f"× {ratio:.2g}" for ratio in breaks["ratio"][:most]],
+    }
+    return Section("Variance changes", pd.DataFrame(table), _rest(len(breaks) - most, "variance_changes"))
+
+
+def change_section(findings: Findings, most: int) -> Section:
+    changes = findings.changes
+    shown = changes.head(most).drop(columns="position")
+    shown["time"] = list(map(findings.series.label, changes["position"][:most]))
+    return Section("Changes from the earlier answer", shown, _rest(len(changes) - most, "changes"))
+
+
+def calendar_section(findings: Findings, most: int) -> Section:
+    effects = findings.calendar_effects
+    table = {"effect": list(effects.index[:most]), **_size_columns(findings, effects.head(most))}
+    return Section(
+        "Calendar effects, for one day", pd.DataFrame(table), _rest(len(effects) - most, "calendar_effects")
+    )
+
+
+def _size_columns(findings: Findings, rows: pd.DataFrame) -> dict[str, list[str]]:
+    columns = {
+        title: list(map(size_text, rows[f"size{suffix}"], rows[f"std_error{suffix}"]))
+        for title, suffix in _size_titles(findings)
+    }
+    if "percent" in rows and rows["percent"].notna().any():
+        columns["percent"] = [f"{percent:+,.1f}%" if pd.notna(percent) else "" for percent in rows["percent"]]
+    return columns
 
 
 def alternative_section(findings: Findings) -> Section:
@@ -187,8 +228,7 @@ def diagnostic_section(findings: Findings) -> Section:
 def _tests_table(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
     series = findings.series
     table = {"time": list(map(series.label, rows["position"])), "type": list(rows["type"])}
-    for title, suffix in _size_titles(findings):
-        table[title] = list(map(size_text, rows[f"size{suffix}"], rows[f"std_error{suffix}"]))
+    table |= _size_columns(findings, rows)
     table["statistic"] = [number_text(statistic, 1) for statistic in rows["statistic"]]
     if "origin" in rows:
         table["p-value"] = list(map(p_number, rows["p_value"]))

@@ -2,12 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
-from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import share_of
 from unmask.results.outlier_table import candidate_columns, size_columns, sizes_if_added, touched_names
 from unmask.results.rivals import rivals_of
@@ -49,21 +47,21 @@ def near_miss_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
     peaks = peaks[best[peaks] >= near]
     peaks = peaks[np.argsort(-best[peaks], kind="stable")]
     candidates = peaks * kinds + shares[peaks].round(6).argmax(axis=1)
-    columns = candidate_tests(fit.estimate, candidates, costs.flat[candidates], series)
+    columns = candidate_tests(fit, candidates, costs.flat[candidates], series)
     if fit.null is not None:  # from the same bootstrap as the outliers' own
         columns["p_value"] = fit.null.p_values(columns["statistic"], catalogue.kinds(candidates))
     return pd.DataFrame(columns)
 
 
-def candidate_tests(estimate: Estimate, candidates: Ints, costs: Floats, series: LabelledSeries) -> dict:
+def candidate_tests(fit: Fit, candidates: Ints, costs: Floats, series: LabelledSeries) -> dict:
     """Return the columns of the outlier table for candidates that are each added alone."""
-    sizes, covariances = sizes_if_added(estimate, candidates)
-    statistics = np.einsum("ki,ki->k", sizes, estimate.scores[candidates])
-    return scored_columns(estimate, candidates, statistics, costs, sizes, covariances, series)
+    sizes, covariances = sizes_if_added(fit.estimate, candidates)
+    statistics = np.einsum("ki,ki->k", sizes, fit.estimate.scores[candidates])
+    return scored_columns(fit, candidates, statistics, costs, sizes, covariances, series)
 
 
 def scored_columns(
-    estimate: Estimate,
+    fit: Fit,
     candidates: Ints,
     statistics: Floats,
     costs: Floats,
@@ -73,11 +71,11 @@ def scored_columns(
 ) -> dict:
     degrees = np.count_nonzero(np.einsum("kii->ki", covariances), axis=1)
     return {
-        **candidate_columns(candidates, estimate.system.nuisance.design.catalogue, series),
+        **candidate_columns(candidates, fit.setup.catalogue, series),
         "statistic": statistics,
         "threshold": costs,
-        "p_value": chdtrc(np.maximum(degrees, 1), np.maximum(statistics, 0)),
-        **size_columns(sizes, covariances, series),
+        "p_value": fit.p_values(statistics, degrees),
+        **size_columns(fit, candidates, sizes, covariances, series),
         "variables": touched_names(sizes, covariances, series.names),
     }
 

@@ -16,7 +16,7 @@ from unmask.problem.types import Outlier
 from unmask.results.findings import Findings
 from unmask.results.outlier_table import series_suffixes
 
-FORMAT, FORMAT_VERSION = "unmask result", 1
+FORMAT, FORMAT_VERSION = "unmask result", 2
 
 _TABLES = {
     "outliers": "outlier",
@@ -24,8 +24,14 @@ _TABLES = {
     "episodes": "episode",
     "coefficients": "parameter",
     "diagnostics": "test",
+    "choices": "part",
+    "calendar_effects": "effect",
+    "variance_changes": "variance_change",
+    "changes": "change",
 }
+_BY_VARIABLE = ("size", "std_error", "percent")
 _TIMES = ("time", "start", "end")
+_SEARCH = ("engine", "alpha", "penalty", "resumed", "searched")
 _BY_TIME = ("time", "variable")
 
 
@@ -36,6 +42,7 @@ def to_dataset(findings: Findings) -> xr.Dataset:
         "cleaned": (_BY_TIME, findings.cleaned),
         "effects": (_BY_TIME, series.values - findings.cleaned),
         "residuals": (_BY_TIME, findings.residuals),
+        "noise_scale": (_BY_TIME, findings.noise_scale),
         "type": ("type", _text(statistics.columns)),
         "statistic": (("time", "type"), statistics.to_numpy(copy=True)),
         "threshold": ("type", [findings.thresholds.get(name, np.nan) for name in statistics.columns]),
@@ -70,7 +77,16 @@ def recalled(dataset: xr.Dataset, series: LabelledSeries) -> dict[str, Any]:
     bounds = ranks.searchsorted(np.arange(len(objectives) + 1))
     patterns = [members[start:stop] for start, stop in pairwise(bounds)]
     return {
-        **{name: _table(dataset, dimension, series) for name, dimension in _TABLES.items()},
+        **{
+            name: _table(dataset, dimension, series)
+            for name, dimension in _TABLES.items()
+            if dimension in dataset.dims
+        },
+        **(
+            {"noise_scale": dataset["noise_scale"].to_numpy()}
+            if "noise_scale" in dataset
+            else _format_1_defaults(series)
+        ),
         "pattern": _outliers(dataset, "outlier", series),
         "alternatives": pd.DataFrame(
             zip(objectives, patterns, strict=True), columns=["objective", "outliers"]
@@ -81,13 +97,28 @@ def recalled(dataset: xr.Dataset, series: LabelledSeries) -> dict[str, Any]:
         "thresholds": {name: cost for name, cost in thresholds if name in call["types"]},
         "cleaned": dataset["cleaned"].to_numpy(),
         "residuals": dataset["residuals"].to_numpy(),
-        "search": {name: call[name] for name in ("engine", "alpha", "penalty")},
+        "search": {"resumed": False, "searched": series.n}
+        | {name: call[name] for name in _SEARCH if name in call},
         "description": attrs["description"],
         "objective": float(attrs["objective"]),
         "log_likelihood": float(attrs["log_likelihood"]),
         "certified": bool(attrs["certified"]),
         "warnings": tuple(json.loads(attrs["warnings"])),
         "details": unpacked(attrs["details"]),
+    }
+
+
+def _format_1_defaults(series: LabelledSeries) -> dict[str, Any]:
+    """Format 1 had no calendar, noise scale or revisions, so their tables are empty."""
+    times = {"time": series.index[:0], "position": np.empty(0, np.int64)}
+    texts = np.empty(0, str)
+    sizes = [stem + suffix for suffix in series_suffixes(series) for stem in _BY_VARIABLE]
+    return {
+        "noise_scale": np.ones(series.values.shape),
+        "choices": pd.DataFrame({"choice": texts, "reason": texts}, pd.Index(texts, name="part")),
+        "calendar_effects": pd.DataFrame(index=pd.Index(texts, name="effect"), columns=sizes, dtype=float),
+        "variance_changes": pd.DataFrame(times | {"ratio": np.empty(0)}),
+        "changes": pd.DataFrame(times | dict.fromkeys(("change", "type", "was"), texts)),
     }
 
 
@@ -118,6 +149,9 @@ def _call(findings: Findings) -> dict[str, Any]:
         "alternatives": job.n_best,
         "refit": job.refit,
         "seed": job.seed,
+        "holidays": json.dumps(setup.holidays),
+        "resumed": findings.search["resumed"],
+        "searched": findings.search["searched"],
     }
 
 
@@ -148,10 +182,10 @@ def _table_variables(
 ) -> dict[str, Any]:
     """Name each column after its table. Those that come once for each variable become one array."""
     suffixes, index = series_suffixes(series), table.index
-    stems = [stem for stem in ("size", "std_error") if stem + suffixes[0] in table]
+    stems = [stem for stem in _BY_VARIABLE if stem + suffixes[0] in table]
     stem_of = {stem + suffix: stem for stem in stems for suffix in suffixes}
     columns = list(dict.fromkeys(stem_of.get(column, column) for column in table.columns))
-    labels = np.arange(len(index)) if index.dtype.kind == "i" else _text(index)
+    labels = index.to_numpy() if index.dtype.kind == "i" else _text(index)
     variables: dict[str, Any] = {dimension: (dimension, labels, {"columns": " ".join(columns)})}
     for column in columns:
         name = f"{dimension}_{column}"
@@ -197,7 +231,7 @@ def _table(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> pd.Da
     table, labels = pd.DataFrame(columns), dataset[dimension].to_numpy()
     if labels.dtype.kind != "i":
         return table.set_axis(pd.Index(labels.tolist(), name=dimension))
-    return table.rename_axis(dimension) if dimension == "episode" else table
+    return table.set_axis(pd.Index(labels, name=dimension)) if dimension == "episode" else table
 
 
 def _positions(times: Any, series: LabelledSeries) -> Any:

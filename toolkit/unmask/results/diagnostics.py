@@ -4,19 +4,28 @@
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from unmask._typing import Bools
+from unmask._lazy import lazy_module
 from unmask.errors import InputError
 from unmask.models.arima import ARIMA
-from unmask.models.arima.logarithms import is_positive
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
+from unmask.models.linear_model import LinearModel
+from unmask.models.treatment.calendar_choice import choose_calendar
+from unmask.models.treatment.days import days_of
 from unmask.results import residual_tests as tests
-from unmask.search.contract import Job
+from unmask.results.choices import runs_text, treatment_of
+from unmask.results.remedies import Offer, changed_model, other_family, other_model
+from unmask.results.slopes import slope_changes
+from unmask.search.auto import is_default_search
+from unmask.search.contract import Engine, Job, Outcome
+
+ingarch = lazy_module("unmask.models.ingarch")  # it brings in scipy.signal
 
 _LEVEL = 0.002
 _LEVEL_WITH_DETECTIONS = 0.01
@@ -33,76 +42,124 @@ class Diagnosis(NamedTuple):
     effect: float
     p_value: float
     advice: str = ""
+    offer: Offer | None = None
+
+    def warning(self, text: str, offer: Offer | None = None) -> "Diagnosis":
+        return self._replace(advice=f"{text} {offer}" if offer else text, offer=offer)
 
 
-def diagnose(job: Job, fit: Fit) -> list[Diagnosis]:
-    findings = [_outlier_share(job, fit)]
+def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
+    fit, is_ours = outcome.fit, is_default_search(engine)
+    allow_noise = changed_model(job, "Allow for it", noise="auto") if is_ours else None
+    diagnoses = [_outlier_share(job, fit, allow_noise), *_readings(job, fit)]
     if isinstance(fit, LinearFit) and job.model.estimated and job.setup.series.width == 1:
-        findings += [_counts(job), *_logarithms(job, fit)]
+        diagnoses += [_counts(job, fit), *_logarithms(job, fit)]
+        diagnoses += _slopes(job, fit, max(outcome.penalty.costs)) if engine.name == "auto" else []
     residuals = _Residuals(job, fit)
     if len(residuals.magnitudes) < _FEWEST or not residuals.squares.any():
-        return findings
+        return diagnoses
     seasonality = residuals.seasonality()
-    findings += [
-        seasonality,
-        residuals.autocorrelation(muted=bool(seasonality.advice)),
-        residuals.noise_level(),
-    ]
+    autocorrelation = residuals.autocorrelation(muted=bool(seasonality.advice))
+    diagnoses += _blaming_the_calendar(job, fit, [seasonality, autocorrelation])
+    diagnoses.append(residuals.noise_level())
     if not residuals.is_count:  # the residuals of counts are not meant to be Gaussian
-        findings += residuals.spread()
-    return findings
+        diagnoses += residuals.spread(allow_noise)
+    return diagnoses
 
 
-def judged_rows(fit: Fit) -> Bools:
-    """Leave out gaps and the times just after them, outliers, excluded times and a diffuse start."""
-    setup, judged = fit.setup, np.ones(fit.setup.series.n, bool)
-    gaps = setup.constraints.gap_positions
-    judged[gaps] = judged[np.minimum(gaps + 1, len(judged) - 1)] = False
-    judged[setup.catalogue.positions(fit.estimate.outliers)] = judged[setup.excluded] = False
-    judged[: fit.dynamics.n_diffuse if isinstance(fit, LinearFit) else 0] = False
-    return judged
-
-
-def _outlier_share(job: Job, fit: Fit) -> Diagnosis:
-    count, n = (
-        len(fit.pattern),
-        job.setup.series.n - len(job.setup.constraints.gap_positions) // job.setup.series.width,
+def _outlier_share(job: Job, fit: Fit, allow_noise: Offer | None) -> Diagnosis:
+    count = len(fit.pattern)
+    n = job.setup.series.n - len(job.setup.constraints.gap_positions) // job.setup.series.width
+    diagnosis = Diagnosis("share of outliers", count / n, math.nan)
+    # A long patch is one exception.
+    if np.count_nonzero(np.diff(job.setup.catalogue.positions(fit.pattern), prepend=-2) > 1) <= max(
+        5, n / 10
+    ):
+        return diagnosis
+    stricter = {"alpha": job.alpha / 10} if job.penalty is None else {"penalty": 1.5 * job.penalty}
+    return diagnosis.warning(
+        f"{count:,} of {n:,} observations are flagged, which is too many to be exceptions. The noise is "
+        "probably not what the model takes it for.",
+        allow_noise or Offer("Keep the clearest", stricter),
     )
-    advice = (
-        f"{count:,} of {n:,} observations are flagged, which is too many to be exceptions. The model "
-        "probably does not fit, or the threshold is too low: try another model, logs, or a smaller alpha."
+
+
+def _readings(job: Job, fit: Fit) -> list[Diagnosis]:
+    runs, series = treatment_of(fit).noise.stuck, job.setup.series
+    if not runs:
+        return []
+    ends = np.nanmin(series.values), np.nanmax(series.values)
+    fault = "stuck or clipped" if any(series.values[start, 0] in ends for start, _ in runs) else "stuck"
+    share = sum(stop - start for start, stop in runs) / series.n
+    text = (
+        f"The sensor looks {fault}: it repeats one value from {runs_text(runs, series)}. Those readings are "
+        "neither fitted nor tested, and cleaning leaves them as they are."
     )
-    return Diagnosis("share of outliers", count / n, math.nan, advice * (count > max(5, n / 10)))
+    return [Diagnosis("stuck readings", share, math.nan, text)]
 
 
-def _counts(job: Job) -> Diagnosis:
+def _counts(job: Job, fit: Fit) -> Diagnosis:
     values = job.setup.series.values[-_WINDOW:, 0]
     values = values[~np.isnan(values)]
     whole = len(values) and values.min() >= 0 and (values == np.rint(values)).all()
-    small = np.count_nonzero(values < 10) / len(values) if whole else 0.0
-    advice = (
-        "The data look like counts, and small counts are far from Gaussian: their variance follows their "
-        "level. Try model=unmask.INGARCH()."
+    diagnosis = Diagnosis(
+        "small counts", np.count_nonzero(values < 10) / len(values) if whole else 0.0, math.nan
     )
-    return Diagnosis("small counts", small, math.nan, advice * bool(small > 0.25))
+    if diagnosis.effect <= 0.25:
+        return diagnosis
+    text = "These look like small counts, which are far from Gaussian: their variance follows their level."
+    return diagnosis.warning(text, other_family(job, "Model them as counts", ingarch.INGARCH()))
 
 
 def _logarithms(job: Job, fit: Fit) -> list[Diagnosis]:
     """Where the model was left to be chosen, choose it on logarithms too, with the same outliers."""
     model, setup = job.model, job.setup
-    if type(model) is not ARIMA or model.order or model.transform or not job.refit:
+    if type(model) is not ARIMA or model.order or model.transform or model.noise or not job.refit:
         return []
-    if setup.series.n > _WINDOW or not is_positive(setup):
+    if setup.series.n <= _WINDOW and not (setup.series.values <= 0).any():
+        with suppress(InputError):  # the logarithms have no noise
+            gain = fit.criterion - replace(model, transform="log").fit_to(setup, fit.pattern).criterion
+            diagnosis = Diagnosis("logarithms", gain, math.nan)
+            text = (
+                "Logarithms fit this series clearly better, so outliers where its level is low may be "
+                "missed, and ordinary values flagged where it is high."
+            )
+            offer = changed_model(job, "Take them", transform="auto")
+            return [diagnosis.warning(text, offer) if gain > _CLEAR_GAIN else diagnosis]
+    return []
+
+
+def _slopes(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:
+    if (
+        type(job.model) is not ARIMA
+        or job.model.order
+        or "RS" in job.setup.types
+        or fit.setup.scale is not None
+    ):
         return []
-    try:
-        gain = fit.criterion - replace(model, transform="log").fit_to(setup, fit.pattern, fit).criterion
-    except InputError:  # the logarithms have no noise
-        return []
-    advice = (
-        "Logarithms fit this series clearly better, so outliers where its level is low may be missed, and "
-        'ordinary values flagged where it is high. Try model=unmask.ARIMA(transform="auto").'
-    )
-    return [Diagnosis("logarithms", gain, math.nan, advice * bool(gain > _CLEAR_GAIN))]
+    count, lags, gain = slope_changes(fit, cost)
+    diagnosis = Diagnosis("slope changes", gain, math.nan)
+    if not count:
+        return [diagnosis]
+    seasonal = (None, None, None) if fit.terms.seasons else job.model.seasonal
+    types = {"types": (*job.setup.types, "RS")}
+    offer = changed_model(job, "Search for ramps", types, order=(lags, 0, 0), seasonal=seasonal, trend=True)
+    text = f"A trend whose slope changes {count} time(s) fits better, and the search has no type for that."
+    return [diagnosis.warning(text, offer)]
+
+
+def _blaming_the_calendar(job: Job, fit: Fit, diagnoses: list[Diagnosis]) -> list[Diagnosis]:
+    """Trading days show as cycles of 2.9 and 2.3 months, and holidays as autocorrelation."""
+    days, warned = days_of(job.setup.series.axis), [each for each in diagnoses if each.advice]
+    if not (warned and days and isinstance(fit, LinearFit) and isinstance(job.model, LinearModel)):
+        return diagnoses
+    if job.model.calendar or fit.design.width > 1 or fit.design.n > _WINDOW:
+        return diagnoses
+    if not (titles := choose_calendar(fit, days).titles()):
+        return diagnoses
+    text = f"Calendar effects are unmodelled ({', '.join(titles[:3])}), {_UNRELIABLE}."
+    blamed = warned[0].warning(text, changed_model(job, "Model them", calendar="auto"))
+    return [blamed if each is warned[0] else each for each in diagnoses]
 
 
 def _named_cycle(peak: float, implied: list[float], n: int) -> float:
@@ -118,7 +175,7 @@ class _Residuals:
     def __init__(self, job: Job, fit: Fit) -> None:
         self.job, self.fit, self.series = job, fit, job.setup.series
         self.is_count = "SO" in job.model.supported_types
-        judged, residuals = judged_rows(fit), fit.innovations()
+        judged, residuals = fit.judged_rows(), fit.innovations()
         squares = np.einsum("ti,ti->t", residuals, residuals)
         judged &= np.isfinite(squares)
         self.positions = np.flatnonzero(judged)
@@ -143,45 +200,56 @@ class _Residuals:
         p_value = min(p_value * (1 + len(lags)), 1.0)
         if p_value > _LEVEL or effect < 0.002:
             return Diagnosis("seasonality", effect, p_value)
-        cycle = _named_cycle(cycle, cycles, n)
-        waves = sorted({cycle, *(each for each in cycles if 2 < each <= self.series.n / 2)})
-        fourier = ", ".join(f"{each:g}: {max(min(3, math.ceil(each / 2) - 1), 1)}" for each in waves)
-        remedies = [f"unmask.ARIMA(fourier={{{fourier}}})"] * (self.series.width == 1)
-        remedies += [f"unmask.VAR(seasonal=True, period={cycle:g})"] * (
-            cycle == round(cycle) and cycle <= 366
-        )
+        diagnosis, cycle = Diagnosis("seasonality", effect, p_value), _named_cycle(cycle, cycles, n)
+        days = days_of(self.series.axis)
+        if getattr(self.job.model, "calendar", None) and days and days.are_months and cycle < 3:
+            return diagnosis  # what fixed trading-day effects leave, which no cycle would mend
+        text = f"Seasonality is unmodelled: the residuals repeat every {cycle:g} steps, {_UNRELIABLE}."
+        return diagnosis.warning(text, self._with_cycle(cycle, cycles))
+
+    def _with_cycle(self, cycle: float, implied: list[float]) -> Offer | None:
+        job, label = self.job, "Model it"
         if self.is_count:
-            remedies = [f"unmask.INGARCH(past_obs=[1], past_mean=[{round(cycle)}])"]
-        advice = (
-            f"Seasonality is unmodelled: the residuals repeat every {cycle:g} steps, {_UNRELIABLE}. "
-            f"Model it with {' or '.join(remedies) or 'sines and cosines as exog'}."
-        )
-        return Diagnosis("seasonality", effect, p_value, advice)
+            return other_model(job, label, ingarch.INGARCH(past_obs=[1], past_mean=[round(cycle)]))
+        lengths = sorted({cycle, *(each for each in implied if 2 < each <= self.series.n / 2)})
+        waves = {each: max(min(3, math.ceil(each / 2) - 1), 1) for each in lengths}
+        if isinstance(job.model, ARIMA):
+            fitted = dict(self.fit.terms.fourier) if isinstance(self.fit, LinearFit) else {}
+            more = {
+                each: min(max(count, 2 * fitted.get(each, 0)), int(each / 2)) for each, count in waves.items()
+            }
+            return changed_model(job, label, fourier=fitted | more)
+        if len(waves) == 1 or self.series.width > 1:
+            whole = cycle == round(cycle) and cycle <= 366
+            return changed_model(job, label, seasonal=True, period=round(cycle)) if whole else None
+        return other_model(job, label, ARIMA(fourier=waves))
 
     def autocorrelation(self, muted: bool) -> Diagnosis:
         n, width = self.values.shape
         fitted = max(self.fit.n_parameters - self.fit.problem.nuisance.n_regression // width, 0)
         lags = list(range(1, min(10 + fitted // width, n // 4) + 1))
         effect, p_value, lag = tests.autocorrelation(self.values, self.squares, lags, fitted)
-        remedy = (
-            "Pass regressors for what the lags cannot catch, such as working days, as exog; or set the orders"
-            if getattr(self.job.model, "order", 0) is None
-            else "Give the model a higher order, a trend or a difference, or leave its orders to be chosen"
-        )
-        advice = f"The residuals are autocorrelated, most at lag {lag:g}, {_UNRELIABLE}. {remedy}."
+        diagnosis = Diagnosis("autocorrelation", effect, p_value)
         # The test needs many rows for each variable.
-        warns = p_value < _LEVEL and effect > 0.01 and n >= 8 * width and not muted
-        return Diagnosis("autocorrelation", effect, p_value, advice * bool(warns))
+        if p_value >= _LEVEL or effect <= 0.01 or n < 8 * width or muted:
+            return diagnosis
+        text = f"The residuals are autocorrelated, most at lag {lag:g}, {_UNRELIABLE}."
+        is_linear = isinstance(self.job.model, LinearModel)
+        offer = changed_model(self.job, "Let the orders be chosen", order=None) if is_linear else None
+        return diagnosis.warning(
+            text if offer else f"{text} Regressors, as exog, may explain what lags cannot.", offer
+        )
 
     def noise_level(self) -> Diagnosis:
-        effect, p_value, _ = tests.excess_variance(self.magnitudes**2, self.series.width)
+        open_share = 1 - len(self.fit.setup.closed) / self.series.n  # which the threshold allows for
+        effect, p_value, _ = tests.excess_variance(open_share * self.magnitudes**2, self.series.width)
         advice = (
             f"The residuals have {effect:.2g} times the variance that the model allows, so ordinary "
             "values can be flagged. Use a model with more noise, or a higher penalty."
         )
         return Diagnosis("noise level", effect, p_value, advice * bool(p_value < _LEVEL and effect > 1.3))
 
-    def spread(self) -> list[Diagnosis]:
+    def spread(self, allow_noise: Offer | None) -> list[Diagnosis]:
         """Test for a variance change, clustering and heavy tails. They look alike, so only one warns."""
         detections, width = len(self.fit.pattern), self.series.width
         change = tests.variance_change(self.magnitudes)
@@ -200,30 +268,48 @@ class _Residuals:
         consequence = (
             "may explain the detections" if detections else "makes the threshold too high in calm stretches"
         )
-        if "VO" in self.job.model.supported_types:
-            remedy = "Try other orders of GARCH" if clustered else "Try unmask.GARCH(degrees_of_freedom=6)"
-        else:
-            remedy = "Try model=unmask.GARCH()" + " on each variable" * (width > 1) + " if these are returns"
-        advice = ["", "", ""]
-        if clustered:
-            advice[1] = (
-                f"The residuals' volatility comes in clusters, which {consequence}. {remedy}, or "
-                "logarithms if the spread follows the level."
+        diagnoses = [
+            Diagnosis(name, evidence.effect, evidence.p_value)
+            for name, evidence in (
+                ("variance change", change),
+                ("volatility clustering", clusters),
+                ("heavy tails", tails),
             )
-        elif changed:
-            advice[0] = (
-                f"The variance changes near {self.series.label(self.positions[int(change.where)])}: from "
-                f"there on the residuals' spread is {change.effect:.2g} times as large. This change in "
-                f"volatility {consequence}. Analyse the two parts separately, take logarithms, or try "
-                "a volatility model such as unmask.GARCH()."
-            )
-        elif heavy:
-            advice[2] = (
-                "The residuals have heavy tails even without the outliers, and such tails may explain the "
-                f"detections. {remedy}, or a smaller alpha to keep only the largest."
-            )
-        names = ("variance change", "volatility clustering", "heavy tails")
-        return [
-            Diagnosis(name, evidence.effect, evidence.p_value, text)
-            for name, evidence, text in zip(names, (change, clusters, tails), advice, strict=True)
         ]
+        if getattr(self.job.model, "noise", None):
+            return [*diagnoses[:2], self._tails_allowed_for(diagnoses[2])]
+        offer, returns = allow_noise, " If these are returns, unmask.GARCH() suits them."
+        if "VO" in self.job.model.supported_types:
+            offer, returns = (
+                changed_model(self.job, "Allow for heavy tails", degrees_of_freedom=6) if gaussian else None,
+                "",
+            )
+        if clustered:
+            text = f"The residuals' volatility comes in clusters, which {consequence}.{returns}"
+            diagnoses[1] = diagnoses[1].warning(text, offer)
+        elif changed:
+            text = (
+                f"The variance changes near {self.series.label(self.positions[int(change.where)])}: from "
+                f"there on the residuals' spread is {change.effect:.2g} times as large, which {consequence}."
+            )
+            diagnoses[0] = diagnoses[0].warning(text, offer)
+        elif heavy:
+            text = (
+                f"The residuals' heavy tails, even without the outliers, may explain the detections.{returns}"
+            )
+            diagnoses[2] = diagnoses[2].warning(text, offer)
+        return diagnoses
+
+    def _tails_allowed_for(self, diagnosis: Diagnosis) -> Diagnosis:
+        degrees = treatment_of(self.fit).noise.tail_degrees
+        if math.isinf(degrees):
+            return diagnosis
+        if self.job.penalty is not None:
+            text = "The noise has heavy tails, which a flat penalty does not allow for."
+            return diagnosis.warning(
+                text, Offer("Set the threshold", {"penalty": None, "alpha": self.job.alpha})
+            )
+        return diagnosis.warning(
+            f"The noise has heavy tails, so the threshold is that of Student's t with {degrees:g} degrees of "
+            "freedom. result.tolerated lists the further times that a Gaussian threshold would flag."
+        )

@@ -1,4 +1,4 @@
-"""Outliers that are one event: a patch of adjacent values, or a shift that later reverts."""
+"""Outliers that are one event: a patch of adjacent values, a shift that later reverts, or a cluster."""
 
 from dataclasses import dataclass
 
@@ -10,60 +10,71 @@ from unmask.models.base import Fit
 from unmask.problem.estimate import Estimate
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import TYPES
+from unmask.results.recoveries import Recovery
 
-PATCH, REVERTING_SHIFT = "patch", "reverting shift"
+PATCH, REVERTING_SHIFT, RECOVERY, CLUSTER = "patch", "reverting shift", "shift and recovery", "cluster"
 
 _SINGLE_VALUES = ("AO", "LO", "SO")
 _MOST_STEPS = 4  # by which a level may leave and come back
+_FEW_STEPS, _RESOLUTION = 3, 300  # flags are one event within this many steps, or one part in this many
 
 
 @dataclass(frozen=True)
 class Episode:
-    """`members` index `Estimate.outliers`. `size` is the average from `start` to `end`, both included."""
+    """`members` and `sized_at` index `Estimate.outliers`; the latter gives `size` its units.
+
+    `size` is the average from `start` to `end`, both included; of a recovery or a cluster, that of its
+    strongest outlier. `severity` is the sum of the members' statistics.
+    """
 
     kind: str
     members: list[int]
     start: int
     end: int
     size: Floats
+    sized_at: int
+    severity: float
 
 
-def find_episodes(fit: Fit) -> list[Episode]:
+def find_episodes(fit: Fit, recoveries: list[Recovery]) -> list[Episode]:
     """Return episodes in order of time. Every outlier is in one, if only by itself."""
     estimate, catalogue = fit.estimate, fit.setup.catalogue
-    positions, kinds = (part.tolist() for part in catalogue.split(estimate.outliers))
-    names, order = [catalogue.names[kind] for kind in kinds], np.argsort(estimate.outliers).tolist()
-    patches: list[list[int]] = []
-    for member in (member for member in order if names[member] in _SINGLE_VALUES):
-        if not patches or positions[member] - positions[patches[-1][-1]] != 1:
-            patches.append([])
-        patches[-1].append(member)
-    episodes = [
-        Episode(PATCH, run, positions[run[0]], positions[run[-1]], estimate.sizes[run].mean(axis=0))
-        for run in patches
-        if len(run) > 1
-    ]
-    for run in _reverting_runs(estimate, [member for member in order if names[member] == "LS"]):
-        levels, lengths = estimate.sizes[run].cumsum(axis=0)[:-1], np.diff([positions[at] for at in run])
-        size = np.average(levels, axis=0, weights=lengths)
-        episodes.append(Episode(REVERTING_SHIFT, run, positions[run[0]], positions[run[-1]] - 1, size))
-    grouped = {member for episode in episodes for member in episode.members}
-    episodes += [
-        Episode(
-            TYPES[names[member]].title, [member], positions[member], positions[member], estimate.sizes[member]
-        )
-        for member in order
-        if member not in grouped
-    ]
-    return sorted(episodes, key=lambda episode: episode.start)
+    order = np.argsort(estimate.outliers)
+    positions, kinds = catalogue.split(estimate.outliers)
+    names, statistics = np.array(catalogue.names)[kinds], fit.tests()[0]
+    reverting = _reverting_runs(estimate, order[names[order] == "LS"].tolist())
+    near = max(_FEW_STEPS, min(fit.setup.series.n // _RESOLUTION, 4 * _FEW_STEPS))
+    labels = np.empty(len(order), np.int64)
+    labels[order] = np.cumsum(np.diff(positions[order], prepend=-near - 1) > near)
+    for run in (*reverting, *(recovery.members for recovery in recoveries)):
+        labels[np.isin(labels, labels[run])] = labels[run].min()
+    groups: dict[int, list[int]] = {}
+    for member in order.tolist():
+        groups.setdefault(labels[member], []).append(member)
+
+    def episode(run: list[int]) -> Episode:
+        times, leader = positions[run], run[int(statistics[run].argmax())]
+        kind, size, end = CLUSTER, estimate.sizes[leader], times[-1]
+        if stops := [recovery.stop for recovery in recoveries if recovery.members[0] in run]:
+            kind, end = RECOVERY, max(end, stops[-1] - 1)
+        elif len(run) == 1:
+            kind = TYPES[names[leader]].title
+        elif run in reverting:
+            levels = estimate.sizes[run].cumsum(axis=0)[:-1]
+            kind, size, end, leader = REVERTING_SHIFT, np.average(levels, 0, np.diff(times)), end - 1, run[0]
+        elif np.isin(names[run], _SINGLE_VALUES).all() and (np.diff(times) == 1).all():
+            kind, size = PATCH, estimate.sizes[run].mean(axis=0)
+        return Episode(kind, run, int(times[0]), int(end), size, leader, float(statistics[run].sum()))
+
+    return list(map(episode, groups.values()))
 
 
-def episode_numbers(fit: Fit) -> Ints:
-    """Return the episode of each outlier, in order of time."""
-    numbers = np.empty(len(fit.estimate.outliers), np.int64)
-    for number, episode in enumerate(find_episodes(fit)):
+def episode_numbers(episodes: list[Episode]) -> Ints:
+    """Return the episode of each of `Estimate.outliers`."""
+    numbers = np.empty(sum(len(episode.members) for episode in episodes), np.int64)
+    for number, episode in enumerate(episodes):
         numbers[episode.members] = number
-    return numbers[np.argsort(fit.estimate.outliers)]
+    return numbers
 
 
 def _reverting_runs(estimate: Estimate, shifts: list[int]) -> list[list[int]]:

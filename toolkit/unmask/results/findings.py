@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from unmask._typing import Floats
+from unmask._typing import Floats, Ints
 from unmask.models.base import Fit
 from unmask.problem.types import Outlier
-from unmask.results import candidates, outlier_table
+from unmask.results import candidates, changes, choices, future, outlier_table
 from unmask.results.diagnostics import Diagnosis, diagnose
-from unmask.results.episodes import find_episodes
+from unmask.results.episodes import Episode, find_episodes
+from unmask.results.recoveries import Recovery, cleaned_across, find_recoveries, lasting_members
+from unmask.results.remedies import Remedy
 from unmask.search.contract import Engine, Job, Outcome
 
 
@@ -39,17 +41,30 @@ class Findings:
 
     @cached_property
     def outliers(self) -> pd.DataFrame:
-        return outlier_table.outlier_table(self.outcome, self.series)
+        return outlier_table.outlier_table(self.outcome, self.series, self._episodes)
 
     @cached_property
     def pattern(self) -> tuple[Outlier, ...]:
         estimate = self.fit.estimate
         order = np.argsort(estimate.outliers)
-        return self.job.setup.to_outliers(estimate.outliers[order], estimate.sizes[order])
+        return self._reported(estimate.outliers[order], estimate.sizes[order])
+
+    def _reported(self, candidates: Ints, sizes: Floats) -> tuple[Outlier, ...]:
+        return self.job.setup.to_outliers(candidates, self.fit.in_reported_units(candidates, sizes)[0])
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        return outlier_table.episode_table(find_episodes(self.fit), self.series)
+        return outlier_table.episode_table(self.fit, self.series, self._episodes)
+
+    @cached_property
+    def _episodes(self) -> list[Episode]:
+        return find_episodes(self.fit, self._recoveries)
+
+    @cached_property
+    def _recoveries(self) -> list[Recovery]:
+        """A model that is spelled out is cleaned by its outliers' effects and nothing else."""
+        allowed = getattr(self.job.model, "noise", None)
+        return find_recoveries(self.fit, max(self.outcome.penalty.costs)) if allowed else []
 
     @cached_property
     def near_misses(self) -> pd.DataFrame:
@@ -68,7 +83,7 @@ class Findings:
     def alternatives(self) -> pd.DataFrame:
         problem, rows = self.fit.problem.for_search(self.fit.pattern), []
         for pattern in self.outcome.solution.patterns:
-            outliers = self.job.setup.to_outliers(pattern, problem.estimate(pattern).pattern_sizes)
+            outliers = self._reported(pattern, problem.estimate(pattern).pattern_sizes)
             rows.append((problem.objective(pattern, self.outcome.penalty), outliers))
         # Rounded, so that the answer stays ahead of its exact equivalents.
         rows.sort(key=lambda row: round((row[0] - self.objective) / (1e-6 + 1e-10 * abs(self.objective))))
@@ -86,12 +101,42 @@ class Findings:
     @cached_property
     def cleaned(self) -> Floats:
         """(n, variables), on the grid of `series`."""
-        return self.fit.cleaned()
+        return cleaned_across(self.fit, self._recoveries, self.series.values)
 
     @cached_property
     def residuals(self) -> Floats:
         """(n, variables), on the grid of `series`."""
         return np.where(self.fit.setup.missing, np.nan, self.fit.innovations())
+
+    @cached_property
+    def cleaned_to_latest(self) -> Floats:
+        return future.cleaned_to_latest(self.fit, self.cleaned, lasting_members(self.fit, self._recoveries))
+
+    @cached_property
+    def noise_scale(self) -> Floats:
+        """(n, variables), on the grid of `series`."""
+        weights = self.fit.problem.design.weights
+        return np.ones(self.series.values.shape) if weights is None else 1 / weights
+
+    @cached_property
+    def choices(self) -> pd.DataFrame:
+        return choices.choice_table(self.job, self.fit)
+
+    @cached_property
+    def calendar_effects(self) -> pd.DataFrame:
+        return choices.calendar_table(self.fit, self.series)
+
+    @cached_property
+    def variance_changes(self) -> pd.DataFrame:
+        return choices.variance_change_table(self.fit, self.series)
+
+    @cached_property
+    def tolerated(self) -> pd.DataFrame:
+        return choices.tolerated_table(self.job, self.outcome)
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        return changes.change_table(self.job, self.outliers)
 
     @cached_property
     def description(self) -> str:
@@ -107,7 +152,7 @@ class Findings:
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
-        table = pd.DataFrame(self._diagnoses).set_index("test")
+        table = pd.DataFrame(self._diagnoses).set_index("test").drop(columns="offer")
         table.insert(2, "warns", table["advice"] != "")
         return table
 
@@ -119,8 +164,13 @@ class Findings:
         )
 
     @cached_property
+    def remedies(self) -> tuple[Remedy, ...]:
+        offers = ((each.advice, each.offer) for each in self._diagnoses if each.advice)
+        return tuple(Remedy(advice, offer.label, offer.settings) for advice, offer in offers if offer)
+
+    @cached_property
     def _diagnoses(self) -> list[Diagnosis]:
-        return diagnose(self.job, self.fit)
+        return diagnose(self.job, self.engine, self.outcome)
 
     @cached_property
     def details(self) -> dict[str, Any]:
@@ -128,8 +178,16 @@ class Findings:
 
     @cached_property
     def search(self) -> dict[str, Any]:
-        """The `engine`'s name, `alpha` and the flat `penalty`."""
-        return {"engine": self.engine.name, "alpha": self.job.alpha, "penalty": self.job.penalty}
+        """The `engine`'s name, `alpha`, the flat `penalty`, whether it `resumed` an earlier answer, and how
+        many times were `searched` in full."""
+        job, start = self.job, self.job.start
+        return {
+            "engine": self.engine.name,
+            "alpha": job.alpha,
+            "penalty": job.penalty,
+            "resumed": start is not None,
+            "searched": start.searched if start and not job.refits else self.series.n,
+        }
 
 
 class HoldsFindings:

@@ -16,6 +16,7 @@ from unmask.limits import MAX_VALUES
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
+from unmask.models.treatment.transform import Transform
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue
@@ -25,6 +26,17 @@ from unmask.search.contract import Job, Outcome, Request
 from unmask.search.local import Local
 
 _MOST_LINEARISATIONS = 5
+
+
+def cleaned_to_latest(fit: Fit, cleaned: Floats, members: list[int]) -> Floats:
+    """Put the shifts among these outliers back as if they had always been there."""
+    catalogue, time = fit.setup.catalogue, np.arange(len(cleaned))[:, None]
+    lasting = np.zeros(cleaned.shape)
+    for outlier, size in zip(fit.estimate.outliers[members], fit.estimate.sizes[members], strict=True):
+        name, elapsed = catalogue.names[catalogue.kinds(outlier)], time - catalogue.positions(outlier)
+        shapes = {"LS": 1.0, "RS": elapsed + 1, "SLS": elapsed % (catalogue.period or 1) == 0}
+        lasting += size * shapes.get(name, 0.0)
+    return (fit.treatment.transform if isinstance(fit, LinearFit) else Transform()).without(cleaned, -lasting)
 
 
 def regressor_table(fit: Fit, series: LabelledSeries, horizon: int) -> pd.DataFrame:
@@ -71,10 +83,10 @@ def forecast_table(job: Job, fit: Fit, horizon: int, exog: Any) -> pd.DataFrame:
         raise InputError(
             f"A horizon of {horizon:,} is too long to compute under this model. Use a shorter one."
         )
-    if to_data_units := getattr(longer, "to_data_units", None):
+    if transform := longer.treatment.transform:
         # Under a transform this is the median, with its error to first order.
-        spread = to_data_units(means + errors / 100) - to_data_units(means - errors / 100)
-        means, errors = to_data_units(means), 50 * spread
+        spread = transform.backward(means + errors / 100) - transform.backward(means - errors / 100)
+        means, errors = transform.backward(means), 50 * spread
     columns: dict[str, Floats] = {}
     for at, suffix in enumerate(series_suffixes(history)):
         columns |= {f"forecast{suffix}": means[:, at], f"std_error{suffix}": errors[:, at]}
@@ -110,7 +122,7 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
             statistics[flagged] = longer.tests()[0][-len(pattern) :]
     thresholds = penalty.marginal(candidates, pattern, catalogue)
     table = pd.DataFrame(
-        scored_columns(estimate, candidates, statistics, thresholds, sizes, covariances, series)
+        scored_columns(longer, candidates, statistics, thresholds, sizes, covariances, series)
     )
     table.insert(2, "flagged", flagged)
     return table
@@ -122,7 +134,7 @@ def _restored(job: Job, fit: Fit, series: LabelledSeries, exog: Any, needed: Int
     catalogue = Catalogue.of(
         [*old.names, *["AO"] * bool(np.isnan(series.values).any())], old.decay, old.period
     )
-    regressors = _longer_regressors(job.setup, series, exog, needed)
+    regressors = longer_regressors(job.setup, series, exog, needed)
     known = np.sort(_renumbered(fit.estimate.outliers, old, catalogue))
     setup = Setup(series, regressors, catalogue, job.setup.types, known, np.arange(job.setup.series.n))
     if isinstance(fit, LinearFit):
@@ -155,7 +167,7 @@ def _held(fit: Fit, longer: Fit) -> Problem:
     return Problem(whitened, problem.nuisance.without_regression(), scope)
 
 
-def _longer_regressors(setup: Setup, series: LabelledSeries, exog: Any, needed: Ints) -> Regressors:
+def longer_regressors(setup: Setup, series: LabelledSeries, exog: Any, needed: Ints) -> Regressors:
     """Follow the history's regressors with the given ones, or else with those that already ran on."""
     history, n = setup.exog, setup.series.n
     if exog is not None and not history.names:
@@ -171,7 +183,9 @@ def _longer_regressors(setup: Setup, series: LabelledSeries, exog: Any, needed: 
             f"The model has the regressors {list(history.names)}, which have no values at "
             f"{series.label(n + needed[absent.argmax()])}. Pass them as exog."
         )
-    return Regressors(np.vstack([history.values, np.nan_to_num(later)]), history.names, history.future[:0])
+    return Regressors(
+        np.vstack([history.values, np.nan_to_num(later)]), history.names, history.future[len(later) :]
+    )
 
 
 def _later_rows(

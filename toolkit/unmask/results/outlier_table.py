@@ -8,6 +8,7 @@ import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
+from unmask.models.base import Fit
 from unmask.problem.estimate import Estimate
 from unmask.problem.types import Catalogue
 from unmask.results.episodes import Episode, episode_numbers
@@ -17,7 +18,7 @@ from unmask.search.contract import Outcome
 _VARIABLE_PRICE = 6.63  # the 1% point of χ² with one degree of freedom
 
 
-def outlier_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
+def outlier_table(outcome: Outcome, series: LabelledSeries, episodes: list[Episode]) -> pd.DataFrame:
     fit = outcome.fit
     estimate, catalogue = fit.estimate, fit.setup.catalogue
     order = np.argsort(estimate.outliers)
@@ -36,19 +37,20 @@ def outlier_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
                 known, np.nan, outcome.penalty.marginal(candidates, fit.pattern, catalogue)
             ),
             "p_value": p_values[order],
-            **size_columns(sizes, covariances, series),
+            **size_columns(fit, candidates, sizes, covariances, series),
             "variables": touched_names(sizes, covariances, series.names),
             "origin": np.where(known, "known", "detected"),
-            "episode": episode_numbers(fit),
+            "episode": episode_numbers(episodes)[order],
             "indistinguishable_from": np.array(rivals, str),
         },
         copy=False,
     )
 
 
-def episode_table(episodes: list[Episode], series: LabelledSeries) -> pd.DataFrame:
+def episode_table(fit: Fit, series: LabelledSeries, episodes: list[Episode]) -> pd.DataFrame:
     starts, ends = np.array([(each.start, each.end) for each in episodes], np.int64).reshape(-1, 2).T
     sizes = np.array([each.size for each in episodes]).reshape(-1, series.width)
+    sizes = fit.in_reported_units(fit.estimate.outliers[[each.sized_at for each in episodes]], sizes)[0]
     columns = {
         "start": series.index[starts],
         "end": series.index[ends],
@@ -56,8 +58,11 @@ def episode_table(episodes: list[Episode], series: LabelledSeries) -> pd.DataFra
         "kind": np.array([each.kind for each in episodes], str),
         "n_outliers": np.array([len(each.members) for each in episodes], np.int64),
         **{f"size{suffix}": sizes[:, at] for at, suffix in enumerate(series_suffixes(series))},
+        "severity": np.array([each.severity for each in episodes], float),
     }
-    return pd.DataFrame(columns).rename_axis("episode")
+    return (
+        pd.DataFrame(columns).rename_axis("episode").sort_values("severity", ascending=False, kind="stable")
+    )
 
 
 def candidate_columns(candidates: Ints, catalogue: Catalogue, series: LabelledSeries) -> dict[str, Any]:
@@ -65,14 +70,18 @@ def candidate_columns(candidates: Ints, catalogue: Catalogue, series: LabelledSe
     return {"time": series.index[positions], "position": positions, "type": np.array(catalogue.names)[kinds]}
 
 
-def size_columns(sizes: Floats, covariances: Floats, series: LabelledSeries) -> dict[str, Floats]:
+def size_columns(
+    fit: Fit, candidates: Ints, sizes: Floats, covariances: Floats, series: LabelledSeries
+) -> dict[str, Floats]:
     """A size of which the data say nothing, as in a missing variable, is NaN."""
+    reported, slopes = fit.in_reported_units(candidates, sizes)
     errors = np.sqrt(np.einsum("kii->ki", covariances))
-    columns = {}
-    for size, error, suffix in zip(sizes.T, errors.T, series_suffixes(series), strict=True):
-        columns[f"size{suffix}"] = np.where(error > 0, size, np.nan)
-        columns[f"std_error{suffix}"] = np.where(error > 0, error, np.nan)
-    return columns
+    stems = {"size": reported, "std_error": errors * slopes, "percent": fit.percentages(candidates, sizes)}
+    return {
+        stem + suffix: np.where(errors[:, at] > 0, values[:, at], np.nan)
+        for at, suffix in enumerate(series_suffixes(series))
+        for stem, values in stems.items()
+    }
 
 
 def series_suffixes(series: LabelledSeries) -> list[str]:

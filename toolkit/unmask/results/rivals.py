@@ -6,12 +6,10 @@ import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
+from unmask.problem.penalty import CLOSE
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import among
 from unmask.search.contract import Outcome
-
-CLOSE = 4.0
-"""An objective worse by less than this cannot be ruled out. It is about the 5% point of χ²(1)."""
 
 _IDENTICAL = 0.05
 _STEPS_AWAY, _STEPS_AWAY_FOR_SHIFTS = 3, 12

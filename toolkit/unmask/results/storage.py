@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import json
 import os
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.base import MODELS
 from unmask.models.setup import Setup
+from unmask.models.treatment.holiday_list import as_holiday_list
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import Catalogue
 from unmask.results.atomic import as_path, write_netcdf
@@ -144,7 +146,13 @@ class SavedFindings(Findings):
             exog = Regressors(values[: series.n].copy(), tuple(call["regressors"]), values[series.n :].copy())
         known = self._candidates("outlier")[self.dataset["outlier_origin"].to_numpy().astype(str) == "known"]
         return Setup(
-            series, exog, self._catalogue, tuple(call["types"]), known, np.array(call["excluded"], np.int64)
+            series,
+            exog,
+            self._catalogue,
+            tuple(call["types"]),
+            known,
+            np.array(call["excluded"], np.int64),
+            as_holiday_list(json.loads(call.get("holidays", "null"))),
         )
 
     @cached_property

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from unmask.problem.problem import Problem
-from unmask.search.contract import Request, Search, Solution
+from unmask.search.contract import Engine, Request, Search, Solution
 from unmask.search.exact import Exact
 from unmask.search.local import Local
 
@@ -34,3 +34,8 @@ class Auto(Search):
 
     def search(self, problem: Problem, request: Request) -> Solution:
         return self.delegate(problem).search(problem, request)
+
+
+def is_default_search(engine: Engine) -> bool:
+    """Whether the engine takes any problem as it is. The published ones assume noise of one variance."""
+    return isinstance(engine, Auto | Exact | Local)

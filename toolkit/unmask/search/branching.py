@@ -29,6 +29,7 @@ class Rows(NamedTuple):
     `band[j]` is an AO's effect j rows on. `start` is the effect of the unseen past on the first rows, and
     `start_precision` its prior. `choices[t, choice]` is the cost of a choice, infinite if it is barred.
     `fixed[t]` marks gaps and known outliers, and `free[t]` the variables whose size costs nothing there.
+    `weights` multiply the band's rows at each time; it has no rows if they are all 1.
     """
 
     residuals: Floats
@@ -40,6 +41,7 @@ class Rows(NamedTuple):
     free: Bools
     fixed: Bools
     tolerances: Floats
+    weights: Floats
 
 
 class Tables(NamedTuple):
@@ -133,11 +135,13 @@ def _advance(rows: Rows, nodes: Nodes, parent: int, child: int, t: int, choice: 
 
     squares = 0.0
     for equation in range(width if counted and choice != INNOVATION else 0):
+        weight = rows.weights[t, equation] if len(rows.weights) else 1.0
         for i in range(size):
             time, variable = unknowns[child, i, 0], unknowns[child, i, 1]
-            row[i] = (
-                rows.start[t, equation, variable] if time < 0 else rows.band[t - time, equation, variable]
-            )
+            if time < 0:
+                row[i] = rows.start[t, equation, variable]
+            else:
+                row[i] = weight * rows.band[t - time, equation, variable]
         residual = rows.residuals[t, equation]
         for i in range(size):
             pivot = factors[child, i, i]

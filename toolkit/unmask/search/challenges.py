@@ -1,111 +1,114 @@
-"""Patterns that look no better under the present parameters, but may be once the model is refitted."""
+"""Patterns that look no better under the present parameters, but may be once the model is refitted.
+
+A pattern can sustain itself: spurious shifts make a persistent series look calm, and so themselves
+significant. And the reverse: a shift that was missed passes for persistence.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from unmask._compile import LONG, WIDE
+from unmask import tuning
+from unmask._compile import WIDE
 from unmask._typing import Ints
 from unmask.models.base import Fit
-from unmask.problem.penalty import Penalty, share_of
-from unmask.problem.problem import Problem
-from unmask.problem.types import NO_OUTLIERS, among
+from unmask.problem.penalty import Penalty
+from unmask.problem.types import SHIFTS, among
+from unmask.search.descent import Descent
 from unmask.search.screening import shift_candidates, shift_gains
+from unmask.search.threshold import lenient
 
-_REFIT_GAIN = 12.0
-MOST_TRIALS = 12
-SHORT = 2000
-"""Past this length, one outlier biases a fit ever less."""
+_CLUSTER_GAP = 3
 
 
-def leniency(share: float, penalty: Penalty, problem: Problem) -> float:
-    """Return the share of its cost at which an outlier that biases the fit deserves a trial."""
-    # In a long series the bias is slight, and a low penalty would only let in false alarms.
-    short, cost = SHORT if problem.width < WIDE else SHORT / 4, min(penalty.costs)
-    return share_of(cost, max(share, 1 - short / problem.n), problem.width) / cost
+def challengers(descent: Descent, fit: Fit) -> Iterator[Fit]:
+    """Yield refitted rivals, the likeliest first. A shift can change the differences, so orders are free."""
+    penalty, catalogue, has_room = descent.penalty(fit), fit.setup.catalogue, len(fit.pattern) < descent.cap
+    for propose in (_without_doubtful, _with_hidden_shift, _reshaped, _with_best_candidate):
+        for pattern in propose(fit, penalty):
+            if has_room or len(pattern) <= len(fit.pattern):
+                yield descent.refit(fit, pattern)
+                changed = catalogue.kinds(np.setxor1d(pattern, fit.pattern))
+                if not len(pattern) or any(catalogue.names[kind] in SHIFTS for kind in changed):
+                    yield descent.refit(fit, pattern, choose=True)
 
 
-def rival_patterns(fit: Fit, penalty: Penalty, cap: int) -> Iterator[Ints]:
-    """Yield the patterns that are worth a refit, the likeliest first."""
-    if len(fit.pattern):
-        yield from _without_doubtful(fit, penalty)
-    if len(fit.pattern) < cap:
-        yield from _with_hidden_shift(fit, penalty)
-    if "IO" in fit.setup.types and 0 < len(fit.pattern) <= MOST_TRIALS and fit.problem.n <= SHORT:
-        yield from _reshaped(fit, penalty)
-    if fit.problem.width >= WIDE:
-        yield from _retyped_as_shifts(fit, penalty)
-        if len(fit.pattern) < cap:
-            yield from _with_best_candidate(fit)
-
-
-def _without_doubtful(fit: Fit, penalty: Penalty) -> list[Ints]:
+def _without_doubtful(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
     pattern, problem, catalogue = fit.pattern, fit.problem, fit.setup.catalogue
-    statistics = fit.estimate.pattern_statistics
-    costs = penalty.marginal(pattern, pattern, catalogue)
+    if not len(pattern):
+        return
     shifts = problem.design.persistent[catalogue.kinds(pattern)]
-    # A lower bound on the ratio, were only the variance refitted; a shift can lose far more.
-    n = max(problem.n - fit.n_parameters - len(pattern), 1)
-    ratios = n * np.log1p(statistics / n) / np.where(shifts, 1 + SHORT / n, 1 + 60 / n)
-    doubtful = np.flatnonzero(ratios < costs)
-    doubtful = doubtful[np.argsort((statistics / costs)[doubtful], kind="stable")]
-    rivals = [np.delete(pattern, index) for index in doubtful[:MOST_TRIALS]]
-    weak = statistics < 1.5 * costs  # several of these can hold each other up
-    if len(pattern) > 3 and 1 < weak.sum() < len(pattern) and problem.n <= LONG:
-        rivals.append(pattern[~weak])
-    if shifts.sum() > 1 and shifts[doubtful].any():
-        rivals.append(pattern[~shifts])
-    if len(pattern) > 1 or not rivals:
-        rivals.append(NO_OUTLIERS)
-    return rivals
+    bias = 1 + np.where(shifts, tuning.REFIT_REACH, tuning.SHORT_REFIT_REACH) / problem.n
+    shares = fit.estimate.pattern_statistics / penalty.marginal(pattern, pattern, catalogue)
+    doubtful = shares < bias
+    for index in sorted(np.flatnonzero(doubtful), key=shares.__getitem__)[: tuning.MOST_CHALLENGES]:
+        yield np.delete(pattern, index)
+    # Several can hold each other up.
+    for group in (doubtful & shifts, doubtful):
+        if group.sum() > 1:
+            yield pattern[~group]
 
 
 def _with_hidden_shift(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
-    """An unmodelled shift passes for persistence, and so hides itself better than any other type."""
     pattern, problem, catalogue = fit.pattern, fit.problem, fit.setup.catalogue
-    if not problem.design.persistent[problem.constraints.searched_kinds].any():
+    if problem.design.persistent[problem.constraints.searched_kinds].any():
+        candidates = shift_candidates(problem, fit.estimate, penalty)
+    elif "LS" in fit.setup.types and _difference_is_doubtful(fit):
+        kind = catalogue.kind("LS")
+        gains = fit.estimate.rough_gains[:, kind] * problem.constraints.allowed[:, kind]
+        candidates = catalogue.candidate(np.flatnonzero((gains == gains.max()) & (gains > 0)), "LS")
+    else:
         return
-    candidates = shift_candidates(problem, fit.estimate, penalty)
     candidates = candidates[~among(catalogue.positions(candidates), catalogue.positions(pattern))]
-    shares = shift_gains(problem, fit.estimate, candidates) / penalty.marginal(candidates, pattern, catalogue)
-    if len(shares) and shares.max() > leniency(0.45, penalty, problem):
+    costs = lenient(penalty, tuning.HIDDEN_SHIFT_SHARE, fit).marginal(candidates, pattern, catalogue)
+    shares = shift_gains(problem, fit.estimate, candidates) / costs
+    if len(shares) and shares.max() > 1:
         yield np.sort(np.append(pattern, candidates[shares.argmax()]))
 
 
+def _difference_is_doubtful(fit: Fit) -> bool:
+    """Whether a shift outlasts its first step as if a moving average all but cancelled the difference."""
+    problem = fit.problem
+    first, last = (
+        np.array([problem.catalogue.candidate(time, "LS")]) for time in (problem.n // 2, problem.n - 1)
+    )
+    whole, step = (np.trace(problem.design.blocks(shift, shift)[0]) for shift in (first, last))
+    if (weights := problem.design.weights) is not None:
+        whole, step = whole / np.mean(weights[problem.n // 2] ** 2), step / np.mean(weights[-1] ** 2)
+    return bool(whole > tuning.DOUBTFUL_DIFFERENCE * step)
+
+
 def _reshaped(fit: Fit, penalty: Penalty) -> list[Ints]:
-    """Put one outlier in a cluster's place. An IO follows the lags, which bend to the present type."""
+    """Put one outlier in a cluster's place, where the lags may have bent to the present type.
+
+    An IO follows the lags. And many variables' lags can learn a shift's direction as a unit root.
+    """
     pattern, problem, catalogue = fit.pattern, fit.problem, fit.setup.catalogue
+    bends = problem.width >= WIDE or ("IO" in fit.setup.types and problem.n <= tuning.REFIT_REACH)
+    if not (bends and 0 < len(pattern) <= tuning.MOST_CHALLENGES):
+        return []
     positions, statistics = catalogue.positions(pattern), fit.estimate.pattern_statistics
     present, scored = problem.objective(pattern, penalty), []
-    for cluster in np.split(np.arange(len(pattern)), np.flatnonzero(np.diff(positions) > 3) + 1):
+    for cluster in np.split(np.arange(len(pattern)), np.flatnonzero(np.diff(positions) > _CLUSTER_GAP) + 1):
         first = positions[cluster[0]]
         for kind in np.flatnonzero(problem.constraints.allowed[first]):
             rival = np.sort(np.append(np.delete(pattern, cluster), first * len(catalogue) + kind))
-            # A shift that passed for persistence has far more to gain from a refit than any other type.
-            bound = max(0.5 * problem.design.persistent[kind] * statistics[cluster].max(), _REFIT_GAIN)
-            if not np.array_equal(rival, pattern):
+            # A shift that passed for persistence can win back all that the cluster gains.
+            bound = max(problem.design.persistent[kind] * statistics[cluster].max(), penalty.costs[kind])
+            if not np.array_equal(rival, pattern) and (
+                problem.width < WIDE or problem.design.persistent[kind]
+            ):
                 scored.append(((problem.objective(rival, penalty) - present) / bound, rival))
-    return [rival for excess, rival in sorted(scored, key=lambda pair: pair[0])[:MOST_TRIALS] if excess < 1]
+    scored.sort(key=lambda pair: pair[0])
+    return [
+        rival for excess, rival in scored[: tuning.MOST_CHALLENGES] if excess < 1 or problem.width >= WIDE
+    ]
 
 
-def _retyped_as_shifts(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
-    """Many variables' lags can learn a shift's direction as a unit root, and leave only its first step."""
-    catalogue = fit.setup.catalogue
-    positions, kinds = catalogue.split(fit.pattern)
-    if "LS" not in fit.setup.types or not len(positions):
-        return
-    statistics = fit.estimate.pattern_statistics * (kinds != catalogue.kind("LS"))
-    for index in np.argsort(-statistics, kind="stable")[:3]:
-        if statistics[index] > max(penalty.costs):
-            retyped = fit.pattern.copy()
-            retyped[index] = catalogue.candidate(positions[index], "LS")
-            yield retyped
-
-
-def _with_best_candidate(fit: Fit) -> Iterator[Ints]:
-    """With few rows for each variable, the covariance stretches to cover any one outlier."""
+def _with_best_candidate(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
+    """With few rows for each of many variables, the covariance stretches to cover any one outlier."""
     problem = fit.problem
-    if problem.n < 20 * problem.width:
+    if problem.width >= WIDE and problem.n < 20 * problem.width:
         gains = fit.estimate.screening_gains * problem.constraints.allowed
         gains[problem.catalogue.positions(fit.pattern)] = 0.0
         if gains.max() > 0:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -47,6 +47,30 @@ class Solution:
         return replace(self, notes=(*self.notes, note))
 
 
+@dataclass(frozen=True, eq=False)
+class Start:
+    """An earlier answer on the first `length` times, of which the first `searched` had a full search.
+
+    `detected` holds (position, type), and `undecided` the positions of those whose type may yet change.
+    """
+
+    length: int
+    searched: int
+    detected: tuple[tuple[int, str], ...]
+    known: tuple[tuple[int, str], ...]
+    undecided: tuple[int, ...]
+    state: dict[str, Any]
+    costs: dict[str, float]
+    discount: float
+
+    def pattern_in(self, setup: Setup) -> Ints:
+        """Return the detected outliers that this setup allows."""
+        catalogue = setup.catalogue
+        listed = [catalogue.candidate(*outlier) for outlier in self.detected if outlier[1] in catalogue.names]
+        candidates = np.array(listed, np.int64)
+        return candidates[setup.constraints.allowed.ravel()[candidates]]
+
+
 @dataclass(frozen=True)
 class Job:
     """One call of `detect`, validated. A flat `penalty` takes the place of `alpha`."""
@@ -59,6 +83,11 @@ class Job:
     n_best: int = 1
     refit: bool = True
     seed: int = 0
+    start: Start | None = None
+
+    @property
+    def refits(self) -> bool:
+        return self.refit and self.model.estimated
 
     def penalty_for(self, fit: Fit) -> Penalty:
         if self.penalty is not None:
@@ -73,6 +102,9 @@ class Outcome:
     fit: Fit
     penalty: Penalty
     solution: Solution
+
+    def noting(self, *notes: str) -> "Outcome":
+        return replace(self, solution=replace(self.solution, notes=(*self.solution.notes, *notes)))
 
 
 class Engine:

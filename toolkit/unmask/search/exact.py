@@ -130,6 +130,7 @@ def _rows(problem: Problem, penalty: Penalty) -> Rows:
         free,
         fixed,
         1e-7 * lengths,
+        np.empty((0, problem.width)) if problem.design.weights is None else problem.design.weights,
     )
 
 

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from unmask._checks import number_between, whole_number
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.outcomes import conclude, noise_series, refitted, with_note
+from unmask.engines.outcomes import conclude, noise_series, refitted
 from unmask.engines.stepwise import objection_to
 from unmask.engines.stochastic.base import Stochastic, Trace, chance
 from unmask.engines.stochastic.breeding import Genome, breed, room_for
@@ -146,7 +146,7 @@ class ArmaxGenetic(Stochastic, Procedure):
             note = (
                 f"A segment holds the most outliers allowed, {cap}. Raise ArmaxGenetic(segment_outliers=...)."
             )
-            outcome = with_note(outcome, note)
+            outcome = outcome.noting(note)
         return self.reported_outcome(outcome, trace, job.max_outliers)
 
     def _search(self, pieces: list["_Piece"], rng: Generator, trace: Trace) -> tuple[float, Ints]:

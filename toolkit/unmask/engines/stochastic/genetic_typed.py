@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from unmask._checks import number_between, whole_number
 from unmask._typing import Floats, Ints
-from unmask.engines.outcomes import conclude, noise_series, refitted, with_note
+from unmask.engines.outcomes import conclude, noise_series, refitted
 from unmask.engines.stochastic.base import Stochastic, Trace, chance
 from unmask.engines.stochastic.reestimation import adjusted_var_deviance
 from unmask.errors import InputError
@@ -94,7 +94,7 @@ class TypedGenetic(Stochastic, Procedure):
                 f"All {self.population} members of the population are outliers, so more may be left. "
                 "Raise TypedGenetic(population=...), or use engine='auto'."
             )
-            outcome = with_note(outcome, note)
+            outcome = outcome.noting(note)
         return self.reported_outcome(outcome, trace, job.max_outliers)
 
     def _best_singles(self, fit: Fit, penalty: Penalty) -> Ints:

@@ -6,6 +6,7 @@ The outliers are in every likelihood that is compared, so a level shift cannot p
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from math import inf
 
 from unmask._typing import Floats
 from unmask.models.arima import coordinates
@@ -15,7 +16,7 @@ from unmask.models.arima.regression import Peak, Regression
 Memory = dict[Form, Floats]
 """Where each form's likelihood peaked when it was last tried."""
 
-STRETCH = 4000
+STRETCH = 1500
 """In a longer series, orders are searched on a stretch of this length."""
 
 _ROUGH = 0.03  # of the deviance
@@ -98,7 +99,9 @@ class _Search:
 
     def visit(self, form: Form, beside: Peak | None = None) -> Peak:
         if form not in self.peaks:
-            peak = self.regression.maximise(form, self._starts(form, beside), _ROUGH)
+            lowest = min((peak.criterion for peak in self.peaks.values()), default=inf)
+            to_beat = lowest + _WITHIN_REACH if beside is None else beside.criterion
+            peak = self.regression.maximise(form, self._starts(form, beside), _ROUGH, to_beat)
             self.peaks[form] = peak._replace(criterion=peak.criterion + self.space.surcharge(peak))
             self.memory[form] = peak.point
         return self.peaks[form]
@@ -127,8 +130,10 @@ class _Search:
         """Return the best form found for each number of regular differences, best first."""
         forms = self.admitted(self.space.starts()) or [self.space.simplest]
         if present is not None:
-            forms += self.admitted(iter([present]))
-        for form in forms:
+            forms = self.admitted(iter([present])) + forms
+        for form in forms[
+            :: 1 if present else -1
+        ]:  # the likeliest first, so that others can be given up early
             self.visit(form)
         for leader in self._leaders():
             if leader.criterion < _best(list(self.peaks.values())).criterion + _WITHIN_REACH:
@@ -147,12 +152,12 @@ def _best(peaks: list[Peak]) -> Peak:
 
 
 def stretch_length(form: Form) -> int:
-    return max(STRETCH, 20 * form.period)
+    return max(STRETCH, 20 * form.period * (form.period <= 60 or any(form[3:6])))
 
 
 def choose_form(regression: Regression, space: Space, memory: Memory, present: Form | None) -> Peak:
     """Return the best form found, roughly fitted. `memory` is brought up to date."""
-    length = stretch_length(space.simplest)
+    length, regression = stretch_length(space.simplest), regression.bridged()
     if len(regression.observed) <= 1.5 * length:
         return _Search(regression, space, memory).run(present)[0]
     leaders = _Search(regression.stretch(length), space, memory).run(present)

@@ -8,35 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from unmask._compile import kernel
-from unmask._typing import Floats, Ints
+from unmask._typing import Floats
 
 Orders = tuple[int, int, int, int]
 """(p, q, P, Q)."""
 
-LARGEST_MA_ROOT = 0.999
-"""The largest inverse root of a moving average. At 1 the series could not be whitened."""
 _AR_BOUND = float(np.arctanh(0.9999))
-
-
-@kernel
-def to_coefficients(point: Floats, orders: Ints) -> Floats:
-    """Return the coefficients, the moving averages' with the sign 1 + θB."""
-    coefficients, first = np.zeros(len(point)), 0
-    for group in range(4):
-        for order in range(orders[group]):
-            partial = point[first + order] if group % 2 else np.tanh(point[first + order])
-            coefficients[first + order] = partial
-            for j in range((order + 1) // 2):
-                low, high = coefficients[first + j], coefficients[first + order - 1 - j]
-                coefficients[first + j] = low - partial * high
-                coefficients[first + order - 1 - j] = high - partial * low
-        damping = -1.0
-        for order in range(orders[group] if group % 2 else 0):
-            damping *= LARGEST_MA_ROOT
-            coefficients[first + order] *= damping
-        first += orders[group]
-    return coefficients
 
 
 @lru_cache(maxsize=256)

@@ -9,7 +9,6 @@ from scipy.fft import next_fast_len, rfft
 from unmask._typing import Floats
 from unmask.models.arima.form import Waves
 
-_MOST_HARMONICS = 84  # all those of a week of hours
 _FEWEST_REPEATS = 1.9
 _NEIGHBOURS = 40  # Fourier frequencies on each side
 _PADDING = 4
@@ -30,19 +29,24 @@ def distinct_waves(harmonics: Iterable[tuple[float, int]], period: int = 1) -> W
     return tuple(waves)
 
 
-def prominent_waves(values: Floats, cycles: Iterable[float], period: int, most: int) -> Waves:
-    """Return the `most` highest harmonics that stand out from the spectrum. `values` has no gaps.
+def prominent_waves(values: Floats, cycles: dict[float, int], period: int, most: int) -> Waves:
+    """Return the `most` highest harmonics that stand out from the spectrum.
 
+    `cycles` gives the highest harmonic of each.
     This needs no model, which could itself pass a cycle off as persistence.
     """
     n = len(values)
-    waves = distinct_waves(((c, _MOST_HARMONICS) for c in cycles if n >= _FEWEST_REPEATS * c), period)
+    waves = distinct_waves(((c, k) for c, k in cycles.items() if n >= _FEWEST_REPEATS * c), period)
     if not waves:
         return ()
     steps = np.diff(values)
     # Clipped, so that a spike or a shift cannot drown the lines; tapered, so that no line leaks into another.
     seasons = np.arange(n - 1) % period
-    steps -= np.array([np.median(steps[season::period]) for season in range(period)])[seasons]
+    seen = ~np.isnan(steps)
+    steps -= np.array([np.median(np.append(steps[seen & (seasons == at)], 0)) for at in range(period)])[
+        seasons
+    ]
+    steps[~seen] = 0.0
     limit = 3 * np.quantile(np.abs(steps), 0.98)
     steps = np.clip(steps, -limit, limit)
     size = next_fast_len(_PADDING * n, real=True)

@@ -11,16 +11,15 @@ from unmask.models.arima.regression import Regression
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
 from unmask.problem.filters import LagPolynomial
-from unmask.problem.types import TYPES
+from unmask.problem.types import SHIFTS, TYPES
 
-_MOST_ROWS, _MOST_CELLS = 48, 150_000
+_MOST_ROWS, _MOST_CELLS = 48, 30_000
 # A shift's size depends on the dynamics far more than another effect's, so shifts are the last to be held.
-_SHIFTS = ("LS", "RS", "SLS")
 _MOST_SHIFTS, _MOST_SHIFT_CELLS = 24, 2_000_000
 
 
 def are_few(setup: Setup, pattern: Ints, n_waves: int) -> bool:
-    count = len(setup.known) + len(pattern) + len(setup.exog.names) + 2 * n_waves
+    count = len(setup.known) + len(pattern) + setup.regressors.shape[1] + 2 * n_waves
     return not count or (count <= _MOST_ROWS and count * setup.series.n <= _MOST_CELLS)
 
 
@@ -30,14 +29,14 @@ def holds_shifts(setup: Setup, pattern: Ints) -> bool:
 
 
 def are_shifts(setup: Setup, outliers: Ints) -> Bools:
-    return np.isin(setup.catalogue.kinds(outliers), [setup.catalogue.kind(name) for name in _SHIFTS])
+    return np.isin(setup.catalogue.kinds(outliers), [setup.catalogue.kind(name) for name in SHIFTS])
 
 
 def free_regression(setup: Setup, pattern: Ints, level_is_free: bool, with_exog: bool = True) -> Regression:
     """Give every regressor and outlier a row."""
     rows, shocks = _outlier_rows(setup, np.concatenate([setup.known, pattern]))
-    exog = setup.exog.values
-    if exog.size and with_exog:
+    exog = setup.regressors[:, : None if with_exog else setup.regressors.shape[1] - len(setup.exog.names)]
+    if exog.size:
         rows = np.vstack([(exog - exog.mean(axis=0) * level_is_free).T, rows])
         shocks = np.vstack([np.zeros(exog.T.shape), shocks])
     response = setup.series.values[:, 0] - setup.centre[0] * level_is_free
@@ -82,4 +81,7 @@ def _regression(
 ) -> Regression:
     observed = ~setup.missing[:, 0]
     shocks = np.vstack([shocks, own_shocks]) if shocks.any() or own_shocks.any() else shocks[:0].copy()
-    return Regression(np.vstack([rows, np.where(observed, response, 0.0)]), shocks, observed, has_waves)
+    rows, weights = np.vstack([rows, np.where(observed, response, 0.0)]), np.empty(0)
+    return Regression(
+        rows, shocks, observed, weights if setup.scale is None else 1 / setup.scale, setup.clock, has_waves
+    )

@@ -7,6 +7,7 @@ from unmask.models.arima import coordinates, effects
 from unmask.models.arima.choice import Memory, Space, choose_form, stretch_length
 from unmask.models.arima.fit import ARIMAFit, Parameters
 from unmask.models.arima.form import Form
+from unmask.models.arima.likelihood import to_coefficients
 from unmask.models.arima.regression import Peak, Regression
 from unmask.models.setup import Setup
 from unmask.models.suitability import check_noise
@@ -84,7 +85,7 @@ def _worth_climbing(regression: Regression, form: Form, starts: list[Floats]) ->
 
 def _guess(form: Form) -> Parameters:
     point = coordinates.cold_starts(form.orders)[0]
-    return Parameters(form, coordinates.to_coefficients(point, form.layout), 1.0)
+    return Parameters(form, to_coefficients(point, form.layout), 1.0)
 
 
 def _fit(

@@ -12,7 +12,6 @@ from unmask.models.arima import effects
 from unmask.models.arima.choice import Memory
 from unmask.models.arima.form import Form
 from unmask.models.arima.likelihood import multiply_out
-from unmask.models.arima.logarithms import Logarithms
 from unmask.models.arima.regression import Regression
 from unmask.models.dynamics import Dynamics
 from unmask.models.linear import LinearFit, parameter_table
@@ -51,14 +50,13 @@ def typical_cost(n: int) -> float:
 
 
 class ARIMAFit(LinearFit):
-    """Exact maximum-likelihood estimates. Under `log`, its `setup` holds the logarithms."""
+    """Exact maximum-likelihood estimates."""
 
     def __init__(
         self, setup: Setup, pattern: Ints, parameters: Parameters, notes: tuple[str, ...] = ()
     ) -> None:
         super().__init__(setup, pattern, parameters.dynamics(), parameters.form.terms, notes)
         self.parameters, self.form = parameters, parameters.form
-        self.log = isinstance(setup.series, Logarithms)
 
     @property
     def process(self) -> Process:
@@ -71,6 +69,7 @@ class ARIMAFit(LinearFit):
             diff=form.d,
             seasonal_diff=form.seasonal_d,
             period=self.setup.catalogue.period,
+            inherited=self.inherited(),
         )
 
     @property
@@ -81,7 +80,7 @@ class ARIMAFit(LinearFit):
         terms = self.terms.describe(setup)
         if self.form.n_lost:
             terms = terms.replace("a trend", "a drift")
-        return f"{self.form}{' of the logarithms' * self.log}{terms}"
+        return f"{self.form}{' of the logarithms' * bool(self.treatment.transform)}{terms}"
 
     @property
     def n_parameters(self) -> int:
@@ -97,26 +96,11 @@ class ARIMAFit(LinearFit):
             criterion = form.criterion(self.deviance, self.parameters.variance, n) + refund
         else:
             unexplained, criterion = form.n_lost, self.deviance + form.price(n)
-        criterion += self.parameters.surcharge
-        if not self.log:
-            return criterion
-        return criterion + 2 * float(self.setup.series.values[~self.setup.missing][unexplained:].sum())
+        return criterion + self.parameters.surcharge + self.setup.treatment_price(unexplained)
 
-    def inflation(self, n_outliers: int) -> float:
-        # Chosen orders bend towards an outlier. This follows simulations of 15 to 200 points.
-        choice = 5 / (self.n_effective + 15) if self.parameters.chosen else 0.0
-        return super().inflation(n_outliers) * (1 + choice)
-
-    def to_data_units(self, values: Floats) -> Floats:
-        """Undo the transform."""
-        return np.exp(values) if self.log else values
-
-    def cleaned(self) -> Floats:
-        logarithms = self.setup.series
-        if not isinstance(logarithms, Logarithms):
-            return super().cleaned()
-        # By division, so that the values which no outlier touches keep every digit.
-        return logarithms.original / np.exp(logarithms.values - super().cleaned())
+    @property
+    def orders_were_chosen(self) -> bool:
+        return bool(self.parameters.chosen)
 
     def regression(self, with_exog: bool = True) -> Regression:
         """Return the regression on this pattern, with effects held at this fit's sizes if they are many."""
@@ -124,7 +108,7 @@ class ARIMAFit(LinearFit):
             return effects.free_regression(self.setup, self.pattern, self._level_is_free, with_exog)
         first_wave = len(self.form._replace(waves=()).terms.names())
         return effects.held_regression(
-            self, slice(first_wave, None if with_exog else len(self.terms.names()))
+            self, slice(first_wave, None if with_exog else self.calendar_rows.stop)
         )
 
     @cached_property
@@ -145,5 +129,5 @@ class ARIMAFit(LinearFit):
             "coefficients": self.parameters.coefficients.tolist(),
             "errors": [error if np.isfinite(error) else None for error in self.standard_errors.tolist()],
             "variance": self.parameters.variance,
-            "log": self.log,
+            "treatment": self.treatment.state(),
         }

@@ -1,7 +1,5 @@
 """One fully specified seasonal ARIMA model, short of its parameters."""
 
-from collections import Counter
-from dataclasses import dataclass
 from math import log
 from typing import NamedTuple
 
@@ -10,8 +8,7 @@ import numpy as np
 from unmask._typing import Floats, Ints
 from unmask.models.arima.coordinates import Orders
 from unmask.models.dynamics import differencing_weights
-from unmask.models.setup import Setup
-from unmask.models.terms import Terms
+from unmask.models.terms import ARIMATerms
 
 Waves = tuple[tuple[float, int], ...]
 """Pairs of a cycle's length and the number of one of its harmonics."""
@@ -20,42 +17,6 @@ Waves = tuple[tuple[float, int], ...]
 _TREND_PRICE = 10.83
 # With the price of a root, this puts the choice of differencing near the 5% point of Dickey and Fuller.
 _MEAN_PRICE = 2.0
-
-
-@dataclass(frozen=True)
-class ARIMATerms(Terms):
-    """Terms whose `fourier` lists single harmonics, as `Waves`.
-
-    Of a trend there is only the highest power: differencing removes the rest.
-    """
-
-    def names(self) -> list[str]:
-        names = self._with(()).names()
-        del names[self._lower_powers]
-        return names + [f"{wave.__name__}({k}/{cycle:g})" for wave, cycle, k in self._sinusoids()]
-
-    def columns(self, n: int, start: int = 0, stop: int | None = None) -> Floats:
-        columns = self._with(()).columns(n, start, stop)
-        if self.trend > 1:
-            columns = np.delete(columns, self._lower_powers, axis=1)
-        time = np.arange(start, start + len(columns))
-        waves = [wave(2 * np.pi * k / cycle * time) for wave, cycle, k in self._sinusoids()]
-        return np.column_stack([columns, *waves]) if waves else columns
-
-    def describe(self, setup: Setup) -> str:
-        return self._with(tuple(Counter(cycle for cycle, _ in self.fourier).items())).describe(setup)
-
-    def _with(self, fourier: tuple[tuple[float, int], ...]) -> Terms:
-        return Terms(self.constant, self.trend, self.seasons, fourier)
-
-    @property
-    def _lower_powers(self) -> slice:
-        return slice(self.constant, self.constant + max(self.trend - 1, 0))
-
-    def _sinusoids(self) -> list[tuple[np.ufunc, float, int]]:
-        return [
-            (wave, cycle, k) for cycle, k in self.fourier for wave in (np.cos, np.sin)[: 1 + (2 * k < cycle)]
-        ]
 
 
 class Form(NamedTuple):

@@ -16,6 +16,29 @@ _STEADY = 1e-14
 _REDUNDANT = 1e-10  # of a column's squared length
 # Without a floor, forms that all fit exactly would be ranked by their rounding errors.
 _LEAST_VARIANCE = 1e-26
+_NUDGE = 1e-6
+LARGEST_MA_ROOT = 0.999
+"""The largest inverse root of a moving average. At 1 the series could not be whitened."""
+
+
+@kernel
+def to_coefficients(point: Floats, orders: Ints) -> Floats:
+    """Return the coefficients at a point of `coordinates`, the moving averages' with the sign 1 + θB."""
+    coefficients, first = np.zeros(len(point)), 0
+    for group in range(4):
+        for order in range(orders[group]):
+            partial = point[first + order] if group % 2 else np.tanh(point[first + order])
+            coefficients[first + order] = partial
+            for j in range((order + 1) // 2):
+                low, high = coefficients[first + j], coefficients[first + order - 1 - j]
+                coefficients[first + j] = low - partial * high
+                coefficients[first + order - 1 - j] = high - partial * low
+        damping = -1.0
+        for order in range(orders[group] if group % 2 else 0):
+            damping *= LARGEST_MA_ROOT
+            coefficients[first + order] *= damping
+        first += orders[group]
+    return coefficients
 
 
 @kernel
@@ -160,13 +183,16 @@ def whiten(
 
 @kernel
 def profile(
-    coefficients: Floats, orders: Ints, differencing: Floats, observed: Bools, rows: Floats, shocks: Floats,
-    n_diffuse: int, weights: Floats,
+    coefficients: Floats, orders: Ints, differencing: Floats, observed: Bools, row_weights: Floats,
+    rows: Floats, shocks: Floats, n_diffuse: int, weights: Floats,
 ) -> tuple[float, float]:  # fmt: skip
     """Regress the last row on the others, and return -2 log-likelihood and the innovation variance.
 
     The first `n_diffuse` rows are integrated out, and the rest maximised over. The last row is left holding
     the whitened residuals, and `weights` the combination of the rows that gives them.
+
+    Any `row_weights` multiply the prediction errors. That is exact once the filter is steady, and keeps its
+    cheap recursion; fits are compared by the exact likelihood of their `Problem`.
     """
     ar, ma = multiply_out(coefficients, orders, False), multiply_out(coefficients, orders, True)
     log_determinant = whiten(ar, ma, differencing, observed, rows, shocks)
@@ -174,6 +200,14 @@ def profile(
     degrees = -n_diffuse
     for t in range(len(differencing) - 1, n):
         degrees += observed[t]
+    product = 1.0
+    for t in range(len(differencing) - 1, len(row_weights)):
+        product *= row_weights[t] if observed[t] else 1.0
+        if t + 1 == n or not 1e-100 < product < 1e100:
+            log_determinant, product = log_determinant - 2 * np.log(product), 1.0
+    for i in range(count):
+        for t in range(len(row_weights)):
+            rows[i, t] *= row_weights[t]
 
     # Gram-Schmidt, since the normal equations would cancel to nothing beside a gross outlier.
     factor, squares = np.zeros((count, count)), 0.0
@@ -197,3 +231,30 @@ def profile(
             weights[i] -= factor[i, j] * weights[j]
     variance = squares / degrees + _LEAST_VARIANCE
     return degrees * (np.log(2 * np.pi * variance) + 1.0) + log_determinant, variance
+
+
+@kernel
+def slope(
+    point: Floats, orders: Ints, differencing: Floats, observed: Bools, row_weights: Floats,
+    rows: Floats, shocks: Floats, n_diffuse: int,
+) -> tuple[Floats, Floats, float]:  # fmt: skip
+    """Return the derivatives of the deviance and of the last row's residuals, and the variance."""
+    size, (count, n) = len(point), rows.shape
+    gradient, changes, unused = np.zeros(size + 1), np.zeros((size + 1, n)), np.zeros(count)
+    whitened, nudged, variance = np.zeros((count, n)), np.zeros(size), 0.0
+    for moved in range(size, -1, -1):  # the point itself first
+        step = -_NUDGE if moved < size and point[moved] > 0 else _NUDGE
+        for i in range(size):
+            nudged[i] = point[i] + step * (i == moved)
+        for row in range(count):
+            for t in range(n):
+                whitened[row, t] = rows[row, t]
+        coefficients = to_coefficients(nudged, orders)
+        deviance, variance = profile(
+            coefficients, orders, differencing, observed, row_weights, whitened, shocks, n_diffuse, unused
+        )  # fmt: skip
+        gradient[moved] = deviance if moved == size else (deviance - gradient[size]) / step
+        for t in range(n):
+            residual = whitened[count - 1, t]
+            changes[moved, t] = residual if moved == size else (residual - changes[size, t]) / step
+    return gradient[:size], changes[:size], variance

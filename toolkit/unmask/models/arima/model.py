@@ -1,10 +1,12 @@
 """The settings of a seasonal ARIMA model."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from unmask._checks import flag, number_between, one_of, whole_number
+import numpy as np
+
+from unmask._checks import flag, number_between, whole_number
 from unmask._typing import Ints
 from unmask.errors import InputError
 from unmask.limits import MAX_STATE
@@ -13,22 +15,24 @@ from unmask.models.arima.cycles import distinct_waves, prominent_waves
 from unmask.models.arima.estimation import estimate
 from unmask.models.arima.fit import ARIMAFit, Parameters
 from unmask.models.arima.form import Form, Waves
-from unmask.models.arima.logarithms import in_logarithms, is_positive
-from unmask.models.base import Fit, Model
-from unmask.models.robust import interpolated, wild_values
+from unmask.models.linear_model import LinearModel
+from unmask.models.robust import wild_values
 from unmask.models.setup import Setup
 from unmask.models.suitability import check_capacity, check_estimable
-from unmask.problem.types import NO_OUTLIERS, among
+from unmask.models.treatment.days import days_of
+from unmask.problem.types import among
 
 Order = tuple[int | None, int | None, int | None]
 
 _LONGEST_SEASON = 60  # longer cycles get Fourier terms, unless `seasonal` asks otherwise
 _HIGHEST_ORDER = 60
+_MOST_HARMONICS = 84  # all those of a week of hours
+_MOST_YEARLY_HARMONICS = 11  # beside a calendar, whose job is whatever is over within a month
 _MOST_WAVE_CELLS = 16_000_000  # chosen sines and cosines, times the length; each takes some 150 bytes
 
 
 @dataclass(frozen=True)
-class ARIMA(Model):
+class ARIMA(LinearModel):
     """Seasonal ARIMA for one variable, by exact maximum likelihood.
 
     With no `order`, all that is left as None is chosen from the data, jointly with the outliers. With an
@@ -47,10 +51,14 @@ class ARIMA(Model):
     mean : bool
         Whether an undifferenced series has a mean other than zero.
     transform : {None, "log", "auto"}
-        Under logarithms, sizes and `Result.process` are those of the logarithms, while the cleaned
-        series is in the data's units. "auto" takes them if the series is positive and they fit better.
+        "auto" takes logarithms if they fit better. The cleaned series is always in the data's units. So are
+        sizes, unless the transform is "log", or is the only one of the three treatments that is given.
     fourier : mapping of cycle to harmonics, optional
         Such as {365.25: 3}, with lengths in steps. {} rules them out.
+    calendar : {None, False, "auto"}
+        "auto" adds the trading-day, holiday and other calendar effects that the data support.
+    noise : {None, False, "auto"}
+        "auto" allows for a spread that changes, heavy tails, rounding and a stuck sensor.
 
     Examples
     --------
@@ -68,17 +76,17 @@ class ARIMA(Model):
     mean: bool = True
     transform: str | None = None
     fourier: Any = None
+    calendar: Any = field(default=None, kw_only=True)
+    noise: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        self.check_treatment_options()
         checked = {
             "order": _as_order("order", self.order, "(p, d, q)", 3),
             "seasonal": _as_order("seasonal", self.seasonal, "(P, D, Q), with the period as period=...", 2),
             "period": None if self.period is None else whole_number("period", self.period, 1),
             "trend": None if self.trend is None else flag("trend", self.trend),
             "mean": flag("mean", self.mean),
-            "transform": None
-            if self.transform is None
-            else one_of("transform", self.transform, ("log", "auto")),
             "fourier": None if self.fourier is None else _as_harmonics(self.fourier),
         }
         for name, value in checked.items():
@@ -90,7 +98,11 @@ class ARIMA(Model):
 
     @property
     def chooses(self) -> bool:
-        return self.order is None or None in (*self.order, *(self.seasonal or ())) or self.transform == "auto"
+        return self.order is None or None in (*self.order, *(self.seasonal or ())) or self.chooses_treatment
+
+    @property
+    def reports_logarithms(self) -> bool:
+        return self.transform == "log" or (self.calendar is None and self.noise is None)
 
     def check(self, setup: Setup) -> None:
         if setup.series.width > 1:
@@ -99,8 +111,6 @@ class ARIMA(Model):
                 "column and pass any others as exog, or use unmask.VAR."
             )
         check_estimable(setup)
-        if self.transform == "log":
-            in_logarithms(setup)
         for cycle, harmonics in self.fourier or ():  # before they are listed
             check_capacity(f"A cycle of {cycle:g} with {harmonics:,} harmonics", harmonics, setup.series.n, 1)
         form = self.space(setup).simplest
@@ -123,7 +133,7 @@ class ARIMA(Model):
         check_capacity(str(form), form.n_coefficients + len(setup.exog.names), rows, 1)
 
     def suspects(self, setup: Setup) -> Ints:
-        wild = wild_values(in_logarithms(setup) if self.transform == "log" else setup)
+        wild = wild_values(setup)
         # A value that is as wild a season later or earlier belongs to the season.
         step = (setup.catalogue.period or 1) * len(setup.catalogue)
         seasonal = (among(wild - step, wild) | among(wild + step, wild)) & (step > len(setup.catalogue))
@@ -150,21 +160,7 @@ class ARIMA(Model):
         waves = distinct_waves(self.fourier or (), period if simplest.seasonal_d else 1)
         return Space(simplest._replace(waves=waves), frozenset(free))
 
-    def fit_to(
-        self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
-    ) -> Fit:
-        previous = start if isinstance(start, ARIMAFit) else None
-        scales = [self.transform == "log"]
-        if self.transform == "auto" and is_positive(setup):
-            scales = [previous.log] if previous and not choose else [False, True]
-        fits = [
-            self.estimate_on(in_logarithms(setup) if log else setup, pattern, previous, choose)
-            for log in scales
-        ]
-        return min(fits, key=lambda fit: fit.criterion) if len(fits) > 1 else fits[0]
-
-    def estimate_on(self, setup: Setup, pattern: Ints, start: ARIMAFit | None, choose: bool) -> ARIMAFit:
-        """Estimate on one scale, which `setup` is on already."""
+    def fit_treated(self, setup: Setup, pattern: Ints, start: ARIMAFit | None, choose: bool) -> ARIMAFit:
         space = self.space(setup)
         if self.order is None and self.fourier is None:
             waves = start.form.waves if start else self._waves(setup, space)
@@ -180,12 +176,16 @@ class ARIMA(Model):
         if not cycles:
             return ()
         most = min(_n_observed(setup) // 8, _MOST_WAVE_CELLS // (2 * setup.series.n))
-        return prominent_waves(interpolated(setup.series.values)[:, 0], cycles, period, most)
+        values = setup.series.values[:, 0]
+        if setup.clock is not None:
+            values = np.interp(np.arange(setup.clock[-1] + 1), np.maximum.accumulate(setup.clock), values)
+        harmonics = dict.fromkeys(cycles, _MOST_HARMONICS)
+        if (self.calendar or setup.holidays) and (days := days_of(setup.series.axis)) and not days.are_months:
+            harmonics |= dict.fromkeys(cycles & {max(setup.series.cycles, default=0)}, _MOST_YEARLY_HARMONICS)
+        return prominent_waves(values, harmonics, period, most)
 
-    def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:
-        return ARIMAFit(
-            in_logarithms(setup) if state["log"] else setup, pattern, Parameters.from_state(state)
-        )
+    def restore_treated(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> ARIMAFit:
+        return ARIMAFit(setup, pattern, Parameters.from_state(state))
 
 
 def _n_observed(setup: Setup) -> int:

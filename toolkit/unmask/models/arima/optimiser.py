@@ -1,5 +1,6 @@
 """A quasi-Newton search within a box, for a deviance that is nearly a sum of squares."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +14,7 @@ _LONGEST_STEP = 0.5
 _HALVINGS = 12
 # After a fall in the deviance this large, Gauss-Newton's curvature is better than an update of the last.
 _FAR = 3.0
+_OPTIMISM = 4.0
 
 
 class Surface(Protocol):
@@ -56,8 +58,17 @@ def _newton_step(point: Floats, bounds: Floats, gradient: Floats, hessian: Float
     return step
 
 
-def minimise(surface: Surface, start: Floats, bounds: Floats, tolerance: float) -> Minimum:
-    """Descend within ±bounds until less than `tolerance` is left to gain. It never raises or climbs."""
+def minimise(
+    surface: Surface,
+    start: Floats,
+    bounds: Floats,
+    tolerance: float,
+    needed: Callable[[], float] | None = None,
+) -> Minimum:
+    """Descend within ±bounds until less than `tolerance` is left to gain. It never raises or climbs.
+
+    It also stops when the value that is `needed` is far below what the next step promises.
+    """
     point, value = start, surface.value(start)
     if not len(point) or not np.isfinite(value):
         return Minimum(point, value, bool(np.isfinite(value)))
@@ -67,7 +78,7 @@ def minimise(surface: Surface, start: Floats, bounds: Floats, tolerance: float) 
         checkpoint("Fitting")
         step = _newton_step(point, bounds, gradient, hessian)
         promised = -float(gradient @ step) / 2
-        if 0 <= promised < tolerance:
+        if 0 <= promised < tolerance or (needed and 0 <= _OPTIMISM * promised < value - needed()):
             return Minimum(point, value, True)
         trial, lower = _line_search(surface, point, value, step, bounds) if promised > 0 else (point, value)
         if not lower < value:

@@ -1,23 +1,22 @@
 """Maximum likelihood for any form, on one series with one set of regressors and outliers."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf, isfinite, log
 from typing import NamedTuple
 
 import numpy as np
 
-from unmask._typing import Bools, Floats
+from unmask._typing import Bools, Floats, Ints
 from unmask.models.arima import coordinates
 from unmask.models.arima.form import Form
-from unmask.models.arima.likelihood import profile
+from unmask.models.arima.likelihood import profile, slope, to_coefficients
 from unmask.models.arima.optimiser import minimise
 
 PRECISE = 1e-5
 """How much of the deviance a final fit may leave."""
-
-_NUDGE = 1e-6
+_FEW_GAPS = 0.03
 
 
 class Peak(NamedTuple):
@@ -32,7 +31,7 @@ class Peak(NamedTuple):
 
     @property
     def coefficients(self) -> Floats:
-        return coordinates.to_coefficients(self.point, self.form.layout)
+        return to_coefficients(self.point, self.form.layout)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +44,10 @@ class Regression:
         The response comes last, with any finite value in a gap.
     shocks : array (effects + 1, n) or (0, n)
         What each row adds to the innovations.
+    row_weights : array (n,) or (0,)
+        The reciprocal of the noise scale, unless that is constant.
+    clock : array (n,), optional
+        The time that seasons follow.
     has_waves : bool
         False if the forms' waves have been taken out of the response already.
     """
@@ -52,8 +55,10 @@ class Regression:
     rows: Floats
     shocks: Floats
     observed: Bools
+    row_weights: Floats
+    clock: Ints | None = None
     has_waves: bool = True
-    _layouts: dict[Form, "_Layout"] = field(default_factory=dict, init=False)
+    _layouts: dict[tuple[Form, bool], "_Layout"] = field(default_factory=dict, init=False)
 
     @cached_property
     def n_observed(self) -> int:
@@ -76,45 +81,78 @@ class Regression:
             varies |= self.shocks[:, run].any(axis=1)
         varies[-1] = True
         shocks = self.shocks[varies[: len(self.shocks)], run]
-        return Regression(self.rows[varies, run], shocks, self.observed[run], self.has_waves)
+        clock = None if self.clock is None else self.clock[run]
+        return Regression(
+            self.rows[varies, run], shocks, self.observed[run], self.row_weights[run], clock, self.has_waves
+        )
+
+    def bridged(self) -> "Regression":
+        """Return the regression with lines across its gaps, if they are too few to sway the orders."""
+        gaps, seen = np.flatnonzero(~self.observed), np.flatnonzero(self.observed)
+        if not 0 < len(gaps) <= _FEW_GAPS * len(self.observed):
+            return self
+        rows = self.rows.copy()
+        for row in rows:
+            row[gaps] = np.interp(gaps, seen, row[seen])
+        return replace(self, rows=rows, observed=np.ones(len(self.observed), bool))
 
     def with_effects(self, rows: Floats) -> "Regression":
         """Return the regression with these rows just before the response."""
         shocks = np.insert(self.shocks, [-1] * len(rows), 0.0, axis=0) if len(self.shocks) else self.shocks
-        return Regression(
-            np.vstack([self.rows[:-1], rows, self.rows[-1:]]), shocks, self.observed, self.has_waves
-        )
+        return replace(self, rows=np.vstack([self.rows[:-1], rows, self.rows[-1:]]), shocks=shocks)
 
-    def maximise(self, form: Form, starts: Iterable[Floats], tolerance: float = PRECISE) -> Peak:
-        """Return the best of the peaks reached from these points. White noise is the last resort."""
+    def maximise(
+        self, form: Form, starts: Iterable[Floats], tolerance: float = PRECISE, to_beat: float = inf
+    ) -> Peak:
+        """Return the best of the peaks reached from these points. White noise is the last resort.
+
+        A climb is given up once its criterion has no hope of falling below `to_beat`.
+        """
         surface, bounds = self.surface(form), coordinates.bounds(form.orders)
-        best = min((minimise(surface, start, bounds, tolerance) for start in starts), key=lambda m: m.value)
+        units = 2 * (self.n_observed - form.n_lost) * log(self.scale)
+
+        def needed() -> float:
+            return to_beat - form.criterion(units, surface.variance * self.scale**2, self.n_observed)
+
+        climbs = (
+            minimise(surface, start, bounds, tolerance, needed if to_beat < inf else None) for start in starts
+        )
+        best = min(climbs, key=lambda climb: climb.value)
         point = best.point if isfinite(best.value) else np.zeros(len(bounds))
-        deviance = surface.value(point) + 2 * (self.n_observed - form.n_lost) * log(self.scale)
+        deviance = surface.value(point) + units
         variance = surface.variance * self.scale**2
         criterion = form.criterion(deviance, variance, self.n_observed) if isfinite(deviance) else inf
         return Peak(form, point, deviance, variance, criterion, best.converged)
 
     def surface(self, form: Form) -> "Likelihood":
-        key = form._replace(p=0, q=0, seasonal_p=0, seasonal_q=0)
+        # A gap costs the filter the square of its lags at every step, or as a row of its own their number.
+        lags = form.n_lost + max(
+            form.p + form.seasonal_p * form.period, form.q + form.seasonal_q * form.period
+        )
+        gaps_as_rows = 0 < 3 * (len(self.observed) - self.n_observed) <= lags
+        key = form._replace(p=0, q=0, seasonal_p=0, seasonal_q=0), gaps_as_rows
         if key not in self._layouts:
             if len(self.observed) > 10_000:
                 self._layouts.clear()
-            self._layouts[key] = self._lay_out(form if self.has_waves else form._replace(waves=()))
-        return Likelihood(form, self.observed, *self._layouts[key])
+            self._layouts[key] = self._lay_out(
+                form if self.has_waves else form._replace(waves=()), gaps_as_rows
+            )
+        return Likelihood(form, self.observed | gaps_as_rows, self.row_weights, *self._layouts[key])
 
-    def _lay_out(self, form: Form) -> "_Layout":
+    def _lay_out(self, form: Form, gaps_as_rows: bool) -> "_Layout":
         n = len(self.observed)
         # The filter conditions on the first values, so a gap among them is an unknown to integrate out.
-        early_gaps = np.flatnonzero(~self.observed[: form.n_lost])
-        rows = np.vstack([early_gaps[:, None] == np.arange(n), form.terms.columns(n).T, self.rows])
+        gaps = np.flatnonzero(~self.observed[: None if gaps_as_rows else form.n_lost])
+        rows = np.vstack(
+            [gaps[:, None] == np.arange(n), form.terms.columns(n, clock=self.clock).T, self.rows]
+        )
         rows = np.ascontiguousarray(rows)
         rows[-1] /= self.scale
         shocks = np.zeros((len(rows) if len(self.shocks) else 0, n))
         if len(shocks):
             shocks[-len(self.shocks) :] = self.shocks
             shocks[-1] /= self.scale
-        return _Layout(form.differencing, rows, shocks, len(early_gaps))
+        return _Layout(form.differencing, rows, shocks, len(gaps))
 
 
 class _Layout(NamedTuple):
@@ -128,9 +166,16 @@ class Likelihood:
     """The deviance of one form as a function of its coordinates, with all else profiled out."""
 
     def __init__(
-        self, form: Form, observed: Bools, differencing: Floats, rows: Floats, shocks: Floats, n_diffuse: int
+        self,
+        form: Form,
+        observed: Bools,
+        row_weights: Floats,
+        differencing: Floats,
+        rows: Floats,
+        shocks: Floats,
+        n_diffuse: int,
     ) -> None:
-        self._layout, self._fixed = form.layout, (differencing, observed)
+        self._layout, self._fixed = form.layout, (differencing, observed, row_weights)
         self._rows, self._shocks, self._n_diffuse = rows, shocks, n_diffuse
         self.weights, self.residuals = np.empty(len(rows)), rows[-1]
         self.variance = self._deviance = inf
@@ -147,29 +192,15 @@ class Likelihood:
 
     def value(self, point: Floats) -> float:
         if point is not self._point:
-            self._deviance = self.at(coordinates.to_coefficients(point, self._layout))
+            self._deviance = self.at(to_coefficients(point, self._layout))
             self._point = point
         return self._deviance
 
     def slope(self, point: Floats) -> tuple[Floats, Floats]:
         # At their optimum the effects' sizes add nothing to the gradient, so one row stands for them all.
         rows, shocks = self._combined(self._rows), self._combined(self._shocks)
-        whitened, unused = np.empty_like(rows), np.empty(len(rows))
-
-        def deviance(at: Floats) -> float:
-            whitened[:] = rows
-            coefficients = coordinates.to_coefficients(at, self._layout)
-            return profile(
-                coefficients, self._layout, *self._fixed, whitened, shocks, self._n_diffuse, unused
-            )[0]
-
-        base, residuals = deviance(point), whitened[-1].copy()
-        nudges = np.where(point > 0, -_NUDGE, _NUDGE)
-        rises, changes = np.empty(len(point)), np.empty((len(point), len(residuals)))
-        for i, nudged in enumerate(point + np.diag(nudges)):
-            rises[i] = deviance(nudged) - base
-            np.subtract(whitened[-1], residuals, out=changes[i])
-        return rises / nudges, changes @ changes.T / (nudges[:, None] * nudges * (self.variance / 2))
+        gradient, changes, variance = slope(point, self._layout, *self._fixed, rows, shocks, self._n_diffuse)
+        return gradient, changes @ changes.T * (2 / variance)
 
     def _combined(self, rows: Floats) -> Floats:
         if len(rows) <= self._n_diffuse + 1:

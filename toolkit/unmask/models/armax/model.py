@@ -13,12 +13,10 @@ from unmask.data.series import as_series
 from unmask.errors import InputError
 from unmask.models.arima import ARIMA
 from unmask.models.arima.fit import ARIMAFit, Parameters, typical_cost
-from unmask.models.arima.logarithms import in_logarithms
 from unmask.models.armax import prewhitening
 from unmask.models.armax.choice import TransferSearch, Wanted, within
 from unmask.models.armax.fit import ARMAXFit
 from unmask.models.armax.transfer import Shape, Transfer, filtered, inputs_of
-from unmask.models.base import Fit
 from unmask.models.setup import Setup
 from unmask.models.suitability import check_capacity
 
@@ -40,7 +38,7 @@ class ARMAX(ARIMA):
 
     Parameters
     ----------
-    order, seasonal, period, trend, mean, transform, fourier
+    order, seasonal, period, trend, mean, transform, fourier, calendar, noise
         Of the noise, as in `ARIMA`. The transform leaves the inputs alone.
     transfer : (delay, numerator, denominator), or a list with one for each input, optional
         The delay and the degrees of the two polynomials. What is None is chosen from the data.
@@ -105,15 +103,17 @@ class ARMAX(ARIMA):
         setup = Setup.build(as_series(data), self.default_types, exog=exog, period=self.season)
         self.check(setup)
         lags = whole_number("lags", lags, 0, setup.series.n - 1)
-        responses = _responses(in_logarithms(setup) if self.transform == "log" else setup, lags)
+        responses = _responses(
+            setup.treated(self.first_treatment(setup)) if self.transform == "log" else setup, lags
+        )
         index = pd.MultiIndex.from_product([setup.exog.names, range(lags + 1)], names=["input", "lag"])
         return pd.DataFrame(np.hstack(responses).T, index, ["estimate", "std_error", "correlation"])
 
-    def estimate_on(self, setup: Setup, pattern: Ints, start: ARIMAFit | None, choose: bool) -> ARIMAFit:
+    def fit_treated(self, setup: Setup, pattern: Ints, start: ARIMAFit | None, choose: bool) -> ARIMAFit:
         """Alternate between the noise and the transfer functions, whose estimates are nearly independent."""
         transfers = start.transfers if isinstance(start, ARMAXFit) else self._first_transfers(setup)
         choose = choose or start is None
-        noise = super().estimate_on(filtered(setup, transfers), pattern, start, False)
+        noise = super().fit_treated(filtered(setup, transfers), pattern, start, False)
         for done in range(_MOST_ROUNDS):
             search = TransferSearch(noise, inputs_of(setup).values)
             before, best = search.criterion(transfers), search.tuned(transfers)
@@ -122,7 +122,7 @@ class ARMAX(ARIMA):
             elif before - best.criterion < _SETTLED:
                 return ARMAXFit(setup, pattern, noise.parameters, best.transfers, noise.notes)
             transfers, form = best.transfers, noise.form
-            noise = super().estimate_on(filtered(setup, transfers), pattern, noise, choose)
+            noise = super().fit_treated(filtered(setup, transfers), pattern, noise, choose)
             choose = choose and noise.form != form and done + 1 < _CHOOSING_ROUNDS
         return ARMAXFit(setup, pattern, noise.parameters, transfers, (*noise.notes, _UNSETTLED))
 
@@ -168,11 +168,9 @@ class ARMAX(ARIMA):
             )
         )
 
-    def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:
+    def restore_treated(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> ARIMAFit:
         transfers = [Transfer.from_state(own) for own in state["transfers"]]
-        return ARMAXFit(
-            in_logarithms(setup) if state["log"] else setup, pattern, Parameters.from_state(state), transfers
-        )
+        return ARMAXFit(setup, pattern, Parameters.from_state(state), transfers)
 
 
 def _responses(setup: Setup, lags: int) -> list[tuple[Floats, Floats, Floats]]:

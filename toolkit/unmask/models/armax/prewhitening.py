@@ -44,7 +44,7 @@ def impulse_response(
 
 def _alone(values: Floats, observed: Bools) -> Regression:
     centred = np.where(observed, values - np.nanmedian(values), 0.0)
-    return Regression(centred[None], np.empty((0, len(values))), observed)
+    return Regression(centred[None], np.empty((0, len(values))), observed, np.empty(0))
 
 
 def first_effect(weights: Floats, errors: Floats) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 
 from unmask._typing import Floats
 from unmask.data.regressors import Regressors
-from unmask.models.arima.coordinates import to_coefficients
+from unmask.models.arima.likelihood import to_coefficients
 from unmask.models.setup import Setup
 from unmask.problem.filters import LagPolynomial
 

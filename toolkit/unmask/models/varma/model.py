@@ -8,7 +8,7 @@ import numpy as np
 from unmask._checks import flag, whole_number
 from unmask._typing import Floats, Ints
 from unmask.errors import InputError
-from unmask.models.arima.coordinates import LARGEST_MA_ROOT
+from unmask.models.arima.likelihood import LARGEST_MA_ROOT
 from unmask.models.base import Fit, Model
 from unmask.models.dynamics import Dynamics, spectral_radius
 from unmask.models.invertibility import damped, invertible_form

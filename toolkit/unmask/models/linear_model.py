@@ -1,0 +1,171 @@
+"""What the estimated linear families share: the arguments `transform`, `calendar` and `noise`."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from unmask._checks import one_of
+from unmask._typing import Ints
+from unmask.data.series import LabelledSeries
+from unmask.errors import InputError
+from unmask.models.base import Fit, Model
+from unmask.models.linear import LinearFit
+from unmask.models.robust import wild_values
+from unmask.models.setup import Setup
+from unmask.models.treatment import readings
+from unmask.models.treatment.calendar import Calendar
+from unmask.models.treatment.choice import choose_noise, with_calendar, with_transform
+from unmask.models.treatment.days import local_clock
+from unmask.models.treatment.noise import Noise
+from unmask.models.treatment.transform import Transform, floor_for_logarithms
+from unmask.models.treatment.treatment import Treatment
+from unmask.problem.types import NO_OUTLIERS
+
+_OPTIONS = {"transform": ("log", "auto"), "calendar": ("auto",), "noise": ("auto",)}
+
+
+class LinearModel(Model):
+    """A family estimates itself on a treated setup, in `fit_treated`. Choosing the treatment is done here.
+
+    A setup that is treated already keeps its treatment, which is how a search holds it fixed.
+    """
+
+    transform: str | None
+    calendar: Any
+    noise: Any
+
+    def check_treatment_options(self) -> None:
+        for name, choices in _OPTIONS.items():
+            if (value := getattr(self, name)) is not None and (value is not False or name == "transform"):
+                one_of(name, value, choices)
+
+    @abstractmethod
+    def fit_treated(self, setup: Setup, pattern: Ints, start: Any, choose: bool) -> LinearFit: ...
+
+    @abstractmethod
+    def restore_treated(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> LinearFit: ...
+
+    @property
+    def chooses_treatment(self) -> bool:
+        return "auto" in (self.transform, self.calendar, self.noise)
+
+    @property
+    def reports_logarithms(self) -> bool:
+        """Whether the caller asked for logarithms, and so gets sizes on their scale."""
+        return self.transform == "log"
+
+    def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:
+        treatment = Treatment.of_fit_state(state)
+        refuse_for_logarithms(setup.series, treatment.transform)
+        return self.restore_treated(setup.treated(treatment), pattern, state)
+
+    def suspects(self, setup: Setup) -> Ints:
+        return wild_values(setup)
+
+    def fit_to(
+        self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
+    ) -> LinearFit:
+        start = start if isinstance(start, LinearFit) else None
+        if setup.treatment is not None:
+            return self.fit_treated(setup, pattern, start, choose)
+        if start is None:
+            treated = setup.treated(self.first_treatment(setup))
+        else:
+            treated = start.setup if start.setup.source is setup else setup.treated(start.treatment)
+        choose = choose or start is None
+        fit = self.fit_treated(treated, pattern, start, choose)
+        fit = self._choose_treatment(setup, fit) if choose else fit
+        return self._with_noise(fit, searched=False) if start is None else fit
+
+    def choose_noise(self, fit: Fit) -> Fit:
+        assert isinstance(fit, LinearFit)
+        return self._with_noise(fit, searched=True)
+
+    def _with_noise(self, fit: LinearFit, searched: bool) -> LinearFit:
+        if not self.noise:
+            return fit
+        noise, present = choose_noise(fit, searched), fit.treatment.noise
+        treated = fit.setup.treated(replace(fit.treatment, noise=noise))
+        if noise.scale is None and present.scale is None:
+            return fit if noise.degrees == present.degrees else fit.on(treated)
+        return self.fit_treated(treated, fit.pattern, fit, False)
+
+    def _choose_treatment(self, setup: Setup, first: LinearFit) -> LinearFit:
+        def refit(treatment: Treatment, fit: LinearFit) -> LinearFit:
+            return self.fit_treated(setup.treated(treatment), fit.pattern, fit, False)
+
+        if setup.series.width > 1:
+            return self._choose_by_variable(setup, first)
+        wants_calendar = self.calendar or setup.holidays is not None
+        fit = with_calendar(first, refit) if wants_calendar else first
+        if self.transform == "auto" and (logarithms := self._logarithms(setup)):
+            other = with_transform(fit, logarithms, refit)
+            switched = other.treatment.transform != fit.treatment.transform
+            fit = with_calendar(other, refit) if switched and wants_calendar else other
+        same = all(
+            getattr(fit.treatment, part) == getattr(first.treatment, part)
+            for part in ("transform", "calendar")
+        )
+        return fit if same else self.fit_treated(fit.setup, fit.pattern, fit, True)
+
+    def _choose_by_variable(self, setup: Setup, fit: LinearFit) -> LinearFit:
+        """Each variable takes the transform that it would alone, and all share the effects that any needs."""
+        if self.transform != "auto" and not self.calendar and setup.holidays is None:
+            return fit
+        alone = replace(self, noise=None)  # type: ignore[type-var]
+        own = [alone.fit_to(setup.of_variable(at), fit.pattern).treatment for at in range(setup.series.width)]
+        floors = tuple(next(iter(each.transform.floors), None) for each in own)
+        effects = tuple(dict.fromkeys(effect for each in own for effect in each.calendar.effects))
+        treatment = replace(
+            fit.treatment,
+            transform=Transform(floors, not self.reports_logarithms),
+            calendar=replace(fit.treatment.calendar, effects=effects),
+        )
+        if (treatment.transform, set(effects)) == (
+            fit.treatment.transform,
+            set(fit.treatment.calendar.effects),
+        ):
+            return fit
+        return self.fit_treated(setup.treated(treatment), fit.pattern, None, True)
+
+    def _logarithms(self, setup: Setup) -> Transform:
+        values = setup.series.values
+        if self.reports_logarithms:
+            return Transform(tuple(None if (column <= 0).any() else 0.0 for column in values.T), False)
+        return Transform(tuple(map(floor_for_logarithms, values.T)))
+
+    def first_treatment(self, setup: Setup) -> Treatment:
+        series, transform, noise = setup.series, Transform(), Noise()
+        if self.transform == "log":
+            transform = Transform((0.0,) * series.width, in_data_units=False)
+            refuse_for_logarithms(series, transform)
+        elif self.transform == "auto" and series.width == 1 and not (series.values <= 0).any():
+            transform = self._logarithms(setup)  # most real series take them, so fewer fits are wasted
+        if self.noise and series.width == 1:
+            closed = readings.closed_times(series.values[:, 0], series.cycles, local_clock(series.axis))
+            values, known = (
+                np.where(closed, np.nan, series.values[:, 0]),
+                setup.catalogue.positions(setup.known),
+            )
+            runs = readings.stuck_runs(values) if "AO" in setup.catalogue.names else ()
+            stuck = tuple(run for run in runs if not ((run[0] <= known) & (known < run[1])).any())
+            noise = Noise(
+                stuck=stuck, ordinary_step=readings.ordinary_step(values), closes=bool(closed.any())
+            )
+        on_local_clock = bool(self.calendar) and series.width == 1 and local_clock(series.axis) is not None
+        return Treatment(transform, Calendar((), setup.holidays, on_local_clock), noise)
+
+
+def refuse_for_logarithms(series: LabelledSeries, transform: Transform) -> None:
+    if not transform:
+        return
+    refused = (transform.floored(series.values) <= 0) & transform.logged
+    if refused.any():
+        position, variable = divmod(int(refused.argmax()), series.width)
+        which = "the series" if series.width == 1 else f"column {series.names[variable]!r}"
+        raise InputError(
+            f"Logarithms need positive values, but {which} is {series.values[position, variable]:g} at "
+            f"{series.label(position)}. Make that value missing, or use a model with no transform."
+        )

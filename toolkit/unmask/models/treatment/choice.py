@@ -1,0 +1,97 @@
+"""Choosing a treatment for one fit: the calendar and the transform, then the noise."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from unmask import tuning
+from unmask._typing import Bools, Ints
+from unmask.models.linear import LinearFit
+from unmask.models.setup import Setup
+from unmask.models.suitability import NoNoise
+from unmask.models.treatment.calendar_choice import choose_calendar
+from unmask.models.treatment.days import days_of
+from unmask.models.treatment.noise import Noise
+from unmask.models.treatment.noise_choice import choose_scale
+from unmask.models.treatment.tails import tail_degrees
+from unmask.models.treatment.transform import Transform
+from unmask.models.treatment.treatment import Treatment
+
+_MOST_PHASES = 24
+
+
+Refit = Callable[[Treatment, LinearFit], LinearFit]
+"""Estimates a fit's model again, with its pattern and orders, under another treatment."""
+
+
+def with_calendar(fit: LinearFit, refit: Refit) -> LinearFit:
+    treatment = fit.treatment
+    if (days := days_of(fit.setup.series.axis)) is None:
+        return fit
+    bare = replace(treatment, calendar=replace(treatment.calendar, effects=()))
+    chosen = choose_calendar(fit.on(fit.setup.treated(bare)) if treatment.calendar.effects else fit, days)
+    unchanged = set(chosen.effects) == set(treatment.calendar.effects)
+    return fit if unchanged else refit(replace(treatment, calendar=chosen), fit)
+
+
+def with_transform(fit: LinearFit, logarithms: Transform, refit: Refit) -> LinearFit:
+    """Return this fit or the one on the other scale. They are compared under a constant variance."""
+    noise = fit.treatment.noise
+    treatment = replace(fit.treatment, noise=noise.readings_alone())
+    with suppress(NoNoise):
+        rival = refit(replace(treatment, transform=Transform() if treatment.transform else logarithms), fit)
+        gain = (fit if noise.scale is None else refit(treatment, fit)).criterion - rival.criterion
+        best = rival if gain > 0 else fit
+        return best.on(best.setup.treated(replace(best.treatment, transform_gain=abs(gain))))
+    return fit
+
+
+def choose_noise(fit: LinearFit, searched: bool) -> Noise:
+    """Return the scale and the tails that the fit's innovations show. Its outliers count as wild values."""
+    setup, width, present = fit.setup, fit.design.width, fit.treatment.noise
+    relative = 1.0 if setup.scale is None else setup.scale**2
+    squares, judged = np.square(fit.innovations()).mean(axis=1), fit.judged_rows()
+    flagged = setup.catalogue.positions(fit.pattern)
+    squares[flagged] = fit.estimate.pattern_statistics / width
+    squares *= relative
+    uncleaned = np.square(fit.problem.baseline.residuals).mean(axis=1) * relative
+    rows, counted = _including(judged, flagged), _including(judged, flagged[np.diff(flagged, prepend=-2) > 1])
+    # Before a search, outliers could pass for a changing scale, and then hide in it.
+    margin = 0.0 if searched else tuning.UNSEARCHED_MARGIN
+    # Where even a quick scale leaves heavy tails, its bursts are no noise but the events that are sought.
+    for briefest in (0, int(tuning.BRIEFEST_SHARE * len(squares))):
+        noise = choose_scale(squares, counted, *_phases(setup), width, margin, briefest)
+        variances = 1.0 if noise.scale is None else noise.scale**2
+        degrees = tail_degrees(
+            (squares / variances)[rows],
+            (uncleaned / variances)[rows] if searched else None,
+            len(flagged),
+            width,
+        )
+        if np.isinf(degrees) or noise.scale is None:
+            break
+    return replace(
+        noise,
+        tail_degrees=degrees,
+        stuck=present.stuck,
+        ordinary_step=present.ordinary_step,
+        closes=present.closes,
+    )
+
+
+def _including(rows: Bools, positions: Ints) -> Bools:
+    rows = rows.copy()
+    rows[positions] = True
+    return rows
+
+
+def _phases(setup: Setup) -> tuple[Ints | None, int]:
+    """Return each time's place in the shortest season, in at most 24 parts, and that season's length."""
+    cycle = setup.catalogue.period or next(iter(setup.series.cycles), 1)
+    if cycle < 2:
+        return None, 1
+    time = np.arange(setup.series.n) if setup.clock is None else setup.clock
+    parts = min(round(cycle), _MOST_PHASES)
+    return (time % cycle * parts // cycle).astype(np.int64), round(cycle)

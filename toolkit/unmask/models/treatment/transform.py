@@ -1,0 +1,90 @@
+"""Logarithms, for the variables that take them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from unmask._typing import Bools, Floats
+from unmask.errors import InputError
+
+_MOST_ZEROS = 0.25  # past this share they are a state of their own, and a density says nothing of them
+
+
+@dataclass(frozen=True)
+class Transform:
+    """Logarithms of some variables, or of none.
+
+    Parameters
+    ----------
+    floors : tuple
+        For each variable, None to leave it as it is, or the value that stands in for a zero. Empty for none.
+    in_data_units : bool
+        Whether sizes are reported in the data's units, and not as differences of logarithms.
+    """
+
+    floors: tuple[float | None, ...] = ()
+    in_data_units: bool = True
+
+    def __post_init__(self) -> None:
+        floors = tuple(self.floors) if any(floor is not None for floor in self.floors) else ()
+        object.__setattr__(self, "floors", floors)
+
+    def __bool__(self) -> bool:
+        return bool(self.floors)
+
+    @cached_property
+    def logged(self) -> Bools:
+        return np.array([floor is not None for floor in self.floors] or [False])
+
+    def floored(self, values: Floats) -> Floats:
+        if not self:
+            return values
+        return np.where(self.logged & (values == 0), [floor or 0.0 for floor in self.floors], values)
+
+    def forward(self, values: Floats) -> Floats:
+        return np.log(self.floored(values), out=values.copy(), where=self.logged) if self else values
+
+    def backward(self, values: Floats) -> Floats:
+        return np.exp(values, out=values.copy(), where=self.logged) if self else values
+
+    def without(self, values: Floats, effects: Floats) -> Floats:
+        """Take effects on the model's scale out of the data. Untouched values keep every digit."""
+        if not self:
+            return values - effects
+        divided = self.floored(values) / np.exp(effects * self.logged)
+        # A zero stays one, unless it is what the outlier did.
+        kept = (values == 0) & (effects > -np.log(2))
+        return np.where(self.logged, np.where(kept, 0.0, divided), values - effects)
+
+    def size_on_own_scale(self, sizes: Floats, levels: Floats) -> Floats:
+        """Convert the reported sizes of outliers that are to be added to clean values at these levels."""
+        if not (self and self.in_data_units):
+            return sizes
+        levels = np.where(self.logged, self.floored(levels), np.inf)
+        if (sizes <= -levels).any():
+            level = levels[sizes <= -levels][0]
+            raise InputError(
+                f"A fall of {-sizes[sizes <= -levels][0]:g} from a level of {level:g} would leave nothing to "
+                "take logarithms of. Give a smaller size."
+            )
+        return np.where(self.logged, np.log1p(sizes / levels), sizes)
+
+    def size_as_reported(self, sizes: Floats, levels: Floats) -> Floats:
+        """The inverse of `size_on_own_scale`."""
+        if not (self and self.in_data_units):
+            return sizes
+        with np.errstate(over="ignore"):
+            return np.where(self.logged, self.floored(levels) * np.expm1(sizes), sizes)
+
+    def jacobian(self, transformed: Floats) -> float:
+        """Return what makes a deviance of these transformed values one of the data."""
+        return 2 * float(np.nansum(transformed[:, self.logged])) if self else 0.0
+
+
+def floor_for_logarithms(values: Floats) -> float | None:
+    """Return half of one variable's smallest positive value, or None if it cannot take logarithms."""
+    seen = values[~np.isnan(values)]
+    if (seen < 0).any() or np.mean(seen == 0) > _MOST_ZEROS:
+        return None
+    return float(seen[seen > 0].min()) / 2

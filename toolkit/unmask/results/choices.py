@@ -1,0 +1,104 @@
+"""What the model chose: the transform, the calendar effects and the noise."""
+
+import numpy as np
+import pandas as pd
+
+from unmask.data.series import LabelledSeries
+from unmask.models.base import Fit
+from unmask.models.linear import LinearFit
+from unmask.models.treatment.days import days_of
+from unmask.models.treatment.treatment import Treatment
+from unmask.results.candidates import candidate_tests
+from unmask.results.outlier_table import series_suffixes
+from unmask.search.contract import Job, Outcome, Request
+from unmask.search.local import Local
+
+_NOT_ASKED = "the model was not asked to choose"
+
+
+def treatment_of(fit: Fit) -> Treatment:
+    return fit.treatment if isinstance(fit, LinearFit) else Treatment()
+
+
+def choice_table(job: Job, fit: Fit) -> pd.DataFrame:
+    treatment, series, model = treatment_of(fit), job.setup.series, job.model
+    transform, calendar, noise = treatment.transform, treatment.calendar, treatment.noise
+    asked = {name: getattr(model, name, None) for name in ("transform", "calendar", "noise")}
+
+    logged = [str(name) for name, is_logged in zip(series.names, transform.logged, strict=False) if is_logged]
+    scale = (
+        "none" if not transform else "logarithms" + f" of {', '.join(logged)}" * (len(logged) < series.width)
+    )
+    why = {"log": "asked for", "auto": "fits better"}.get(asked["transform"] or "", _NOT_ASKED)
+    if asked["transform"] == "auto" and series.width == 1:
+        gain = treatment.transform_gain
+        why = "the values cannot take logarithms" if gain is None else f"lowers the criterion by {gain:.1f}"
+    rows = {"transform": (scale, why)}
+
+    effects = [*calendar.titles(), *["seasons on the local clock"] * calendar.local_clock]
+    why = "each passed its test" if effects else "no effect passed its test"
+    why = "the index has no dates" if days_of(series.axis) is None else why
+    rows["calendar"] = (", ".join(effects) or "none", why if asked["calendar"] or effects else _NOT_ASKED)
+
+    why = "no changing scale predicts the innovations enough better"
+    why = why if noise.scale is None else f"predicts the innovations better by {noise.gain:.1f}"
+    rows["noise scale"] = (noise.form, why if asked["noise"] or noise.scale is not None else _NOT_ASKED)
+    if np.isfinite(noise.tail_degrees):
+        rows["tails"] = (
+            f"Student's t with {noise.tail_degrees:g} degrees of freedom",
+            "fits the innovations better",
+        )
+    else:
+        rows["tails"] = ("Gaussian", "no heavier tails fit enough better" if asked["noise"] else _NOT_ASKED)
+    if noise.stuck:
+        rows["left out"] = (runs_text(noise.stuck, series), "the value repeats for longer than chance allows")
+    if not isinstance(fit, LinearFit) or not model.estimated:
+        rows = {name: (row[0], "from the process") for name, row in rows.items() if row[1] != _NOT_ASKED}
+    return pd.DataFrame(
+        list(rows.values()), pd.Index(list(rows), name="part"), ["choice", "reason"], dtype=str
+    )
+
+
+def runs_text(runs: tuple[tuple[int, int], ...], series: LabelledSeries) -> str:
+    listed = [f"{series.label(start)} to {series.label(stop - 1)}" for start, stop in runs[:5]]
+    return ", ".join(listed) + f" and {len(runs) - 5} more" * (len(runs) > 5)
+
+
+def calendar_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
+    """Under logarithms that were chosen, a size is the effect at the series' median."""
+    treatment, shape = treatment_of(fit), (0, series.width)
+    sizes, errors, percents = np.empty(shape), np.empty(shape), np.empty(shape)
+    if isinstance(fit, LinearFit) and treatment.calendar.effects:
+        transform, level = treatment.transform, np.median(fit.levels, axis=0)
+        own = fit.regression_coefficients[fit.calendar_rows]
+        errors = fit.estimate.coefficient_errors.reshape(-1, series.width)[fit.calendar_rows]
+        sizes = transform.size_as_reported(own, level)
+        errors = transform.size_as_reported(own + errors, level) - sizes
+        level = np.where((level > 0) & (fit.levels.min(axis=0) >= 0), level, np.nan)
+        percents = 100 * np.where(transform.logged, np.expm1(own * transform.logged), own / level)
+    columns = {
+        stem + suffix: values[:, at]
+        for at, suffix in enumerate(series_suffixes(series))
+        for stem, values in (("size", sizes), ("std_error", errors), ("percent", percents))
+    }
+    return pd.DataFrame(columns, pd.Index(treatment.calendar.names(), name="effect"))
+
+
+def variance_change_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
+    breaks = np.array(treatment_of(fit).noise.breaks, float).reshape(-1, 2)
+    positions = breaks[:, 0].astype(np.int64)
+    return pd.DataFrame({"time": series.index[positions], "position": positions, "ratio": breaks[:, 1]})
+
+
+def tolerated_table(job: Job, outcome: Outcome) -> pd.DataFrame:
+    """Search again, at the same parameters, with the cost that Gaussian noise would have had."""
+    fit, catalogue, added = outcome.fit, outcome.fit.setup.catalogue, outcome.fit.pattern[:0]
+    penalty = outcome.penalty
+    if job.penalty is None and isinstance(fit, LinearFit) and np.isfinite(fit.treatment.noise.tail_degrees):
+        penalty = penalty.scaled(1 / fit.tail_factor(job.alpha))
+        pattern = (
+            Local().search(fit.problem.for_search(fit.pattern), Request(penalty, start=fit.pattern)).best
+        )
+        added = pattern[~np.isin(catalogue.positions(pattern), catalogue.positions(fit.pattern))]
+    costs = np.array(penalty.costs)[catalogue.kinds(added)]
+    return pd.DataFrame(candidate_tests(fit, added, costs, job.setup.series))

@@ -1,0 +1,31 @@
+"""From one answer to the next: where a search resumes, and what it changed."""
+
+from unmask.errors import InputError
+from unmask.models.base import Model
+from unmask.models.setup import Setup
+from unmask.results.findings import Findings
+from unmask.search.contract import Start
+
+_OPEN_FOR = 12  # steps, after which a type that is still undecided will stay so
+
+
+def start_from(earlier: Findings, model: Model, setup: Setup) -> Start:
+    history, outliers = earlier.series, earlier.outliers
+    if history.names != setup.series.names or not history.index.equals(setup.series.index[: history.n]):
+        raise InputError(
+            "start is a result for other times or variables. The data must begin with its series."
+        )
+    if model != earlier.job.model:
+        raise InputError("start is a result of another model. Pass its settings, or leave start out.")
+    detected, known = (outliers[outliers["origin"] == origin] for origin in ("detected", "known"))
+    recent = detected["position"] >= history.n - _OPEN_FOR
+    return Start(
+        length=history.n,
+        searched=earlier.search["searched"],
+        detected=tuple(zip(detected["position"].tolist(), detected["type"], strict=True)),
+        known=tuple(zip(known["position"].tolist(), known["type"], strict=True)),
+        undecided=tuple(detected["position"][recent & (detected["indistinguishable_from"] != "")].tolist()),
+        state=earlier.fit.state(),
+        costs=dict(zip(earlier.job.setup.catalogue.names, earlier.outcome.penalty.costs, strict=True)),
+        discount=earlier.outcome.penalty.discount,
+    )

@@ -1,0 +1,34 @@
+"""Carrying an earlier answer on, with its parameters, its thresholds and its decided outliers kept."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from unmask.problem.penalty import Penalty
+from unmask.search.contract import Job, Outcome, Request, Search
+from unmask.search.descent import MOST_TURNS
+
+
+def continued(job: Job, engine: Search) -> Outcome:
+    """Search only the times that have arrived since the last full search, and the undecided outliers."""
+    start, setup, catalogue = job.start, job.setup, job.setup.catalogue
+    assert start is not None
+    earlier = start.pattern_in(setup)
+    undecided = np.isin(catalogue.positions(earlier), start.undecided)
+    closed = np.setdiff1d(np.arange(start.searched), start.undecided)
+    held = replace(
+        setup, known=np.union1d(setup.known, earlier[~undecided]), excluded=np.union1d(setup.excluded, closed)
+    )
+    dearest = max(start.costs.values())
+    penalty = Penalty(tuple(start.costs.get(name, dearest) for name in catalogue.names), start.discount)
+    room = None if job.max_outliers is None else max(job.max_outliers - int((~undecided).sum()), 0)
+    fit = job.model.restore(held, earlier[undecided], start.state)
+    for _ in range(MOST_TURNS):  # a model that is not linear is searched at its linearisation, which moves
+        request = Request(penalty, room, job.n_best, fit.pattern, job.seed)
+        solution = engine.search(fit.problem.for_search(fit.pattern), request)
+        if np.array_equal(solution.best, fit.pattern):
+            break
+        fit = fit.with_pattern(solution.best)
+    patterns = tuple(np.union1d(earlier[~undecided], pattern) for pattern in solution.patterns)
+    solution = replace(solution, patterns=patterns, certified=False)
+    return Outcome(job.model.restore(setup, solution.best, start.state), penalty, solution)

@@ -1,0 +1,61 @@
+"""Every number of the default method that was chosen by benchmark, and not derived.
+
+`benchmarks/ablations.py` switches each off in turn; docs/method.md gives what that costs.
+"""
+
+# The search
+
+REFIT_REACH = 2000
+"""An outlier biases a fit of n points, and so its own statistic, by a factor of up to 1 + this / n."""
+SHORT_REFIT_REACH = 100
+"""The same for an outlier that dies out, which cannot take the place of persistence."""
+GENEROUS_SHARE = 0.55
+"""The share of their cost at which outliers enter the generous start."""
+HIDDEN_SHIFT_SHARE = 0.45
+"""The share of its cost at which a shift is worth a refit."""
+DOUBTFUL_DIFFERENCE = 1.8
+"""A shift is worth that refit under differences too, if all its steps weigh this many times its first."""
+MOST_CHALLENGES = 12
+"""How many rival patterns of one kind are refitted in a round."""
+CHOOSE_AGAIN = 0.05
+"""The model is chosen again once the pattern has moved the deviance by this much an observation."""
+RUNAWAY_SHARE = 0.15
+"""A pattern that creeps past this share of the series is eating the noise."""
+
+# The threshold
+
+PATCH_LEVEL = 0.004
+"""The laxest level of test for an AO beside another. It falls in step with alpha below 0.05."""
+LARGEST_DISCOUNT = 0.45
+"""An AO between two others earns the discount twice, and must still pay something."""
+CHOICE_ROWS = 9
+"""Estimated lags and chosen orders inflate a statistic as much as this many more coefficients would."""
+SHIFT_INFLATION = 0.15
+"""The further inflation for a shift in a short series, which can take the place of estimated persistence."""
+
+# The treatment
+
+LOGARITHM_PRICE = 2.0
+"""What logarithms add to the criterion."""
+CALENDAR_LEVEL = 0.05
+"""The level of the test that admits a calendar effect."""
+SMOOTHING_WIDTHS = (4.0, 10.0, 30.0, 300.0)
+"""The steps over which the weights of a smooth noise scale fall by a factor of e."""
+SHRINKAGE = 3.0
+"""How many observations' worth of the overall variance each local one is given."""
+WINSOR = 3.0
+"""In local deviations, the most that one innovation can add to the scale of others."""
+JUDGING_DEGREES = 6.0
+"""Of the t distribution under which noise scales are compared."""
+UNSEARCHED_MARGIN = 100.0
+"""What a noise scale must gain to be taken before any outliers are out."""
+SCALE_PRICE = 10.0
+"""What a smooth or seasonal scale adds to the criterion."""
+BRIEFEST_SHARE = 0.02
+TRUST = 2.0
+PRIORS = (3.0, 12.0)
+COMPANY_REBATE = 7.0
+TAILS_AND_OUTLIERS_PRICE = 100.0
+TAIL_DEGREES = (24.0, 12.0, 6.0, 3.0)
+BREAK_PRICE = 3.0
+"""What a break in the variance must gain, in multiples of log n."""
