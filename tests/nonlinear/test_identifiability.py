@@ -4,6 +4,7 @@ import pytest
 import unmask
 from unmask import Outlier
 from unmask.data.series import as_series
+from unmask.identifiability.nonlinear_trials import Trials
 from unmask.models.setup import Setup
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
@@ -57,3 +58,20 @@ def test_a_result_finds_its_own_outlier_detectable(processes):
 def test_a_first_value_cannot_hold_an_innovation_outlier(processes):
     with pytest.raises(unmask.InputError, match="does not predict"):
         unmask.detectability(processes["SETAR"], [Outlier(0, "IO", 5)], n=N)
+
+
+@pytest.mark.parametrize(("name", "kind", "size"), [("INGARCH", "SO", 9.3), ("GARCH", "LO", -3.7)])
+def test_another_size_reuses_the_simulations_and_agrees_with_its_own(
+    name, kind, size, processes, monkeypatch
+):
+    def verdict(size):
+        return unmask.detectability(processes[name], [Outlier(30, kind, size)], n=60, penalty=16)
+
+    first = verdict(size)
+    verdict(1.3 * size)
+    with monkeypatch.context() as patch:
+        patch.setattr(Trials, "series", None)
+        assert verdict(1.1 * size).noncentrality == pytest.approx(1.21 * first.noncentrality)
+    fit = unmask.detect(processes[name].simulate(60), processes[name], penalty=99)._findings.fit
+    statistics = Trials(fit, 60).statistics(np.array([fit.setup.catalogue.candidate(30, kind)]), [size])
+    assert first.series_power == pytest.approx(np.mean(statistics > 16), abs=0.045)  # two standard errors

@@ -4,7 +4,8 @@ Their information is random and their scores are not Gaussian, so a noncentral Ï
 Noncentralities come from the information matrix, and powers from simulation.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.bias_dataset import as_direction, bias_dataset
+from unmask.identifiability.nonlinear_sizes import SizeScan
 from unmask.identifiability.nonlinear_trials import DRAWS, Trials, typical
 from unmask.identifiability.power import check_power, critical_value
 from unmask.identifiability.sources import as_types, is_result, widened
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 _DEFAULT_LENGTH = _LONGEST_WINDOW = 200
 _FROM_THE_END = (4, 0)  # where the shape of a statistic changes fastest
 _MOST_NONCENTRALITY = 1e5
-_CURVE_POINTS = 13
+_REMEMBERED = 4  # questions whose simulations are kept, so that asking again at another size is cheap
 _SEARCHES = 300
 
 
@@ -39,7 +41,10 @@ _SEARCHES = 300
 class _Setting:
     """A fit to a result's series, which is `observed`, or to a simulated one that stands in for any."""
 
-    fit: RecursiveFit
+    source: Any = field(compare=False)
+    fit: RecursiveFit = field(compare=False)
+    identity: tuple[Any, ...]
+    """What fixes the fit. It holds the source's `id`, which `source` keeps from being reused."""
     observed: bool
     alpha: float
     given: Penalty | None
@@ -50,7 +55,21 @@ class _Setting:
         return f"{source}, with power from {DRAWS} simulated series"
 
     def penalty(self, seed: int) -> Penalty:
-        return self.given or self.fit.calibrate(self.alpha, seed)
+        return self.given or _calibrated(self, seed)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _calibrated(setting: _Setting, seed: int) -> Penalty:
+    return setting.fit.calibrate(setting.alpha, seed)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _scan(
+    setting: _Setting, candidates: tuple[int, ...], direction: tuple[float, ...], seed: int, draws: int
+) -> SizeScan:
+    fit, listed = setting.fit, np.array(candidates, np.int64)
+    observed = fit.information().ravel()[listed] if setting.observed else None
+    return SizeScan(Trials(fit, len(fit.values), seed, draws), listed, np.array(direction), observed)
 
 
 class _SimulatedVerdict(Verdict):
@@ -117,38 +136,32 @@ def detectability(
     fit, series, catalogue = setting.fit, setting.fit.setup.series, setting.fit.setup.catalogue
     candidates, sizes = to_candidates(outliers, series, catalogue), sizes_of(outliers, 1)[:, 0]
     positions, kinds = catalogue.split(candidates)
-    trials = Trials(fit, series.n, seed)
+    largest = np.abs(sizes).max()
+    direction = np.round(sizes / largest, 12) if largest else np.ones(len(sizes))
+    question = (setting, tuple(candidates.tolist()), tuple(direction.tolist()))
     with progress_bar():
-        penalty, information = setting.penalty(seed), trials.information(candidates)
-        if (void := information.mean(axis=0) * np.var(fit.values) < 1e-9).any() and np.ptp(fit.values):
+        penalty, scan = setting.penalty(seed), _scan(*question, seed, DRAWS)
+        if (void := scan.information.mean(axis=0) * np.var(fit.values) < 1e-9).any() and np.ptp(fit.values):
             outlier = outliers[void.argmax()]
             raise InputError(
                 f"The {outlier.type} at {outlier.time} cannot be estimated: the model does not predict that "
                 "value, or the outlier repeats one of its parameters. Move it later."
             )
-        drawn = _resized(setting, trials, candidates, sizes)
-        noncentrality, shown = trials.noncentralities(candidates, drawn)
+        noncentrality, shown = float(largest**2 * scan.joint), largest**2 * scan.shown
         joint = np.array(
             [critical_value(len(sizes), setting.alpha), penalty.total(np.sort(candidates), catalogue)]
         )
 
         def powers(scales: Floats) -> tuple[Floats, Floats]:
-            few = len(scales) <= _CURVE_POINTS
-            knots = np.unique(scales) if few else np.linspace(scales.min(), scales.max(), _CURVE_POINTS)
-            shares = [
-                (trials.statistics(candidates, knot * drawn)[:, None] > joint).mean(axis=0) for knot in knots
-            ]
-            point, whole = (np.interp(scales, knots, column) for column in np.transpose(shares))
+            point, whole = np.transpose([scan.power(scale * largest, joint) for scale in scales])
             return point, whole
 
         point_power, series_power = powers(np.ones(1))
 
     def identify(scale: float, draws: int, seed: int) -> Identification:
-        searches = replace(trials, seed=seed, draws=draws)
         with progress_bar():
-            return searches.identify(
-                candidates, scale * _resized(setting, searches, candidates, sizes), penalty
-            )
+            drawn = scale * largest * _scan(*question, seed, draws).sizes
+            return Trials(fit, series.n, seed, draws).identify(candidates, drawn, penalty)
 
     costs = (
         np.array(penalty.costs)
@@ -158,7 +171,7 @@ def detectability(
     evidence = Evidence(
         series=series,
         positions=positions,
-        alone=typical(drawn**2 * information),
+        alone=largest**2 * scan.alone,
         within=shown[positions, kinds],
         own_thresholds=costs[kinds],
         over_time=shown[:, catalogue.kind(probe)],
@@ -178,14 +191,6 @@ def detectability(
         _evidence=evidence,
         _seed=seed,
     )
-
-
-def _resized(setting: _Setting, trials: Trials, candidates: Ints, sizes: Floats) -> Floats:
-    """Return each draw's sizes: for a result, such that they stand out as much as in its own series."""
-    if not setting.observed:
-        return np.tile(sizes, (trials.draws, 1))
-    observed = setting.fit.information().ravel()[candidates]
-    return sizes * np.sqrt(observed / trials.information(candidates))
 
 
 def _required(setting: _Setting, kind: int, threshold: float, power: float, sign: float) -> Floats:
@@ -259,4 +264,5 @@ def _setting(
     assert isinstance(fit, RecursiveFit)
     if penalty is not None:
         given = Penalty.flat(number_between("penalty", penalty, 0), fit.setup.catalogue)
-    return _Setting(fit, observed, alpha or 0.05, given)
+    identity = (id(source), len(fit.values), fit.setup.catalogue, searched)
+    return _Setting(source, fit, identity, observed, alpha or 0.05, given)
