@@ -47,13 +47,14 @@ class Sheet:
             self.leading[odd] = years | (kinds[odd, self.lead] == Kind.DATE)
         # Details above the table may fill columns that the table itself does not have.
         self.valued = is_value(profile) & (kinds[self.leading.argmax() :].any(axis=0) | (not self.dated))
+        self.in_units = profile == Kind.MARKED
         self.complete = self.leading & (values[:, self.valued].sum(axis=1) >= min(2, self.valued.sum()))
         if not self.complete.any():
             self.complete = self.leading
 
     def has_numbers(self, at: int) -> bool:
-        kinds = self.cells.kinds[at, self.valued]
-        return Kind.NUMBER in kinds or (self.dated and Kind.MARKED in kinds)
+        kinds = self.cells.kinds[at]
+        return Kind.NUMBER in kinds[self.valued] or Kind.MARKED in kinds[self.in_units]
 
     def is_comment(self, at: int) -> bool:
         return self.cells.kinds[at, 0] == Kind.TEXT and self.cells.row(at)[0].startswith("#")
