@@ -12,6 +12,7 @@ from unmask.reports.tables import to_markdown
 PARTS = {
     "penalties": (meta.penalty_tables, 500),
     "recovery": (meta.recovery_tables, 50),
+    "corrected": (meta.corrected_tables, 50),
     "readings": (meta.reading_tables, 50),
     "convergence": (meta.convergence_tables, 100),
     "gas": (meta.gas_tables, 100),

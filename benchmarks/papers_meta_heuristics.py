@@ -15,6 +15,7 @@ from unmask import engines, studies
 
 MODELS, LENGTHS, ALPHAS, TRIM = studies.meta_heuristics_models(), (200, 400), (0.10, 0.05, 0.01), 0.05
 PLAIN, TRIMMED = (unmask.VAR(criterion="fpe", diff=0, trend=False, trim=trim) for trim in (0.0, TRIM))
+AS_PRINTED = replace(TRIMMED, correct_trim=False)
 SEARCHES = {"threshold": engines.Threshold, "annealing": engines.Annealing, "genetic": engines.Genetic}
 TABLES = {
     5: ("two isolated", 10_000),
@@ -53,7 +54,7 @@ def penalty_tables(replications):
 
 def paper_options(n, process):
     return {
-        "model": TRIMMED,
+        "model": AS_PRINTED,
         "penalty": PENALTIES[n, process.width][0][1] / 10 * process.width,
         "max_outliers": 5,
         "refit": False,
@@ -113,11 +114,24 @@ def recovery_tables(replications):
         yield f"Table {number}: {pattern}, {budget:,} evaluations", pd.DataFrame(rows, columns=columns)
 
 
+def corrected_tables(replications):
+    pattern, budget = TABLES[5]
+    study = run_cells(
+        pattern, LENGTHS, lambda options, _: searches(options | {"model": TRIMMED}, budget), replications
+    )
+    rows = []
+    for outcome, (side, n) in product(("exact", "wrong"), enumerate(LENGTHS)):
+        labelled = study.sel(n=n, engine=[f"{name} {budget}" for name in SEARCHES])
+        ours = studies.table(labelled, outcome, mean_over="process").iloc[0]
+        rows.append([outcome, n, *beside(ours, published(5, outcome)[:, side, :3].mean(axis=0))])
+    yield "Table 5 with the corrected covariance", pd.DataFrame(rows, columns=["outcome", "N", *SEARCHES])
+
+
 def readings(options, process):
     """Return the optimum under four readings of how the paper estimated its covariance."""
     return {
-        "trimmed, as printed": options | {"model": replace(TRIMMED, correct_trim=False)},
-        "trimmed, corrected": options,
+        "trimmed": options,
+        "trimmed, corrected": options | {"model": TRIMMED},
         "not trimmed": options | {"model": PLAIN},
         "true parameters": options | {"model": "true"},
     }
