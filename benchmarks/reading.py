@@ -84,6 +84,10 @@ def past_the_limits():
             print(f"{name}: {outcome}, in {seconds / baseline:.2f} times that")
 
 
-if __name__ == "__main__":
+def main():
     beside_pandas()
     past_the_limits()
+
+
+if __name__ == "__main__":
+    main()

@@ -13,6 +13,7 @@ import engines_speed
 import identifiability
 import nonlinear_speed
 import panels
+import reading
 import speed_long
 import speed_many
 import speed_start
@@ -35,6 +36,7 @@ PARTS = {
     "long": speed_long.main,
     "growth": lambda: show(arima_fit.scaling, identifiability.scaling),
     "many": speed_many.main,
+    "reading": reading.main,
     "start": speed_start.main,
     "x13": beside_x13,
     "verdicts": lambda: show(identifiability.speed),

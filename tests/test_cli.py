@@ -147,3 +147,16 @@ def test_specifications_read_as_python_does():
     assert parse_model("unmask.ARIMA((0, 1, 1), seasonal=(0,1,1), period=12)") == expected
     assert parse_model("VAR") == unmask.VAR()
     assert parse_outlier("2020-03-01 10:00:tc") == unmask.Outlier("2020-03-01 10:00", "TC")
+
+
+def test_a_total_is_left_out_unless_it_is_asked_for(run):
+    table = pd.read_csv("sales.csv").assign(other=np.random.default_rng(0).normal(size=120))
+    table.assign(total=table["sales"] + table["other"]).to_csv("parts.csv", index=False)
+    assert "left out: ['total']" in run("detect", "parts.csv", "--model", "VAR(1)").err
+    assert "collinear" in run("detect", "parts.csv", "--columns", "sales", "other", "total", code=2).err
+
+
+def test_a_column_that_is_no_series_can_be_a_regressor(run):
+    table = pd.read_csv("sales.csv")
+    table.assign(year=table["month"].str[:4]).to_csv("years.csv", index=False)
+    assert "2014-03" in run("detect", "years.csv", "--model", "VAR(1)", "--exog", "year").out

@@ -7,9 +7,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import unmask
+from unmask import limits
 from unmask._compile import cache_folder
 from unmask.cli import formats
 from unmask.cli.arguments import FORMATS, READER_OPTIONS
@@ -135,7 +137,25 @@ def _inputs(arguments: Namespace) -> tuple[pd.DataFrame | Result, dict[str, Any]
         data = data.drop(columns=options["exog"].columns)
         if not len(data.columns):
             raise InputError("Every column is a regressor, which leaves no series. Name fewer with --exog.")
-    return data, options
+    return data if "columns" in arguments else _without_repeats(data), options
+
+
+def _without_repeats(data: pd.DataFrame) -> pd.DataFrame:
+    """No model takes a total beside its parts, or a column again in other units, and nobody chose these."""
+    complete = data.dropna().to_numpy()
+    if not 1 < data.shape[1] <= min(limits.MAX_VARIABLES, len(complete) // 2):
+        return data
+    centred = complete - complete.mean(axis=0)
+    # R's diagonal is what earlier columns leave unexplained; below this share of a column, that is rounding.
+    repeats = np.abs(np.diagonal(np.linalg.qr(centred, mode="r"))) < 1e-10 * np.linalg.norm(centred, axis=0)
+    if repeats.any():
+        warnings.warn(
+            f"Columns that follow exactly from earlier ones are left out: {list(data.columns[repeats])}. "
+            "Choose with --columns.",
+            UnmaskWarning,
+            stacklevel=1,
+        )
+    return data.loc[:, ~repeats]
 
 
 def _check_outputs(arguments: Namespace) -> None:
