@@ -11,3 +11,8 @@ def stores():
     return pd.DataFrame(
         values, pd.period_range("2001-01", periods=60, freq="M", name="month"), list("abcdef")
     )
+
+
+def noisier_later():
+    """White noise whose spread triples half way."""
+    return np.random.default_rng(0).normal(0, np.repeat([1, 3], 150))

@@ -5,7 +5,7 @@ import xarray as xr
 
 import unmask
 from unmask_widgets import DetectPanel
-from widgets.series import stores
+from widgets.series import noisier_later, stores
 
 
 def times(result):
@@ -98,6 +98,63 @@ def test_decisions_match_the_toolkits_and_can_be_undone(user, gas):
     assert user.panel.result is first and user.control("Undo").disabled
 
 
+def test_a_decision_says_what_else_changed(use):
+    user = use(DetectPanel(unmask.datasets.nile(), model=unmask.VAR(0)))
+    user.pick(0)
+    user.press("Reject")
+    (moved,) = user.panel.result.pattern
+    assert f"This also changed: LS at {moved.time} is new." in user.text
+    user.panel.selected = 1913
+    user.press("Accept as AO")
+    assert "No other outlier changed." in user.text
+
+
+def test_a_remedy_is_applied_with_the_other_settings_kept_and_can_be_undone(use):
+    user = use(DetectPanel(noisier_later(), model=unmask.ARIMA((0, 0, 0)), alpha=0.02))
+    before = user.panel.result
+    remedy = before.remedies[0]
+    user.press(remedy.label)
+    assert user.panel.result.settings == before.apply(remedy).settings
+    assert not user.sees(remedy.label) and len(user.panel.result.pattern) < len(before.pattern)
+    assert "variance change" in [line.get_label() for line in user.canvas().paint().figure.axes[0].lines]
+    user.press("Undo")
+    assert user.panel.result is before and user.sees(remedy.label)
+
+
+@pytest.mark.parametrize("first_row", [0, 45], ids=["the whole series again", "the later rows"])
+def test_observations_are_added_from_a_file(use, first_row):
+    table = stores()
+    user = use(DetectPanel(table["c"][:45], model=unmask.VAR(0)))
+    expected = user.panel.result.update(table["c"][45:])
+    user.upload("later.csv", table[first_row:].to_csv().encode(), button="Add observations")
+    assert "With the added observations: AO at 2005-03 is new." in user.text
+    for result in (user.panel.result, user.run_code()["result"]):
+        assert result.log_likelihood == pytest.approx(expected.log_likelihood)
+    user.set("Alpha", "0.01")
+    assert len(user.run_code()["result"].data) == len(user.panel.result.data) == 60
+    user.upload("same.csv", table.to_csv().encode(), button="Add observations")
+    assert "nothing after 2005-12" in user.text
+
+
+def test_sizes_come_in_percent_and_flags_as_events(use):
+    sales = stores()["b"]
+    sales.iloc[[21, 45]] += [25, 12]
+    user = use(DetectPanel(sales, model=unmask.VAR(0), types=["AO"]))
+    assert float(user.table()["%"][0]) == pytest.approx(sales.iloc[20] - 100, abs=0.5)
+    user.press("By event")
+    assert user.table()[["From", "To", "Outliers"]].to_numpy().tolist() == [["2002-09", "2002-10", "2"], ["2004-10", "", "1"]]
+    user.pick(1)
+    assert str(user.panel.selected) == "2004-10"
+
+
+def test_holidays_are_passed_on_and_an_unknown_country_is_named(use):
+    user = use(DetectPanel(stores()["b"], model=unmask.ARIMA((0, 0, 0))))
+    user.set("Holidays", "FR")
+    assert user.panel.result.settings["holidays"] == "FR" and "holidays='FR'" in user.panel.code
+    user.set("Holidays", "Atlantis")
+    assert "Atlantis" in str(user.panel.error)
+
+
 def test_a_rival_can_take_an_outliers_place(user):
     expected = user.panel.result.reject(42).accept(43, "AO")
     user.panel.selected = 42
@@ -181,7 +238,7 @@ def test_a_setting_of_none_is_not_called_auto(use):
 def test_fit_warnings_are_in_plain_view(use, gas):
     user = use(DetectPanel(gas, model=unmask.VAR(0)))
     assert user.panel.result.warnings
-    assert all(doubt in user.text for doubt in user.panel.result.warnings)
+    assert all(doubt.partition(". ")[0] in user.text for doubt in user.panel.result.warnings)
 
 
 @pytest.mark.parametrize(
@@ -226,7 +283,7 @@ def test_a_saved_result_opens_as_it_is(use, gas, table_10, tmp_path):
     assert user.panel.result is loaded
     user.panel.selected = 199
     user.press("Reject")
-    assert user.run_code(result=loaded)["result"].pattern == user.panel.result.pattern != loaded.pattern
+    assert user.run_code()["result"].pattern == user.panel.result.pattern != loaded.pattern
 
 
 _CONTAINERS = {

@@ -91,16 +91,6 @@ def test_a_nonlinear_process_has_a_detectable_size_at_each_time(use):
     assert user.run_code()["verdict"].power == user.panel.verdict.power
 
 
-def test_a_simulated_power_curve_serves_every_size_of_its_pattern(use):
-    user = use(DetectabilityPanel(COUNTS, n=60))
-    user.set("Size", 17.0)
-    curve = user.csv("Power curve").iloc[::30]
-    afresh = unmask.detectability(COUNTS, user.panel.pattern, n=60, scope="series").power_curve(
-        curve["scale"]
-    )
-    np.testing.assert_allclose(curve["series"], afresh["series"], atol=1e-12)
-
-
 def test_a_column_is_a_variable_or_a_regressor_never_both(use):
     data = driven()
     user = use(explore(data, model=unmask.VAR(1)))

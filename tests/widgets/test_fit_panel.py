@@ -1,3 +1,4 @@
+import pandas as pd
 import numpy as np
 import pytest
 from scipy import stats
@@ -5,7 +6,7 @@ from statsmodels.tsa.stattools import acf
 
 import unmask
 from unmask_widgets import FitPanel
-from widgets.series import stores
+from widgets.series import noisier_later, stores
 
 
 def outline(user, band, position):
@@ -43,6 +44,22 @@ def test_the_residual_checks_follow_the_chosen_variable(use, gas, table_10):
     np.testing.assert_allclose(shown, acf(residuals, nlags=12, missing="conservative")[1:], atol=6e-4)
     quantiles = user.canvas(2).paint().figure.axes[0].lines[1].get_ydata()
     assert (quantiles[0], quantiles[-1]) == (residuals.min(), residuals.max())
+
+
+def test_it_shows_a_change_in_the_noise(use):
+    user = use(FitPanel(noisier_later()))
+    (ratio,) = user.table(-2)["Spread ×"]
+    early, late = (float(user.hover(time)["noise scale"]) for time in ("50", "250"))
+    assert float(ratio) == pytest.approx(late / early, abs=0.01) == pytest.approx(3, rel=0.2)
+
+
+def test_it_shows_the_choices_and_the_calendar_effects(use):
+    days = pd.date_range("2001", "2015-12-31")
+    sales = pd.Series(np.where(days.weekday < 5, 100.0, 0.0), days).groupby(days.to_period("M")).sum()
+    user = use(FitPanel(sales * np.exp(0.004 * np.random.default_rng(0).standard_normal(len(sales)))))
+    result = user.panel.result
+    assert user.table()["Why"].tolist() == result.choices["reason"].tolist()
+    assert user.table(1)["Term"].tolist() == result.calendar_effects.index.tolist() != []
 
 
 def test_a_refusal_takes_away_only_its_own_part(use, gas, table_10):

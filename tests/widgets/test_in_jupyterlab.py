@@ -17,7 +17,7 @@ import pytest
 from nbconvert import HTMLExporter
 
 import unmask
-from widgets.series import stores
+from widgets.series import noisier_later, stores
 
 pytestmark = [
     pytest.mark.browser,
@@ -145,6 +145,19 @@ def test_hover_wheel_drag_and_sorting_need_no_kernel(lab, gas, table_10):
     lab.shown(".um-save").hover()
     name, figure = lab.download("PDF")
     assert name == "outliers.pdf" and figure.startswith(b"%PDF")
+
+
+def test_a_remedy_is_one_click_and_so_is_a_column(lab):
+    table = pd.DataFrame(np.random.default_rng(1).standard_normal((300, 2)), columns=["a", "b"]).assign(noisy=noisier_later())
+    remedy = unmask.detect(table[["noisy"]], unmask.VAR(0)).remedies[0]
+    lab.run(f"panel = explore(pd.DataFrame({table.to_dict('list')}), model=unmask.VAR(0))\npanel")
+    lab.button("noisy").first.click()
+    lab.until(lambda: lab.evaluate("list(panel.result.data)"), ["noisy"])
+    model = "repr(panel.result.model)"
+    lab.button(remedy.label).click()
+    lab.until(lambda: lab.evaluate(model), repr(remedy.settings["model"]))
+    lab.button("Undo").click()
+    lab.until(lambda: lab.evaluate(model), repr(unmask.VAR(0)))
 
 
 def test_the_overview_lists_an_uploaded_table_and_opens_a_series(lab):

@@ -1,5 +1,6 @@
 """What a front end needs to label, style and escape results as unmask's own tables and plots do."""
 
+from unmask.results.choices import treatment_of
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -30,6 +31,7 @@ __all__ = [
     "p_number",
     "plain",
     "size_text",
+    "sizes_in_logarithms",
     "stacked_outliers",
     "style_axes",
     "to_csv",
@@ -103,6 +105,19 @@ class Observations:
         aligned = np.full(self.values.shape, np.nan)
         aligned[self._series.axis.row_positions] = unpack(companion).values
         return aligned
+
+
+def sizes_in_logarithms(result: Result) -> bool:
+    """Return whether a result's sizes are those of the logarithms, and not in the data's units.
+
+    Examples
+    --------
+    >>> import unmask
+    >>> sizes_in_logarithms(unmask.detect(unmask.datasets.nile(), unmask.ARIMA(transform="log")))
+    True
+    """
+    transform = treatment_of(findings_of(result).fit).transform
+    return bool(transform) and not transform.in_data_units
 
 
 def stacked_outliers(results: Iterable[Result]) -> pd.DataFrame:

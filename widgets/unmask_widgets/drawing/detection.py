@@ -76,7 +76,12 @@ def draw_analysis(
         axes.margins(y=0.1)
         sheet.title(axes, variable_title(series, variable), 0.4 if axes is rows[0] else 1.0)
     kinds = [Line2D([], [], label=name, **sheet.marker(name)) for name in analysis.outliers["type"].unique()]
-    sheet.legend(rows[0], [*rows[0].lines[:2], *kinds])
+    breaks = [
+        axes.axvline(position - 0.5, color=sheet.colours.ink, linewidth=0.9, linestyle=":", label="variance change")
+        for position in analysis.result.variance_changes["position"]
+        for axes in rows
+    ]
+    sheet.legend(rows[0], [*rows[0].lines[:2], *kinds, *breaks[:1]])
     _draw_evidence(sheet, last, analysis, outliers, window)
     for axes in (*rows, last):
         mark_selection(sheet, axes, selected)

@@ -233,6 +233,7 @@ class ComparePanel(Panel):
             "results[name]", "unmask.detect", data, **keywords | {"engine": Expression("engine")}
         )
         engines = literal({name: race.engines[name] for name in race.results})
+        call = "\n".join([call, *(step.code("results[name]") for step in race.recipe.steps)])
         loop = f"results = {{}}\nfor name, engine in {engines}.items():\n{textwrap.indent(call, '    ')}"
         return [statement, loop, *study]
 
@@ -254,7 +255,7 @@ def _question(analysis: Analysis) -> tuple:
     return (
         recipe.source,
         recipe.takes_every_variable or (recipe.variables, recipe.regressors),
-        recipe.stretch,
+        recipe.stretch, recipe.steps,
         literal(options),
     )
 

@@ -1,5 +1,8 @@
 """The Detect panel."""
 
+from unmask_widgets.panels.notices import Notices
+from unmask_widgets.state.steps import Decision, Update
+from unmask_widgets.state.source import Source
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -57,7 +60,9 @@ class DetectPanel(Panel):
         self._previewed: Observations | None = None
         self._explanation: Any = None
         self._controls = DetectControls(actions, self._request)
-        self._doubts, self._summary, self._rank, self._why = Prose(), Prose(), Prose(), Prose()
+        self._changes, self._summary, self._rank, self._why = Prose(), Prose(), Prose(), Prose()
+        self._doubts = Notices(actions, self._remedy)
+        self._by_event = controls.toggle("By event", "List events, the most severe first. Flags a few steps apart are one event")
         self._canvas = Canvas("outliers", "The series with its outliers, above the test statistic")
         self._zoom = Zoom(actions, self._canvas, lambda: workspace.selected, self._draw)
         self._table, self._rivals = Table(), Table()
@@ -77,19 +82,22 @@ class DetectPanel(Panel):
         actions.on(lambda: workspace.show_runner_up(self._analysis().rank + 1), self._later)
         actions.on(self._limit_to_view, self._controls.take_view)
         actions.on(workspace.undo, self._undo)
-        actions.on(lambda: self._decide(unmask.Outlier(self.selected, self._explanation.type)), self._accept)
-        actions.on(lambda: self._decide(False), self._reject)
-        actions.on(lambda: self._decide(None), self._release)
+        actions.on(lambda: self._go_on(Decision(self.selected, self._explanation.type)), self._accept)
+        actions.on(lambda: self._go_on(Decision(self.selected)), self._reject)
+        actions.on(self._let_go, self._release)
+        actions.on(self._list_findings, self._by_event)
+        self._controls.add.listen("file", actions.wrap(self._add_observations))
+        self._controls.add.listen("unreadable", actions.wrap(self._refuse_file))
         self._swap = controls.button("Use this instead", "Accept the chosen alternative, and reject this one")
         actions.on(self._use_rival, self._swap)
 
         controls.styled(self._summary, "grow")
         paging = controls.live(controls.bar(self._earlier, self._rank, self._later))
-        self._toolbar = controls.bar(self._summary, paging, self._undo, self._zoom)
+        self._toolbar = controls.bar(self._summary, paging, self._undo, self._by_event, self._zoom)
         decisions = controls.bar(self._accept, self._reject, self._release, self._swap)
         card = controls.styled(controls.stack(self._why, self._rivals, decisions), "card")
         self._findings = controls.columns(self._table, card)
-        self._answer = controls.stack(self._canvas, self._findings)
+        self._answer = controls.stack(self._canvas, self._changes, self._findings)
         return [self._controls, self._runner.message, self._doubts, self._toolbar, self._answer]
 
     @property
@@ -108,7 +116,7 @@ class DetectPanel(Panel):
         recipe, analysis = workspace.requested, workspace.analysis
         controls.set_visible(self._controls, recipe is not None)
         controls.set_visible(self._answer, analysis is not None or workspace.preview is not None)
-        for widget in (self._doubts, self._toolbar, self._findings, self._exports):
+        for widget in (self._doubts, self._toolbar, self._changes, self._findings, self._exports):
             controls.set_visible(widget, analysis is not None)
         controls.mark(self._answer, "outdated", workspace.outdated)
         if recipe is not None and recipe is not self._in_controls:
@@ -126,19 +134,27 @@ class DetectPanel(Panel):
         self._earlier.disabled = not idle or analysis.rank == 0
         self._later.disabled = not idle or analysis.rank + 1 >= count
         self._undo.disabled = not workspace.can_undo
-        for button in (self._accept, self._reject, self._release, self._swap):
-            button.disabled = not idle
         if self._shown[0] is not analysis:
             self._rank.show(tag("span", f"Pattern {analysis.rank + 1} of {count}", "hint"))
             self._summary.show(*detect_tables.summary(analysis))
-            self._doubts.show(*detect_tables.doubts(analysis))
-            rows = detect_tables.show_findings(self._table, analysis)
-            self._positions, self._notes = [position for position, _ in rows], dict(reversed(rows))
+            self._changes.show(*detect_tables.changes(analysis))
+            self._doubts.show(analysis)
+            self._list_findings()
             self._zoom.fit(analysis.series.n)
+        for button in (self._accept, self._reject, self._release, self._swap, *self._doubts.buttons):
+            button.disabled = not idle
         if self._shown != (analysis, workspace.selected):
             self._shown = (analysis, workspace.selected)
             self._explain(analysis, workspace.selected)
             self._draw()
+
+    def _list_findings(self) -> None:
+        analysis, selected = self._analysis(), self._workspace.selected
+        rows = detect_tables.show_findings(self._table, analysis)
+        self._positions, self._notes = [position for position, _ in rows], dict(reversed(rows))
+        if self._by_event.value:
+            self._positions = detect_tables.show_events(self._table, analysis)
+        self._table.selected = self._positions.index(selected) if selected in self._positions else -1
 
     def _draw(self) -> None:
         workspace, window = self._workspace, self._zoom.window
@@ -159,7 +175,7 @@ class DetectPanel(Panel):
     def _limit_to_view(self) -> None:
         analysis, window = self._analysis().best, self._zoom.window
         stretch = Stretch(*map(analysis.series.label, (window.first, window.last)))
-        self._workspace.request(replace(analysis.recipe, stretch=stretch))
+        self._workspace.request(replace(analysis.folded, stretch=stretch))
 
     def _explain(self, analysis: Analysis, position: int | None) -> None:
         self._table.selected = self._positions.index(position) if position in self._positions else -1
@@ -185,9 +201,20 @@ class DetectPanel(Panel):
             controls.set_visible(button, button is offered and not analysis.rank)
 
     def _request(self) -> None:
-        if self._workspace.requested is not None:
-            self._in_controls = self._controls.read(self._workspace.requested)
-            self._workspace.request(self._in_controls)
+        requested, analysis = self._workspace.requested, self._workspace.analysis
+        if requested is not None:
+            recipe = self._controls.read(requested.folded(analysis.best.result if analysis else None))
+            self._in_controls = recipe if recipe.source is requested.source else None
+            self._workspace.request(recipe)
+
+    def _remedy(self, settings: dict[str, Any]) -> None:
+        self._workspace.request(self._analysis().best.folded.having(**settings))
+
+    def _add_observations(self, name: str, content: bytes) -> None:
+        self._go_on(Update.of(Source.read(name, content), self._analysis().best.result))
+
+    def _refuse_file(self, name: str, cause: str) -> None:
+        raise unmask.InputError(f"{name} cannot be uploaded: {cause}.")
 
     def _click(self, x: float, **_: float) -> None:
         if (analysis := self._workspace.analysis) is not None:
@@ -198,9 +225,13 @@ class DetectPanel(Panel):
             self._zoom.reveal(position)
         self._workspace.select(position)
 
-    def _decide(self, decision: "unmask.Outlier | bool | None") -> None:
-        analysis = self._analysis()
-        self._workspace.request(analysis.recipe.deciding(analysis.series, self.selected, decision))
+    def _go_on(self, *steps: Decision | Update) -> None:
+        self._workspace.request(self._analysis().best.recipe.then(*steps))
+
+    def _let_go(self) -> None:
+        analysis, position = self._analysis(), self._workspace.selected
+        assert position is not None
+        self._workspace.request(analysis.recipe.releasing(analysis.series, position))
 
     def _pick_rival(self, row: int) -> None:
         self._rivals.selected = row
@@ -208,13 +239,8 @@ class DetectPanel(Panel):
 
     def _use_rival(self) -> None:
         analysis, rival = self._analysis(), self._explanation.rivals.iloc[self._rivals.selected]
-        series, position = analysis.series, int(rival["position"])
-        outlier = unmask.Outlier(series.time(position), str(rival["type"]))
-        recipe = analysis.recipe.deciding(series, self.selected, False).deciding(
-            series, outlier.time, outlier
-        )
-        self._workspace.selected = position
-        self._workspace.request(recipe)
+        rejection, self._workspace.selected = Decision(self.selected), int(rival["position"])
+        self._go_on(rejection, Decision(analysis.series.time(int(rival["position"])), str(rival["type"])))
 
     def _statements(self) -> list[str]:
         return [self._analysis().recipe.code(), "result.plot()"]

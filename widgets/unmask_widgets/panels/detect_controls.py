@@ -1,5 +1,6 @@
 """The controls that describe a call of `detect`. Their choices are the toolkit's own lists."""
 
+from unmask_widgets.parts.upload import Upload
 import dataclasses
 from collections.abc import Callable
 from typing import Any
@@ -17,8 +18,8 @@ from unmask_widgets.state.recipe import DEFAULTS, Recipe, engine_classes, listed
 from unmask_widgets.state.stretch import Stretch
 
 _AUTOMATIC, _GIVEN = "Automatic", "As given"
-_HAVE_CONTROLS = ("model", "types", "engine", "alpha")
-_CARRIED = ("known", "exclude", "exog")
+_HAVE_CONTROLS = ("model", "types", "engine", "alpha", "holidays")
+_CARRIED = ("known", "exclude", "exog", "start")
 
 
 class DetectControls(w.VBox):
@@ -32,7 +33,7 @@ class DetectControls(w.VBox):
         tip = "Columns that explain the others: regressors, or the inputs of ARMAX"
         self.regressors = Chips(label="Regressors (exog)", tip=tip)
         self.types = Chips(label="Outlier types", tip="The kinds of outlier to look for")
-        tip = "The model of the clean series. Automatic is ARIMA for one variable and VAR for several"
+        tip = "The model of the clean series. Automatic chooses logarithms, calendar effects, noise and orders"
         self.model = controls.field(w.Dropdown, "Model", tip, 124, options=[_AUTOMATIC])
         self.engine = controls.field(w.Dropdown, "Engine", "How to search", 140, options=list(self._engines))
         tip = "The chance that a clean series yields any outlier. It replaces any penalty under Settings"
@@ -48,12 +49,17 @@ class DetectControls(w.VBox):
         self._drawer = controls.styled(controls.stack(*(part for pair in forms for part in pair)), "card")
         controls.set_visible(self._drawer, False)
         self._columns = controls.styled(controls.row(self.variables, self.regressors), "loose")
+        self.holidays = SettingsForm(changed)
+        self.holidays.edit(unmask.detect, {}, {"data", *DEFAULTS} - {"holidays"})
+        self.holidays.fields["holidays"].description, self.holidays.fields["holidays"].placeholder = "Holidays", "US, DE-BY…"
+        self.add = Upload("Add observations", "Upload a file with later rows, and search those with the model and history kept")
         self.take_view = controls.button(
             "Take the view", "Analyse only the stretch that you have zoomed in on"
         )
-        controls.set_visible(self.take_view, with_columns)
+        for widget in (self.take_view, self.add):
+            controls.set_visible(widget, with_columns)
         main = controls.row(self.model, self.types, self.engine, self.alpha, self.more)
-        times = controls.row(self.first, self.last, self.take_view)
+        times = controls.row(self.first, self.last, self.take_view, self.add, self.holidays)
         super().__init__([controls.styled(controls.row(self._columns, times), "loose"), main, self._drawer])
         controls.styled(self, "stack")
 
@@ -67,6 +73,7 @@ class DetectControls(w.VBox):
 
     def show(self, recipe: Recipe) -> None:
         names, model, engine = recipe.source.variables, recipe["model"], recipe["engine"]
+        self._source = recipe.source
         chosen = names if recipe.variables is None else recipe.variables
         columns = [(at, str(name), str(name)) for at, name in names.items()]
         self.variables.offer(columns, chosen)
@@ -90,6 +97,7 @@ class DetectControls(w.VBox):
         settings = changed_settings(engine) if dataclasses.is_dataclass(engine) else {}
         self.engine_form.edit(self._engines[self.engine.value], settings)
         self._show_alpha(recipe)
+        self.holidays.edit(unmask.detect, {} if recipe["holidays"] is None else {"holidays": recipe["holidays"]})
         elsewhere = ("data", *_HAVE_CONTROLS, *_CARRIED)
         rest = {name: value for name, value in recipe.options.items() if name not in elsewhere}
         self.search_form.edit(
@@ -117,14 +125,15 @@ class DetectControls(w.VBox):
                     "have. Select that time, and let the search decide."
                 )
         options = {name: current.options[name] for name in _CARRIED if name in current.options}
-        options |= self.search_form.values() | {
+        options |= self.search_form.values() | self.holidays.values() | {
             "model": model,
             "types": None if set(self.types.value) == set(kinds.default_types) else list(self.types.value),
             "engine": name_if_plain(engine),
             "alpha": parse_number("Alpha", self.alpha.value.strip() or str(current["alpha"])),
         }
         stretch = Stretch(self.first.value.strip(), self.last.value.strip())
-        recipe = Recipe(current.source, options, self.variables.value, self.regressors.value, stretch)
+        columns = (self.variables.value, self.regressors.value) if current.source is self._source else (None, ())
+        recipe = Recipe(current.source, options, *columns, stretch)
         stretch.cut(recipe.source.select(recipe.variables))
         self._show_alpha(recipe)
         return recipe

@@ -1,5 +1,7 @@
 """A result's findings, as the Detect panel words and tabulates them."""
 
+import math
+from unmask_widgets.state.steps import Update
 from typing import Any
 
 import pandas as pd
@@ -16,14 +18,17 @@ _LONGEST_TITLE = 24
 _TIPS = {
     "Statistic": "What the outlier adds to the fit, beside the others",
     "p-value": "For this time alone under a linear model; for the whole search under any other",
-    "Status": "A near miss reached two thirds of its threshold",
+    "Status": "A near miss reached two thirds of its threshold. A tolerated time is ordinary only under heavy tails",
+    "%": "The size as a percentage of the cleaned series",
+    "Severity": "The sum of the statistics of its outliers",
     "Worse by": "The rise in the objective. Under 4, the data cannot tell the two apart",
 }
 
 
 def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
     """Fill the table with outliers, near misses and rejected times. Return their positions and gists."""
-    series, misses = analysis.series, analysis.near_misses.head(_MOST_NEAR_MISSES)
+    series, tolerated = analysis.series, analysis.tolerated.head(_MOST_NEAR_MISSES)
+    misses = analysis.near_misses[~analysis.near_misses["position"].isin(tolerated["position"])].head(_MOST_NEAR_MISSES)
     sizes = [name for name in analysis.outliers if name.startswith("size")]
     few = len(sizes) <= _MOST_SIZES
     titles = (
@@ -31,6 +36,7 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
         if few
         else ["Variables"]
     )
+    in_percent = "percent" in analysis.outliers and bool(analysis.outliers["percent"].notna().any())
     errors = {name: name.replace("size", "std_error", 1) for name in sizes}
     # Where the errors are not shown, a column keeps one number of decimals.
     sample = analysis.outliers if len(analysis.outliers) else misses
@@ -42,21 +48,23 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
         else:
             amounts = [size_text(row[name], row[errors[name]]) for name in sizes]
         details = list(map(with_minus, amounts)) if few else [", ".join(map(str, row["variables"]))]
+        details += [percent_text(row.get("percent", math.nan))] * in_percent
         numbers = f"{row['statistic']:,.1f}", p_number(row["p_value"])
         return [series.label(row["position"]), row["type"], status, *details, *numbers]
 
     statuses = {"detected": "detected", "known": "runner-up" if analysis.rank else "accepted"}
     rows = [cells(row, statuses[row["origin"]]) for row in analysis.outliers.to_dict("records")]
+    rows += [cells(row, "tolerated") for row in tolerated.to_dict("records")]
     rows += [cells(row, "near miss") for row in misses.to_dict("records")]
-    rows += [[series.label(at), "", "rejected", *[""] * (len(titles) + 2)] for at in analysis.rejected]
-    positions = [*analysis.outliers["position"].tolist(), *misses["position"].tolist(), *analysis.rejected]
+    rows += [[series.label(at), "", "rejected", *[""] * (len(titles) + in_percent + 2)] for at in analysis.rejected]
+    positions = [*analysis.outliers["position"].tolist(), *tolerated["position"].tolist(), *misses["position"].tolist(), *analysis.rejected]
     codes = "; ".join(f"{code}: {name}" for code, name in unmask.outlier_types().items())
     tips = {
         title: f"The outlier's {name.replace('_', ' in ', 1)}"
         for title, name in zip(titles, sizes, strict=False)
     }
     table.show(
-        ["Time", "Type", "Status", *titles, "Statistic", "p-value"],
+        ["Time", "Type", "Status", *titles, *["%"] * in_percent, "Statistic", "p-value"],
         rows,
         words=("Time", "Type", "Status", "Variables"),
         tips=(tips if few else {}) | _TIPS | {"Type": codes},
@@ -71,6 +79,24 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
         for _, kind, status, size, *_ in rows
     ]
     return list(zip(positions, gists, strict=True))
+
+
+def show_events(table: Table, analysis: Analysis) -> list[int]:
+    """Fill the table with the episodes, and return the position of each one's strongest outlier."""
+    series, episodes = analysis.series, analysis.result.episodes
+    starts, ends = ([series.position(time) for time in episodes[side]] for side in ("start", "end"))
+    rows = [
+        [series.label(start), series.label(end) * (end > start), row.kind.capitalize(), f"{row.n_outliers:,}", f"{row.severity:,.1f}"]
+        for start, end, row in zip(starts, ends, episodes.itertuples(), strict=True)
+    ]
+    columns = ["From", "To", "Kind", "Outliers", "Severity"]
+    table.show(columns, rows, words=columns[:3], tips=_TIPS, keys={"From": starts, "To": ends}, empty="No events.")
+    strongest = analysis.outliers.sort_values("statistic").groupby("episode")["position"].last()
+    return strongest.loc[episodes.index].tolist()
+
+
+def percent_text(percent: float) -> str:
+    return "" if math.isnan(percent) else with_minus(f"{percent:+,.1f}")
 
 
 def show_rivals(table: Table, analysis: Analysis, rivals: pd.DataFrame) -> None:
@@ -95,8 +121,17 @@ def summary(analysis: Analysis) -> list[Markup]:
     return [tag("b", found), tag("span", f" under {result.description}"), tag("div", standing, "hint")]
 
 
-def doubts(analysis: Analysis) -> list[Markup]:
-    return [notice(text) for text in analysis.warnings]
+def changes(analysis: Analysis) -> list[Markup]:
+    """Say what the last decision, or the added observations, did to the other outliers."""
+    if analysis.changes is None:
+        return []
+    phrases = {"added": "{type} at {time} is new", "removed": "{was} at {time} is gone", "retyped": "{was} at {time} is now {type}", "moved": "{was} is now {type} at {time}"}
+    listed = [phrases[row["change"]].format_map(row | {"time": analysis.series.label(row["position"])}) for row in analysis.changes.to_dict("records")]
+    if isinstance(analysis.step, Update):
+        lead, none = "With the added observations", "The added observations hold no outlier."
+    else:
+        lead, none = "This also changed", "No other outlier changed."
+    return [notice(f"{lead}: {'; '.join(listed)}." if listed else none, "note")]
 
 
 def _difference(analysis: Analysis) -> str:

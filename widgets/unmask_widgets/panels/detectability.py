@@ -32,7 +32,6 @@ from unmask_widgets.state.subject import Subject
 from unmask_widgets.state.weighing import Weighing
 
 _QUICK = 0.1  # CPU seconds. A verdict that took less is redone in place, so that a slider drags smoothly.
-_SECONDS_OF_REST = 0.25  # A slower one waits this long for the slider to stop.
 _AN_EXAMPLE = "This outlier is only an example, and was not detected. Set its time, type and size below."
 _TIPS = {
     "Alone": "Its noncentrality, were it the only outlier",
@@ -212,32 +211,14 @@ class DetectabilityPanel(Panel):
             keywords["alpha"] = parse_number("Alpha", self._alpha.value)
         power = parse_number("The wanted power", self._power.value)
         previous = self._answer
-        curve = None if previous is None else previous.curve_for(subject, keywords, pattern)
-        quick, dragging = self._seconds < _QUICK, self._runner.busy and previous is not None
 
         def work() -> Weighing:
-            if dragging and not quick:
-                time.sleep(_SECONDS_OF_REST)
-                checkpoint("Weighing the pattern")
             start = time.thread_time()
             answer = Weighing.of(subject, pattern, selected, keywords, scale, power, previous)
             self._seconds = time.thread_time() - start
             return answer
 
-        if dragging and not quick and curve is not None:
-            self._glimpse(curve, scale, power)
-        self._runner.submit("Weighing the pattern", work, self._present, quick=quick)
-
-    def _glimpse(self, curve: pd.DataFrame, scale: float, wanted: float) -> None:
-        """While a slider outruns the simulation, read the power off the curve that is already known."""
-        powers = {scope: float(np.interp(1, curve.index, curve[scope])) for scope in ("series", "point")}
-        figures = {
-            "Power, whole series searched": f"≈ {powers['series']:.2f}",
-            "Power, times known": f"≈ {powers['point']:.2f}",
-        }
-        self._verdict.show(headline_figures(figures), tag("p", "", "verdict"))
-        self._curve.show(partial(draw_power, curve=curve, powers=powers, scale=scale, wanted=wanted))
-        controls.mark(self._verdict, "outdated", False)
+        self._runner.submit("Weighing the pattern", work, self._present, quick=self._seconds < _QUICK)
 
     def _present(self, answer: Weighing | None) -> None:
         previous, self._answer = self._answer, answer

@@ -230,5 +230,7 @@ def _one_variable(answer: _Answer, variable: int, kind: str) -> Fitted:
         )
         ahead = padded(centre + NORMAL_95 * error * [[0], [-1], [1]], series.n)
     residuals = padded(series.align(result.residuals)[:, variable])
+    noise = series.align(result.noise_scale)[:, variable]
+    varying = padded(noise) if np.nanmax(noise) > np.nanmin(noise) else None
     label = f"one {kind} could hide, at power {answer.power:g}"
-    return Fitted(analysis, variable, axis, padded(observed), residuals, None, band, label, ahead)
+    return Fitted(analysis, variable, axis, padded(observed), residuals, varying, band, label, ahead)

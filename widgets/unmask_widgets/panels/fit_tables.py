@@ -1,5 +1,7 @@
 """The tables of the Fit panel. One with nothing to say takes no room."""
 
+from unmask_widgets.panels.detect_tables import percent_text
+from unmask_widgets.drawing.detection import variable_title
 from collections.abc import Sequence
 
 import ipywidgets as w
@@ -20,24 +22,39 @@ _TIPS = {
 
 class _Titled(w.VBox):
     def __init__(self, title: str) -> None:
-        self._table = controls.styled(Table(), "whole")
-        super().__init__([Prose(tag("h4", title)), self._table])
+        self.table = controls.styled(Table(), "whole")
+        super().__init__([Prose(tag("h4", title)), self.table])
 
     def show(
         self, columns: Sequence[str], rows: Sequence[Sequence[str]], numbers: Sequence[str] = ()
     ) -> None:
-        self._table.show(columns, rows, words=[name for name in columns if name not in numbers], tips=_TIPS)
+        self.table.show(columns, rows, words=[name for name in columns if name not in numbers], tips=_TIPS)
         controls.set_visible(self, bool(rows))
 
 
 class FitTables(w.VBox):
     def __init__(self) -> None:
+        self._choices, self._calendar, self._breaks = map(_Titled, ("What was chosen", "Calendar effects", "Variance changes"))
         self._coefficients, self._checks = _Titled("Coefficients"), _Titled("Checks")
-        super().__init__([controls.columns(self._coefficients, self._checks)])
+        controls.styled(self._choices.table, "wrapping")
+        sides = controls.stack(self._calendar, self._coefficients), controls.stack(self._breaks, self._checks)
+        super().__init__([self._choices, controls.columns(*sides)])
         controls.styled(self, "stack")
 
     def show(self, analysis: Analysis) -> None:
-        result = analysis.result
+        result, series = analysis.result, analysis.series
+        rows = [[row.Index.capitalize(), row.choice, row.reason] for row in result.choices.itertuples()]
+        self._choices.show(["Part", "Choice", "Why"], rows)
+        effects = result.calendar_effects
+        parts = (effects.filter(regex=f"^{name}").to_numpy() for name in ("size", "std_error", "percent"))
+        rows = [
+            [f"{name}{f' in {variable_title(series, at)}' * (series.width > 1)}", with_minus(size_text(size, error)), percent_text(percent)]
+            for name, *columns in zip(effects.index, *parts, strict=True)
+            for at, (size, error, percent) in enumerate(zip(*columns, strict=True))
+        ]
+        self._calendar.show(["Term", "Size", "%"], rows, ["Size", "%"])
+        rows = [[series.label(row.position), f"{row.ratio:.2f}"] for row in result.variance_changes.itertuples()]
+        self._breaks.show(["From", "Spread ×"], rows, ["Spread ×"])
         rows = [
             [str(row.Index), with_minus(size_text(row.estimate, row.std_error))]
             for row in result.coefficients.itertuples()

@@ -266,7 +266,7 @@ class MaskingPanel(Panel):
         if of_result:
             opening, subject = recipe.code(), Expression("result")
         else:
-            opening, subject, call = recipe.spelled()
+            opening, subject, call = analysis.folded.spelled()
             keywords = {name: value for name, value in call.items() if name in ("model", "exog")} | keywords
         return [opening, assignment("report", "unmask.masking_report", subject, **keywords), "report"]
 

@@ -22,7 +22,7 @@ MEASURES = {
 }
 COLUMNS = ["Series", "", "Outliers", "Severity", "Strongest", "Latest", "Warnings"]
 _TIPS = {
-    "Severity": "The strongest outlier, in standard errors: the root of its statistic",
+    "Severity": "The sum of the statistics of its outliers",
     "Strongest": "The outlier with the largest statistic",
     "Latest": "The most recent outlier",
     "Warnings": "Doubts about the data or the fit. Open the series to read them",
@@ -49,7 +49,7 @@ def show(table: Table, survey: Survey, ranking: Ranking, numbers: Sequence[int])
             )
             cells = [
                 f"{len(found):,}",
-                f"{np.sqrt(found[-1].statistic):,.1f}",
+                f"{sum(flag.statistic for flag in found):,.0f}",
                 *events,
                 f"{len(answer.warnings) or ''}",
             ]
@@ -81,7 +81,7 @@ def whole_list(survey: Survey, ranking: Ranking) -> pd.DataFrame:
         if found:
             latest = max(found, key=lambda flag: flag.position)
             details |= {
-                "severity": np.sqrt(found[-1].statistic),
+                "severity": sum(flag.statistic for flag in found),
                 "strongest": found[-1].time,
                 "latest": latest.time,
             }

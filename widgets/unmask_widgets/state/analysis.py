@@ -1,5 +1,7 @@
 """A result with all that the panels show of it, worked out once, away from the kernel's thread."""
 
+from unmask_widgets.state.steps import Decision, Update
+from unmask import presentation
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +9,7 @@ import pandas as pd
 
 import unmask
 from unmask.presentation import Observations
-from unmask_widgets.state.recipe import Recipe, listed, locate
+from unmask_widgets.state.recipe import Recipe, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +20,16 @@ class Analysis:
     cleaned: np.ndarray
     outliers: pd.DataFrame
     near_misses: pd.DataFrame
+    tolerated: pd.DataFrame
     alternatives: pd.DataFrame
     warnings: tuple[str, ...]
     statistic: np.ndarray
     evidence: np.ndarray
     """At each time, the highest ratio of a type's statistic to its threshold, and that statistic."""
+    rejected: list[int]
+    step: Decision | Update | None = None
+    changes: pd.DataFrame | None = None
+    """What else changed on the way from the analysis before, if it led here by steps that end in `step`."""
     rank: int = 0
     runner_up_to: "Analysis | None" = None
 
@@ -39,11 +46,27 @@ class Analysis:
             series.align(result.cleaned),
             result.outliers,
             result.near_misses,
+            result.tolerated,
             result.alternatives,
             (*recipe.source.notes, *result.warnings),
             statistics[np.arange(series.n), np.fmax(ratios, -1).argmax(axis=1)],
             np.fmax.reduce(ratios, axis=1),
+            [series.position(time) for time in result.settings["exclude"]],
         )
+
+    def leading_to(self, recipe: Recipe) -> "Analysis":
+        """Answer another recipe, going on from this answer if it only adds steps."""
+        if not (steps := recipe.steps_after(self.recipe)):
+            return Analysis.of(recipe)
+        result, changes = self.result, []
+        for step in steps:
+            result = step.apply(result)
+            changes.append(result.changes)
+        return replace(Analysis.of(recipe, result), step=steps[-1], changes=pd.concat(changes))
+
+    @property
+    def folded(self) -> Recipe:
+        return self.recipe.folded(self.result)
 
     @property
     def best(self) -> "Analysis":
@@ -55,18 +78,13 @@ class Analysis:
         if rank == 0:
             return best
         pattern = [unmask.Outlier(each.time, each.type) for each in best.alternatives["outliers"].iloc[rank]]
-        known = [*listed(best.recipe["known"]), *pattern]
-        recipe = best.recipe.having(known=known, max_outliers=0, engine="auto", alternatives=1)
+        known = [*listed(best.folded["known"]), *pattern]
+        recipe = best.folded.having(known=known, max_outliers=0, engine="auto", alternatives=1)
         return replace(Analysis.of(recipe), rank=rank, runner_up_to=best)
 
     @property
-    def rejected(self) -> list[int]:
-        positions = (locate(self.series, time) for time in listed(self.recipe["exclude"]))
-        return [position for position in positions if position is not None]
-
-    @property
     def sizes_in_logarithms(self) -> bool:
-        return getattr(self.result.model, "transform", None) == "log"
+        return presentation.sizes_in_logarithms(self.result)
 
     def outlier_at(self, position: int | None) -> unmask.Outlier | None:
         rows = np.flatnonzero(self.outliers["position"] == position)

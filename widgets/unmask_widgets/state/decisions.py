@@ -1,5 +1,6 @@
 """The user's settings and decisions, as a JSON file. Reading one runs no code."""
 
+from unmask_widgets.state.steps import Decision
 import ast
 import json
 from dataclasses import replace
@@ -13,7 +14,7 @@ from unmask_widgets.state.recipe import Recipe
 from unmask_widgets.state.stretch import Stretch
 from unmask_widgets.state.survey import Survey
 
-_MARK, _FORMAT = "unmask decisions", 1
+_MARK, _FORMAT, _REJECTED = "unmask decisions", 1, "rejected"
 
 
 def write(recipe: Recipe | None, survey: Survey | None) -> str:
@@ -54,12 +55,16 @@ def read(
 
 
 def _entry(recipe: Recipe) -> dict[str, Any]:
+    """Added observations are data, and are not kept. Decisions about them hold for the longer series."""
+    recipe = recipe.folded() if recipe.is_updated else recipe
     settings = {name: literal(value) for name, value in recipe.plain_options().items() if name != "exog"}
     entry: dict[str, Any] = {
         "settings": {name: text for name, text in settings.items() if _is_readable(text)}
     }
     if left := sorted(settings.keys() - entry["settings"].keys()):
         entry["as in the notebook"] = left
+    if decided := [step for step in recipe.steps if isinstance(step, Decision)]:
+        entry["decisions"] = [{"time": literal(step.time), "as": step.type or _REJECTED} for step in decided]
     names = {at: str(name) for at, name in recipe.source.variables.items()}
     if not recipe.takes_every_variable:
         entry["variables"] = [names[at] for at in recipe.variables or ()]
@@ -71,14 +76,15 @@ def _restored(recipe: Recipe, entry: dict[str, Any]) -> Recipe:
     kept = ("exog", *entry.get("as in the notebook", ()))
     options = {name: value for name, value in recipe.options.items() if name in kept}
     options |= {
-        name: _value(ast.parse(text, mode="eval").body) for name, text in entry.get("settings", {}).items()
+        name: _parsed(text) for name, text in entry.get("settings", {}).items()
     }
     places = {str(name): at for at, name in recipe.source.variables.items()}
     variables, regressors = (
         _numbers(entry.get(role, ()), places, "column") for role in ("variables", "regressors")
     )
     stretch = Stretch(str(entry.get("from", "")), str(entry.get("to", "")))
-    return Recipe(recipe.source, options, variables or None, regressors, stretch)
+    steps = (Decision(_parsed(each["time"]), None if each["as"] == _REJECTED else each["as"]) for each in entry.get("decisions", ()))
+    return Recipe(recipe.source, options, variables or None, regressors, stretch, tuple(steps))
 
 
 def _restored_survey(survey: Survey, record: dict[str, Any]) -> Survey:
@@ -102,7 +108,7 @@ def _numbers(names: Any, numbers: dict[str, int], noun: str) -> tuple[int, ...]:
 def _is_readable(text: str) -> bool:
     """A function, or a fit of statsmodels', is known only by its name in the notebook."""
     try:
-        _value(ast.parse(text, mode="eval").body)
+        _parsed(text)
     except (ValueError, KeyError, SyntaxError):
         return False
     return True
@@ -120,6 +126,10 @@ def _makers() -> dict[str, Any]:
         for prefix, names in classes.items()
         for name in names
     }
+
+
+def _parsed(text: str) -> Any:
+    return _value(ast.parse(text, mode="eval").body)
 
 
 def _value(node: ast.expr) -> Any:

@@ -38,11 +38,10 @@ class Ranking:
             listed &= np.isin(np.arange(len(survey)), flags["number"])
         flags = flags[listed[flags["number"].to_numpy(int)]].sort_values("statistic", kind="stable")
         owners = flags["number"].to_numpy(int)
-        severity, latest = np.full((2, len(survey)), -1.0)
-        np.maximum.at(severity, owners, flags["statistic"].to_numpy(float))
-        np.maximum.at(latest, owners, flags["x"].to_numpy(float))
-        strongest = np.full(len(survey), -1.0)
-        np.maximum.at(strongest, owners, np.where(flags["statistic"] == severity[owners], flags["x"], -1.0))
+        x, severity = flags["x"].to_numpy(int), np.bincount(owners, flags["statistic"].to_numpy(float), len(survey))
+        latest, strongest = np.full((2, len(survey)), -1)
+        np.maximum.at(latest, owners, x)
+        strongest[owners] = x  # The last of each series stays.
         measures: dict[str, Callable[[], np.ndarray]] = {
             "name": lambda: np.argsort(np.argsort([each.casefold() for each in survey.collection.names])),
             "count": lambda: np.bincount(owners, minlength=len(survey)),

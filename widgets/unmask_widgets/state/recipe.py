@@ -1,5 +1,6 @@
-"""One call of `detect`, as the controls describe it."""
+"""One call of `detect`, as the controls describe it, and the steps that follow it."""
 
+from unmask_widgets.state.steps import Decision, Update, locate
 import inspect
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
@@ -39,11 +40,13 @@ class Recipe:
     regressors: tuple[int, ...] = ()
     """The places of the source's own columns that serve as `exog`."""
     stretch: Stretch = field(default_factory=Stretch)
+    steps: tuple[Decision | Update, ...] = ()
 
     @classmethod
     def opening(cls, source: Source, options: dict[str, Any]) -> "Recipe":
         """Return the first call on a source. One that came with a result starts from its settings."""
-        return cls(source, options if source.result is None else source.result.settings | options)
+        settings = {} if source.result is None else source.result.settings | {"start": None}
+        return cls(source, settings | options)
 
     def __post_init__(self) -> None:
         for name in self.options:
@@ -56,16 +59,47 @@ class Recipe:
     def having(self, **options: Any) -> "Recipe":
         return replace(self, options=self.options | options)
 
-    def deciding(
-        self, series: Observations, time: Hashable, decision: "unmask.Outlier | bool | None"
-    ) -> "Recipe":
-        """Return the call with this outlier known, or with the time excluded (False) or left open (None)."""
-        position = series.position(time)
+    def then(self, *steps: Decision | Update) -> "Recipe":
+        return replace(self, steps=(*self.steps, *steps))
+
+    def releasing(self, series: Observations, position: int) -> "Recipe":
+        """Return the recipe with no decision about this time."""
         known = [each for each in listed(self["known"]) if locate(series, each.time) != position]
         exclude = [each for each in listed(self["exclude"]) if locate(series, each) != position]
-        known += [decision] if isinstance(decision, unmask.Outlier) else []
-        exclude += [time] if decision is False else []
-        return self.having(known=known, exclude=exclude)
+        steps = (each for each in self.steps if isinstance(each, Update) or locate(series, each.time) != position)
+        return replace(self.having(known=known, exclude=exclude), steps=tuple(steps))
+
+    @property
+    def is_updated(self) -> bool:
+        return any(isinstance(step, Update) for step in self.steps)
+
+    def folded(self, latest: unmask.Result | None = None) -> "Recipe":
+        """Return one call that holds every decision, to search afresh from.
+
+        Observations that were added come from the `latest` result, if that is given.
+        """
+        decisions = {step.time: step for step in self.steps if isinstance(step, Decision)}
+        known = [each for each in listed(self["known"]) if each.time not in decisions]
+        known += [unmask.Outlier(time, step.type) for time, step in decisions.items() if step.type]
+        exclude = [time for time in listed(self["exclude"]) if time not in decisions]
+        exclude += [time for time, step in decisions.items() if not step.type]
+        recipe = replace(self.having(known=known, exclude=exclude), steps=())
+        if latest is None or not self.is_updated:
+            return recipe
+        return Recipe(Source(Traced(latest.data), self.source.title), recipe.options | {"exog": latest.settings["exog"]})
+
+    def steps_after(self, earlier: "Recipe") -> tuple[Decision | Update, ...] | None:
+        """Return the steps that lead here from another recipe, or None if none do."""
+        same_call = all(getattr(self, name) is getattr(earlier, name) for name in ("source", "options", "variables", "regressors", "stretch"))
+        return self.steps[len(earlier.steps) :] if same_call and self.steps[: len(earlier.steps)] == earlier.steps else None
+
+    @property
+    def ready(self) -> Traced | None:
+        """The result that came with the source, if it answers this very call."""
+        answered = self.source.answered
+        if answered is None or self.stretch or not self.takes_every_variable:
+            return None
+        return None if self.changes_from(Recipe.opening(self.source, {})) else answered
 
     @property
     def takes_every_variable(self) -> bool:
@@ -89,9 +123,15 @@ class Recipe:
         return Traced.of(given) if answered is None else answered.then(given, ".settings['exog']")
 
     def run(self) -> unmask.Result:
-        exog, options = self.exog, dict(self._within_stretch().options)
-        options["exog"] = None if exog is None else exog.value
-        return unmask.detect(self.data.value, **options)
+        if (ready := self.ready) is not None:
+            result = ready.value
+        else:
+            exog, options = self.exog, dict(self._within_stretch().options)
+            options["exog"] = None if exog is None else exog.value
+            result = unmask.detect(self.data.value, **options)
+        for step in self.steps:
+            result = step.apply(result)
+        return result
 
     def plain_options(self) -> dict[str, Any]:
         """Return the options that differ from the defaults, each in its plainest form."""
@@ -114,8 +154,12 @@ class Recipe:
         return statement, data, keywords
 
     def code(self) -> str:
-        statement, data, keywords = self.spelled()
-        return f"{statement}\n{assignment('result', 'unmask.detect', data, **keywords)}".lstrip()
+        if (ready := self.ready) is not None and ready.holds():
+            lines = [f"result = {ready.expression}" * (ready.expression != "result")]
+        else:
+            statement, data, keywords = self.spelled()
+            lines = [statement, assignment("result", "unmask.detect", data, **keywords)]
+        return "\n".join(filter(None, [*lines, *(step.code("result") for step in self.steps)]))
 
     def _within_stretch(self) -> "Recipe":
         """Decisions about other times wait until the stretch takes them in again."""
@@ -137,14 +181,6 @@ def _plain(name: str, value: Any) -> Any:
     if name in ("known", "exclude"):
         return listed(value) or ()
     return name_if_plain(value) if name == "engine" else listed(value) or None if name == "types" else value
-
-
-def locate(series: Observations, time: Any) -> int | None:
-    """Return the position of a time, or None if the series does not have it."""
-    try:
-        return series.position(time)
-    except unmask.InputError:
-        return None
 
 
 def listed(value: Any) -> list[Any]:

@@ -63,6 +63,8 @@ class Survey:
         original = Recipe.opening(recipe.source, {})
         survey = Survey(self.collection, recipe.changes_from(original), recipe.stretch)
         for number, own in self.own.items():
+            answer = self.answers.get(number)
+            own = own.folded(None if isinstance(answer, str) else answer)
             before, now = self.common(number), survey.common(number)
             stretch = now.stretch if own.stretch == before.stretch else own.stretch
             survey.own[number] = replace(own, options=now.options | own.changes_from(before), stretch=stretch)
@@ -74,7 +76,7 @@ class Survey:
         common = self.common(number)
         self.own[number] = recipe
         if (
-            not recipe.changes_from(common)
+            not (recipe.steps or recipe.changes_from(common))
             and recipe.stretch == common.stretch
             and recipe.takes_every_variable
         ):
@@ -92,9 +94,7 @@ class Survey:
         for number in range(len(self)):
             if number not in self.answers:
                 try:
-                    recipe = self.recipe(number)
-                    untouched = not (self.options or self.stretch or number in self.own)
-                    result = (recipe.source.result if untouched else None) or recipe.run()
+                    result = self.recipe(number).run()
                 except (unmask.InputError, np.linalg.LinAlgError, ArithmeticError) as error:
                     self.answers.setdefault(number, str(error))
                 else:

@@ -1,4 +1,4 @@
-"""A verdict on a pattern with all that is drawn of it. What a slider's step leaves valid is used again."""
+"""A verdict on a pattern with all that is drawn of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -67,12 +67,7 @@ class Weighing:
     ) -> "Weighing":
         verdict = unmask.detectability(subject.source, pattern, **keywords)
         bound = Bound.of(subject, selected, power, keywords, previous.bound if previous else None)
-        curve = previous.curve_for(subject, keywords, pattern) if previous else None
-        tables = (
-            verdict.outliers.sort_values("position"),
-            verdict.profile,
-            verdict.power_curve() if curve is None else curve,
-        )
+        tables = verdict.outliers.sort_values("position"), verdict.profile, verdict.power_curve()
         return cls(subject, keywords, scale, power, verdict, *tables, selected, bound)
 
     def least_size(self) -> str:
@@ -87,22 +82,3 @@ class Weighing:
         percent = subject.to_percent(position, size)
         return f"{float(f'{size:.3g}'):,g}" if percent is None else f"{percent:.3g}%"
 
-    def curve_for(
-        self, subject: Subject, keywords: dict[str, Any], pattern: list[unmask.Outlier]
-    ) -> pd.DataFrame | None:
-        """Return this curve, if it was simulated, for a multiple of its pattern that it reaches."""
-        (ours, before), (theirs, now) = _direction(self.verdict.pattern), _direction(pattern)
-        if subject.linear or (subject, keywords, theirs) != (self.subject, self.keywords, ours):
-            return None
-        reached = 0 < now <= before * self.curve.index[-1]
-        return self.curve.set_axis(self.curve.index * before / now) if reached else None
-
-
-def _direction(pattern: Sequence[unmask.Outlier]) -> tuple[tuple, float]:
-    """Split a pattern into all that scaling leaves as it is, and its largest size."""
-    sizes = np.concatenate([np.ravel(outlier.size) for outlier in pattern])
-    largest = float(np.abs(sizes).max())
-    return (
-        *((outlier.time, outlier.type) for outlier in pattern),
-        *(sizes / (largest or 1)).round(9),
-    ), largest

@@ -1,5 +1,7 @@
 """The state that panels share."""
 
+from functools import partial
+from unmask_widgets.state.steps import locate
 import contextlib
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +14,7 @@ from unmask_widgets.parts.runner import Runner
 from unmask_widgets.state import decisions
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.collection import Collection
-from unmask_widgets.state.recipe import Recipe, locate
+from unmask_widgets.state.recipe import Recipe
 from unmask_widgets.state.source import Source
 from unmask_widgets.state.subject import Known, Subject
 from unmask_widgets.state.survey import Survey
@@ -76,12 +78,11 @@ class Workspace:
         survey = Survey(collection, options) if collection and self._takes_many else None
         if survey is not None:
             survey.common(0)
-        ready = None if options else source.result
         if journal is not None and journal.exists():
-            (together, survey), ready = decisions.read(journal.read_bytes(), together, survey), None
+            together, survey = decisions.read(journal.read_bytes(), together, survey)
         with LOCK:
             self.source, self.together, self.survey, self.journal = source, together, survey, journal
-            self._turn_to(None, None if survey and _one_by_one(together) else together, ready)
+            self._turn_to(None, None if survey and _one_by_one(together) else together)
 
     def enter(self, member: int | None) -> None:
         """Show one series of the survey in the tabs or, given None, all together."""
@@ -133,8 +134,9 @@ class Workspace:
             self._show(analysis)
 
         with LOCK:
-            self.requested = recipe
-            self.runner.submit("Detecting", lambda: Analysis.of(recipe, result), done)
+            self.requested, shown = recipe, self.analysis
+            work = partial(Analysis.of, recipe, result) if shown is None else partial(shown.best.leading_to, recipe)
+            self.runner.submit("Detecting", work, done)
 
     def repeat(self) -> None:
         if self.requested is not None:

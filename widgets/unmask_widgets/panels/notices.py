@@ -1,0 +1,41 @@
+"""A result's warnings, each with a button for every remedy."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+
+from unmask_widgets.parts import controls
+from unmask_widgets.parts.actions import Actions
+from unmask_widgets.parts.base import discard
+from unmask_widgets.parts.prose import Prose, notice
+from unmask_widgets.state.analysis import Analysis
+from unmask_widgets.state.code import literal
+
+
+class Notices(w.VBox):
+    """A button passes `on_remedy` the settings of `detect` to change."""
+
+    def __init__(self, actions: Actions, on_remedy: Callable[[dict[str, Any]], None]) -> None:
+        super().__init__()
+        self._actions, self._on_remedy = actions, on_remedy
+        self.buttons: list[w.Button] = []
+
+    def show(self, analysis: Analysis) -> None:
+        old, self.buttons, rows = self.children, [], []
+        for warning in analysis.warnings:
+            remedies = [remedy for remedy in analysis.result.remedies if remedy.warning == warning]
+            # The warning ends by spelling its remedy in Python, which the button does in its place.
+            text = warning.partition(f" {remedies[0].label} with ")[0] if remedies else warning
+            buttons = [self._button(remedy.label, remedy.settings) for remedy in remedies]
+            rows.append(controls.styled(w.HBox([controls.styled(Prose(notice(text)), "grow"), *buttons]), "remedy"))
+            self.buttons += buttons
+        self.children = rows
+        discard(*old)
+
+    def _button(self, label: str, settings: dict[str, Any]) -> w.Button:
+        changes = ", ".join(f"{name}={literal(value)}" for name, value in settings.items())
+        button = controls.button(label, f"Search again with {changes}. Undo takes it back", "primary")
+        self._actions.on(partial(self._on_remedy, settings), button)
+        return button
