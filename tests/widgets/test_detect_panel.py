@@ -115,7 +115,7 @@ def test_a_remedy_is_applied_with_the_other_settings_kept_and_can_be_undone(use)
     remedy = before.remedies[0]
     user.press(remedy.label)
     assert user.panel.result.settings == before.apply(remedy).settings
-    assert not user.sees(remedy.label) and len(user.panel.result.pattern) < len(before.pattern)
+    assert not user.sees(remedy.label) and len(user.panel.result.variance_changes) == 1
     assert "variance change" in [line.get_label() for line in user.canvas().paint().figure.axes[0].lines]
     user.press("Undo")
     assert user.panel.result is before and user.sees(remedy.label)
@@ -142,7 +142,10 @@ def test_sizes_come_in_percent_and_flags_as_events(use):
     user = use(DetectPanel(sales, model=unmask.VAR(0), types=["AO"]))
     assert float(user.table()["%"][0]) == pytest.approx(sales.iloc[20] - 100, abs=0.5)
     user.press("By event")
-    assert user.table()[["From", "To", "Outliers"]].to_numpy().tolist() == [["2002-09", "2002-10", "2"], ["2004-10", "", "1"]]
+    assert user.table()[["From", "To", "Outliers"]].to_numpy().tolist() == [
+        ["2002-09", "2002-10", "2"],
+        ["2004-10", "", "1"],
+    ]
     user.pick(1)
     assert str(user.panel.selected) == "2004-10"
 

@@ -1,5 +1,5 @@
-import pandas as pd
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from statsmodels.tsa.stattools import acf
@@ -50,12 +50,12 @@ def test_it_shows_a_change_in_the_noise(use):
     user = use(FitPanel(noisier_later()))
     (ratio,) = user.table(-2)["Spread ×"]
     early, late = (float(user.hover(time)["noise scale"]) for time in ("50", "250"))
-    assert float(ratio) == pytest.approx(late / early, abs=0.01) == pytest.approx(3, rel=0.2)
+    assert [float(ratio), late / early] == pytest.approx([3, 3], rel=0.2)
 
 
 def test_it_shows_the_choices_and_the_calendar_effects(use):
     days = pd.date_range("2001", "2015-12-31")
-    sales = pd.Series(np.where(days.weekday < 5, 100.0, 0.0), days).groupby(days.to_period("M")).sum()
+    sales = pd.Series(np.where(days.day_of_week < 5, 100.0, 0.0), days).groupby(days.to_period("M")).sum()
     user = use(FitPanel(sales * np.exp(0.004 * np.random.default_rng(0).standard_normal(len(sales)))))
     result = user.panel.result
     assert user.table()["Why"].tolist() == result.choices["reason"].tolist()

@@ -132,14 +132,14 @@ def test_hover_wheel_drag_and_sorting_need_no_kernel(lab, gas, table_10):
         lab.page.mouse.move(*at_200)
         lab.page.mouse.wheel(0, -250)  # This halves the stretch around the pointer.
         lab.until(lambda: time_at(at_100), 150)
-        lab.drag(at_200, at_100)
-        assert (time_at(at_200), time_at(at_250)) == (250, 275)
+        lab.drag(at_250, at_200)
+        assert (time_at(at_200), time_at(at_250)) == (225, 250)
         lab.shown("th:text-is('Statistic')").click()
         lab.shown("th:text-is('Statistic')").click()
         lab.until(lambda: detected(lab), PUBLISHED[::-1])
     finally:
         os.kill(kernel, signal.SIGCONT)
-    lab.until(lab.view, pytest.approx([149, 296], abs=2))
+    lab.until(lab.view, pytest.approx([124.5, 272], abs=2))
     lab.shown(".um-table tbody tr").last.click()
     lab.sees("42 is flagged")
     lab.shown(".um-save").hover()
@@ -148,7 +148,9 @@ def test_hover_wheel_drag_and_sorting_need_no_kernel(lab, gas, table_10):
 
 
 def test_a_remedy_is_one_click_and_so_is_a_column(lab):
-    table = pd.DataFrame(np.random.default_rng(1).standard_normal((300, 2)), columns=["a", "b"]).assign(noisy=noisier_later())
+    table = pd.DataFrame(np.random.default_rng(1).standard_normal((300, 2)), columns=["a", "b"]).assign(
+        noisy=noisier_later()
+    )
     remedy = unmask.detect(table[["noisy"]], unmask.VAR(0)).remedies[0]
     lab.run(f"panel = explore(pd.DataFrame({table.to_dict('list')}), model=unmask.VAR(0))\npanel")
     lab.button("noisy").first.click()

@@ -1,6 +1,5 @@
 """What a front end needs to label, style and escape results as unmask's own tables and plots do."""
 
-from unmask.results.choices import treatment_of
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -16,6 +15,7 @@ from unmask.reports.style import FAINT, INK, MUTED, PALETTE, decimate, plain, st
 from unmask.reports.tables import escape_html, to_csv
 from unmask.reports.wording import counted, p_number, size_text
 from unmask.result import Result
+from unmask.results.choices import treatment_of
 from unmask.results.findings import findings_of
 
 __all__ = [

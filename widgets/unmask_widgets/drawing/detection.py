@@ -77,7 +77,9 @@ def draw_analysis(
         sheet.title(axes, variable_title(series, variable), 0.4 if axes is rows[0] else 1.0)
     kinds = [Line2D([], [], label=name, **sheet.marker(name)) for name in analysis.outliers["type"].unique()]
     breaks = [
-        axes.axvline(position - 0.5, color=sheet.colours.ink, linewidth=0.9, linestyle=":", label="variance change")
+        axes.axvline(
+            position - 0.5, color=sheet.colours.ink, linewidth=0.9, linestyle=":", label="variance change"
+        )
         for position in analysis.result.variance_changes["position"]
         for axes in rows
     ]

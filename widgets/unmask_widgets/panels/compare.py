@@ -255,7 +255,8 @@ def _question(analysis: Analysis) -> tuple:
     return (
         recipe.source,
         recipe.takes_every_variable or (recipe.variables, recipe.regressors),
-        recipe.stretch, recipe.steps,
+        recipe.stretch,
+        recipe.steps,
         literal(options),
     )
 

@@ -1,8 +1,5 @@
 """The Detect panel."""
 
-from unmask_widgets.panels.notices import Notices
-from unmask_widgets.state.steps import Decision, Update
-from unmask_widgets.state.source import Source
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -18,6 +15,7 @@ from unmask_widgets.drawing.detection import draw_analysis, draw_data, variable_
 from unmask_widgets.panels import detect_tables
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
+from unmask_widgets.panels.notices import Notices
 from unmask_widgets.panels.overview_table import outliers_of
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
@@ -27,6 +25,8 @@ from unmask_widgets.parts.prose import Prose, advice, tag
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.recipe import Recipe
+from unmask_widgets.state.source import Source
+from unmask_widgets.state.steps import Decision, Update
 from unmask_widgets.state.stretch import Stretch
 from unmask_widgets.state.workspace import MOST_TOGETHER
 
@@ -62,7 +62,9 @@ class DetectPanel(Panel):
         self._controls = DetectControls(actions, self._request)
         self._changes, self._summary, self._rank, self._why = Prose(), Prose(), Prose(), Prose()
         self._doubts = Notices(actions, self._remedy)
-        self._by_event = controls.toggle("By event", "List events, the most severe first. Flags a few steps apart are one event")
+        self._by_event = controls.toggle(
+            "By event", "List events, the most severe first. Flags a few steps apart are one event"
+        )
         self._canvas = Canvas("outliers", "The series with its outliers, above the test statistic")
         self._zoom = Zoom(actions, self._canvas, lambda: workspace.selected, self._draw)
         self._table, self._rivals = Table(), Table()

@@ -1,6 +1,5 @@
 """The controls that describe a call of `detect`. Their choices are the toolkit's own lists."""
 
-from unmask_widgets.parts.upload import Upload
 import dataclasses
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +12,7 @@ from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.chips import Chips
 from unmask_widgets.parts.prose import Prose, tag
 from unmask_widgets.parts.settings_form import SettingsForm, parse_number
+from unmask_widgets.parts.upload import Upload
 from unmask_widgets.state.code import changed_settings
 from unmask_widgets.state.recipe import DEFAULTS, Recipe, engine_classes, listed, name_if_plain
 from unmask_widgets.state.stretch import Stretch
@@ -33,7 +33,9 @@ class DetectControls(w.VBox):
         tip = "Columns that explain the others: regressors, or the inputs of ARMAX"
         self.regressors = Chips(label="Regressors (exog)", tip=tip)
         self.types = Chips(label="Outlier types", tip="The kinds of outlier to look for")
-        tip = "The model of the clean series. Automatic chooses logarithms, calendar effects, noise and orders"
+        tip = (
+            "The model of the clean series. Automatic chooses logarithms, calendar effects, noise and orders"
+        )
         self.model = controls.field(w.Dropdown, "Model", tip, 124, options=[_AUTOMATIC])
         self.engine = controls.field(w.Dropdown, "Engine", "How to search", 140, options=list(self._engines))
         tip = "The chance that a clean series yields any outlier. It replaces any penalty under Settings"
@@ -51,8 +53,14 @@ class DetectControls(w.VBox):
         self._columns = controls.styled(controls.row(self.variables, self.regressors), "loose")
         self.holidays = SettingsForm(changed)
         self.holidays.edit(unmask.detect, {}, {"data", *DEFAULTS} - {"holidays"})
-        self.holidays.fields["holidays"].description, self.holidays.fields["holidays"].placeholder = "Holidays", "US, DE-BY…"
-        self.add = Upload("Add observations", "Upload a file with later rows, and search those with the model and history kept")
+        self.holidays.fields["holidays"].description, self.holidays.fields["holidays"].placeholder = (
+            "Holidays",
+            "US, DE-BY…",
+        )
+        self.add = Upload(
+            "Add observations",
+            "Upload a file with later rows, and search those with the model and history kept",
+        )
         self.take_view = controls.button(
             "Take the view", "Analyse only the stretch that you have zoomed in on"
         )
@@ -97,7 +105,9 @@ class DetectControls(w.VBox):
         settings = changed_settings(engine) if dataclasses.is_dataclass(engine) else {}
         self.engine_form.edit(self._engines[self.engine.value], settings)
         self._show_alpha(recipe)
-        self.holidays.edit(unmask.detect, {} if recipe["holidays"] is None else {"holidays": recipe["holidays"]})
+        self.holidays.edit(
+            unmask.detect, {} if recipe["holidays"] is None else {"holidays": recipe["holidays"]}
+        )
         elsewhere = ("data", *_HAVE_CONTROLS, *_CARRIED)
         rest = {name: value for name, value in recipe.options.items() if name not in elsewhere}
         self.search_form.edit(
@@ -125,15 +135,24 @@ class DetectControls(w.VBox):
                     "have. Select that time, and let the search decide."
                 )
         options = {name: current.options[name] for name in _CARRIED if name in current.options}
-        options |= self.search_form.values() | self.holidays.values() | {
-            "model": model,
-            "types": None if set(self.types.value) == set(kinds.default_types) else list(self.types.value),
-            "engine": name_if_plain(engine),
-            "alpha": parse_number("Alpha", self.alpha.value.strip() or str(current["alpha"])),
-        }
+        options |= (
+            self.search_form.values()
+            | self.holidays.values()
+            | {
+                "model": model,
+                "types": None
+                if set(self.types.value) == set(kinds.default_types)
+                else list(self.types.value),
+                "engine": name_if_plain(engine),
+                "alpha": parse_number("Alpha", self.alpha.value.strip() or str(current["alpha"])),
+            }
+        )
         stretch = Stretch(self.first.value.strip(), self.last.value.strip())
-        columns = (self.variables.value, self.regressors.value) if current.source is self._source else (None, ())
-        recipe = Recipe(current.source, options, *columns, stretch)
+        recipe = Recipe(current.source, options, stretch=stretch)
+        if current.source is self._source:  # Added observations bring a source of their own.
+            recipe = dataclasses.replace(
+                recipe, variables=self.variables.value, regressors=self.regressors.value
+            )
         stretch.cut(recipe.source.select(recipe.variables))
         self._show_alpha(recipe)
         return recipe

@@ -1,7 +1,6 @@
 """A result's findings, as the Detect panel words and tabulates them."""
 
 import math
-from unmask_widgets.state.steps import Update
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,7 @@ from unmask.presentation import counted, p_number, size_text
 from unmask_widgets.parts.prose import Markup, notice, tag, with_minus
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
+from unmask_widgets.state.steps import Update
 
 _MOST_NEAR_MISSES = 20
 _MOST_SIZES = 3
@@ -18,7 +18,7 @@ _LONGEST_TITLE = 24
 _TIPS = {
     "Statistic": "What the outlier adds to the fit, beside the others",
     "p-value": "For this time alone under a linear model; for the whole search under any other",
-    "Status": "A near miss reached two thirds of its threshold. A tolerated time is ordinary only under heavy tails",
+    "Status": "A near miss reached two thirds of its threshold. Heavy tails alone excuse a tolerated time",
     "%": "The size as a percentage of the cleaned series",
     "Severity": "The sum of the statistics of its outliers",
     "Worse by": "The rise in the objective. Under 4, the data cannot tell the two apart",
@@ -28,7 +28,9 @@ _TIPS = {
 def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
     """Fill the table with outliers, near misses and rejected times. Return their positions and gists."""
     series, tolerated = analysis.series, analysis.tolerated.head(_MOST_NEAR_MISSES)
-    misses = analysis.near_misses[~analysis.near_misses["position"].isin(tolerated["position"])].head(_MOST_NEAR_MISSES)
+    misses = analysis.near_misses[~analysis.near_misses["position"].isin(tolerated["position"])].head(
+        _MOST_NEAR_MISSES
+    )
     sizes = [name for name in analysis.outliers if name.startswith("size")]
     few = len(sizes) <= _MOST_SIZES
     titles = (
@@ -56,8 +58,15 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
     rows = [cells(row, statuses[row["origin"]]) for row in analysis.outliers.to_dict("records")]
     rows += [cells(row, "tolerated") for row in tolerated.to_dict("records")]
     rows += [cells(row, "near miss") for row in misses.to_dict("records")]
-    rows += [[series.label(at), "", "rejected", *[""] * (len(titles) + in_percent + 2)] for at in analysis.rejected]
-    positions = [*analysis.outliers["position"].tolist(), *tolerated["position"].tolist(), *misses["position"].tolist(), *analysis.rejected]
+    rows += [
+        [series.label(at), "", "rejected", *[""] * (len(titles) + in_percent + 2)] for at in analysis.rejected
+    ]
+    positions = [
+        *analysis.outliers["position"].tolist(),
+        *tolerated["position"].tolist(),
+        *misses["position"].tolist(),
+        *analysis.rejected,
+    ]
     codes = "; ".join(f"{code}: {name}" for code, name in unmask.outlier_types().items())
     tips = {
         title: f"The outlier's {name.replace('_', ' in ', 1)}"
@@ -86,11 +95,19 @@ def show_events(table: Table, analysis: Analysis) -> list[int]:
     series, episodes = analysis.series, analysis.result.episodes
     starts, ends = ([series.position(time) for time in episodes[side]] for side in ("start", "end"))
     rows = [
-        [series.label(start), series.label(end) * (end > start), row.kind.capitalize(), f"{row.n_outliers:,}", f"{row.severity:,.1f}"]
+        [
+            series.label(start),
+            series.label(end) * (end > start),
+            row.kind.capitalize(),
+            f"{row.n_outliers:,}",
+            f"{row.severity:,.1f}",
+        ]
         for start, end, row in zip(starts, ends, episodes.itertuples(), strict=True)
     ]
     columns = ["From", "To", "Kind", "Outliers", "Severity"]
-    table.show(columns, rows, words=columns[:3], tips=_TIPS, keys={"From": starts, "To": ends}, empty="No events.")
+    table.show(
+        columns, rows, words=columns[:3], tips=_TIPS, keys={"From": starts, "To": ends}, empty="No events."
+    )
     strongest = analysis.outliers.sort_values("statistic").groupby("episode")["position"].last()
     return strongest.loc[episodes.index].tolist()
 
@@ -125,8 +142,16 @@ def changes(analysis: Analysis) -> list[Markup]:
     """Say what the last decision, or the added observations, did to the other outliers."""
     if analysis.changes is None:
         return []
-    phrases = {"added": "{type} at {time} is new", "removed": "{was} at {time} is gone", "retyped": "{was} at {time} is now {type}", "moved": "{was} is now {type} at {time}"}
-    listed = [phrases[row["change"]].format_map(row | {"time": analysis.series.label(row["position"])}) for row in analysis.changes.to_dict("records")]
+    phrases = {
+        "added": "{type} at {time} is new",
+        "removed": "{was} at {time} is gone",
+        "retyped": "{was} at {time} is now {type}",
+        "moved": "{was} is now {type} at {time}",
+    }
+    listed = [
+        phrases[row["change"]].format_map(row | {"time": analysis.series.label(row["position"])})
+        for row in analysis.changes.to_dict("records")
+    ]
     if isinstance(analysis.step, Update):
         lead, none = "With the added observations", "The added observations hold no outlier."
     else:

@@ -7,7 +7,6 @@ from typing import Any
 
 import ipywidgets as w
 import numpy as np
-import pandas as pd
 
 import unmask
 from unmask.identifiability import Verdict
@@ -24,7 +23,6 @@ from unmask_widgets.parts.base import LOCK
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, headline_figures, hint, notice, tag
-from unmask_widgets.parts.runner import checkpoint
 from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.code import Expression, assignment, listing

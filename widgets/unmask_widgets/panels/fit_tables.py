@@ -1,13 +1,13 @@
 """The tables of the Fit panel. One with nothing to say takes no room."""
 
-from unmask_widgets.panels.detect_tables import percent_text
-from unmask_widgets.drawing.detection import variable_title
 from collections.abc import Sequence
 
 import ipywidgets as w
 import numpy as np
 
 from unmask.presentation import p_number, size_text
+from unmask_widgets.drawing.detection import variable_title
+from unmask_widgets.panels.detect_tables import percent_text
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.prose import Prose, tag, with_minus
 from unmask_widgets.parts.table import Table
@@ -34,7 +34,9 @@ class _Titled(w.VBox):
 
 class FitTables(w.VBox):
     def __init__(self) -> None:
-        self._choices, self._calendar, self._breaks = map(_Titled, ("What was chosen", "Calendar effects", "Variance changes"))
+        self._choices, self._calendar, self._breaks = map(
+            _Titled, ("What was chosen", "Calendar effects", "Variance changes")
+        )
         self._coefficients, self._checks = _Titled("Coefficients"), _Titled("Checks")
         controls.styled(self._choices.table, "wrapping")
         sides = controls.stack(self._calendar, self._coefficients), controls.stack(self._breaks, self._checks)
@@ -48,12 +50,18 @@ class FitTables(w.VBox):
         effects = result.calendar_effects
         parts = (effects.filter(regex=f"^{name}").to_numpy() for name in ("size", "std_error", "percent"))
         rows = [
-            [f"{name}{f' in {variable_title(series, at)}' * (series.width > 1)}", with_minus(size_text(size, error)), percent_text(percent)]
+            [
+                f"{name}{f' in {variable_title(series, at)}' * (series.width > 1)}",
+                with_minus(size_text(size, error)),
+                percent_text(percent),
+            ]
             for name, *columns in zip(effects.index, *parts, strict=True)
             for at, (size, error, percent) in enumerate(zip(*columns, strict=True))
         ]
         self._calendar.show(["Term", "Size", "%"], rows, ["Size", "%"])
-        rows = [[series.label(row.position), f"{row.ratio:.2f}"] for row in result.variance_changes.itertuples()]
+        rows = [
+            [series.label(row.position), f"{row.ratio:.2f}"] for row in result.variance_changes.itertuples()
+        ]
         self._breaks.show(["From", "Spread ×"], rows, ["Spread ×"])
         rows = [
             [str(row.Index), with_minus(size_text(row.estimate, row.std_error))]

@@ -1,6 +1,6 @@
 """A result's warnings, each with a button for every remedy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ class Notices(w.VBox):
         super().__init__()
         self._actions, self._on_remedy = actions, on_remedy
         self.buttons: list[w.Button] = []
+        self.children: Sequence[w.Widget] = ()
 
     def show(self, analysis: Analysis) -> None:
         old, self.buttons, rows = self.children, [], []
@@ -29,7 +30,9 @@ class Notices(w.VBox):
             # The warning ends by spelling its remedy in Python, which the button does in its place.
             text = warning.partition(f" {remedies[0].label} with ")[0] if remedies else warning
             buttons = [self._button(remedy.label, remedy.settings) for remedy in remedies]
-            rows.append(controls.styled(w.HBox([controls.styled(Prose(notice(text)), "grow"), *buttons]), "remedy"))
+            rows.append(
+                controls.styled(w.HBox([controls.styled(Prose(notice(text)), "grow"), *buttons]), "remedy")
+            )
             self.buttons += buttons
         self.children = rows
         discard(*old)

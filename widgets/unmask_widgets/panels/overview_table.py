@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import unmask
@@ -60,6 +59,7 @@ def show(table: Table, survey: Survey, ranking: Ranking, numbers: Sequence[int])
         words=["Series", "", "Strongest", "Latest"],
         tips=_TIPS,
         empty="No series matches.",
+        falling=["Strongest", "Latest"],
         presorted=True,
     )
 

@@ -33,12 +33,13 @@ class Table(Part):
         tips: Mapping[str, str] | None = None,
         empty: str = "",
         keys: Mapping[str, Sequence[float]] | None = None,
+        falling: Collection[str] = (),
         presorted: bool = False,
     ) -> None:
         """The columns named in `words` are set flush left, and the rest as numbers.
 
-        A column sorts by its `keys` if it has any. Rows that are `presorted` are one page of many, and
-        whoever shows them observes `order`.
+        A column sorts by its `keys` if it has any, and at first downwards if it is numbers or `falling`.
+        Rows that are `presorted` are one page of many, and whoever shows them observes `order`.
         """
         if not presorted and list(columns) != self.content["columns"]:
             self.order = [-1, False]
@@ -49,5 +50,6 @@ class Table(Part):
             "rows": [list(row) for row in rows],
             "empty": empty,
             "keys": [(keys or {}).get(name) for name in columns],
+            "falling": [name in falling or name not in words for name in columns],
             "presorted": presorted,
         }

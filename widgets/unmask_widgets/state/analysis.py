@@ -1,15 +1,15 @@
 """A result with all that the panels show of it, worked out once, away from the kernel's thread."""
 
-from unmask_widgets.state.steps import Decision, Update
-from unmask import presentation
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 import unmask
+from unmask import presentation
 from unmask.presentation import Observations
 from unmask_widgets.state.recipe import Recipe, listed
+from unmask_widgets.state.steps import Decision, Update
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """The user's settings and decisions, as a JSON file. Reading one runs no code."""
 
-from unmask_widgets.state.steps import Decision
 import ast
 import json
 from dataclasses import replace
@@ -11,6 +10,7 @@ import pandas as pd
 import unmask
 from unmask_widgets.state.code import literal
 from unmask_widgets.state.recipe import Recipe
+from unmask_widgets.state.steps import Decision
 from unmask_widgets.state.stretch import Stretch
 from unmask_widgets.state.survey import Survey
 
@@ -75,15 +75,16 @@ def _entry(recipe: Recipe) -> dict[str, Any]:
 def _restored(recipe: Recipe, entry: dict[str, Any]) -> Recipe:
     kept = ("exog", *entry.get("as in the notebook", ()))
     options = {name: value for name, value in recipe.options.items() if name in kept}
-    options |= {
-        name: _parsed(text) for name, text in entry.get("settings", {}).items()
-    }
+    options |= {name: _parsed(text) for name, text in entry.get("settings", {}).items()}
     places = {str(name): at for at, name in recipe.source.variables.items()}
     variables, regressors = (
         _numbers(entry.get(role, ()), places, "column") for role in ("variables", "regressors")
     )
     stretch = Stretch(str(entry.get("from", "")), str(entry.get("to", "")))
-    steps = (Decision(_parsed(each["time"]), None if each["as"] == _REJECTED else each["as"]) for each in entry.get("decisions", ()))
+    steps = (
+        Decision(_parsed(each["time"]), None if each["as"] == _REJECTED else each["as"])
+        for each in entry.get("decisions", ())
+    )
     return Recipe(recipe.source, options, variables or None, regressors, stretch, tuple(steps))
 
 

@@ -38,7 +38,10 @@ class Ranking:
             listed &= np.isin(np.arange(len(survey)), flags["number"])
         flags = flags[listed[flags["number"].to_numpy(int)]].sort_values("statistic", kind="stable")
         owners = flags["number"].to_numpy(int)
-        x, severity = flags["x"].to_numpy(int), np.bincount(owners, flags["statistic"].to_numpy(float), len(survey))
+        x, severity = (
+            flags["x"].to_numpy(int),
+            np.bincount(owners, flags["statistic"].to_numpy(float), len(survey)),
+        )
         latest, strongest = np.full((2, len(survey)), -1)
         np.maximum.at(latest, owners, x)
         strongest[owners] = x  # The last of each series stays.
@@ -53,7 +56,7 @@ class Ranking:
             ),
         }
         measure = measures[by]()
-        order = np.lexsort((-severity, -measure if descending else measure))
+        order = np.lexsort((-severity, -measure if descending else measure, measure < 0))
         numbers, rows = order[listed[order]], np.zeros(len(survey), int)
         rows[numbers] = np.arange(len(numbers))
         return cls(axis, flags.assign(row=rows[owners]), numbers)

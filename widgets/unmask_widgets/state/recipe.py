@@ -1,8 +1,6 @@
 """One call of `detect`, as the controls describe it, and the steps that follow it."""
 
-from unmask_widgets.state.steps import Decision, Update, locate
 import inspect
-from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +11,7 @@ import unmask
 from unmask.presentation import Observations
 from unmask_widgets.state.code import Expression, assignment, changed_settings, literal
 from unmask_widgets.state.source import Source
+from unmask_widgets.state.steps import Decision, Update, locate
 from unmask_widgets.state.stretch import Stretch, covers, indexed_by_time
 from unmask_widgets.state.traced import Traced
 
@@ -66,7 +65,9 @@ class Recipe:
         """Return the recipe with no decision about this time."""
         known = [each for each in listed(self["known"]) if locate(series, each.time) != position]
         exclude = [each for each in listed(self["exclude"]) if locate(series, each) != position]
-        steps = (each for each in self.steps if isinstance(each, Update) or locate(series, each.time) != position)
+        steps = (
+            each for each in self.steps if isinstance(each, Update) or locate(series, each.time) != position
+        )
         return replace(self.having(known=known, exclude=exclude), steps=tuple(steps))
 
     @property
@@ -86,12 +87,21 @@ class Recipe:
         recipe = replace(self.having(known=known, exclude=exclude), steps=())
         if latest is None or not self.is_updated:
             return recipe
-        return Recipe(Source(Traced(latest.data), self.source.title), recipe.options | {"exog": latest.settings["exog"]})
+        return Recipe(
+            Source(Traced(latest.data), self.source.title), recipe.options | {"exog": latest.settings["exog"]}
+        )
 
     def steps_after(self, earlier: "Recipe") -> tuple[Decision | Update, ...] | None:
         """Return the steps that lead here from another recipe, or None if none do."""
-        same_call = all(getattr(self, name) is getattr(earlier, name) for name in ("source", "options", "variables", "regressors", "stretch"))
-        return self.steps[len(earlier.steps) :] if same_call and self.steps[: len(earlier.steps)] == earlier.steps else None
+        same_call = all(
+            getattr(self, name) is getattr(earlier, name)
+            for name in ("source", "options", "variables", "regressors", "stretch")
+        )
+        return (
+            self.steps[len(earlier.steps) :]
+            if same_call and self.steps[: len(earlier.steps)] == earlier.steps
+            else None
+        )
 
     @property
     def ready(self) -> Traced | None:

@@ -43,18 +43,24 @@ class Update:
 
         def columns(names: list[Hashable]) -> Traced:
             if missing := [name for name in names if name not in table.value]:
-                raise unmask.InputError(f"{file.title} has no column {missing[0]!r}. Give it the same columns.")
+                raise unmask.InputError(
+                    f"{file.title} has no column {missing[0]!r}. Give it the same columns."
+                )
             return table.then(table.value[names], f"[{literal(names)}]")
 
         unnamed = series.names == tuple(range(table.value.shape[1]))
         has_regressors = isinstance(exog, pd.DataFrame) and len(exog) < series.n + len(table.value)
-        return cls(table if unnamed else columns(list(series.names)), columns(list(exog)) if has_regressors else None)
+        return cls(
+            table if unnamed else columns(list(series.names)), columns(list(exog)) if has_regressors else None
+        )
 
     def apply(self, result: unmask.Result) -> unmask.Result:
         return result.update(self.data.value, None if self.exog is None else self.exog.value)
 
     def code(self, name: str) -> str:
-        parts = [each.code(label) for each, label in ((self.data, "later"), (self.exog, "later_exog")) if each]
+        parts = [
+            each.code(label) for each, label in ((self.data, "later"), (self.exog, "later_exog")) if each
+        ]
         statements, arguments = zip(*parts, strict=True)
         return "\n".join(filter(None, [*statements, call(f"{name} = {name}.update", *arguments)]))
 

@@ -1,6 +1,5 @@
 """A verdict on a pattern with all that is drawn of it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,4 +80,3 @@ class Weighing:
             return "none"
         percent = subject.to_percent(position, size)
         return f"{float(f'{size:.3g}'):,g}" if percent is None else f"{percent:.3g}%"
-

@@ -1,9 +1,8 @@
 """The state that panels share."""
 
-from functools import partial
-from unmask_widgets.state.steps import locate
 import contextlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.collection import Collection
 from unmask_widgets.state.recipe import Recipe
 from unmask_widgets.state.source import Source
+from unmask_widgets.state.steps import locate
 from unmask_widgets.state.subject import Known, Subject
 from unmask_widgets.state.survey import Survey
 
@@ -135,7 +135,11 @@ class Workspace:
 
         with LOCK:
             self.requested, shown = recipe, self.analysis
-            work = partial(Analysis.of, recipe, result) if shown is None else partial(shown.best.leading_to, recipe)
+            work = (
+                partial(Analysis.of, recipe, result)
+                if shown is None
+                else partial(shown.best.leading_to, recipe)
+            )
             self.runner.submit("Detecting", work, done)
 
     def repeat(self) -> None:

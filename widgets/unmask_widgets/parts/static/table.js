@@ -46,10 +46,9 @@ function render({ model, el }) {
     };
   }
 
-  // Numbers start with the largest, and words with the first.
   function sortBy(column) {
     const [current, descending] = model.get("order");
-    model.set("order", [column, column === current ? !descending : model.get("content").numeric[column]]);
+    model.set("order", [column, column === current ? !descending : model.get("content").falling[column]]);
     model.save_changes();
     el.scrollTop = 0;
   }
