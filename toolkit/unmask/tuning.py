@@ -41,21 +41,23 @@ CALENDAR_LEVEL = 0.05
 """The level of the test that admits a calendar effect."""
 SMOOTHING_WIDTHS = (4.0, 10.0, 30.0, 300.0)
 """The steps over which the weights of a smooth noise scale fall by a factor of e."""
-SHRINKAGE = 3.0
+SHRINKAGE = (3.0, 12.0)
 """How many observations' worth of the overall variance each local one is given."""
 WINSOR = 3.0
 """In local deviations, the most that one innovation can add to the scale of others."""
 JUDGING_DEGREES = 6.0
 """Of the t distribution under which noise scales are compared."""
-UNSEARCHED_MARGIN = 100.0
-"""What a noise scale must gain to be taken before any outliers are out."""
 SCALE_PRICE = 10.0
 """What a smooth or seasonal scale adds to the criterion."""
-BRIEFEST_SHARE = 0.02
-TRUST = 2.0
-PRIORS = (3.0, 12.0)
-COMPANY_REBATE = 7.0
-TAILS_AND_OUTLIERS_PRICE = 100.0
-TAIL_DEGREES = (24.0, 12.0, 6.0, 3.0)
 BREAK_PRICE = 3.0
 """What a break in the variance must gain, in multiples of log n."""
+SCALE_CREDIT = 2.0
+"""Multiplies a scale's degrees of freedom, since its errors partly cancel over an outlier's rows."""
+STRONG_EVIDENCE = 100.0
+"""What heavy tails must gain beside outliers, and what any kind of noise must gain before a search."""
+COMPANY_REBATE = 7.0
+"""How much less surprising each outlier after the first is, when heavy tails could explain them all."""
+TAIL_DEGREES = (24.0, 12.0, 6.0, 3.0)
+"""Of the t distributions that are tried."""
+BRIEFEST_SHARE = 0.02
+"""Under heavy tails, the share of the series over which a scale may change at the quickest."""

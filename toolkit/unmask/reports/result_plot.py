@@ -222,7 +222,7 @@ def _mark_variance_changes(panels: Any, x: Any, findings: Findings) -> None:
             label = "variance change" * (not number)
             axes.axvline(x[position], color=style.INK, linestyle=(0, (1, 2)), linewidth=0.9, label=label)
         if len(breaks) <= _MOST_LABELS // 2:
-            place = {"xycoords": panels[0].get_xaxis_transform(), "textcoords": "offset points", "va": "top"}
+            place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "va": "top"}
             panels[0].annotate(
                 f"× {ratio:.2g}", (x[position], 1), (3, -2), fontsize=7.5, color=style.INK, **place
             )

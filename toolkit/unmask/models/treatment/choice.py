@@ -37,12 +37,14 @@ def with_calendar(fit: LinearFit, refit: Refit) -> LinearFit:
 
 
 def with_transform(fit: LinearFit, logarithms: Transform, refit: Refit) -> LinearFit:
-    """Return this fit or the one on the other scale. They are compared under a constant variance."""
-    noise = fit.treatment.noise
-    treatment = replace(fit.treatment, noise=noise.readings_alone())
+    """Return this fit or the one on the other scale. If this one's noise varies, so may the other's."""
+    treatment, noise = fit.treatment, fit.treatment.noise
+    other = replace(treatment, transform=Transform() if treatment.transform else logarithms)
     with suppress(NoNoise):
-        rival = refit(replace(treatment, transform=Transform() if treatment.transform else logarithms), fit)
-        gain = (fit if noise.scale is None else refit(treatment, fit)).criterion - rival.criterion
+        rival = refit(replace(other, noise=noise.readings_alone()), fit)
+        if noise.scale is not None:
+            rival = refit(replace(other, noise=choose_noise(rival, searched=True)), rival)
+        gain = fit.criterion - rival.criterion
         best = rival if gain > 0 else fit
         return best.on(best.setup.treated(replace(best.treatment, transform_gain=abs(gain))))
     return fit
@@ -59,10 +61,10 @@ def choose_noise(fit: LinearFit, searched: bool) -> Noise:
     uncleaned = np.square(fit.problem.baseline.residuals).mean(axis=1) * relative
     rows, counted = _including(judged, flagged), _including(judged, flagged[np.diff(flagged, prepend=-2) > 1])
     # Before a search, outliers could pass for a changing scale, and then hide in it.
-    margin = 0.0 if searched else tuning.UNSEARCHED_MARGIN
+    margin = 0.0 if searched else tuning.STRONG_EVIDENCE
     # Where even a quick scale leaves heavy tails, its bursts are no noise but the events that are sought.
     for briefest in (0, int(tuning.BRIEFEST_SHARE * len(squares))):
-        noise = choose_scale(squares, counted, *_phases(setup), width, margin, briefest)
+        noise = choose_scale(squares, counted, flagged, *_phases(setup), width, margin, briefest)
         variances = 1.0 if noise.scale is None else noise.scale**2
         degrees = tail_degrees(
             (squares / variances)[rows],

@@ -24,12 +24,20 @@ _MOST_JUDGED = 50_000
 
 
 def choose_scale(
-    squares: Floats, judged: Bools, phases: Ints | None, cycle: int, width: int, margin: float, briefest: int
+    squares: Floats,
+    judged: Bools,
+    flagged: Ints,
+    phases: Ints | None,
+    cycle: int,
+    width: int,
+    margin: float,
+    briefest: int,
 ) -> Noise:
     """Return the best of a constant, a slow scale, a seasonal one and their product.
 
     `squares` are the mean squared innovations of each time, of which only the `judged` count. A scale
-    must gain the `margin`, and change over no fewer steps than the `briefest`.
+    must gain the `margin`, and change over no fewer steps than the `briefest`. The `flagged` times cannot
+    place a break.
     """
     if np.count_nonzero(judged) < _FEWEST or not squares[judged].any():
         return Noise()
@@ -39,12 +47,13 @@ def choose_scale(
     squares = np.where(judged, squares, 0.0) / squares[judged].mean()
     clipped = _winsorised(squares, weights, phases)
     judge = _Judge(squares, judged, width)
-    best, variances = Noise(), np.ones(len(squares))
+    best, variances, slow_part = Noise(), np.ones(len(squares)), np.ones(len(squares))
     remaining = ["slow"] + ["seasonal"] * (phases is not None)
     while remaining:
         relative = clipped / variances
         relative /= relative.sum() / weights.sum()
-        factors = [("slow", each) for each in _slow(relative, weights, briefest) if "slow" in remaining]
+        slow = _slow(relative, weights, flagged, briefest) if "slow" in remaining else ()
+        factors = [("slow", each) for each in slow]
         if phases is not None and "seasonal" in remaining:
             factors += [("seasonal", each) for each in _seasonal(relative, weights, phases, cycle)]
         losses = [judge.loss(variances * own) + factor.price for _, (own, factor) in factors]
@@ -52,20 +61,15 @@ def choose_scale(
             break
         kind, (own, factor) = factors[int(np.argmin(losses))]
         remaining.remove(kind)
+        slow_part = own if kind == "slow" else slow_part
         variances, best = variances * own, _product(best, factor)
     gain = judge.loss(np.ones(len(squares))) - judge.loss(variances)
-    for at, ratio in best.breaks:  # its date is uncertain, so the larger variance holds around it
-        variances[slice(at - _UNCERTAIN_STEPS, at) if ratio > 1 else slice(at, at + _UNCERTAIN_STEPS)] *= min(
-            max(ratio, 1 / ratio) ** 2, variances.max() / variances[at - (ratio > 1)]
-        )
     if best.form == "constant" or gain < margin:
         return Noise()
-    return replace(
-        best,
-        scale=np.sqrt(variances / variances.mean()),
-        gain=gain,
-        scale_degrees=best.scale_degrees * tuning.TRUST,
-    )
+    for at, _ in best.breaks:  # its date is uncertain, so the larger variance holds around it
+        near = slice(at - _UNCERTAIN_STEPS, at + _UNCERTAIN_STEPS)
+        variances[near] *= slow_part[[at - 1, at]].max() / slow_part[near]
+    return replace(best, scale=np.sqrt(variances / variances.mean()), gain=gain)
 
 
 def _product(first: Noise, second: Noise) -> Noise:
@@ -100,46 +104,64 @@ class _Judge:
 
 
 def _winsorised(squares: Floats, weights: Floats, phases: Ints | None) -> Floats:
-    """Clip each square by the variance of its neighbours or its season, whichever is larger."""
+    """Clip each square by the variance of its neighbours, which is raised in a noisy season."""
     seen = squares[weights > 0]
     variances = np.minimum(seen, np.quantile(seen[:: 1 + len(seen) // _MOST_JUDGED], 0.95)).mean() or 1.0
     for _ in range(_PASSES):
         clipped = np.minimum(squares, tuning.WINSOR**2 * variances)
         overall = clipped.sum() / weights.sum()
-        variances = (
-            overall * _smoothed(clipped / overall, weights, tuning.SMOOTHING_WIDTHS[1], tuning.SHRINKAGE)[0]
-        )
+        variances = overall * _smoothed(clipped / overall, weights, tuning.SMOOTHING_WIDTHS[1], 1.0)[0]
         if phases is not None:
-            variances = np.maximum(
-                variances, overall * _grouped(clipped / overall, weights, phases, tuning.SHRINKAGE)[0]
+            relative = clipped / variances
+            variances *= np.maximum(
+                _grouped(relative * weights.sum() / relative.sum(), weights, phases, tuning.SHRINKAGE[0])[0],
+                1.0,
             )
     return np.minimum(squares, tuning.WINSOR**2 * variances)
 
 
-def _slow(squares: Floats, weights: Floats, briefest: int) -> Iterator[tuple[Floats, Noise]]:
-    for width, prior in product(tuning.SMOOTHING_WIDTHS, tuning.PRIORS):
+def _slow(squares: Floats, weights: Floats, flagged: Ints, briefest: int) -> Iterator[tuple[Floats, Noise]]:
+    for width, prior in product(tuning.SMOOTHING_WIDTHS, tuning.SHRINKAGE):
         if briefest <= width and 4 * width <= len(squares):
             variances, degrees = _smoothed(squares, weights, width, prior)
             form = "clustered" if width == tuning.SMOOTHING_WIDTHS[0] else "smoothly varying"
-            yield variances, Noise(form=form, price=tuning.SCALE_PRICE, scale_degrees=degrees)
+            yield (
+                variances,
+                Noise(form=form, price=tuning.SCALE_PRICE, scale_degrees=tuning.SCALE_CREDIT * degrees),
+            )
     price = tuning.BREAK_PRICE * log(weights.sum())
-    if breaks := _breaks(squares, weights, price, max(2 * briefest, _SHORTEST_REGIME)):
+    calm = weights.copy()
+    calm[flagged] = 0.0
+    if breaks := _breaks(squares * calm, calm, price, max(2 * briefest, _SHORTEST_REGIME)):
         regimes = np.searchsorted(breaks, np.arange(len(squares)), side="right")
-        variances, degrees = _grouped(squares, weights, regimes, tuning.SHRINKAGE / 3)
+        variances, degrees = _grouped(squares, weights, regimes, 1.0)
         levels = np.bincount(regimes, squares) / np.bincount(regimes, weights)
         changes = tuple(
             zip(breaks, np.sqrt(levels[1:] / np.maximum(levels[:-1], 1e-300)).tolist(), strict=True)
         )
         yield (
             variances,
-            Noise(form="with breaks", breaks=changes, price=price * len(breaks) / 2, scale_degrees=degrees),
+            Noise(
+                form="with breaks",
+                breaks=changes,
+                price=price * len(breaks) / 2,
+                scale_degrees=tuning.SCALE_CREDIT * degrees,
+            ),
         )
 
 
 def _seasonal(squares: Floats, weights: Floats, phases: Ints, cycle: int) -> Iterator[tuple[Floats, Noise]]:
-    for prior in tuning.PRIORS:
+    for prior in tuning.SHRINKAGE:
         variances, degrees = _grouped(squares, weights, phases, prior)
-        yield variances, Noise(form="seasonal", cycle=cycle, price=tuning.SCALE_PRICE, scale_degrees=degrees)
+        yield (
+            variances,
+            Noise(
+                form="seasonal",
+                cycle=cycle,
+                price=tuning.SCALE_PRICE,
+                scale_degrees=tuning.SCALE_CREDIT * degrees,
+            ),
+        )
 
 
 def _grouped(squares: Floats, weights: Floats, groups: Ints, prior: float) -> tuple[Floats, float]:

@@ -34,9 +34,7 @@ def tail_degrees(cleaned: Floats, uncleaned: Floats | None, n_outliers: int, wid
     # Where outliers are k times as common, each is 2 log k less surprising.
     outlier = width * log(2 * usual) + cost - 2 * log(np.count_nonzero(lengths > 2 * cost * usual) or 1)
     gaussian, *losses = _losses(lengths, width, np.append(_GAUSSIAN, degrees), usual, outlier)
-    heavy = np.array(losses) + (
-        tuning.UNSEARCHED_MARGIN if uncleaned is None else tuning.TAILS_AND_OUTLIERS_PRICE
-    )
+    heavy = np.array(losses) + tuning.STRONG_EVIDENCE
     if uncleaned is not None:
         price = log(len(lengths)) + tuning.COMPANY_REBATE * max(n_outliers - 1, 0)
         heavy = np.minimum(heavy, _losses(width * uncleaned[::every], width, degrees, usual, inf) + price)
