@@ -51,8 +51,8 @@ SCALE_PRICE = 10.0
 """What a smooth or seasonal scale adds to the criterion."""
 BREAK_PRICE = 3.0
 """What a break in the variance must gain, in multiples of log n."""
-SCALE_CREDIT = 2.0
-"""Multiplies a scale's degrees of freedom, since its errors partly cancel over an outlier's rows."""
+MOST_MARGINAL = 7
+"""With more innovations than this between the threshold and thrice it, tails need no strong evidence."""
 STRONG_EVIDENCE = 100.0
 """What heavy tails must gain beside outliers, and what any kind of noise must gain before a search."""
 COMPANY_REBATE = 7.0

@@ -32,6 +32,7 @@ from unmask.progress import checkpoint
 _USUAL = (Effect("trading days"), Effect("days of the week"), Effect("leap year"))
 _MOST_WINDOW_CELLS = 500_000
 _OBSERVATIONS_A_COLUMN = 10
+_FEWEST_MONTHS = 4
 _NEW = 1e-8  # of a column's squared length
 
 
@@ -177,7 +178,8 @@ class _Selection:
         days = self.days
         listed: list[tuple[str, Ints, list]] = []
         for name, rule in RECURRING.items():
-            if name != "week 53" or days.span > 1:
+            # Two or three bursts that fall a month apart can be chance.
+            if days.last[-1] - days.first[0] > _FEWEST_MONTHS * 30 and (name != "week 53" or days.span > 1):
                 labels = rule.labels(days)
                 listed.append((name, labels, list(range(labels.max() + 2))))
         for feast, (first, last) in FEASTS.items() if days.last[-1] - days.first[0] > 366 else ():

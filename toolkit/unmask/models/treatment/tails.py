@@ -12,6 +12,7 @@ from scipy.special import chdtri, gammaln
 
 from unmask import tuning
 from unmask._typing import Floats
+from unmask.problem.calibration import heavy_tailed_p_values
 
 _FEWEST, _MOST = 30, 50_000
 _PASSES = 6
@@ -38,7 +39,25 @@ def tail_degrees(cleaned: Floats, uncleaned: Floats | None, n_outliers: int, wid
     if uncleaned is not None:
         price = log(len(lengths)) + tuning.COMPANY_REBATE * max(n_outliers - 1, 0)
         heavy = np.minimum(heavy, _losses(width * uncleaned[::every], width, degrees, usual, inf) + price)
-    return float(degrees[heavy.argmin()]) if heavy.min() < gaussian else inf
+    if heavy.min() < gaussian:
+        return float(degrees[heavy.argmin()])
+    return inf if uncleaned is None else _degrees_of_crowd(lengths, width, cost)
+
+
+def _degrees_of_crowd(lengths: Floats, width: int, cost: float) -> float:
+    """A crowd of values just past the threshold is a tail, whatever the shape of the rest.
+
+    A tail thins out, so still more values must fall just short of the threshold, as they do not for spikes.
+    """
+    level = lengths[lengths <= cost * lengths.mean() / width].mean() / width
+    short, count = np.histogram(lengths, np.array([1 / 2, 1, 3]) * cost * level)[0]
+    if not short > count > tuning.MOST_MARGINAL:
+        return inf
+    for degrees in tuning.TAIL_DEGREES:
+        beyond = heavy_tailed_p_values(np.array([cost, 3 * cost]), np.array(width), degrees)
+        if len(lengths) * (beyond[0] - beyond[1]) >= count:
+            break
+    return degrees
 
 
 def _losses(lengths: Floats, width: int, degrees: Floats, level: float, outlier: float) -> Floats:
