@@ -49,8 +49,10 @@ JUDGING_DEGREES = 6.0
 """Of the t distribution under which noise scales are compared."""
 SCALE_PRICE = 10.0
 """What a smooth or seasonal scale adds to the criterion."""
-BREAK_PRICE = 3.0
+BREAK_PRICE = 2.5
 """What a break in the variance must gain, in multiples of log n."""
+SCALE_CREDIT = 2.0
+"""Multiplies a scale's degrees of freedom, since its errors partly cancel over an outlier's rows."""
 MOST_MARGINAL = 7
 """With more innovations than this between the threshold and thrice it, tails need no strong evidence."""
 STRONG_EVIDENCE = 100.0

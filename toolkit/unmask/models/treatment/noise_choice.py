@@ -127,7 +127,7 @@ def _slow(squares: Floats, weights: Floats, flagged: Ints, briefest: int) -> Ite
             form = "clustered" if width == tuning.SMOOTHING_WIDTHS[0] else "smoothly varying"
             yield (
                 variances,
-                Noise(form=form, price=tuning.SCALE_PRICE, scale_degrees=degrees),
+                Noise(form=form, price=tuning.SCALE_PRICE, scale_degrees=tuning.SCALE_CREDIT * degrees),
             )
     price = tuning.BREAK_PRICE * log(weights.sum())
     calm = weights.copy()
@@ -144,8 +144,8 @@ def _slow(squares: Floats, weights: Floats, flagged: Ints, briefest: int) -> Ite
             Noise(
                 form="with breaks",
                 breaks=changes,
-                price=price * len(breaks) / 2,
-                scale_degrees=degrees,
+                price=price * len(breaks),
+                scale_degrees=tuning.SCALE_CREDIT * degrees,
             ),
         )
 
@@ -159,7 +159,7 @@ def _seasonal(squares: Floats, weights: Floats, phases: Ints, cycle: int) -> Ite
                 form="seasonal",
                 cycle=cycle,
                 price=tuning.SCALE_PRICE,
-                scale_degrees=degrees,
+                scale_degrees=tuning.SCALE_CREDIT * degrees,
             ),
         )
 
