@@ -10,7 +10,7 @@ import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
 
 import unmask
-from real_series import PARTS, far_apart, monthly_series, patch, sensor_series
+from real_series import PARTS, collection, far_apart, monthly_series, patch, sensor_series, stream
 from timing import cpu_seconds
 from x13_runner import run_x13, x13_answer
 
@@ -68,6 +68,39 @@ def speed(options):
     return table.assign(ratio=table["unmask"] / table["X-13"])
 
 
+def panels(options):
+    """Four series of one collection, with outliers planted in the first: searched together, and each alone."""
+    rows = []
+    for name, series in monthly_series(options.series, options.every):
+        frame, (planted, truth) = collection(name), far_apart(series)
+        others = frame[stream(series, 2).choice(frame.columns.drop(series.name), 3, replace=False)]
+        table = unmask.detect(others.assign(**{series.name: planted})).outliers
+        together = {
+            (*row[:2], variable)
+            for row in table[["position", "type", "variables"]].values
+            for variable in row[2]
+        }
+        alone = {
+            (*outlier, each.name)
+            for each in (planted, *(others[c] for c in others))
+            for outlier in unmask_answer(each)
+        }
+        truth = {(*outlier, series.name) for outlier in truth}
+        changes = np.log(others.assign(own=series)).diff().diff(12).corr()["own"].iloc[:3]
+        group = "move together" if changes.abs().max() > 0.5 else "move apart"
+        for search, found in (("together", together), ("alone", alone)):
+            rows.append(
+                (
+                    group,
+                    search,
+                    len(found & truth) / 3,
+                    len({each[:2] for each in found - truth} if search == "together" else found - truth),
+                )
+            )
+    runs = pd.DataFrame(rows, columns=["series", "search", "found", "other flags"])
+    return pd.concat([runs.assign(series="all"), runs]).groupby(["series", "search"]).mean()
+
+
 def largest_residuals(series, count=5, lags=6):
     """The baseline: the times of an autoregression's largest residuals, more than an event apart."""
     windows = np.lib.stride_tricks.sliding_window_view(series.to_numpy(), lags + 1)
@@ -120,7 +153,7 @@ def sensors(options):
     return pd.concat([table, summary])
 
 
-SECTIONS = {section.__name__: section for section in (monthly, steadiness, speed, sensors)}
+SECTIONS = {section.__name__: section for section in (monthly, steadiness, speed, panels, sensors)}
 
 
 def main():

@@ -9,6 +9,7 @@ from unmask.detection import detect
 from unmask.errors import InputError, UnmaskWarning
 from unmask.models.arima import ARIMA
 from unmask.models.process import Process
+from unmask.models.several import Multivariate
 from unmask.models.var import VAR
 from unmask.models.varma import VARMA
 from unmask.options import engine_names, model_families
@@ -38,6 +39,7 @@ __all__ = [
     "VARMA",
     "Bilinear",
     "InputError",
+    "Multivariate",
     "Nonlinear",
     "Outlier",
     "Process",

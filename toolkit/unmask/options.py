@@ -11,6 +11,7 @@ from unmask.models.base import MODELS, Model
 from unmask.models.default import as_model
 from unmask.models.linear_model import LinearModel
 from unmask.models.setup import Setup, as_outliers
+from unmask.models.several import Multivariate
 from unmask.models.treatment.holiday_list import as_holiday_list
 from unmask.problem.types import TYPES
 from unmask.results.findings import HoldsFindings, findings_of
@@ -62,8 +63,18 @@ class Options:
     def job_for(self, data: Any, exog: Any = None) -> tuple[Job, Engine]:
         series = as_series(data, self.step)
         is_ours = is_default_search(self.engine)
-        model = as_model(self.model, series, treated=is_ours)
-        if self.holidays is not None and not isinstance(model, LinearModel):
+        # A flat penalty would charge one variable as much as all of them.
+        takes_subsets = isinstance(self.engine, Auto) and self.penalty is None
+        model = (
+            as_model(self.model, series, is_ours, takes_subsets and self.refit)
+            if self.start is None or self.model
+            else findings_of(self.start).job.model
+        )
+        if model.searches_subsets and not takes_subsets:
+            raise InputError(
+                "Outliers in some variables alone need engine='auto' and alpha, not a flat penalty. Use unmask.VAR()."
+            )
+        if self.holidays is not None and not isinstance(model, LinearModel | Multivariate):
             raise InputError(
                 f"{type(model).__name__} cannot estimate the effects of holidays. Use ARIMA or VAR."
             )

@@ -32,6 +32,8 @@ CHOICE_ROWS = 9
 """Estimated lags and chosen orders inflate a statistic as much as this many more coefficients would."""
 SHIFT_INFLATION = 0.15
 """The further inflation for a shift in a short series, which can take the place of estimated persistence."""
+SUPPORT_SHARE = 0.6
+"""The share of alpha for outliers in one variable alone, and again for those in all."""
 
 # The treatment
 
@@ -55,7 +57,7 @@ SCALE_CREDIT = 2.0
 """Multiplies a scale's degrees of freedom, since its errors partly cancel over an outlier's rows."""
 MOST_MARGINAL = 7
 """With more innovations than this between the threshold and thrice it, tails need no strong evidence."""
-STRONG_EVIDENCE = 100.0
+STRONG_EVIDENCE = 60.0
 """What heavy tails must gain beside outliers, and what any kind of noise must gain before a search."""
 COMPANY_REBATE = 7.0
 """How much less surprising each outlier after the first is, when heavy tails could explain them all."""

@@ -51,6 +51,11 @@ class Model(ABC):
         return True
 
     @property
+    def searches_subsets(self) -> bool:
+        """Whether an outlier may hit only some of the variables."""
+        return getattr(self, "subsets", False)
+
+    @property
     def season(self) -> int | None:
         """The period that the model was given, if any."""
         return getattr(self, "period", None)

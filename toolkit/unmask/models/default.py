@@ -8,15 +8,18 @@ from unmask.errors import InputError
 from unmask.models.arima import ARIMA
 from unmask.models.base import Model
 from unmask.models.from_statsmodels import from_statsmodels
+from unmask.models.several import Multivariate
 from unmask.models.var import VAR
 
 
-def as_model(model: Any, series: LabelledSeries, treated: bool = True) -> Model:
-    """The published methods know nothing of a treatment, so their default model is not `treated`."""
+def as_model(model: Any, series: LabelledSeries, treated: bool = False, subsets: bool = False) -> Model:
+    """The default is `treated` and searches `subsets` only for engines and options that allow them."""
+    if model is None and series.width == 1:
+        return Multivariate.alone if treated else ARIMA()
     if model is None:
-        if not treated:
-            return ARIMA() if series.width == 1 else VAR()
-        return (ARIMA if series.width == 1 else VAR)(transform="auto", calendar="auto", noise="auto")
+        if subsets and Multivariate.suits(series.n, series.width):
+            return Multivariate()
+        return VAR(noise="auto") if treated else VAR()
     if isinstance(model, Model):
         return model
     if isinstance(model, type) and issubclass(model, Model):

@@ -1,12 +1,13 @@
 """A regression with VARMA errors, at given dynamics. Every linear family fits into this."""
 
 import copy
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from unmask import tuning
 from unmask._compile import LONG
@@ -22,7 +23,7 @@ from unmask.models.terms import Terms
 from unmask.models.treatment.inherited import Inherited
 from unmask.models.treatment.transform import Transform
 from unmask.models.treatment.treatment import Treatment
-from unmask.problem.calibration import heavy_tailed_cost, heavy_tailed_p_values
+from unmask.problem.calibration import for_subsets, heavy_tailed_cost, heavy_tailed_p_values
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.penalty import Penalty
@@ -187,12 +188,28 @@ class LinearFit(Fit):
         return judged
 
     def calibrate(self, alpha: float, seed: int) -> Penalty:
-        penalty = super().calibrate(alpha, seed)
-        cost = min(penalty.costs)
-        needed = max(
+        penalty, width = super().calibrate(alpha, seed), self.design.width
+        if self.setup.supports is None or width == 1:
+            return penalty.scaled(self._raised(min(penalty.costs)) / min(penalty.costs))
+        penalty = for_subsets(penalty, width)
+        costs = [
+            heavy_tailed_cost(min(penalty.costs) * own, size, self.treatment.noise.degrees)
+            for size, own in enumerate(penalty.by_support, 1)
+        ]
+        return replace(
+            penalty.scaled(costs[-1] / min(penalty.costs)),
+            by_support=tuple(min(cost / costs[-1], 1.0) for cost in costs),
+        )
+
+    def _raised(self, cost: float) -> float:
+        return max(
             heavy_tailed_cost(cost, self.design.width, self.treatment.noise.degrees), self._flicker_gain()
         )
-        return penalty if needed == cost else penalty.scaled(needed / cost)
+
+    def threshold_factor(self, alpha: float) -> float:
+        """By how much all that is known of the noise raises the threshold."""
+        cost = float(chdtri(self.design.width, alpha / self.setup.constraints.allowed.size))
+        return self._raised(cost) / cost
 
     def tail_factor(self, alpha: float) -> float:
         """By how much heavy tails raise the threshold."""
@@ -284,7 +301,23 @@ class LinearFit(Fit):
         dynamics = {
             name: getattr(self.dynamics, name).tolist() for name in ("ar", "ma", "cov", "differencing")
         }
-        return {"dynamics": dynamics, "terms": asdict(self.terms), "treatment": self.treatment.state()}
+        return {
+            "dynamics": dynamics,
+            "terms": asdict(self.terms),
+            "treatment": self.treatment.state(),
+            **self.support_state(),
+        }
+
+    def support_state(self) -> dict[str, Any]:
+        if (supports := self.setup.supports) is None:
+            return {}
+        catalogue, present = self.setup.catalogue, {*self.pattern.tolist(), *self.setup.known.tolist()}
+        listed = [
+            (catalogue.positions(key), catalogue.names[catalogue.kinds(key)], own)
+            for key, own in supports.items()
+            if key in present
+        ]
+        return {"supports": [[int(position), name, list(own)] for position, name, own in listed]}
 
     def with_pattern(self, pattern: Ints) -> Self:
         if np.array_equal(pattern, self.pattern):

@@ -59,7 +59,7 @@ class LinearModel(Model):
     def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:
         treatment = Treatment.of_fit_state(state)
         refuse_for_logarithms(setup.series, treatment.transform)
-        return self.restore_treated(setup.treated(treatment), pattern, state)
+        return self.restore_treated(setup.with_supports_of(state).treated(treatment), pattern, state)
 
     def suspects(self, setup: Setup) -> Ints:
         return wild_values(setup)

@@ -16,7 +16,7 @@ from unmask.models.treatment.days import days_of, local_clock
 from unmask.models.treatment.holiday_list import HolidayList
 from unmask.models.treatment.readings import closed_times
 from unmask.models.treatment.treatment import Treatment
-from unmask.problem.problem import Constraints
+from unmask.problem.problem import Constraints, Supports
 from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue, Outlier
 
 
@@ -36,6 +36,7 @@ class Setup:
     holidays: HolidayList | None = None
     treatment: Treatment | None = None
     source: "Setup | None" = None
+    supports: Supports | None = None
 
     @classmethod
     def build(
@@ -74,6 +75,15 @@ class Setup:
         if not treatment.noise.stuck and self is source:
             vars(setup).update(missing=self.missing, constraints=self.constraints)
         return setup
+
+    def with_supports_of(self, state: dict[str, Any]) -> "Setup":
+        """Take the supports from a fit's state, which lists them by position and type."""
+        if "supports" not in state:
+            return self
+        listed = [item for item in state["supports"] if item[1] in self.catalogue.names]
+        return replace(
+            self, supports={self.catalogue.candidate(t, name): tuple(own) for t, name, own in listed}
+        )
 
     def of_variable(self, variable: int) -> "Setup":
         series = self.series
@@ -141,7 +151,7 @@ class Setup:
         if self.n_missing:
             allowed[self.missing.all(axis=1)] = False
         allowed[self.excluded] = allowed[self.catalogue.positions(self.known)] = False
-        return Constraints(allowed, self.missing, self.known)
+        return Constraints(allowed, self.missing, self.known, self.supports)
 
     @cached_property
     def centre(self) -> Floats:

@@ -61,6 +61,8 @@ class VAR(LinearModel):
         observations for each coefficient and covariance of an equation.
     transform, calendar, noise
         As in `ARIMA`. Each variable has its own transform; all share the calendar and the noise scale.
+    subsets : bool
+        Whether an outlier may hit one variable or a few, with a size of zero in the others.
 
     Examples
     --------
@@ -82,6 +84,7 @@ class VAR(LinearModel):
     transform: str | None = field(default=None, kw_only=True)
     calendar: Any = field(default=None, kw_only=True)
     noise: Any = field(default=None, kw_only=True)
+    subsets: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         self.check_treatment_options()
@@ -95,7 +98,7 @@ class VAR(LinearModel):
             "diff": (0, 2),
             "period": (1, MAX_STATE),
         }
-        for name in (*spans, "trend", "seasonal", "shrink", "correct_trim"):
+        for name in (*spans, "trend", "seasonal", "shrink", "subsets", "correct_trim"):
             if (value := getattr(self, name)) is not None:
                 checked = whole_number(name, value, *spans[name]) if name in spans else flag(name, value)
                 object.__setattr__(self, name, checked)

@@ -5,10 +5,11 @@ of clumps is the sum over candidates of P(χ² > c) times the chance that the ca
 clump, which follows from its correlation with the candidates just before it.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import betainc, betaincinv, chdtrc, chdtri, erf, ndtr
+from scipy.special import betainc, betaincinv, chdtrc, chdtri, comb, erf, ndtr
 
 from unmask import tuning
 from unmask._typing import Floats, Ints
@@ -39,6 +40,20 @@ def calibrate(problem: Problem, alpha: float) -> Penalty:
         effective = (weights * leads).sum() + len(kinds) + pairs / chdtrc(width, cost)
         cost = float(chdtri(width, min(expected / effective, alpha)))
     return Penalty((cost,) * len(catalogue), _discount(cost, patch))
+
+
+def for_subsets(penalty: Penalty, width: int) -> Penalty:
+    """Share the false alarms of a search in all variables among one in each variable alone and all other subsets.
+
+    The first two find much the same, so their shares add to more than one.
+    """
+    cost, sizes = min(penalty.costs), np.arange(1, width + 1)
+    shares = np.where(
+        (sizes == 1) | (sizes == width), tuning.SUPPORT_SHARE, (1 - tuning.SUPPORT_SHARE) / width
+    )
+    costs = chdtri(sizes, chdtrc(width, cost) * shares / comb(width, sizes))
+    costs = np.minimum(costs, costs[-1])
+    return replace(penalty.scaled(costs[-1] / cost), by_support=tuple((costs / costs[-1]).tolist()))
 
 
 def heavy_tailed_cost(cost: float, width: int, degrees: float) -> float:

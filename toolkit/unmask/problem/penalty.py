@@ -10,6 +10,8 @@ from unmask.problem.types import Catalogue, among
 
 TIE_BREAK = 1e-6
 """Engines add this much a kind to the costs, so that equivalent patterns resolve to the earlier type."""
+VARIABLE_PRICE = 6.63
+"""What a variable must add to an outlier's statistic to count as touched: the 1% point of χ²(1)."""
 CLOSE = 4.0
 """An objective worse by less than this cannot be ruled out. It is about the 5% point of χ²(1)."""
 
@@ -27,25 +29,41 @@ def share_of(cost: float, share: float, width: int) -> float:
 
 @dataclass(frozen=True)
 class Penalty:
-    """The cost of an outlier of each kind, less a `discount` for an AO straight after another."""
+    """The cost of an outlier of each kind, less a `discount` for an AO straight after another.
+
+    Where subsets are searched, an outlier in k variables costs `by_support[k - 1]` times that of one in all.
+    """
 
     costs: tuple[float, ...]
     discount: float = 0.0
+    by_support: tuple[float, ...] = ()
 
     @classmethod
     def flat(cls, cost: float, catalogue: Catalogue) -> "Penalty":
         return cls((cost,) * len(catalogue))
 
     def scaled(self, factor: float) -> "Penalty":
-        return Penalty(tuple(float(cost * factor) for cost in self.costs), float(self.discount * factor))
+        return Penalty(
+            tuple(float(cost * factor) for cost in self.costs), float(self.discount * factor), self.by_support
+        )
 
     def ranked_costs(self) -> Floats:
         return np.array(self.costs) + TIE_BREAK * np.arange(len(self.costs))
 
-    def total(self, pattern: Ints, catalogue: Catalogue) -> float:
+    def total(self, pattern: Ints, catalogue: Catalogue, n_variables: Ints | None = None) -> float:
         positions, kinds = catalogue.split(pattern)
-        adjacent = np.diff(positions[kinds == catalogue.kind("AO")]) == 1
-        return float(np.array(self.costs)[kinds].sum() - self.discount * adjacent.sum())
+        factors, additive = self.factors(len(pattern), n_variables), kinds == catalogue.kind("AO")
+        adjacent = (np.diff(positions[additive]) == 1) * np.minimum(
+            factors[additive][1:], factors[additive][:-1]
+        )
+        return float(np.array(self.costs)[kinds] @ factors - self.discount * adjacent.sum())
+
+    def factors(self, count: int, n_variables: Ints | None) -> Floats:
+        return (
+            np.ones(count)
+            if n_variables is None or not self.by_support
+            else np.take(self.by_support, n_variables - 1)
+        )
 
     def marginal(self, candidates: Ints, pattern: Ints, catalogue: Catalogue) -> Floats:
         """Return what each candidate costs beside the pattern's other outliers."""

@@ -1,6 +1,6 @@
 """What an engine sees of a series and its model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,13 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.problem.estimate import Estimate
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.penalty import Penalty
+from unmask.problem.skyline import PIVOT_TOLERANCE
 from unmask.problem.system import System
 from unmask.problem.types import NO_OUTLIERS
 
 BANDED_TYPES = ("AO", "IO")
+Supports = dict[int, tuple[int, ...]]
+"""For each candidate, the variables in which it acts."""
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,23 @@ class Constraints:
     allowed : array (n, kinds) of bool
     missing : array (n, width) of bool
     known : pattern
+    supports : Supports, optional
+        None unless subsets are searched. A candidate that is not listed acts in all variables.
     """
 
     allowed: Bools
     missing: Bools
     known: Ints
+    supports: Supports | None = None
+
+    def free(self, candidates: Ints) -> Bools:
+        """Say in which variables each candidate may act."""
+        free = np.ones((len(candidates), self.missing.shape[1]), bool)
+        for row, candidate in enumerate(candidates.tolist() if self.supports else ()):
+            if self.supports and candidate in self.supports:
+                free[row] = False
+                free[row, list(self.supports[candidate])] = True
+        return free
 
     @cached_property
     def gap_positions(self) -> Ints:
@@ -59,6 +74,7 @@ class Problem:
         positions = constraints.gap_positions
         self.gaps = self.catalogue.candidate(positions, "AO") if len(positions) else NO_OUTLIERS
         self._latest: Estimate | None = None
+        self._resupported: Problem | None = None
 
     @cached_property
     def nuisance_scores(self) -> Floats:
@@ -79,7 +95,28 @@ class Problem:
 
     def objective(self, pattern: Ints, penalty: Penalty) -> float:
         gain = self.baseline.sum_of_squares - self.estimate(pattern).sum_of_squares
-        return penalty.total(pattern, self.catalogue) - gain
+        return penalty.total(pattern, self.catalogue, self.constraints.free(pattern).sum(axis=1)) - gain
+
+    def with_supports(self, supports: Supports) -> "Problem":
+        """Return the problem with these supports for candidates that are not known. It shares all else."""
+        present = self.constraints.supports or {}
+        supports = supports | {
+            known: present[known] for known in self.constraints.known.tolist() if known in present
+        }
+        if self._resupported is None or self._resupported.constraints.supports != supports:
+            other = Problem(self.whitened, self.nuisance, replace(self.constraints, supports=supports))
+            vars(other).update(
+                baseline=self.baseline, _bare_system=self._bare_system, nuisance_scores=self.nuisance_scores
+            )
+            self._resupported = other
+        return self._resupported
+
+    @cached_property
+    def single_information(self) -> Floats:
+        """What the data say of each candidate in each variable alone, net of the nuisance: (candidates, width)."""
+        own = np.einsum("tkii->tki", self.design.diagonal(0, self.n)).reshape(-1, self.width)
+        net = own - (self.nuisance.loadings(0, len(own)) ** 2).sum(axis=2)
+        return np.where(net > PIVOT_TOLERANCE * own, net, 0.0)
 
     def gram(self, candidates: Ints, given: Ints = NO_OUTLIERS, gap_margin: int | None = None) -> Floats:
         """Return G for these candidates, a row for each variable of each, net of the `given` outliers.
@@ -157,7 +194,7 @@ class Problem:
         self.nuisance.deduct_regression(whitened, estimate.coefficients)
         if long.any():
             self.design.deduct(whitened, known[long], estimate.sizes[: len(known)][long])
-        constraints = Constraints(self.constraints.allowed, self.constraints.missing, known[~long])
+        constraints = replace(self.constraints, known=known[~long])
         return Problem(whitened, self.nuisance.without_regression(), constraints)
 
     @cached_property
@@ -166,7 +203,7 @@ class Problem:
 
     def _system(self, pattern: Ints, gaps: Ints) -> System:
         members = np.concatenate([gaps, self.constraints.known, pattern])
-        free = np.ones((len(members), self.width), bool)
+        free = self.constraints.free(members)
         free[: len(gaps)] = self.constraints.missing[self.catalogue.positions(gaps)]
         last = self.design.persistent[self.catalogue.kinds(members)]
         last[: len(gaps)] = False

@@ -42,11 +42,11 @@ def plot_result(findings: Findings, variables: Any = None) -> PrivateFigure:
         touched = outliers[np.array([name in names for names in outliers["variables"]], bool)]
         for kind, rows in touched.groupby("type"):
             axes.plot(x[rows["position"]], observed[rows["position"]], **type_style(kind))
+        _mark_variance_changes(axes, x, findings, name)
         axes.set_ylabel(_variable_label(series, column))
         axes.margins(x=0.015, y=0.1)
     _draw_statistics(grid[-1, 0], x, findings)
     _shade_episodes(grid[:, 0], x, findings)
-    _mark_variance_changes(grid[:-1, 0], x, findings)
 
     marks = [
         Line2D([], [], label=TYPES[name].title, **type_style(name))
@@ -163,6 +163,14 @@ def _draw_statistics(axes: Axes, x: Any, findings: Findings) -> None:
     for (cost, names), dashes in zip(groups.items(), cycle(_DASHES), strict=False):
         label = "threshold" if len(groups) == 1 else f"threshold for {', '.join(names)}"
         axes.axhline(cost, color=style.INK, linestyle=(0, dashes), linewidth=0.9, label=label)
+    if by_support := findings.search.get("by_support"):
+        axes.axhline(
+            by_support[0] * costs[0],
+            color=style.MUTED,
+            linestyle=(0, _DASHES[2]),
+            linewidth=0.9,
+            label="threshold in one variable",
+        )
     for kind, rows in outliers.groupby("type"):
         axes.plot(x[rows["position"]], rows["statistic"], **type_style(kind))
     if len(misses):
@@ -215,14 +223,16 @@ def _shade_episodes(panels: Any, x: Any, findings: Findings) -> None:
             axes.axvspan(x[start], x[end], color=style.ORANGE, alpha=0.13, linewidth=0, zorder=0)
 
 
-def _mark_variance_changes(panels: Any, x: Any, findings: Findings) -> None:
+def _mark_variance_changes(axes: Axes, x: Any, findings: Findings, name: Any) -> None:
     breaks = findings.variance_changes
+    breaks = breaks[breaks["column"] == str(name)] if "column" in breaks else breaks
     for number, (position, ratio) in enumerate(zip(breaks["position"], breaks["ratio"], strict=True)):
-        for axes in panels:
-            label = "variance change" * (not number)
-            axes.axvline(x[position], color=style.INK, linestyle=(0, (1, 2)), linewidth=0.9, label=label)
+        label = "variance change" * (not number)
+        axes.axvline(x[position], color=style.INK, linestyle=(0, (1, 2)), linewidth=0.9, label=label)
         if len(breaks) <= _MOST_LABELS // 2:
-            place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "va": "top"}
-            panels[0].annotate(
-                f"× {ratio:.2g}", (x[position], 1), (3, -2), fontsize=7.5, color=style.INK, **place
-            )
+            place: dict[str, Any] = {
+                "xycoords": ("data", "axes fraction"),
+                "textcoords": "offset points",
+                "va": "top",
+            }
+            axes.annotate(f"× {ratio:.2g}", (x[position], 1), (3, -2), fontsize=7.5, color=style.INK, **place)

@@ -69,6 +69,8 @@ def types_by_threshold(findings: Findings) -> dict[float, list[str]]:
 def facts(findings: Findings) -> pd.DataFrame:
     search, by_cost = findings.search, types_by_threshold(findings)
     costs = "; ".join(f"{cost:.1f} for {join_words(names)}" for cost, names in by_cost.items())
+    if by_support := findings.search.get("by_support"):
+        costs += f" in all variables, or {by_support[0] * min(findings.thresholds.values()):.1f} in one"
     basis = f"alpha = {search['alpha']:g}" if search["penalty"] is None else "a flat penalty"
     proof = "certified: no pattern is better" if findings.certified else "not certified as the best"
     rows = [
@@ -160,6 +162,7 @@ def variance_change_section(findings: Findings, most: int) -> Section:
     table = {
         "time": list(map(findings.series.label, breaks["position"][:most])),
         "spread": [f"× {ratio:.2g}" for ratio in breaks["ratio"][:most]],
+        **({"variable": list(breaks["column"][:most])} if "column" in breaks else {}),
     }
     return Section("Variance changes", pd.DataFrame(table), _rest(len(breaks) - most, "variance_changes"))
 

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from unmask.data.series import LabelledSeries
-from unmask.models.base import Fit
+from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
+from unmask.models.several import Multivariate
+from unmask.models.several.fit import SeparateFit
 from unmask.models.treatment.days import days_of
 from unmask.models.treatment.treatment import Treatment
 from unmask.results.candidates import candidate_tests
@@ -20,8 +22,14 @@ def treatment_of(fit: Fit) -> Treatment:
     return fit.treatment if isinstance(fit, LinearFit) else Treatment()
 
 
-def choice_table(job: Job, fit: Fit) -> pd.DataFrame:
-    treatment, series, model = treatment_of(fit), job.setup.series, job.model
+def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
+    if isinstance(fit, SeparateFit):
+        tables = [choice_table(Multivariate.alone, part) for part in fit.parts]
+        for table, part in zip(tables, fit.parts, strict=True):
+            table.loc["model"] = [part.description, "has the lowest criterion of those tried"]
+        return _stacked(tables, fit.setup.series)
+    treatment, series = treatment_of(fit), fit.setup.series
+    model = model.together if isinstance(model, Multivariate) else model
     transform, calendar, noise = treatment.transform, treatment.calendar, treatment.noise
     asked = {name: getattr(model, name, None) for name in ("transform", "calendar", "noise")}
 
@@ -59,6 +67,11 @@ def choice_table(job: Job, fit: Fit) -> pd.DataFrame:
     )
 
 
+def _stacked(tables: list[pd.DataFrame], series: LabelledSeries) -> pd.DataFrame:
+    named = zip(series.names, tables, strict=True)
+    return pd.concat([table.rename(lambda row, name=name: f"{name}: {row}") for name, table in named])
+
+
 def runs_text(runs: tuple[tuple[int, int], ...], series: LabelledSeries) -> str:
     listed = [f"{series.label(start)} to {series.label(stop - 1)}" for start, stop in runs[:5]]
     return ", ".join(listed) + f" and {len(runs) - 5} more" * (len(runs) > 5)
@@ -66,6 +79,12 @@ def runs_text(runs: tuple[tuple[int, int], ...], series: LabelledSeries) -> str:
 
 def calendar_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
     """Under logarithms that were chosen, a size is the effect at the series' median."""
+    if isinstance(fit, SeparateFit):
+        tables = [calendar_table(part, part.setup.series) for part in fit.parts]
+        named = [
+            table.add_suffix(suffix) for table, suffix in zip(tables, series_suffixes(series), strict=True)
+        ]
+        return pd.concat(named, axis=1, sort=False).fillna(0.0).rename_axis("effect")
     treatment, shape = treatment_of(fit), (0, series.width)
     sizes, errors, percents = np.empty(shape), np.empty(shape), np.empty(shape)
     if isinstance(fit, LinearFit) and treatment.calendar.effects:
@@ -85,6 +104,12 @@ def calendar_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
 
 
 def variance_change_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
+    if isinstance(fit, SeparateFit):
+        named = zip(series.names, fit.parts, strict=True)
+        own = [variance_change_table(part, series).assign(column=str(name)) for name, part in named]
+        return (
+            pd.concat(own).astype({"column": str}).sort_values("position", kind="stable", ignore_index=True)
+        )
     breaks = np.array(treatment_of(fit).noise.breaks, float).reshape(-1, 2)
     positions = breaks[:, 0].astype(np.int64)
     return pd.DataFrame({"time": series.index[positions], "position": positions, "ratio": breaks[:, 1]})

@@ -31,7 +31,7 @@ _TABLES = {
 }
 _BY_VARIABLE = ("size", "std_error", "percent")
 _TIMES = ("time", "start", "end")
-_SEARCH = ("engine", "alpha", "penalty", "resumed", "searched")
+_SEARCH = ("engine", "alpha", "penalty", "resumed", "searched", "by_support")
 _BY_TIME = ("time", "variable")
 
 
@@ -150,6 +150,7 @@ def _call(findings: Findings) -> dict[str, Any]:
         "refit": job.refit,
         "seed": job.seed,
         "holidays": json.dumps(setup.holidays),
+        "by_support": findings.search["by_support"],
         "resumed": findings.search["resumed"],
         "searched": findings.search["searched"],
     }

@@ -16,6 +16,7 @@ from unmask.models.arima import ARIMA
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.linear_model import LinearModel
+from unmask.models.several import Multivariate
 from unmask.models.treatment.calendar_choice import choose_calendar
 from unmask.models.treatment.days import days_of
 from unmask.results import residual_tests as tests
@@ -276,7 +277,7 @@ class _Residuals:
                 ("heavy tails", tails),
             )
         ]
-        if getattr(self.job.model, "noise", None):
+        if getattr(self.job.model, "noise", None) or isinstance(self.job.model, Multivariate):
             return [*diagnoses[:2], self._tails_allowed_for(diagnoses[2])]
         offer, returns = allow_noise, " If these are returns, unmask.GARCH() suits them."
         if "VO" in self.job.model.supported_types:

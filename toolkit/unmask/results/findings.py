@@ -120,7 +120,7 @@ class Findings:
 
     @cached_property
     def choices(self) -> pd.DataFrame:
-        return choices.choice_table(self.job, self.fit)
+        return choices.choice_table(self.job.model, self.fit)
 
     @cached_property
     def calendar_effects(self) -> pd.DataFrame:
@@ -185,6 +185,7 @@ class Findings:
             "engine": self.engine.name,
             "alpha": job.alpha,
             "penalty": job.penalty,
+            "by_support": self.outcome.penalty.by_support,
             "resumed": start is not None,
             "searched": start.searched if start and not job.refits else self.series.n,
         }

@@ -10,12 +10,11 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
 from unmask.problem.estimate import Estimate
+from unmask.problem.penalty import VARIABLE_PRICE
 from unmask.problem.types import Catalogue
 from unmask.results.episodes import Episode, episode_numbers
 from unmask.results.rivals import close_rivals
 from unmask.search.contract import Outcome
-
-_VARIABLE_PRICE = 6.63  # the 1% point of χ² with one degree of freedom
 
 
 def outlier_table(outcome: Outcome, series: LabelledSeries, episodes: list[Episode]) -> pd.DataFrame:
@@ -29,16 +28,19 @@ def outlier_table(outcome: Outcome, series: LabelledSeries, episodes: list[Episo
         "" if is_known else close_rivals(outcome, series, candidate)
         for candidate, is_known in zip(candidates.tolist(), known, strict=True)
     ]
+    free = fit.setup.constraints.free(candidates)
+    factors = outcome.penalty.factors(len(candidates), free.sum(axis=1))
+    searched = fit.setup.supports is not None
     return pd.DataFrame(
         {
             **candidate_columns(candidates, catalogue, series),
             "statistic": statistics[order],
             "threshold": np.where(
-                known, np.nan, outcome.penalty.marginal(candidates, fit.pattern, catalogue)
+                known, np.nan, outcome.penalty.marginal(candidates, fit.pattern, catalogue) * factors
             ),
             "p_value": p_values[order],
-            **size_columns(fit, candidates, sizes, covariances, series),
-            "variables": touched_names(sizes, covariances, series.names),
+            **size_columns(fit, candidates, sizes, covariances, series, free),
+            "variables": touched_names(sizes, covariances, series.names, ~known if searched else None),
             "origin": np.where(known, "known", "detected"),
             "episode": episode_numbers(episodes)[order],
             "indistinguishable_from": np.array(rivals, str),
@@ -71,14 +73,23 @@ def candidate_columns(candidates: Ints, catalogue: Catalogue, series: LabelledSe
 
 
 def size_columns(
-    fit: Fit, candidates: Ints, sizes: Floats, covariances: Floats, series: LabelledSeries
+    fit: Fit,
+    candidates: Ints,
+    sizes: Floats,
+    covariances: Floats,
+    series: LabelledSeries,
+    free: Bools | None = None,
 ) -> dict[str, Floats]:
-    """A size of which the data say nothing, as in a missing variable, is NaN."""
+    """A size of which the data say nothing, as in a missing variable, is NaN.
+
+    Outside the variables in which an outlier is `free`, it is zero.
+    """
+    unknown = np.where(np.ones(sizes.shape, bool) if free is None else free, np.nan, 0.0)
     reported, slopes = fit.in_reported_units(candidates, sizes)
     errors = np.sqrt(np.einsum("kii->ki", covariances))
     stems = {"size": reported, "std_error": errors * slopes, "percent": fit.percentages(candidates, sizes)}
     return {
-        stem + suffix: np.where(errors[:, at] > 0, values[:, at], np.nan)
+        stem + suffix: np.where(errors[:, at] > 0, values[:, at], unknown[:, at])
         for at, suffix in enumerate(series_suffixes(series))
         for stem, values in stems.items()
     }
@@ -98,9 +109,13 @@ def sizes_if_added(estimate: Estimate, candidates: Ints) -> tuple[Floats, Floats
     return np.einsum("kij,kj->ki", covariances, estimate.scores[candidates]), covariances
 
 
-def touched_names(sizes: Floats, covariances: Floats, names: tuple[Hashable, ...]) -> Any:
-    """Return, for each outlier, the tuple of the variables that it touched."""
+def touched_names(
+    sizes: Floats, covariances: Floats, names: tuple[Hashable, ...], chosen: Bools | None = None
+) -> Any:
+    """Return, for each outlier, the tuple of the variables that it touched, unless a search has `chosen` them."""
     touched = _touched(sizes, covariances) if len(names) > 1 else np.ones(sizes.shape, bool)
+    if chosen is not None:
+        touched[chosen] = np.einsum("kii->ki", covariances)[chosen] > 0
     listed = (tuple(names[at] for at in np.flatnonzero(row)) for row in touched)
     return np.fromiter(listed, object, len(touched))
 
@@ -121,7 +136,7 @@ def _touched(sizes: Floats, covariances: Floats) -> Bools:
     rankings, worths = np.stack([added, dropped[:, ::-1]], axis=1), np.stack([gains, losses[:, ::-1]], axis=1)
     unexplained = np.zeros(worths.shape)
     unexplained[..., :-1] = worths[..., :0:-1].cumsum(axis=2)[..., ::-1]
-    prices = unexplained + _VARIABLE_PRICE * np.arange(width)
+    prices = unexplained + VARIABLE_PRICE * np.arange(width)
     ranking, last = np.divmod(prices.reshape(count, 2 * width).argmin(axis=1), width)
     return (rankings[np.arange(count), ranking].argsort(axis=1) <= last[:, None]) & live
 

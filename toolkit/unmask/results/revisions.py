@@ -28,4 +28,5 @@ def start_from(earlier: Findings, model: Model, setup: Setup) -> Start:
         state=earlier.fit.state(),
         costs=dict(zip(earlier.job.setup.catalogue.names, earlier.outcome.penalty.costs, strict=True)),
         discount=earlier.outcome.penalty.discount,
+        by_support=earlier.outcome.penalty.by_support,
     )

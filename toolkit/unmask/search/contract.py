@@ -62,6 +62,7 @@ class Start:
     state: dict[str, Any]
     costs: dict[str, float]
     discount: float
+    by_support: tuple[float, ...]
 
     def pattern_in(self, setup: Setup) -> Ints:
         """Return the detected outliers that this setup allows."""

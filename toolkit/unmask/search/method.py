@@ -7,6 +7,7 @@ fitting minimises. Taking turns ends in a local minimum, so there are several st
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from unmask.search import notes
 from unmask.search.challenges import challengers
 from unmask.search.contract import Engine, Job, Outcome, Procedure, Search
 from unmask.search.descent import MOST_TURNS, Descent
+from unmask.search.several import with_subsets
 from unmask.search.updating import continued
 
 _MOST_CHOICES = 3
@@ -36,12 +38,18 @@ def solve(job: Job, engine: Engine) -> Outcome:
     assert isinstance(engine, Search)
     if job.start is not None and not job.refits and job.start.searched < job.setup.series.n:
         return _checked(continued(job, engine))
+    if job.model.searches_subsets and job.setup.series.width > 1:
+        return _checked(with_subsets(job, partial(_in_all_variables, engine=engine)))
+    return _checked(_in_all_variables(job, engine))
+
+
+def _in_all_variables(job: Job, engine: Search) -> Outcome:
     try:
         descent, fit = _minimise(job) if job.refits else _fit_once(job)
-        return _checked(descent.answer(fit, engine))
+        return descent.answer(fit, engine)
     except NoNoise:
         descent, fit = _fit_once(replace(job, refit=False))
-        return _checked(descent.answer(fit, engine).noting(notes.NO_NOISE_LEFT))
+        return descent.answer(fit, engine).noting(notes.NO_NOISE_LEFT)
 
 
 def _fit_once(job: Job) -> tuple[Descent, Fit]:

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from unmask.problem.penalty import Penalty
-from unmask.search.contract import Job, Outcome, Request, Search
+from unmask.search.contract import Job, Outcome, Request, Search, Solution
 from unmask.search.descent import MOST_TURNS
+from unmask.search.several import supports_of
+from unmask.search.subsets import best_supports, pattern_of, thinned
 
 
 def continued(job: Job, engine: Search) -> Outcome:
@@ -20,9 +22,25 @@ def continued(job: Job, engine: Search) -> Outcome:
         setup, known=np.union1d(setup.known, earlier[~undecided]), excluded=np.union1d(setup.excluded, closed)
     )
     dearest = max(start.costs.values())
-    penalty = Penalty(tuple(start.costs.get(name, dearest) for name in catalogue.names), start.discount)
+    penalty = Penalty(
+        tuple(start.costs.get(name, dearest) for name in catalogue.names), start.discount, start.by_support
+    )
     room = None if job.max_outliers is None else max(job.max_outliers - int((~undecided).sum()), 0)
     fit = job.model.restore(held, earlier[undecided], start.state)
+    if start.by_support:
+        found = best_supports(
+            fit.problem, penalty, supports_of(fit), setup.series.n if room is None else room
+        )
+        found = thinned(fit.problem, found)
+        pattern = np.union1d(earlier[~undecided], pattern_of(found))
+        listed = [
+            [catalogue.positions(key), catalogue.names[catalogue.kinds(key)], own]
+            for key, own in found.items()
+        ]
+        fit = job.model.restore(
+            setup, pattern, start.state | {"supports": [*start.state["supports"], *listed]}
+        )
+        return Outcome(fit, penalty, Solution((pattern,)))
     for _ in range(MOST_TURNS):  # a model that is not linear is searched at its linearisation, which moves
         request = Request(penalty, room, job.n_best, fit.pattern, job.seed)
         solution = engine.search(fit.problem.for_search(fit.pattern), request)

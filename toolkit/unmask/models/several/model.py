@@ -1,0 +1,97 @@
+"""The settings of the default model for several variables."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from unmask._typing import Ints
+from unmask.models.arima import ARIMA
+from unmask.models.arima.fit import ARIMAFit
+from unmask.models.base import Fit, Model
+from unmask.models.linear import LinearFit
+from unmask.models.setup import Setup
+from unmask.models.several.fit import SeparateFit
+from unmask.models.suitability import check_estimable
+from unmask.models.var import VAR
+from unmask.problem.types import NO_OUTLIERS
+
+_MOST_VARIABLES, _MOST_VALUES = 24, 20_000
+
+
+@dataclass(frozen=True)
+class Multivariate(Model):
+    """The default for several variables, in which an outlier may hit one of them, a few, or all.
+
+    Each variable gets the model that it would get alone, with its own transform, differences, season, calendar
+    and noise scale, and their innovations are correlated. Where the variables lead each other enough to
+    outweigh all that, a VAR takes its place.
+
+    Examples
+    --------
+    >>> import unmask
+    >>> values = unmask.Process(cov=[[1, 0.8], [0.8, 1]]).simulate(200, 0, [unmask.Outlier(80, "AO", [0, 5])])
+    >>> result = unmask.detect(values, unmask.Multivariate())
+    >>> result.outliers[["time", "variables", "size_0"]].to_numpy().tolist()
+    [[80, (1,), 0.0]]
+    """
+
+    alone = ARIMA(transform="auto", calendar="auto", noise="auto")
+    together = VAR(noise="auto", subsets=True)
+
+    @staticmethod
+    def suits(n: int, width: int) -> bool:
+        """Its blocks cost the square of the length and of the width, and its correlations need some rows."""
+        return 1 < width <= _MOST_VARIABLES and 10 * width <= n and n * width <= _MOST_VALUES
+
+    @property
+    def searches_subsets(self) -> bool:
+        return True
+
+    def check(self, setup: Setup) -> None:
+        check_estimable(setup)
+        self.together.check(setup)
+
+    def fit_to(
+        self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
+    ) -> LinearFit:
+        if start is None:
+            parts = [self.alone.fit_to(*self.part_of(setup, pattern, at)) for at in range(setup.series.width)]
+            return self.better_of_both(setup, pattern, parts)
+        if not isinstance(start, SeparateFit):
+            return self.together.fit_to(setup, pattern, start, choose)
+        parts = []
+        for at, part in enumerate(start.parts):
+            own = self.part_of(setup, pattern, at)[1]
+            same = np.array_equal(own, part.pattern)
+            parts.append(part if same else self.alone.fit_to(part.setup, own, part, choose=False))
+        return SeparateFit.of_parts(setup, pattern, _arima_fits(parts))
+
+    def better_of_both(self, setup: Setup, pattern: Ints, parts: list[Any]) -> LinearFit:
+        """Compare the separate fits with a VAR that has the same outliers."""
+        separate = SeparateFit.of_parts(setup, pattern, _arima_fits(parts))
+        together = replace(self.together, noise=None).fit_to(setup, pattern)
+        return together if together.criterion < separate.criterion else separate
+
+    @staticmethod
+    def part_of(setup: Setup, pattern: Ints, variable: int) -> tuple[Setup, Ints]:
+        """Return one variable's setup, and the outliers that touch it."""
+        source, touches = setup.source or setup, setup.constraints.free
+        known = setup.known[touches(setup.known)[:, variable]]
+        own = replace(setup, series=source.series, known=known, treatment=None, source=None, supports=None)
+        return own.of_variable(variable), pattern[touches(pattern)[:, variable]]
+
+    def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:
+        if "parts" not in state:
+            return self.together.restore(setup, pattern, state)
+        setup = setup.with_supports_of(state)
+        parts = [
+            self.alone.restore(*self.part_of(setup, pattern, at), own)
+            for at, own in enumerate(state["parts"])
+        ]
+        return SeparateFit(setup, pattern, _arima_fits(parts), np.array(state["covariance"]))
+
+
+def _arima_fits(fits: list[Any]) -> list[ARIMAFit]:
+    assert all(isinstance(fit, ARIMAFit) for fit in fits)
+    return fits

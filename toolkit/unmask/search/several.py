@@ -1,0 +1,89 @@
+"""The default method where an outlier may hit only some of the variables.
+
+It starts from the answers for each variable alone, or for all together, and then takes turns to search
+supports and to refit, as the descent does.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from unmask.models.base import Fit
+from unmask.models.linear import LinearFit
+from unmask.models.several import Multivariate
+from unmask.models.several.fit import SeparateFit
+from unmask.problem.problem import Supports
+from unmask.problem.types import NO_OUTLIERS
+from unmask.search.contract import Job, Outcome, Request, Solution
+from unmask.search.local import Local
+from unmask.search.subsets import best_supports, pattern_of, thinned
+from unmask.search.threshold import applied_penalty, most_outliers
+
+_MOST_TURNS = 4
+_JOINT_START_UP_TO = 4  # variables; in more, that search costs more than all the rest
+
+
+def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcome:
+    """`in_all_variables` solves a job as if its model had no subsets."""
+    fit, notes = _first_fit(job, in_all_variables)
+    cap = job.setup.series.n * job.setup.series.width if job.max_outliers is None else job.max_outliers
+    cap = cap if isinstance(fit, SeparateFit) else most_outliers(job, fit)
+    for turn in range(_MOST_TURNS):
+        penalty, present = applied_penalty(job, fit), supports_of(fit)
+        starts = [present]
+        if (
+            not turn
+            and job.start is None
+            and isinstance(fit, SeparateFit)
+            and fit.design.width <= _JOINT_START_UP_TO
+        ):
+            # A patch in all variables can mask itself in each.
+            joint = Local().search(fit.problem.with_supports({}), Request(penalty, job.max_outliers)).best
+            starts.append(dict.fromkeys(joint.tolist(), tuple(range(fit.design.width))))
+        ends = [best_supports(fit.problem, penalty, start, cap) for start in starts]
+        found = min(ends, key=lambda end: fit.problem.with_supports(end).objective(pattern_of(end), penalty))
+        found = thinned(fit.problem, found)
+        if found == present:
+            break
+        setup, pattern = replace(fit.setup, supports=found), pattern_of(found)
+        refitted = (
+            job.model.fit_to(setup, pattern, fit, choose=False)
+            if job.refits
+            else fit.on(setup).with_pattern(pattern)
+        )
+        assert isinstance(refitted, LinearFit)
+        fit = refitted
+    return Outcome(fit, applied_penalty(job, fit), Solution((fit.pattern,), notes=notes))
+
+
+def supports_of(fit: Fit) -> Supports:
+    masks = fit.setup.constraints.free(fit.pattern)
+    return {
+        int(own): tuple(np.flatnonzero(mask).tolist()) for own, mask in zip(fit.pattern, masks, strict=True)
+    }
+
+
+def _first_fit(job: Job, in_all_variables: Callable[[Job], Outcome]) -> tuple[LinearFit, tuple[str, ...]]:
+    model, setup = job.model, job.setup
+    if job.start is not None and job.start.length == setup.series.n:
+        fit = model.restore(setup, job.start.pattern_in(setup), job.start.state)
+        assert isinstance(fit, LinearFit)
+        return fit, ()
+    if isinstance(model, Multivariate):
+        alone = replace(job, model=model.alone, n_best=1, start=None, alpha=job.alpha / setup.series.width)
+        own = (model.part_of(setup, NO_OUTLIERS, at)[0] for at in range(setup.series.width))
+        parts = [in_all_variables(replace(alone, setup=each)).fit for each in own]
+        supports: Supports = {}
+        for at, part in enumerate(parts):
+            supports |= {candidate: (*supports.get(candidate, ()), at) for candidate in part.pattern.tolist()}
+        if job.max_outliers is not None and len(supports) > job.max_outliers:
+            supports = {}
+            parts = [model.alone.fit_to(part.setup, NO_OUTLIERS, part, choose=False) for part in parts]
+        fit = model.better_of_both(replace(setup, supports=supports), pattern_of(supports), parts)
+        if isinstance(fit, SeparateFit):
+            return fit, ()
+        model = model.together
+    outcome = in_all_variables(replace(job, model=replace(model, subsets=False), n_best=1, start=None))  # type: ignore[type-var]
+    assert isinstance(outcome.fit, LinearFit)
+    return outcome.fit.on(replace(outcome.fit.setup, supports={})), outcome.solution.notes
