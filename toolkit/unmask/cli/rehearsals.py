@@ -18,7 +18,10 @@ def _linear_models() -> None:
     with_gap = _series(60)
     with_gap[40] = np.nan
     unmask.detect(with_gap, unmask.VARMA())
-    for data, model in [(with_gap, unmask.ARIMA(period=4)), (with_gap, unmask.VAR()), (_series(60, 2), None)]:
+    # The plain call on a series whose noise jumps takes a noise scale.
+    changing = unmask.Process().simulate(120) * np.repeat([1, 6], 60)[:, None] + 40 * np.eye(120, 1, -30)
+    analyses = [(with_gap, unmask.ARIMA(period=4)), (with_gap, unmask.VAR()), (_series(60, 2), None)]
+    for data, model in [*analyses, (changing, None)]:
         result = unmask.detect(data, model)
         str(result), result.forecast(2), unmask.mdb(result), unmask.masking_report(result)
         unmask.detectability(result, result.pattern[:1]).identify(draws=10)
