@@ -69,7 +69,7 @@ def speed(options):
 
 
 def panels(options):
-    """Four series of one collection, with outliers planted in the first: searched together, and each alone."""
+    """Four series of a collection, outliers planted in the first: searched together, and each alone."""
     rows = []
     for name, series in monthly_series(options.series, options.every):
         frame, (planted, truth) = collection(name), far_apart(series)

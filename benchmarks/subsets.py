@@ -15,7 +15,7 @@ LENGTH, T_STATISTIC = 300, 5.5
 
 
 def scores(width, count, rng):
-    """Own lags of a half and correlations of a half. Exactly means its time, type and variable, and no more."""
+    """Own lags and correlations of a half. Exactly means its time, type and variable, and no more."""
     process = unmask.Process(ar=[0.5 * np.eye(width)], cov=(np.eye(width) + 1) / 2)
     size = T_STATISTIC / np.sqrt(1.25 * np.linalg.inv(process.cov)[0, 0])
     alarms = exact = 0

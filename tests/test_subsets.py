@@ -55,7 +55,7 @@ def test_the_search_does_as_well_as_brute_force(seed):
 
 @pytest.fixture(scope="module")
 def clean():
-    """Growing seasonal sales, a random walk that changes sign, and a stationary series, with correlated noise."""
+    """Growing seasonal sales, a random walk and a stationary series, with correlated noise."""
     shocks = Process(cov=0.4 * np.eye(3) + 0.6).simulate(180, 0)
     time = np.arange(180)
     sales = np.exp(5 + 0.012 * time + 0.3 * np.sin(time * np.pi / 6) + 0.02 * shocks[:, 0])

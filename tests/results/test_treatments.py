@@ -1,5 +1,7 @@
 """What the plain call chooses, and how that reaches tables, forecasts, processes and files."""
 
+from functools import partial
+
 import holidays
 import numpy as np
 import pandas as pd
@@ -207,6 +209,18 @@ def test_remedies_keep_the_other_settings_and_are_not_offered_twice(sales):
     assert (result.model.transform, result.model.calendar) == ("auto", "auto")
     assert len(set(applied)) == len(applied) and not result.warnings
     assert (result.settings["alpha"], result.settings["types"]) == (0.02, ("AO", "LS"))
+
+
+@pytest.mark.parametrize("family", [unmask.VAR, partial(unmask.VARMA, q=1)])
+def test_vector_models_take_the_same_treatments(family):
+    rng, time = np.random.default_rng(0), np.arange(len(MONTHS))
+    noise = rng.normal(size=(len(time), 2)) * np.where(time < 100, 1, 3)[:, None]
+    noise[50] += 8
+    growth = np.exp(0.02 * time + 0.02 * trading_days(MONTHS) + 0.02 * noise[:, 0])
+    data = pd.DataFrame({"growth": growth, "balance": noise[:, 1]}, MONTHS)
+    result = unmask.detect(data, family(1, trend=True, transform="auto", calendar="auto", noise="auto"))
+    assert result.choices["choice"].tolist()[:3] == ["logarithms of growth", "trading days", "with breaks"]
+    assert result.outliers["position"].tolist() == [50]
 
 
 @pytest.mark.reference

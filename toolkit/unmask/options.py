@@ -72,7 +72,8 @@ class Options:
         )
         if model.searches_subsets and not takes_subsets:
             raise InputError(
-                "Outliers in some variables alone need engine='auto' and alpha, not a flat penalty. Use unmask.VAR()."
+                "Outliers in some variables alone need engine='auto' and alpha, not a flat penalty. Use "
+                "unmask.VAR()."
             )
         if self.holidays is not None and not isinstance(model, LinearModel | Multivariate):
             raise InputError(

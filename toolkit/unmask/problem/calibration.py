@@ -43,7 +43,7 @@ def calibrate(problem: Problem, alpha: float) -> Penalty:
 
 
 def for_subsets(penalty: Penalty, width: int) -> Penalty:
-    """Share the false alarms of a search in all variables among one in each variable alone and all other subsets.
+    """Share a search's false alarms among single variables, all variables, and the other subsets.
 
     The first two find much the same, so their shares add to more than one.
     """

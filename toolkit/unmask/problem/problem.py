@@ -113,7 +113,7 @@ class Problem:
 
     @cached_property
     def single_information(self) -> Floats:
-        """What the data say of each candidate in each variable alone, net of the nuisance: (candidates, width)."""
+        """Each candidate's information in each variable alone, net of the nuisance: (candidates, width)."""
         own = np.einsum("tkii->tki", self.design.diagonal(0, self.n)).reshape(-1, self.width)
         net = own - (self.nuisance.loadings(0, len(own)) ** 2).sum(axis=2)
         return np.where(net > PIVOT_TOLERANCE * own, net, 0.0)

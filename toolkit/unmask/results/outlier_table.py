@@ -112,7 +112,7 @@ def sizes_if_added(estimate: Estimate, candidates: Ints) -> tuple[Floats, Floats
 def touched_names(
     sizes: Floats, covariances: Floats, names: tuple[Hashable, ...], chosen: Bools | None = None
 ) -> Any:
-    """Return, for each outlier, the tuple of the variables that it touched, unless a search has `chosen` them."""
+    """Return the tuple of the variables that each outlier touched. A search may have `chosen` them."""
     touched = _touched(sizes, covariances) if len(names) > 1 else np.ones(sizes.shape, bool)
     if chosen is not None:
         touched[chosen] = np.einsum("kii->ki", covariances)[chosen] > 0

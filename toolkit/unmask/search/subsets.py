@@ -200,7 +200,7 @@ class _Window:
 
 
 def _supports(blocks: Floats, scores: Floats) -> tuple[Bools, Floats]:
-    """Return supports for each candidate, and their gains: every one, or in many variables a nested sequence."""
+    """Return supports for each candidate, and their gains: all, or in many variables a nested sequence."""
     count, width = scores.shape
     if width <= _ALL_SUPPORTS_UP_TO:
         masks = _all_supports(width)

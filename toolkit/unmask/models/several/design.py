@@ -14,7 +14,7 @@ from unmask.problem.linear_design import LinearDesign
 def _blocks(
     responses: Floats, reach: Ints, weights: Floats, precision: Floats, first: Ints, second: Ints
 ) -> Floats:
-    """`responses` are (kind, variable, lag), and end at `reach[kind, variable]`. `weights` are (variable, n)."""
+    """`responses` are (kind, variable, lag) and end at their `reach`. `weights` are (variable, n)."""
     kinds, width, n = responses.shape
     blocks = np.zeros((len(first), width, width))
     for pair in range(len(first)):

@@ -59,7 +59,7 @@ class SeparateFit(LinearFit):
         return cls(setup, pattern, parts, covariance)
 
     def _joint_dynamics(self) -> Dynamics:
-        """The same model as a VARMA process with diagonal lags, whose autoregression holds the differences."""
+        """The same model as a VARMA with diagonal lags, whose autoregression holds the differences."""
         own = [part.dynamics for part in self.parts]
         sides = (
             [-np.convolve(np.append(1, -each.ar), each.differencing)[1:] for each in own],
@@ -182,9 +182,14 @@ class SeparateFit(LinearFit):
         transform, dynamics = self.treatment.transform, self.dynamics
         last = self.completed()[-1] + self.offset
         inherited = Inherited(
-            transform, tuple(transform.backward(last).tolist()), calendar, tuple(map(tuple, sizes.to_numpy().tolist())),
-            any(part.setup.scale is not None for part in self.parts), None, self.terms,
-        )  # fmt: skip
+            transform,
+            tuple(transform.backward(last).tolist()),
+            calendar,
+            tuple(map(tuple, sizes.to_numpy().tolist())),
+            any(part.setup.scale is not None for part in self.parts),
+            None,
+            self.terms,
+        )
         # A variable with a unit root starts from zero when simulated, so its mean is where it stands now.
         means = np.where(
             [part.dynamics.n_diffuse > 0 for part in self.parts],

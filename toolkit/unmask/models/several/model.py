@@ -23,9 +23,9 @@ _MOST_VARIABLES, _MOST_VALUES = 24, 20_000
 class Multivariate(Model):
     """The default for several variables, in which an outlier may hit one of them, a few, or all.
 
-    Each variable gets the model that it would get alone, with its own transform, differences, season, calendar
-    and noise scale, and their innovations are correlated. Where the variables lead each other enough to
-    outweigh all that, a VAR takes its place.
+    Each variable gets the model that it would get alone, with its own transform, differences, season,
+    calendar and noise scale, and their innovations are correlated. Where the variables lead each other
+    enough to outweigh all that, a VAR takes its place.
 
     Examples
     --------

@@ -31,13 +31,26 @@ class VARMAFit(LinearFit):
     @property
     def process(self) -> Process:
         dynamics, mean, period = self.dynamics, self.differenced_mean(), self.setup.catalogue.period
-        return Process(dynamics.ar, dynamics.ma, dynamics.cov, mean, diff=self._diff, period=period)
+        return Process(
+            dynamics.ar,
+            dynamics.ma,
+            dynamics.cov,
+            mean,
+            diff=self._diff,
+            period=period,
+            inherited=self.inherited(),
+        )
 
     @property
     def description(self) -> str:
         differences = ("", " in differences", " in second differences")[self._diff]
+        logarithms = " of the logarithms" * bool(self.treatment.transform)
         orders = f"{len(self.dynamics.ar)}, {len(self.dynamics.ma)}"
-        return f"VARMA({orders}){differences}{self.terms.describe(self.setup)}"
+        return f"VARMA({orders}){differences}{logarithms}{self.terms.describe(self.setup)}"
+
+    @property
+    def criterion(self) -> float:
+        return self.deviance + self.setup.treatment_price(self._diff)
 
     @property
     def n_parameters(self) -> int:

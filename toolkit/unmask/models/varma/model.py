@@ -1,6 +1,6 @@
 """The settings of a vector ARMA model, and how it is estimated beside the outliers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,15 @@ from unmask._checks import flag, whole_number
 from unmask._typing import Floats, Ints
 from unmask.errors import InputError
 from unmask.models.arima.likelihood import LARGEST_MA_ROOT
-from unmask.models.base import Fit, Model
 from unmask.models.dynamics import Dynamics, spectral_radius
 from unmask.models.invertibility import damped, invertible_form
 from unmask.models.linear import LinearFit, restore_linear
-from unmask.models.robust import wild_values
+from unmask.models.linear_model import LinearModel
 from unmask.models.setup import Setup
 from unmask.models.suitability import check_capacity, check_noise
 from unmask.models.var import VAR
 from unmask.models.varma.fit import VARMAFit
 from unmask.models.varma.likelihood import Likelihood
-from unmask.problem.types import NO_OUTLIERS
 
 _MOST_COEFFICIENTS = 400  # each costs a pass of the filter for every step of every refit
 _MOST_ROUNDS, _CONVERGED = 25, 0.02  # in deviance
@@ -31,11 +29,11 @@ _FLAT = (
 
 
 @dataclass(frozen=True)
-class VARMA(Model):
+class VARMA(LinearModel):
     """A vector autoregression with a moving average, by exact maximum likelihood.
 
     With w the differenced series less its mean and terms: w[t] = Σ ar[j] w[t-1-j] + e[t] + Σ ma[j] e[t-1-j].
-    Nothing is chosen from the data.
+    Its orders and terms are never chosen from the data.
 
     Parameters
     ----------
@@ -49,6 +47,8 @@ class VARMA(Model):
         A mean for each season.
     period : int, optional
         By default the one that the index implies.
+    transform, calendar, noise
+        As in `VAR`.
 
     Examples
     --------
@@ -65,8 +65,12 @@ class VARMA(Model):
     trend: bool = False
     seasonal: bool = False
     period: int | None = None
+    transform: str | None = field(default=None, kw_only=True)
+    calendar: Any = field(default=None, kw_only=True)
+    noise: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        self.check_treatment_options()
         vars(self).update(
             p=whole_number("p", self.p, 0, _MOST_COEFFICIENTS),
             q=whole_number("q", self.q, 0, _MOST_COEFFICIENTS),
@@ -82,7 +86,7 @@ class VARMA(Model):
 
     @property
     def chooses(self) -> bool:
-        return False
+        return self.chooses_treatment
 
     def _autoregression(self, order: int) -> VAR:
         terms = {"trend": self.trend, "seasonal": self.seasonal}
@@ -101,15 +105,10 @@ class VARMA(Model):
         terms = 1 + self.trend + self.seasonal * ((setup.catalogue.period or 1) - 1) + len(setup.exog.names)
         check_capacity(name, lags * width + terms, rows - lags - len(setup.known), width)
 
-    def suspects(self, setup: Setup) -> Ints:
-        return wild_values(setup)
-
-    def fit_to(
-        self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
-    ) -> Fit:
+    def fit_treated(self, setup: Setup, pattern: Ints, start: Any, choose: bool) -> LinearFit:
         """Alternate maximum likelihood for the dynamics with GLS for the terms, regressors and outliers."""
         if isinstance(start, VARMAFit):
-            fit: LinearFit = start.with_pattern(pattern)
+            fit: LinearFit = start.on(setup).with_pattern(pattern)
         else:
             fit = self._long_autoregression(setup, pattern)
         for round_ in range(_MOST_ROUNDS):
@@ -145,7 +144,14 @@ class VARMA(Model):
         ar, ma, cov = likelihood.parameters(point)
         check_noise(setup, fit.pattern, cov, np.nanmean(np.abs(values), axis=0))
         fitted = Dynamics(ar, *invertible_form(ma, cov, LARGEST_MA_ROOT), dynamics.differencing)
-        return VARMAFit(setup, fit.pattern, fitted, fit.terms, errors, () if converged else (_FLAT,))
+        notes = () if converged else (_FLAT,)
+        if (
+            setup.scale is not None
+        ):  # the lags are consistent without the scale, but the covariance is relative to it
+            unscaled = VARMAFit(setup, fit.pattern, fitted, fit.terms, errors)
+            innovations = unscaled.innovations()[unscaled.judged_rows()] @ fitted.whitener.root.T
+            fitted = replace(fitted, cov=innovations.T @ innovations / len(innovations))
+        return VARMAFit(setup, fit.pattern, fitted, fit.terms, errors, notes)
 
     def _regression_starts(self, fit: LinearFit, units: Floats) -> list[tuple[Floats, Floats, Floats]]:
         """Regress the series on its past and the fit's past innovations, and on its past alone."""
@@ -167,7 +173,7 @@ class VARMA(Model):
             starts.append((stable, *invertible_form(ma, fit.dynamics.cov, _LARGEST_STARTING_ROOT)))
         return starts
 
-    def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:
+    def restore_treated(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> LinearFit:
         dynamics, terms = restore_linear(state)
         return VARMAFit(
             setup, pattern, dynamics, terms, np.reshape(state["errors"], (-1, *dynamics.cov.shape))
