@@ -71,13 +71,14 @@ def forecast_table(job: Job, fit: Fit, horizon: int, exog: Any) -> pd.DataFrame:
         )
     history = job.setup.series
     index = history.future_index(horizon)
-    axis, _ = history.axis.extended(index)
-    values = np.vstack([history.values, np.full((horizon, history.width), np.nan)])
-    longer = _restored(job, fit, replace(history, values=values, axis=axis), exog, np.arange(horizon))
+    axis, positions = history.axis.extended(index)
+    ahead, rows = len(axis.index) - history.n, positions - history.n  # the user's holidays lie between
+    values = np.vstack([history.values, np.full((ahead, history.width), np.nan)])
+    longer = _restored(job, fit, replace(history, values=values, axis=axis), exog, rows)
     assert isinstance(longer, LinearFit)
     system, gaps = longer.estimate.system, len(longer.estimate.gap_sizes)
-    cells = system.columns[gaps - horizon : gaps]
-    means = np.broadcast_to(longer.offset, values.shape)[-horizon:] - longer.estimate.gap_sizes[-horizon:]
+    cells = system.columns[gaps - ahead + rows]
+    means = np.broadcast_to(longer.offset, values.shape)[positions] - longer.estimate.gap_sizes[rows - ahead]
     errors = np.sqrt(system.covariance(cells, cells))
     if not (errors > 0).all():
         raise InputError(
