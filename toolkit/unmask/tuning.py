@@ -28,8 +28,8 @@ PATCH_LEVEL = 0.004
 """The laxest level of test for an AO beside another. It falls in step with alpha below 0.05."""
 LARGEST_DISCOUNT = 0.45
 """An AO between two others earns the discount twice, and must still pay something."""
-CHOICE_ROWS = 9
-"""Estimated lags and chosen orders inflate a statistic as much as this many more coefficients would."""
+BENDING_ROWS = 20
+"""Chosen orders inflate a statistic by (this / (n + 15))², and orders that are given by half as much."""
 SHIFT_INFLATION = 0.15
 """The further inflation for a shift in a short series, which can take the place of estimated persistence."""
 SUPPORT_SHARE = 0.6

@@ -268,8 +268,8 @@ class LinearFit(Fit):
         width = self.design.width
         outliers = (len(self.setup.known) + n_outliers) * (1 + rows_absorbed(width)) / 2
         spent = self.n_parameters + outliers + 1 + width / 2 + len(self.setup.closed)
-        # Lags and chosen orders also bend towards an outlier, though less and less as the series shortens.
-        bending = 1 + tuning.CHOICE_ROWS * (1 + self.orders_were_chosen) / 2 / (self.n_effective + 40)
+        # In a short series, lags and chosen orders also bend towards an outlier.
+        bending = 1 + (1 + self.orders_were_chosen) / 2 * (tuning.BENDING_ROWS / (self.n_effective + 15)) ** 2
         return bending * self.n_effective / max(self.n_effective - spent, 1.0)
 
     @property
