@@ -8,9 +8,9 @@ from unmask._checks import one_of
 from unmask._typing import Floats
 from unmask.identifiability import nonlinear
 from unmask.identifiability.bias_dataset import as_direction, bias_dataset
+from unmask.identifiability.detector import Detector, detector_of
 from unmask.identifiability.information import information_profile, ranks, solve
 from unmask.identifiability.power import SCOPES, check_power, noncentrality_at
-from unmask.identifiability.setting import Setting, setting_of
 from unmask.identifiability.sources import as_process, as_types, is_nonlinear, is_result
 from unmask.progress import progress_bar
 from unmask.results.findings import findings_of
@@ -60,9 +60,11 @@ def mdb(
     -------
     xarray.Dataset
         `mdb` (time, type, variable), for an outlier in that variable alone, in its units; it is infinite
-        where no size would do, as in a gap. `threshold` and `noncentrality` (time, type) are what the
-        statistic must exceed, and what that takes. The attributes name the scope and the method, and
-        `units` is "logarithms" for a result that was fitted to those.
+        where no size would do, as in a gap. `percent` is the same as a share of the level, for positive
+        data. Under logarithms both are those of a rise; a fall shows a little sooner.
+        `threshold` and `noncentrality` (time, type) are what the statistic must exceed, and what that
+        takes. The attributes name the scope and the method, and `units` is "logarithms" for a model in
+        which those were asked for.
 
     Examples
     --------
@@ -80,30 +82,38 @@ def mdb(
         return nonlinear.mdb(source, power=power, scope=scope, types=types, direction=direction, **shared)
     shown = None if types is None else as_types(types, as_process(source))
     searched = (*findings_of(source).job.setup.types, *shown) if is_result(source) and shown else shown
-    setting = setting_of(source, types=searched, **shared)
-    power, shown = check_power(power, setting.alpha), shown or setting.fit.setup.types
-    along = None if direction is None else as_direction("direction", direction, setting.problem.width)
-    kinds = [setting.problem.catalogue.kind(name) for name in shown]
+    detector = detector_of(source, types=searched, **shared)
+    power, shown = check_power(power, detector.alpha), shown or detector.fit.setup.types
+    along = None if direction is None else as_direction("direction", direction, detector.problem.width)
+    kinds = [detector.problem.catalogue.kind(name) for name in shown]
     with progress_bar():
-        information = _beside_found_outliers(setting)
+        information = _beside_found_outliers(detector)
     if len(kinds) < information.shape[1]:
         information = information.take(kinds, axis=1)
-    thresholds, required = _requirements(setting, kinds, information, scope, power)
+    thresholds, required = _requirements(detector, kinds, information, scope, power)
     with np.errstate(divide="ignore"):
         sizes = np.abs(np.einsum("tkii->tki", information))
         np.sqrt(np.divide(required[..., None], sizes, out=sizes), out=sizes)
-        multiples = None if along is None else np.sqrt(required / np.abs(information @ along @ along))
-    attributes = {"scope": scope, "alpha": setting.alpha, "power": power, "method": setting.method}
-    attributes |= {"units": "logarithms"} if setting.in_logarithms else {}
-    return bias_dataset(setting.series, shown, sizes, thresholds, required, attributes, multiples)
+    units, multiples = detector.units.at(np.arange(detector.series.n)[:, None]), None
+    if along is not None:
+        multiples = detector.units.at(np.arange(len(sizes))[:, None, None]).multiple(
+            along, information, required
+        )
+    percent = None if np.isnan(units.levels).all() else units.percent(sizes)
+    attributes = {"scope": scope, "alpha": detector.alpha, "power": power, "method": detector.method}
+    attributes |= {"units": "logarithms"} if detector.in_logarithms else {}
+    dataset = bias_dataset(
+        detector.series, shown, units.reported(sizes), thresholds, required, attributes, multiples
+    )
+    return dataset if percent is None else dataset.assign(percent=(dataset["mdb"].dims, percent))
 
 
-def _beside_found_outliers(setting: Setting) -> Floats:
+def _beside_found_outliers(detector: Detector) -> Floats:
     """Return the information given the outliers in the model, and for each of those, given the others."""
-    problem = setting.problem
-    if not len(setting.fit.pattern) and not len(problem.constraints.known):
-        return setting.information
-    estimate = setting.fit.estimate
+    problem = detector.problem
+    if not len(detector.fit.pattern) and not len(problem.constraints.known):
+        return detector.information
+    estimate = detector.fit.estimate
     information = information_profile(problem, estimate)
     for position, kind, covariance in zip(
         *problem.catalogue.split(estimate.outliers), estimate.covariances, strict=True
@@ -113,20 +123,20 @@ def _beside_found_outliers(setting: Setting) -> Floats:
 
 
 def _requirements(
-    setting: Setting, kinds: list[int], information: Floats, scope: str, power: float
+    detector: Detector, kinds: list[int], information: Floats, scope: str, power: float
 ) -> tuple[Floats, Floats]:
     """Return each candidate's threshold, and the noncentrality that clears it with this power."""
-    problem, degrees = setting.problem, ranks(information)
+    problem, degrees = detector.problem, ranks(information)
     if scope == "point":
-        thresholds = setting.critical_values[degrees]
+        thresholds = detector.critical_values[degrees]
     else:
-        catalogue, pattern = problem.catalogue, setting.fit.pattern
-        thresholds = np.tile(np.take(setting.penalty.costs, kinds), (problem.n, 1))
+        catalogue, pattern = problem.catalogue, detector.fit.pattern
+        thresholds = np.tile(np.take(detector.penalty.costs, kinds), (problem.n, 1))
         # Only beside an outlier can a candidate cost less than its type.
         beside = (catalogue.positions(pattern)[:, None] + [-1, 1]).clip(0, problem.n - 1).reshape(-1, 1)
-        costs = setting.penalty.marginal((beside * len(catalogue) + kinds).ravel(), pattern, catalogue)
+        costs = detector.penalty.marginal((beside * len(catalogue) + kinds).ravel(), pattern, catalogue)
         thresholds[beside[:, 0]] = np.maximum(costs, 0.0).reshape(-1, len(kinds))
-        degrees[setting.fit.setup.excluded] = 0
+        degrees[detector.fit.setup.excluded] = 0
     required, left = np.full(degrees.shape, np.inf), degrees > 0
     while left.any():  # there are only a few distinct tests
         first = left.argmax()

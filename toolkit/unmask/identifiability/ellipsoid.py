@@ -1,7 +1,7 @@
 """The sizes that are just detectable, in every direction."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +12,10 @@ from unmask._checks import finite_array, one_of, whole_number
 from unmask._typing import Floats
 from unmask.errors import InputError
 from unmask.identifiability.bias_dataset import as_direction
+from unmask.identifiability.detector import as_pattern, detector_of
 from unmask.identifiability.power import SCOPES, check_power, noncentrality_at
-from unmask.identifiability.setting import as_pattern, setting_of
 from unmask.identifiability.sources import variable_pair
+from unmask.identifiability.units import Units
 from unmask.reports.tables import escape_text
 
 if TYPE_CHECKING:
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class Ellipsoid:
     """The sizes ω with ω'Gω equal to `noncentrality`. Those outside it are found with at least `power`.
+
+    Under logarithms that were chosen, G is that of small sizes in the data's units, and the outline bends:
+    a rise must be larger than a fall. All sizes that are returned allow for that.
 
     Attributes
     ----------
@@ -39,18 +43,31 @@ class Ellipsoid:
     power: float
     alpha: float
     scope: str
+    _units: Units | None = field(default=None, repr=False)
+
+    def _bent(self, sizes: Floats) -> Floats:
+        """Return points of the exact outline for those of the ellipsoid, which are in the last axis."""
+        if (units := self._units) is None:
+            return sizes
+        return units.reported(sizes.reshape(-1, *units.levels.shape) / units.slopes).reshape(sizes.shape)
 
     @property
     def by_variable(self) -> pd.Series:
         """The detectable size in each coordinate, with the others at zero."""
         with np.errstate(divide="ignore"):
-            return pd.Series(np.sqrt(self.noncentrality / np.diag(self.gram)), self.gram.index, name="mdb")
+            sizes = np.sqrt(self.noncentrality / np.diag(self.gram))
+        return pd.Series(self._bent(sizes), self.gram.index, name="mdb")
 
     def along(self, direction: Any) -> pd.Series:
         """Return the size that is just detectable in this direction."""
         vector = as_direction("direction", direction, len(self.gram))
         reached = vector @ self.gram.to_numpy() @ vector
         scale = np.sqrt(self.noncentrality / reached) if reached > 0 else np.inf
+        if (units := self._units) is not None:
+            gram = self.gram.to_numpy() * np.outer(units.slopes, units.slopes)
+            scale = units.multiple(
+                vector.reshape(units.levels.shape), gram, np.array(self.noncentrality)
+            ).item()
         return pd.Series([scale * entry if entry else 0.0 for entry in vector], self.gram.index, name="mdb")
 
     @cached_property
@@ -63,7 +80,7 @@ class Ellipsoid:
         largest = directions[np.abs(directions).argmax(axis=0), np.arange(len(directions))]
         semi_axes = directions * np.sign(largest) * np.sqrt(self.noncentrality / strengths)
         axes[seen, : seen.sum()] = semi_axes[:, ::-1]
-        return pd.DataFrame(axes, self.gram.index).rename_axis(columns="axis")
+        return pd.DataFrame(self._bent(axes.T).T, self.gram.index).rename_axis(columns="axis")
 
     @property
     def easiest(self) -> pd.Series:
@@ -85,8 +102,11 @@ class Ellipsoid:
             )
         angles = np.linspace(0, 2 * np.pi, whole_number("points", points, 3) if shown[1:] else 2)
         circle = np.column_stack([np.cos(angles), np.sin(angles)]) if shown[1:] else np.array([[-1.0], [1.0]])
-        outline = np.linalg.solve(np.linalg.cholesky(section).T, circle.T).T
-        return pd.DataFrame(np.sqrt(self.noncentrality) * outline, columns=section.index)
+        outline = np.zeros((len(circle), len(self.gram)))
+        outline[:, shown] = np.linalg.solve(np.linalg.cholesky(section).T, circle.T).T
+        return pd.DataFrame(
+            self._bent(np.sqrt(self.noncentrality) * outline)[:, shown], columns=section.index
+        )
 
     def plot(
         self, ax: "Axes | None" = None, variables: Sequence[Hashable] | None = None, size: Any = None
@@ -150,26 +170,38 @@ def detectable_ellipsoid(
     ([1.61, 1.61], [2.74, 2.74])
     """
     outliers, scope = as_pattern("pattern", pattern), one_of("scope", scope, SCOPES)
-    setting = setting_of(
+    detector = detector_of(
         source, outliers, n=n, alpha=alpha, types=types, gaps=gaps, penalty=penalty, decay=decay
     )
-    power, candidates = check_power(power, setting.alpha), setting.candidates(outliers)
-    gram, degrees = setting.checked_gram(outliers, candidates)
-    threshold = setting.threshold(candidates, degrees.sum(), scope)
-    names = setting.series.names
+    power, candidates = check_power(power, detector.alpha), detector.candidates(outliers)
+    gram, degrees = detector.checked_gram(outliers, candidates)
+    threshold = detector.threshold(candidates, degrees.sum(), scope)
+    names = detector.series.names
     labels = pd.Index(names, name="variable", tupleize_cols=False)
+    units = detector.units_at(candidates)
+    gram = gram / np.outer(units.slopes, units.slopes)
     if weights is not None:
-        gram = _tied(gram, weights, len(outliers))
+        gram, units = _tied(gram, weights, units)
     elif len(outliers) > 1:
         cells = [(outlier.time, outlier.type, name) for outlier in outliers for name in names]
         labels = pd.MultiIndex.from_tuples(cells, names=["time", "type", "variable"])
     required = noncentrality_at(threshold, int(degrees.sum()), power)
-    return Ellipsoid(pd.DataFrame(gram, labels, labels), required, power, setting.alpha, scope)
+    return Ellipsoid(
+        pd.DataFrame(gram, labels, labels),
+        required,
+        power,
+        detector.alpha,
+        scope,
+        units if units.converts else None,
+    )
 
 
-def _tied(gram: Floats, weights: Any, count: int) -> Floats:
-    given = finite_array("weights", weights)
+def _tied(gram: Floats, weights: Any, units: Units) -> tuple[Floats, Units]:
+    """Return G for the common size, and the units of the outlier in which that is the largest share."""
+    given, count = finite_array("weights", weights), len(units.levels)
     if given.shape not in ((), (count,)) or not given.any():
         raise InputError(f"weights must be one number or {count}, one an outlier, and not all zero.")
     spread = np.kron(np.broadcast_to(given, count)[:, None], np.eye(len(gram) // count))
-    return spread.T @ gram @ spread
+    shares = np.broadcast_to(given, count)[:, None] / units.slopes
+    largest = np.take_along_axis(shares, np.abs(shares).argmax(axis=0)[None], axis=0)
+    return spread.T @ gram @ spread, Units(units.transform, 1 / largest)

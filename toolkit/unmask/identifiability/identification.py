@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
+from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import orthonormal_basis
-from unmask.identifiability.setting import Setting
 from unmask.identifiability.verdict import Identification
 from unmask.identifiability.wording import listing
 from unmask.problem.penalty import TIE_BREAK
@@ -35,31 +35,29 @@ _DRAWS_AT_A_TIME, _RUNNERS_UP, _UPSETS_ALLOWED = 150, 2, 5
 Answer = tuple[int, ...]
 
 
-def identify(
-    setting: Setting, candidates: Ints, sizes: Floats, scale: float, draws: int, seed: int
-) -> Identification:
-    """Simulate the search on this pattern with its sizes scaled."""
+def identify(detector: Detector, candidates: Ints, sizes: Floats, draws: int, seed: int) -> Identification:
+    """Simulate the search on this pattern."""
     order = np.argsort(candidates)
-    truth, sizes = candidates[order], scale * sizes[order]
+    truth, sizes = candidates[order], sizes[order]
     answers: list[Answer] = [()] * draws
     with progress_bar():
-        groups = _groups(setting, truth, sizes)
+        groups = _groups(detector, truth, sizes)
         for number, (members, listed) in enumerate(groups):
             found = _searched(
-                setting, truth, sizes, members, listed, draws, np.random.default_rng([seed, number])
+                detector, truth, sizes, members, listed, draws, np.random.default_rng([seed, number])
             )
             answers = [earlier + part for earlier, part in zip(answers, found, strict=True)]
-    allowed = setting.problem.constraints.allowed
+    allowed = detector.problem.constraints.allowed
     elsewhere = 1 - sum(len(listed) for _, listed in groups) / max(int(allowed.sum()), 1)
-    quiet = float(np.exp(-setting.false_alarms * max(elsewhere, 0.0)))
+    quiet = float(np.exp(-detector.false_alarms * max(elsewhere, 0.0)))
     counts = Counter(tuple(sorted(answer)) for answer in answers)
     share = counts.pop(tuple(truth.tolist()), 0) / draws
     error = quiet * np.sqrt(share * (1 - share) / draws)
-    return Identification(share * quiet, float(error), _wrong_answers(setting, counts, draws, quiet), draws)
+    return Identification(share * quiet, float(error), _wrong_answers(detector, counts, draws, quiet), draws)
 
 
 def _searched(
-    setting: Setting,
+    detector: Detector,
     truth: Ints,
     sizes: Floats,
     members: Ints,
@@ -68,17 +66,17 @@ def _searched(
     rng: np.random.Generator,
 ) -> list[Answer]:
     """Return the best pattern on the list for each draw, with the other groups' outliers in the model."""
-    problem, own, others = setting.problem, truth[members], np.delete(truth, members)
+    problem, own, others = detector.problem, truth[members], np.delete(truth, members)
     if not len(listed):
         return [()] * draws
     gram = problem.gram(listed, others)
-    mean = setting.noiseless(own, sizes[members]).estimate(others).scores[listed].ravel()
-    shortlist = make_shortlist(problem, listed, gram, mean, setting.penalty, others)
+    mean = detector.noiseless(own, sizes[members]).estimate(others).scores[listed].ravel()
+    shortlist = make_shortlist(problem, listed, gram, mean, detector.penalty, others)
     live = gram.diagonal() > shortlist.floor
     findable = among(own, listed).all() and np.diff(problem.catalogue.positions(own)).all()
     start = np.searchsorted(listed, own) if findable else NO_OUTLIERS
     scores = mean + rng.standard_normal((draws, len(mean))) @ _root(gram, live).T
-    league, truth_key = _League(setting, listed, gram * live * live[:, None], scores), tuple(own.tolist())
+    league, truth_key = _League(detector, listed, gram * live * live[:, None], scores), tuple(own.tolist())
     answers: list[Answer] = []
     while len(answers) < draws:
         checkpoint("Simulating the search", len(answers) / draws)
@@ -99,19 +97,21 @@ def _searched(
 class _League:
     """The patterns that searches have met so far, and the best of them in every draw."""
 
-    def __init__(self, setting: Setting, listed: Ints, gram: Floats, scores: Floats) -> None:
-        self._setting, self._listed, self._gram, self._scores = setting, listed, gram, scores.T.copy()
+    def __init__(self, detector: Detector, listed: Ints, gram: Floats, scores: Floats) -> None:
+        self._detector, self._listed, self._gram, self._scores = detector, listed, gram, scores.T.copy()
         self._entered: set[bytes] = set()
         self._answers: list[Answer] = [()]
         self._best, self._objectives = np.zeros(len(scores), np.int64), np.zeros(len(scores))
 
     def enter(self, patterns: set[bytes]) -> None:
         """Take patterns as the bytes of their flags."""
-        catalogue, width = self._setting.problem.catalogue, self._setting.problem.width
+        catalogue, width = self._detector.problem.catalogue, self._detector.problem.width
         for flags in (np.frombuffer(key, bool) for key in sorted(patterns - self._entered)):
             pattern, cells = self._listed[flags], np.repeat(flags, width)
             whitened = orthonormal_basis(self._gram[cells][:, cells]).T @ self._scores[cells]
-            cost = self._setting.penalty.total(pattern, catalogue) + TIE_BREAK * sum(catalogue.kinds(pattern))
+            cost = self._detector.penalty.total(pattern, catalogue) + TIE_BREAK * sum(
+                catalogue.kinds(pattern)
+            )
             objectives = cost - np.einsum("id,id->d", whitened, whitened)
             better = objectives < self._objectives
             self._best[better], self._objectives[better] = len(self._answers), objectives[better]
@@ -129,10 +129,10 @@ def _root(gram: Floats, live: Bools) -> Floats:
     return lengths[:, None] * (axes * np.sqrt(np.where(variances > 1e-11, variances, 0.0))) @ axes.T
 
 
-def _groups(setting: Setting, truth: Ints, sizes: Floats) -> list[tuple[Ints, Ints]]:
+def _groups(detector: Detector, truth: Ints, sizes: Floats) -> list[tuple[Ints, Ints]]:
     """Return parts of the pattern, as indices, each with its short list. All shifts are in one part."""
-    problem, catalogue = setting.problem, setting.problem.catalogue
-    lists = [_rivals(setting, truth, sizes, index) for index in range(len(truth))]
+    problem, catalogue = detector.problem, detector.problem.catalogue
+    lists = [_rivals(detector, truth, sizes, index) for index in range(len(truth))]
     times = [catalogue.positions(np.r_[listed, member]) for listed, member in zip(lists, truth, strict=True)]
     positions, lasting = (
         problem.catalogue.positions(truth),
@@ -153,21 +153,21 @@ def _groups(setting: Setting, truth: Ints, sizes: Floats) -> list[tuple[Ints, In
     return groups
 
 
-def _rivals(setting: Setting, truth: Ints, sizes: Floats, index: int) -> Ints:
+def _rivals(detector: Detector, truth: Ints, sizes: Floats, index: int) -> Ints:
     """Return all types at and beside one outlier, and what else could nearly take its place."""
-    problem, kinds = setting.problem, len(setting.problem.catalogue)
+    problem, kinds = detector.problem, len(detector.problem.catalogue)
     position = problem.catalogue.positions(truth[index])
     first, stop = max(position - _FARTHEST_RIVAL, 0), min(position + _FARTHEST_RIVAL + 1, problem.n)
     near = first * kinds + np.flatnonzero(problem.constraints.allowed[first:stop])
-    estimate = setting.noiseless(truth[[index]], sizes[[index]]).estimate(np.delete(truth, index))
+    estimate = detector.noiseless(truth[[index]], sizes[[index]]).estimate(np.delete(truth, index))
     gains, whole = estimate.gains(near), estimate.sum_of_squares
     best = np.argsort(-gains, kind="stable")[: min(_MOST_RIVALS, 8 + _RIVALS_SHARED // len(truth))]
     best = best[gains[best] > max(whole - _HOPELESS, _LEAST_SHARE * whole)]
     return np.union1d(near[best], near[np.abs(problem.catalogue.positions(near) - position) <= _BESIDE])
 
 
-def _wrong_answers(setting: Setting, counts: Counter, draws: int, quiet: float) -> pd.DataFrame:
-    catalogue, series = setting.problem.catalogue, setting.series
+def _wrong_answers(detector: Detector, counts: Counter, draws: int, quiet: float) -> pd.DataFrame:
+    catalogue, series = detector.problem.catalogue, detector.series
     rows: list[tuple] = [("a false alarm elsewhere in the series", None, 1 - quiet)] if quiet < 1 else []
     for answer, count in counts.most_common(_MOST_ANSWERS):
         pattern = np.array(answer, np.int64)
@@ -176,6 +176,6 @@ def _wrong_answers(setting: Setting, counts: Counter, draws: int, quiet: float) 
             for t, k in zip(*catalogue.split(pattern), strict=True)
         ]
         rows.append(
-            (listing(names) or "nothing", setting.fit.setup.to_outliers(pattern), quiet * count / draws)
+            (listing(names) or "nothing", detector.fit.setup.to_outliers(pattern), quiet * count / draws)
         )
     return pd.DataFrame(sorted(rows, key=lambda row: -row[2]), columns=["answer", "outliers", "probability"])

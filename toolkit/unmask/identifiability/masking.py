@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from unmask._checks import one_of
-from unmask._typing import Floats
+from unmask._typing import Floats, Ints
 from unmask.data.series import as_series
 from unmask.errors import InputError, UnmaskWarning
 from unmask.identifiability.clusters import Scan
@@ -102,7 +103,7 @@ def _of_data(data: Any, model: Any, type: str | None, exog: Any) -> Subject:
     if isinstance(fit, LinearFit) and _can_hold_regression(fit, type):
         problem = _holding(problem, problem.whitened, _least_squares(fit))
     basis = f"{fit.description}, fitted to the data as they are" if model.estimated else fit.description
-    return Subject(Scan(problem, type), series, basis)
+    return Subject(Scan(problem, type), series, basis, partial(_reported, fit))
 
 
 def _of_result(result: HoldsFindings, type: str | None) -> Subject:
@@ -126,7 +127,13 @@ def _of_result(result: HoldsFindings, type: str | None) -> Subject:
     detected = {
         int(t): catalogue.names[kind] for t, kind in zip(positions[~removed], kinds[~removed], strict=True)
     }
-    return Subject(Scan(problem, type), findings_of(result).job.setup.series, basis, detected)
+    return Subject(
+        Scan(problem, type), findings_of(result).job.setup.series, basis, partial(_reported, fit), detected
+    )
+
+
+def _reported(fit: Fit, positions: Ints, sizes: Floats) -> Floats:
+    return fit.in_reported_units(positions * len(fit.setup.catalogue), sizes)[0]
 
 
 def _can_hold_regression(fit: Fit, type: str) -> bool:

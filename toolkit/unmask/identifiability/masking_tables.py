@@ -1,6 +1,6 @@
 """The masking report: its tables, and the ways out of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from unmask._checks import one_of, probability, whole_number
-from unmask._typing import Ints
+from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.clusters import Cluster, Scan
@@ -34,11 +34,15 @@ _PAIR_COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """What a report is about. `detected` holds a result's outliers: their types, by position."""
+    """What a report is about. `detected` holds a result's outliers: their types, by position.
+
+    `reported` gives the sizes of outliers at some positions in the user's units.
+    """
 
     scan: Scan
     series: LabelledSeries
     basis: str
+    reported: Callable[[Ints, Floats], Floats]
     detected: dict[int, str] | None = None
 
 
@@ -114,7 +118,10 @@ class MaskingReport:
         """Table 1: the times that are significant at `alpha`, each with the size estimated for it alone."""
         scan, names = self._scan, self._series.names
         positions = np.flatnonzero(scan.significant(self.alpha))
-        statistics, sizes = scan.statistics[positions], scan.sizes(positions)
+        statistics, sizes = (
+            scan.statistics[positions],
+            self._subject.reported(positions, scan.sizes(positions)),
+        )
         table = pd.DataFrame(
             {
                 "time": self._series.index[positions],

@@ -10,10 +10,10 @@ from unmask._checks import one_of, whole_number
 from unmask._typing import Floats
 from unmask.errors import InputError
 from unmask.identifiability import nonlinear
+from unmask.identifiability.detector import Detector, as_pattern, detector_of
 from unmask.identifiability.identification import identify
 from unmask.identifiability.information import own_blocks, unique_shares
 from unmask.identifiability.power import SCOPES, power_at
-from unmask.identifiability.setting import Setting, as_pattern, setting_of
 from unmask.identifiability.sources import is_nonlinear, is_result
 from unmask.identifiability.verdict import Evidence, Verdict
 from unmask.models.setup import sizes_of
@@ -75,22 +75,21 @@ def detectability(
     """
     scope, seed = one_of("scope", scope, SCOPES), whole_number("seed", seed)
     if pattern is None and is_result(source):
-        estimate, setup = findings_of(source).fit.estimate, findings_of(source).job.setup
-        order = np.argsort(estimate.outliers)
-        pattern = setup.to_outliers(estimate.outliers[order], estimate.sizes[order])
+        pattern = findings_of(source).pattern
     outliers = as_pattern("pattern", () if pattern is None else pattern)
     shared = {"n": n, "alpha": alpha, "types": types, "gaps": gaps, "penalty": penalty, "decay": decay}
     if is_nonlinear(source):
         return nonlinear.detectability(source, outliers, scope=scope, probe=probe, seed=seed, **shared)
     probe = probe or "AO"
-    setting = setting_of(source, outliers, other_types=(probe,), **shared)
-    return _verdict(setting, outliers, scope, probe, seed)
+    detector = detector_of(source, outliers, other_types=(probe,), **shared)
+    return _verdict(detector, outliers, scope, probe, seed)
 
 
-def _verdict(setting: Setting, outliers: tuple[Outlier, ...], scope: str, probe: str, seed: int) -> Verdict:
-    catalogue, width, penalty = setting.problem.catalogue, setting.problem.width, setting.penalty
-    sizes, candidates = sizes_of(outliers, width), setting.candidates(outliers)
-    gram, degrees = setting.checked_gram(outliers, candidates)
+def _verdict(detector: Detector, outliers: tuple[Outlier, ...], scope: str, probe: str, seed: int) -> Verdict:
+    catalogue, width, penalty = detector.problem.catalogue, detector.problem.width, detector.penalty
+    sizes, candidates = detector.sizes(outliers), detector.candidates(outliers)
+    units, given = detector.units_at(candidates), sizes_of(outliers, width)
+    gram, degrees = detector.checked_gram(outliers, candidates)
     _check_representable(outliers, gram, sizes)
     scores, blocks = (gram @ sizes.ravel()).reshape(sizes.shape), own_blocks(gram, width)
     noncentrality, joint_degrees, ordered = (
@@ -98,34 +97,39 @@ def _verdict(setting: Setting, outliers: tuple[Outlier, ...], scope: str, probe:
         int(degrees.sum()),
         np.sort(candidates),
     )
-    joint_thresholds = np.array([setting.threshold(candidates, joint_degrees, each) for each in SCOPES])
+    joint_thresholds = np.array([detector.threshold(candidates, joint_degrees, each) for each in SCOPES])
+
+    def scaled(scale: float) -> Floats:
+        return sizes if scale == 1 else units.saturating(scale * given)
 
     def powers(scales: Floats) -> tuple[Floats, Floats]:
-        point, series = power_at(joint_thresholds[:, None], joint_degrees, noncentrality * scales**2)
+        reached = np.array([each @ gram @ each for each in (scaled(scale).ravel() for scale in scales)])
+        point, series = power_at(joint_thresholds[:, None], joint_degrees, reached)
         return point, series
 
     probed, (positions, kinds) = catalogue.kind(probe), catalogue.split(candidates)
     if scope == "point":
         own_thresholds, thresholds = (
-            setting.critical_values[d] for d in (degrees, setting.degrees[:, probed])
+            detector.critical_values[d] for d in (degrees, detector.degrees[:, probed])
         )
     else:
         own_thresholds, thresholds = (
             np.array(penalty.costs)[kinds],
-            np.full(setting.series.n, penalty.costs[probed]),
+            np.full(detector.series.n, penalty.costs[probed]),
         )
-    shown = setting.noiseless(candidates, sizes).baseline.scores[probed :: len(catalogue)]
+    shown = detector.noiseless(candidates, sizes).baseline.scores[probed :: len(catalogue)]
     costs = np.maximum(penalty.marginal(candidates, ordered, catalogue), 0.0)
     evidence = Evidence(
-        series=setting.series,
+        series=detector.series,
         positions=positions,
         alone=np.einsum("ai,aij,aj->a", sizes, blocks, sizes),
         within=inverse_forms(blocks, scores),
         own_thresholds=own_thresholds,
-        over_time=inverse_forms(setting.information[:, probed], shown),
+        over_time=inverse_forms(detector.information[:, probed], shown),
         thresholds=thresholds,
         powers=powers,
-        identify=partial(identify, setting, candidates, sizes),
+        identify=lambda scale, draws, seed: identify(detector, candidates, scaled(scale), draws, seed),
+        reported_factor=partial(units.factor, sizes),
         member_powers=power_at(costs, degrees, unique_shares(gram, sizes)),
     )
     point_power, series_power = powers(np.ones(1))
@@ -135,9 +139,9 @@ def _verdict(setting: Setting, outliers: tuple[Outlier, ...], scope: str, probe:
         degrees_of_freedom=joint_degrees,
         point_power=float(point_power[0]),
         series_power=float(series_power[0]),
-        alpha=setting.alpha,
+        alpha=detector.alpha,
         scope=scope,
-        method=setting.method,
+        method=detector.method,
         _evidence=evidence,
         _seed=seed,
     )
@@ -195,16 +199,16 @@ def power_of_test(
     9.6
     """
     truth, tested = as_pattern("pattern", pattern), as_pattern("tested", tested)
-    setting = setting_of(
+    detector = detector_of(
         source, (*truth, *tested), n=n, alpha=alpha, types=types, gaps=gaps, penalty=penalty, decay=decay
     )
-    sizes, true_candidates = sizes_of(truth, setting.problem.width), setting.candidates(truth)
-    candidates = setting.candidates(tested)
-    full = sizes.ravel() @ setting.checked_gram(truth, true_candidates)[0] @ sizes.ravel()
-    gram, degrees = setting.checked_gram(tested, candidates)
-    scores = setting.noiseless(true_candidates, sizes).baseline.scores[candidates]
+    sizes, true_candidates = detector.sizes(truth), detector.candidates(truth)
+    candidates = detector.candidates(tested)
+    full = sizes.ravel() @ detector.checked_gram(truth, true_candidates)[0] @ sizes.ravel()
+    gram, degrees = detector.checked_gram(tested, candidates)
+    scores = detector.noiseless(true_candidates, sizes).baseline.scores[candidates]
     noncentrality = inverse_forms(gram[None], scores.reshape(1, -1))[0]
-    thresholds = np.array([setting.threshold(candidates, degrees.sum(), scope) for scope in SCOPES])
+    thresholds = np.array([detector.threshold(candidates, degrees.sum(), scope) for scope in SCOPES])
     point, series = power_at(thresholds, degrees.sum(), noncentrality)
     return pd.Series(
         {

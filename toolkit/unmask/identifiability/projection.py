@@ -11,10 +11,10 @@ from unmask._typing import Floats
 from unmask.data.series import as_series
 from unmask.errors import InputError
 from unmask.identifiability.bias_dataset import as_direction
+from unmask.identifiability.detector import DEFAULT_LENGTH, Detector, detector_of
 from unmask.identifiability.information import solve
 from unmask.identifiability.power import SCOPES, power_at
 from unmask.identifiability.projected import Projected
-from unmask.identifiability.setting import DEFAULT_LENGTH, Setting, setting_of
 from unmask.identifiability.sources import as_process, is_result, variable_names
 from unmask.problem.types import TYPES, Outlier
 from unmask.reports.tables import escape_text
@@ -32,7 +32,8 @@ _LONGEST_BY_DEFAULT = 500
 class Projection:
     """The best direction in which to look for one outlier, and its rivals. `best_projection` makes one.
 
-    Every direction is scaled so that the projection, after any differencing, has unit variance.
+    Every direction is scaled so that the projection, after any differencing, has unit variance. It weighs
+    the logarithms of variables for which those were chosen, while `size` is in the data's units.
 
     Attributes
     ----------
@@ -49,36 +50,37 @@ class Projection:
     """
 
     def __init__(
-        self, setting: Setting, outlier: Outlier, scope: str, variables: tuple[Hashable, ...]
+        self, detector: Detector, outlier: Outlier, scope: str, variables: tuple[Hashable, ...]
     ) -> None:
         self.size, self.type, self.variables = np.ravel(outlier.size), outlier.type, variables
-        self.scope, self.alpha = scope, setting.alpha
+        self.scope, self.alpha = scope, detector.alpha
         candidates, n, process = (
-            setting.candidates((outlier,)),
-            setting.series.n,
-            as_process(setting.fit.process),
+            detector.candidates((outlier,)),
+            detector.series.n,
+            as_process(detector.fit.process),
         )
-        self._gram, degrees = setting.checked_gram((outlier,), candidates)
-        self._projected = Projected(process, setting.fit.effects(candidates, self.size[None], n))
+        self._gram, degrees = detector.checked_gram((outlier,), candidates)
+        self._size, self._transform = detector.sizes((outlier,))[0], detector.units.transform
+        self._projected = Projected(process, detector.fit.effects(candidates, self._size[None], n))
         self._closed_forms = {
-            "variance": solve(self._projected.variance, self.size),
-            "inverse_variance": self._gram @ self.size,
-            "size": self.size,
+            "variance": solve(self._projected.variance, self._size),
+            "inverse_variance": self._gram @ self._size,
+            "size": self._size,
         }
         self._best = self._projected.best([self._projected.unit(d) for d in self._closed_forms.values()])
-        self._best *= np.copysign(1.0, self._projected.basis @ self._best @ self.size)
+        self._best *= np.copysign(1.0, self._projected.basis @ self._best @ self._size)
         self.direction = self._projected.basis @ self._best
         self.noncentrality = self._projected.noncentrality(self._best)
-        self.bound = float(self.size @ self._gram @ self.size)
+        self.bound = float(self._size @ self._gram @ self._size)
 
-        self._degrees, single = int(degrees[0]), setting
+        self._degrees, single = int(degrees[0]), detector
         if scope == "series":
             alike = self._projected.as_autoregression(self._best)
-            decay, types = setting.problem.catalogue.decay, setting.fit.setup.types
-            single = setting_of(alike, (outlier,), n=n, alpha=self.alpha, types=types, decay=decay)
+            decay, types = detector.problem.catalogue.decay, detector.fit.setup.types
+            single = detector_of(alike, (outlier,), n=n, alpha=self.alpha, types=types, decay=decay)
         self._threshold = single.threshold(candidates, 1, scope)
         self.power = float(power_at(self._threshold, 1, self.noncentrality))
-        threshold = setting.threshold(candidates, self._degrees, scope)
+        threshold = detector.threshold(candidates, self._degrees, scope)
         self.multivariate_power = float(power_at(threshold, self._degrees, self.bound))
 
     def evaluate(self, direction: Any) -> pd.Series:
@@ -90,7 +92,7 @@ class Projection:
         noncentrality, weights = self._projected.noncentrality(unit), self._projected.basis @ unit
         bound = self.bound
         if not TYPES[self.type].drives_dynamics:  # else the other variables' sizes leak into the projection
-            bound = float((weights @ self.size) ** 2 / (weights @ solve(self._gram, weights)))
+            bound = float((weights @ self._size) ** 2 / (weights @ solve(self._gram, weights)))
         return [noncentrality, float(power_at(self._threshold, 1, noncentrality)), bound]
 
     @property
@@ -167,6 +169,7 @@ class Projection:
             if named
             else series.values
         )
+        values = self._transform.forward(values)
         return pd.Series(values[:, weights != 0] @ weights[weights != 0], series.index, name="projection")
 
     def plot(
@@ -242,5 +245,5 @@ def best_projection(
     n = usual if n is None else whole_number("n", n, 1, _LONGEST)
     position = n // 2 if position is None else whole_number("position", position, 0, n - 1)
     outlier = Outlier(position, type, as_direction("size", size, process.width))
-    setting = setting_of(process, (outlier,), n=n, alpha=alpha, decay=decay)
-    return Projection(setting, outlier, scope, variable_names(source))
+    detector = detector_of(process, (outlier,), n=n, alpha=alpha, decay=decay)
+    return Projection(detector, outlier, scope, variable_names(source))

@@ -1,6 +1,8 @@
 """How alike two explanations are, and what it takes to tell them apart."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,10 +10,9 @@ import pandas as pd
 
 from unmask._checks import finite_array, number_between, whole_number
 from unmask._typing import Floats
+from unmask.identifiability.detector import Detector, as_pattern, detector_of
 from unmask.identifiability.information import local_gram, orthonormal_basis
-from unmask.identifiability.setting import Setting, as_pattern, setting_of
 from unmask.identifiability.wording import chance
-from unmask.models.setup import sizes_of
 from unmask.problem.types import Outlier
 
 if TYPE_CHECKING:
@@ -75,13 +76,15 @@ class Separation:
     scale: float
     confidence: float
     _contest: _Contest = field(repr=False)
+    _model_factor: Callable[[Floats], Floats] = field(default=np.asarray, repr=False)
 
     def curve(self, scales: Any = None) -> pd.Series:
         """Return `probability`, by the `scale` that multiplies the truth's sizes."""
         if scales is None:
             scales = np.linspace(0, 1.4 * max(self.scale if np.isfinite(self.scale) else 1.0, 1.0), 61)
         index = pd.Index(np.ravel(finite_array("scales", scales)), name="scale")
-        return pd.Series([self._contest.wins(scale) for scale in index], index, name="probability")
+        wins = [self._contest.wins(scale) for scale in self._model_factor(index.to_numpy())]
+        return pd.Series(wins, index, name="probability")
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw `curve`, with the present size and the wanted confidence marked."""
@@ -140,41 +143,44 @@ def separability(
     """
     truth, rivals = as_pattern("pattern", pattern), as_pattern("rival", rival)
     confidence, seed = number_between("confidence", confidence, 0.5, 1), whole_number("seed", seed)
-    setting = setting_of(
+    detector = detector_of(
         source, (*truth, *rivals), n=n, alpha=alpha, types=types, gaps=gaps, penalty=penalty, decay=decay
     )
-    (own, own_cost), (other, other_cost) = _basis(setting, truth), _basis(setting, rivals)
-    width, cells = setting.problem.width, len(own)
+    (own, own_cost), (other, other_cost) = _basis(detector, truth), _basis(detector, rivals)
+    units, cells = detector.units_at(detector.candidates(truth)), len(own)
     gram = local_gram(
-        setting.problem, np.concatenate([setting.candidates(truth), setting.candidates(rivals)])
+        detector.problem, np.concatenate([detector.candidates(truth), detector.candidates(rivals)])
     )
     overlap = own.T @ gram[:cells, cells:] @ other
     own_axes, cosines, _ = np.linalg.svd(overlap)
     if all(outlier.size is None for outlier in truth):
         sizes = own @ own_axes[:, 0]
         sizes /= np.copysign(np.linalg.norm(sizes), sizes[np.abs(sizes).argmax()])
+        sizes = units.saturating(sizes.reshape(len(truth), -1)).ravel()
     else:
-        sizes = sizes_of(truth, width).ravel()
+        sizes = detector.sizes(truth).ravel()
     effect = own.T @ gram[:cells, :cells] @ sizes
     rng = np.random.default_rng(seed)
     contest = _contest(own_axes.T @ effect, cosines, other.shape[1], other_cost - own_cost, rng)
+    factor = partial(units.factor, sizes.reshape(len(truth), -1))
     return Separation(
-        pattern=_sized(truth, sizes),
-        rival=_sized(rivals, other @ overlap.T @ effect),
+        pattern=_sized(detector, truth, sizes),
+        rival=_sized(detector, rivals, other @ overlap.T @ effect),
         similarity=float(np.sqrt(1 - min(contest.distance / (effect @ effect or 1.0), 1.0))),
         distance=contest.distance,
         probability=contest.wins(1.0),
-        scale=contest.least_scale(confidence),
+        scale=float(factor(np.array(contest.least_scale(confidence)))),
         confidence=confidence,
         _contest=contest,
+        _model_factor=partial(factor, back=True),
     )
 
 
-def _basis(setting: Setting, outliers: tuple[Outlier, ...]) -> tuple[Floats, float]:
+def _basis(detector: Detector, outliers: tuple[Outlier, ...]) -> tuple[Floats, float]:
     """Return columns of sizes whose whitened effects are orthonormal, and what the pattern costs."""
-    candidates = setting.candidates(outliers)
-    gram, degrees = setting.checked_gram(outliers, candidates)
-    return orthonormal_basis(gram), setting.threshold(candidates, degrees.sum(), "series")
+    candidates = detector.candidates(outliers)
+    gram, degrees = detector.checked_gram(outliers, candidates)
+    return orthonormal_basis(gram), detector.threshold(candidates, degrees.sum(), "series")
 
 
 def _contest(
@@ -198,6 +204,6 @@ def _contest(
     return _Contest(distance, np.concatenate(slopes), np.concatenate(levels))
 
 
-def _sized(outliers: tuple[Outlier, ...], sizes: Floats) -> tuple[Outlier, ...]:
-    rows = sizes.reshape(len(outliers), -1)
+def _sized(detector: Detector, outliers: tuple[Outlier, ...], sizes: Floats) -> tuple[Outlier, ...]:
+    rows = detector.units_at(detector.candidates(outliers)).reported(sizes.reshape(len(outliers), -1))
     return tuple(Outlier(o.time, o.type, row.squeeze()) for o, row in zip(outliers, rows, strict=True))

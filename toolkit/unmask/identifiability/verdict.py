@@ -73,6 +73,8 @@ class Evidence:
         From a scale, a number of draws and a seed to an `Identification`.
     member_powers : array (outliers,), optional
         The chance that each outlier pays its way in `detect`, with the others in the model.
+    reported_factor : callable, optional
+        From factors on the model's sizes to factors on the user's, where the two differ.
     """
 
     series: LabelledSeries
@@ -85,6 +87,12 @@ class Evidence:
     powers: Callable[[Floats], tuple[Floats, Floats]]
     identify: Callable[[float, int, int], Identification]
     member_powers: Floats | None = None
+    reported_factor: Callable[[Floats], Floats] = np.asarray
+
+    def scale_to(self, thresholds: Floats, noncentralities: Floats) -> Floats:
+        """Return the factor on the pattern's sizes at which each noncentrality meets its threshold."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return self.reported_factor(np.sqrt(thresholds / np.abs(noncentralities)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -142,7 +150,7 @@ class Verdict:
 
     @cached_property
     def _swamping_scales(self) -> Floats:
-        scales = _scale_to(self._evidence.thresholds, self._evidence.over_time)
+        scales = self._evidence.scale_to(self._evidence.thresholds, self._evidence.over_time)
         scales[self._evidence.positions] = np.inf
         return scales
 
@@ -167,8 +175,8 @@ class Verdict:
                 "in_pattern": evidence.within,
                 "threshold": evidence.own_thresholds,
                 "masked": self._is_masked,
-                "masked_from": maskable * _scale_to(evidence.own_thresholds, evidence.alone),
-                "masked_until": maskable * _scale_to(evidence.own_thresholds, evidence.within),
+                "masked_from": maskable * evidence.scale_to(evidence.own_thresholds, evidence.alone),
+                "masked_until": maskable * evidence.scale_to(evidence.own_thresholds, evidence.within),
                 "series_power": np.nan if evidence.member_powers is None else evidence.member_powers,
             }
         )
@@ -301,11 +309,6 @@ class Verdict:
     def _repr_html_(self) -> str:
         figures = f"Noncentrality {self.noncentrality:.4g} on {self.degrees_of_freedom} degree(s) of freedom"
         return f"<p>{escape_html(self.text)}<br><small>{figures}; {escape_html(self.method)}.</small></p>"
-
-
-def _scale_to(thresholds: Floats, noncentralities: Floats) -> Floats:
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.sqrt(thresholds / np.abs(noncentralities))
 
 
 def _least_scale(found: Callable[[float], float], wanted: float, first: float) -> float:

@@ -17,11 +17,12 @@ from unmask.errors import InputError
 from unmask.identifiability.information import information_profile, local_gram, ranks
 from unmask.identifiability.power import critical_value
 from unmask.identifiability.sources import as_process, as_types, is_result, widened
+from unmask.identifiability.units import Units
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
-from unmask.models.setup import Setup, as_outliers, to_candidates
+from unmask.models.setup import Setup, as_outliers, sizes_of, to_candidates
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import dense_factor
@@ -32,17 +33,18 @@ from unmask.search.threshold import applied_penalty
 
 DEFAULT_LENGTH = 200
 
-# A slider changes the pattern and seldom the setting, so small settings are kept.
+# A slider changes the pattern and seldom the detector, so small settings are kept.
 _MOST_VALUES_KEPT = 50_000
-_latest_of_results: WeakKeyDictionary[Fit, tuple[tuple, "Setting"]] = WeakKeyDictionary()
+_latest_of_results: WeakKeyDictionary[Fit, tuple[tuple, "Detector"]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Detector:
     """A call of `detect`, and a fit whose observed values play no part. `applied` is a result's penalty."""
 
     job: Job
     fit: Fit
+    units: Units
     applied: Penalty | None = None
 
     @property
@@ -51,11 +53,12 @@ class Setting:
 
     @property
     def in_logarithms(self) -> bool:
-        return isinstance(self.fit, LinearFit) and bool(self.fit.treatment.transform)
+        """Whether sizes are given and reported as differences of logarithms."""
+        return bool(self.units.transform) and not self.units.converts
 
     @property
     def method(self) -> str:
-        scale = " of the logarithms" * self.in_logarithms
+        scale = " of the logarithms" * bool(self.units.transform)
         return f"exact Gaussian likelihood{scale}, with the parameters taken as known"
 
     @property
@@ -105,6 +108,13 @@ class Setting:
     def candidates(self, outliers: tuple[Outlier, ...]) -> Ints:
         return to_candidates(outliers, self.series, self.problem.catalogue)
 
+    def units_at(self, candidates: Ints) -> Units:
+        return self.units.at(self.problem.catalogue.positions(candidates))
+
+    def sizes(self, outliers: tuple[Outlier, ...]) -> Floats:
+        """Return the outliers' sizes on the model's scale: (outliers, width)."""
+        return self.units_at(self.candidates(outliers)).on_model_scale(sizes_of(outliers, self.problem.width))
+
     def noiseless(self, candidates: Ints, sizes: Floats) -> Problem:
         """Return the problem of a series that holds these outliers and no noise: its scores are Gω."""
         problem = self.problem
@@ -137,7 +147,7 @@ def as_pattern(name: str, pattern: Any) -> tuple[Outlier, ...]:
     return outliers
 
 
-def setting_of(
+def detector_of(
     source: Any,
     outliers: tuple[Outlier, ...] = (),
     *,
@@ -148,7 +158,7 @@ def setting_of(
     penalty: float | None = None,
     gaps: Any = None,
     decay: float | None = None,
-) -> Setting:
+) -> Detector:
     """Validate the arguments that all questions share. Unless `types` says otherwise, the search is the
     source's usual one, widened to the types of the `outliers`."""
     process = source if isinstance(source, Process) else as_process(source)
@@ -173,20 +183,23 @@ def setting_of(
 def _of_process(
     process: Process, n: int, searched: tuple[str, ...], scored: tuple[str, ...], alpha: float,
     penalty: float | None, missing: bytes, decay: float,
-) -> Setting:  # fmt: skip
-    values = np.zeros((n, process.width))
+) -> Detector:  # fmt: skip
+    values = np.ones((n, process.width))
     if missing:
         values[np.frombuffer(missing, bool).reshape(values.shape)] = np.nan
     series = LabelledSeries.unlabelled(values)
     setup = Setup.build(series, searched, other_types=scored, decay=decay, period=process.period)
     process.check(setup)
-    return Setting(Job(process, setup, alpha, penalty), process.fit_to(setup))
+    if process.inherited:  # without data there is no changing noise to estimate
+        steady = replace(process.inherited, varying_noise=False)
+        process = Process.from_settings(process.settings() | {"inherited": steady})
+    return Detector(Job(process, setup, alpha, penalty), process.fit_to(setup), Units.of_process(process, n))
 
 
 def _of_result(
     result: HoldsFindings, outliers: tuple[Outlier, ...], searched: tuple[str, ...], scored: tuple[str, ...],
     alpha: float | None, penalty: float | None,
-) -> Setting:  # fmt: skip
+) -> Detector:  # fmt: skip
     job, series = findings_of(result).job, findings_of(result).job.setup.series
     known = set(job.setup.catalogue.positions(job.setup.known).tolist())
     released = known & {series.position(outlier.time) for outlier in outliers} if known else known
@@ -201,10 +214,12 @@ def _of_result(
         costs = dict(zip(job.setup.catalogue.names, applied.costs, strict=True))
         names = fit.setup.catalogue.names
         real = Penalty(tuple(costs.get(name, max(applied.costs)) for name in names), applied.discount)
-    setting = Setting(replace(job, setup=fit.setup), fit, real)
+    own = findings_of(result).fit
+    assert isinstance(own, LinearFit)
+    detector = Detector(replace(job, setup=fit.setup), fit, Units.of_fit(own), real)
     if series.values.size <= _MOST_VALUES_KEPT:
-        _latest_of_results[findings_of(result).fit] = question, setting
-    return setting
+        _latest_of_results[findings_of(result).fit] = question, detector
+    return detector
 
 
 def _check_fixed_by_result(result: HoldsFindings, n: int | None, gaps: Any, decay: float | None) -> None:
