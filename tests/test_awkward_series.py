@@ -82,7 +82,8 @@ def test_other_variables_are_tested_where_one_is_missing(rng):
     data.loc[130, "c"] += 5
     table = unmask.detect(data).outliers
     assert table["time"].tolist() == [130]
-    assert np.isnan(table["size_a"][0])
+    assert table["variables"][0] == ("c",)
+    assert np.isnan(unmask.detect(data, unmask.VAR()).outliers["size_a"][0])
     assert table["size_c"][0] == pytest.approx(5, abs=2.5)
 
 

@@ -17,7 +17,7 @@ DOUBTFUL_DIFFERENCE = 1.8
 """A shift is worth that refit under differences too, if all its steps weigh this many times its first."""
 MOST_CHALLENGES = 12
 """How many rival patterns of one kind are refitted in a round."""
-CHOOSE_AGAIN = 0.05
+CHOOSE_AGAIN = 0.15
 """The model is chosen again once the pattern has moved the deviance by this much an observation."""
 RUNAWAY_SHARE = 0.15
 """A pattern that creeps past this share of the series is eating the noise."""
@@ -39,7 +39,7 @@ SUPPORT_SHARE = 0.6
 
 LOGARITHM_PRICE = 2.0
 """What logarithms add to the criterion."""
-CALENDAR_LEVEL = 0.05
+CALENDAR_LEVEL = 0.01
 """The level of the test that admits a calendar effect."""
 SMOOTHING_WIDTHS = (4.0, 10.0, 30.0, 300.0)
 """The steps over which the weights of a smooth noise scale fall by a factor of e."""

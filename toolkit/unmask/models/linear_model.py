@@ -17,7 +17,7 @@ from unmask.models.setup import Setup
 from unmask.models.treatment import readings
 from unmask.models.treatment.calendar import Calendar
 from unmask.models.treatment.choice import choose_noise, with_calendar, with_transform
-from unmask.models.treatment.days import local_clock
+from unmask.models.treatment.days import days_of, local_clock
 from unmask.models.treatment.noise import Noise
 from unmask.models.treatment.transform import Transform, floor_for_logarithms
 from unmask.models.treatment.treatment import Treatment
@@ -76,7 +76,7 @@ class LinearModel(Model):
             treated = start.setup if start.setup.source is setup else setup.treated(start.treatment)
         choose = choose or start is None
         fit = self.fit_treated(treated, pattern, start, choose)
-        fit = self._choose_treatment(setup, fit) if choose else fit
+        fit = self._choose_treatment(setup, fit, start is None) if choose else fit
         return self._with_noise(fit, searched=False) if start is None else fit
 
     def choose_noise(self, fit: Fit) -> Fit:
@@ -92,7 +92,7 @@ class LinearModel(Model):
             return fit if noise.degrees == present.degrees else fit.on(treated)
         return self.fit_treated(treated, fit.pattern, fit, False)
 
-    def _choose_treatment(self, setup: Setup, first: LinearFit) -> LinearFit:
+    def _choose_treatment(self, setup: Setup, first: LinearFit, is_first: bool) -> LinearFit:
         def refit(treatment: Treatment, fit: LinearFit) -> LinearFit:
             return self.fit_treated(setup.treated(treatment), fit.pattern, fit, False)
 
@@ -108,7 +108,8 @@ class LinearModel(Model):
             getattr(fit.treatment, part) == getattr(first.treatment, part)
             for part in ("transform", "calendar")
         )
-        return fit if same else self.fit_treated(fit.setup, fit.pattern, fit, True)
+        is_draft = is_first and self.calendar and days_of(setup.series.axis) is not None
+        return fit if same and not is_draft else self.fit_treated(fit.setup, fit.pattern, fit, True)
 
     def _choose_by_variable(self, setup: Setup, fit: LinearFit) -> LinearFit:
         """Each variable takes the transform that it would alone, and all share the effects that any needs."""

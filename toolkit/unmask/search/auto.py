@@ -20,7 +20,7 @@ class Auto(Search):
     Examples
     --------
     >>> import unmask
-    >>> unmask.detect(unmask.datasets.gas_furnace(), types=["AO"], engine="auto").certified
+    >>> unmask.detect(unmask.datasets.gas_furnace(), unmask.VAR(), ["AO"], engine="auto").certified
     True
     """
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from unmask.errors import InputError
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.several import Multivariate
@@ -72,8 +73,14 @@ def _first_fit(job: Job, in_all_variables: Callable[[Job], Outcome]) -> tuple[Li
         return fit, ()
     if isinstance(model, Multivariate):
         alone = replace(job, model=model.alone, n_best=1, start=None, alpha=job.alpha / setup.series.width)
-        own = (model.part_of(setup, NO_OUTLIERS, at)[0] for at in range(setup.series.width))
-        parts = [in_all_variables(replace(alone, setup=each)).fit for each in own]
+        parts = []
+        for at, name in enumerate(setup.series.names):
+            try:
+                parts.append(
+                    in_all_variables(replace(alone, setup=model.part_of(setup, NO_OUTLIERS, at)[0])).fit
+                )
+            except InputError as refusal:
+                raise type(refusal)(str(refusal).replace("The series", f"Column {name!r}")) from None
         supports: Supports = {}
         for at, part in enumerate(parts):
             supports |= {candidate: (*supports.get(candidate, ()), at) for candidate in part.pattern.tolist()}

@@ -35,6 +35,8 @@ class Space:
 
     simplest: Form
     free: frozenset[str]
+    starts_only: bool = False
+    """Whether a typical form will do, as the orders are soon to be chosen again."""
 
     def nearest(self, form: Form) -> Form:
         """Return the form with the fixed fields restored, and without terms that its differences remove."""
@@ -128,13 +130,15 @@ class _Search:
 
     def run(self, present: Form | None) -> list[Peak]:
         """Return the best form found for each number of regular differences, best first."""
-        forms = self.admitted(self.space.starts()) or [self.space.simplest]
-        if present is not None:
-            forms = self.admitted(iter([present])) + forms
-        for form in forms[
-            :: 1 if present else -1
-        ]:  # the likeliest first, so that others can be given up early
+        forms = self.admitted(iter([present] if present else []))
+        # The neighbours of a form with a season's difference or means reach every other start.
+        if not any(form.seasonal_d or form.seasonal_means for form in forms):
+            # The likeliest first, so that the others can be given up early.
+            forms += self.admitted(self.space.starts())[::-1] or [self.space.simplest]
+        for form in forms:
             self.visit(form)
+        if self.space.starts_only:
+            return self._leaders()
         for leader in self._leaders():
             if leader.criterion < _best(list(self.peaks.values())).criterion + _WITHIN_REACH:
                 self.descend(leader)

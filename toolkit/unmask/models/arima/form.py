@@ -1,5 +1,6 @@
 """One fully specified seasonal ARIMA model, short of its parameters."""
 
+from functools import lru_cache
 from math import log
 from typing import NamedTuple
 
@@ -68,6 +69,7 @@ class Form(NamedTuple):
         terms = (self.mean and not self.n_lost) + self.trend + (self.period - 1) * self.seasonal_means
         return sum(self.orders) + terms + 2 * len(self.waves)
 
+    @lru_cache(maxsize=1024)  # noqa: B019 (a form is a small tuple)
     def price(self, n: int) -> float:
         """Return Schwarz's price of the orders and terms, raised where n leaves few degrees of freedom."""
         price = log(n) * (sum(self.orders) + 2 * len(self.waves))

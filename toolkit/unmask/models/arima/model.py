@@ -165,6 +165,10 @@ class ARIMA(LinearModel):
         if self.order is None and self.fourier is None:
             waves = start.form.waves if start else self._waves(setup, space)
             space = replace(space, simplest=space.simplest._replace(waves=waves))
+        space = replace(
+            space,
+            starts_only=start is None and bool(self.calendar) and days_of(setup.series.axis) is not None,
+        )
         return estimate(setup, pattern, space, start, choose)
 
     def _waves(self, setup: Setup, space: Space) -> Waves:

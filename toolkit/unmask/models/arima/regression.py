@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import inf, isfinite, log
 from typing import NamedTuple
 
@@ -13,10 +13,12 @@ from unmask.models.arima import coordinates
 from unmask.models.arima.form import Form
 from unmask.models.arima.likelihood import profile, slope, to_coefficients
 from unmask.models.arima.optimiser import minimise
+from unmask.models.terms import Terms
 
 PRECISE = 1e-5
 """How much of the deviance a final fit may leave."""
 _FEW_GAPS = 0.03
+_LONGEST_KEPT = 1000
 
 
 class Peak(NamedTuple):
@@ -143,9 +145,9 @@ class Regression:
         n = len(self.observed)
         # The filter conditions on the first values, so a gap among them is an unknown to integrate out.
         gaps = np.flatnonzero(~self.observed[: None if gaps_as_rows else form.n_lost])
-        rows = np.vstack(
-            [gaps[:, None] == np.arange(n), form.terms.columns(n, clock=self.clock).T, self.rows]
-        )
+        is_small = self.clock is None and n <= _LONGEST_KEPT
+        terms = _kept_columns(form.terms, n) if is_small else form.terms.columns(n, clock=self.clock)
+        rows = np.vstack([gaps[:, None] == np.arange(n), terms.T, self.rows])
         rows = np.ascontiguousarray(rows)
         rows[-1] /= self.scale
         shocks = np.zeros((len(rows) if len(self.shocks) else 0, n))
@@ -153,6 +155,11 @@ class Regression:
             shocks[-len(self.shocks) :] = self.shocks
             shocks[-1] /= self.scale
         return _Layout(form.differencing, rows, shocks, len(gaps))
+
+
+@lru_cache(maxsize=32)
+def _kept_columns(terms: Terms, n: int) -> Floats:
+    return terms.columns(n)
 
 
 class _Layout(NamedTuple):

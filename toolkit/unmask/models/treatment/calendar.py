@@ -36,7 +36,7 @@ class Effect(NamedTuple):
         if self.rule in RECURRING:
             choices = 2 * 366 * 3 if self.rule == "date" or self.rule.endswith("year") else 2 * (31 + 42)
         elif self.rule in FEASTS:
-            choices = len(USUAL_EASTERS) if self in (*USUAL_EASTERS, RAMADAN) else len(FEASTS) * WINDOW**2
+            choices = len(USUAL_EASTERS) if self in USUAL_EASTERS else len(FEASTS) * WINDOW**2
         else:
             choices = (
                 30 if self.key and self.rule != "holiday" else 1
