@@ -148,3 +148,11 @@ def test_closed_hours_are_ordinary(rng):
     return unmask.detect(pd.Series(values, hours)).outliers["time"].tolist() == [
         pd.Timestamp("2024-01-17 12:00")
     ]
+
+
+@mostly
+def test_a_strike_of_three_months_is_one_episode(rng):
+    values = Process(ma=[-0.4], diff=1).simulate(200, rng)[:, 0]
+    values[100:103] -= 7
+    episodes = unmask.detect(values).episodes
+    return episodes[["start", "end"]].to_numpy().tolist() == [[100, 102]]

@@ -83,3 +83,21 @@ def test_a_spent_budget_is_admitted():
         )
     assert not result.certified
     assert result.objective < 0
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_local_search_prices_returning_shifts_as_the_penalty_does(seed):
+    rng, process = np.random.default_rng(seed), unmask.Process(diff=1)
+    values = process.simulate(9, rng) + np.cumsum(rng.normal(0, 3, (9, 1)), axis=0)
+    problem, penalty = dense.problem_of(process, values, ["LS"]), Penalty((12.0,), 5.0, longest_return=4)
+    patterns = [np.flatnonzero([code >> at & 1 for at in range(9)]) for code in range(0, 512, 2)]
+    steps = [np.diff(pattern) for pattern in patterns]
+    gains = [(np.diff(values[:, 0])[pattern - 1] ** 2).sum() for pattern in patterns]
+    costs = [
+        12 * len(each) - 5 * ((own > 1) & (own <= 4)).sum() for each, own in zip(patterns, steps, strict=True)
+    ]
+    best = Auto().search(problem, Request(penalty)).best
+    assert problem.objective(best, penalty) == pytest.approx(min(np.subtract(costs, gains)), abs=1e-6)
+    for at, shift in enumerate(best):
+        saved = penalty.total(best, problem.catalogue) - penalty.total(np.delete(best, at), problem.catalogue)
+        assert penalty.marginal(np.array([shift]), best, problem.catalogue) == pytest.approx(saved)

@@ -28,6 +28,8 @@ PATCH_LEVEL = 0.004
 """The laxest level of test for an AO beside another. It falls in step with alpha below 0.05."""
 LARGEST_DISCOUNT = 0.45
 """An AO between two others earns the discount twice, and must still pay something."""
+LONGEST_RETURN = 4
+"""A shift within this many steps of another earns the discount too, under the default noise."""
 BENDING_ROWS = 20
 """Chosen orders inflate a statistic by (this / (n + 15))², and orders that are given by half as much."""
 SHIFT_INFLATION = 0.15

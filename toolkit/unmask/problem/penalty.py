@@ -1,6 +1,6 @@
 """What a pattern costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
@@ -31,21 +31,22 @@ def share_of(cost: float, share: float, width: int) -> float:
 class Penalty:
     """The cost of an outlier of each kind, less a `discount` for an AO straight after another.
 
+    A shift from 2 to `longest_return` steps after the one before earns it too: it ends a short episode.
     Where subsets are searched, an outlier in k variables costs `by_support[k - 1]` times that of one in all.
     """
 
     costs: tuple[float, ...]
     discount: float = 0.0
     by_support: tuple[float, ...] = ()
+    longest_return: int = 0
 
     @classmethod
     def flat(cls, cost: float, catalogue: Catalogue) -> "Penalty":
         return cls((cost,) * len(catalogue))
 
     def scaled(self, factor: float) -> "Penalty":
-        return Penalty(
-            tuple(float(cost * factor) for cost in self.costs), float(self.discount * factor), self.by_support
-        )
+        costs = tuple(float(cost * factor) for cost in self.costs)
+        return replace(self, costs=costs, discount=float(self.discount * factor))
 
     def ranked_costs(self) -> Floats:
         return np.array(self.costs) + TIE_BREAK * np.arange(len(self.costs))
@@ -56,7 +57,15 @@ class Penalty:
         adjacent = (np.diff(positions[additive]) == 1) * np.minimum(
             factors[additive][1:], factors[additive][:-1]
         )
-        return float(np.array(self.costs)[kinds] @ factors - self.discount * adjacent.sum())
+        returns = (
+            self._are_returns(np.diff(positions[kinds == catalogue.kind("LS")])).sum()
+            if self.longest_return
+            else 0
+        )
+        return float(np.array(self.costs)[kinds] @ factors - self.discount * (adjacent.sum() + returns))
+
+    def _are_returns(self, steps: Ints) -> Ints:
+        return ((steps > 1) & (steps <= self.longest_return)).astype(int)
 
     def factors(self, count: int, n_variables: Ints | None) -> Floats:
         return (
@@ -72,4 +81,15 @@ class Penalty:
         if self.discount and len(pattern):
             neighbours = among(candidates - step, pattern).astype(int) + among(candidates + step, pattern)
             costs -= self.discount * neighbours * (kinds == catalogue.kind("AO"))
+        if self.longest_return and len(
+            shifts := catalogue.positions(pattern)[catalogue.kinds(pattern) == catalogue.kind("LS")]
+        ):
+            times, far = catalogue.positions(candidates), np.iinfo(np.int32).max
+            edges = np.r_[-far, shifts, far]
+            before, after = (
+                times - edges[edges.searchsorted(times) - 1],
+                edges[edges.searchsorted(times, "right")] - times,
+            )
+            returns = self._are_returns(before) + self._are_returns(after) - self._are_returns(before + after)
+            costs -= self.discount * returns * (kinds == catalogue.kind("LS"))
         return costs

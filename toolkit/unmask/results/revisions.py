@@ -27,6 +27,5 @@ def start_from(earlier: Findings, model: Model, setup: Setup) -> Start:
         undecided=tuple(detected["position"][recent & (detected["indistinguishable_from"] != "")].tolist()),
         state=earlier.fit.state(),
         costs=dict(zip(earlier.job.setup.catalogue.names, earlier.outcome.penalty.costs, strict=True)),
-        discount=earlier.outcome.penalty.discount,
-        by_support=earlier.outcome.penalty.by_support,
+        penalty=earlier.outcome.penalty,
     )

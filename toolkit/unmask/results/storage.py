@@ -133,7 +133,12 @@ class SavedFindings(Findings):
         patterns = distinct([answer, *(members[ranks == rank] for rank in range(saved.sizes["alternative"]))])
         return Outcome(
             self.job.model.restore(self._setup, answer, fitted["state"]),
-            Penalty(tuple(fitted["costs"]), fitted["discount"], tuple(fitted.get("by_support", ()))),
+            Penalty(
+                tuple(fitted["costs"]),
+                fitted["discount"],
+                tuple(fitted.get("by_support", ())),
+                fitted.get("longest_return", 0),
+            ),
             Solution(tuple(patterns), self.certified, details=self.details),
         )
 

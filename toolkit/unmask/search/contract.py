@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from unmask import tuning
 from unmask._registry import Registry
 from unmask._typing import Floats, Ints
 from unmask.models.base import Fit, Model
@@ -61,8 +62,7 @@ class Start:
     undecided: tuple[int, ...]
     state: dict[str, Any]
     costs: dict[str, float]
-    discount: float
-    by_support: tuple[float, ...]
+    penalty: Penalty
 
     def pattern_in(self, setup: Setup) -> Ints:
         """Return the detected outliers that this setup allows."""
@@ -93,7 +93,10 @@ class Job:
     def penalty_for(self, fit: Fit) -> Penalty:
         if self.penalty is not None:
             return Penalty.flat(self.penalty, self.setup.catalogue)
-        return fit.calibrate(self.alpha, self.seed)
+        penalty = fit.calibrate(self.alpha, self.seed)
+        # Real series have short episodes. A model that is spelled out prices its two ends in full.
+        is_real = getattr(self.model, "noise", None) and not penalty.by_support
+        return replace(penalty, longest_return=tuning.LONGEST_RETURN) if is_real else penalty
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ class Shortlist(NamedTuple):
     """Candidates in order of time. `gram`, `score` and `floor` have a row for each variable of each.
 
     A column whose pivot is not above its `floor` is redundant. Adjacent `additive` candidates earn the
-    `discount`, and two `steps` make an episode.
+    `discount`, and so do two `steps` that are from 2 to `longest_return` apart.
     """
 
     gram: Floats
@@ -33,6 +33,7 @@ class Shortlist(NamedTuple):
     additive: Bools
     steps: Bools
     discount: float
+    longest_return: int
 
 
 class _Stack(NamedTuple):
@@ -84,14 +85,20 @@ def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None
 
 @kernel
 def _cost(problem: Shortlist, chosen: Ints, depth: int, candidate: int) -> float:
-    cost = problem.costs[candidate]
+    cost, time = problem.costs[candidate], problem.positions[candidate]
+    before = after = 2 * problem.longest_return + 2  # steps to the nearest shifts
     for level in range(depth):
-        apart = abs(problem.positions[chosen[level]] - problem.positions[candidate])
+        apart = problem.positions[chosen[level]] - time
         if apart == 0:
             return np.inf
-        if apart == 1 and problem.additive[candidate] and problem.additive[chosen[level]]:
+        if abs(apart) == 1 and problem.additive[candidate] and problem.additive[chosen[level]]:
             cost -= problem.discount
-    return cost
+        if problem.steps[candidate] and problem.steps[chosen[level]]:
+            before, after = (min(before, -apart), after) if apart < 0 else (before, min(after, apart))
+    longest = problem.longest_return
+    return cost - problem.discount * (
+        (1 < before <= longest) + (1 < after <= longest) - (before + after <= longest)
+    )
 
 
 @kernel
@@ -99,9 +106,9 @@ def _price(problem: Shortlist, stack: _Stack, depth: int) -> int:
     """Work out how adding each candidate would change the objective, and return the best."""
     width, count = stack.blocks.shape[2:]
     scratch, blocks, scores, changes = stack.scratch, stack.blocks[depth], stack.scores[depth], stack.changes
-    floor, positions, additive = problem.floor, problem.positions, problem.additive
+    floor = problem.floor
     for candidate in range(count):
-        change = problem.costs[candidate]
+        change = _cost(problem, stack.chosen, depth, candidate)
         for i in range(width):
             rest = scores[candidate * width + i]
             for j in range(i + 1):
@@ -116,17 +123,6 @@ def _price(problem: Shortlist, stack: _Stack, depth: int) -> int:
             scratch[width, i] = rest * scratch[i, i]
             change -= scratch[width, i] ** 2
         changes[depth, candidate] = change
-    for level in range(depth):
-        member = stack.chosen[level]
-        other = member
-        while other > 0 and positions[other - 1] >= positions[member] - 1:
-            other -= 1
-        while other < count and positions[other] <= positions[member] + 1:
-            if positions[other] == positions[member]:
-                changes[depth, other] = np.inf
-            elif additive[other] and additive[member]:
-                changes[depth, other] -= problem.discount
-            other += 1
     return _smallest(changes[depth])
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from unmask.problem.penalty import Penalty
 from unmask.search.contract import Job, Outcome, Request, Search, Solution
 from unmask.search.descent import MOST_TURNS
 from unmask.search.several import supports_of
@@ -22,12 +21,10 @@ def continued(job: Job, engine: Search) -> Outcome:
         setup, known=np.union1d(setup.known, earlier[~undecided]), excluded=np.union1d(setup.excluded, closed)
     )
     dearest = max(start.costs.values())
-    penalty = Penalty(
-        tuple(start.costs.get(name, dearest) for name in catalogue.names), start.discount, start.by_support
-    )
+    penalty = replace(start.penalty, costs=tuple(start.costs.get(name, dearest) for name in catalogue.names))
     room = None if job.max_outliers is None else max(job.max_outliers - int((~undecided).sum()), 0)
     fit = job.model.restore(held, earlier[undecided], start.state)
-    if start.by_support:
+    if penalty.by_support:
         found = best_supports(
             fit.problem, penalty, supports_of(fit), setup.series.n if room is None else room
         )

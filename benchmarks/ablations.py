@@ -1,0 +1,81 @@
+"""Switch off each tuned rule of `unmask.tuning` in turn, and measure what that costs on the same series."""
+
+import argparse
+import time
+import warnings
+from math import inf
+from unittest.mock import patch as patched
+
+import numpy as np
+import pandas as pd
+
+import changing_noise
+import unmask
+import x13
+from real_series import far_apart, monthly_series, patch
+from unmask import tuning
+
+OFF = {
+    "GENEROUS_SHARE": 1.0,
+    "HIDDEN_SHIFT_SHARE": 1.0,
+    "MOST_CHALLENGES": 0,
+    "CHOOSE_AGAIN": inf,
+    "LARGEST_DISCOUNT": 0.0,
+    "LONGEST_RETURN": 0,
+    "BENDING_ROWS": 0,
+    "SHIFT_INFLATION": 0.0,
+    "LOGARITHM_PRICE": 0.0,
+    "CALENDAR_LEVEL": 1e-300,
+    "SCALE_PRICE": 0.0,
+    "BREAK_PRICE": 1e9,
+    "WINSOR": 1e9,
+    "SCALE_CREDIT": 1.0,
+    "STRONG_EVIDENCE": 0.0,
+    "COMPANY_REBATE": 0.0,
+}
+
+
+def answer(series):
+    pattern = unmask.detect(series, alternatives=1).pattern
+    return {(series.index.get_loc(outlier.time), outlier.type) for outlier in pattern}
+
+
+def scores(every, count):
+    start, rows, rng = time.process_time(), [], np.random.default_rng(0)
+    for _, series in monthly_series("tuning", every):
+        (planted, truth), (patched_series, right) = far_apart(series), patch(series)
+        found = answer(patched_series)
+        rows.append(
+            {
+                "found": len(answer(planted) & truth) / 3,
+                "patch": any(each <= found for each in right),
+                "flags": len(answer(series)),
+            }
+        )
+    noises = list(changing_noise.CASES.values())[1:6]
+    for at in range(count):
+        process, (outliers, right) = x13.MODELS["AR(1)"][0], x13.far_apart(rng)
+        exact = answer(pd.Series(process.simulate(x13.LENGTH, rng, outliers)[:, 0])) in right
+        short = answer(pd.Series(process.simulate(40, rng)[:, 0]))
+        changing = answer(pd.Series(noises[at % len(noises)](rng)[0], changing_noise.MONTHS))
+        rows.append({"exact": exact, "short alarms": bool(short), "noisy alarms": bool(changing)})
+    return {**pd.DataFrame(rows).astype(float).mean(), "seconds": time.process_time() - start}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rules", nargs="*", default=list(OFF))
+    parser.add_argument("--every", type=int, default=2, help="one real tuning series in this many")
+    parser.add_argument("--series", type=int, default=60, help="simulated series of each kind")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for name in (None, *options.rules):
+        with patched.dict(vars(tuning), {name: OFF[name]} if name else {}):
+            row = scores(options.every, options.series)
+        print(
+            f"{name or 'all rules on':20}", *(f"{key} {value:.3f}" for key, value in row.items()), flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()
