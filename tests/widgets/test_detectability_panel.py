@@ -72,8 +72,15 @@ def test_a_size_can_be_given_in_percent_and_keeps_it_when_moved(use, transform):
     user.set("Selected time", "2002-01")
     (outlier,) = user.panel.pattern
     assert outlier.size == pytest.approx(np.log(0.97) if transform else -0.03 * sales["2002-01"])
-    user.set("In percent", re.search(r"Least AO for power 0.9([\d.]+)%", user.text)[1])
+    user.set("In percent", re.search(r"Least AO, power 0.9([\d.]+)%", user.text)[1])
     assert user.panel.verdict.series_power == pytest.approx(0.9, abs=0.01)
+
+
+def test_under_logarithms_that_were_chosen_sizes_are_in_the_datas_units(use):
+    growth = np.exp(0.03 * np.arange(150) + 0.02 * np.random.default_rng(0).standard_normal(150))
+    user = use(DetectabilityPanel(1000 * growth))
+    assert "logarithms" in user.panel.result.description
+    assert float(user.control("In percent").value) == pytest.approx(4 * 2, rel=0.3)
 
 
 def test_a_process_can_be_typed_in(user):

@@ -28,6 +28,7 @@ __all__ = [
     "counted",
     "decimate",
     "escape_html",
+    "logged_variables",
     "p_number",
     "plain",
     "size_text",
@@ -105,6 +106,20 @@ class Observations:
         aligned = np.full(self.values.shape, np.nan)
         aligned[self._series.axis.row_positions] = unpack(companion).values
         return aligned
+
+
+def logged_variables(result: Result) -> list[bool]:
+    """Return whether each variable was modelled in logarithms, be they chosen or asked for.
+
+    Examples
+    --------
+    >>> import unmask
+    >>> logged_variables(unmask.detect(unmask.datasets.nile(), unmask.ARIMA(transform="log")))
+    [True]
+    """
+    findings = findings_of(result)
+    transform = treatment_of(findings.fit).transform
+    return [bool(each) for each in transform.logged] if transform else [False] * findings.series.width
 
 
 def sizes_in_logarithms(result: Result) -> bool:

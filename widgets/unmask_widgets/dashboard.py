@@ -110,6 +110,7 @@ class Dashboard(Frame):
                 workspace.enter(next(iter(self.overview._order()), 0))
             for panel in self._panels:
                 panel._show(panel is opened)
+            self._header.refresh()
 
 
 def explore(data: Any = None, *, synchronous: bool | None = None, **options: Any) -> Dashboard:

@@ -55,7 +55,7 @@ class DetectControls(w.VBox):
         self.holidays.edit(unmask.detect, {}, {"data", *DEFAULTS} - {"holidays"})
         self.holidays.fields["holidays"].description, self.holidays.fields["holidays"].placeholder = (
             "Holidays",
-            "US, DE-BY…",
+            "such as US",
         )
         self.add = Upload(
             "Add observations",
@@ -67,7 +67,7 @@ class DetectControls(w.VBox):
         for widget in (self.take_view, self.add):
             controls.set_visible(widget, with_columns)
         main = controls.row(self.model, self.types, self.engine, self.alpha, self.more)
-        times = controls.row(self.first, self.last, self.take_view, self.add, self.holidays)
+        times = controls.row(self.first, self.last, self.take_view, self.holidays, self.add)
         super().__init__([controls.styled(controls.row(self._columns, times), "loose"), main, self._drawer])
         controls.styled(self, "stack")
 

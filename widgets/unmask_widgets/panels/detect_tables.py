@@ -125,7 +125,8 @@ def show_rivals(table: Table, analysis: Analysis, rivals: pd.DataFrame) -> None:
     table.show(["Could instead be", "Worse by"], rows, words=["Could instead be"], tips=_TIPS)
 
 
-def summary(analysis: Analysis) -> list[Markup]:
+def summary(analysis: Analysis) -> tuple[Markup, Markup]:
+    """Return what was found under which model, and how the pattern stands among the others."""
     result, count = analysis.result, len(analysis.outliers)
     found = counted(count, "outlier") if count else "No outliers"
     if analysis.rank:
@@ -135,7 +136,7 @@ def summary(analysis: Analysis) -> list[Markup]:
     else:
         proof = ", certified the best" if result.certified else ""
         standing = with_minus(f"Objective {result.objective:,.2f}{proof}")
-    return [tag("b", found), tag("span", f" under {result.description}"), tag("div", standing, "hint")]
+    return tag("div", [tag("b", found), f" under {result.description}"]), tag("div", standing, "hint")
 
 
 def changes(analysis: Analysis) -> list[Markup]:

@@ -154,7 +154,8 @@ class DetectabilityPanel(Panel):
         if subject != previous:
             self._seconds = np.inf
             same_rows = previous is not None and _same_rows(previous.series, subject.series)
-            editor.adopt(subject, keep=subject.analysis is None or (editor.edited and same_rows))
+            in_own_units = previous is None or bool((previous.unit == 1).all())
+            editor.adopt(subject, keep=editor.edited and same_rows if subject.analysis else in_own_units)
             self._zoom.fit(subject.series.n)
             with self._actions.muted():
                 self._size.variables.offer(subject.series)
@@ -243,7 +244,7 @@ class DetectabilityPanel(Panel):
             "Swamped": f"{int(answer.profile['swamped'].values.sum()):,}",
         }
         if least := answer.least_size():
-            figures[f"Least {answer.selected.type} for power {answer.wanted_power:g}"] = least
+            figures[f"Least {answer.selected.type}, power {answer.wanted_power:g}"] = least
         self._verdict.show(headline_figures(figures), tag("p", verdict.text, "verdict"))
         self._example.show(*[notice(_AN_EXAMPLE, "note")] * self._editor.is_example)
         self._method.show(hint(f"Method: {verdict.method}."))

@@ -65,7 +65,7 @@ class FitTables(w.VBox):
         self._breaks.show(["From", "Spread ×"], rows, ["Spread ×"])
         rows = [
             [str(row.Index), with_minus(size_text(row.estimate, row.std_error))]
-            for row in result.coefficients.itertuples()
+            for row in result.coefficients.drop(effects.index, errors="ignore").itertuples()
         ]
         self._coefficients.show(["Parameter", "Estimate"], rows, ["Estimate"])
         rows = [

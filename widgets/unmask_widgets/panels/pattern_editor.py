@@ -174,7 +174,11 @@ class PatternEditor(w.HBox):
     def _slide(self, variable: int) -> None:
         if self.selected is not None:
             size = list(self.members[self.selected].size)
-            size[variable], self._in_percent = self.sizes[variable].control.value, False
+            slider = self.sizes[variable].control
+            # The browser rounds a value that it is given to the slider's step, and sends that back.
+            if abs(slider.value - size[variable]) <= slider.step / 2:
+                return
+            size[variable], self._in_percent = slider.value, False
             self._change(size=tuple(size))
 
     def _change(self, **changes: object) -> None:

@@ -1,5 +1,6 @@
 """What a question about detectability is asked of: the fitted result, or known parameters."""
 
+from unmask_widgets.state.notebook import name_of
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import unmask
-from unmask.presentation import Observations
+from unmask.presentation import Observations, logged_variables
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment, literal
 
@@ -74,9 +75,16 @@ class Subject:
     def noise(self) -> np.ndarray:
         """The size of an ordinary surprise in each variable, by which controls are scaled."""
         if self.linear:
-            return np.sqrt(np.diag(self.process.cov))
+            return np.sqrt(np.diag(self.process.cov)) * self.unit
         values = self.analysis.cleaned if self.analysis else self.process.simulate(500)
         return np.nanstd(values, axis=0)
+
+    @cached_property
+    def unit(self) -> np.ndarray:
+        """What one unit of the process is worth as a size. Under logarithms that were chosen, the level."""
+        if self.analysis is None or self.analysis.sizes_in_logarithms:
+            return np.ones(self.series.width)
+        return np.where(logged_variables(self.analysis.result), np.nanmedian(self.series.values, axis=0), 1.0)
 
     def to_percent(self, position: int, size: float) -> float | None:
         """Return a size as a percentage of the clean level, or None unless one series is positive."""
@@ -101,6 +109,8 @@ class Subject:
         """Return the code that makes `source`, and its name there."""
         if self.analysis:
             return self.analysis.recipe.code(), Expression("result")
+        if name := name_of(self.process):
+            return "", Expression(name)
         if not self.linear:
             return f"process = {literal(self.process)}", Expression("process")
         return assignment("process", "unmask.Process", **process_settings(self.process)), Expression(
