@@ -95,7 +95,9 @@ class DetectPanel(Panel):
 
         self._standing = controls.styled(Prose(), "grow")
         paging = controls.live(controls.bar(self._earlier, self._rank, self._later))
-        self._toolbar = controls.stack(self._summary, controls.bar(self._standing, paging, self._undo, self._by_event, self._zoom))
+        self._toolbar = controls.stack(
+            self._summary, controls.bar(self._standing, paging, self._undo, self._by_event, self._zoom)
+        )
         decisions = controls.bar(self._accept, self._reject, self._release, self._swap)
         card = controls.styled(controls.stack(self._why, self._rivals, decisions), "card")
         self._findings = controls.columns(self._table, card)
@@ -138,7 +140,9 @@ class DetectPanel(Panel):
         self._undo.disabled = not workspace.can_undo
         if self._shown[0] is not analysis:
             self._rank.show(tag("span", f"Pattern {analysis.rank + 1} of {count}", "hint"))
-            for prose, text in zip((self._summary, self._standing), detect_tables.summary(analysis), strict=True):
+            for prose, text in zip(
+                (self._summary, self._standing), detect_tables.summary(analysis), strict=True
+            ):
                 prose.show(text)
             self._changes.show(*detect_tables.changes(analysis))
             self._doubts.show(analysis)

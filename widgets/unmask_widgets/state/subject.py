@@ -1,6 +1,5 @@
 """What a question about detectability is asked of: the fitted result, or known parameters."""
 
-from unmask_widgets.state.notebook import name_of
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +10,7 @@ import unmask
 from unmask.presentation import Observations, logged_variables
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment, literal
+from unmask_widgets.state.notebook import name_of
 
 _LONGEST = 1_000_000
 
