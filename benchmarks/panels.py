@@ -131,14 +131,15 @@ def overview() -> None:
     values[rng.integers(0, 120, (2, MANY)), np.arange(MANY)] += rng.uniform(6, 12, (2, MANY))
     table = pd.DataFrame(values, pd.period_range("2001-01", periods=120, freq="M"))
     options = {"model": unmask.Process(), "types": ["AO"]}
-    sets = [unmask.detect_many(dict(table.iloc[:, :count].items()), **options) for count in (FEW, MANY)]
+    parts_of_table = [*(table.iloc[:, at : at + FEW] for at in range(0, 5 * FEW, FEW)), table]
+    sets = [unmask.detect_many(dict(part.items()), **options) for part in parts_of_table]
 
     def opening(results: unmask.Results) -> float:
         gc.collect()
         start = time.process_time()
         dashboard = explore(results, synchronous=True)
         seconds = time.process_time() - start
-        strongest = results.outliers.sort_values("statistic")["series"].iloc[-1]
+        strongest = results.outliers.groupby("series")["statistic"].sum().idxmax()
         assert (
             parts(dashboard, Table)[0].content["rows"][0][0] == str(strongest)
             and parts(dashboard, Canvas)[0].png
@@ -146,7 +147,9 @@ def overview() -> None:
         dashboard.close()
         return seconds
 
-    few, many = np.median([list(map(opening, sets)) for _ in range(7)], axis=0)
+    # Each set is opened once, so that nothing which an opening works out can serve the next.
+    *few_times, many = map(opening, sets)
+    few = np.median(few_times)
     print(
         f"Overview: {MANY:,} series open in {many / few:.2f} × the time of {FEW} "
         f"({1000 * many:.0f} against {1000 * few:.0f} ms)"

@@ -54,7 +54,7 @@ def test_every_form_opens_ranked_and_its_code_runs_with_a_decision(use, shell, f
     )
     overview, table = user.panel.overview, user.table()
     assert table["Series"][:3].tolist() == ["b", "e", "c"] and table["Strongest"][2] == "AO 2005-03"
-    assert float(table["Severity"][0]) == pytest.approx(each["b"].outliers["statistic"].sum(), abs=0.5)
+    assert float(table["Severity"][0].replace(",", "")) == pytest.approx(each["b"].outliers["statistic"].sum(), abs=0.5)
     assert patterns(user.run_code(**notebook)["results"]) == patterns(overview.results) == patterns(each)
 
     user.pick(2)
@@ -124,6 +124,10 @@ def test_series_that_fail_or_share_no_times_are_listed(use):
     assert user.table()["Strongest"][:2].tolist() == ["AO 2002-09", "AO 50"]
     assert "no values" in user.table()["Strongest"][2] and "1 could not be searched" in user.text
     assert list(user.panel.overview.results) == ["dated", "numbered"]
+    assert (
+        "1 more series failed, and are not listed. empty: "
+        in use(explore(unmask.detect_many(series, **NOISE))).text
+    )
 
 
 def test_series_of_different_spans_share_one_axis(use):

@@ -138,7 +138,7 @@ def sizes_in_logarithms(result: Result) -> bool:
 def stacked_outliers(results: Iterable[Result]) -> pd.DataFrame:
     """Return the `time`, `position`, `type` and `statistic` of every outlier, and its result's `number`.
 
-    It builds no table for each result, and so is several times as fast as `Results.outliers`.
+    It copies no table, and so is faster than `Results.outliers`.
 
     Examples
     --------
@@ -147,16 +147,16 @@ def stacked_outliers(results: Iterable[Result]) -> pd.DataFrame:
     >>> stacked_outliers(results)[["number", "time", "type"]].to_numpy().tolist()
     [[1, 1, 'AO']]
     """
-    times, rows = [], []
+    indexes: list[pd.Index] = []
+    rows, offset = [], 0
     for number, findings in enumerate(map(findings_of, results)):
-        fit, catalogue = findings.fit, findings.fit.setup.catalogue
-        if len(candidates := fit.estimate.outliers):
-            positions, kinds = catalogue.split(candidates)
-            times.append(findings.series.index.take(positions))
-            found = zip(positions.tolist(), kinds.tolist(), fit.tests()[0].tolist(), strict=True)
-            rows += [
-                (number, position, catalogue.names[kind], statistic) for position, kind, statistic in found
-            ]
-    table = pd.DataFrame(rows, columns=["number", "position", "type", "statistic"])
-    table.insert(1, "time", times[0].append(times[1:]) if times else [])
-    return table
+        if not len(found := findings.outliers):
+            continue
+        # Most series have the times of the one before.
+        if not indexes or not findings.series.index.equals(indexes[-1]):
+            offset += len(indexes[-1]) if indexes else 0
+            indexes.append(findings.series.index)
+        columns = (found[name].tolist() for name in ("position", "type", "statistic"))
+        rows += [(number, offset + row[0], *row) for row in zip(*columns, strict=True)]
+    table = pd.DataFrame(rows, columns=["number", "time", "position", "type", "statistic"])
+    return table.assign(time=indexes[0].append(indexes[1:])[table["time"]]) if indexes else table

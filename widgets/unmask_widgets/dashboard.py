@@ -80,6 +80,7 @@ class Dashboard(Frame):
 
     def close(self) -> None:
         """Stop any work, and release every widget."""
+        self._keep_copy()
         for panel in getattr(self, "_panels", ()):
             panel.close()
         super().close()

@@ -68,8 +68,13 @@ class Frame(w.VBox):
         """Stop any work, and release every widget."""
         if getattr(self, "comm", None) is not None:
             self._workspace.listeners.clear()
+            self._keep_copy()
             self._workspace.runner.drop()
             discard(self)
+
+    def _keep_copy(self) -> None:
+        if hasattr(self, "_snapshot"):
+            self._snapshot.flush()
 
     def wait(self) -> None:
         raise NotImplementedError

@@ -155,7 +155,7 @@ class OverviewPanel(Panel):
                 if previous is None or previous.collection is not survey.collection:
                     self._name.value = self._since.value = self._until.value = ""
             controls.set_visible(self._together, survey.collection.is_wide)
-            self._doubts.show(*map(notice, survey.collection.source.notes * survey.collection.is_wide))
+            self._doubts.show(*map(notice, survey.collection.notes))
             self._page = 0
             self._gather()
             if self._revision != survey.revision:

@@ -27,8 +27,8 @@ _log = logging.getLogger("unmask_widgets")
 _observer: ContextVar[Callable[[str, float | None], None]] = ContextVar("observer")
 
 
-class _Superseded(Exception):
-    """Raised inside work that nobody waits for any more."""
+class _Superseded(BaseException):
+    """Raised inside work that nobody waits for any more. Work that outlives its own errors lets it pass."""
 
 
 def checkpoint(stage: str, share: float | None = None) -> None:
@@ -170,6 +170,8 @@ class Runner:
             with LOCK:
                 if ticket is self._current:
                     done(answer)
+        except _Superseded:
+            pass
         except Exception as error:
             with LOCK:
                 if ticket is self._current:

@@ -34,6 +34,7 @@ class Snapshot:
         self._root, self.name = root, f"um-saved-{uuid.uuid4().hex}"
         self._handle: DisplayHandle | None = None
         self._timer: asyncio.TimerHandle | None = None
+        self._stale = False
 
     def display(self) -> None:
         """Add it to the running cell's output, and keep it up to date there."""
@@ -44,9 +45,8 @@ class Snapshot:
 
     def flush(self) -> None:
         """Bring it up to date now, if a change is still waiting."""
-        if self._handle is not None and self._timer is not None and self._root.comm is not None:
-            self._timer.cancel()
-            self._timer = None
+        if self._handle is not None and self._stale and self._root.comm is not None:
+            self._stale = False
             self._handle.update(self._bundle(), raw=True)
 
     def to_html(self) -> str:
@@ -73,6 +73,7 @@ class Snapshot:
             self._timer = loop.call_later(_SECONDS_OF_REST, self.flush)
 
         def changed(change: object) -> None:
+            self._stale = True
             loop.call_soon_threadsafe(postpone)
 
         def watch(change: object = None) -> None:

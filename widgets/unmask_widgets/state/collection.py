@@ -59,6 +59,14 @@ class Collection:
     def names(self) -> list[str]:
         return [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in self.keys]
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out, or had to be assumed."""
+        if self.results is None or (failures := self.results.failures).empty:
+            return self.source.notes if self.is_wide else ()
+        first = f"{failures.iloc[0, 0]}: {failures['reason'].iloc[0]}"
+        return (f"{len(failures):,} more series failed, and are not listed. {first}",)
+
     def member(self, number: int) -> Source:
         traced, name = self.take(number), self.names[number]
         return (

@@ -95,8 +95,9 @@ class Survey:
             if number not in self.answers:
                 try:
                     result = self.recipe(number).run()
-                except (unmask.InputError, np.linalg.LinAlgError, ArithmeticError) as error:
-                    self.answers.setdefault(number, str(error))
+                except Exception as error:  # One series must not cost the others their results.
+                    reason = str(error) if isinstance(error, unmask.InputError) else repr(error)
+                    self.answers.setdefault(number, reason)
                 else:
                     # The tabs may have answered meanwhile, with the user's decisions.
                     if self.answers.setdefault(number, result) is result:

@@ -220,5 +220,5 @@ def _one_by_one(together: Recipe | None) -> bool:
     if together is None:
         return True
     model, width = together["model"], len(together.source.variables)
-    joint = type(model).__name__.startswith("VAR") or getattr(model, "width", 1) == width
+    joint = type(model).__name__.startswith(("VAR", "Multivariate")) or getattr(model, "width", 1) == width
     return width > MOST_TOGETHER and not joint and together.source.result is None
