@@ -235,6 +235,15 @@ def test_a_slider_and_a_click_move_the_verdict(lab):
     assert lab.evaluate("[each.time for each in panel.detectability.pattern]") == [40, 100]
 
 
+def test_the_sliders_leave_sizes_as_they_are_when_their_range_changes(lab):
+    lab.run("panel = explore(unmask.Process(), n=200)\npanel")
+    lab.until(lambda: headline(lab, "Noncentrality"), "16.0")
+    lab.evaluate("None", after="panel.detectability.pattern = [unmask.Outlier(50, 'AO', 1234.5)]")
+    lab.until(lambda: headline(lab, "Noncentrality"), f"{1234.5**2:,.1f}")
+    lab.until(lambda: lab.shown(".widget-readout").first.inner_text() in ("1230", "1235"), True)
+    assert lab.evaluate("panel.detectability.pattern[0].size") == 1234.5
+
+
 def test_an_upload_of_several_pieces_keeps_its_names_as_text(lab):
     names = ['<img src="nowhere" id="markup">', "$x^2$ per $"]
     values = unmask.Process(cov=np.eye(2)).simulate(120, 0, [unmask.Outlier(50, "AO", [9, 9])])

@@ -54,7 +54,9 @@ def test_every_form_opens_ranked_and_its_code_runs_with_a_decision(use, shell, f
     )
     overview, table = user.panel.overview, user.table()
     assert table["Series"][:3].tolist() == ["b", "e", "c"] and table["Strongest"][2] == "AO 2005-03"
-    assert float(table["Severity"][0].replace(",", "")) == pytest.approx(each["b"].outliers["statistic"].sum(), abs=0.5)
+    assert float(table["Severity"][0].replace(",", "")) == pytest.approx(
+        each["b"].outliers["statistic"].sum(), abs=0.5
+    )
     assert patterns(user.run_code(**notebook)["results"]) == patterns(overview.results) == patterns(each)
 
     user.pick(2)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import ipywidgets as w
 import numpy as np
@@ -81,7 +82,7 @@ class PatternEditor(w.HBox):
             tip = "The size of the selected outlier, in this variable's units"
             self.sizes = [controls.Slider("", tip, 160) for _ in range(series.width)]
             for variable, slider in enumerate(self.sizes):
-                self._actions.on(lambda variable=variable: self._slide(variable), slider.control)  # type: ignore[misc]
+                slider.on_move = self._actions.wrap(partial(self._slide, variable))
             self.children = [self.time, self.type, *self.sizes, self.percent, self.scale]
         for variable, slider in enumerate(self.sizes):
             slider.relabel("Size" if series.width == 1 else f"Size in {variable_title(series, variable)}")
@@ -137,8 +138,8 @@ class PatternEditor(w.HBox):
                 reach = max(_REACH * noise, 1.5 * abs(size))
                 decimals = -math.floor(math.log10(reach / 50))
                 step = 10.0**-decimals
-                slider.set_range(size, step * math.ceil(reach / step), step)
-                slider.control.readout_format = f".{max(decimals, 0)}f" if abs(decimals) < 5 else ".2e"
+                readout = f".{max(decimals, 0)}f" if abs(decimals) < 5 else ".2e"
+                slider.set_range(size, step * math.ceil(reach / step), step, readout)
         self._show_percent()
 
     def _show_percent(self) -> None:

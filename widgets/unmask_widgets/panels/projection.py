@@ -180,7 +180,11 @@ class ProjectionPanel(Panel):
             controls.set_visible(self._towards, series.width > 2)
             if not typed and not (analysis is None and len(self._size.value.split(",")) == series.width):
                 signs = (-1) ** np.arange(series.width)
-                self._size.value = ", ".join(f"{value:.2g}" for value in _FIRST_SIZE * signs * subject.noise)
+                self._size.value = ", ".join(
+                    f"{float(f'{value:.2g}'):g}" for value in _FIRST_SIZE * signs * subject.noise
+                )
+        if not same_variables:
+            self._present(None)
         self._zoom.fit(series.n)
         self._take_outlier()
 

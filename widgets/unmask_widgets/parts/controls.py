@@ -1,9 +1,11 @@
 """ipywidgets' controls and boxes, dressed for the stylesheet. Every control has a tooltip."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import ipywidgets as w
 
+from unmask_widgets.parts.base import discard
 from unmask_widgets.parts.prose import Prose, tag
 
 Widget = TypeVar("Widget", bound=w.DOMWidget)
@@ -100,6 +102,8 @@ class Slider(w.VBox):
     def __init__(self, label: str, tip: str, width: int = 190, **traits: Any) -> None:
         self.control = styled(w.FloatSlider(tooltip=tip, **traits), "slider")
         self._caption, self._tip = Prose(), tip
+        self.on_move: Callable[[], None] = lambda: None
+        """Hears the controls that `set_range` makes."""
         self.relabel(label)
         super().__init__([self._caption, self.control], layout={"flex": f"1 1 {width}px"})
         self.layout.max_width = f"{2 * width}px"
@@ -108,10 +112,14 @@ class Slider(w.VBox):
         self.label = label
         self._caption.show(tag("div", label, "label", tip=self._tip))
 
-    def set_range(self, value: float, reach: float, step: float) -> None:
-        """Span ± reach. The limits widen first, so that no step on the way clips the value."""
-        control = self.control
-        with control.hold_sync():
-            control.min, control.max = min(control.min, -reach), max(control.max, reach)
-            control.value, control.step = value, step
-            control.min, control.max = -reach, reach
+    def set_range(self, value: float, reach: float, step: float, readout: str) -> None:
+        """Span ± reach. A new range takes a new control: the browser would clip the value to the old one."""
+        old = self.control
+        if (old.min, old.max, old.step) == (-reach, reach, step):
+            old.value = value
+            return
+        traits = {"value": value, "min": -reach, "max": reach, "step": step, "readout_format": readout}
+        self.control = styled(w.FloatSlider(tooltip=self._tip, **traits), "slider")
+        self.control.observe(lambda change: self.on_move(), "value")
+        self.children = [self._caption, self.control]
+        discard(old)
