@@ -47,8 +47,8 @@ class FitPanel(Panel):
     --------
     >>> import unmask
     >>> panel = FitPanel(unmask.datasets.nile(), model=unmask.VAR(0))
-    >>> panel.forecast.index[0], panel.hidden["mdb"].dims
-    (np.int64(1971), ('time', 'type', 'variable'))
+    >>> len(panel.forecast), panel.hidden["mdb"].dims
+    (12, ('time', 'type', 'variable'))
     >>> panel.close()
     """
 
