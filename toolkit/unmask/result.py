@@ -439,6 +439,35 @@ class Result(HoldsFindings):
         """
         return identifiability.mdb(self, power=power, scope="series")
 
+    def experiment(
+        self, pattern: Any = "AO", trials: int = 50, *, power: float = 0.9, seed: int = 0
+    ) -> "identifiability.Experiment":
+        """Plant a pattern in this series many times, and set what `detect` finds beside what was promised.
+
+        The arguments are those of `unmask.identifiability.experiment`.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> process = unmask.Process(ar=[0.5])
+        >>> unmask.detect(process.simulate(100), process).experiment("AO", 10).to_frame().columns.tolist()
+        ['promised', 'observed', 'std_error']
+        """
+        return identifiability.experiment(self, pattern, trials, power=power, seed=seed)
+
+    def delay(self, size: Any, power: float = 0.9, horizon: int = 24) -> "identifiability.Delay":
+        """Say how many more observations it takes to detect an outlier at the last point, and to type it.
+
+        The arguments are those of `unmask.identifiability.delay`.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> unmask.detect([0.3, -1.2, 0.4, 1.0], unmask.Process()).delay(9).to_frame()["to_detect"].tolist()
+        [0.0, 0.0, 0.0]
+        """
+        return identifiability.delay(self, size, power=power, horizon=horizon)
+
     # Showing and keeping
 
     def summary(self) -> str:

@@ -4,24 +4,30 @@ from unmask.identifiability.bias import mdb
 from unmask.identifiability.ellipsoid import Ellipsoid, detectable_ellipsoid
 from unmask.identifiability.figures import plot_mdb, plot_power_function
 from unmask.identifiability.inverse import interpolator, inverse_correlations, inverse_covariances
+from unmask.identifiability.latest import Delay, delay
 from unmask.identifiability.masking import masking_report
 from unmask.identifiability.masking_tables import MaskingReport
 from unmask.identifiability.patterns import detectability, power_of_test
+from unmask.identifiability.planting import Experiment, experiment
 from unmask.identifiability.power import required_noncentrality
 from unmask.identifiability.projection import Projection, best_projection
 from unmask.identifiability.separation import Separation, separability
 from unmask.identifiability.verdict import Identification, Verdict
 
 __all__ = [
+    "Delay",
     "Ellipsoid",
+    "Experiment",
     "Identification",
     "MaskingReport",
     "Projection",
     "Separation",
     "Verdict",
     "best_projection",
+    "delay",
     "detectability",
     "detectable_ellipsoid",
+    "experiment",
     "interpolator",
     "inverse_correlations",
     "inverse_covariances",

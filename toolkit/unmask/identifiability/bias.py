@@ -9,8 +9,10 @@ from unmask._typing import Floats
 from unmask.identifiability import nonlinear
 from unmask.identifiability.bias_dataset import as_direction, bias_dataset
 from unmask.identifiability.detector import Detector, detector_of
+from unmask.identifiability.hurdles import required_of_each
 from unmask.identifiability.information import information_profile, ranks, solve
-from unmask.identifiability.power import SCOPES, check_power, noncentrality_at
+from unmask.identifiability.others import help_from_others
+from unmask.identifiability.power import SCOPES, check_power
 from unmask.identifiability.sources import as_process, as_types, is_nonlinear, is_result
 from unmask.progress import progress_bar
 from unmask.results.findings import findings_of
@@ -31,6 +33,7 @@ def mdb(
     gaps: Any = None,
     penalty: float | None = None,
     decay: float | None = None,
+    estimated: bool | None = None,
 ) -> "xr.Dataset":
     """Return the minimal detectable bias: how large one outlier must be to be found with this power.
 
@@ -55,6 +58,9 @@ def mdb(
     gaps : sequence of int, or mask of shape (n,) or (n, variables), optional
     penalty, decay : float, optional
         As in `detect`.
+    estimated : bool, optional
+        Whether the series' scope allows for the model being estimated from the series. A shift must then
+        also be dated within three steps. By default it does for a result whose model was estimated.
 
     Returns
     -------
@@ -62,7 +68,9 @@ def mdb(
         `mdb` (time, type, variable), for an outlier in that variable alone, in its units; it is infinite
         where no size would do, as in a gap. `percent` is the same as a share of the level, for positive
         data. Under logarithms both are those of a rise; a fall shows a little sooner.
-        `threshold` and `noncentrality` (time, type) are what the statistic must exceed, and what that
+        With several variables, `help` (type, variable) is the factor by which the size would grow without
+        the others. `threshold`
+        and `noncentrality` (time, type) are what the statistic must exceed, and what that
         takes. The attributes name the scope and the method, and `units` is "logarithms" for a model in
         which those were asked for.
 
@@ -82,30 +90,44 @@ def mdb(
         return nonlinear.mdb(source, power=power, scope=scope, types=types, direction=direction, **shared)
     shown = None if types is None else as_types(types, as_process(source))
     searched = (*findings_of(source).job.setup.types, *shown) if is_result(source) and shown else shown
-    detector = detector_of(source, types=searched, **shared)
+    detector = detector_of(source, types=searched, estimated=estimated, **shared)
     power, shown = check_power(power, detector.alpha), shown or detector.fit.setup.types
     along = None if direction is None else as_direction("direction", direction, detector.problem.width)
-    kinds = [detector.problem.catalogue.kind(name) for name in shown]
     with progress_bar():
-        information = _beside_found_outliers(detector)
+        return _sizes_over_time(detector, shown, scope, power, along)
+
+
+def _sizes_over_time(
+    detector: Detector, shown: tuple[str, ...], scope: str, power: float, along: Floats | None
+) -> "xr.Dataset":
+    n, width = detector.problem.n, detector.problem.width
+    kinds = [detector.problem.catalogue.kind(name) for name in shown]
+    information = _beside_found_outliers(detector)
     if len(kinds) < information.shape[1]:
         information = information.take(kinds, axis=1)
-    thresholds, required = _requirements(detector, kinds, information, scope, power)
+    # Variables differ in their tests only if each is searched alone, or its estimation is allowed for.
+    alike = not (detector.penalty.by_support or (detector.estimated and scope == "series"))
+    directions = np.eye(width)[: 1 if alike else width]
+    tests = [_requirements(detector, kinds, information, each, scope, power) for each in directions]
+    thresholds, required = tests[0][0], np.stack([test[1] for test in tests], axis=2)
     with np.errstate(divide="ignore"):
         sizes = np.abs(np.einsum("tkii->tki", information))
-        np.sqrt(np.divide(required[..., None], sizes, out=sizes), out=sizes)
-    units, multiples = detector.units.at(np.arange(detector.series.n)[:, None]), None
+        np.sqrt(np.divide(required, sizes, out=sizes), out=sizes)
+    units, multiples = detector.units.at(np.s_[:, None]), None
     if along is not None:
-        multiples = detector.units.at(np.arange(len(sizes))[:, None, None]).multiple(
-            along, information, required
-        )
-    percent = None if np.isnan(units.levels).all() else units.percent(sizes)
+        typical = along / np.median(np.broadcast_to(detector.units.slopes, (n, width)), axis=0)
+        needed = _requirements(detector, kinds, information, typical, scope, power)[1]
+        multiples = detector.units.at(np.s_[:, None, None]).multiple(along, information, needed)
     attributes = {"scope": scope, "alpha": detector.alpha, "power": power, "method": detector.method}
     attributes |= {"units": "logarithms"} if detector.in_logarithms else {}
     dataset = bias_dataset(
-        detector.series, shown, units.reported(sizes), thresholds, required, attributes, multiples
+        detector.series, shown, units.reported(sizes), thresholds, required.min(axis=2), attributes, multiples
     )
-    return dataset if percent is None else dataset.assign(percent=(dataset["mdb"].dims, percent))
+    if not np.isnan(units.levels).all():
+        dataset["percent"] = dataset["mdb"].dims, units.percent(sizes)
+    if width > 1:
+        dataset["help"] = ("type", "variable"), help_from_others(detector.fit, kinds)
+    return dataset
 
 
 def _beside_found_outliers(detector: Detector) -> Floats:
@@ -118,30 +140,38 @@ def _beside_found_outliers(detector: Detector) -> Floats:
     for position, kind, covariance in zip(
         *problem.catalogue.split(estimate.outliers), estimate.covariances, strict=True
     ):
-        information[position, kind] = solve(covariance, np.eye(problem.width))
+        own = covariance.diagonal() > 0
+        information[position, kind][np.ix_(own, own)] = solve(covariance[np.ix_(own, own)], np.eye(own.sum()))
     return information
 
 
 def _requirements(
-    detector: Detector, kinds: list[int], information: Floats, scope: str, power: float
+    detector: Detector, kinds: list[int], information: Floats, direction: Floats, scope: str, power: float
 ) -> tuple[Floats, Floats]:
-    """Return each candidate's threshold, and the noncentrality that clears it with this power."""
-    problem, degrees = detector.problem, ranks(information)
+    """Return each candidate's threshold, and the noncentrality in this direction that gives the power."""
+    problem, touched = detector.problem, np.flatnonzero(detector.touched(direction[None]))
+    degrees = ranks(
+        information[..., touched[:, None], touched] if len(touched) < problem.width else information
+    )
     if scope == "point":
         thresholds = detector.critical_values[degrees]
-    else:
-        catalogue, pattern = problem.catalogue, detector.fit.pattern
-        thresholds = np.tile(np.take(detector.penalty.costs, kinds), (problem.n, 1))
-        # Only beside an outlier can a candidate cost less than its type.
-        beside = (catalogue.positions(pattern)[:, None] + [-1, 1]).clip(0, problem.n - 1).reshape(-1, 1)
-        costs = detector.penalty.marginal((beside * len(catalogue) + kinds).ravel(), pattern, catalogue)
-        thresholds[beside[:, 0]] = np.maximum(costs, 0.0).reshape(-1, len(kinds))
-        degrees[detector.fit.setup.excluded] = 0
-    required, left = np.full(degrees.shape, np.inf), degrees > 0
-    while left.any():  # there are only a few distinct tests
-        first = left.argmax()
-        threshold, count = float(thresholds.flat[first]), int(degrees.flat[first])
-        alike = (thresholds == threshold) & (degrees == count)
-        required[alike] = max(noncentrality_at(threshold, count, power), np.finfo(float).tiny)
-        left &= ~alike
+        required = required_of_each(thresholds.ravel(), degrees.ravel(), 0.0, None, power)
+        return thresholds, required.reshape(degrees.shape)
+    catalogue, pattern, times = problem.catalogue, detector.fit.pattern, np.arange(problem.n)
+    thresholds = np.tile(np.take(detector.penalty.costs, kinds), (problem.n, 1))
+    # Only beside an outlier can a candidate cost less than its type.
+    beside = (catalogue.positions(pattern)[:, None] + [-1, 1]).clip(0, problem.n - 1).reshape(-1, 1)
+    costs = detector.penalty.marginal((beside * len(catalogue) + kinds).ravel(), pattern, catalogue)
+    thresholds[beside[:, 0]] = np.maximum(costs, 0.0).reshape(-1, len(kinds))
+    thresholds *= detector.penalty.factors(1, np.array([len(touched)]))
+    degrees[detector.fit.setup.excluded] = 0
+    required, variable = np.empty(degrees.shape), detector.leading_variables(direction[None]).item()
+    for at, kind in enumerate(kinds):
+        if (sharpness := detector.dating_gram(times, kind)) is not None:
+            reached = np.maximum(information[:, at] @ direction @ direction, 1e-200)
+            sharpness = sharpness @ direction @ direction / reached[:, None]
+        raised = detector.raised(thresholds[:, at], times, kind, variable)
+        required[:, at] = required_of_each(
+            raised, degrees[:, at], detector.variance(variable), sharpness, power
+        )
     return thresholds, required

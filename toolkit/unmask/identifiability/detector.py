@@ -9,13 +9,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.special import chdtrc
 
-from unmask._checks import number_between, probability, whole_number
+from unmask._checks import flag, number_between, probability, whole_number
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.data.values import check_size
 from unmask.errors import InputError
+from unmask.identifiability.estimation import SCALE_HOLDS, Absorption, ToBeEstimated
+from unmask.identifiability.hurdles import Hurdle
 from unmask.identifiability.information import information_profile, local_gram, ranks
-from unmask.identifiability.power import critical_value
+from unmask.identifiability.power import NEAR, critical_value
 from unmask.identifiability.sources import as_process, as_types, is_result, widened
 from unmask.identifiability.units import Units
 from unmask.limits import MAX_LENGTH
@@ -23,6 +25,7 @@ from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.setup import Setup, as_outliers, sizes_of, to_candidates
+from unmask.models.several.fit import SeparateFit
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import dense_factor
@@ -35,16 +38,21 @@ DEFAULT_LENGTH = 200
 
 # A slider changes the pattern and seldom the detector, so small settings are kept.
 _MOST_VALUES_KEPT = 50_000
+_MOST_ABSORBED, _NO_RIVAL = 12.0, 1e9  # both stand in for infinity
 _latest_of_results: WeakKeyDictionary[Fit, tuple[tuple, "Detector"]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class Detector:
-    """A call of `detect`, and a fit whose observed values play no part. `applied` is a result's penalty."""
+    """A call of `detect`, and a fit whose observed values play no part. `applied` is a result's penalty.
+
+    If `estimated`, the series' scope allows for what a fit absorbs of an outlier, and for dating a shift.
+    """
 
     job: Job
-    fit: Fit
+    fit: LinearFit
     units: Units
+    estimated: bool = False
     applied: Penalty | None = None
 
     @property
@@ -59,7 +67,8 @@ class Detector:
     @property
     def method(self) -> str:
         scale = " of the logarithms" * bool(self.units.transform)
-        return f"exact Gaussian likelihood{scale}, with the parameters taken as known"
+        parameters = "allowing in a search for estimated parameters" * self.estimated
+        return f"exact Gaussian likelihood{scale}, {parameters or 'with the parameters taken as known'}"
 
     @property
     def problem(self) -> Problem:
@@ -82,7 +91,8 @@ class Detector:
             near = float(np.clip(rate, 1e-9, 5.0))
             cost = self.fit.calibrate(-np.expm1(-near), 0).costs[0] * self.fit.inflation(0)
             rate = near * chdtrc(width, self.penalty.costs[0]) / chdtrc(width, cost)
-        return float(rate)
+        rechosen = self.estimated and self.problem.design.weights is not None
+        return float(rate - rechosen * np.log(SCALE_HOLDS))
 
     @cached_property
     def information(self) -> Floats:
@@ -99,11 +109,68 @@ class Detector:
         """The threshold of the point test, by its degrees of freedom."""
         return critical_value(np.arange(self.problem.width + 1), self.alpha)
 
-    def threshold(self, candidates: Ints, degrees: int, scope: str) -> float:
-        """Return what the joint statistic of a pattern must exceed."""
+    @cached_property
+    def absorptions(self) -> list[Absorption]:
+        """One for each variable."""
+        if isinstance(self.fit, SeparateFit):
+            return [Absorption(part) for part in self.fit.parts]
+        return [Absorption(self.fit)] * self.problem.width
+
+    def raised(self, costs: Floats, positions: Ints, kind: int, variable: int) -> Floats:
+        """Return the statistics at fixed parameters that give likelihood ratios of these costs."""
+        if not self.estimated:
+            return costs
+        absorbed = self.absorptions[variable].at(positions, kind)
+        return np.expm1(np.minimum(absorbed * costs, _MOST_ABSORBED)) / absorbed
+
+    def variance(self, variable: int) -> float:
+        return self.absorptions[variable].variance if self.estimated else 0.0
+
+    def dating_gram(self, positions: Ints, kind: int) -> Floats | None:
+        """Return G of a shift less the first that is too early, and too late: (times, 2, width, width).
+
+        It is None if the type need not be dated, and infinite where there is no such rival.
+        """
+        design, catalogue = self.problem.design, self.problem.catalogue
+        if not (self.estimated and kind == catalogue.kind("LS")):
+            return None
+        rivals = (positions[:, None] + [-NEAR - 1, NEAR + 1]).ravel()
+        own, other = (
+            catalogue.candidate(t, "LS") for t in (positions.repeat(2), rivals.clip(0, design.n - 1))
+        )
+        across = design.blocks(own, other)
+        gram = design.blocks(own, own) + design.blocks(other, other) - across - across.swapaxes(1, 2)
+        gram[(rivals < 1) | (rivals >= design.n)] = _NO_RIVAL * (gram.max() + 1) * np.eye(design.width)
+        return gram.reshape(len(positions), 2, *gram.shape[1:])
+
+    def touched(self, sizes: Floats) -> Bools:
+        """Say in which variables each outlier is tested: all, unless subsets are searched."""
+        every = np.ones(sizes.shape, bool)
+        return (sizes != 0) | ~sizes.any(axis=1, keepdims=True) if self.penalty.by_support else every
+
+    def leading_variables(self, sizes: Floats) -> Ints:
+        return np.abs(sizes / np.sqrt(self.fit.dynamics.cov.diagonal())).argmax(axis=1)
+
+    def hurdle(self, candidates: Ints, gram: Floats, sizes: Floats, scope: str) -> Hurdle:
+        """Return the joint test of a pattern whose sizes are a multiple of these."""
+        touched, catalogue = self.touched(sizes), self.problem.catalogue
+        degrees = int(np.count_nonzero(dense_factor(restricted(gram, touched))[1]))
         if scope == "point":
-            return float(critical_value(degrees, self.alpha))
-        return self.penalty.total(np.sort(candidates), self.problem.catalogue)
+            return Hurdle(float(critical_value(degrees, self.alpha)), degrees)
+        order, counts = np.argsort(candidates), touched.sum(axis=1)
+        threshold = self.penalty.total(candidates[order], catalogue, counts[order])
+        if not self.estimated:
+            return Hurdle(threshold, degrees)
+        positions, kinds = catalogue.split(candidates)
+        costs = np.take(self.penalty.costs, kinds) * self.penalty.factors(len(kinds), counts)
+        leading, noncentrality = self.leading_variables(sizes), sizes.ravel() @ gram @ sizes.ravel()
+        raised, sharpness = 0.0, []
+        for at, (kind, size) in enumerate(zip(kinds.tolist(), sizes, strict=True)):
+            raised += self.raised(costs[[at]], positions[[at]], kind, leading[at]).item()
+            if noncentrality > 0 and (dating := self.dating_gram(positions[[at]], kind)) is not None:
+                sharpness.append(tuple((dating[0] @ size @ size / noncentrality).tolist()))
+        variance = float(np.mean([self.variance(variable) for variable in leading]))
+        return Hurdle(threshold * raised / (costs.sum() or 1.0), degrees, variance, tuple(sharpness))
 
     def candidates(self, outliers: tuple[Outlier, ...]) -> Ints:
         return to_candidates(outliers, self.series, self.problem.catalogue)
@@ -120,9 +187,12 @@ class Detector:
         problem = self.problem
         return Problem(problem.design.synthesize(candidates, sizes), problem.nuisance, problem.constraints)
 
-    def checked_gram(self, outliers: tuple[Outlier, ...], candidates: Ints) -> tuple[Floats, Ints]:
-        """Return G and each outlier's degrees of freedom, or refuse a singular pattern."""
+    def checked_gram(
+        self, outliers: tuple[Outlier, ...], candidates: Ints, touched: Bools | None = None
+    ) -> Floats:
+        """Return G, in the `touched` variables if given, or refuse a singular pattern."""
         gram, width = local_gram(self.problem, candidates), self.problem.width
+        gram = gram if touched is None else restricted(gram, touched)
         added = np.count_nonzero(dense_factor(gram)[1].reshape(-1, width), axis=1)
         for index in np.flatnonzero(added < width):
             own = slice(index * width, (index + 1) * width)
@@ -137,7 +207,12 @@ class Detector:
                     f"The pattern is singular: the {name} repeats the effect of the outliers listed before "
                     "it, so their sizes cannot be told apart. Leave one out."
                 )
-        return gram, added
+        return gram
+
+
+def restricted(gram: Floats, touched: Bools) -> Floats:
+    """Return G with zeros for the variables in which an outlier is not tested."""
+    return gram if touched.all() else gram * np.outer(touched, touched)
 
 
 def as_pattern(name: str, pattern: Any) -> tuple[Outlier, ...]:
@@ -158,6 +233,7 @@ def detector_of(
     penalty: float | None = None,
     gaps: Any = None,
     decay: float | None = None,
+    estimated: bool | None = None,
 ) -> Detector:
     """Validate the arguments that all questions share. Unless `types` says otherwise, the search is the
     source's usual one, widened to the types of the `outliers`."""
@@ -165,24 +241,27 @@ def detector_of(
     alpha = None if alpha is None else probability("alpha", alpha)
     penalty = None if penalty is None else number_between("penalty", penalty, 0)
     decay = None if decay is None else probability("decay", decay)
+    if estimated is None:
+        estimated = is_result(source) and findings_of(source).job.model.estimated
+    estimated = flag("estimated", estimated)
     usual = findings_of(source).job.setup.types if is_result(source) else process.default_types
     own = [outlier.type for outlier in outliers]
     searched = as_types([*usual, *own] if types is None else types, process)
     scored = as_types([*searched, *own, *other_types, "AO"], process)
     if is_result(source):
         _check_fixed_by_result(source, n, gaps, decay)
-        return _of_result(source, outliers, searched, scored, alpha, penalty)
+        return _of_result(source, outliers, searched, scored, alpha, penalty, estimated)
     n = DEFAULT_LENGTH if n is None else whole_number("n", n, 1, MAX_LENGTH)
     check_size(n, process.width)
     missing = b"" if gaps is None else _missing(gaps, n, process.width).tobytes()
     build = _of_process if n * process.width <= _MOST_VALUES_KEPT else _of_process.__wrapped__
-    return build(process, n, searched, scored, alpha or 0.05, penalty, missing, decay or 0.7)
+    return build(process, n, searched, scored, alpha or 0.05, penalty, missing, decay or 0.7, estimated)
 
 
 @lru_cache(maxsize=8)
 def _of_process(
     process: Process, n: int, searched: tuple[str, ...], scored: tuple[str, ...], alpha: float,
-    penalty: float | None, missing: bytes, decay: float,
+    penalty: float | None, missing: bytes, decay: float, estimated: bool,
 ) -> Detector:  # fmt: skip
     values = np.ones((n, process.width))
     if missing:
@@ -193,17 +272,19 @@ def _of_process(
     if process.inherited:  # without data there is no changing noise to estimate
         steady = replace(process.inherited, varying_noise=False)
         process = Process.from_settings(process.settings() | {"inherited": steady})
-    return Detector(Job(process, setup, alpha, penalty), process.fit_to(setup), Units.of_process(process, n))
+    fit = ToBeEstimated(process, setup) if estimated else process.fit_to(setup)
+    assert isinstance(fit, LinearFit)
+    return Detector(Job(process, setup, alpha, penalty), fit, Units.of_process(process, n), estimated)
 
 
 def _of_result(
     result: HoldsFindings, outliers: tuple[Outlier, ...], searched: tuple[str, ...], scored: tuple[str, ...],
-    alpha: float | None, penalty: float | None,
+    alpha: float | None, penalty: float | None, estimated: bool,
 ) -> Detector:  # fmt: skip
     job, series = findings_of(result).job, findings_of(result).job.setup.series
     known = set(job.setup.catalogue.positions(job.setup.known).tolist())
     released = known & {series.position(outlier.time) for outlier in outliers} if known else known
-    question = (searched, scored, alpha, penalty, released)
+    question = (searched, scored, alpha, penalty, released, estimated)
     if (latest := _latest_of_results.get(findings_of(result).fit)) and latest[0] == question:
         return latest[1]
     fit, real = widened(result, searched, scored, released), None
@@ -213,10 +294,10 @@ def _of_result(
         applied = findings_of(result).outcome.penalty
         costs = dict(zip(job.setup.catalogue.names, applied.costs, strict=True))
         names = fit.setup.catalogue.names
-        real = Penalty(tuple(costs.get(name, max(applied.costs)) for name in names), applied.discount)
+        real = replace(applied, costs=tuple(costs.get(name, max(applied.costs)) for name in names))
     own = findings_of(result).fit
-    assert isinstance(own, LinearFit)
-    detector = Detector(replace(job, setup=fit.setup), fit, Units.of_fit(own), real)
+    assert isinstance(own, LinearFit) and isinstance(fit, LinearFit)
+    detector = Detector(replace(job, setup=fit.setup), fit, Units.of_fit(own), estimated, real)
     if series.values.size <= _MOST_VALUES_KEPT:
         _latest_of_results[findings_of(result).fit] = question, detector
     return detector

@@ -1,6 +1,6 @@
 """The sizes that are just detectable, in every direction."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,9 +13,10 @@ from unmask._typing import Floats
 from unmask.errors import InputError
 from unmask.identifiability.bias_dataset import as_direction
 from unmask.identifiability.detector import as_pattern, detector_of
-from unmask.identifiability.power import SCOPES, check_power, noncentrality_at
+from unmask.identifiability.power import SCOPES, check_power
 from unmask.identifiability.sources import variable_pair
 from unmask.identifiability.units import Units
+from unmask.reports import identifiability
 from unmask.reports.tables import escape_text
 
 if TYPE_CHECKING:
@@ -44,6 +45,11 @@ class Ellipsoid:
     alpha: float
     scope: str
     _units: Units | None = field(default=None, repr=False)
+    _required: Callable[[Floats], float] | None = field(default=None, repr=False)
+
+    def _needed(self, direction: Floats) -> float:
+        """A direction has a test of its own if it leaves variables out, or is that of a shift to be dated."""
+        return self.noncentrality if self._required is None else self._required(direction)
 
     def _bent(self, sizes: Floats) -> Floats:
         """Return points of the exact outline for those of the ellipsoid, which are in the last axis."""
@@ -54,20 +60,19 @@ class Ellipsoid:
     @property
     def by_variable(self) -> pd.Series:
         """The detectable size in each coordinate, with the others at zero."""
+        needed = np.array([self._needed(direction) for direction in np.eye(len(self.gram))])
         with np.errstate(divide="ignore"):
-            sizes = np.sqrt(self.noncentrality / np.diag(self.gram))
+            sizes = np.sqrt(needed / np.diag(self.gram))
         return pd.Series(self._bent(sizes), self.gram.index, name="mdb")
 
     def along(self, direction: Any) -> pd.Series:
         """Return the size that is just detectable in this direction."""
         vector = as_direction("direction", direction, len(self.gram))
-        reached = vector @ self.gram.to_numpy() @ vector
-        scale = np.sqrt(self.noncentrality / reached) if reached > 0 else np.inf
+        reached, needed = vector @ self.gram.to_numpy() @ vector, self._needed(vector)
+        scale = np.sqrt(needed / reached) if reached > 0 else np.inf
         if (units := self._units) is not None:
             gram = self.gram.to_numpy() * np.outer(units.slopes, units.slopes)
-            scale = units.multiple(
-                vector.reshape(units.levels.shape), gram, np.array(self.noncentrality)
-            ).item()
+            scale = units.multiple(vector.reshape(units.levels.shape), gram, np.array(needed)).item()
         return pd.Series([scale * entry if entry else 0.0 for entry in vector], self.gram.index, name="mdb")
 
     @cached_property
@@ -112,8 +117,6 @@ class Ellipsoid:
         self, ax: "Axes | None" = None, variables: Sequence[Hashable] | None = None, size: Any = None
     ) -> "Figure":
         """Draw `boundary` with its easiest and hardest directions, and mark a `size` if one is given."""
-        from unmask.reports import identifiability
-
         shown = variable_pair(tuple(self.gram.index), variables)
         marked = None if size is None else np.ravel(finite_array("size", size))
         if marked is not None and len(marked) != len(self.gram):
@@ -142,6 +145,7 @@ def detectable_ellipsoid(
     gaps: Any = None,
     penalty: float | None = None,
     decay: float | None = None,
+    estimated: bool | None = None,
 ) -> Ellipsoid:
     """Return the minimal detectable bias of one outlier or a patch, in every direction.
 
@@ -150,7 +154,7 @@ def detectable_ellipsoid(
     source : Process or Result
     pattern : Outlier or sequence of Outlier
         The times and types, which are tested jointly. Sizes are not needed.
-    n, alpha, power, scope, gaps, penalty, decay
+    n, alpha, power, scope, gaps, penalty, decay, estimated
         As in `mdb`.
     weights : float or sequence of float, optional
         Ties the outliers to one size, times each one's weight: 1 gives a level patch. By default every
@@ -171,37 +175,52 @@ def detectable_ellipsoid(
     """
     outliers, scope = as_pattern("pattern", pattern), one_of("scope", scope, SCOPES)
     detector = detector_of(
-        source, outliers, n=n, alpha=alpha, types=types, gaps=gaps, penalty=penalty, decay=decay
+        source,
+        outliers,
+        n=n,
+        alpha=alpha,
+        types=types,
+        gaps=gaps,
+        penalty=penalty,
+        decay=decay,
+        estimated=estimated,
     )
     power, candidates = check_power(power, detector.alpha), detector.candidates(outliers)
-    gram, degrees = detector.checked_gram(outliers, candidates)
-    threshold = detector.threshold(candidates, degrees.sum(), scope)
+    own_gram = detector.checked_gram(outliers, candidates)
     names = detector.series.names
     labels = pd.Index(names, name="variable", tupleize_cols=False)
     units = detector.units_at(candidates)
-    gram = gram / np.outer(units.slopes, units.slopes)
+    slopes = np.broadcast_to(units.slopes, (len(outliers), len(names)))
+    gram, spread = own_gram / np.outer(slopes, slopes), np.eye(len(own_gram))
     if weights is not None:
-        gram, units = _tied(gram, weights, units)
+        spread, units = _tied(weights, units)
+        gram = spread.T @ gram @ spread
     elif len(outliers) > 1:
         cells = [(outlier.time, outlier.type, name) for outlier in outliers for name in names]
         labels = pd.MultiIndex.from_tuples(cells, names=["time", "type", "variable"])
-    required = noncentrality_at(threshold, int(degrees.sum()), power)
+
+    def required(direction: Floats) -> float:
+        sizes = (spread @ direction).reshape(slopes.shape) / slopes
+        return detector.hurdle(candidates, own_gram, sizes, scope).required(power)
+
+    evenly = 1 / np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
     return Ellipsoid(
         pd.DataFrame(gram, labels, labels),
-        required,
+        required(evenly),
         power,
         detector.alpha,
         scope,
         units if units.converts else None,
+        required if detector.estimated or detector.penalty.by_support else None,
     )
 
 
-def _tied(gram: Floats, weights: Any, units: Units) -> tuple[Floats, Units]:
-    """Return G for the common size, and the units of the outlier in which that is the largest share."""
+def _tied(weights: Any, units: Units) -> tuple[Floats, Units]:
+    """Return the map from one size to all, and the units of the outlier in which it is the largest share."""
     given, count = finite_array("weights", weights), len(units.levels)
     if given.shape not in ((), (count,)) or not given.any():
         raise InputError(f"weights must be one number or {count}, one an outlier, and not all zero.")
-    spread = np.kron(np.broadcast_to(given, count)[:, None], np.eye(len(gram) // count))
+    spread = np.kron(np.broadcast_to(given, count)[:, None], np.eye(units.levels.shape[1]))
     shares = np.broadcast_to(given, count)[:, None] / units.slopes
     largest = np.take_along_axis(shares, np.abs(shares).argmax(axis=0)[None], axis=0)
-    return spread.T @ gram @ spread, Units(units.transform, 1 / largest)
+    return spread.astype(float), Units(units.transform, 1 / largest)

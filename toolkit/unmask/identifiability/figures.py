@@ -9,6 +9,7 @@ import pandas as pd
 from unmask._checks import probability, whole_number
 from unmask.errors import InputError
 from unmask.identifiability.power import critical_value, power_at
+from unmask.reports import identifiability
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,8 +32,6 @@ def plot_mdb(sizes: "xr.Dataset", variable: Hashable | None = None, ax: "Axes | 
     >>> import unmask
     >>> figure = plot_mdb(unmask.mdb(unmask.Process(ar=[0.8]), scope="series", gaps=range(60, 65)))
     """
-    from unmask.reports import identifiability
-
     if "mdb" not in getattr(sizes, "data_vars", ()) or sizes["mdb"].dims != ("time", "type", "variable"):
         raise InputError("plot_mdb draws the Dataset that unmask.mdb returns, with all its dimensions.")
     names = sizes.indexes["variable"].tolist()
@@ -60,8 +59,6 @@ def plot_power_function(
     --------
     >>> figure = plot_power_function()
     """
-    from unmask.reports import identifiability
-
     degrees = whole_number("degrees_of_freedom", degrees_of_freedom, 1)
     levels = [probability("Each of alphas", alpha) for alpha in np.ravel(alphas).tolist()]
     sizes = np.linspace(0, np.sqrt(critical_value(degrees, min(levels, default=0.01))) + 2.5, 201)

@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.identifiability.detector import Detector
+from unmask.identifiability.detector import Detector, restricted
 from unmask.identifiability.information import orthonormal_basis
 from unmask.identifiability.verdict import Identification
 from unmask.identifiability.wording import listing
-from unmask.problem.penalty import TIE_BREAK
+from unmask.problem.penalty import TIE_BREAK, Penalty
+from unmask.problem.problem import Problem
 from unmask.problem.types import NO_OUTLIERS, among
 from unmask.progress import checkpoint, progress_bar
 from unmask.search.local import make_shortlist
@@ -69,14 +70,21 @@ def _searched(
     problem, own, others = detector.problem, truth[members], np.delete(truth, members)
     if not len(listed):
         return [()] * draws
-    gram = problem.gram(listed, others)
-    mean = detector.noiseless(own, sizes[members]).estimate(others).scores[listed].ravel()
-    shortlist = make_shortlist(problem, listed, gram, mean, detector.penalty, others)
+    touched = np.tile(detector.touched(sizes[members]).any(axis=0), (len(listed), 1))
+    gram = restricted(problem.gram(listed, others), touched)
+    mean = (detector.noiseless(own, sizes[members]).estimate(others).scores[listed] * touched).ravel()
+    variable = int(detector.leading_variables(sizes[members])[0])
+    penalty = _penalty_near(detector, own[:1], variable, int(touched[0].sum()))
+    shortlist = make_shortlist(problem, listed, gram, mean, penalty, others)
     live = gram.diagonal() > shortlist.floor
     findable = among(own, listed).all() and np.diff(problem.catalogue.positions(own)).all()
     start = np.searchsorted(listed, own) if findable else NO_OUTLIERS
-    scores = mean + rng.standard_normal((draws, len(mean))) @ _root(gram, live).T
-    league, truth_key = _League(detector, listed, gram * live * live[:, None], scores), tuple(own.tolist())
+    scores = rng.standard_normal((draws, len(mean))) @ score_root(gram, live).T
+    scores += mean * np.exp(np.sqrt(detector.variance(variable)) / 2 * rng.standard_normal((draws, 1)))
+    league, truth_key = (
+        _League(problem, penalty, listed, gram * live * live[:, None], scores),
+        tuple(own.tolist()),
+    )
     answers: list[Answer] = []
     while len(answers) < draws:
         checkpoint("Simulating the search", len(answers) / draws)
@@ -94,24 +102,35 @@ def _searched(
     return answers
 
 
+def _penalty_near(detector: Detector, candidate: Ints, variable: int, n_variables: int) -> Penalty:
+    """Return the costs at fixed parameters around one outlier, for rivals in the same variables."""
+    penalty, position = detector.penalty, detector.problem.catalogue.positions(candidate)
+    penalty = penalty.scaled(penalty.factors(1, np.array([n_variables])).item())
+    costs = [
+        detector.raised(np.array([cost]), position, kind, variable) for kind, cost in enumerate(penalty.costs)
+    ]
+    return Penalty(tuple(np.ravel(costs).tolist()), penalty.discount)
+
+
 class _League:
     """The patterns that searches have met so far, and the best of them in every draw."""
 
-    def __init__(self, detector: Detector, listed: Ints, gram: Floats, scores: Floats) -> None:
-        self._detector, self._listed, self._gram, self._scores = detector, listed, gram, scores.T.copy()
+    def __init__(
+        self, problem: Problem, penalty: Penalty, listed: Ints, gram: Floats, scores: Floats
+    ) -> None:
+        self._problem, self._penalty = problem, penalty
+        self._listed, self._gram, self._scores = listed, gram, scores.T.copy()
         self._entered: set[bytes] = set()
         self._answers: list[Answer] = [()]
         self._best, self._objectives = np.zeros(len(scores), np.int64), np.zeros(len(scores))
 
     def enter(self, patterns: set[bytes]) -> None:
         """Take patterns as the bytes of their flags."""
-        catalogue, width = self._detector.problem.catalogue, self._detector.problem.width
+        catalogue, width = self._problem.catalogue, self._problem.width
         for flags in (np.frombuffer(key, bool) for key in sorted(patterns - self._entered)):
             pattern, cells = self._listed[flags], np.repeat(flags, width)
             whitened = orthonormal_basis(self._gram[cells][:, cells]).T @ self._scores[cells]
-            cost = self._detector.penalty.total(pattern, catalogue) + TIE_BREAK * sum(
-                catalogue.kinds(pattern)
-            )
+            cost = self._penalty.total(pattern, catalogue) + TIE_BREAK * sum(catalogue.kinds(pattern))
             objectives = cost - np.einsum("id,id->d", whitened, whitened)
             better = objectives < self._objectives
             self._best[better], self._objectives[better] = len(self._answers), objectives[better]
@@ -122,7 +141,7 @@ class _League:
         return [self._answers[index] for index in self._best[draws].tolist()]
 
 
-def _root(gram: Floats, live: Bools) -> Floats:
+def score_root(gram: Floats, live: Bools) -> Floats:
     """Return R with RR' = G. Rivals repeat each other, so G is singular, which eigenvalues take safely."""
     lengths = np.sqrt(np.where(live, gram.diagonal(), 1.0))
     variances, axes = np.linalg.eigh(gram * (live / lengths) * (live / lengths)[:, None])

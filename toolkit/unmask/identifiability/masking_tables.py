@@ -16,7 +16,7 @@ from unmask.errors import InputError
 from unmask.identifiability.clusters import Cluster, Scan
 from unmask.identifiability.masking_reading import reading
 from unmask.identifiability.sources import variable_pair
-from unmask.reports import masking_layout, tables
+from unmask.reports import masking, masking_layout, tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -191,8 +191,6 @@ class MaskingReport:
 
     def plot(self, row: int | None = None, ax: "Axes | None" = None) -> "Figure":
         """Draw the statistic over time with the clusters marked, or the cluster of one row of `to_frame`."""
-        from unmask.reports import masking
-
         if row is None:
             return masking.plot_scan(self._scan, self._series, self._clusters, self.alpha, ax)
         by_row = [cluster for cluster in self._clusters for _ in cluster.positions[1:]]
@@ -211,8 +209,6 @@ class MaskingReport:
 
         This is Figure 2 of Battaglia and Cucina. With one variable, the sizes are drawn against time.
         """
-        from unmask.reports import masking
-
         levels = [probability("Each of levels", level) for level in levels]
         shown = variable_pair(self._series.names, variables)
         return masking.plot_sizes(self._scan, self._series, self.alpha, shown, levels, ax)

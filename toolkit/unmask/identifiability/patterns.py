@@ -1,19 +1,20 @@
 """The power to find a pattern, by its own test or by that of another."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from unmask._checks import one_of, whole_number
-from unmask._typing import Floats
+from unmask._checks import one_of, probability, whole_number
+from unmask._typing import Floats, Ints
 from unmask.errors import InputError
 from unmask.identifiability import nonlinear
-from unmask.identifiability.detector import Detector, as_pattern, detector_of
+from unmask.identifiability.detector import Detector, as_pattern, detector_of, restricted
 from unmask.identifiability.identification import identify
-from unmask.identifiability.information import own_blocks, unique_shares
-from unmask.identifiability.power import SCOPES, power_at
+from unmask.identifiability.information import own_blocks, ranks, solve, unique_shares
+from unmask.identifiability.power import SCOPES, SWAMPING_LEVEL, critical_value
 from unmask.identifiability.sources import is_nonlinear, is_result
 from unmask.identifiability.verdict import Evidence, Verdict
 from unmask.models.setup import sizes_of
@@ -31,11 +32,13 @@ def detectability(
     alpha: float | None = None,
     *,
     scope: str = "point",
+    power: float = 0.9,
     types: Any = None,
     probe: str | None = None,
     gaps: Any = None,
     penalty: float | None = None,
     decay: float | None = None,
+    estimated: bool | None = None,
     seed: int = 0,
 ) -> Verdict:
     """Say whether a pattern of outliers could be found, and what would go wrong.
@@ -44,9 +47,13 @@ def detectability(
     ----------
     source : Process, other known model or Result
     pattern : Outlier or sequence of Outlier
-        With sizes. For a result, its own outliers by default.
-    n, alpha, gaps, penalty, decay
-        As in `mdb`.
+        With sizes. For a result, its own outliers by default. Where the result's search takes subsets of
+        the variables, a size of zero leaves that variable out of the test.
+    n, alpha, gaps, penalty, decay, estimated
+        As in `mdb`. Unless `alpha` is given, masking and swamping in a result are judged at 0.01, as in its
+        masking report.
+    power : float
+        The power in a search of the whole series from which the verdict says "detectable".
     scope : {"point", "series"}
         The threshold behind `power`, `masked` and `swamped`. The verdict holds both powers either way.
     types : sequence of str, optional
@@ -74,69 +81,75 @@ def detectability(
     (43.0, [101], [99, 103])
     """
     scope, seed = one_of("scope", scope, SCOPES), whole_number("seed", seed)
+    power = probability("power", power)
     if pattern is None and is_result(source):
         pattern = findings_of(source).pattern
     outliers = as_pattern("pattern", () if pattern is None else pattern)
-    shared = {"n": n, "alpha": alpha, "types": types, "gaps": gaps, "penalty": penalty, "decay": decay}
+    shared: dict[str, Any] = {
+        "n": n,
+        "alpha": alpha,
+        "types": types,
+        "gaps": gaps,
+        "penalty": penalty,
+        "decay": decay,
+    }
     if is_nonlinear(source):
-        return nonlinear.detectability(source, outliers, scope=scope, probe=probe, seed=seed, **shared)
-    probe = probe or "AO"
-    detector = detector_of(source, outliers, other_types=(probe,), **shared)
-    return _verdict(detector, outliers, scope, probe, seed)
+        verdict = nonlinear.detectability(source, outliers, scope=scope, probe=probe, seed=seed, **shared)
+    else:
+        detector = detector_of(source, outliers, other_types=(probe or "AO",), estimated=estimated, **shared)
+        level = SWAMPING_LEVEL if alpha is None and is_result(source) else detector.alpha
+        verdict = _verdict(detector, outliers, scope, probe or "AO", level, seed)
+    return replace(verdict, wanted_power=power)
 
 
-def _verdict(detector: Detector, outliers: tuple[Outlier, ...], scope: str, probe: str, seed: int) -> Verdict:
-    catalogue, width, penalty = detector.problem.catalogue, detector.problem.width, detector.penalty
+def _verdict(
+    detector: Detector, outliers: tuple[Outlier, ...], scope: str, probe: str, level: float, seed: int
+) -> Verdict:
+    catalogue, width = detector.problem.catalogue, detector.problem.width
     sizes, candidates = detector.sizes(outliers), detector.candidates(outliers)
     units, given = detector.units_at(candidates), sizes_of(outliers, width)
-    gram, degrees = detector.checked_gram(outliers, candidates)
+    touched = detector.touched(sizes)
+    gram = detector.checked_gram(outliers, candidates, touched)
     _check_representable(outliers, gram, sizes)
     scores, blocks = (gram @ sizes.ravel()).reshape(sizes.shape), own_blocks(gram, width)
-    noncentrality, joint_degrees, ordered = (
-        float(np.vdot(sizes, scores)),
-        int(degrees.sum()),
-        np.sort(candidates),
-    )
-    joint_thresholds = np.array([detector.threshold(candidates, joint_degrees, each) for each in SCOPES])
+    hurdles = [detector.hurdle(candidates, gram, sizes, each) for each in SCOPES]
 
     def scaled(scale: float) -> Floats:
         return sizes if scale == 1 else units.saturating(scale * given)
 
     def powers(scales: Floats) -> tuple[Floats, Floats]:
         reached = np.array([each @ gram @ each for each in (scaled(scale).ravel() for scale in scales)])
-        point, series = power_at(joint_thresholds[:, None], joint_degrees, reached)
-        return point, series
+        return hurdles[0].power(reached), hurdles[1].power(reached)
 
     probed, (positions, kinds) = catalogue.kind(probe), catalogue.split(candidates)
-    if scope == "point":
-        own_thresholds, thresholds = (
-            detector.critical_values[d] for d in (degrees, detector.degrees[:, probed])
-        )
-    else:
-        own_thresholds, thresholds = (
-            np.array(penalty.costs)[kinds],
-            np.full(detector.series.n, penalty.costs[probed]),
-        )
     shown = detector.noiseless(candidates, sizes).baseline.scores[probed :: len(catalogue)]
-    costs = np.maximum(penalty.marginal(candidates, ordered, catalogue), 0.0)
+    over_time = inverse_forms(detector.information[:, probed], shown)
+    if scope == "point":
+        critical = critical_value(np.arange(width + 1), level)
+        own_thresholds, thresholds = critical[ranks(blocks)], critical[detector.degrees[:, probed]]
+    else:
+        factors = detector.penalty.factors(len(kinds), touched.sum(axis=1))
+        own_thresholds = np.take(detector.penalty.costs, kinds) * factors
+        thresholds = _search_thresholds(detector, probed, shown, over_time)
     evidence = Evidence(
         series=detector.series,
         positions=positions,
         alone=np.einsum("ai,aij,aj->a", sizes, blocks, sizes),
         within=inverse_forms(blocks, scores),
         own_thresholds=own_thresholds,
-        over_time=inverse_forms(detector.information[:, probed], shown),
+        over_time=over_time,
         thresholds=thresholds,
         powers=powers,
         identify=lambda scale, draws, seed: identify(detector, candidates, scaled(scale), draws, seed),
+        member_powers=member_powers(detector, candidates, gram, sizes),
         reported_factor=partial(units.factor, sizes),
-        member_powers=power_at(costs, degrees, unique_shares(gram, sizes)),
+        level=level,
     )
     point_power, series_power = powers(np.ones(1))
     return Verdict(
         pattern=outliers,
-        noncentrality=noncentrality,
-        degrees_of_freedom=joint_degrees,
+        noncentrality=float(np.vdot(sizes, scores)),
+        degrees_of_freedom=hurdles[0].degrees,
         point_power=float(point_power[0]),
         series_power=float(series_power[0]),
         alpha=detector.alpha,
@@ -145,6 +158,39 @@ def _verdict(detector: Detector, outliers: tuple[Outlier, ...], scope: str, prob
         _evidence=evidence,
         _seed=seed,
     )
+
+
+def member_powers(detector: Detector, candidates: Ints, gram: Floats, sizes: Floats) -> Floats:
+    """Return the chance that each outlier pays its way in `detect`, with the others in the model."""
+    penalty, catalogue = detector.penalty, detector.problem.catalogue
+    gram = restricted(gram, detector.touched(sizes))
+    costs = np.take(penalty.costs, catalogue.kinds(candidates))
+    paid = np.maximum(penalty.marginal(candidates, np.sort(candidates), catalogue), 0.0)
+    paid = np.divide(paid, costs, out=np.ones(len(costs)), where=costs > 0)
+    powers = np.empty(len(candidates))
+    for at, (block, share) in enumerate(
+        zip(own_blocks(gram, sizes.shape[1]), unique_shares(gram, sizes), strict=True)
+    ):
+        alone = detector.hurdle(candidates[[at]], block, sizes[[at]], "series")
+        # The others take from its noncentrality, and not from what dates it.
+        whole = sizes[at] @ block @ sizes[at] / max(share, 1e-200)
+        sharpness = tuple((whole * early, whole * late) for early, late in alone.sharpness)
+        powers[at] = replace(alone, threshold=alone.threshold * paid[at], sharpness=sharpness).power(share)
+    return powers
+
+
+def _search_thresholds(detector: Detector, probed: int, scores: Floats, in_all: Floats) -> Floats:
+    """Return what each time's noncentrality in all variables must exceed for the search to flag it.
+
+    Where subsets are searched, it is enough that one variable pays the cost of one.
+    """
+    thresholds = np.full(len(scores), detector.penalty.costs[probed])
+    if detector.penalty.by_support:
+        own = np.einsum("tii->ti", detector.information[:, probed])
+        in_one = (scores**2 / np.where(own > 0, own, np.inf)).max(axis=1)
+        ratios = np.divide(in_all, in_one, out=np.ones(len(scores)), where=in_one > 0)
+        thresholds *= np.minimum(detector.penalty.by_support[0] * ratios, 1.0)
+    return thresholds
 
 
 def _check_representable(outliers: tuple[Outlier, ...], gram: Floats, sizes: Floats) -> None:
@@ -168,6 +214,7 @@ def power_of_test(
     gaps: Any = None,
     penalty: float | None = None,
     decay: float | None = None,
+    estimated: bool | None = None,
 ) -> pd.Series:
     """Return what a test of the wrong pattern, or of a part of the right one, still sees.
 
@@ -180,7 +227,7 @@ def power_of_test(
         The truth, with sizes.
     tested : sequence of Outlier
         The times and types that are tested. Sizes are not needed.
-    n, alpha, types, gaps, penalty, decay
+    n, alpha, types, gaps, penalty, decay, estimated
         As in `detectability`.
 
     Returns
@@ -199,23 +246,31 @@ def power_of_test(
     9.6
     """
     truth, tested = as_pattern("pattern", pattern), as_pattern("tested", tested)
-    detector = detector_of(
-        source, (*truth, *tested), n=n, alpha=alpha, types=types, gaps=gaps, penalty=penalty, decay=decay
-    )
+    shared: dict[str, Any] = {
+        "n": n,
+        "alpha": alpha,
+        "types": types,
+        "gaps": gaps,
+        "penalty": penalty,
+        "decay": decay,
+    }
+    detector = detector_of(source, (*truth, *tested), estimated=estimated, **shared)
     sizes, true_candidates = detector.sizes(truth), detector.candidates(truth)
-    candidates = detector.candidates(tested)
-    full = sizes.ravel() @ detector.checked_gram(truth, true_candidates)[0] @ sizes.ravel()
-    gram, degrees = detector.checked_gram(tested, candidates)
+    candidates, touched = detector.candidates(tested), detector.touched(sizes)
+    full = sizes.ravel() @ detector.checked_gram(truth, true_candidates, touched) @ sizes.ravel()
+    # The test is of the variables that the truth touches.
+    touched = np.tile(touched.any(axis=0), (len(tested), 1))
+    gram = detector.checked_gram(tested, candidates, touched)
     scores = detector.noiseless(true_candidates, sizes).baseline.scores[candidates]
-    noncentrality = inverse_forms(gram[None], scores.reshape(1, -1))[0]
-    thresholds = np.array([detector.threshold(candidates, degrees.sum(), scope) for scope in SCOPES])
-    point, series = power_at(thresholds, degrees.sum(), noncentrality)
+    fitted = solve(gram, scores.ravel()).reshape(scores.shape)
+    noncentrality = float(np.vdot(fitted, scores))
+    point, series = (detector.hurdle(candidates, gram, fitted, scope) for scope in SCOPES)
     return pd.Series(
         {
             "noncentrality": noncentrality,
             "lost": max(full - noncentrality, 0.0),
-            "degrees_of_freedom": degrees.sum(),
-            "series_power": series,
-            "point_power": point,
+            "degrees_of_freedom": point.degrees,
+            "series_power": float(series.power(noncentrality)),
+            "point_power": float(point.power(noncentrality)),
         }
     )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from unmask._checks import finite_array, one_of, whole_number
 from unmask._typing import Floats
@@ -17,11 +18,11 @@ from unmask.identifiability.power import SCOPES, power_at
 from unmask.identifiability.projected import Projected
 from unmask.identifiability.sources import as_process, is_result, variable_names
 from unmask.problem.types import TYPES, Outlier
+from unmask.reports import identifiability
 from unmask.reports.tables import escape_text
 from unmask.results.findings import findings_of
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -59,7 +60,7 @@ class Projection:
             detector.series.n,
             as_process(detector.fit.process),
         )
-        self._gram, degrees = detector.checked_gram((outlier,), candidates)
+        self._gram = detector.checked_gram((outlier,), candidates)
         self._size, self._transform = detector.sizes((outlier,))[0], detector.units.transform
         self._projected = Projected(process, detector.fit.effects(candidates, self._size[None], n))
         self._closed_forms = {
@@ -73,15 +74,16 @@ class Projection:
         self.noncentrality = self._projected.noncentrality(self._best)
         self.bound = float(self._size @ self._gram @ self._size)
 
-        self._degrees, single = int(degrees[0]), detector
+        joint, single = detector.hurdle(candidates, self._gram, self._size[None], scope), detector
         if scope == "series":
             alike = self._projected.as_autoregression(self._best)
             decay, types = detector.problem.catalogue.decay, detector.fit.setup.types
             single = detector_of(alike, (outlier,), n=n, alpha=self.alpha, types=types, decay=decay)
-        self._threshold = single.threshold(candidates, 1, scope)
+        self._degrees, self._threshold = joint.degrees, float(single.critical_values[1])
+        if scope == "series":
+            self._threshold = single.penalty.total(candidates, single.problem.catalogue)
         self.power = float(power_at(self._threshold, 1, self.noncentrality))
-        threshold = detector.threshold(candidates, self._degrees, scope)
-        self.multivariate_power = float(power_at(threshold, self._degrees, self.bound))
+        self.multivariate_power = float(joint.power(self.bound))
 
     def evaluate(self, direction: Any) -> pd.Series:
         """Return the `noncentrality` and `power` in a direction, and the `bound` of Theorem 5 there."""
@@ -143,10 +145,8 @@ class Projection:
         across = next(remainder for remainder in remainders if np.linalg.norm(remainder) > 1e-4)
         return across / np.linalg.norm(across)
 
-    def sweep(self, points: int = 121, towards: Any = None) -> "xr.Dataset":
+    def sweep(self, points: int = 121, towards: Any = None) -> xr.Dataset:
         """Return the `noncentrality`, `power`, `bound` and `direction` over the `angle` of `turned`."""
-        import xarray as xr
-
         angles = np.linspace(-90, 90, whole_number("points", points, 2))
         units = self._turned(angles, towards)
         figures = zip(
@@ -180,8 +180,6 @@ class Projection:
         towards: Any = None,
     ) -> "Figure":
         """Draw "power" or "noncentrality" against direction, marking the closed forms and an `angle`."""
-        from unmask.reports import identifiability
-
         measure = one_of("measure", measure, ("power", "noncentrality"))
         return identifiability.plot_sweep(
             self.sweep(towards=towards), self.to_frame(towards), measure, angle, ax
@@ -190,7 +188,10 @@ class Projection:
     def __repr__(self) -> str:
         table = pd.concat([self.directions, self.to_frame()[["noncentrality", "power"]]], axis=1)
         lines = table.to_string(float_format="{:.4g}".format, na_rep="").split("\n")
-        title = f"Projections for one {self.type}, at alpha {self.alpha:g} ({self.scope} scope)"
+        title = (
+            f"Projections for one {self.type}, at alpha {self.alpha:g} ({self.scope} scope), with known "
+            "parameters and constant noise"
+        )
         return "\n".join([title, *map(escape_text, lines)])
 
 

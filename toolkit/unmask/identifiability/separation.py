@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from unmask._checks import finite_array, number_between, whole_number
-from unmask._typing import Floats
+from unmask._typing import Bools, Floats
 from unmask.identifiability.detector import Detector, as_pattern, detector_of
 from unmask.identifiability.information import local_gram, orthonormal_basis
 from unmask.identifiability.wording import chance
 from unmask.problem.types import Outlier
+from unmask.reports import identifiability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,8 +89,6 @@ class Separation:
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw `curve`, with the present size and the wanted confidence marked."""
-        from unmask.reports import identifiability
-
         return identifiability.plot_separation(self.curve(), self.probability, self.confidence, ax)
 
     def __repr__(self) -> str:
@@ -146,14 +145,19 @@ def separability(
     detector = detector_of(
         source, (*truth, *rivals), n=n, alpha=alpha, types=types, gaps=gaps, penalty=penalty, decay=decay
     )
-    (own, own_cost), (other, other_cost) = _basis(detector, truth), _basis(detector, rivals)
+    sized = not all(outlier.size is None for outlier in truth)
+    touched = detector.touched(
+        detector.sizes(truth) if sized else np.ones((len(truth), detector.problem.width))
+    )
+    own, own_cost = _basis(detector, truth, touched)
+    other, other_cost = _basis(detector, rivals, np.tile(touched.any(axis=0), (len(rivals), 1)))
     units, cells = detector.units_at(detector.candidates(truth)), len(own)
     gram = local_gram(
         detector.problem, np.concatenate([detector.candidates(truth), detector.candidates(rivals)])
     )
     overlap = own.T @ gram[:cells, cells:] @ other
     own_axes, cosines, _ = np.linalg.svd(overlap)
-    if all(outlier.size is None for outlier in truth):
+    if not sized:
         sizes = own @ own_axes[:, 0]
         sizes /= np.copysign(np.linalg.norm(sizes), sizes[np.abs(sizes).argmax()])
         sizes = units.saturating(sizes.reshape(len(truth), -1)).ravel()
@@ -176,11 +180,12 @@ def separability(
     )
 
 
-def _basis(detector: Detector, outliers: tuple[Outlier, ...]) -> tuple[Floats, float]:
+def _basis(detector: Detector, outliers: tuple[Outlier, ...], touched: Bools) -> tuple[Floats, float]:
     """Return columns of sizes whose whitened effects are orthonormal, and what the pattern costs."""
     candidates = detector.candidates(outliers)
-    gram, degrees = detector.checked_gram(outliers, candidates)
-    return orthonormal_basis(gram), detector.threshold(candidates, degrees.sum(), "series")
+    order = np.argsort(candidates)
+    cost = detector.penalty.total(candidates[order], detector.problem.catalogue, touched.sum(axis=1)[order])
+    return orthonormal_basis(detector.checked_gram(outliers, candidates, touched)), cost
 
 
 def _contest(

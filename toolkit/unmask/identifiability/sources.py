@@ -1,7 +1,10 @@
 """What a question can be asked of: a known model, or the result of `detect`."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import Any, TypeGuard
+
+import numpy as np
 
 from unmask._checks import one_of
 from unmask._typing import Ints
@@ -9,6 +12,7 @@ from unmask.errors import InputError
 from unmask.models.base import Fit, KnownModel, Model
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
+from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
 from unmask.problem.types import TYPES, Catalogue
 from unmask.results.findings import HoldsFindings, findings_of
@@ -70,23 +74,34 @@ def renumbered(candidates: Ints, old: Catalogue, new: Catalogue) -> Ints:
 
 
 def widened(
-    result: HoldsFindings, types: tuple[str, ...], other_types: tuple[str, ...], released: Iterable[int] = ()
+    result: HoldsFindings,
+    types: tuple[str, ...],
+    other_types: tuple[str, ...],
+    released: Iterable[int] = (),
+    extra: int = 0,
 ) -> Fit:
     """Return the result's parameters and pattern with more types in play.
 
-    Known outliers at the `released` positions are no longer taken as given.
+    Known outliers at the `released` positions are no longer taken as given. `extra` observations, which
+    repeat the last, are added for what they would tell of an outlier before them.
     """
     job, fit = findings_of(result).job, findings_of(result).fit
     old = job.setup.catalogue
     catalogue = Catalogue.of([*old.names, *types, *other_types], old.decay, old.period)
     known = job.setup.known[[position not in released for position in old.split(job.setup.known)[0]]]
+    series, exog = job.setup.series, job.setup.exog
+    if extra:
+        series = series.extend(np.repeat(interpolated(series.values)[-1:], extra, axis=0))
+        rows = np.vstack([exog.values, exog.future])
+        exog = replace(exog, values=rows[np.arange(series.n).clip(max=len(rows) - 1)], future=rows[:0])
     setup = Setup(
-        job.setup.series,
-        job.setup.exog,
+        series,
+        exog,
         catalogue,
         types,
         renumbered(known, old, catalogue),
         job.setup.excluded,
+        job.setup.holidays,
     )
     return job.model.restore(setup, renumbered(fit.pattern, old, catalogue), fit.state())
 

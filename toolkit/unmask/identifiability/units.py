@@ -1,10 +1,11 @@
 """Sizes as the user gives and reads them, and as the model sees them."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from unmask._typing import Floats, Ints
+from unmask._typing import Floats
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.treatment.transform import Transform
@@ -44,7 +45,7 @@ class Units:
     def converts(self) -> bool:
         return bool(self.transform) and self.transform.in_data_units
 
-    def at(self, positions: Ints) -> "Units":
+    def at(self, positions: Any) -> "Units":
         return replace(self, levels=self.levels[positions])
 
     def on_model_scale(self, sizes: Floats) -> Floats:

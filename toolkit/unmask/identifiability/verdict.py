@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from unmask._checks import finite_array, number_between, whole_number
 from unmask._typing import Bools, Floats, Ints
@@ -14,17 +15,18 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.wording import chance, listing
 from unmask.problem.types import Outlier
+from unmask.reports import identifiability
+from unmask.reports.style import new_figure
 from unmask.reports.tables import escape_html, escape_text
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 DRAWS = 4000
 
 _MOST_DRAWS = 100_000
-_LIKELY, _EVEN = 0.8, 0.5
+_EVEN = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,8 @@ class Evidence:
         The chance that each outlier pays its way in `detect`, with the others in the model.
     reported_factor : callable, optional
         From factors on the model's sizes to factors on the user's, where the two differ.
+    level : float, optional
+        Of the point tests of single times, if it is not the verdict's `alpha`.
     """
 
     series: LabelledSeries
@@ -88,6 +92,7 @@ class Evidence:
     identify: Callable[[float, int, int], Identification]
     member_powers: Floats | None = None
     reported_factor: Callable[[Floats], Floats] = np.asarray
+    level: float | None = None
 
     def scale_to(self, thresholds: Floats, noncentralities: Floats) -> Floats:
         """Return the factor on the pattern's sizes at which each noncentrality meets its threshold."""
@@ -114,6 +119,8 @@ class Verdict:
         Which threshold `power`, `masked` and `swamped` go by.
     method : str
         How the figures were got.
+    wanted_power : float
+        The `series_power` from which the pattern is `detectable`.
     """
 
     pattern: tuple[Outlier, ...]
@@ -125,6 +132,7 @@ class Verdict:
     scope: str
     method: str
     _evidence: Evidence
+    wanted_power: float = 0.9
     _seed: int = 0
     _identifications: dict[tuple[int, int], Identification] = field(default_factory=dict, init=False)
 
@@ -132,6 +140,11 @@ class Verdict:
     def power(self) -> float:
         """The power in this verdict's `scope`."""
         return self.point_power if self.scope == "point" else self.series_power
+
+    @property
+    def detectable(self) -> bool:
+        """Whether `series_power` reaches `wanted_power`, to the two decimals that are printed."""
+        return self.series_power >= self.wanted_power - 0.005
 
     @property
     def masked(self) -> list:
@@ -182,11 +195,9 @@ class Verdict:
         )
 
     @property
-    def profile(self) -> "xr.Dataset":
+    def profile(self) -> xr.Dataset:
         """Over `time`: the `noncentrality` of a test of that time alone, its `threshold`, whether the time
         is `masked` or `swamped`, and `swamped_from`, the scale of the pattern at which swamping sets in."""
-        import xarray as xr
-
         evidence = self._evidence
         noncentrality, thresholds = evidence.over_time.copy(), evidence.thresholds.copy()
         noncentrality[evidence.positions], thresholds[evidence.positions] = (
@@ -252,13 +263,15 @@ class Verdict:
     def text(self) -> str:
         """The verdict in plain words. It runs no simulation."""
         evidence, label = self._evidence, self._evidence.series.label
-        grade = "Detectable" if self.series_power >= _LIKELY else "Doubtful"
-        grade = grade if self.series_power >= _EVEN else "Likely to be missed"
+        grade = "Doubtful" if self.series_power >= _EVEN else "Likely to be missed"
+        grade = "Detectable with" if self.detectable else f"{grade}, and short of"
         times = "time is" if len(self.pattern) == 1 else "times are"
         sentences = [
-            f"{grade}: power {chance(self.series_power)} in a search of the whole series, and "
-            f"{chance(self.point_power)} if the {times} known."
+            f"{grade} power {self.wanted_power:g}: the power is {chance(self.series_power)} in a search of "
+            f"the whole series, and {chance(self.point_power)} if the {times} known."
         ]
+        if len(self.pattern) > 1:
+            sentences.append("That is for the outliers together, not for each of them.")
         troubles = []
         if self._is_masked.any():
             masked = [label(position) for position in evidence.positions[self._is_masked]]
@@ -269,7 +282,11 @@ class Verdict:
                 f"will tend to flag {listing(labels)}, which {'are' if labels[1:] else 'is'} clean"
             )
         if troubles:
-            level = f"at level {self.alpha:g}" if self.scope == "point" else "at the series threshold"
+            level = (
+                f"at level {evidence.level or self.alpha:g}"
+                if self.scope == "point"
+                else "at the series threshold"
+            )
             sentences.append(f"Testing one time at a time {level} {', and '.join(troubles)}.")
         if evidence.member_powers is not None and self.series_power >= _EVEN:
             weak = [label(position) for position in evidence.positions[evidence.member_powers < _EVEN]]
@@ -280,14 +297,10 @@ class Verdict:
 
     def plot_power(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the power in both scopes against the scale of the pattern."""
-        from unmask.reports import identifiability
-
         return identifiability.plot_power(self.power_curve(), self.series_power, self.point_power, ax)
 
     def plot_profile(self, ax: "Axes | None" = None, whole: bool = False) -> "Figure":
         """Draw `profile` with masked and swamped times marked: around the pattern, or the `whole` of it."""
-        from unmask.reports import identifiability
-
         evidence, types = self._evidence, [outlier.type for outlier in self.pattern]
         return identifiability.plot_profile(
             self.profile, evidence.series, evidence.positions, types, whole, ax
@@ -295,8 +308,6 @@ class Verdict:
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw `plot_profile` and `plot_power` side by side, or the former alone on `ax`."""
-        from unmask.reports.style import new_figure
-
         if ax is not None:
             return self.plot_profile(ax)
         _, axes = new_figure(1, 2, size=(9.5, 3.4), width_ratios=[3, 2])

@@ -178,3 +178,14 @@ def plot_power_function(powers: pd.DataFrame, ax: Axes | None) -> Figure:
         ax.plot(power, powers.index, dash, linewidth=1.6, label=f"alpha {level:g}")
     ax.set(xlim=(0, 1), ylim=(0, powers.index[-1]))
     return finish(ax, "Minimal detectable bias", "power", "size, in standard errors", place="upper left")
+
+
+def plot_delay(curve: pd.DataFrame, power: float, ax: Axes | None) -> Figure:
+    ax = axes_or_new(ax, (6.5, 3.6))
+    for kind, own in curve.groupby("type", sort=False):
+        for column, dash, label in (("power", "-", "detected"), ("typed", "--", "typed")):
+            ax.plot(own[column].droplevel("type"), dash, color=TYPE_COLOURS[kind], label=f"{kind} {label}")
+    ax.axhline(power, color=MUTED, linestyle=":", linewidth=1)
+    ax.set(ylim=(0, 1.25), yticks=np.linspace(0, 1, 6))
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return finish(ax, "An outlier at the last point", "more observations", "chance", 3, "upper center")

@@ -1,0 +1,191 @@
+"""The end of the series: how long it takes to detect an outlier there, and to tell its type."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from unmask._checks import whole_number
+from unmask._typing import Floats
+from unmask.errors import InputError
+from unmask.identifiability.bias_dataset import as_direction
+from unmask.identifiability.detector import Detector, detector_of, restricted
+from unmask.identifiability.identification import score_root
+from unmask.identifiability.information import orthonormal_basis
+from unmask.identifiability.power import check_power
+from unmask.identifiability.sources import is_result, widened
+from unmask.identifiability.wording import listing
+from unmask.models.linear import LinearFit
+from unmask.progress import checkpoint, progress_bar
+from unmask.reports import identifiability as pictures
+from unmask.reports import tables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_DRAWS, _LONGEST_HORIZON = 10_000, 1000
+_SAME = 1e-6  # of a statistic
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Delay:
+    """How the evidence on an outlier at the last point grows. `delay` makes one.
+
+    Attributes
+    ----------
+    curve : DataFrame
+        By the true `type` and the number of `more` observations: the `power` to detect it; `typed`, the
+        chance that its own type fits best of all; and `from_AO` and so on, the chance that it fits better
+        than that one. Where two types have the very same effect, each counts as preferred half the time.
+    size : array
+    power : float
+        The chance that is asked of both.
+    time : str
+        The last point.
+    """
+
+    curve: pd.DataFrame
+    size: Floats
+    power: float
+    time: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return, for each true type, how many more observations it takes.
+
+        The columns are `to_detect`, `to_type` and, for each rival alone, `from_AO` and so on. An entry is
+        infinite if the horizon is not enough.
+        """
+        more = self.curve.index.get_level_values("more").to_numpy(float)
+        waits = self.curve.apply(
+            lambda chances: chances.mask(chances.notna(), np.where(chances >= self.power, more, np.inf))
+        )
+        return (
+            waits.groupby("type", sort=False).min().rename(columns={"power": "to_detect", "typed": "to_type"})
+        )
+
+    @property
+    def text(self) -> str:
+        """The answer in plain words."""
+        horizon = self.curve.index.get_level_values("more").max()
+
+        def after(count: float) -> str:
+            if np.isinf(count):
+                return f"not within {horizon} more"
+            return f"after {count:.0f} more" if count else "at once"
+
+        size = listing([f"{each:.4g}" for each in self.size])
+        sentences = [
+            f"{name}: detected {after(row.to_detect)}, and told from the other types {after(row.to_type)}."
+            for name, row in self.to_frame().iterrows()
+        ]
+        opening = (
+            f"Observations needed for an outlier of size {size} at {self.time}, with power {self.power:g}."
+        )
+        return " ".join([opening, *sentences])
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the chances to detect each type, and to tell it from the others, as observations arrive."""
+        return pictures.plot_delay(self.curve, self.power, ax)
+
+    def __repr__(self) -> str:
+        return tables.escape_text(self.text)
+
+
+def delay(
+    source: Any,
+    size: Any,
+    n: int | None = None,
+    alpha: float | None = None,
+    power: float = 0.9,
+    *,
+    horizon: int = 24,
+    types: Any = None,
+    penalty: float | None = None,
+    decay: float | None = None,
+    estimated: bool | None = None,
+    seed: int = 0,
+) -> Delay:
+    """Say how many more observations it takes to detect an outlier at the last point, and to tell its type.
+
+    Parameters
+    ----------
+    source : Process or Result
+        A result's noise scale runs on, and its regressors keep their last values once they run out.
+    size : float, or one for each variable
+        In the data's units, as in `detectability`.
+    n, alpha, penalty, decay, estimated
+        As in `mdb`. The outlier is at the last of the `n` observations.
+    power : float
+        The chance with which it should be detected, and with which its type should be the best.
+    horizon : int
+        The most observations to wait for.
+    types : sequence of str, optional
+        Those that are searched, and between which the choice lies.
+    seed : int
+        For the 10,000 draws behind the chances of each type.
+
+    Returns
+    -------
+    Delay
+
+    Examples
+    --------
+    >>> import unmask
+    >>> delay(unmask.Process(ar=[0.5]), size=4.5).to_frame()["to_detect"].to_dict()
+    {'AO': inf, 'LS': 2.0, 'TC': inf}
+    """
+    horizon, seed = whole_number("horizon", horizon, 0, _LONGEST_HORIZON), whole_number("seed", seed)
+    shared = {"alpha": alpha, "types": types, "penalty": penalty, "decay": decay, "estimated": estimated}
+    now = detector_of(source, n=n, **shared)
+    power, given = check_power(power, now.alpha), as_direction("size", size, now.problem.width)
+    last = now.series.n - 1
+    if now.fit.setup.missing[last].all():
+        raise InputError(f"The last time, {now.series.label(last)}, has no value. Leave it out of the data.")
+    sizes, rows = now.units.at([last]).on_model_scale(given[None]), {}
+    with progress_bar():
+        for more, later in enumerate(_growing(source, now, horizon, shared)):
+            checkpoint("Waiting for observations", more / (horizon + 1))
+            rows[more] = _chances(later, last, sizes, np.random.default_rng(seed))
+    curve = pd.concat(rows, names=["more", "type"]).swaplevel().loc[list(now.fit.setup.types)]
+    return Delay(curve, given, power, now.series.label(last))
+
+
+def _growing(source: Any, now: Detector, horizon: int, shared: dict[str, Any]) -> Iterator[Detector]:
+    yield now
+    for more in range(1, horizon + 1):
+        if is_result(source):
+            setup = now.fit.setup
+            fit = widened(source, setup.types, setup.catalogue.names, extra=more)
+            assert isinstance(fit, LinearFit)
+            yield replace(now, fit=fit, applied=now.penalty)
+        else:
+            yield detector_of(source, n=now.series.n + more, **shared)
+
+
+def _chances(detector: Detector, position: int, sizes: Floats, rng: np.random.Generator) -> pd.DataFrame:
+    problem, names, width = detector.problem, detector.fit.setup.types, detector.problem.width
+    candidates = np.array([problem.catalogue.candidate(position, name) for name in names])
+    earlier = detector.fit.pattern[problem.catalogue.positions(detector.fit.pattern) != position]
+    touched = detector.touched(sizes)
+    gram = restricted(problem.gram(candidates, earlier), touched.repeat(len(names), 0))
+    cells = [slice(at * width, (at + 1) * width) for at in range(len(names))]
+    bases = [orthonormal_basis(gram[own, own]) for own in cells]
+    noise = rng.standard_normal((_DRAWS, len(gram))) @ score_root(gram, gram.diagonal() > 0).T
+    costs = np.take(detector.penalty.costs, problem.catalogue.kinds(candidates))
+    costs = costs * detector.penalty.factors(1, touched.sum(axis=1))
+    rows = []
+    for truth, own in enumerate(cells):
+        scores = noise + gram[:, own] @ sizes[0]
+        gains = np.array(
+            [((scores[:, each] @ basis) ** 2).sum(axis=1) for each, basis in zip(cells, bases, strict=True)]
+        )
+        tied = np.isclose(gains, gains[truth], rtol=_SAME, atol=0)
+        beaten = ~tied & (gains - costs[:, None] < gains[truth] - costs[truth])
+        pairwise = np.where(np.arange(len(names)) == truth, np.nan, (beaten + tied / 2).mean(axis=1))
+        hurdle = detector.hurdle(candidates[[truth]], gram[own, own], sizes, "series")
+        power = float(hurdle.power(sizes[0] @ gram[own, own] @ sizes[0]))
+        rows.append([power, np.mean((beaten | tied).all(axis=0) / tied.sum(axis=0)), *pairwise])
+    return pd.DataFrame(rows, list(names), ["power", "typed", *(f"from_{name}" for name in names)])

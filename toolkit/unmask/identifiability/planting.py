@@ -1,0 +1,195 @@
+"""A check by experiment: outliers are planted in the user's own series, and the whole search is run."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unmask._checks import whole_number
+from unmask._typing import Floats, Ints
+from unmask.errors import InputError
+from unmask.identifiability.detector import Detector, as_pattern, detector_of, restricted
+from unmask.identifiability.identification import identify
+from unmask.identifiability.patterns import member_powers
+from unmask.identifiability.power import NEAR, check_power
+from unmask.identifiability.sources import is_result
+from unmask.identifiability.wording import chance
+from unmask.problem.types import SHIFTS, Outlier
+from unmask.progress import checkpoint, progress_bar, watch
+from unmask.results.findings import Findings, findings_of
+from unmask.search.method import solve
+
+_MOST_TRIALS = 10_000
+_DRAWS_A_TRIAL = 100  # their error is a tenth of the trial's own
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Experiment:
+    """What `detect` made of planted outliers. `experiment` makes one.
+
+    Attributes
+    ----------
+    trials : DataFrame
+        A row for each: the `time` of the first outlier and the `pattern` as planted; the share of it that
+        was `found`, beside its `power`; whether it was `identified`, beside the `chance` of that; and the
+        `answer`, which is all that `detect` returned beyond the result's own outliers.
+    """
+
+    trials: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rates `promised` and `observed`, and the latter's `std_error`.
+
+        An outlier is `found` if its time is flagged, or for a shift a time within three steps. The pattern
+        is `identified` if the answer is exactly its times and types.
+        """
+        rows = {}
+        for outcome, promise in (("found", "power"), ("identified", "chance")):
+            # Agresti and Coull's error, which does not vanish when every trial succeeds.
+            count = len(self.trials) + 4
+            rate = (self.trials[outcome].sum() + 2) / count
+            rows[outcome] = *self.trials[[promise, outcome]].mean(), np.sqrt(rate * (1 - rate) / count)
+        return pd.DataFrame.from_dict(rows, "index", columns=["promised", "observed", "std_error"])
+
+    @property
+    def text(self) -> str:
+        """The outcome in plain words."""
+        found, identified = (
+            f"{row.observed:.2f} ± {row.std_error:.2f}, where {chance(row.promised)} was promised"
+            for row in self.to_frame().itertuples()
+        )
+        return f"In {len(self.trials):,} trials, the share found was {found}; identified, {identified}."
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def experiment(
+    result: Any, pattern: Any = "AO", trials: int = 50, *, power: float = 0.9, seed: int = 0
+) -> Experiment:
+    """Plant a pattern in a result's series many times, and set what `detect` finds beside what was promised.
+
+    The series has only one noise at each time, so every trial moves the pattern to another date or turns
+    it over. Dates within three steps of the result's own outliers are left out. Each trial costs one
+    `detect`, with the result's settings and every choice made afresh.
+
+    Parameters
+    ----------
+    result : Result
+        Of a linear model.
+    pattern : str, Outlier or sequence of Outlier
+        A type is planted in one variable at a time, at the size that `result.hidden(power)` gives. Outliers
+        with sizes keep their spacing, and are scaled at each date to the noncentrality that they have at
+        their own.
+    trials : int
+        At most two for each date that is free, and for a type each variable.
+    power : float
+    seed : int
+
+    Returns
+    -------
+    Experiment
+
+    Examples
+    --------
+    >>> import unmask
+    >>> process = unmask.Process(ar=[0.5])
+    >>> outcome = experiment(unmask.detect(process.simulate(100), process), "AO", trials=10)
+    >>> round(float(outcome.to_frame().loc["found", "promised"]), 2)
+    0.9
+    """
+    if not is_result(result):
+        raise InputError(
+            f"An experiment needs data, so a result of unmask.detect, not {type(result).__name__}. For a "
+            "process, use unmask.studies."
+        )
+    trials, seed = whole_number("trials", trials, 1, _MOST_TRIALS), whole_number("seed", seed)
+    findings = findings_of(result)
+    first = findings.series.time(0)
+    outliers = (Outlier(first, pattern),) if isinstance(pattern, str) else as_pattern("pattern", pattern)
+    detector = detector_of(result, outliers)
+    if unsearched := {outlier.type for outlier in outliers} - set(findings.job.setup.types):
+        raise InputError(
+            f"The result's search leaves out {min(unsearched)}. Run detect with it among the types."
+        )
+    power, own = check_power(power, detector.alpha), detector.candidates(outliers)
+    if isinstance(pattern, str):
+        shapes, noncentrality = np.eye(detector.problem.width)[:, None], None
+    else:
+        shapes = detector.sizes(outliers)[None]
+        gram = detector.checked_gram(outliers, own, detector.touched(shapes[0]))
+        noncentrality = shapes.ravel() @ gram @ shapes.ravel()
+    plans = [
+        (moved, sign * shape) for moved in _free_places(detector, own) for shape in shapes for sign in (1, -1)
+    ]
+    rows: list[tuple] = []
+    with progress_bar():
+        for at in np.random.default_rng(seed).permutation(len(plans)).tolist():
+            checkpoint("Planting outliers", len(rows) / trials)
+            candidates, shape = plans[at]
+            gram = restricted(
+                detector.problem.gram(candidates, detector.fit.pattern), detector.touched(shape)
+            )
+            reached = shape.ravel() @ gram @ shape.ravel()
+            wanted = (
+                detector.hurdle(candidates, gram, shape, "series").required(power)
+                if noncentrality is None
+                else noncentrality
+            )
+            if reached > 0 and np.isfinite(wanted):
+                with watch(None):
+                    rows.append(
+                        _trial(findings, detector, candidates, gram, shape * np.sqrt(wanted / reached), at)
+                    )
+            if len(rows) == trials:
+                break
+    if len(rows) < trials:
+        raise InputError(
+            f"The series has room for {len(rows)} trial(s) of this pattern, not {trials}. Ask for fewer."
+        )
+    return Experiment(
+        pd.DataFrame(rows, columns=["time", "pattern", "found", "power", "identified", "chance", "answer"])
+    )
+
+
+def _free_places(detector: Detector, candidates: Ints) -> Ints:
+    """Return the pattern at every date that leaves it clear of the start, gaps and the result's outliers."""
+    problem, catalogue = detector.problem, detector.problem.catalogue
+    free = problem.constraints.allowed.copy()
+    taken = catalogue.positions(detector.fit.estimate.outliers)
+    free[(taken[:, None] + np.arange(-NEAR, NEAR + 1)).clip(0, problem.n - 1)] = free[: NEAR + 1] = False
+    free[problem.constraints.missing.any(axis=1)] = False
+    positions = catalogue.positions(candidates)
+    moved = candidates + len(catalogue) * np.arange(-positions.min(), problem.n - positions.max())[:, None]
+    return moved[free.ravel()[moved].all(axis=1)]
+
+
+def _trial(
+    findings: Findings, detector: Detector, candidates: Ints, gram: Floats, sizes: Floats, seed: int
+) -> tuple:
+    job, series = findings.job, findings.series
+    values = detector.units.transform.without(
+        series.values, -detector.fit.effects(candidates, sizes, series.n)
+    )
+    setup = replace(job.setup, series=series.with_values(values))
+    fit = solve(replace(job, setup=setup, n_best=1, start=None), findings.engine).fit
+    before = set(job.setup.to_outliers(findings.fit.pattern))
+    answer = tuple(
+        outlier for outlier in job.setup.to_outliers(np.sort(fit.pattern)) if outlier not in before
+    )
+    flagged = np.array([series.position(outlier.time) for outlier in answer])
+    planted = detector.fit.setup.to_outliers(candidates, detector.units_at(candidates).reported(sizes))
+    found = [
+        (np.abs(flagged - series.position(outlier.time)) <= NEAR * (outlier.type in SHIFTS)).any()
+        for outlier in planted
+    ]
+    return (
+        planted[0].time,
+        planted,
+        np.mean(found),
+        member_powers(detector, candidates, gram, sizes).mean(),
+        set(answer) == set(detector.fit.setup.to_outliers(candidates)),
+        identify(detector, candidates, sizes, _DRAWS_A_TRIAL, seed).probability,
+        answer,
+    )
