@@ -121,6 +121,22 @@ def test_a_version_1_file_still_opens_whole():
     assert loaded.check([[100.0, 0.0]])["flagged"].all()
 
 
+@pytest.mark.parametrize("name", ["version_2.nc", "version_2_several.nc"])
+def test_a_version_2_file_still_opens_whole(name):
+    loaded = unmask.load(Path(__file__).with_name(name))
+    assert loaded.to_xarray().attrs["format_version"] == 2
+    table = loaded.outliers
+    assert table["time"].astype(str).tolist()[-2:] == ["2005-01", "2012-07"]
+    assert table["variables"].tolist()[-2:] == [("sales",), ("sales",)]
+    assert loaded.choices["choice"].tolist()[:3] == ["logarithms", "trading days", "with breaks"]
+    assert loaded.calendar_effects.index.tolist() == ["trading days"]
+    assert loaded.variance_changes["position"].tolist() == [100]
+    np.testing.assert_allclose(loaded.cleaned + loaded.effects, loaded.data)
+    rebuilt = Findings(loaded._findings.job, loaded._findings.engine, loaded._findings.outcome)
+    np.testing.assert_allclose(rebuilt.outliers["statistic"], table["statistic"])
+    np.testing.assert_allclose(loaded.forecast(2).iloc[:, 0], [790.652737, 932.943367])
+
+
 def test_a_model_that_cannot_be_rebuilt_leaves_the_tables(planted, path, monkeypatch):
     result = unmask.detect(planted, unmask.VAR(1))
     monkeypatch.setattr(unmask.VAR, "settings", lambda model: {"function": "lost"})
