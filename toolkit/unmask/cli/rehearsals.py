@@ -20,8 +20,9 @@ def _linear_models() -> None:
     unmask.detect(with_gap, unmask.VARMA())
     # The plain call on a series whose noise jumps takes a noise scale.
     changing = unmask.Process().simulate(120) * np.repeat([1, 6], 60)[:, None] + 40 * np.eye(120, 1, -30)
-    analyses = [(with_gap, unmask.ARIMA(period=4)), (with_gap, unmask.VAR()), (_series(60, 2), None)]
-    for data, model in [*analyses, (changing, None)]:
+    unlike = np.hstack([changing, _series(120)])  # each of these keeps a model of its own
+    spelled_out = [(with_gap, unmask.ARIMA(period=4)), (with_gap, unmask.VAR())]
+    for data, model in [*spelled_out, (_series(60, 2), None), (changing, None), (unlike, None)]:
         result = unmask.detect(data, model)
         str(result), result.forecast(2), unmask.mdb(result), unmask.masking_report(result)
         unmask.detectability(result, result.pattern[:1]).identify(draws=10)
