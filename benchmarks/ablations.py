@@ -58,7 +58,11 @@ def scores(every, count):
         exact = answer(pd.Series(process.simulate(x13.LENGTH, rng, outliers)[:, 0])) in right
         short = answer(pd.Series(process.simulate(40, rng)[:, 0]))
         changing = answer(pd.Series(noises[at % len(noises)](rng)[0], changing_noise.MONTHS))
-        rows.append({"exact": exact, "short alarms": bool(short), "noisy alarms": bool(changing)})
+        shifted = unmask.Process([0.4]).simulate(100, rng, [unmask.Outlier(50, "LS", 3.5)])
+        shift = answer(pd.Series(shifted[:, 0])) == {(50, "LS")}
+        rows.append(
+            {"exact": exact, "shift": shift, "short alarms": bool(short), "noisy alarms": bool(changing)}
+        )
     return {**pd.DataFrame(rows).astype(float).mean(), "seconds": time.process_time() - start}
 
 

@@ -138,9 +138,13 @@ def test_variables_that_lead_each_other_get_a_var_and_a_spelled_var_hits_all():
 
 
 @pytest.mark.reference
-def test_us_changes_are_steady(reference_folder):
+@pytest.mark.parametrize("model", [None, unmask.VAR()], ids=["plain", "VAR"])
+def test_us_changes_are_steady(reference_folder, model):
     data = unmask.read(reference_folder / "real" / "us_change.csv")
-    result = unmask.detect(data)
+    result = unmask.detect(data, model)
+    assert "2013Q1" in {str(time) for time in (*result.outliers["time"], *result.tolerated["time"])}
     assert all(len(result.reject(time).changes) <= 3 for time in result.outliers["time"])
     for dropped in range(1, 7):
-        assert len({*unmask.detect(data[:-dropped]).outliers["time"]} ^ {*result.outliers["time"]}) <= 3
+        assert (
+            len({*unmask.detect(data[:-dropped], model).outliers["time"]} ^ {*result.outliers["time"]}) <= 3
+        )

@@ -94,7 +94,7 @@ def test_the_local_search_prices_returning_shifts_as_the_penalty_does(seed):
     steps = [np.diff(pattern) for pattern in patterns]
     gains = [(np.diff(values[:, 0])[pattern - 1] ** 2).sum() for pattern in patterns]
     costs = [
-        12 * len(each) - 5 * ((own > 1) & (own <= 4)).sum() for each, own in zip(patterns, steps, strict=True)
+        12 * len(each) - 5 * ((own > 2) & (own <= 4)).sum() for each, own in zip(patterns, steps, strict=True)
     ]
     best = Auto().search(problem, Request(penalty)).best
     assert problem.objective(best, penalty) == pytest.approx(min(np.subtract(costs, gains)), abs=1e-6)

@@ -13,8 +13,6 @@ GENEROUS_SHARE = 0.55
 """The share of their cost at which outliers enter the generous start."""
 HIDDEN_SHIFT_SHARE = 0.45
 """The share of its cost at which a shift is worth a refit."""
-DOUBTFUL_DIFFERENCE = 1.8
-"""A shift is worth that refit under differences too, if all its steps weigh this many times its first."""
 MOST_CHALLENGES = 12
 """How many rival patterns of one kind are refitted in a round."""
 CHOOSE_AGAIN = 0.15
@@ -29,7 +27,7 @@ PATCH_LEVEL = 0.004
 LARGEST_DISCOUNT = 0.45
 """An AO between two others earns the discount twice, and must still pay something."""
 LONGEST_RETURN = 4
-"""A shift within this many steps of another earns the discount too, under the default noise."""
+"""A shift from three to this many steps after another earns the discount too, under the default noise."""
 BENDING_ROWS = 20
 """Chosen orders inflate a statistic by (this / (n + 15))², and orders that are given by half as much."""
 SHIFT_INFLATION = 0.15

@@ -31,7 +31,8 @@ def share_of(cost: float, share: float, width: int) -> float:
 class Penalty:
     """The cost of an outlier of each kind, less a `discount` for an AO straight after another.
 
-    A shift from 2 to `longest_return` steps after the one before earns it too: it ends a short episode.
+    A shift from 3 to `longest_return` steps after the one before earns it too: it ends a short episode.
+    One of two steps is better told as two AOs.
     Where subsets are searched, an outlier in k variables costs `by_support[k - 1]` times that of one in all.
     """
 
@@ -65,7 +66,7 @@ class Penalty:
         return float(np.array(self.costs)[kinds] @ factors - self.discount * (adjacent.sum() + returns))
 
     def _are_returns(self, steps: Ints) -> Ints:
-        return ((steps > 1) & (steps <= self.longest_return)).astype(int)
+        return ((steps > 2) & (steps <= self.longest_return)).astype(int)
 
     def factors(self, count: int, n_variables: Ints | None) -> Floats:
         return (

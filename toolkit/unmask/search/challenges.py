@@ -12,6 +12,7 @@ from unmask import tuning
 from unmask._compile import WIDE
 from unmask._typing import Ints
 from unmask.models.base import Fit
+from unmask.models.linear import LinearFit
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import SHIFTS, among
 from unmask.search.descent import Descent
@@ -53,7 +54,8 @@ def _with_hidden_shift(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
     pattern, problem, catalogue = fit.pattern, fit.problem, fit.setup.catalogue
     if problem.design.persistent[problem.constraints.searched_kinds].any():
         candidates = shift_candidates(problem, fit.estimate, penalty)
-    elif "LS" in fit.setup.types and _difference_is_doubtful(fit):
+    elif "LS" in fit.setup.types and isinstance(fit, LinearFit) and fit.dynamics.n_diffuse == 1:
+        # One shift may be all that a lone difference is there for.
         kind = catalogue.kind("LS")
         gains = fit.estimate.rough_gains[:, kind] * problem.constraints.allowed[:, kind]
         candidates = catalogue.candidate(np.flatnonzero((gains == gains.max()) & (gains > 0)), "LS")
@@ -64,18 +66,6 @@ def _with_hidden_shift(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
     shares = shift_gains(problem, fit.estimate, candidates) / costs
     if len(shares) and shares.max() > 1:
         yield np.sort(np.append(pattern, candidates[shares.argmax()]))
-
-
-def _difference_is_doubtful(fit: Fit) -> bool:
-    """Whether a shift outlasts its first step as if a moving average all but cancelled the difference."""
-    problem = fit.problem
-    first, last = (
-        np.array([problem.catalogue.candidate(time, "LS")]) for time in (problem.n // 2, problem.n - 1)
-    )
-    whole, step = (np.trace(problem.design.blocks(shift, shift)[0]) for shift in (first, last))
-    if (weights := problem.design.weights) is not None:
-        whole, step = whole / np.mean(weights[problem.n // 2] ** 2), step / np.mean(weights[-1] ** 2)
-    return bool(whole > tuning.DOUBTFUL_DIFFERENCE * step)
 
 
 def _reshaped(fit: Fit, penalty: Penalty) -> list[Ints]:
@@ -106,9 +96,9 @@ def _reshaped(fit: Fit, penalty: Penalty) -> list[Ints]:
 
 
 def _with_best_candidate(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
-    """With few rows for each of many variables, the covariance stretches to cover any one outlier."""
+    """With few rows for each variable, the variance stretches to cover any one outlier."""
     problem = fit.problem
-    if problem.width >= WIDE and problem.n < 20 * problem.width:
+    if problem.n < 20 * problem.width:
         gains = fit.estimate.screening_gains * problem.constraints.allowed
         gains[problem.catalogue.positions(fit.pattern)] = 0.0
         if gains.max() > 0:

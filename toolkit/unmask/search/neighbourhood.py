@@ -22,7 +22,7 @@ class Shortlist(NamedTuple):
     """Candidates in order of time. `gram`, `score` and `floor` have a row for each variable of each.
 
     A column whose pivot is not above its `floor` is redundant. Adjacent `additive` candidates earn the
-    `discount`, and so do two `steps` that are from 2 to `longest_return` apart.
+    `discount`, and so do two `steps` that are from 3 to `longest_return` apart.
     """
 
     gram: Floats
@@ -97,7 +97,7 @@ def _cost(problem: Shortlist, chosen: Ints, depth: int, candidate: int) -> float
             before, after = (min(before, -apart), after) if apart < 0 else (before, min(after, apart))
     longest = problem.longest_return
     return cost - problem.discount * (
-        (1 < before <= longest) + (1 < after <= longest) - (before + after <= longest)
+        (2 < before <= longest) + (2 < after <= longest) - (2 < before + after <= longest)
     )
 
 
