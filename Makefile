@@ -11,7 +11,7 @@ lab: $(VENV)/.lab  ## Open JupyterLab on the tour, with every kernel compiled
 	$(BIN)/unmask compile
 	$(BIN)/jupyter lab notebooks/tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS)
 
-test: $(VENV)/.dev  ## Run the tests, and every example in docstrings, docs and notebooks
+test: $(VENV)/.dev  ## Run the tests, and the examples in docstrings and the README
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
 
 lint: $(VENV)/.dev  ## Check style, types and the direction of imports
@@ -20,8 +20,9 @@ lint: $(VENV)/.dev  ## Check style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: $(VENV)/.dev  ## Build the manual into site/
-	$(BIN)/mkdocs build --strict
+docs: $(VENV)/.dev  ## Build the manual into site/, running every page and notebook
+	rm -rf site build/docs jupyter_execute
+	$(BIN)/python -m sphinx --fail-on-warning --jobs 2 --doctree-dir build/docs/pages docs site
 
 wheel: $(VENV)/.dev  ## Build the wheel, and try it in a new environment outside the checkout
 	PYTHON=$(PYTHON) BUILDER=$(BIN)/python bash .ci/try-wheel

@@ -1,4 +1,4 @@
-"""Every example in a docstring, the README and the manual runs, and prints what it says."""
+"""Every example in a docstring and in the README prints what it says. `make docs` runs the manual's."""
 
 import doctest
 import importlib
@@ -8,11 +8,6 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [
-    page
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if "```python" in page.read_text("utf-8")
-]
 MODULES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts[1:]).removesuffix(".__init__")
     for folder in ("toolkit", "widgets")
@@ -35,18 +30,11 @@ def test_docstrings(name):
     assert outcome.failed == 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_pages(page):
-    """A page's blocks run in order, in one namespace."""
-    text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
-    blocks = list(re.finditer(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
-    assert blocks
-    for block in blocks:
-        line = text.count("\n", 0, block.start(1))
-        if block[1].startswith(">>>"):
-            test = doctest.DocTestParser().get_doctest(block[1], {}, page.name, str(page), line)
-            test.globs = namespace
-            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
-            assert runner.run(test, clear_globs=False).failed == 0
-        else:
-            exec(compile("\n" * line + block[1], str(page), "exec"), namespace)
+def test_readme():
+    blocks = re.findall(
+        r"^```pycon\n(.*?)^```", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
+    test = doctest.DocTestParser().get_doctest("\n".join(blocks), {}, "README.md", None, None)
+    outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test)
+    assert outcome.attempted > 0
+    assert outcome.failed == 0

@@ -219,7 +219,7 @@ def test_example_data_agree_with_their_sources():
     np.testing.assert_array_equal(datasets.us_macro(), macro)
     loaded = [as_series(getattr(datasets, name)()) for name in datasets.names()]
     spans = [(series.label(0), series.label(-1)) for series in loaded]
-    assert spans == [("1", "296"), ("1871", "1970"), ("1959Q1", "2009Q3")]
+    assert spans == [("1", "296"), ("1871", "1970"), ("1959Q1", "2009Q3"), ("1992-01", "2010-12")]
 
 
 @pytest.mark.parametrize(

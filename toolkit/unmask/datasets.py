@@ -4,7 +4,7 @@ from importlib import resources
 
 import pandas as pd
 
-__all__ = ["gas_furnace", "names", "nile", "us_macro"]
+__all__ = ["gas_furnace", "names", "nile", "us_macro", "us_retail"]
 
 
 def names() -> tuple[str, ...]:
@@ -13,9 +13,9 @@ def names() -> tuple[str, ...]:
     Examples
     --------
     >>> names()
-    ('gas_furnace', 'nile', 'us_macro')
+    ('gas_furnace', 'nile', 'us_macro', 'us_retail')
     """
-    return ("gas_furnace", "nile", "us_macro")
+    return ("gas_furnace", "nile", "us_macro", "us_retail")
 
 
 def gas_furnace() -> pd.DataFrame:
@@ -75,6 +75,26 @@ def us_macro() -> pd.DataFrame:
     """
     frame = _example("us_macro")
     return frame.set_axis(pd.PeriodIndex(frame.index, freq="Q"))
+
+
+def us_retail() -> pd.DataFrame:
+    """Return the monthly sales of five kinds of shop in the United States, not seasonally adjusted.
+
+    Public-domain figures of the US Census Bureau.
+
+    Returns
+    -------
+    DataFrame
+        ``new_cars``, ``gasoline``, ``groceries``, ``furniture`` and ``jewelry``, in millions of dollars,
+        indexed 1992-01 to 2010-12.
+
+    Examples
+    --------
+    >>> float(us_retail().loc["1992-01", "new_cars"])
+    24057.0
+    """
+    frame = _example("us_retail")
+    return frame.set_axis(pd.PeriodIndex(frame.index, freq="M"))
 
 
 def _example(name: str) -> pd.DataFrame:
