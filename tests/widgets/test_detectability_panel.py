@@ -83,6 +83,16 @@ def test_under_logarithms_that_were_chosen_sizes_are_in_the_datas_units(use):
     assert float(user.control("In percent").value) == pytest.approx(4 * 2, rel=0.3)
 
 
+def test_the_experiment_and_the_delay_are_the_toolkits(use):
+    process = unmask.Process(ar=[0.5])
+    user = use(DetectabilityPanel(process.simulate(60)[:, 0], model=process))
+    user.press("Check by experiment")
+    user.press("How soon at the end?")
+    notebook = user.run_code()
+    result, pattern = notebook["result"], notebook["pattern"]
+    assert result.experiment(pattern).text in user.text and result.delay(pattern[0].size).text in user.text
+
+
 def test_a_process_can_be_typed_in(user):
     user.set("Size", 3.0)
     user.set("ar", "[0.5]")

@@ -1,5 +1,6 @@
 """The Detectability panel."""
 
+from unmask_widgets.panels.trials import TrialsCard
 import time
 from collections.abc import Sequence
 from functools import partial
@@ -87,7 +88,8 @@ class DetectabilityPanel(Panel):
         self._curve = Canvas("power", "Power against the size of the pattern")
         self._zoom = Zoom(actions, self._timeline, lambda: self._editor.selected, self._draw_timeline)
         self._simulation = SimulationCard(self._workspace.runner.background, self._retire_code)
-        self._runners.append(self._simulation.runner)
+        self._trials = TrialsCard(self._workspace.runner.background, self._retire_code)
+        self._runners += [self._simulation.runner, self._trials.runner]
 
         actions.on(self._compute, self._alpha, self._scope, self._power)
         actions.on(partial(self._restart, "detected"), self._take)
@@ -99,6 +101,7 @@ class DetectabilityPanel(Panel):
         self._details = controls.stack(
             controls.columns(self._curve, self._size),
             controls.columns(self._table, self._simulation),
+            self._trials,
             self._method,
         )
         self._body = controls.stack(
@@ -230,6 +233,7 @@ class DetectabilityPanel(Panel):
         ]
         if questions[0] != questions[1]:
             self._simulation.offer(None if answer is None else answer.verdict)
+        self._trials.offer(answer)
         self._draw_timeline()
         if answer is None:
             self._verdict.show()
@@ -292,9 +296,9 @@ class DetectabilityPanel(Panel):
     def _statements(self) -> list[str]:
         answer = self._shown()
         opening, source = answer.subject.opening()
-        call = assignment("verdict", "unmask.detectability", source, Expression("pattern"), **answer.keywords)
+        call = assignment("verdict", "unmask.detectability", source, Expression("pattern"), power=answer.wanted_power, **answer.keywords)
         pattern = listing("pattern", list(answer.verdict.pattern))
-        return [opening, pattern, call, *self._simulation.statements(), "verdict.plot()"]
+        return [opening, pattern, call, *self._simulation.statements(), *self._trials.statements(), "verdict.plot()"]
 
     def _downloads(self) -> list[Download]:
         def profile() -> str:

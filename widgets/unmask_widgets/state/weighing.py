@@ -64,7 +64,7 @@ class Weighing:
         power: float,
         previous: "Weighing | None",
     ) -> "Weighing":
-        verdict = unmask.detectability(subject.source, pattern, **keywords)
+        verdict = unmask.detectability(subject.source, pattern, power=power, **keywords)
         bound = Bound.of(subject, selected, power, keywords, previous.bound if previous else None)
         tables = verdict.outliers.sort_values("position"), verdict.profile, verdict.power_curve()
         return cls(subject, keywords, scale, power, verdict, *tables, selected, bound)
