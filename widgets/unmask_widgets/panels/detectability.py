@@ -1,6 +1,5 @@
 """The Detectability panel."""
 
-from unmask_widgets.panels.trials import TrialsCard
 import time
 from collections.abc import Sequence
 from functools import partial
@@ -18,6 +17,7 @@ from unmask_widgets.panels.detectable_size import DetectableSize
 from unmask_widgets.panels.pattern_editor import PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
 from unmask_widgets.panels.simulation import SimulationCard
+from unmask_widgets.panels.trials import TrialsCard
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.base import LOCK
@@ -296,9 +296,23 @@ class DetectabilityPanel(Panel):
     def _statements(self) -> list[str]:
         answer = self._shown()
         opening, source = answer.subject.opening()
-        call = assignment("verdict", "unmask.detectability", source, Expression("pattern"), power=answer.wanted_power, **answer.keywords)
+        call = assignment(
+            "verdict",
+            "unmask.detectability",
+            source,
+            Expression("pattern"),
+            power=answer.wanted_power,
+            **answer.keywords,
+        )
         pattern = listing("pattern", list(answer.verdict.pattern))
-        return [opening, pattern, call, *self._simulation.statements(), *self._trials.statements(), "verdict.plot()"]
+        return [
+            opening,
+            pattern,
+            call,
+            *self._simulation.statements(),
+            *self._trials.statements(),
+            "verdict.plot()",
+        ]
 
     def _downloads(self) -> list[Download]:
         def profile() -> str:
