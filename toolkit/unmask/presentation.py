@@ -147,16 +147,9 @@ def stacked_outliers(results: Iterable[Result]) -> pd.DataFrame:
     >>> stacked_outliers(results)[["number", "time", "type"]].to_numpy().tolist()
     [[1, 1, 'AO']]
     """
-    indexes: list[pd.Index] = []
-    rows, offset = [], 0
-    for number, findings in enumerate(map(findings_of, results)):
-        if not len(found := findings.outliers):
-            continue
-        # Most series have the times of the one before.
-        if not indexes or not findings.series.index.equals(indexes[-1]):
-            offset += len(indexes[-1]) if indexes else 0
-            indexes.append(findings.series.index)
-        columns = (found[name].tolist() for name in ("position", "type", "statistic"))
-        rows += [(number, offset + row[0], *row) for row in zip(*columns, strict=True)]
-    table = pd.DataFrame(rows, columns=["number", "time", "position", "type", "statistic"])
-    return table.assign(time=indexes[0].append(indexes[1:])[table["time"]]) if indexes else table
+    columns = ["time", "position", "type", "statistic"]
+    tables = [findings_of(result).outliers for result in results]
+    counts = list(map(len, tables))
+    found = [table for table, count in zip(tables, counts, strict=True) if count]
+    stacked = pd.concat(found, ignore_index=True)[columns] if found else pd.DataFrame(columns=columns)
+    return stacked.assign(number=np.arange(len(counts)).repeat(counts))
