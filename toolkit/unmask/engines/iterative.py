@@ -84,7 +84,11 @@ class Iterative(Procedure):
             return fit.criterion + cost * len(fit.pattern) < to_beat
 
         plain = heavier.model.fit_to(heavier.setup)
-        if not (wins(plain) or wins(heavier.model.fit_to(heavier.setup, outcome.fit.pattern, plain))):
+        # The real outliers may be none of them, all, or only the shift after which the series is another.
+        pattern, catalogue = outcome.fit.pattern, heavier.setup.catalogue
+        shifts = pattern[catalogue.kinds(pattern) == catalogue.kind("LS")]
+        rivals = (heavier.model.fit_to(heavier.setup, own, plain) for own in (pattern, *shifts[:, None]))
+        if not (wins(plain) or any(map(wins, rivals))):
             return outcome
         other = self.run_with(heavier, given)
         if np.array_equal(other.fit.pattern, outcome.fit.pattern):
