@@ -498,11 +498,13 @@ class Result(HoldsFindings):
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return a report with plots, as one self-contained page, and write it to `path` if given."""
-        try:
-            masking: Any = identifiability.masking_report(self)
-        except InputError as refusal:
-            masking = refusal
-        text = page.result_page(self._findings, masking)
+        answers: list[Any] = []
+        for question in (identifiability.masking_report, Result.hidden):
+            try:
+                answers.append(question(self))
+            except InputError as refusal:
+                answers.append(refusal)
+        text = page.result_page(self._findings, *answers)
         if path is not None:
             atomic.write_text(path, text)
         return text

@@ -25,6 +25,8 @@ FORMATS = {
     "latex": ".tex",
     "html": ".html",
 }
+REPORT_FORMATS = FORMATS | {name: f".{name}" for name in ("docx", "xlsx", "pdf", "svg")}
+TABLE_OPTIONS = ("table_caption", "table_label", "table_digits", "table_columns")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -51,7 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     report = command("report", "say which suspect times swamp or mask which", "unmask report FILE [options]")
     _add_masking(_add_model(report))
-    _add_output(report)
+    _add_table(_add_output(report, REPORT_FORMATS))
     _add_reader(report)
 
     demo = command(
@@ -116,9 +118,21 @@ def _add_masking(group: Any) -> None:
     group.add_argument("--type", type=str.upper, help="the type of outlier tested (AO)")
 
 
-def _add_output(parser: argparse.ArgumentParser) -> Any:
+def _add_table(group: Any) -> None:
+    group.add_argument("--table-caption", metavar="TEXT", help="the caption of the table of pairs")
+    group.add_argument("--table-label", metavar="KEY", help="its label in LaTeX, or its id in HTML")
+    group.add_argument("--table-digits", metavar="N", type=int, help="its number of decimals (2)")
+    group.add_argument(
+        "--table-columns",
+        metavar="A,B",
+        type=lambda text: text.split(","),
+        help="from types, statistics, p_values, swamping, masking and noncentralities",
+    )
+
+
+def _add_output(parser: argparse.ArgumentParser, offered: dict[str, str] = FORMATS) -> Any:
     group = parser.add_argument_group("output")
-    group.add_argument("--format", choices=FORMATS, help="by default that of --output's ending, or else text")
+    group.add_argument("--format", choices=offered, help="by default that of --output's ending, or else text")
     group.add_argument("-o", "--output", metavar="FILE", help="write there instead of to the terminal")
     return group
 

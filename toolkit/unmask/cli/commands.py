@@ -14,13 +14,13 @@ import unmask
 from unmask import limits
 from unmask._compile import cache_folder
 from unmask.cli import formats
-from unmask.cli.arguments import FORMATS, READER_OPTIONS
+from unmask.cli.arguments import FORMATS, READER_OPTIONS, REPORT_FORMATS, TABLE_OPTIONS
 from unmask.cli.rehearsals import REHEARSALS
 from unmask.cli.specifications import parse_engine, parse_model, parse_outlier
 from unmask.errors import InputError, UnmaskWarning
 from unmask.reports import summary
 from unmask.result import Result, load
-from unmask.results.atomic import writable, write_text
+from unmask.results.atomic import writable, write_bytes, write_text
 from unmask.results.findings import findings_of
 
 _OUTPUTS = ("output", "save", "cleaned")
@@ -59,8 +59,20 @@ def detect(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
+    chosen = _format(arguments, REPORT_FORMATS)
+    layout = {
+        name.removeprefix("table_"): vars(arguments).pop(name) for name in TABLE_OPTIONS if name in arguments
+    }
+    if layout and chosen not in formats.LAID_OUT:
+        raise InputError(f"The table's options apply to {', '.join(formats.LAID_OUT)}, not to {chosen}.")
+    if chosen in ("docx", "xlsx", "pdf") and "output" not in arguments:
+        raise InputError(f"A terminal cannot show {chosen}. Name a file with --output.")
     source, options = _inputs(arguments)
-    _emit(arguments, formats.masking_as(unmask.masking_report(source, **options), _format(arguments)))
+    content = formats.masking_as(unmask.masking_report(source, **options), chosen, layout)
+    if isinstance(content, bytes):
+        write_bytes(arguments.output, content)
+    else:
+        _emit(arguments, content)
 
 
 def compile(arguments: Namespace) -> None:
@@ -96,7 +108,9 @@ def demo(arguments: Namespace) -> None:
     print(f"{result}\n\n{summary.alternative_section(findings_of(result)).text()}\n")
     print(_underlined("Masking and swamping, as in Tables 1 and 2 of Battaglia and Cucina"))
     print(masking)
-    write_text(arguments.output, result_page(findings_of(result), masking, "The gas furnace series"))
+    write_text(
+        arguments.output, result_page(findings_of(result), masking, result.hidden(), "The gas furnace series")
+    )
     print(f"\nThe report with plots is in {arguments.output}")
 
 
@@ -170,9 +184,9 @@ def _check_outputs(arguments: Namespace) -> None:
             taken[path] = f"--{name}"
 
 
-def _format(arguments: Namespace) -> str:
+def _format(arguments: Namespace, offered: dict[str, str] = FORMATS) -> str:
     ending = Path(getattr(arguments, "output", "")).suffix.lower()
-    return getattr(arguments, "format", next((name for name in FORMATS if FORMATS[name] == ending), "text"))
+    return getattr(arguments, "format", next((name for name in offered if offered[name] == ending), "text"))
 
 
 def _emit(arguments: Namespace, text: str) -> None:

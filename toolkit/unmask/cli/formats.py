@@ -11,6 +11,8 @@ from unmask.reports import summary, tables
 from unmask.result import Result
 from unmask.results.findings import Findings
 
+LAID_OUT = ("latex", "html", "markdown", "docx", "xlsx")
+
 
 def result_as(findings: Findings, chosen: str, with_alternatives: bool) -> str:
     if chosen == "html":
@@ -33,14 +35,16 @@ def result_as(findings: Findings, chosen: str, with_alternatives: bool) -> str:
     )
 
 
-def masking_as(report: Any, chosen: str) -> str:
+def masking_as(report: Any, chosen: str, layout: dict[str, Any]) -> str | bytes:
     if chosen == "html":
         from unmask.reports.page import masking_page
 
-        return masking_page(report)
+        return masking_page(report, layout)
     if chosen == "json":
         return _json(report.to_frame().to_dict("records"))
-    return str(report) if chosen == "text" else getattr(report, f"to_{chosen}")()
+    if chosen == "svg":
+        return report.to_svg().decode()
+    return str(report) if chosen == "text" else getattr(report, f"to_{chosen}")(**layout)
 
 
 def cleaned_csv(findings: Findings) -> str:

@@ -18,6 +18,7 @@ from unmask.identifiability.information import (
 from unmask.identifiability.power import critical_value
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import dense_factor, inverse_forms
+from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
 
 LONGEST_RUN = 100
@@ -105,15 +106,28 @@ class Cluster:
 
 
 class Scan:
-    """The test of one type of outlier at every time, with no other outlier allowed for."""
+    """The test of one type of outlier at every time, with no other outlier allowed for.
 
-    def __init__(self, problem: Problem, type: str) -> None:
-        self.problem, self.type = problem, type
-        kind, estimate = problem.catalogue.kind(type), problem.baseline
-        self.blocks = np.ascontiguousarray(information_profile(problem, estimate)[:, kind])
-        self.scores = np.ascontiguousarray(estimate.scores[kind :: len(problem.catalogue)])
+    The times of the `own` candidates are tested as those instead, in the variables that they have `touched`.
+    """
+
+    def __init__(
+        self, problem: Problem, type: str, own: Ints = NO_OUTLIERS, touched: Bools | bool = True
+    ) -> None:
+        self.problem, self.type, catalogue = problem, type, problem.catalogue
+        usual = catalogue.candidate(np.arange(problem.n), type)
+        self.candidates, self.touched = usual.copy(), np.ones((problem.n, problem.width), bool)
+        self.candidates[catalogue.positions(own)], self.touched[catalogue.positions(own)] = own, touched
+        self.is_mixed = not (np.array_equal(self.candidates, usual) and self.touched.all())
+        self.blocks = information_profile(problem, problem.baseline)[catalogue.split(self.candidates)]
+        self.blocks *= self.touched[:, :, None] & self.touched[:, None]
+        self.scores = problem.baseline.scores[self.candidates] * self.touched
         self.degrees = ranks(self.blocks)
         self.statistics = inverse_forms(self.blocks, self.scores)
+
+    def types_at(self, positions: Ints) -> list[str]:
+        catalogue = self.problem.catalogue
+        return [catalogue.names[kind] for kind in catalogue.kinds(self.candidates[positions])]
 
     def significant(self, alpha: float) -> Bools:
         return self.statistics > critical_value(np.arange(self.problem.width + 1), alpha)[self.degrees]
@@ -123,7 +137,8 @@ class Scan:
         return np.reshape(sizes, (len(positions), self.problem.width))
 
     def cluster(self, positions: Ints) -> Cluster:
-        gram = local_gram(self.problem, self.problem.catalogue.candidate(positions, self.type))
+        gram = local_gram(self.problem, self.candidates[positions])
+        gram = gram * np.outer(self.touched[positions], self.touched[positions])
         return Cluster(positions, gram, self.scores[positions])
 
     def suspect_clusters(self, alpha: float) -> list[Cluster]:

@@ -2,17 +2,17 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from unmask._checks import one_of
 from unmask._typing import Floats, Ints
-from unmask.data.series import as_series
+from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import InputError, UnmaskWarning
 from unmask.identifiability.clusters import Scan
 from unmask.identifiability.masking_tables import MaskingReport, Subject
+from unmask.identifiability.power import SWAMPING_LEVEL
 from unmask.identifiability.sources import is_result, widened
 from unmask.models.arima.effects import are_shifts
 from unmask.models.base import Fit, Model
@@ -20,6 +20,7 @@ from unmask.models.default import as_model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
 from unmask.problem.problem import Constraints, Problem
+from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import progress_bar
 from unmask.results.findings import HoldsFindings, findings_of
@@ -30,7 +31,7 @@ def masking_report(
     model: Any = None,
     pairs: Iterable[Any] | None = None,
     *,
-    alpha: float = 0.01,
+    alpha: float = SWAMPING_LEVEL,
     levels: Sequence[float] = (0.05, 0.01),
     sizes: str = "joint",
     type: str | None = None,
@@ -58,7 +59,8 @@ def masking_report(
         Whether masking is judged with sizes estimated jointly, or one time at a time. The latter are
         themselves shrunk by masking.
     type : str, optional
-        The type of outlier tested; additive by default.
+        The type of outlier tested at every time. By default it is additive, and a result's own outliers
+        are tested as their own types, in their own variables.
     exog : Series, DataFrame or array, optional
         Regressors, as in `detect`. Not for a result.
 
@@ -103,37 +105,52 @@ def _of_data(data: Any, model: Any, type: str | None, exog: Any) -> Subject:
     if isinstance(fit, LinearFit) and _can_hold_regression(fit, type):
         problem = _holding(problem, problem.whitened, _least_squares(fit))
     basis = f"{fit.description}, fitted to the data as they are" if model.estimated else fit.description
-    return Subject(Scan(problem, type), series, basis, partial(_reported, fit))
+    return _subject(Scan(problem, type), fit, series, basis)
 
 
-def _of_result(result: HoldsFindings, type: str | None) -> Subject:
-    type = _tested_type(type, findings_of(result).job.model)
+def _of_result(result: HoldsFindings, asked: str | None) -> Subject:
+    type = _tested_type(asked, findings_of(result).job.model)
     fit = widened(result, (type,), ())
     problem, estimate, catalogue = fit.problem, fit.estimate, fit.setup.catalogue
     positions, kinds = catalogue.split(estimate.outliers)
-    basis, removed = f"{fit.description}, with the result's final parameters", np.zeros(len(kinds), bool)
+    basis, kept = f"{fit.description}, with the result's final parameters", np.ones(len(kinds), bool)
     if isinstance(fit, LinearFit):
         # Left in, a shift would make later times look anomalous: all, or after differencing the nearest.
-        removed = are_shifts(fit.setup, estimate.outliers) & (kinds != catalogue.kind(type))
+        kept = ~are_shifts(fit.setup, estimate.outliers) | (kinds == catalogue.kind(type))
         whitened = problem.whitened - problem.design.synthesize(
-            estimate.outliers[removed], estimate.sizes[removed]
+            estimate.outliers[~kept], estimate.sizes[~kept]
         )
         problem = _holding(
             problem, whitened, estimate.coefficients if _can_hold_regression(fit, type) else None
         )
-        basis += f" and its {removed.sum()} shift(s) taken out" if removed.any() else ""
+        basis += "" if kept.all() else f" and its {np.sum(~kept)} shift(s) taken out"
     else:
         problem = fit.with_pattern(NO_OUTLIERS).problem
-    detected = {
-        int(t): catalogue.names[kind] for t, kind in zip(positions[~removed], kinds[~removed], strict=True)
-    }
-    return Subject(
-        Scan(problem, type), findings_of(result).job.setup.series, basis, partial(_reported, fit), detected
-    )
+    # Of two outliers at one time, the stronger comes last and so is the one that is tested.
+    order = np.flatnonzero(kept)[np.argsort(estimate.statistics[kept], kind="stable")]
+    own, caused = estimate.outliers[order], None
+    detected = {int(positions[at]): catalogue.names[kinds[at]] for at in order}
+    if isinstance(fit, LinearFit) and asked is None and len(own):
+        scan = Scan(problem, type, own, fit.setup.constraints.free(own))
+        effects = Problem(
+            problem.design.synthesize(own, estimate.sizes[order]), problem.nuisance, problem.constraints
+        )
+        caused = inverse_forms(scan.blocks, effects.baseline.scores[scan.candidates])
+        caused[positions] = 0.0
+    else:
+        scan = Scan(problem, type)
+    return _subject(scan, fit, findings_of(result).series, basis, detected, caused)
 
 
-def _reported(fit: Fit, positions: Ints, sizes: Floats) -> Floats:
-    return fit.in_reported_units(positions * len(fit.setup.catalogue), sizes)[0]
+def _subject(
+    scan: Scan, fit: Fit, series: LabelledSeries, basis: str, detected: dict[int, str] | None = None,
+    caused: Floats | None = None,
+) -> Subject:  # fmt: skip
+    def reported(positions: Ints, sizes: Floats) -> Floats:
+        return fit.in_reported_units(scan.candidates[positions], sizes)[0]
+
+    logged = np.broadcast_to(isinstance(fit, LinearFit) and fit.treatment.transform.logged, series.width)
+    return Subject(scan, series, basis, reported, logged, detected, caused)
 
 
 def _can_hold_regression(fit: Fit, type: str) -> bool:

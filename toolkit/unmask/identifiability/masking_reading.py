@@ -17,12 +17,21 @@ def reading(
     masked: Bools,
     alpha: float,
     detected: dict[int, str] | None,
+    swamped_by_result: Bools,
 ) -> str:
-    sentences = [*_interference(labels, swamps, masked), _explanation(cluster, labels, alpha)]
+    sentences = _interference(labels, swamps, masked)
+    if together := [labels[at] for at in np.flatnonzero(swamped_by_result & ~swamps.any(axis=0))]:
+        sentences.append(f"The result's outliers together swamp {listing(together)}.")
+    sentences = [*(sentences or ["No swamping or masking."]), _explanation(cluster, labels, alpha)]
     if detected is not None:
         pairs = zip(cluster.positions.tolist(), labels, strict=True)
         found = [f"{detected[position]} at {label}" for position, label in pairs if position in detected]
-        sentences.append(f"The result has {listing(found) or 'no outlier here'}.")
+        sentences.insert(0, f"The result has {listing(found) or 'no outlier here'}.")
+        if left_out := [labels[at] for at in cluster.needed(alpha) if cluster.positions[at] not in detected]:
+            sentences.append(
+                f"The result leaves out {listing(left_out)}, since a search of all times needs more "
+                "evidence than this test of known times."
+            )
     return " ".join(sentences)
 
 
@@ -39,7 +48,7 @@ def _interference(labels: list[str], swamps: Bools, masked: Bools) -> list[str]:
     if hidden := [labels[at] for at in np.flatnonzero(masked)]:
         subject = "is masked: it" if len(hidden) == 1 else "are masked: each"
         sentences.append(f"{listing(hidden)} {subject} would be significant without its neighbours.")
-    return sentences or ["No swamping or masking."]
+    return sentences
 
 
 def _explanation(cluster: Cluster, labels: list[str], alpha: float) -> str:

@@ -1,5 +1,6 @@
 """The masking report: its tables, and the ways out of them."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,18 +10,29 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from unmask._checks import one_of, probability, whole_number
-from unmask._typing import Floats, Ints
+from unmask._checks import flag, one_of, probability, whole_number
+from unmask._lazy import lazy_module
+from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.clusters import Cluster, Scan
 from unmask.identifiability.masking_reading import reading
+from unmask.identifiability.power import critical_value
 from unmask.identifiability.sources import variable_pair
-from unmask.reports import masking, masking_layout, tables
+from unmask.reports import journal, journal_latex, masking, masking_layout, tables
+from unmask.results import atomic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from unmask.reports import journal_office
+else:  # its two libraries are slow to load
+    journal_office = lazy_module("unmask.reports.journal_office")
+
+_EXPORTS = {".tex": "latex", ".md": "markdown"} | {
+    f".{name}": name for name in ("html", "docx", "xlsx", "csv", "pdf", "svg")
+}
 
 _PAIR_COLUMNS = {
     **dict.fromkeys(["u1", "u2", "u_joint"], float),
@@ -28,7 +40,7 @@ _PAIR_COLUMNS = {
     **dict.fromkeys(["p1", "p2", "p_joint", "delta_t2_from_t1", "delta_t1_from_t2"], float),
     **dict.fromkeys(["delta1_alone", "delta1_in_cluster", "delta2_alone", "delta2_in_cluster"], float),
     "cluster": int,
-    "reading": str,
+    **dict.fromkeys(["reading", "type1", "type2"], str),
 }
 
 
@@ -36,14 +48,17 @@ _PAIR_COLUMNS = {
 class Subject:
     """What a report is about. `detected` holds a result's outliers: their types, by position.
 
-    `reported` gives the sizes of outliers at some positions in the user's units.
+    `reported` gives the sizes of outliers at some positions in the user's units. `caused` is the
+    noncentrality that those outliers together give each time, as in a verdict.
     """
 
     scan: Scan
     series: LabelledSeries
     basis: str
     reported: Callable[[Ints, Floats], Floats]
+    logged: Bools
     detected: dict[int, str] | None = None
+    caused: Floats | None = None
 
 
 class MaskingReport:
@@ -66,9 +81,15 @@ class MaskingReport:
         if self._pairs is not None:
             self._clusters = self._scan.paired([self._positions(times) for times in self._pairs])
         elif subject.detected is not None:
-            self._clusters = self._scan.clusters_at(np.array(list(subject.detected), np.int64))
+            times = np.union1d(np.array(list(subject.detected), np.int64), np.flatnonzero(self._swamped))
+            self._clusters = self._scan.clusters_at(times)
         else:
             self._clusters = self._scan.suspect_clusters(self.alpha)
+
+    @cached_property
+    def _swamped(self) -> Bools:
+        caused = self._subject.caused
+        return (0.0 if caused is None else caused) > critical_value(self._scan.degrees, self.alpha)
 
     def _positions(self, times: Any) -> Ints:
         positions = [self._series.position(time) for time in (times if _is_sequence(times) else [times])]
@@ -100,7 +121,8 @@ class MaskingReport:
     @property
     def description(self) -> str:
         """The type tested, and the model and parameters behind the figures."""
-        return f"{self._scan.type} tests under {self._subject.basis}"
+        own = ", and of each outlier as the result has it," * self._scan.is_mixed
+        return f"{self._scan.type} tests{own} under {self._subject.basis}"
 
     @property
     def clusters(self) -> list[tuple]:
@@ -143,7 +165,7 @@ class MaskingReport:
             `t2_swamps_t1`, `t1_masked`, `t2_masked`; the p-values `p1`, `p2`, `p_joint`; the
             noncentralities behind the verdicts, `delta_t2_from_t1`, `delta_t1_from_t2`, `delta1_alone`,
             `delta1_in_cluster`, `delta2_alone`, `delta2_in_cluster`; `cluster`, an index into `clusters`;
-            and its `reading`.
+            its `reading`; and `type1` and `type2`, as which the times are tested.
         """
         return self._frame.copy()
 
@@ -162,28 +184,89 @@ class MaskingReport:
         p_values = chdtrc(cluster.degrees, cluster.statistics)
         p_joint = chdtrc(cluster.joint_degrees, cluster.joint_statistic)
         labels = [self._series.label(position) for position in cluster.positions]
-        text = reading(cluster, labels, swamps, masked, self.alpha, self._subject.detected)
+        text = reading(
+            cluster,
+            labels,
+            swamps,
+            masked,
+            self.alpha,
+            self._subject.detected,
+            self._swamped[cluster.positions],
+        )
         return [
             (
                 *cluster.positions[i : j + 1], *cluster.statistics[i : j + 1], cluster.joint_statistic,
                 swamps[i, j], swamps[j, i], masked[i], masked[j], p_values[i], p_values[j], p_joint,
                 cluster.spill[i, j], cluster.spill[j, i], alone[i], within[i], alone[j], within[j],
-                number, text,
+                number, text, *self._scan.types_at(cluster.positions[i : j + 1]),
             )
             for i, j in enumerate(range(1, len(labels)))
         ]  # fmt: skip
 
-    def to_html(self, suspects: bool = True) -> str:
-        """Return a styled HTML fragment: Table 2, its readings and, with `suspects`, Table 1."""
-        return masking_layout.as_html(self._sections(suspects))
+    def to_latex(self, suspects: bool = True, *, longtable: bool = False, **options: Any) -> str:
+        """Return LaTeX that needs booktabs: Table 2, its readings and, with `suspects`, Table 1.
 
-    def to_markdown(self, suspects: bool = True) -> str:
-        """Return Markdown: Table 2, its readings and, with `suspects`, Table 1."""
-        return masking_layout.as_markdown(self._sections(suspects))
+        A table that is too wide or too long for the page of a plain article continues in further floats.
 
-    def to_latex(self, suspects: bool = True) -> str:
-        """Return LaTeX that needs booktabs: Table 2, its readings and, with `suspects`, Table 1."""
-        return masking_layout.as_latex(self._sections(suspects))
+        Parameters
+        ----------
+        suspects : bool
+        longtable : bool
+            Break a long table across pages with the longtable package instead.
+        **options
+            These are shared by all exports. `readings` (True) puts the verdicts in words after the table.
+            `caption` is plain text, and `label` such as "tab:masking". `digits` (2) is the number of
+            decimals. `columns` lists groups in order, from "types", "statistics", "p_values", "swamping",
+            "masking" and "noncentralities".
+
+        Examples
+        --------
+        >>> import unmask
+        >>> report = unmask.masking_report(unmask.datasets.gas_furnace(), unmask.VAR(6))
+        >>> "{tab:gas}" in report.to_latex(False, readings=False, label="tab:gas", digits=1)
+        True
+        """
+        return journal_latex.as_latex(self._tables(suspects, options), flag("longtable", longtable))
+
+    def to_html(self, suspects: bool = True, **options: Any) -> str:
+        """Return a styled HTML fragment, with the content and the options of `to_latex`."""
+        return journal.as_html(self._tables(suspects, options))
+
+    def to_markdown(self, suspects: bool = True, **options: Any) -> str:
+        """Return Markdown, with the content and the options of `to_latex`."""
+        return journal.as_markdown(self._tables(suspects, options))
+
+    def to_docx(self, suspects: bool = True, **options: Any) -> bytes:
+        """Return a Word document, with the content and the options of `to_latex`."""
+        return journal_office.as_docx(self._tables(suspects, options))
+
+    def to_xlsx(self, suspects: bool = True, **options: Any) -> bytes:
+        """Return an Excel workbook with a sheet for each table. Its cells keep every digit."""
+        return journal_office.as_xlsx(self._tables(suspects, options))
+
+    def to_pdf(self, figure: str | int = "statistics") -> bytes:
+        """Return a PDF: "statistics" is `plot()`, "sizes" `plot_sizes()` and a number `plot(row)`."""
+        return masking.as_vector(self._figure(figure), "pdf")
+
+    def to_svg(self, figure: str | int = "statistics") -> bytes:
+        """Return a figure as SVG, chosen as in `to_pdf`."""
+        return masking.as_vector(self._figure(figure), "svg")
+
+    def _figure(self, figure: str | int) -> "Figure":
+        if not isinstance(figure, str):
+            return self.plot(figure)
+        return (
+            self.plot_sizes() if one_of("figure", figure, ("statistics", "sizes")) == "sizes" else self.plot()
+        )
+
+    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write the export that the file's ending names, with that export's options.
+
+        The endings are .tex, .html, .md, .docx, .xlsx and .csv for tables, and .pdf and .svg for a figure.
+        """
+        ending = one_of("ending", atomic.as_path(path).suffix.lower(), tuple(_EXPORTS))
+        content = getattr(self, f"to_{_EXPORTS[ending]}")(**options)
+        atomic.write_bytes(path, content.encode() if isinstance(content, str) else content)
 
     def to_csv(self) -> str:
         """Return `to_frame` as CSV, with every digit."""
@@ -211,28 +294,32 @@ class MaskingReport:
         """
         levels = [probability("Each of levels", level) for level in levels]
         shown = variable_pair(self._series.names, variables)
-        return masking.plot_sizes(self._scan, self._series, self.alpha, shown, levels, ax)
+        return masking.plot_sizes(
+            self._scan, self._series, self.alpha, shown, levels, self._subject.logged, ax
+        )
 
-    def _sections(self, suspects: bool, most: int | None = None) -> list[masking_layout.Section]:
+    def _tables(
+        self, suspects: bool, options: dict[str, Any], most: int | None = None
+    ) -> list[journal.Table]:
         """With `most`, only that many clusters and suspects are shown, the strongest."""
-        count = len(self._clusters)
+        count, style = len(self._clusters), masking_layout.Style.of(options)
         if most is None or count <= most:
             frame = self._frame
         else:
             strengths = [-cluster.joint_statistic for cluster in self._clusters]
             frame = self._frame_of(np.sort(np.argsort(strengths, kind="stable")[:most]).tolist())
         of_result = self._subject.detected is not None
-        sections = [masking_layout.pair_section(self, frame, count, self._series, of_result)]
+        listed = [masking_layout.pair_table(self, frame, count, self._series, of_result, style)]
         if suspects:
             tested = int(np.count_nonzero(self._scan.degrees))
-            sections.append(masking_layout.suspect_section(self, tested, self._series, most))
-        return sections
+            listed.append(masking_layout.suspect_table(self, tested, self._series, most, style))
+        return listed
 
     def __repr__(self) -> str:
-        return masking_layout.as_text(self._sections(True, masking_layout.MOST_SHOWN))
+        return journal.as_text(self._tables(True, {}, masking_layout.MOST_SHOWN))
 
     def _repr_html_(self) -> str:
-        return masking_layout.as_html(self._sections(True, masking_layout.MOST_SHOWN))
+        return journal.as_html(self._tables(True, {}, masking_layout.MOST_SHOWN))
 
 
 def _is_sequence(value: Any) -> bool:

@@ -1,9 +1,11 @@
 """Pictures of a masking report."""
 
+import io
 from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import chdtri
@@ -97,7 +99,13 @@ def plot_cluster(
 
 
 def plot_sizes(
-    scan: Scan, series: LabelledSeries, alpha: float, shown: list[int], levels: list[float], ax: Axes | None
+    scan: Scan,
+    series: LabelledSeries,
+    alpha: float,
+    shown: list[int],
+    levels: list[float],
+    logged: Bools,
+    ax: Axes | None,
 ) -> Figure:
     ax = axes_or_new(ax, (5.4, 4.4))
     complete = np.flatnonzero(scan.degrees == series.width)
@@ -122,11 +130,20 @@ def plot_sizes(
     ax.plot(*points.T, **type_style(scan.type))
     _label_strongest(ax, series, positions, scan.statistics[positions], points)
     ax.margins(0.1, 0.2)
-    names = [f"size in {series.names[variable]}" for variable in shown]
+    # Only on the model's own scale is the accepted region the same at every time.
+    names = [f"size in {'log ' * bool(logged[variable])}{series.names[variable]}" for variable in shown]
     if len(shown) == 1:
         label_times(ax, series)
-        names = ["time", "size"]
+        names = ["time", "size" + " in logarithms" * bool(logged[0])]
     return finish(ax, "Sizes estimated one time at a time", names[0], names[1], 2, "upper center")
+
+
+def as_vector(figure: Figure, format: str) -> bytes:
+    """Return PDF or SVG. Journals refuse the Type 3 fonts that matplotlib embeds by default."""
+    content = io.BytesIO()
+    with rc_context({"pdf.fonttype": 42}):
+        figure.savefig(content, format=format)
+    return content.getvalue()
 
 
 def _label_strongest(

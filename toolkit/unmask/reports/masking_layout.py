@@ -1,15 +1,23 @@
-"""The masking report laid out for reading, as text, HTML, Markdown or LaTeX."""
+"""The masking report laid out as the paper's Tables 1 and 2."""
 
-import textwrap
-from typing import NamedTuple, Protocol
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
 
+from unmask._checks import flag, one_of, whole_number
 from unmask.data.series import LabelledSeries
-from unmask.reports import tables
+from unmask.errors import InputError
+from unmask.reports.journal import YES, Cell, Column, Heading, Number, Table
 
 MOST_SHOWN = 25
 """Rows of each table on a screen. The exports hold them all."""
+COLUMNS = ("types", "statistics", "p_values", "swamping", "masking", "noncentralities")
+
+_STATISTIC = Heading("Statistic u'u", ("Statistic $u'u$", "Statistic <var>u</var>′<var>u</var>"))
 
 
 class Report(Protocol):
@@ -24,114 +32,162 @@ class Report(Protocol):
     def suspects(self) -> pd.DataFrame: ...
 
 
-class Section(NamedTuple):
-    caption: str
-    table: pd.DataFrame
-    notes: list[str]
-    readings: list[str]
+@dataclass(frozen=True)
+class Style:
+    """What the user may choose; `MaskingReport.to_latex` describes it."""
+
+    readings: bool = True
+    caption: str | None = None
+    label: str | None = None
+    digits: int = 2
+    columns: Sequence[str] | None = None
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Style":
+        style = cls(**{one_of("option", name, tuple(cls.__annotations__)): options[name] for name in options})
+        flag("readings", style.readings), whole_number("digits", style.digits, 0, 10)
+        if style.label is not None and not re.fullmatch(r"[\w:.-]+", str(style.label), re.ASCII):
+            raise InputError(
+                f"label may hold only letters, digits and : . _ -, as in 'tab:gas', not {style.label!r}."
+            )
+        return style
+
+    def chosen(self, usual: Sequence[str]) -> list[str]:
+        given = usual if self.columns is None else self.columns
+        listed = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+        if not listed:
+            raise InputError(f"columns is empty. Name at least one of {', '.join(COLUMNS)}.")
+        return list(dict.fromkeys(one_of("column", name, COLUMNS) for name in listed))
 
 
-def pair_section(
-    report: Report, frame: pd.DataFrame, n_clusters: int, series: LabelledSeries, of_result: bool
-) -> Section:
+def pair_table(
+    report: Report,
+    frame: pd.DataFrame,
+    n_clusters: int,
+    series: LabelledSeries,
+    of_result: bool,
+    style: Style,
+) -> Table:
     """Lay out Table 2. `frame` may hold only some of the clusters."""
-    caption = f"Swamping and masking at {_percent(report.alpha)}: {report.description}"
+    caption = style.caption or f"Swamping and masking at {_percent(report.alpha)}"
+    mixed = len({*frame["type1"], *frame["type2"]}) > 1
+    chosen = style.chosen(["types"] * mixed + ["statistics", "swamping", "masking"])
     if frame.empty:
         why = "The result has no isolated outlier to examine." if of_result else "No time is suspect."
-        return Section(caption, frame, [f"{why} Name pairs to examine them all the same."], [])
+        return Table(
+            "Pairs", caption, [], f"{report.description}. {why} Name pairs to examine them all the same."
+        )
     opens = ~frame["cluster"].duplicated()
-    times = {
-        name: [series.label(at) for at in series.index.get_indexer(frame[name])] for name in ("t1", "t2")
-    }
-    table = pd.DataFrame(times)
-    for name, statistic, p_value in [("t1", "u1", "p1"), ("t2", "u2", "p2"), ("joint", "u_joint", "p_joint")]:
-        table[f"u'u {name}"] = _starred(frame[statistic], frame[p_value], report.levels)
-    table["u'u joint"] = table["u'u joint"].where(opens, "")
-    for name in ("t1_swamps_t2", "t2_swamps_t1", "t1_masked", "t2_masked"):
-        table[name.replace("_", " ")] = frame[name].map({True: "yes", False: "no"})
+    first, second = (series.index.get_indexer(frame[name]) for name in ("t1", "t2"))
+    times = pd.DataFrame({"t1": list(map(series.label, first)), "t2": list(map(series.label, second))})
+    one, two = ("t", "t+1") if (second - first == 1).all() else ("t1", "t2")
+    columns = [Column(Heading(), _times(f"({one}, {two})"), [f"({a}, {b})" for a, b in times.to_numpy()])]
+    groups = _pair_columns(frame, opens, one, two, report.levels, style.digits)
+    columns += [column for name in chosen for column in groups[name]]
 
-    stars = ", ".join(f"{'*' * count} at {_percent(level)}" for count, level in enumerate(report.levels, 1))
-    estimated = "jointly" if report.sizes == "joint" else "one time at a time"
-    notes = [f"Significant: {stars}, each time taken as known."] * bool(stars)
-    notes.append(f"Masking uses sizes estimated {estimated}.")
+    notes = [f"{report.description}."]
+    if "statistics" in chosen and report.levels:
+        notes.append(_star_note(report.levels))
+    if "swamping" in chosen:
+        notes.append(f"Swamping ({YES}): an outlier at one time alone would make the other significant.")
+    if "masking" in chosen:
+        estimated = "jointly" if report.sizes == "joint" else "one time at a time"
+        notes.append(
+            f"Masked ({YES}): significant alone but not in the pair, with sizes estimated {estimated}."
+        )
     if not opens.all():
         notes.append("A row with no joint statistic continues the cluster above it.")
     if opens.sum() < n_clusters:
         notes.append(f"These are the {opens.sum()} strongest of {n_clusters:,} clusters; to_frame() has all.")
-    spans = table.groupby(frame["cluster"]).agg(
+    spans = times.groupby(frame["cluster"]).agg(
         first=("t1", "first"), last=("t2", "last"), rows=("t1", "size")
     )
     readings = [
-        f"{first}{', ' if rows == 1 else ' to '}{last}: {text}"
-        for (first, last, rows), text in zip(spans.to_numpy(), frame["reading"][opens], strict=True)
+        f"{start}{', ' if rows == 1 else ' to '}{last}: {text}"
+        for (start, last, rows), text in zip(spans.to_numpy(), frame["reading"][opens], strict=True)
     ]
-    return Section(caption, table, notes, readings)
+    return Table("Pairs", caption, columns, " ".join(notes), readings * style.readings, style.label)
 
 
-def suspect_section(report: Report, n_tested: int, series: LabelledSeries, most: int | None) -> Section:
+def _pair_columns(
+    frame: pd.DataFrame, opens: pd.Series, one: str, two: str, levels: tuple[float, ...], digits: int
+) -> dict[str, list[Column]]:
+    def group(title: Heading | str, cells: dict[str, Sequence[Cell]]) -> list[Column]:
+        above = Heading(title) if isinstance(title, str) else title
+        return [
+            Column(above, _times(name) if name != "Joint" else Heading(name), own)
+            for name, own in cells.items()
+        ]
+
+    def numbers(name: str, p_value: str | None = None, decimals: int = digits) -> list[Cell]:
+        cells = _numbers(frame[name], f".{decimals}f", frame[p_value] if p_value else None, levels)
+        return [
+            cell if shown or "joint" not in name else "" for cell, shown in zip(cells, opens, strict=True)
+        ]
+
+    forth, back, tests = f"{one} → {two}", f"{two} → {one}", {one: "1", two: "2", "Joint": "_joint"}
+    return {
+        "types": group("Tested as", {one: frame["type1"].tolist(), two: frame["type2"].tolist()}),
+        "statistics": group(_STATISTIC, {name: numbers(f"u{end}", f"p{end}") for name, end in tests.items()}),
+        "p_values": group(
+            "p-value", {name: numbers(f"p{end}", None, digits + 1) for name, end in tests.items()}
+        ),
+        "swamping": group(
+            "Swamping", {forth: frame["t1_swamps_t2"].tolist(), back: frame["t2_swamps_t1"].tolist()}
+        ),
+        "masking": group("Masked", {one: frame["t1_masked"].tolist(), two: frame["t2_masked"].tolist()}),
+        "noncentralities": [
+            *group("Noncentrality", {forth: numbers("delta_t2_from_t1"), back: numbers("delta_t1_from_t2")}),
+            *group("Alone", {one: numbers("delta1_alone"), two: numbers("delta2_alone")}),
+            *group("In the pair", {one: numbers("delta1_in_cluster"), two: numbers("delta2_in_cluster")}),
+        ],
+    }
+
+
+def suspect_table(
+    report: Report, n_tested: int, series: LabelledSeries, most: int | None, style: Style
+) -> Table:
     """Lay out Table 1."""
-    suspects = report.suspects
+    suspects, expected = report.suspects, n_tested * report.alpha
     shown = suspects.nlargest(most or len(suspects), "statistic").sort_index()
-    table = pd.DataFrame({"time": [series.label(position) for position in shown["position"]]})
-    names = ["size"] if series.width == 1 else [f"size: {name}" for name in series.names]
-    for name, sizes in zip(names, shown.iloc[:, -series.width :].to_numpy().T, strict=True):
-        table[name] = [f"{size:.3g}" for size in sizes]
-    table["u'u"] = _starred(shown["statistic"], shown["p_value"], report.levels)
-    expected = n_tested * report.alpha
+    columns = [Column(Heading(), Heading("Time"), [series.label(position) for position in shown["position"]])]
+    statistics = _numbers(shown["statistic"], f".{style.digits}f", shown["p_value"], report.levels)
+    columns.append(Column(Heading(), _STATISTIC, statistics))
+    for name, sizes in zip(series.names, shown.iloc[:, -series.width :].to_numpy().T, strict=True):
+        headings = ("", "Size") if series.width == 1 else ("Size", str(name))
+        columns.append(
+            Column(Heading(headings[0]), Heading(headings[1]), _numbers(sizes, _form(sizes, style.digits)))
+        )
     notes = [f"{len(suspects):,} of {n_tested:,} times; chance alone would give about {expected:,.1f}."]
     if len(shown) < len(suspects):
         notes.append(f"These are the {len(shown)} strongest; suspects has all.")
-    return Section(f"Times significant at {_percent(report.alpha)}, each tested alone", table, notes, [])
+    caption = f"Times significant at {_percent(report.alpha)}, each tested alone"
+    return Table(
+        "Suspects", caption, columns, " ".join(notes), label=style.label and f"{style.label}-suspects"
+    )
 
 
-def as_text(sections: list[Section]) -> str:
-    def wrapped(text: str, indent: str = "") -> str:
-        return textwrap.fill(tables.escape_text(text), 100, subsequent_indent=indent)
-
-    parts = []
-    for caption, table, notes, readings in sections:
-        parts += [wrapped(caption), tables.to_text(table) if len(table) else "", wrapped(" ".join(notes))]
-        parts.append("\n".join(wrapped(reading, "    ") for reading in readings))
-    return "\n\n".join(filter(None, parts))
+def _times(text: str) -> Heading:
+    latex = re.sub(r"t(\d)", r"t_\1", text).replace("+", "{+}").replace("→", r"{\to}")
+    return Heading(
+        text, (f"${latex}$", re.sub(r"t(\d)", r"t<sub>\1</sub>", text).replace("t", "<var>t</var>"))
+    )
 
 
-def as_html(sections: list[Section]) -> str:
-    parts = [f"<style>{tables.TABLE_CSS}</style>"]
-    for caption, table, notes, readings in sections:
-        parts.append(
-            tables.to_html(table, caption) if len(table) else f"<p>{tables.escape_html(caption)}</p>"
-        )
-        parts.append(f"<p><small>{tables.escape_html(' '.join(notes))}</small></p>")
-        if readings:
-            parts.append(f"<ul>{''.join(f'<li>{tables.escape_html(text)}</li>' for text in readings)}</ul>")
-    return "\n".join(['<div class="unmask-masking">', *parts, "</div>"])
+def _numbers(values: Any, form: str, p_values: Any = None, levels: tuple[float, ...] = ()) -> list[Cell]:
+    stars = [0] * len(values) if p_values is None else [sum(p < level for level in levels) for p in p_values]
+    return [Number(float(value), form, int(count)) for value, count in zip(values, stars, strict=True)]
 
 
-def as_markdown(sections: list[Section]) -> str:
-    parts = []
-    for caption, table, notes, readings in sections:
-        parts += [f"**{tables.escape_markdown(caption)}**", tables.to_markdown(table) if len(table) else ""]
-        parts.append(tables.escape_markdown(" ".join(notes)))
-        parts.append("\n".join(f"- {tables.escape_markdown(reading)}" for reading in readings))
-    return "\n\n".join(filter(None, parts)) + "\n"
+def _form(sizes: np.ndarray, digits: int) -> str:
+    """One number of decimals for a column, which gives its largest size one more digit than `digits`."""
+    order = int(np.floor(np.log10(np.abs(sizes).max(initial=0) or 1.0)))
+    return f".{max(digits - order, 0)}f" if -4 <= order < 9 else f".{digits}e"
 
 
-def as_latex(sections: list[Section]) -> str:
-    parts = []
-    for caption, table, notes, readings in sections:
-        text = f"{caption}. {' '.join(notes)}"
-        parts.append(tables.to_latex(table, text) if len(table) else tables.escape_latex(text))
-        if readings:
-            items = [f"\\item {tables.escape_latex(reading)}" for reading in readings]
-            parts.append("\n".join([r"\begin{itemize}", *items, r"\end{itemize}"]))
-    return "\n\n".join(parts) + "\n"
-
-
-def _starred(statistics: pd.Series, p_values: pd.Series, levels: tuple[float, ...]) -> list[str]:
-    pairs = zip(statistics, p_values, strict=True)
-    return [
-        f"{statistic:.2f}{'*' * sum(p_value < level for level in levels)}" for statistic, p_value in pairs
-    ]
+def _star_note(levels: tuple[float, ...]) -> str:
+    stars = ", ".join(f"{'*' * count} at {_percent(level)}" for count, level in enumerate(levels, 1))
+    return f"Significant: {stars}, each time taken as known."
 
 
 def _percent(level: float) -> str:

@@ -4,12 +4,15 @@ import base64
 import html
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from unmask._version import __version__
 from unmask.errors import InputError
-from unmask.reports import summary
+from unmask.reports import hiding, summary
 from unmask.reports.result_plot import plot_residuals, plot_result
 from unmask.reports.style import PrivateFigure
-from unmask.reports.tables import TABLE_CSS, escape_html
+from unmask.reports.tables import TABLE_CSS, escape_html, to_html
 from unmask.results.findings import Findings
 
 _MOST_ROWS = 500
@@ -27,8 +30,8 @@ footer { margin-top: 2.5rem; color: #5A626C; font-size: 0.85rem; }
 """
 
 
-def result_page(findings: Findings, masking: Any, name: str = "") -> str:
-    """`masking` is a masking report, or the refusal to make one."""
+def result_page(findings: Findings, masking: Any, hidden: Any, name: str = "") -> str:
+    """`masking` is a masking report and `hidden` what `Result.hidden` gives. Either may be a refusal."""
     title, coefficients = summary.headline(findings), summary.coefficient_section(findings)
     parts = [
         summary.facts_html(findings),
@@ -38,8 +41,10 @@ def result_page(findings: Findings, masking: Any, name: str = "") -> str:
         ),
         "<h2>Outliers</h2>" * bool(len(findings.outliers)),
         *(section.html("h2") for section in summary.sections(findings, _MOST_ROWS)),
+        _sizes(findings),
         summary.alternative_section(findings).html("h2"),
         _masking(masking),
+        _hiding(hidden),
         summary.diagnostic_section(findings).html("h2"),
         _image(
             plot_residuals(findings),
@@ -52,9 +57,9 @@ def result_page(findings: Findings, masking: Any, name: str = "") -> str:
     return _page(name, [f"<p>{escape_html(title)}</p>", *parts]) if name else _page(title, parts)
 
 
-def masking_page(report: Any) -> str:
+def masking_page(report: Any, layout: dict[str, Any]) -> str:
     return _page(
-        "Masking and swamping", [_image(report.plot(), "Each time's own statistic"), report.to_html()]
+        "Masking and swamping", [_image(report.plot(), "Each time's own statistic"), report.to_html(**layout)]
     )
 
 
@@ -72,6 +77,21 @@ def _page(title: str, parts: list[str]) -> str:
     )
 
 
+def _sizes(findings: Findings) -> str:
+    """List the sizes downwards where there are too many variables for a column each."""
+    series = findings.series
+    if series.width <= summary.MOST_SIZES or not findings.pattern:
+        return ""
+    rows = [
+        (series.label(series.position(outlier.time)), outlier.type, str(name), f"{size:.4g}")
+        for outlier in findings.pattern[:_MOST_ROWS]
+        for name, size in zip(series.names, np.ravel(outlier.size), strict=True)
+        if size
+    ]
+    table = to_html(pd.DataFrame(rows, columns=["time", "type", "variable", "size"]))
+    return f"<details open><summary>Sizes in each variable</summary>{table}</details>"
+
+
 def _masking(report: Any) -> str:
     if isinstance(report, InputError):
         return f"<h2>Masking and swamping</h2><p>There is no report. {escape_html(report)}</p>"
@@ -79,6 +99,15 @@ def _masking(report: Any) -> str:
         return ""
     # In a long series, chance alone makes thousands of times suspect.
     return f"<h2>Masking and swamping</h2>{report.to_html(suspects=len(report.suspects) <= 50)}"
+
+
+def _hiding(hidden: Any) -> str:
+    title = "<h2>What could still be hiding</h2>"
+    if isinstance(hidden, InputError):
+        return f"{title}<p>There are no figures. {escape_html(hidden)}</p>"
+    picture = _image(hiding.picture(hidden), "The detectable size of each type over time")
+    table = to_html(hiding.size_table(hidden))
+    return f"{title}<p>{escape_html(hiding.explanation(hidden))}</p>{table}{picture}"
 
 
 def _image(figure: PrivateFigure, description: str) -> str:

@@ -11,7 +11,7 @@ from unmask.reports.wording import counted, join_words, number_text, p_number, s
 from unmask.results.findings import Findings
 from unmask.results.outlier_table import series_suffixes
 
-_MOST_SIZES = 4
+MOST_SIZES = 4
 _LINE = 100
 _WARNING_STYLE = "border-left:3px solid #E69F00;background:#E69F0018;padding:0.4em 0.8em;margin:0.5em 0"
 
@@ -243,7 +243,7 @@ def _tests_table(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _size_titles(findings: Findings) -> list[tuple[str, str]]:
-    suffixes = series_suffixes(findings.series) if findings.series.width <= _MOST_SIZES else []
+    suffixes = series_suffixes(findings.series) if findings.series.width <= MOST_SIZES else []
     return [(f"size in {suffix[1:]}" if suffix else "size", suffix) for suffix in suffixes]
 
 
