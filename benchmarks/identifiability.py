@@ -84,19 +84,6 @@ def power(series):
     return pd.DataFrame(rows).T
 
 
-def estimated(series):
-    """The same with the model estimated, and the size taken from a result on another clean series."""
-    process, rng, rows = Process([0.6]), np.random.default_rng(3), {"AO": [], "LS": [], "TC": []}
-    model = unmask.VAR(1, trend=False)
-    for _ in range(series // 4):
-        sizes = unmask.mdb(unmask.detect(process.simulate(200, rng), model), scope="series")["mdb"]
-        for kind, outcomes in rows.items():
-            planted = Outlier(100, kind, sizes.sel(time=100, type=kind).item())
-            answer = unmask.detect(process.simulate(200, rng, planted), model, alternatives=1).pattern
-            outcomes.append(scored(answer, planted))
-    return pd.DataFrame({kind: pd.DataFrame(outcomes).mean() for kind, outcomes in rows.items()}).T
-
-
 def seconds(function, repeats):
     function()
     times = []
@@ -159,7 +146,7 @@ def scaling():
 
 
 def main():
-    studies = {study.__name__: study for study in (identification, power, estimated, speed, scaling)}
+    studies = {study.__name__: study for study in (identification, power, speed, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study", choices=studies, action="append", help="all by default")
     parser.add_argument("--series", type=int, default=2000, help="for each pattern; power takes a quarter")

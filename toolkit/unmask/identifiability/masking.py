@@ -20,7 +20,6 @@ from unmask.models.default import as_model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
 from unmask.problem.problem import Constraints, Problem
-from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import progress_bar
 from unmask.results.findings import HoldsFindings, findings_of
@@ -132,10 +131,9 @@ def _of_result(result: HoldsFindings, asked: str | None) -> Subject:
     detected = {int(positions[at]): catalogue.names[kinds[at]] for at in order}
     if isinstance(fit, LinearFit) and asked is None and len(own):
         scan = Scan(problem, type, own, fit.setup.constraints.free(own))
-        effects = Problem(
-            problem.design.synthesize(own, estimate.sizes[order]), problem.nuisance, problem.constraints
-        )
-        caused = inverse_forms(scan.blocks, effects.baseline.scores[scan.candidates])
+        # As in the result's verdict: with the shifts left in, and the regression free.
+        effects = problem.design.synthesize(estimate.outliers, estimate.sizes)
+        caused = Scan(_holding(fit.problem, effects, None), type).statistics
         caused[positions] = 0.0
     else:
         scan = Scan(problem, type)

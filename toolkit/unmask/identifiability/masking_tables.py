@@ -17,7 +17,7 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.clusters import Cluster, Scan
 from unmask.identifiability.masking_reading import reading
-from unmask.identifiability.power import critical_value
+from unmask.identifiability.power import NEAR, critical_value
 from unmask.identifiability.sources import variable_pair
 from unmask.reports import journal, journal_latex, masking, masking_layout, tables
 from unmask.results import atomic
@@ -81,8 +81,9 @@ class MaskingReport:
         if self._pairs is not None:
             self._clusters = self._scan.paired([self._positions(times) for times in self._pairs])
         elif subject.detected is not None:
-            times = np.union1d(np.array(list(subject.detected), np.int64), np.flatnonzero(self._swamped))
-            self._clusters = self._scan.clusters_at(times)
+            found = np.array(list(subject.detected), np.int64)
+            near = np.intersect1d(found[:, None] + np.arange(-NEAR, NEAR + 1), np.flatnonzero(self._swamped))
+            self._clusters = self._scan.clusters_at(np.union1d(found, near))
         else:
             self._clusters = self._scan.suspect_clusters(self.alpha)
 

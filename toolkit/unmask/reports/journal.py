@@ -62,6 +62,8 @@ class Column:
     group: Heading
     heading: Heading
     cells: Sequence[Cell]
+    stacked: bool = False
+    """Whether a pair of times is set on two lines, where room is short."""
 
     @property
     def side(self) -> str:

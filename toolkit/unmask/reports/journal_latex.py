@@ -1,10 +1,11 @@
 """A journal's table as LaTeX that needs only booktabs, and fits the page of a plain article.
 
-Too wide a table is set smaller, and then in parts. Too long a one continues in further floats, or in a
-longtable if that package may be used.
+Too wide a table is set smaller, with its times on two lines, and then in parts. Too long a one continues in
+further floats, or in a longtable if that package may be used.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from unmask.reports.journal import YES, Column, Number, Table, groups
 from unmask.reports.tables import escape_latex
@@ -12,7 +13,7 @@ from unmask.reports.tables import escape_latex
 # The article class at 10 pt: the text is 345 pt wide, and a digit is half an em.
 _LINE, _GAP = 345.0, 6.0
 _DIGIT = {r"\small": 4.63, r"\footnotesize": 4.25}
-_LINES_ON_A_PAGE, _LONGEST_LINE = 34, 24
+_LINES_ON_A_PAGE = 34
 
 
 def as_latex(listed: Sequence[Table], longtable: bool = False) -> str:
@@ -30,6 +31,8 @@ def _prose(text: str) -> str:
 
 
 def _floats(table: Table, longtable: bool) -> list[str]:
+    if len(_parts(table.columns, min(_DIGIT.values()))) > 1:
+        table = replace(table, columns=[replace(table.columns[0], stacked=True), *table.columns[1:]])
     size = (
         r"\small" if _width(table.columns) * _DIGIT[r"\small"] <= _room(table.columns) else r"\footnotesize"
     )
@@ -49,7 +52,7 @@ def _floats(table: Table, longtable: bool) -> list[str]:
             lines += [r"\bottomrule", r"\endfoot", *_rows(columns), r"\end{longtable}}"]
             floats.append("\n".join(lines))
         return [*floats, note]
-    tall = max(len(_lines(text)) for text in table.columns[0].texts())
+    tall = max(len(_lines(table.columns[0], text)) for text in table.columns[0].texts())
     step = _LINES_ON_A_PAGE // tall
     blocks = [
         (columns, rows[at : at + step])
@@ -72,9 +75,8 @@ def _floats(table: Table, longtable: bool) -> list[str]:
     return floats
 
 
-def _lines(text: str) -> list[str]:
-    """Set a long pair of times on two lines."""
-    return text.replace(", ", ",\n", 1).split("\n") if len(text) > _LONGEST_LINE else [text]
+def _lines(column: Column, text: str) -> list[str]:
+    return text.replace(", ", ",\n", 1).split("\n") if column.stacked else [text]
 
 
 def _length(text: str) -> float:
@@ -87,7 +89,7 @@ def _length(text: str) -> float:
 
 def _width(columns: Sequence[Column]) -> float:
     def own_width(column: Column) -> float:
-        longest = max(_length(line) for text in column.texts(stars=False) for line in _lines(text))
+        longest = max(_length(line) for text in column.texts(stars=False) for line in _lines(column, text))
         return max(
             longest + column.most_stars + 0.6 * (column.side == "right"), _length(column.heading.plain)
         )
@@ -152,7 +154,7 @@ def _cells(column: Column) -> list[str]:
             made.append(rf"\makebox[{room:g}em][r]{{{text.replace('-', '$-$')}}}{hanging}")
         elif isinstance(cell, bool):
             made.append(r"$\bullet$" if cell else "--")
-        elif len(lines := list(map(escape_latex, _lines(text)))) > 1:
+        elif len(lines := list(map(escape_latex, _lines(column, text)))) > 1:
             made.append(r"\begin{tabular}[t]{@{}l@{}}" + r"\\".join(lines) + r"\end{tabular}")
         else:
             made.append(lines[0])
