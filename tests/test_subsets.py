@@ -148,3 +148,15 @@ def test_us_changes_are_steady(reference_folder, model):
         assert (
             len({*unmask.detect(data[:-dropped], model).outliers["time"]} ^ {*result.outliers["time"]}) <= 3
         )
+
+
+def test_variables_with_unlike_differences_have_a_best_projection():
+    rng = np.random.default_rng(0)
+    walk, calm = unmask.Process(ma=[-0.8], diff=1, mean=0.3), unmask.Process(ma=[0.9])
+    result = unmask.detect(np.hstack([walk.simulate(300, rng), calm.simulate(300, rng)]))
+    assert result.description.startswith("ARIMA for each")
+    projection = unmask.best_projection(result, [4, 4])
+    # The variables are all but independent, so each alone shows what it does in the joint model.
+    for direction in np.eye(2):
+        alone = unmask.best_projection(result, 4 * direction)
+        assert projection.evaluate(direction)["noncentrality"] == pytest.approx(alone.bound, rel=0.05)

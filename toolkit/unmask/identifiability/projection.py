@@ -17,6 +17,7 @@ from unmask.identifiability.information import solve
 from unmask.identifiability.power import SCOPES, power_at
 from unmask.identifiability.projected import Projected
 from unmask.identifiability.sources import as_process, is_result, variable_names
+from unmask.models.several.fit import SeparateFit
 from unmask.problem.types import TYPES, Outlier
 from unmask.reports import identifiability
 from unmask.reports.tables import escape_text
@@ -237,7 +238,8 @@ def best_projection(
     """
     process, scope, usual = as_process(source), one_of("scope", scope, SCOPES), DEFAULT_LENGTH
     if is_result(source):
-        job = findings_of(source).job
+        job, fit = findings_of(source).job, findings_of(source).fit
+        process = fit.commonly_differenced() if isinstance(fit, SeparateFit) else process
         usual = min(job.setup.series.n, _LONGEST_BY_DEFAULT)
         alpha, decay = (
             job.alpha if alpha is None else alpha,

@@ -25,6 +25,14 @@ from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import Problem
 
 _USUAL_ALPHA = 0.05
+_ALL_BUT_ONE = 0.999  # a Process must be invertible
+
+
+def _diagonal(lags: list[Floats]) -> Floats:
+    matrices = np.zeros((max(map(len, lags)), len(lags), len(lags)))
+    for at, weights in enumerate(lags):
+        matrices[: len(weights), at, at] = weights
+    return matrices
 
 
 class SeparateFit(LinearFit):
@@ -61,16 +69,26 @@ class SeparateFit(LinearFit):
     def _joint_dynamics(self) -> Dynamics:
         """The same model as a VARMA with diagonal lags, whose autoregression holds the differences."""
         own = [part.dynamics for part in self.parts]
-        sides = (
-            [-np.convolve(np.append(1, -each.ar), each.differencing)[1:] for each in own],
-            [each.ma.ravel() for each in own],
-        )
-        ar, ma = (np.zeros((max(map(len, side)), len(own), len(own))) for side in sides)
-        for matrices, side in zip((ar, ma), sides, strict=True):
-            for at, weights in enumerate(side):
-                matrices[: len(weights), at, at] = weights
-        spreads = np.sqrt([each.cov.item() for each in own])
+        ar = _diagonal([-np.convolve(np.append(1, -each.ar), each.differencing)[1:] for each in own])
+        ma, spreads = _diagonal([each.ma.ravel() for each in own]), np.sqrt([each.cov.item() for each in own])
         return Dynamics(ar, ma, self.covariance * np.outer(spreads, spreads), np.ones(1))
+
+    def commonly_differenced(self) -> Process:
+        """The same noise with one set of differences, as a combination of the variables has.
+
+        In a variable that needs fewer, moving averages all but cancel the rest.
+        """
+        forms = [part.form for part in self.parts]
+        d, seasonal_d = max(form.d for form in forms), max(form.seasonal_d for form in forms)
+        averages = [np.append(1, part.dynamics.ma) for part in self.parts]
+        for at, form in enumerate(forms):
+            for lag in [1] * (d - form.d) + [form.period] * (seasonal_d - form.seasonal_d):
+                averages[at] = np.convolve(averages[at], np.r_[1, np.zeros(lag - 1), -_ALL_BUT_ONE])
+        ar = _diagonal([part.dynamics.ar.ravel() for part in self.parts])
+        ma = _diagonal([weights[1:] for weights in averages])
+        common = {"ar": ar, "ma": ma, "diff": d, "seasonal_diff": seasonal_d}
+        drift = {"mean": np.zeros(len(forms))} if d or seasonal_d else {}
+        return Process.from_settings(self.process.settings() | common | drift)
 
     def _joint_terms(self) -> ARIMATerms:
         own = [part.terms for part in self.parts]
@@ -207,7 +225,7 @@ class SeparateFit(LinearFit):
 
     @property
     def description(self) -> str:
-        return "An ARIMA model for each variable, with correlated innovations"
+        return "ARIMA for each variable, with correlated innovations"
 
     def coefficients(self) -> pd.DataFrame:
         tables = zip(self.setup.series.names, (part.coefficients() for part in self.parts), strict=True)
