@@ -277,6 +277,12 @@ class MaskingPanel(Panel):
                 "LaTeX", "masking.tex", "The tables; they need booktabs", lambda: self._shown().to_latex()
             ),
             Download(
+                "Word", "masking.docx", "The tables and their readings", lambda: self._shown().to_docx()
+            ),
+            Download(
+                "Excel", "masking.xlsx", "The tables, with every digit", lambda: self._shown().to_xlsx()
+            ),
+            Download(
                 "Markdown", "masking.md", "The tables and their readings", lambda: self._shown().to_markdown()
             ),
             Download(
