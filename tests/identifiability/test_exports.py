@@ -74,8 +74,8 @@ def test_long_and_wide_tables_break_across_pages(typeset, longtable):
 
 def test_word_and_excel_hold_the_same_table(gas):
     grid = docx.Document(io.BytesIO(gas.to_docx())).tables[0]
-    assert [cell.text for cell in grid.rows[1].cells][:4] == ["(t, t+1)", "t", "t+1", "Joint"]
-    expected = ["(264, 265)", "24.28**", "4.14", "27.98**", "●", "–", "–", "–"]
+    assert [cell.text for cell in grid.rows[1].cells][:4] == ["t, t+1", "t", "t+1", "Joint"]
+    expected = ["264, 265", "24.28**", "4.14", "27.98**", "●", "–", "–", "–"]
     assert [cell.text for cell in grid.rows[6].cells] == expected
     assert f"| {' | '.join(expected)} |" in re.sub(" +", " ", gas.to_markdown().replace("\\", ""))
     book = openpyxl.load_workbook(io.BytesIO(gas.to_xlsx()))

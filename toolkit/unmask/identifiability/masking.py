@@ -129,14 +129,13 @@ def _of_result(result: HoldsFindings, asked: str | None) -> Subject:
     order = np.flatnonzero(kept)[np.argsort(estimate.statistics[kept], kind="stable")]
     own, caused = estimate.outliers[order], None
     detected = {int(positions[at]): catalogue.names[kinds[at]] for at in order}
-    if isinstance(fit, LinearFit) and asked is None and len(own):
-        scan = Scan(problem, type, own, fit.setup.constraints.free(own))
+    as_found = isinstance(fit, LinearFit) and asked is None
+    scan = Scan(problem, type, own, fit.setup.constraints.free(own)) if as_found else Scan(problem, type)
+    if isinstance(fit, LinearFit) and len(own) and _can_hold_regression(fit, type):
         # As in the result's verdict: with the shifts left in, and the regression free.
         effects = problem.design.synthesize(estimate.outliers, estimate.sizes)
         caused = Scan(_holding(fit.problem, effects, None), type).statistics
         caused[positions] = 0.0
-    else:
-        scan = Scan(problem, type)
     return _subject(scan, fit, findings_of(result).series, basis, detected, caused)
 
 

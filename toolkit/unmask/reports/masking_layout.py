@@ -81,7 +81,7 @@ def pair_table(
     first, second = (series.index.get_indexer(frame[name]) for name in ("t1", "t2"))
     times = pd.DataFrame({"t1": list(map(series.label, first)), "t2": list(map(series.label, second))})
     one, two = ("t", "t+1") if (second - first == 1).all() else ("t1", "t2")
-    columns = [Column(Heading(), _times(f"({one}, {two})"), [f"({a}, {b})" for a, b in times.to_numpy()])]
+    columns = [Column(Heading(), _times(f"{one}, {two}"), [f"{a}, {b}" for a, b in times.to_numpy()])]
     groups = _pair_columns(frame, opens, one, two, report.levels, style.digits)
     columns += [column for name in chosen for column in groups[name]]
 
