@@ -36,6 +36,7 @@ def test_by_default_it_reports_on_the_result(user, gas):
 
 def test_the_levels_are_adjustable(user):
     user.panel.pairs = [(264, 265)]
+    assert user.panel.report.clusters == [(264, 265)]
     assert user.table()["t1 swamps t2"][0] == "yes"
     user.set("Judged at", "0.0001")
     assert user.table()["t1 swamps t2"][0] == "–"
