@@ -9,6 +9,7 @@ from timing import wall_seconds
 
 BASELINE = "import numba, xarray, scipy.stats"
 PROGRAMS = {
+    "one monthly series": "import unmask; print(unmask.detect(unmask.datasets.us_retail()['new_cars']))",
     "gas furnace": "import unmask; print(unmask.detect(unmask.datasets.gas_furnace()))",
     "gas furnace, AO only, with its masking report": (
         "import unmask; result = unmask.detect(unmask.datasets.gas_furnace(), unmask.VAR(6), ['AO']); "

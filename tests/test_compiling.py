@@ -73,3 +73,25 @@ def test_the_compile_command_leaves_no_kernel_out(capsys):
     # A kernel that only other kernels call comes out of the cache with them.
     called = {name for each in KERNELS for name in each.py_func.__code__.co_names}
     assert [each.py_func for each in KERNELS if not each.signatures and each.__name__ not in called] == []
+
+
+def test_a_watcher_is_told_of_compiling_in_place_of_stderr_and_may_cancel_it(tmp_path):
+    (tmp_path / "example.py").write_text(MODULE)
+    program = """
+import gc, unmask
+def cancel(stage, share):
+    raise TimeoutError(stage)
+try:
+    with unmask.watch(cancel):
+        import example
+except TimeoutError as error:
+    print(error)
+with unmask.watch(lambda stage, share: None):
+    import example
+print(gc.isenabled())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": ""}
+    ended = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert (ended.stdout, ended.stderr) == ("Compiling, on first use only\n42\nTrue\n", "")

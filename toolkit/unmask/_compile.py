@@ -1,5 +1,6 @@
 """How unmask compiles a function, and runs it over a long series."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -12,6 +13,8 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+
+from unmask.progress import checkpoint, is_watched
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Answer = TypeVar("Answer")
@@ -28,22 +31,39 @@ KERNELS: list[Any] = []
 """Those of the modules imported so far."""
 
 # Reordered sums let dot products vectorise; infinities and NaN keep their meaning.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
 class _Announcer(event.Listener):
-    """Says once why the first call is slow. numba sends this event only when its cache has missed."""
+    """Says why a first call is slow. numba sends this event under its lock, and only if its cache has missed.
 
-    announced = False
+    It also pauses the garbage collector, which would search the whole heap over and over as numba works.
+    """
+
+    announced = paused = False
+    outermost: Any = None
 
     def on_start(self, compilation: Any) -> None:
-        module = getattr(compilation.data["dispatcher"], "__module__", "")
-        if not self.announced and str(module).startswith("unmask."):
-            self.announced = True
+        compiled = compilation.data["dispatcher"]
+        if self.outermost is not None or not str(getattr(compiled, "__module__", "")).startswith("unmask."):
+            return
+        if not (self.announced or is_watched()):
             print("unmask is compiling its kernels. This takes some seconds, and is cached.", file=sys.stderr)
+        self.announced = True
+        checkpoint("Compiling, on first use only")
+        self.outermost, self.paused = compiled, gc.isenabled()
+        gc.disable()
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        if compilation.data["dispatcher"] is self.outermost:
+            self.outermost = None
+            if self.paused:
+                gc.enable()
 
 
 class _LockWatcher(event.Listener):
@@ -90,18 +110,33 @@ def is_compiling() -> bool:
     return _compiler_lock.depth > 0
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, serial and free of the GIL.
 
     The disk cache does not notice edits to callees in other files, so a kernel calls only
     kernels of its own file.
     """
-    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         KERNELS.append(compiled)
         with suppress(RuntimeError, OSError):  # nowhere to write the cache
             compiled._cache = _OptionalCache(function)
     return cast(Function, compiled)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that creates and returns no array. It counts no references, and so compiles sooner."""
+    return kernel(function, _nrt=False)
+
+
+def subroutine(function: Function) -> Function:
+    """A part of lean kernels, which Python cannot call."""
+    return cast(Function, numba.njit(**_OPTIONS, _nrt=False, no_cpython_wrapper=True)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel that is called in one place. numba would optimise a subroutine once more there."""
+    return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
 
 
 def cache_folder() -> Path | None:

@@ -41,6 +41,10 @@ def watch(observer: Observer | None) -> Iterator[None]:
         _observer.reset(token)
 
 
+def is_watched() -> bool:
+    return _observer.get() is not None
+
+
 def checkpoint(stage: str, share: float | None = None) -> None:
     """Mark a point at which a long call may be reported on, or cancelled."""
     observer = _observer.get()
@@ -53,10 +57,7 @@ def progress_bar(wanted: bool = True) -> Iterator[None]:
     """Show checkpoints as a bar once the block has run for a while, if a person may be looking."""
     attended = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (
-        wanted
-        and attended
-        and _observer.get() is None
-        and threading.current_thread() is threading.main_thread()
+        wanted and attended and not is_watched() and threading.current_thread() is threading.main_thread()
     ):
         yield
         return

@@ -7,7 +7,7 @@ import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
 from unmask.models.arima import ARIMA
-from unmask.models.arima.likelihood import whiten
+from unmask.models.arima.likelihood import prediction_errors
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
@@ -145,12 +145,11 @@ def _prediction_errors(fit: LinearFit) -> Floats:
     """Return the standardised one-step errors with the fit's pattern left in, and gaps interpolated."""
     dynamics, n = fit.dynamics, fit.design.n
     values = fit.completed() + fit.effects(fit.pattern, fit.estimate.pattern_sizes, n)
-    noise = np.ascontiguousarray((values - fit.regressors @ fit.regression_coefficients).T)
+    noise = (values - fit.regressors @ fit.regression_coefficients)[:, 0]
     ar, ma, differencing = np.append(1, -dynamics.ar), np.append(1, dynamics.ma), dynamics.differencing
     if dynamics.n_diffuse >= len(differencing):  # an autoregression that is not stationary has no past either
         ar, differencing = np.ones(1), np.convolve(ar, differencing)
-    whiten(ar, ma, differencing, np.ones(n, bool), noise, np.empty((0, n)))
-    return noise[0] / np.sqrt(dynamics.cov.item())
+    return prediction_errors(ar, ma, differencing, noise) / np.sqrt(dynamics.cov.item())
 
 
 def _peaks(statistics: Floats, cost: float) -> Ints:

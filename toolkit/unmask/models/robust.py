@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from unmask._compile import kernel
 from unmask._typing import Floats, Ints
 from unmask.models.setup import Setup
 from unmask.problem.types import NO_OUTLIERS
@@ -11,21 +10,12 @@ _HALF_WINDOW = 5
 _WILD = 5.0
 
 
-@kernel
 def _distances_from_median(column: Floats, times: Ints) -> Floats:
     """Return each time's distance from the median of its window, which keeps its width at the ends."""
     size = min(2 * _HALF_WINDOW + 1, len(column))
-    distances, window = np.empty(len(times)), np.empty(size)
-    for index, t in enumerate(times):
-        first = min(max(t - _HALF_WINDOW, 0), len(column) - size)
-        for filled in range(size):
-            slot, value = filled, column[first + filled]
-            while slot > 0 and window[slot - 1] > value:
-                window[slot] = window[slot - 1]
-                slot -= 1
-            window[slot] = value
-        distances[index] = abs(column[t] - window[size // 2])
-    return distances
+    windows = column[(times - _HALF_WINDOW).clip(0, len(column) - size)[:, None] + np.arange(size)]
+    windows.sort()
+    return np.abs(column[times] - windows[:, size // 2])
 
 
 def wild_values(setup: Setup) -> Ints:

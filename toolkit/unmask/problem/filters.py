@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unmask._compile import LONG, WIDE, in_two_halves, kernel, unrolled
+from unmask._compile import LONG, WIDE, in_two_halves, lean_kernel, unrolled
 from unmask._typing import Floats, Ints
 
 # A dying recursion would otherwise sit on denormal numbers, which are very slow.
 _TINY = 1e-290
 
 
-@kernel
+@lean_kernel
 def _accumulate(source: Floats, target: Floats, lags: Ints, weights: Floats, backward: bool) -> None:
     """Add weights[j] @ source[t - lags[j]] to target[t]. It is a recursion if source is target."""
     n, width, columns = source.shape
@@ -35,7 +35,7 @@ def _accumulate(source: Floats, target: Floats, lags: Ints, weights: Floats, bac
                         target[t, row, column] = 0.0 if abs(total) < _TINY else total
 
 
-@kernel
+@lean_kernel
 def _convolve(
     source: Floats, target: Floats, offsets: Ints, weights: Floats, fixed: tuple, start: int, stop: int
 ) -> None:
@@ -52,25 +52,29 @@ def _convolve(
             target[np.uint64(t), row] = total
 
 
-@kernel
-def _recur_backwards(source: Floats, target: Floats, slot: int, lags: Ints, weights: Floats) -> None:
-    """Set target[t, slot] to source[t] plus the sum of weights[j] * target[t + lags[j], slot]."""
+@lean_kernel
+def _recur_backwards(source: Floats, target: Floats, lags: Ints, weights: Floats, fixed: tuple) -> None:
+    n, cells = len(source), len(fixed) or source.shape[1]
+    for step in range(n):
+        t = np.uint64(n - 1 - step)
+        for slot in range(len(lags)):
+            for cell in range(cells):
+                target[t, slot, cell] = source[t, cell]
+            for j in range(lags.shape[1]):
+                later, weight = t + np.uint64(lags[slot, j]), weights[slot, j]
+                if weight != 0.0 and lags[slot, j] <= step:
+                    for cell in range(cells):
+                        total = target[t, slot, cell] + weight * target[later, slot, cell]
+                        target[t, slot, cell] = 0.0 if abs(total) < _TINY else total
+
+
+def fed_backwards(values: Floats, lags: Ints, weights: Floats) -> Floats:
+    """Return y, where y[t, k] is values[t] plus the sum of weights[k, j] * y[t + lags[k, j], k]."""
+    source = np.ascontiguousarray(values).reshape(len(values), -1)
     n, cells = source.shape
-    if len(lags) == 1 and lags[0] == 1 and n > 1:
-        weight, running = weights[0], np.zeros(cells)
-        for step in range(n):
-            row = np.uint64(n - 1 - step)
-            for cell in range(np.uint64(cells)):
-                total = source[row, cell] + weight * running[cell]
-                running[cell] = target[row, slot, cell] = 0.0 if abs(total) < _TINY else total
-        return
-    for t in range(n - 1, -1, -1):
-        for cell in range(cells):
-            total = source[np.uint64(t), cell]
-            for j in range(len(lags)):
-                if t + lags[j] < n:
-                    total += weights[j] * target[np.uint64(t + lags[j]), slot, cell]
-            target[np.uint64(t), slot, cell] = 0.0 if abs(total) < _TINY else total
+    target = np.empty((n, len(lags), cells))
+    _recur_backwards(source, target, lags, weights, unrolled(cells) if n > LONG else ())
+    return target.reshape(n, len(lags), *values.shape[1:])
 
 
 @dataclass(frozen=True)
@@ -118,14 +122,6 @@ class LagPolynomial:
         filtered = np.array(values, order="C")
         self._run(filtered, filtered, adjoint)
         return filtered
-
-    def feed_back_into(self, target: Floats, slot: int, values: Floats) -> None:
-        """Write the adjoint `feed_back` of scalar weights into target[:, slot], with no copy between."""
-        source, slots = (
-            np.ascontiguousarray(values).reshape(len(values), -1),
-            target.reshape(*target.shape[:2], -1),
-        )
-        _recur_backwards(source, slots, slot, self.lags, self.weights.reshape(-1))
 
     def _oriented(self, adjoint: bool) -> Floats:
         return np.ascontiguousarray(self.weights.swapaxes(1, 2) if adjoint else self.weights)

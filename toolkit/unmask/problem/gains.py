@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from unmask._compile import WIDE, in_two_halves, kernel, unrolled
+from unmask._compile import WIDE, in_two_halves, lean_kernel, unrolled
 from unmask._typing import Floats, Ints
 from unmask.problem import skyline
 from unmask.problem.nuisance import Nuisance
@@ -86,7 +86,7 @@ class _InterpolatedGains:
         return np.ascontiguousarray(gains.T)
 
 
-@kernel
+@lean_kernel
 def _weighted_squares(
     scores: Floats, weights: Floats, edges: Ints, gains: Floats, fixed: tuple, start: int, stop: int
 ) -> None:

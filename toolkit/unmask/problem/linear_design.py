@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unmask._compile import LONG, WIDE, kernel
+from unmask._compile import LONG, WIDE, lean_kernel
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem.design import Design
-from unmask.problem.filters import LagPolynomial
+from unmask.problem.filters import LagPolynomial, fed_backwards
 from unmask.problem.responses import Responses, deduct, extend_diagonal, gram_blocks, project, weight_moments
 from unmask.problem.types import TYPES, Catalogue
 from unmask.problem.whitening import Whitener
@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-11
 _CELLS_KEPT, _MOST_CELLS_SHIFTED = 5_000_000, 1_000
 
 
-@kernel
+@lean_kernel
 def _extent(magnitudes: Floats, scale: Floats) -> int:
     """Return the number of lags up to the last at which a response, (lag, row, variable), matters."""
     for lag in range(len(magnitudes) - 1, -1, -1):
@@ -32,6 +32,17 @@ def _extent(magnitudes: Floats, scale: Floats) -> int:
 @lru_cache(maxsize=64)
 def _shapes(catalogue: Catalogue) -> list[LagPolynomial]:
     return [LagPolynomial.scalar(catalogue.feedback(name)) for name in catalogue.names]
+
+
+@lru_cache(maxsize=64)
+def _shape_table(catalogue: Catalogue) -> tuple[Ints, Floats]:
+    """Return each type's lags and weights in a row, padded with weights of zero."""
+    shapes = _shapes(catalogue)
+    size = len(shapes), max(len(shape.lags) for shape in shapes)
+    lags, weights = np.ones(size, np.int64), np.zeros(size)
+    for kind, shape in enumerate(shapes):
+        lags[kind, : len(shape.lags)], weights[kind, : len(shape.lags)] = shape.lags, shape.weights.ravel()
+    return lags, weights
 
 
 @lru_cache(maxsize=64)
@@ -63,7 +74,7 @@ class LinearDesign(Design):
         horizon = 2 * margin + (min(n, 800) if whitener.ma_order else 160 * ("TC" in catalogue.names))
         while not self._tabulate(horizon, margin):
             horizon *= 3
-        self._moments = np.empty((4, 0)) if weights is None else weight_moments(weights, self._cycle)
+        self._moments = weight_moments(self._table, weights)
 
     def weighted(self, columns: Floats) -> Floats:
         """Apply the weights to the first rows of whitened columns, (rows, width, k)."""
@@ -102,7 +113,9 @@ class LinearDesign(Design):
         values = np.ascontiguousarray(by_variable).reshape(len(names), width, -1)
         self.reach = reach
         slopes, grows = slopes.swapaxes(1, 2).copy(), np.abs(slopes).max(axis=(1, 2)) > 0
-        self._table = Responses(values, slopes, reach, self.persistent, grows, steady, settled, cycle)
+        self._table = Responses(
+            values, slopes, reach, self.persistent, grows, steady, settled, cycle, bool(self.persistent.any())
+        )
         return True
 
     def _whitened(self, kind: int, impulses: Floats) -> Floats:
@@ -169,23 +182,19 @@ class LinearDesign(Design):
         observed = self.whitener.adjoint(columns)
         if self.catalogue.names == ("AO",):
             return observed[:, None]
-        products = np.empty((len(columns), len(self._shapes), *columns.shape[1:]))
+        products = fed_backwards(observed, *_shape_table(self.catalogue))
         for kind, shape in enumerate(self._shapes):
-            source = self.whitener.inverse_root.T @ columns if self._dynamic[kind] else observed
-            shape.feed_back_into(products, kind, source)
+            if self._dynamic[kind]:
+                products[:, kind] = shape.feed_back(self.whitener.inverse_root.T @ columns, adjoint=True)
         return products
 
     def project(self, candidates: Ints, whitened: Floats) -> Floats:
-        order = candidates.argsort()
-        products = np.empty((len(candidates), self.width))
         whitened = whitened if self.weights is None else whitened * self.weights
-        products[order] = project(self._table, np.ascontiguousarray(whitened), candidates[order])
-        return products
+        return project(self._table, np.ascontiguousarray(whitened), candidates)
 
     def deduct(self, whitened: Floats, candidates: Ints, sizes: Floats) -> None:
-        order = candidates.argsort()
         target = whitened if self.weights is None else np.zeros(whitened.shape)
-        deduct(self._table, target, candidates[order], sizes[order])
+        deduct(self._table, target, candidates, np.ascontiguousarray(sizes))
         if self.weights is not None:
             whitened += target * self.weights
 

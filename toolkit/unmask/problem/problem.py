@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from unmask._compile import kernel
+from unmask._compile import lean_kernel
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem.estimate import Estimate
 from unmask.problem.nuisance import Nuisance
@@ -229,7 +229,7 @@ def _lower_triangle(count: int) -> tuple[Ints, ...]:
     return tuple(index[:pairs] for index in (_SMALL_TRIANGLE if count <= 256 else np.tril_indices(count)))
 
 
-@kernel
+@lean_kernel
 def _subtract_from_blocks(matrix: Floats, blocks: Floats) -> None:
     """Replace a symmetric matrix by the one whose lower blocks are given, row by row, less itself."""
     width, pair = blocks.shape[1], 0

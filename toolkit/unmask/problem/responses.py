@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unmask._compile import kernel, signed
+from unmask._compile import lean_kernel, signed, subroutine
 from unmask._typing import Bools, Floats, Ints
+
+_BLOCK = 1024  # rows
 
 
 class Responses(NamedTuple):
@@ -24,76 +26,108 @@ class Responses(NamedTuple):
     steady: int
     settled: int
     cycle: int
+    has_tails: bool
 
 
-@kernel
-def weight_moments(weights: Floats, cycle: int) -> Floats:
-    """Return the squared weights, and their sums over each later cycle times 1, the lag and its square."""
-    n, width = weights.shape
-    moments = np.zeros((4, n * width))
-    for t in range(n - 1, -1, -1):
-        for row in range(width):
-            cell, later = t * width + row, (t + cycle) * width + row
-            moments[0, cell] = moments[1, cell] = weights[t, row] ** 2
-            if t + cycle < n:
-                moments[1, cell] += moments[1, later]
-                moments[2, cell] = moments[2, later] + cycle * moments[1, later]
-                moments[3, cell] = moments[3, later] + cycle * (
-                    2 * moments[2, later] + cycle * moments[1, later]
-                )
+def weight_moments(table: Responses, weights: Floats | None) -> Floats:
+    """Return the squared weights; for tails, also their sums over later cycles times 1, the lag and lag²."""
+    if weights is None:
+        return np.empty((4, 0))
+    moments = np.zeros((4 if table.has_tails else 1, weights.size))
+    np.square(weights.reshape(-1), out=moments[0])
+    if table.has_tails:
+        _sum_later_cycles(moments, table.cycle, table.cycle * weights.shape[1])
     return moments
 
 
-@kernel
+@lean_kernel
+def _sum_later_cycles(moments: Floats, cycle: int, cells: int) -> None:
+    for cell in range(moments.shape[1] - 1, -1, -1):
+        moments[1, cell], later = moments[0, cell], cell + cells
+        if later < moments.shape[1]:
+            moments[1, cell] += moments[1, later]
+            moments[2, cell] = moments[2, later] + cycle * moments[1, later]
+            moments[3, cell] = moments[3, later] + cycle * (2 * moments[2, later] + cycle * moments[1, later])
+
+
+@subroutine
 def _stored_lag(lag: int, settled: int, cycle: int) -> int:
     if lag < settled or cycle == 1:
         return min(lag, settled)
     return settled + (lag - settled) % cycle
 
 
-@kernel
+@subroutine
+def _in_order(first: int, second: int, kinds: int) -> tuple[int, int, int, int]:
+    """Return the earlier candidate's kind, the later one's kind and time, and the steps between them."""
+    # Narrow unsigned integers divide several times faster.
+    early, late = np.uint32(min(first, second)), np.uint32(max(first, second))
+    t, u = signed(early // np.uint32(kinds)), signed(late // np.uint32(kinds))
+    return signed(early) - t * kinds, signed(late) - u * kinds, u, u - t
+
+
 def gram_blocks(table: Responses, moments: Floats, n: int, first: Ints, second: Ints) -> Floats:
     """`moments` are those of the rows' weights, or have no columns if every weight is 1."""
-    responses, slopes, reach, persistent, grows, steady, _, cycle = table
-    kinds, width, stride = responses.shape
-    blocks, cells = np.zeros((len(first), width, width)), responses.reshape(-1)
-    weighted, squares = moments.shape[1] > 0, moments[0]
+    width = table.values.shape[1]
+    blocks = np.zeros((len(first), width, width))
+    _multiply_stored(table, moments[0], n, first, second, blocks)
+    if table.has_tails:
+        _multiply_tails(table, moments, n, first, second, blocks)
+    return blocks
+
+
+@lean_kernel
+def _multiply_stored(
+    table: Responses, squares: Floats, n: int, first: Ints, second: Ints, blocks: Floats
+) -> None:
+    responses, reach, persistent, steady = table.values, table.reach, table.persistent, table.steady
+    kinds, width, _ = responses.shape
     for pair in range(len(first)):
-        # Narrow unsigned integers divide several times faster, and let the dot product vectorise.
-        early, late = np.uint32(min(first[pair], second[pair])), np.uint32(max(first[pair], second[pair]))
-        t, u = signed(early // np.uint32(kinds)), signed(late // np.uint32(kinds))
-        a, b, gap, remaining = early - t * kinds, late - u * kinds, u - t, n - u
-        both_persist = persistent[a] and persistent[b]
-        rows = min(remaining, reach[a] - gap, steady if both_persist else reach[b])
+        a, b, u, gap = _in_order(first[pair], second[pair], kinds)
+        rows = min(n - u, min(reach[a] - gap, steady if persistent[a] and persistent[b] else reach[b]))
         if rows <= 0:
             continue
-        shift = _stored_lag(gap, steady, cycle) if persistent[a] else gap
+        # Unsigned indices let the dot products vectorise.
+        shift = np.uint64((_stored_lag(gap, steady, table.cycle) if persistent[a] else gap) * width)
+        here, cells = np.uint64(u * width), np.uint64(rows * width)
         for i in range(width):
             for j in range(width):
-                left = np.uint64((a * width + i) * stride + shift * width)
-                right = np.uint64((b * width + j) * stride)
                 total = 0.0
-                if weighted:
-                    here = np.uint64(u * width)
-                    for cell in range(np.uint64(rows * width)):
-                        total += cells[left + cell] * cells[right + cell] * squares[here + cell]
+                if len(squares):
+                    for cell in range(cells):
+                        total += responses[a, i, shift + cell] * responses[b, j, cell] * squares[here + cell]
                 else:
-                    for cell in range(np.uint64(rows * width)):
-                        total += cells[left + cell] * cells[right + cell]
-                for lag in range(rows if gap > shift and grows[a] else 0):
+                    for cell in range(cells):
+                        total += responses[a, i, shift + cell] * responses[b, j, cell]
+                left, right = (j, i) if first[pair] > second[pair] else (i, j)
+                blocks[pair, left, right] = total
+
+
+@lean_kernel
+def _multiply_tails(
+    table: Responses, moments: Floats, n: int, first: Ints, second: Ints, blocks: Floats
+) -> None:
+    """Add what an earlier response has grown by since it was last stored, and the product of two tails."""
+    responses, slopes, reach, persistent, grows, steady, _, cycle, _ = table
+    kinds, width, _ = responses.shape
+    weighted = moments.shape[1] > 0
+    for pair in range(len(first)):
+        a, b, u, gap = _in_order(first[pair], second[pair], kinds)
+        if not (persistent[a] and (grows[a] or persistent[b])):
+            continue
+        remaining, unstored = n - u, gap - _stored_lag(gap, steady, cycle)
+        grown = min(remaining, steady if persistent[b] else reach[b]) if grows[a] and unstored else 0
+        for i in range(width):
+            for j in range(width):
+                total = 0.0
+                for lag in range(grown):
                     for row in range(width):
-                        weight = squares[(u + lag) * width + row] if weighted else 1.0
-                        total += (
-                            weight * slopes[a, i, row] * (gap - shift) * responses[b, j, lag * width + row]
-                        )
-                blocks[pair, i, j] = total
-        for lag in range(steady, min(steady + cycle, remaining) if both_persist else 0):
-            stored, count = _stored_lag(lag + gap, steady, cycle), np.ceil((remaining - lag) / cycle)
-            steps = cycle * count * (count - 1) / 2
-            squared_steps = steps * cycle * (2 * count - 1) / 3
-            for i in range(width):
-                for j in range(width):
-                    total = 0.0
+                        weight = moments[0, (u + lag) * width + row] if weighted else 1.0
+                        total += weight * slopes[a, i, row] * unstored * responses[b, j, lag * width + row]
+                for lag in range(steady, min(steady + cycle, remaining) if persistent[b] else 0):
+                    stored, count = _stored_lag(lag + gap, steady, cycle), np.ceil((remaining - lag) / cycle)
+                    steps = cycle * count * (count - 1) / 2
+                    squared_steps = steps * cycle * (2 * count - 1) / 3
                     for row in range(np.uint64(width)):
                         if weighted:
                             at = np.uint64((u + lag) * width) + row
@@ -104,18 +138,15 @@ def gram_blocks(table: Responses, moments: Floats, n: int, first: Ints, second: 
                         start_b = responses[b, j, np.uint64(lag * width) + row]
                         total += count * start_a * start_b + steps * (start_a * slope_b + start_b * slope_a)
                         total += squared_steps * slope_a * slope_b
-                    blocks[pair, i, j] += total
-        for i in range(width if first[pair] > second[pair] else 0):
-            for j in range(i):
-                blocks[pair, i, j], blocks[pair, j, i] = blocks[pair, j, i], blocks[pair, i, j]
-    return blocks
+                left, right = (j, i) if first[pair] > second[pair] else (i, j)
+                blocks[pair, left, right] += total
 
 
-@kernel
+@lean_kernel
 def extend_diagonal(table: Responses, diagonal: Floats, remaining: int) -> None:
     """Fill the blocks backwards from the last, which has `remaining` rows: each has one row more."""
-    responses, slopes, reach, _, _, _, settled, cycle = table
-    count, kinds, width = diagonal.shape[:3]
+    responses, slopes, reach, _, _, _, settled, cycle, _ = table
+    count, kinds, width, _ = diagonal.shape
     for t in range(count - 2, -1, -1):
         lag = remaining + count - 2 - t
         stored = _stored_lag(lag, settled, cycle)
@@ -134,59 +165,114 @@ def extend_diagonal(table: Responses, diagonal: Floats, remaining: int) -> None:
                     diagonal[t, kind, i, j] = diagonal[t, kind, j, i] = total
 
 
-@kernel
 def deduct(table: Responses, target: Floats, candidates: Ints, sizes: Floats) -> None:
-    """Take the effects of outliers, in order of time, from `target`. Their tails share one pass."""
-    responses, slopes, reach, persistent, _, _, settled, cycle = table
-    n, width = target.shape
-    cells = target.reshape(-1)
-    levels, growth, done = np.zeros((cycle, width)), np.zeros(width), n
-    for index in range(len(candidates) + 1):
-        t, kind = divmod(candidates[index], len(reach)) if index < len(candidates) else (n, -1)
-        if kind < 0 or persistent[kind]:
-            for time in range(done, min(t + settled, n)):
-                phase = time % cycle if cycle > 1 else 0
-                for row in range(width):
-                    target[time, row] -= levels[phase, row] + growth[row] * time
-            done = t + settled
-        for variable in range(width if kind >= 0 else 0):
-            size = sizes[index, variable]
-            for cell in range(min(reach[kind], settled, n - t) * width):
-                cells[t * width + cell] -= size * responses[kind, variable, cell]
-            for row in range(width if persistent[kind] and done < n else 0):
-                slope = slopes[kind, variable, row]
-                growth[row] += size * slope
-                for lag in range(settled, settled + cycle):
-                    level = responses[kind, variable, lag * width + row] - slope * (t + lag)
-                    levels[(t + lag) % cycle, row] += size * level
+    """Take the effects of outliers from `target`. Their tails share one pass."""
+    positions, kinds = np.divmod(candidates, len(table.reach))
+    _deduct_stored(table, target.reshape(-1), positions, kinds, sizes)
+    if table.has_tails and len(tailed := _with_tails(table, positions, kinds, len(target))):
+        levels, growth = np.zeros((table.cycle, target.shape[1])), np.zeros(target.shape[1])
+        _deduct_tails(table, target, positions[tailed], kinds[tailed], sizes[tailed], levels, growth)
 
 
-@kernel
 def project(table: Responses, source: Floats, candidates: Ints) -> Floats:
-    """Return the products of `source` with the columns of candidates in order of time."""
-    responses, slopes, reach, persistent, _, _, settled, cycle = table
-    n, width = source.shape
-    cells, products = source.reshape(-1), np.zeros((len(candidates), width))
-    sums, moments, done = np.zeros((cycle, width)), np.zeros(width), n
-    for index in range(len(candidates) - 1, -1, -1):
-        t, kind = divmod(candidates[index], len(reach))
-        has_tail = persistent[kind] and t + settled < n
-        if has_tail:
-            for time in range(t + settled, done):
-                phase = time % cycle if cycle > 1 else 0
-                for row in range(width):
-                    sums[phase, row] += source[time, row]
-                    moments[row] += source[time, row] * time
-            done = t + settled
+    """Return the products of `source` with the columns of candidates."""
+    (positions, kinds), width = np.divmod(candidates, len(table.reach)), source.shape[1]
+    products = np.zeros((len(candidates), width))
+    if table.has_tails and len(tailed := _with_tails(table, positions, kinds, len(source))):
+        tails, sums = np.empty((len(tailed), width)), np.zeros((table.cycle, width))
+        _project_tails(table, source, positions[tailed], kinds[tailed], tails, sums, np.zeros(width))
+        products[tailed] = tails
+    _project_stored(table, source.reshape(-1), positions, kinds, products)
+    return products
+
+
+def _with_tails(table: Responses, positions: Ints, kinds: Ints, n: int) -> Ints:
+    """Return the indices, in order of time, of the effects that outlast what is stored of them."""
+    (tailed,) = (table.persistent[kinds] & (positions < n - table.settled)).nonzero()
+    return tailed[positions[tailed].argsort()]
+
+
+@lean_kernel
+def _deduct_stored(table: Responses, cells: Floats, positions: Ints, kinds: Ints, sizes: Floats) -> None:
+    width = sizes.shape[1]
+    for index in range(len(kinds)):
+        kind, first = kinds[index], positions[index] * width
+        for variable in range(width):
+            for cell in range(min(min(table.reach[kind], table.settled) * width, len(cells) - first)):
+                cells[first + cell] -= sizes[index, variable] * table.values[kind, variable, cell]
+
+
+@lean_kernel
+def _project_stored(table: Responses, cells: Floats, positions: Ints, kinds: Ints, products: Floats) -> None:
+    width = products.shape[1]
+    for index in range(len(kinds)):
+        kind, first = kinds[index], positions[index] * width
         for variable in range(width):
             total = 0.0
-            for cell in range(min(reach[kind], settled, n - t) * width):
-                total += cells[t * width + cell] * responses[kind, variable, cell]
-            for row in range(width if has_tail else 0):
-                slope = slopes[kind, variable, row]
+            for cell in range(min(min(table.reach[kind], table.settled) * width, len(cells) - first)):
+                total += cells[first + cell] * table.values[kind, variable, cell]
+            products[index, variable] += total
+
+
+@lean_kernel
+def _deduct_tails(
+    table: Responses,
+    target: Floats,
+    positions: Ints,
+    kinds: Ints,
+    sizes: Floats,
+    levels: Floats,
+    growth: Floats,
+) -> None:
+    (n, width), settled, cycle = target.shape, table.settled, table.cycle
+    for index in range(len(kinds)):
+        t, kind = positions[index], kinds[index]
+        for variable in range(width):
+            for row in range(width):
+                size, slope = sizes[index, variable], table.slopes[kind, variable, row]
+                growth[row] += size * slope
+                for lag in range(settled, settled + cycle):
+                    level = table.values[kind, variable, lag * width + row] - slope * (t + lag)
+                    levels[(t + lag) % cycle, row] += size * level
+        stop = positions[index + 1] + settled if index + 1 < len(kinds) else n
+        # A block at a time, so that each variable's pass finds it in the cache.
+        for start in range(t + settled, stop, _BLOCK):
+            for lag in range(cycle):
+                for row in range(width):
+                    level, slope = levels[(start + lag) % cycle, row], growth[row]
+                    for time in range(start + lag, min(start + _BLOCK, stop), cycle):
+                        target[np.uint64(time), row] -= level + slope * time
+
+
+@lean_kernel
+def _project_tails(
+    table: Responses,
+    source: Floats,
+    positions: Ints,
+    kinds: Ints,
+    products: Floats,
+    sums: Floats,
+    moments: Floats,
+) -> None:
+    (n, width), settled, cycle = source.shape, table.settled, table.cycle
+    for index in range(len(kinds) - 1, -1, -1):
+        t, kind = positions[index], kinds[index]
+        stop = positions[index + 1] + settled if index + 1 < len(kinds) else n
+        for start in range(t + settled, stop, _BLOCK):
+            for lag in range(cycle):
+                for row in range(width):
+                    total = moment = 0.0
+                    for time in range(start + lag, min(start + _BLOCK, stop), cycle):
+                        total += source[np.uint64(time), row]
+                        moment += source[np.uint64(time), row] * time
+                    sums[(start + lag) % cycle, row] += total
+                    moments[row] += moment
+        for variable in range(width):
+            total = 0.0
+            for row in range(width):
+                slope = table.slopes[kind, variable, row]
                 total += slope * moments[row]
                 for lag in range(settled, settled + cycle):
-                    level = responses[kind, variable, lag * width + row] - slope * (t + lag)
+                    level = table.values[kind, variable, lag * width + row] - slope * (t + lag)
                     total += level * sums[(t + lag) % cycle, row]
             products[index, variable] = total
-    return products

@@ -6,17 +6,22 @@ earlier ones is dropped, and shows as a zero on the diagonal.
 
 import numpy as np
 
-from unmask._compile import kernel
+from unmask._compile import lean_kernel
 from unmask._typing import Floats, Ints
 
 PIVOT_TOLERANCE = 1e-10
 """A column is redundant if less than this share of its squared length is new."""
 
 
-@kernel
 def factorize(values: Floats, base: Ints, first: Ints, lengths: Floats) -> Floats:
     """Overwrite the matrix with its factor, and return its diagonal. `lengths` are the columns', squared."""
-    pivots = np.zeros(len(base))
+    pivots = np.empty(len(base))
+    _factorize(values, base, first, lengths, pivots)
+    return pivots
+
+
+@lean_kernel
+def _factorize(values: Floats, base: Ints, first: Ints, lengths: Floats, pivots: Floats) -> None:
     for i in range(len(base)):
         for j in range(first[i], i + 1):
             total = values[base[i] + j]
@@ -30,10 +35,9 @@ def factorize(values: Floats, base: Ints, first: Ints, lengths: Floats) -> Float
             else:
                 pivots[i] = np.sqrt(total) if total > PIVOT_TOLERANCE * lengths[i] else 0.0
                 values[base[i] + i] = pivots[i]
-    return pivots
 
 
-@kernel
+@lean_kernel
 def substitute(values: Floats, base: Ints, first: Ints, right: Floats, backward: bool) -> None:
     """Overwrite `right`, of shape (rows, k), with L⁻¹ right, or with L⁻ᵀ right if `backward`."""
     size, columns = right.shape
@@ -53,15 +57,28 @@ def substitute(values: Floats, base: Ints, first: Ints, right: Floats, backward:
                     right[j, column] -= values[base[i] + j] * right[i, column]
 
 
-@kernel
 def selected_inverse(values: Floats, base: Ints, first: Ints, banded: int) -> Floats:
     """Return the inverse matrix at the stored entries, by Takahashi's recursion.
 
     `first` must not decrease over the first `banded` rows, and be zero after them.
     """
+    inverse, size = np.zeros(len(values)), len(base)
+    _invert(values, base, first, banded, inverse, np.empty(size, np.int64), np.empty(size), np.empty(size))
+    return inverse
+
+
+@lean_kernel
+def _invert(
+    values: Floats,
+    base: Ints,
+    first: Ints,
+    banded: int,
+    inverse: Floats,
+    below: Ints,
+    column: Floats,
+    product: Floats,
+) -> None:
     size = len(base)
-    inverse = np.zeros_like(values)
-    below, column, product = np.empty(size, np.int64), np.empty(size), np.empty(size)
     for j in range(size - 1, -1, -1):
         pivot = values[base[j] + j]
         if pivot == 0.0:
@@ -89,16 +106,21 @@ def selected_inverse(values: Floats, base: Ints, first: Ints, banded: int) -> Fl
             inverse[base[below[a]] + j] = -product[a] / pivot
             own += product[a] / pivot * column[a]
         inverse[base[j] + j] = own / pivot
-    return inverse
 
 
-@kernel
 def quadratic_forms(blocks: Floats, loadings: Floats, vectors: Floats) -> Floats:
     """Return v' (B - UU')⁻¹ v for each block B, loading U and vector v, dropping redundant columns."""
     count, width = vectors.shape
     forms = np.zeros(count)
-    factor = np.empty((width, width))
-    solved = np.empty(width)
+    _add_forms(blocks, loadings, vectors, forms, np.empty((width, width)), np.empty(width))
+    return forms
+
+
+@lean_kernel
+def _add_forms(
+    blocks: Floats, loadings: Floats, vectors: Floats, forms: Floats, factor: Floats, solved: Floats
+) -> None:
+    count, width = vectors.shape
     for item in range(count):
         for i in range(width):
             rest = vectors[item, i]
@@ -115,8 +137,7 @@ def quadratic_forms(blocks: Floats, loadings: Floats, vectors: Floats) -> Floats
                     live = total > PIVOT_TOLERANCE * blocks[item, i, i] and total > 0.0
                     factor[i, i] = 1.0 / np.sqrt(total) if live else 0.0
             solved[i] = rest * factor[i, i]
-            forms[item] += solved[i] ** 2
-    return forms
+            forms[item] += solved[i] * solved[i]
 
 
 def inverse_forms(blocks: Floats, vectors: Floats) -> Floats:

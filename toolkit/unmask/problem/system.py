@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from unmask._compile import WIDE, kernel
+from unmask._compile import WIDE, lean_kernel
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem import skyline
 from unmask.problem.nuisance import Nuisance
@@ -13,52 +13,35 @@ _BLOCK_BUDGET = 400_000
 _MOST_DENSE = 1_500
 
 
-@kernel
 def _lay_out(order: Ints, starts: Ints, ends: Ints, banded: int, width: int, shared: int) -> tuple:
     """Return each member's columns, the skyline's `first` and `base`, and the pairs of members in it."""
-    count = len(order)
-    size = count * width + shared
-    columns, earliest = np.empty((count, width), np.int64), np.zeros(count, np.int64)
-    first, base = np.zeros(size, np.int64), np.empty(size + 1, np.int64)
-    n_pairs = reaching = 0
-    for rank in range(count):
-        while rank < banded and reaching < rank and ends[order[reaching]] <= starts[order[rank]]:
-            reaching += 1
-        earliest[rank] = reaching if rank < banded else 0
-        n_pairs += rank - earliest[rank] + 1
-        for variable in range(width):
-            column = rank * width + variable + (0 if rank < banded else shared)
-            columns[order[rank], variable], first[column] = column, earliest[rank] * width
-    base[size] = 0  # the running total of entries
-    for row in range(size):
-        base[row] = base[size] - first[row]
-        base[size] += row + 1 - first[row]
-    pairs, pair = np.empty((2, n_pairs), np.int64), 0
-    for rank in range(count):
-        for partner in range(earliest[rank], rank + 1):
-            pairs[0, pair], pairs[1, pair] = order[rank], order[partner]
-            pair += 1
-    return columns, first, base, pairs
+    count, size, band = len(order), len(order) * width + shared, order[:banded]
+    ranks, earliest = np.arange(count), np.zeros(count, np.int64)
+    reaching = np.maximum.accumulate(ends[band]).searchsorted(starts[band], "right")
+    earliest[:banded] = np.minimum(reaching, ranks[:banded])
+    columns, ranked = np.empty((count, width), np.int64), np.arange(count * width).reshape(count, width)
+    ranked[banded:] += shared
+    first, base = np.zeros(size, np.int64), np.zeros(size + 1, np.int64)
+    columns[order], first[ranked] = ranked, earliest[:, None] * width
+    (np.arange(1, size + 1) - first).cumsum(out=base[1:])  # the last is the number of entries
+    base[:-1] -= first
+    n_partners = ranks + 1 - earliest
+    partners = (ranks + 1 - n_partners.cumsum()).repeat(n_partners)
+    partners += np.arange(len(partners))
+    return columns, first, base, (order.repeat(n_partners), order[partners])
 
 
-@kernel
+@lean_kernel
 def _fill(
-    base: Ints,
-    columns: Ints,
-    free: Bools,
-    pairs: Ints,
-    blocks: Floats,
-    cross: Floats,
-    gram: Floats,
-    offset: int,
-) -> tuple[Floats, Floats]:
-    """Return the skyline's entries, and its columns' squared lengths. The nuisance starts at `offset`."""
+    base: Ints, columns: Ints, free: Bools, pairs: tuple[Ints, Ints], blocks: Floats, cross: Floats,
+    gram: Floats, offset: int, values: Floats, lengths: Floats,
+) -> None:  # fmt: skip
+    """Enter the skyline's values, and its columns' squared lengths. The nuisance starts at `offset`."""
     count, width, shared = cross.shape
-    values, lengths = np.zeros(base[-1]), np.empty(len(base) - 1)
     for pair in range(len(blocks)):
         for i in range(width):
             for j in range(width):
-                row, column = columns[pairs[0, pair], i], columns[pairs[1, pair], j]
+                row, column = columns[pairs[0][pair], i], columns[pairs[1][pair], j]
                 if column <= row:
                     values[base[row] + column] = blocks[pair, i, j]
     for k in range(shared):
@@ -71,7 +54,6 @@ def _fill(
             lengths[row] = values[base[row] + row] if free[member, i] else np.inf
             for k in range(shared):
                 values[base[max(row, offset + k)] + min(row, offset + k)] = cross[member, i, k]
-    return values, lengths
 
 
 class System:
@@ -102,8 +84,9 @@ class System:
         if len(members):
             blocks = np.ascontiguousarray(design.blocks(members[pairs[0]], members[pairs[1]]))
             cross = nuisance.cross(members)
-        self._values, lengths = _fill(
-            base, self.columns, free, pairs, blocks, cross, nuisance.gram, self._banded
+        self._values, lengths = np.zeros(base[-1]), np.empty(self.size)
+        _fill(
+            base, self.columns, free, pairs, blocks, cross, nuisance.gram, self._banded, self._values, lengths
         )
         self.pivots = skyline.factorize(self._values, self._base, self._first, lengths)
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unmask._compile import kernel, signed
+from unmask._compile import inlined, lean_kernel, signed, subroutine
 from unmask._typing import Bools, Floats, Ints
 
 CLEAN, ADDITIVE, INNOVATION = 0, 1, 2
@@ -26,6 +26,7 @@ _NODE_MEMORY = 8_000_000
 class Rows(NamedTuple):
     """A banded problem.
 
+    `squares` sums each row of `residuals`, squared.
     `band[j]` is an AO's effect j rows on. `start` is the effect of the unseen past on the first rows, and
     `start_precision` its prior. `choices[t, choice]` is the cost of a choice, infinite if it is barred.
     `fixed[t]` marks gaps and known outliers, and `free[t]` the variables whose size costs nothing there.
@@ -33,6 +34,7 @@ class Rows(NamedTuple):
     """
 
     residuals: Floats
+    squares: Floats
     band: Floats
     start: Floats
     start_precision: Floats
@@ -88,28 +90,26 @@ def allocate(rows: Rows, budget: int) -> Nodes:
     )
 
 
-@kernel
 def screen(rows: Rows) -> Floats:
     """Bound each cluster's net gain by letting its outliers absorb whole every row that they touch."""
-    n, width = rows.residuals.shape
-    lags = len(rows.band) - 1
-    squares, gross, promise = np.zeros(n), np.zeros(n), np.zeros(n)
-    for t in range(n - 1, -1, -1):
-        for variable in range(width):
-            squares[t] += rows.residuals[t, variable] ** 2
-        absorbed = 0.0
-        for later in range(t, min(t + lags + 1, n)):
-            if later > t:
-                discount = rows.discounts[later] if later == t + 1 else 0.0
-                gross[t] = max(gross[t], absorbed + promise[later] + discount)
-            absorbed += squares[later]
-        gross[t] = max(gross[t], absorbed)
-        cost = 0.0 if rows.fixed[t] else min(rows.choices[t, ADDITIVE], rows.choices[t, INNOVATION])
-        promise[t] = gross[t] - cost
+    promise = np.empty(len(rows.squares))
+    _screen(rows, promise)
     return promise
 
 
-@kernel
+@lean_kernel
+def _screen(rows: Rows, promise: Floats) -> None:
+    n, lags, squares = len(promise), len(rows.band) - 1, rows.squares
+    for t in range(n - 1, -1, -1):
+        absorbed, gross, discount = squares[t], 0.0, rows.discounts[t + 1]
+        for later in range(np.uint64(t + 1), np.uint64(min(t + lags + 1, n))):
+            gross, discount = max(gross, absorbed + promise[later] + discount), 0.0
+            absorbed += squares[later]
+        cost = 0.0 if rows.fixed[t] else min(rows.choices[t, ADDITIVE], rows.choices[t, INNOVATION])
+        promise[t] = max(gross, absorbed) - cost
+
+
+@inlined
 def _advance(rows: Rows, nodes: Nodes, parent: int, child: int, t: int, choice: int, counted: bool) -> float:
     """Make a choice at t, rotate in that time's rows, and return what they add to the sum of squares."""
     width, lags = rows.residuals.shape[1], len(rows.band) - 1
@@ -160,7 +160,7 @@ def _advance(rows: Rows, nodes: Nodes, parent: int, child: int, t: int, choice: 
     return squares
 
 
-@kernel
+@subroutine
 def _explore(rows: Rows, tables: Tables, nodes: Nodes, first: int, mode: int, limit: float) -> float:
     """Search the clusters that open at `first` for costs below `limit`; list them, or return the least."""
     n, lags = len(rows.residuals), len(rows.band) - 1
@@ -220,7 +220,7 @@ def _explore(rows: Rows, tables: Tables, nodes: Nodes, first: int, mode: int, li
             limit = total
 
 
-@kernel
+@inlined
 def _list(rows: Rows, nodes: Nodes, regret: float, first: int, length: int) -> None:
     used, clusters = nodes.counters[1], nodes.clusters
     if used + 4 + length > len(clusters):
@@ -240,7 +240,7 @@ def _list(rows: Rows, nodes: Nodes, regret: float, first: int, length: int) -> N
     nodes.counters[1] += 4 + count
 
 
-@kernel
+@lean_kernel
 def sweep(rows: Rows, tables: Tables, nodes: Nodes, stop: int, slack: float, work: int) -> int:
     """Go backwards from `stop` for about `work` nodes, and return the time reached.
 
@@ -263,9 +263,7 @@ def sweep(rows: Rows, tables: Tables, nodes: Nodes, stop: int, slack: float, wor
 
         best = np.inf
         if reachable and not opens:
-            best = tables.closed[t + 1]
-            for variable in range(width):
-                best += rows.residuals[t, variable] ** 2
+            best = tables.closed[t + 1] + rows.squares[t]
         if reachable and (opens or tables.promise[t] > 0.0):
             best = _explore(rows, tables, nodes, t, _CLUSTER, best)
         tables.closed[t] = best

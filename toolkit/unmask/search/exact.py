@@ -122,6 +122,7 @@ def _rows(problem: Problem, penalty: Penalty) -> Rows:
     precision = nuisance.precision[: nuisance.n_start]
     return Rows(
         np.ascontiguousarray(residuals),
+        np.einsum("tv,tv->t", residuals, residuals),
         band,
         start,
         precision,
@@ -137,7 +138,7 @@ def _rows(problem: Problem, penalty: Penalty) -> Rows:
 def _ceiling(rows: Rows, tables: Tables, penalty: Penalty) -> float:
     """Return a regret that no pattern exceeds."""
     dearest = max(penalty.costs) + 1.0
-    return float(np.vdot(rows.residuals, rows.residuals) + dearest * len(rows.fixed) - tables.closed[0])
+    return float(rows.squares.sum() + dearest * len(rows.fixed) - tables.closed[0])
 
 
 def _sweep(rows: Rows, tables: Tables, nodes: Nodes, slack: float) -> bool:
@@ -179,7 +180,7 @@ def _best_paths(
         t = openings[index]
         options = clusters[t]
         if t > 0 and not rows.fixed[t]:
-            clean = rows.residuals[t] @ rows.residuals[t] + tables.closed[t + 1] - tables.closed[t]
+            clean = rows.squares[t] + tables.closed[t + 1] - tables.closed[t]
             options.append((max(float(clean), 0.0), t + 1, []))
         joined = [
             _Path(regret + rest.regret, len(cluster) + rest.n_outliers, cluster, rest)

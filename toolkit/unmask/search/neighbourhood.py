@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unmask._compile import kernel, signed
+from unmask._compile import inlined, lean_kernel, signed, subroutine
 from unmask._typing import Bools, Floats, Ints
 
 _CLUSTER_GAP = 4
@@ -50,9 +50,9 @@ class _Stack(NamedTuple):
     scratch: Floats
 
 
-@kernel
+@subroutine
 def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None:
-    width, count = stack.blocks.shape[2:]
+    _, _, width, count = stack.blocks.shape
     factor, scores, blocks = stack.factor, stack.scores[depth + 1], stack.blocks[depth + 1]
     for cell in range(count * width):
         scores[cell] = stack.scores[depth, cell]
@@ -83,7 +83,7 @@ def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None
     stack.chosen[depth] = candidate
 
 
-@kernel
+@subroutine
 def _cost(problem: Shortlist, chosen: Ints, depth: int, candidate: int) -> float:
     cost, time = problem.costs[candidate], problem.positions[candidate]
     before = after = 2 * problem.longest_return + 2  # steps to the nearest shifts
@@ -101,10 +101,10 @@ def _cost(problem: Shortlist, chosen: Ints, depth: int, candidate: int) -> float
     )
 
 
-@kernel
+@subroutine
 def _price(problem: Shortlist, stack: _Stack, depth: int) -> int:
     """Work out how adding each candidate would change the objective, and return the best."""
-    width, count = stack.blocks.shape[2:]
+    _, _, width, count = stack.blocks.shape
     scratch, blocks, scores, changes = stack.scratch, stack.blocks[depth], stack.scores[depth], stack.changes
     floor = problem.floor
     for candidate in range(count):
@@ -126,7 +126,7 @@ def _price(problem: Shortlist, stack: _Stack, depth: int) -> int:
     return _smallest(changes[depth])
 
 
-@kernel
+@subroutine
 def _smallest(values: Floats) -> int:
     best = 0
     for index in range(len(values)):
@@ -135,7 +135,7 @@ def _smallest(values: Floats) -> int:
     return best
 
 
-@kernel
+@subroutine
 def _record(patterns: Bools, values: Floats, chosen: Ints, depth: int, value: float) -> None:
     """Enter a pattern in the ranking. Its last row is scratch space."""
     last, count = len(values) - 1, patterns.shape[1]
@@ -163,7 +163,7 @@ def _record(patterns: Bools, values: Floats, chosen: Ints, depth: int, value: fl
         patterns[rank, candidate] = patterns[last, candidate]
 
 
-@kernel
+@inlined
 def _regrow(
     problem: Shortlist, stack: _Stack, base: int, patterns: Bools, values: Floats, breadth: int, whole: bool,
     opening: int, was_patch: bool,
@@ -192,16 +192,18 @@ def _regrow(
         elif first_steps[candidate] > stack.unmoved[candidate] - _RELATED:
             first_steps[candidate] = np.inf
 
-    step = -1
+    step = run = -1
     for candidate in range(count):
         if problem.steps[candidate] and (whole or problem.positions[candidate] == opening):
             step = candidate if step < 0 or first_steps[candidate] < first_steps[step] else step
         if problem.additive[candidate] and problem.positions[candidate] == opening and not was_patch:
-            _add_run(problem, stack, base, candidate, patterns, values)
-    for attempt in range(-1 if step >= 0 else 0, breadth):
+            run = candidate
+    for attempt in range(-1 if step >= 0 else 0, breadth + 1):
+        if run >= 0:
+            _add_run(problem, stack, base, run, patterns, values)
         first = candidate = step if attempt < 0 else _smallest(first_steps)
         change, depth, lowest, losses = stack.changes[base, first], base, stack.values[base], 0
-        if attempt >= 0 and first_steps[first] == np.inf:
+        if attempt == breadth or (attempt >= 0 and first_steps[first] == np.inf):
             return
         first_steps[first] = np.inf
         while change < np.inf:
@@ -218,11 +220,14 @@ def _regrow(
             change = stack.changes[depth, candidate]
             if change > 0.0 and change > stack.changes[depth - 1, candidate] - _RELATED:
                 break
-        if problem.additive[first] and stack.changes[base, first] < 0.85 * problem.costs[first]:
-            _add_run(problem, stack, base, first, patterns, values)
+        run = (
+            first
+            if problem.additive[first] and stack.changes[base, first] < 0.85 * problem.costs[first]
+            else -1
+        )
 
 
-@kernel
+@inlined
 def _add_run(
     problem: Shortlist, stack: _Stack, base: int, first: int, patterns: Bools, values: Floats
 ) -> None:
@@ -244,16 +249,21 @@ def _add_run(
                 return
 
 
-@kernel
+@lean_kernel
 def _improve(
-    problem: Shortlist, stack: _Stack, start: Ints, patterns: Bools, values: Floats, breadth: int
+    problem: Shortlist,
+    stack: _Stack,
+    start: Ints,
+    patterns: Bools,
+    values: Floats,
+    breadth: int,
+    members: Ints,
 ) -> float:
     """Try every move on the best pattern, again after each success, and return the value of `start`."""
     for level in range(len(start)):
         _push(problem, stack, level, start[level])
     initial, incumbent = stack.values[len(start)], np.inf
     _record(patterns, values, stack.chosen, len(start), initial)
-    members = np.empty(len(problem.costs), np.int64)
     while values[0] < incumbent:
         incumbent, size, built = values[0], signed(0), 0
         for candidate in range(len(members)):
@@ -283,7 +293,7 @@ def _improve(
     return initial
 
 
-@kernel
+@inlined
 def _worth_trying(problem: Shortlist, members: Ints, size: int, low: int, high: int, between: bool) -> bool:
     """Take out one outlier, two that may be related, or a cluster of three or in full."""
     positions = problem.positions
@@ -323,6 +333,6 @@ def search_shortlist(
     patterns, values = np.zeros((n_best + 1, count), bool), np.full(n_best + 1, np.inf)
     stack.scores[0], stack.values[0] = problem.score, 0.0
     stack.blocks[0] = problem.gram.reshape(count, width, count, width).diagonal(0, 0, 2)
-    initial = _improve(problem, stack, start, patterns, values, breadth)
+    initial = _improve(problem, stack, start, patterns, values, breadth, np.empty(count, np.int64))
     found = np.isfinite(values)
     return patterns[found], values[found] - initial

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from unmask._compile import LONG, WIDE, kernel
+from unmask._compile import LONG, WIDE, lean_kernel
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import Penalty, share_of
@@ -48,7 +48,8 @@ def _hot_times(problem: Problem, estimate: Estimate, penalty: Penalty, at_least:
     short = [kind for kind in problem.constraints.searched_kinds if not problem.design.persistent[kind]]
     weights = np.zeros(len(problem.catalogue))
     weights[short] = 1 / np.array(penalty.costs)[short]
-    shares = _largest_shares(estimate.rough_gains, problem.constraints.allowed, weights)
+    shares = np.empty(problem.n)
+    _largest_shares(estimate.rough_gains, problem.constraints.allowed, weights, shares)
     if len(problem.gaps):  # the screen takes interpolated values for observed ones, so understates these
         shares[np.clip(_around(problem.constraints.gap_positions, 1), 0, problem.n - 1)] *= 2
     cost = min(penalty.costs)
@@ -64,25 +65,23 @@ def _fewer_if_wide(count: int, problem: Problem) -> int:
     return -(-count * WIDE // max(problem.width, WIDE))
 
 
-@kernel
-def _largest_shares(gains: Floats, allowed: Bools, weights: Floats) -> Floats:
-    shares = np.zeros(len(gains))
+@lean_kernel
+def _largest_shares(gains: Floats, allowed: Bools, weights: Floats, shares: Floats) -> None:
     for t in range(len(gains)):
+        largest = 0.0
         for kind in range(len(weights)):
-            shares[t] = max(shares[t], gains[t, kind] * weights[kind] * allowed[t, kind])
-    return shares
+            largest = max(largest, gains[t, kind] * weights[kind] * allowed[t, kind])
+        shares[t] = largest
 
 
-@kernel
-def _best_of_each_stretch(gains: Floats, allowed: Bools, kind: int, length: int) -> Ints:
-    """Return a time for each stretch, or -1 where none is allowed."""
-    times = np.full((len(gains) + length - 1) // length, -1)
+@lean_kernel
+def _best_of_each_stretch(gains: Floats, allowed: Bools, kind: int, length: int, times: Ints) -> None:
+    """Enter a time for each stretch in which any is allowed."""
     for stretch in range(len(times)):
         best = -1.0
         for t in range(stretch * length, min((stretch + 1) * length, len(gains))):
             if allowed[t, kind] and gains[t, kind] > best:
                 times[stretch], best = t, gains[t, kind]
-    return times
 
 
 def shift_gains(problem: Problem, estimate: Estimate, candidates: Ints) -> Floats:
@@ -102,7 +101,8 @@ def shift_candidates(problem: Problem, estimate: Estimate, penalty: Penalty, sho
             continue
         # The screen is far too low beside another shift, so it only picks one time from each stretch.
         length = -(-n // _fewer_if_wide(_SHIFT_STRETCHES, problem))
-        times = _best_of_each_stretch(estimate.rough_gains, problem.constraints.allowed, kind, length)
+        times = np.full(-(-n // length), -1)
+        _best_of_each_stretch(estimate.rough_gains, problem.constraints.allowed, kind, length, times)
         times = times[times >= 0]
         gains = shift_gains(problem, estimate, times * kinds + kind)
         padded = np.concatenate([[0.0], gains, [0.0]])
@@ -132,16 +132,18 @@ def _episode_ends(problem: Problem, estimate: Estimate, kind: int, cost: float, 
     first, second = np.concatenate([opens, closes, opens]), np.concatenate([opens, closes, closes])
     both_open, both_close, mixed = np.split(problem.design.blocks(first, second), 3)
     weights: Any = np.linalg.inv(both_open + both_close - mixed - mixed.swapaxes(1, 2))
-    starts, gains = _scan_episodes(estimate.scores.reshape(n, kinds, -1), kind, lengths, weights)
+    starts, gains = np.zeros(len(lengths), np.int64), np.zeros(len(lengths))
+    _scan_episodes(estimate.scores.reshape(n, kinds, -1), kind, lengths, weights, starts, gains)
     best = np.argsort(-gains, kind="stable")[:3]
     best = best[gains[best] > cost]
     return np.concatenate([starts[best], starts[best] + lengths[best]])
 
 
-@kernel
-def _scan_episodes(scores: Floats, kind: int, lengths: Ints, weights: Floats) -> tuple[Ints, Floats]:
+@lean_kernel
+def _scan_episodes(
+    scores: Floats, kind: int, lengths: Ints, weights: Floats, starts: Ints, gains: Floats
+) -> None:
     n, _, width = scores.shape
-    starts, gains = np.zeros(len(lengths), np.int64), np.zeros(len(lengths))
     for index, length in enumerate(lengths):
         for t in range(0, n - length, 1 + length // 5):
             gain = 0.0
@@ -151,7 +153,6 @@ def _scan_episodes(scores: Floats, kind: int, lengths: Ints, weights: Floats) ->
                     gain += left * weights[index, i, j] * (scores[t, kind, j] - scores[t + length, kind, j])
             if gain > gains[index]:
                 starts[index], gains[index] = t, gain
-    return starts, gains
 
 
 def _around(times: Ints, radius: int) -> Ints:

@@ -11,7 +11,7 @@ from unmask._typing import Floats, Ints
 from unmask.models.arima import effects
 from unmask.models.arima.choice import Memory
 from unmask.models.arima.form import Form
-from unmask.models.arima.likelihood import multiply_out
+from unmask.models.arima.likelihood import polynomials
 from unmask.models.arima.regression import Regression
 from unmask.models.dynamics import Dynamics
 from unmask.models.linear import LinearFit, parameter_table
@@ -32,9 +32,7 @@ class Parameters:
     surcharge: float = 0.0
 
     def dynamics(self) -> Dynamics:
-        ar, ma = (
-            multiply_out(self.coefficients, self.form.layout, side)[1:, None, None] for side in (False, True)
-        )
+        ar, ma = (side[1:, None, None] for side in polynomials(self.coefficients, self.form.layout))
         return Dynamics(-ar, ma, np.array([[self.variance]]), self.form.differencing)
 
     @classmethod

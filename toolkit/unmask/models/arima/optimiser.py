@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from unmask._compile import kernel
+from unmask._compile import lean_kernel
 from unmask._typing import Floats
 from unmask.progress import checkpoint
 
@@ -30,11 +30,18 @@ class Minimum(NamedTuple):
     converged: bool
 
 
-@kernel
 def _newton_step(point: Floats, bounds: Floats, gradient: Floats, hessian: Floats) -> Floats:
     """Return the damped step to the quadratic's minimum, holding each coordinate at a bound that it meets."""
-    size = len(point)
-    step, held, system = np.zeros(size), np.zeros(size), np.zeros((size, size + 1))
+    step, system = np.empty(len(point)), np.empty((len(point) + 1, len(point) + 1))
+    _solve_in_box(point, bounds, gradient, hessian, step, system)
+    return step
+
+
+@lean_kernel
+def _solve_in_box(
+    point: Floats, bounds: Floats, gradient: Floats, hessian: Floats, step: Floats, system: Floats
+) -> None:
+    size, held = len(point), system[-1]
     for i in range(size):
         held[i] = abs(point[i]) >= bounds[i] and gradient[i] * point[i] < 0.0
     for _ in range(size):
@@ -55,7 +62,6 @@ def _newton_step(point: Floats, bounds: Floats, gradient: Floats, hessian: Float
                 held[i], blocked = 1.0, True
         if not blocked:
             break
-    return step
 
 
 def minimise(

@@ -11,7 +11,7 @@ import numpy as np
 from unmask._typing import Bools, Floats, Ints
 from unmask.models.arima import coordinates
 from unmask.models.arima.form import Form
-from unmask.models.arima.likelihood import profile, slope, to_coefficients
+from unmask.models.arima.likelihood import Filter, Series, to_coefficients
 from unmask.models.arima.optimiser import minimise
 from unmask.models.terms import Terms
 
@@ -139,7 +139,7 @@ class Regression:
             self._layouts[key] = self._lay_out(
                 form if self.has_waves else form._replace(waves=()), gaps_as_rows
             )
-        return Likelihood(form, self.observed | gaps_as_rows, self.row_weights, *self._layouts[key])
+        return Likelihood(form, *self._layouts[key])
 
     def _lay_out(self, form: Form, gaps_as_rows: bool) -> "_Layout":
         n = len(self.observed)
@@ -154,7 +154,11 @@ class Regression:
         if len(shocks):
             shocks[-len(self.shocks) :] = self.shocks
             shocks[-1] /= self.scale
-        return _Layout(form.differencing, rows, shocks, len(gaps))
+        return _Layout(
+            Series.of(form.differencing, self.observed | gaps_as_rows, self.row_weights, len(gaps)),
+            rows,
+            shocks,
+        )
 
 
 @lru_cache(maxsize=32)
@@ -163,50 +167,39 @@ def _kept_columns(terms: Terms, n: int) -> Floats:
 
 
 class _Layout(NamedTuple):
-    differencing: Floats
+    series: Series
     rows: Floats
     shocks: Floats
-    n_diffuse: int
 
 
 class Likelihood:
     """The deviance of one form as a function of its coordinates, with all else profiled out."""
 
-    def __init__(
-        self,
-        form: Form,
-        observed: Bools,
-        row_weights: Floats,
-        differencing: Floats,
-        rows: Floats,
-        shocks: Floats,
-        n_diffuse: int,
-    ) -> None:
-        self._layout, self._fixed = form.layout, (differencing, observed, row_weights)
-        self._rows, self._shocks, self._n_diffuse = rows, shocks, n_diffuse
+    def __init__(self, form: Form, series: Series, rows: Floats, shocks: Floats) -> None:
+        self._filter = Filter(form.layout, series, len(rows))
+        self._rows, self._shocks, self._n_diffuse = rows, shocks, series.n_diffuse
         self.weights, self.residuals = np.empty(len(rows)), rows[-1]
         self.variance = self._deviance = inf
         self._point: Floats | None = None
 
-    def at(self, coefficients: Floats) -> float:
+    def at(self, coefficients: Floats, is_folded: bool = False) -> float:
         """Return the deviance, and keep the `variance`, the `residuals` and the rows' `weights`."""
-        self._point, whitened = None, self._rows.copy()
-        deviance, self.variance = profile(
-            coefficients, self._layout, *self._fixed, whitened, self._shocks, self._n_diffuse, self.weights
+        self._point = None
+        deviance, self.variance, self.residuals, self.weights = self._filter.profile(
+            coefficients, is_folded, self._rows, self._shocks
         )
-        self.residuals = whitened[-1].copy()
         return deviance if isfinite(deviance) else inf
 
     def value(self, point: Floats) -> float:
         if point is not self._point:
-            self._deviance = self.at(to_coefficients(point, self._layout))
+            self._deviance = self.at(point, is_folded=True)
             self._point = point
         return self._deviance
 
     def slope(self, point: Floats) -> tuple[Floats, Floats]:
         # At their optimum the effects' sizes add nothing to the gradient, so one row stands for them all.
         rows, shocks = self._combined(self._rows), self._combined(self._shocks)
-        gradient, changes, variance = slope(point, self._layout, *self._fixed, rows, shocks, self._n_diffuse)
+        gradient, changes, variance = self._filter.slope(point, rows, shocks)
         return gradient, changes @ changes.T * (2 / variance)
 
     def _combined(self, rows: Floats) -> Floats:
