@@ -43,6 +43,9 @@ def tables():
     yield "ISO times, one column", frame[["a"]].to_csv(), dated
     yield "ISO times, five columns", frame.to_csv(), dated
     yield "day first, decimal commas", frame[["a"]].to_csv(**german), dated | german
+    yield "no times, one column", frame[["a"]].to_csv(index=False), {}
+    yield "no times, five columns", frame.to_csv(index=False), {}
+    yield "numbered rows, one column", frame[["a"]].reset_index(drop=True).to_csv(), {"index_col": 0}
 
 
 def beside_pandas():

@@ -223,6 +223,25 @@ LAYOUTS = {
         YEARS,
         ["Northland", "Southland"],
     ),
+    "FAOSTAT years after a letter, each with its flags": (
+        [
+            "Area Code,Area," + cells(YEARS, "Y{t},Y{t}F", ","),
+            "4,Northland," + cells(YEARS, "{a},E", ","),
+            "8,Southland," + cells(YEARS, "{b},A", ","),
+        ],
+        YEARS,
+        ["Northland", "Southland"],
+    ),
+    "R's names for months across": (
+        ["name," + cells(MONTHS, "X{t:%Y.%m}", ","), "x," + cells(MONTHS, "{a}", ",")],
+        MONTHS,
+        ["x"],
+    ),
+    "Stata's wide quarters": (
+        ["firm," + cells(QUARTERS, "sales_{t:%Y}q{q}", ","), "x," + cells(QUARTERS, "{a}", ",")],
+        QUARTERS,
+        ["x"],
+    ),
     "Federal Reserve download": (
         [
             '"Series Description","Yield, 1 month","Yield, 2 years"\n"Unit:","Percent","Percent"',

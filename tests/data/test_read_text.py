@@ -349,3 +349,10 @@ def test_a_long_file_is_read_across_its_blocks_as_pandas_reads_it(remark, monkey
     line = content[: content.index(b",35.0,")].count(b"\n") + 1
     with pytest.raises(InputError, match=f"'oops' in line {line},"):
         read(content.replace(b",35.0,", b",oops,"))
+
+
+@pytest.mark.parametrize("time", ["2020-01-0{}", "200{}"])
+def test_series_named_like_years_stay_series_beside_a_time(time):
+    rows = [f"north,{time.format(day)},{day % 3},{day % 2},{day**2}" for day in range(1, 7)]
+    with pytest.warns(UnmaskWarning, match="left out: 'site'"):
+        assert list(read(lines("site,date,S2001,S2002,S2003", *rows))) == ["S2001", "S2002", "S2003"]

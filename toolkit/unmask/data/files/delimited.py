@@ -207,7 +207,8 @@ def _readable_shares(lines: list[str]) -> dict[str, float]:
     shares = dict.fromkeys(("\t", ";", "|", ",", ONE_COLUMN, SPACES), -1.0)
     cells: dict[str, list[str]] = {}
     for delimiter in shares:
-        rows = [_split(line, delimiter) for line in lines]
+        occurs = delimiter in (ONE_COLUMN, SPACES) or any(delimiter in line for line in lines)
+        rows = [_split(line, delimiter) for line in lines if occurs]
         if rows and (delimiter == ONE_COLUMN or 2 * sum(len(row) > 1 for row in rows) > len(rows)):
             cells[delimiter] = list(chain.from_iterable(rows))
     # One pass for all, since compiling the patterns costs more than running them.

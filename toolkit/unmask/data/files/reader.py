@@ -9,9 +9,11 @@ from typing import IO, Any, Literal
 import pandas as pd
 
 from unmask.data.files import delimited, excel, typed
+from unmask.data.files.cells import Cells
 from unmask.data.files.frame import build_frame
 from unmask.data.files.layout import find_columns, from_header
 from unmask.data.files.options import Options, checked_options
+from unmask.data.files.plain_numbers import read_plain_numbers
 from unmask.data.files.sideways import split_years, stack_seasons, upright
 from unmask.data.files.source import load, source_name
 from unmask.errors import InputError, UnmaskWarning
@@ -121,12 +123,17 @@ def _read(content: bytes, file_format: str, options: Options) -> pd.DataFrame:
         if time is not None and options.time is None:
             options = replace(options, time=(time,) if time else ())
         return build_frame(columns, None, options)
+    if file_format == "workbook":
+        return _from_cells(excel.read_cells(content, options), None, options)
+    frame = read_plain_numbers(content, options, _from_text)
+    return _from_text(content, options) if frame is None else frame
 
-    delimiter = None
-    if file_format == "text":
-        cells, delimiter = delimited.read_cells(content, options)
-    else:
-        cells = excel.read_cells(content, options)
+
+def _from_text(content: bytes, options: Options) -> pd.DataFrame:
+    return _from_cells(*delimited.read_cells(content, options), options)
+
+
+def _from_cells(cells: Cells, delimiter: str | None, options: Options) -> pd.DataFrame:
     cells = from_header(cells, options)
     if turned := upright(cells, options):
         # Its times are now the first columns, and its key has given the names.

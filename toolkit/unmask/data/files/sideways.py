@@ -1,5 +1,6 @@
 """Tables in which time runs across the page, turned so that it runs down."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pyarrow as pa
 
 from unmask._typing import Ints
 from unmask.data.files.calendar_parts import are_periods, holds_years, whole_numbers
-from unmask.data.files.cells import Cells, Column, Kind, is_value, usual_kind
+from unmask.data.files.cells import Cells, Column, Kind, classify, is_value, usual_kind
 from unmask.data.files.date_forms import NUMERIC_DATE_FORMS, WHOLE_YEAR, role
 from unmask.data.files.dates import frequencies
 from unmask.data.files.header import told_apart
@@ -17,6 +18,7 @@ from unmask.errors import InputError
 
 _FEWEST_TIMES = 3
 _SEARCHED_ROWS = 1000
+_PREFIXED = re.compile(r"(\D+)([12]\d{3}(?:[-._/ ]?[QMqm]?\d\d?){0,2})(\D*)")
 
 
 def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
@@ -34,7 +36,7 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
     above = cells.rows(slice(max(top - 1, 0), top))
     headed = top and (above.kinds[0, first:last] >= Kind.MARKED).all()
     if headed and len(set(above.row(0)[first:last])) == last - first:
-        return None
+        return _upright_without_prefix(cells, top - 1, options)
     times = [top, top + 1] if _has_periods(cells, top + 1) else [top]
     if len(times) == 1 and not _are_times(cells, top, first):
         return None
@@ -62,10 +64,38 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
     return _under([*time_names, *names], cells.rows([*times, *rows]).transposed().rows(timed)), len(times)
 
 
+def _upright_without_prefix(cells: Cells, header: int, options: Options) -> tuple[Cells, int] | None:
+    """Where a name cannot begin with a digit, times are written as Y1996, X2020.01 or sales_2019."""
+    names = cells.row(header)
+    found = {at: match for at, name in enumerate(names) if (match := _PREFIXED.fullmatch(name))}
+    if options.time or len({match[1] for match in found.values()}) != 1:
+        return None
+    first = min(found)
+    runs_down = any(role(name) in ("time", "year") for name in names[:first])
+    if runs_down or Kind.DATE in cells.kinds[header + 1, :first]:
+        return None
+    # A heading that goes on after its time, as Y1996F does, is that of flags.
+    times = ["" if match[3] else re.sub("[._]", "-", match[2]) for match in found.values()]
+    bare = _with_cells(cells.rows(list(range(header, len(cells.lines)))), list(found), times)
+    bare.kinds[0, list(found)] = classify(pa.array(times, pa.large_string()))
+    is_timed = np.count_nonzero(is_value(bare.kinds[0, first:])) >= _FEWEST_TIMES
+    if turned := upright(bare, options) if is_timed else None:
+        options.doubts.append(
+            f"Headings such as {names[first]!r} are read as times. If they name series, set time to a column."
+        )
+    return turned
+
+
+def _with_cells(cells: Cells, places: list[int], texts: list[str]) -> Cells:
+    """Put other text in the first row, of cells that are a copy."""
+    cells.where[0, places] = len(cells.text) + np.arange(len(texts))
+    return replace(cells, text=pa.concat_arrays([cells.text, pa.array(texts, pa.large_string())]))
+
+
 def _under(names: list[str], cells: Cells) -> Cells:
     headed = cells.rows([0, *range(len(cells.lines))])
-    headed.where[0], headed.kinds[0] = len(cells.text) + np.arange(len(names)), Kind.TEXT
-    return replace(headed, text=pa.concat_arrays([cells.text, pa.array(names, pa.large_string())]))
+    headed.kinds[0] = Kind.TEXT
+    return _with_cells(headed, list(range(len(names))), names)
 
 
 def _has_periods(cells: Cells, at: int) -> bool:
