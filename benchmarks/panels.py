@@ -166,13 +166,14 @@ def sliders() -> None:
 
 def simulated_sliders() -> None:
     counts = unmask.INGARCH().with_parameters(intercept=2, past_obs=0.4, past_mean=0.3)
-    drag("Detectability, INGARCH", DetectabilityPanel(counts), 5, 20, STEPS // 5)
     noise = unmask.Process(ar=[0.3]).simulate(200)[:, 0]
-    for family in (unmask.GARCH, unmask.SETAR, unmask.EXPAR, unmask.Bilinear):
-        drag(f"Detectability, {family.__name__}", DetectabilityPanel(family().fit(noise)), 2, 7, STEPS // 5)
-    pair = DetectabilityPanel(counts)
-    pair.pattern = [unmask.Outlier(time, "SO", 10) for time in (60, 140)]
-    drag("Detectability, INGARCH, one outlier of two", pair, 5, 20, STEPS // 5)
+    families = (unmask.GARCH, unmask.SETAR, unmask.EXPAR, unmask.Bilinear)
+    cases = {"INGARCH": (counts, 5, 20)} | {each.__name__: (each().fit(noise), 2, 7) for each in families}
+    for name, (process, low, high) in cases.items():
+        drag(f"Detectability, {name}", DetectabilityPanel(process), low, high, STEPS // 5)
+        pair = DetectabilityPanel(process)
+        pair.pattern = [unmask.Outlier(time, process.default_types[0], high / 2) for time in (60, 140)]
+        drag(f"Detectability, {name}, one outlier of two", pair, low, high, STEPS // 5)
 
 
 def main() -> None:

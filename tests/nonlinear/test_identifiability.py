@@ -3,7 +3,8 @@ import pytest
 
 import unmask
 from unmask import Outlier
-from unmask.data.series import as_series
+from unmask.data.series import LabelledSeries, as_series
+from unmask.identifiability.nonlinear_sizes import SizeScan
 from unmask.identifiability.nonlinear_trials import Trials
 from unmask.models.setup import Setup
 
@@ -75,3 +76,14 @@ def test_another_size_reuses_the_simulations_and_agrees_with_its_own(
     fit = unmask.detect(processes[name].simulate(60), processes[name], penalty=99)._findings.fit
     statistics = Trials(fit, 60).statistics(np.array([fit.setup.catalogue.candidate(30, kind)]), [size])
     assert first.series_power == pytest.approx(np.mean(statistics > 16), abs=0.045)  # two standard errors
+
+
+def test_the_power_at_any_size_is_that_of_simulating_that_size():
+    process = unmask.INGARCH().with_parameters(intercept=2, past_obs=0.4, past_mean=0.3)
+    counts = LabelledSeries.unlabelled(process.simulate(100))
+    trials, spike = Trials(process.fit_to(Setup.build(counts, ["SO"])), 100, draws=2000), np.array([50])
+    scan, thresholds = SizeScan(trials, spike, np.ones(1), None), np.array([3.84, 14.0])
+    sizes = np.array([2.0, 5.0, 9.0, 16.0])
+    direct = [(trials.statistics(spike, size * scan.sizes) > thresholds[:, None]).mean(1) for size in sizes]
+    # Two shares of 2,000 series each differ by a standard error of up to 0.016.
+    np.testing.assert_allclose(scan.power(sizes, thresholds).T, direct, atol=0.04)

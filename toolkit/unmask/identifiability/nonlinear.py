@@ -64,12 +64,17 @@ def _calibrated(setting: _Setting, seed: int) -> Penalty:
 
 
 @lru_cache(maxsize=_REMEMBERED)
+def _trials(setting: _Setting, seed: int, draws: int) -> Trials:
+    return Trials(setting.fit, len(setting.fit.values), seed, draws)
+
+
+@lru_cache(maxsize=_REMEMBERED)
 def _scan(
     setting: _Setting, candidates: tuple[int, ...], direction: tuple[float, ...], seed: int, draws: int
 ) -> SizeScan:
     fit, listed = setting.fit, np.array(candidates, np.int64)
     observed = fit.information().ravel()[listed] if setting.observed else None
-    return SizeScan(Trials(fit, len(fit.values), seed, draws), listed, np.array(direction), observed)
+    return SizeScan(_trials(setting, seed, draws), listed, np.array(direction), observed)
 
 
 class _SimulatedVerdict(Verdict):
@@ -153,7 +158,7 @@ def detectability(
         )
 
         def powers(scales: Floats) -> tuple[Floats, Floats]:
-            point, whole = np.transpose([scan.power(scale * largest, joint) for scale in scales])
+            point, whole = scan.power(scales * largest, joint)
             return point, whole
 
         point_power, series_power = powers(np.ones(1))

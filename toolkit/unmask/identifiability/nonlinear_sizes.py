@@ -5,8 +5,8 @@ import numpy as np
 from unmask._typing import Floats, Ints
 from unmask.identifiability.nonlinear_trials import Trials, typical
 
-# Simulations are one standard error apart near zero and, past this many, a fixed ratio apart.
-_EVEN_UP_TO = 4.0
+# In standard errors. Each gap is half as wide again as the last, since the root straightens as it grows.
+_KNOTS = np.r_[0, np.cumsum(1.5 ** np.arange(200))]
 _CERTAIN = 1e12  # stands in for an infinite statistic
 
 
@@ -34,20 +34,19 @@ class SizeScan:
             self.alone = typical(own)
             self.joint, self.shown = trials.noncentralities(candidates, self.sizes)
         self._errors_per_scale = float(np.sqrt(np.median(own.sum(axis=1)))) or 1.0
-        self._roots: dict[int, Floats] = {}
+        self._roots: dict[float, Floats] = {}
 
-    def power(self, scale: float, thresholds: Floats) -> Floats:
-        """Return the share of series in which the pattern's joint statistic passes each threshold."""
-        below = int(np.floor(_EVEN_UP_TO * np.arcsinh(scale * self._errors_per_scale / _EVEN_UP_TO)))
-        share = (scale - self._knot(below)) / (self._knot(below + 1) - self._knot(below))
-        roots = (1 - share) * self._sorted_roots(below) + share * self._sorted_roots(below + 1)
-        return (roots[:, None] ** 2 > thresholds).mean(axis=0)
+    def power(self, scales: Floats, thresholds: Floats) -> Floats:
+        """Return the share of series whose joint statistic passes each threshold: (thresholds, scales)."""
+        errors = np.abs(scales) * self._errors_per_scale
+        following = _KNOTS[:-1].searchsorted(errors, "right")
+        below, above = _KNOTS[following - 1], _KNOTS[following]
+        low, high = (np.array([*map(self._sorted_roots, np.copysign(at, scales))]) for at in (below, above))
+        roots = low + ((errors - below) / (above - below))[:, None] * (high - low)
+        return (roots**2 > thresholds[:, None, None]).mean(axis=2)
 
-    def _knot(self, index: int) -> float:
-        return float(_EVEN_UP_TO * np.sinh(index / _EVEN_UP_TO) / self._errors_per_scale)
-
-    def _sorted_roots(self, index: int) -> Floats:
-        if index not in self._roots:
-            statistics = self._trials.statistics(self._candidates, self._knot(index) * self.sizes)
-            self._roots[index] = np.sqrt(np.sort(np.nan_to_num(statistics).clip(0, _CERTAIN)))
-        return self._roots[index]
+    def _sorted_roots(self, knot: float) -> Floats:
+        if knot not in self._roots:
+            statistics = self._trials.statistics(self._candidates, knot / self._errors_per_scale * self.sizes)
+            self._roots[knot] = np.sqrt(np.sort(np.nan_to_num(statistics).clip(0, _CERTAIN)))
+        return self._roots[knot]

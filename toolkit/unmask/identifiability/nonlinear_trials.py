@@ -1,8 +1,10 @@
 """Simulated series of a GARCH, INGARCH or nonlinear model, on which its own tests are tried."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from unmask.identifiability.wording import listing
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.likelihood import Likelihood
 from unmask.models.recursive.linearisation import Linearisation
+from unmask.models.recursive.recursion import BURN_IN
 from unmask.problem.penalty import Penalty
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import NO_OUTLIERS
@@ -25,6 +28,8 @@ DRAWS = 500
 _VALUES_AT_ONCE = 25_000
 _MOST_ANSWERS = 10
 _EDGE = 25
+_MOST_VALUES_KEPT = 500_000  # of clean series; their linearisations take some ten times as many
+_FORGOTTEN = 1e-3  # the weight that is left to a recursion's start after the burn-in
 
 
 def typical(information: Floats) -> Floats:
@@ -49,14 +54,30 @@ class Trials:
         for start in range(0, self.draws, step):
             checkpoint("Simulating", start / self.draws)
             disturbances = self.fit.shapes.disturbances(candidates, sizes[start : start + step], self.n)
-            yield self.fit.family.sample(
-                self.fit.parameters, disturbances, np.random.default_rng([self.seed, 2, start])
-            )
+            rng = np.random.default_rng([self.seed, 2, start])
+            yield self.fit.family.sample(self.fit.parameters, disturbances, rng, self._burn_in)
+
+    @cached_property
+    def _burn_in(self) -> int:
+        """Where weights add up to a persistence, the start fades by that factor every `longest_lag` steps."""
+        family = self.fit.family
+        if not (summed := family.region(self.fit.values).summed).any():
+            return BURN_IN
+        persistence = max(self.fit.parameters @ summed, _FORGOTTEN)
+        return min(BURN_IN, family.longest_lag * math.ceil(math.log(_FORGOTTEN, persistence)))
 
     def linearised(
         self, candidates: Ints = NO_OUTLIERS, sizes: Floats | None = None
-    ) -> Iterator[tuple[Linearisation, Floats]]:
-        """Yield each batch as a test sees it, with no outlier modelled, and the columns allowed for."""
+    ) -> Iterable[tuple[Linearisation, Floats]]:
+        """Return each batch as a test sees it, with no outlier modelled, and the columns allowed for."""
+        is_kept = not np.any(sizes) and self.n * self.draws <= _MOST_VALUES_KEPT
+        return self._clean if is_kept else self._linearised(candidates, sizes)
+
+    @cached_property
+    def _clean(self) -> list[tuple[Linearisation, Floats]]:
+        return list(self._linearised(NO_OUTLIERS, None))
+
+    def _linearised(self, candidates: Ints, sizes: Floats | None) -> Iterator[tuple[Linearisation, Floats]]:
         fit = self.fit
         for values in self.series(candidates, sizes):
             likelihood = Likelihood(fit.family, values, fit.shapes, NO_OUTLIERS, estimated=fit.estimated)

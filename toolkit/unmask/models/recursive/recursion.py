@@ -73,7 +73,7 @@ class Recursion(Model):
 
     @abstractmethod
     def draw(self, parameters: Floats, disturbances: Floats, rng: np.random.Generator) -> Floats:
-        """Simulate a batch from one set of parameters. The first `BURN_IN` values will be discarded."""
+        """Simulate a batch from one set of parameters. `sample` discards the first values."""
 
     @abstractmethod
     def effect(self, path: FittedPath, disturbances: Floats) -> Floats:
@@ -159,10 +159,12 @@ class Recursion(Model):
     def n_parameters(self) -> int:
         return sum(1 if labels is None else len(labels) for labels in self.layout.values())
 
-    def sample(self, parameters: Floats, disturbances: Floats, rng: np.random.Generator) -> Floats:
+    def sample(
+        self, parameters: Floats, disturbances: Floats, rng: np.random.Generator, burn_in: int = BURN_IN
+    ) -> Floats:
         """Simulate series that start in equilibrium, (series, n). One that explodes is not finite."""
-        padded = np.concatenate([np.zeros((*disturbances.shape[:2], BURN_IN)), disturbances], axis=2)
-        return np.ascontiguousarray(self.draw(parameters, padded, rng)[:, BURN_IN:])
+        padded = np.concatenate([np.zeros((*disturbances.shape[:2], burn_in)), disturbances], axis=2)
+        return np.ascontiguousarray(self.draw(parameters, padded, rng)[:, burn_in:])
 
     def check_series(self, setup: Setup) -> None:
         """Refuse what neither estimated nor known parameters can take."""
