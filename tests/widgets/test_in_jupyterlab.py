@@ -208,6 +208,20 @@ def test_a_saved_notebook_shows_its_content_with_no_kernel_and_as_html(lab, brow
         shows_the_decision(page)
 
 
+def test_the_saved_copy_follows_the_panel_after_a_reload(lab):
+    open_gas_furnace(lab)
+    lab.until(lambda: "detected" in lab.output.locator(".um-saved").text_content(), True)
+    lab.command("docmanager:save")
+    lab.page.reload()
+    lab.until(lambda: detected(lab), PUBLISHED)
+    lab.page.mouse.click(*lab.point(198))
+    lab.button("Reject").click()
+    lab.until(lambda: "rejected" in lab.output.locator(".um-saved").text_content(), True)
+    lab.command("docmanager:save")
+    copy = nbformat.read(lab.folder / "a.ipynb", as_version=4).cells[0].outputs[-1]
+    assert "rejected" in copy.data["text/html"] and lab.shown(".um-saved").count() == 0
+
+
 @pytest.mark.parametrize("front_end", ["notebook", "voila"])
 def test_it_works_in_other_front_ends(open_lab, front_end):
     source = f"{OPENING}explore(gas, **table_10)"

@@ -13,7 +13,7 @@ import unmask
 from unmask_widgets.panels.header import Header
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
-from unmask_widgets.parts.base import LOCK, Stylesheet, discard
+from unmask_widgets.parts.base import LOCK, discard
 from unmask_widgets.parts.exports import Download, Exports
 from unmask_widgets.parts.prose import Prose, tag
 from unmask_widgets.parts.runner import Runner, threads_can_draw
@@ -54,7 +54,7 @@ class Frame(w.VBox):
     def _frame(self, *body: w.Widget) -> None:
         self._header = Header(self._workspace)
         self._snapshot = Snapshot(self)
-        self.children = [Stylesheet(replaces=self._snapshot.name), self._header, *body]
+        self.children = [self._snapshot, self._header, *body]
         controls.styled(self, "root", "stack")
 
     @property

@@ -50,15 +50,6 @@ class Part(anywidget.AnyWidget):
         self.send({"event": "file", "name": name, "view": view}, [content])
 
 
-class Stylesheet(anywidget.AnyWidget):
-    """Brings the panels' CSS to the page. For as long as it is in view, it hides the class `replaces`."""
-
-    _esm = script("stylesheet.js")
-    _css = static("panels.css")
-
-    replaces = t.Unicode().tag(sync=True)
-
-
 def descendants(widget: w.Widget, visible: bool = False) -> Iterator[w.Widget]:
     """Yield a widget and all that it holds in the order of the page, or only those that are `visible`."""
     if visible and widget.layout.display == "none":

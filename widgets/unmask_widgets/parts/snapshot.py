@@ -11,10 +11,11 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import ipywidgets as w
+import traitlets as t
 from IPython.display import DisplayHandle
 
 from unmask.presentation import escape_html
-from unmask_widgets.parts.base import LOCK, descendants, static
+from unmask_widgets.parts.base import LOCK, Part, descendants, script, static
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.chips import Chips
 from unmask_widgets.parts.controls import Slider
@@ -27,39 +28,49 @@ _SCREEN_DPI = 96
 _WATCHED = {Prose: "value", Canvas: "png", Table: "content", w.Tab: "selected_index"}
 
 
-class Snapshot:
-    """`name` is the class of its element, which the live widget hides."""
+class Snapshot(Part):
+    """As a widget, it brings the panels' CSS to the page and hides the copy, whose class it `replaces`.
+
+    Event: "stale", from a page that has missed an update of the copy.
+    """
+
+    _esm = script("snapshot.js")
+    _css = static("panels.css")
+
+    replaces = t.Unicode().tag(sync=True)
+    revision = t.Int(0).tag(sync=True)
 
     def __init__(self, root: w.Widget) -> None:
-        self._root, self.name = root, f"um-saved-{uuid.uuid4().hex}"
+        super().__init__(replaces=f"um-saved-{uuid.uuid4().hex}")
+        self._root = root
         self._handle: DisplayHandle | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._stale = False
+        self.listen("stale", lambda: self.send({"data": self._bundle(self.revision)}))
 
     def display(self) -> None:
         """Add it to the running cell's output, and keep it up to date there."""
         if self._handle is None:
             self._handle = DisplayHandle()
             self._watch()
-        self._handle.display(self._bundle(), raw=True)
+        self._handle.display(self._bundle(self.revision), raw=True)
 
     def flush(self) -> None:
         """Bring it up to date now, if a change is still waiting."""
         if self._handle is not None and self._stale and self._root.comm is not None:
             self._stale = False
-            self._handle.update(self._bundle(), raw=True)
+            self._handle.update(self._bundle(self.revision + 1), raw=True)
+            self.revision += 1
 
-    def to_html(self) -> str:
+    def _bundle(self, revision: int) -> dict[str, str]:
         with LOCK:
             runs = groupby(_parts(self._root), key=lambda part: part[0])
             body = "\n".join(
                 (hint if is_setting else str)((" · " if is_setting else "\n").join(text for _, text in run))
                 for is_setting, run in runs
             )
-        return f'<div class="um-saved {self.name}"><style>{static("saved.css")}</style>{body}</div>'
-
-    def _bundle(self) -> dict[str, str]:
-        return {"text/html": self.to_html(), "text/plain": ""}
+        opening = f'<div class="um-saved {self.replaces}" data-revision="{revision}">'
+        return {"text/html": f"{opening}<style>{static('saved.css')}</style>{body}</div>", "text/plain": ""}
 
     def _watch(self) -> None:
         try:
