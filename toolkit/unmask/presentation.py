@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Floats
+from unmask.batch.results import Results, numbered_outliers
 from unmask.data.containers import unpack
 from unmask.data.series import as_series
 from unmask.limits import MAX_FILE_BYTES
@@ -135,10 +136,10 @@ def sizes_in_logarithms(result: Result) -> bool:
     return bool(transform) and not transform.in_data_units
 
 
-def stacked_outliers(results: Iterable[Result]) -> pd.DataFrame:
+def stacked_outliers(results: Iterable[Result] | Results) -> pd.DataFrame:
     """Return the `time`, `position`, `type` and `statistic` of every outlier, and its result's `number`.
 
-    It copies no table, and so is faster than `Results.outliers`.
+    Of `Results` it reads the table that they keep, and so runs no search again.
 
     Examples
     --------
@@ -148,6 +149,8 @@ def stacked_outliers(results: Iterable[Result]) -> pd.DataFrame:
     [[1, 1, 'AO']]
     """
     columns = ["time", "position", "type", "statistic"]
+    if isinstance(results, Results):
+        return numbered_outliers(results)[[*columns, "number"]]
     tables = [findings_of(result).outliers for result in results]
     counts = list(map(len, tables))
     found = [table for table, count in zip(tables, counts, strict=True) if count]

@@ -11,8 +11,8 @@ from typing import Any
 from unmask._checks import flag, one_of
 from unmask._parallel import check_executor, for_each_task
 from unmask.batch.results import Answers, Results
-from unmask.batch.sources import Parcel, split
-from unmask.batch.tables import Findings
+from unmask.batch.sources import Chunk, split
+from unmask.batch.tables import Answer
 from unmask.errors import InputError
 from unmask.options import Options
 from unmask.result import Result, run
@@ -85,8 +85,8 @@ def _regressors(exog: Any, key: Hashable) -> Any:
     return exog.get(key) if isinstance(exog, Mapping) and not hasattr(exog, "dims") else exog
 
 
-def _result_of(options: Options, exog: Any, parcel: Parcel, key: Hashable) -> Result:
-    return run(*options.job_for(parcel.unpack()[key], _regressors(exog, key)))
+def _result_of(options: Options, exog: Any, chunk: Chunk, key: Hashable) -> Result:
+    return run(*options.job_for(chunk.unpack()[key], _regressors(exog, key)))
 
 
 def _solve(
@@ -95,27 +95,27 @@ def _solve(
     executor: Any,
     progress: bool,
     whole: bool,
-    parcels: list[Parcel],
+    chunks: list[Chunk],
     record: Callable[[Answers], None],
 ) -> None:
-    tasks = [(parcel, {key: _regressors(exog, key) for key in parcel.places}) for parcel in parcels]
+    tasks = [(chunk, {key: _regressors(exog, key) for key in chunk.places}) for chunk in chunks]
 
-    def receive(task: tuple[Parcel, Any], done: "Future[Answers]") -> None:
+    def receive(task: tuple[Chunk, Any], done: "Future[Answers]") -> None:
         error = done.exception()
         record(done.result() if error is None else dict.fromkeys(task[0].places, _reason(error)))
 
-    for_each_task(partial(_detect_parcel, options, whole), tasks, receive, executor, "Detecting", progress)
+    for_each_task(partial(_detect_chunk, options, whole), tasks, receive, executor, "Detecting", progress)
 
 
-def _detect_parcel(options: Options, whole: bool, task: tuple[Parcel, dict[Hashable, Any]]) -> Answers:
-    parcel, regressors = task
+def _detect_chunk(options: Options, whole: bool, task: tuple[Chunk, dict[Hashable, Any]]) -> Answers:
+    chunk, regressors = task
     answers: Answers = {}
-    for key, data in parcel.unpack().items():
+    for key, data in chunk.unpack().items():
         try:
             job, engine = options.job_for(data, regressors[key])
             is_brief = engine.name == "auto" and job.setup.series.values.size <= _BRIEF
             with _turn if is_brief else nullcontext():
-                answers[key] = Findings.of(run(job, engine), whole)
+                answers[key] = Answer.of(run(job, engine), whole)
         except Exception as error:
             answers[key] = _reason(error)
     return answers

@@ -5,14 +5,15 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from html import escape
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from unmask.batch.sources import Collection, Parcel
-from unmask.batch.tables import Findings, StackedTables
+from unmask.batch.sources import Chunk, Collection
+from unmask.batch.tables import Answer, StackedTables
 from unmask.errors import InputError, UnmaskWarning
 from unmask.result import Result
 
-Answers = dict[Hashable, Findings | str]
+Answers = dict[Hashable, Answer | str]
 """For each key what was found, or the reason why there is no result."""
 
 
@@ -40,16 +41,13 @@ class Results(Mapping[Hashable, Result]):
     def __init__(
         self,
         collection: Collection,
-        solve: Callable[[list[Parcel], Callable[[Answers], None]], None],
-        redo: Callable[[Parcel, Hashable], Result],
+        solve: Callable[[list[Chunk], Callable[[Answers], None]], None],
+        redo: Callable[[Chunk, Hashable], Result],
     ) -> None:
-        self._keys, self._key_names, self._solve, self._redo = (
-            collection.keys,
-            collection.key_names,
-            solve,
-            redo,
-        )
-        self._parcels = {key: parcel for parcel in collection.parcels for key in parcel.places}
+        self._keys, self._key_names = collection.keys, collection.key_names
+        self._solve, self._redo = solve, redo
+        self._places = {key: place for place, key in enumerate(self._keys)}
+        self._chunks = {key: chunk for chunk in collection.chunks for key in chunk.places}
         self._summaries: dict[Hashable, _Summary] = {}
         self._results: dict[Hashable, Result] = {}
         self._reasons: dict[Hashable, str] = {}
@@ -58,7 +56,7 @@ class Results(Mapping[Hashable, Result]):
     def compute(self) -> "Results":
         """Do whatever is still to do, and return these results."""
         if self._n_waiting:
-            self._compute(key for key in self._parcels if self._is_waiting(key))
+            self._compute(key for key in self._chunks if self._is_waiting(key))
         return self
 
     @property
@@ -66,12 +64,12 @@ class Results(Mapping[Hashable, Result]):
         return len(self._keys) - len(self._summaries) - len(self._reasons)
 
     def _is_waiting(self, key: Hashable) -> bool:
-        return key in self._parcels and key not in self._summaries and key not in self._reasons
+        return key in self._chunks and key not in self._summaries and key not in self._reasons
 
     def _compute(self, keys: Iterable[Hashable]) -> None:
-        parcels = list({id(self._parcels[key]): self._parcels[key] for key in keys}.values())
-        self._solve(parcels, self._record)
-        new = [key for parcel in parcels for key in parcel.places]
+        chunks = list({id(self._chunks[key]): self._chunks[key] for key in keys}.values())
+        self._solve(chunks, self._record)
+        new = [key for chunk in chunks for key in chunk.places]
         if failed := [key for key in new if key in self._reasons]:
             first = f"{failed[0]!r}: {self._reasons[failed[0]]}"
             message = f"{len(failed)} of {len(new)} series failed; see `failures`. {first}"
@@ -87,7 +85,7 @@ class Results(Mapping[Hashable, Result]):
                 self._reasons[key] = answer
                 continue
             self._summaries[key] = _Summary(len(answer.outliers), answer.warnings, answer.description)
-            self._tables.add(key, answer.outliers)
+            self._tables.add(self._places[key], answer.outliers)
             if answer.result is not None:
                 self._results[key] = answer.result
 
@@ -96,7 +94,7 @@ class Results(Mapping[Hashable, Result]):
             self._compute([key])
         if key in self._reasons:
             raise _Failed(f"The series {key!r} failed: {self._reasons[key]}")
-        return self._results[key] if key in self._results else self._redo(self._parcels[key], key)
+        return self._results[key] if key in self._results else self._redo(self._chunks[key], key)
 
     def __contains__(self, key: Any) -> bool:
         if self._is_waiting(key):
@@ -113,7 +111,8 @@ class Results(Mapping[Hashable, Result]):
     @property
     def outliers(self) -> pd.DataFrame:
         """One table of every outlier: the key's columns, then those of `Result.outliers`."""
-        return self._keyed(*self.compute()._tables.in_order(self._keys))
+        places, table = self.compute()._tables.in_order()
+        return self._keyed([self._keys[place] for place in places], table)
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -150,14 +149,20 @@ class Results(Mapping[Hashable, Result]):
 
     def _headline(self) -> str:
         failed = len(self._keys) - len(self)
-        return f"{len(self.outliers)} outlier(s) in {len(self)} series" + f"; {failed} more failed" * bool(
-            failed
-        )
+        count = sum(summary.n_outliers for summary in self._summaries.values())
+        return f"{count} outlier(s) in {len(self)} series" + f"; {failed} more failed" * bool(failed)
 
     def _overview(self) -> pd.DataFrame:
         summaries = (self._summaries[key] for key in self)
         rows = [(each.n_outliers, len(each.warnings), each.description) for each in summaries]
         return self._keyed(list(self), pd.DataFrame(rows, columns=["outliers", "warnings", "model"]))
+
+
+def numbered_outliers(results: Results) -> pd.DataFrame:
+    """Return every outlier with the `number` of its series, which does not count those that failed."""
+    places, table = results.compute()._tables.in_order()
+    failed = sorted(results._places[key] for key in results._reasons)
+    return table.assign(number=places - np.searchsorted(failed, places))
 
 
 class _Failed(InputError, KeyError):

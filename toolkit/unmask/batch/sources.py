@@ -15,7 +15,7 @@ from unmask.errors import InputError
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Chunk:
     """What one task is sent: a series, or a block of an xarray object with the place of each series in it."""
 
     data: Any
@@ -28,9 +28,9 @@ class Parcel:
 
 @dataclass(frozen=True)
 class Collection:
-    """The parcels, the keys in the user's order, and a name for each part of a key."""
+    """The chunks, the keys in the user's order, and a name for each part of a key."""
 
-    parcels: list[Parcel]
+    chunks: list[Chunk]
     keys: list[Hashable]
     key_names: tuple[Hashable, ...] = ("series",)
     lazy: bool = False
@@ -53,7 +53,7 @@ def split(data: Any, key: Any, time: Hashable | None) -> Collection:
 
 
 def _from_mapping(series: Mapping[Any, Any], key_names: tuple[Hashable, ...] = ("series",)) -> Collection:
-    return Collection([Parcel(data, {key: None}) for key, data in series.items()], list(series), key_names)
+    return Collection([Chunk(data, {key: None}) for key, data in series.items()], list(series), key_names)
 
 
 def _from_long_frame(frame: pd.DataFrame, key: Any, time: Hashable | None, library: str | None) -> Collection:
@@ -113,19 +113,19 @@ def _from_xarray(data: Any, key: Any, time: Hashable | None) -> Collection:
         parts = tuple(along[position] for along, position in zip(names, positions, strict=True))
         return parts if len(parts) > 1 else parts[0]
 
-    chunks = data.unify_chunks().chunksizes if lazy else {}
-    edges = [pairwise([0, *accumulate(chunks.get(dim, [1] * data.sizes[dim]))]) for dim in dims]
-    parcels = []
+    sizes = data.unify_chunks().chunksizes if lazy else {}
+    edges = [pairwise([0, *accumulate(sizes.get(dim, [1] * data.sizes[dim]))]) for dim in dims]
+    chunks = []
     for block in product(*edges):
         places: dict[Hashable, dict[Hashable, int] | None] = {
             key_at(at): {dim: position - low for dim, position, (low, _) in zip(dims, at, block, strict=True)}
             for at in product(*(range(*span) for span in block))
         }
-        parcels.append(
-            Parcel(_culled(data.isel({d: slice(*span) for d, span in zip(dims, block, strict=True)})), places)
+        chunks.append(
+            Chunk(_culled(data.isel({d: slice(*span) for d, span in zip(dims, block, strict=True)})), places)
         )
     keys = [key_at(at) for at in product(*(range(len(along)) for along in names))]
-    return Collection(parcels, keys, tuple(dims), lazy)
+    return Collection(chunks, keys, tuple(dims), lazy)
 
 
 def _is_lazy(data: Any) -> bool:

@@ -1,17 +1,18 @@
 """What is kept of every series for the collection's tables, in little more memory than its cells."""
 
-from collections.abc import Hashable
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from unmask._typing import Ints
 from unmask.result import Result
 
 _TABLES_A_BLOCK = 100  # an empty DataFrame weighs as much as some fifty rows
 
 
-class Findings(NamedTuple):
-    """A worker's answer for one series."""
+class Answer(NamedTuple):
+    """What a worker sends back of one series."""
 
     outliers: pd.DataFrame
     warnings: tuple[str, ...]
@@ -19,32 +20,32 @@ class Findings(NamedTuple):
     result: Result | None
 
     @classmethod
-    def of(cls, result: Result, whole: bool) -> "Findings":
+    def of(cls, result: Result, whole: bool) -> "Answer":
         return cls(result.outliers, tuple(result.warnings), result.description, result if whole else None)
 
 
 class StackedTables:
-    """Tables of outliers, joined into blocks as they come."""
+    """Tables of outliers, joined into blocks as they come. A series goes by its place in the input."""
 
     def __init__(self) -> None:
         self._blocks: list[pd.DataFrame] = []
         self._loose: list[pd.DataFrame] = []
-        self._keys: list[Hashable] = []
+        self._places: list[int] = []
         self._empty = pd.DataFrame(columns=["time", "position", "type", "statistic", "p_value"])
 
-    def add(self, key: Hashable, table: pd.DataFrame) -> None:
+    def add(self, place: int, table: pd.DataFrame) -> None:
         if not len(table):
             self._empty = table
             return
-        self._keys += [key] * len(table)
+        self._places += [place] * len(table)
         self._loose.append(table)
         if len(self._loose) == _TABLES_A_BLOCK:
             self._blocks.append(pd.concat(self._loose, ignore_index=True))
             self._loose = []
 
-    def in_order(self, keys: list[Hashable]) -> tuple[list[Hashable], pd.DataFrame]:
-        """Return each row's key, and the one table."""
-        ranks = {key: rank for rank, key in enumerate(keys)}
-        rows = sorted(range(len(self._keys)), key=lambda row: ranks[self._keys[row]])
+    def in_order(self) -> tuple[Ints, pd.DataFrame]:
+        """Return the place of each row's series, and a new table of all rows."""
+        places = np.array(self._places, np.int64)
+        rows = np.argsort(places, kind="stable")
         stacked = pd.concat([*self._blocks, *self._loose] or [self._empty], ignore_index=True)
-        return [self._keys[row] for row in rows], stacked.take(rows).reset_index(drop=True)
+        return places[rows], stacked.take(rows).reset_index(drop=True)

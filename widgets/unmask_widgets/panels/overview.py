@@ -109,12 +109,7 @@ class OverviewPanel(Panel):
         self.wait()
         if (survey := self._survey) is None:
             return {}
-        answers = sorted(survey.answers.items())
-        return {
-            survey.collection.keys[number]: answer
-            for number, answer in answers
-            if not isinstance(answer, str)
-        }
+        return {survey.collection.keys[number]: result for number, result in survey.results().items()}
 
     @property
     def selected(self) -> Hashable | None:
@@ -183,9 +178,8 @@ class OverviewPanel(Panel):
             start = time.monotonic()
             self._actions.wrap(self._present, changes=False)()
             self._next_drawing = start + (time.monotonic() - start) / _SHARE_FOR_DRAWING
-        return f"Series {min(len(survey.answers) + 1, len(survey)):,} of {len(survey):,}", len(
-            survey.answers
-        ) / len(survey)
+        done, total = survey.n_answered, len(survey)
+        return f"Series {min(done + 1, total):,} of {total:,}", done / total
 
     def _offer_to_resume(self) -> None:
         stopped = self._survey is not None and not self._survey.finished and not self._runner.busy
@@ -211,7 +205,7 @@ class OverviewPanel(Panel):
         self._earlier.disabled, self._later.disabled = page == 0, end == count
         for widget in (self._earlier, self._range, self._later):
             controls.set_visible(widget, count > _PAGE)
-        failed = sum(isinstance(answer, str) for answer in list(survey.answers.values()))
+        failed = survey.n_failed
         self._summary.show(
             tag("b", counted(len(ranking.flags), "outlier")),
             f" in {ranking.flags['number'].nunique():,} of {len(survey):,} series",
@@ -272,7 +266,7 @@ class OverviewPanel(Panel):
             )
             lines = [statement, f"results = dict({many})" if own else f"results = {many}"]
         for number in own:
-            if not isinstance(survey.answers.get(number), str):
+            if not isinstance(survey.answer(number), str):
                 lines += [
                     survey.recipe(number).code(),
                     f"results[{literal(collection.keys[number])}] = result",
@@ -283,9 +277,8 @@ class OverviewPanel(Panel):
         def outliers() -> str:
             survey = self._shown()
             tables = {
-                survey.collection.names[number]: overview_table.outliers_of(answer)
-                for number, answer in sorted(survey.answers.items())
-                if not isinstance(answer, str)
+                survey.collection.names[number]: overview_table.outliers_of(result)
+                for number, result in survey.results().items()
             }
             if not tables:
                 raise unmask.InputError("No series has a result yet.")

@@ -35,7 +35,7 @@ def order_by(heading: str) -> list[Any]:
 def show(table: Table, survey: Survey, ranking: Ranking, numbers: Sequence[int]) -> None:
     rows: list[list[Any]] = []
     for number, found in _outliers_by_series(ranking, numbers):
-        series, answer = survey.observations(number), survey.answers.get(number)
+        series, answer = survey.observations(number), survey.answer(number)
         positions, types = [flag.position for flag in found], [flag.type for flag in found]
         if not isinstance(answer, unmask.Result) or series is None:
             cells = ["", "", answer if isinstance(answer, str) else "", "", ""]
@@ -67,10 +67,8 @@ def show(table: Table, survey: Survey, ranking: Ranking, numbers: Sequence[int])
 def whole_list(survey: Survey, ranking: Ranking) -> pd.DataFrame:
     rows = []
     for number, found in _outliers_by_series(ranking, ranking.numbers.tolist()):
-        row, answer = (
-            {"series": survey.collection.names[number]},
-            survey.answers.get(number, "not yet searched"),
-        )
+        row = {"series": survey.collection.names[number]}
+        answer = survey.answer(number) or "not yet searched"
         details: dict[str, Any] = {"failure": answer}
         if not isinstance(answer, str):
             details = {

@@ -52,7 +52,7 @@ class Ranking:
             "strongest": lambda: strongest,
             "latest": lambda: latest,
             "warnings": lambda: np.array(
-                [len(getattr(survey.answers.get(number), "warnings", ())) for number in range(len(survey))]
+                [len(getattr(survey.result(number), "warnings", ())) for number in range(len(survey))]
             ),
         }
         measure = measures[by]()

@@ -22,8 +22,8 @@ class Survey:
     ) -> None:
         self.collection, self.options, self.stretch = collection, options, stretch or Stretch()
         self.own: dict[int, Recipe] = {}
-        self.answers: dict[int, unmask.Result | str] = {}
-        """A result, or the reason why there is none."""
+        self._answers: dict[int, unmask.Result | str | None] = {}
+        """None stands for one of the `given` results, until it is asked for."""
         self.revision = 0
         """Rises with every change to the answers."""
         self._fresh: dict[int, unmask.Result] = {}
@@ -31,15 +31,34 @@ class Survey:
         self.given = None if options or stretch else collection.results
         """Results that came ready made."""
         if self.given is not None:
-            results = list(self.given.values())
-            self.answers, self._stacked = dict(enumerate(results)), stacked_outliers(results)
+            self._answers, self._stacked = dict.fromkeys(range(len(self))), stacked_outliers(self.given)
 
     def __len__(self) -> int:
         return len(self.collection.keys)
 
     @property
     def finished(self) -> bool:
-        return len(self.answers) == len(self)
+        return self.n_answered == len(self)
+
+    @property
+    def n_answered(self) -> int:
+        return len(self._answers)
+
+    @property
+    def n_failed(self) -> int:
+        return sum(isinstance(answer, str) for answer in list(self._answers.values()))
+
+    def answer(self, number: int) -> unmask.Result | str | None:
+        """Return a series' result, the reason why there is none, or None if it has not been searched."""
+        if self.given is not None and self._answers.get(number, "") is None:
+            self._answers[number] = self.given[self.collection.keys[number]]
+        return self._answers.get(number)
+
+    def result(self, number: int) -> unmask.Result | None:
+        return None if isinstance(answer := self.answer(number), str) else answer
+
+    def results(self) -> dict[int, unmask.Result]:
+        return {number: result for number in range(len(self)) if (result := self.result(number))}
 
     def common(self, number: int) -> Recipe:
         """Return a series' recipe, less the user's decisions about it."""
@@ -50,11 +69,8 @@ class Survey:
 
     def observations(self, number: int) -> Observations | None:
         """Return a series, searched or not, or None if its data cannot be used."""
-        answer = self.answers.get(number)
         try:
-            return Observations(
-                answer if isinstance(answer, unmask.Result) else self.recipe(number).data.value
-            )
+            return Observations(self.result(number) or self.recipe(number).data.value)
         except unmask.InputError:
             return None
 
@@ -63,8 +79,7 @@ class Survey:
         original = Recipe.opening(recipe.source, {})
         survey = Survey(self.collection, recipe.changes_from(original), recipe.stretch)
         for number, own in self.own.items():
-            answer = self.answers.get(number)
-            own = own.folded(None if isinstance(answer, str) else answer)
+            own = own.folded(self.result(number))
             before, now = self.common(number), survey.common(number)
             stretch = now.stretch if own.stretch == before.stretch else own.stretch
             survey.own[number] = replace(own, options=now.options | own.changes_from(before), stretch=stretch)
@@ -81,26 +96,26 @@ class Survey:
             and recipe.takes_every_variable
         ):
             del self.own[number]
-        self.answers[number] = self._fresh[number] = result
+        self._answers[number] = self._fresh[number] = result
         self.revision += 1
 
     def forget(self, number: int) -> None:
         """Have a series searched again."""
-        self.answers.pop(number, None)
+        self._answers.pop(number, None)
         self._stacked = self._stacked[self._stacked["number"] != number]
 
     def gather(self) -> Iterator[None]:
         """Do what is left to do, pausing after each series."""
         for number in range(len(self)):
-            if number not in self.answers:
+            if number not in self._answers:
                 try:
                     result = self.recipe(number).run()
                 except Exception as error:  # One series must not cost the others their results.
                     reason = str(error) if isinstance(error, unmask.InputError) else repr(error)
-                    self.answers.setdefault(number, reason)
+                    self._answers.setdefault(number, reason)
                 else:
                     # The tabs may have answered meanwhile, with the user's decisions.
-                    if self.answers.setdefault(number, result) is result:
+                    if self._answers.setdefault(number, result) is result:
                         self._fresh.setdefault(number, result)
                 self.revision += 1
                 yield

@@ -91,8 +91,7 @@ class Workspace:
             if member is None:
                 self._turn_to(None, self.together)
             else:
-                answer = self.survey.answers.get(member)
-                self._turn_to(member, self.survey.recipe(member), None if isinstance(answer, str) else answer)
+                self._turn_to(member, self.survey.recipe(member), self.survey.result(member))
 
     def wait(self) -> None:
         """Wait for a result. While no series of a table has been opened, it is that of all together."""
