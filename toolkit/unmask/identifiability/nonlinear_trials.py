@@ -63,7 +63,7 @@ class Trials:
         family = self.fit.family
         if not (summed := family.region(self.fit.values).summed).any():
             return BURN_IN
-        persistence = max(self.fit.parameters @ summed, _FORGOTTEN)
+        persistence = max(float(self.fit.parameters @ summed), _FORGOTTEN)
         return min(BURN_IN, family.longest_lag * math.ceil(math.log(_FORGOTTEN, persistence)))
 
     def linearised(
