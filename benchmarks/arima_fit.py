@@ -67,13 +67,15 @@ def agreement(folder=REFERENCE):
 def scaling():
     """Time and peak memory of `detect` at a million points, as multiples of those at a hundred thousand."""
 
-    def detecting(process, model, gap_every=None):
+    def detecting(process, model, gap_every=None, noisier=False):
         def prepare(n):
             times = range(2_500, n, 5_000)
             planted = [
                 Outlier(time, ("AO", "TC", "LS")[k % 3], 9 * (-1) ** k) for k, time in enumerate(times)
             ]
             values = process.simulate(n, 0, planted)
+            if noisier:
+                values[n // 2 :] += 2 * process.simulate(n - n // 2, 1)
             if gap_every:
                 values[7::gap_every] = np.nan
             return lambda: unmask.detect(values, model).outliers
@@ -87,6 +89,7 @@ def scaling():
             "ARMA(1,1)": detecting(arma, unmask.ARIMA((1, 0, 1))),
             "ARMA(1,1), a gap in every 1000": detecting(arma, unmask.ARIMA((1, 0, 1)), 1000),
             "ARMA(1,1), orders chosen": detecting(arma, None),
+            "ARMA(1,1), noise that changes": detecting(arma, unmask.ARIMA((1, 0, 1), noise="auto"), noisier=True),
             "airline": detecting(airline, unmask.ARIMA(*AIRLINE, 12)),
         }
     )

@@ -104,7 +104,7 @@ class LinearFit(Fit):
         )
 
     def _centred(self) -> Floats:
-        centred = self.setup.series.values - self.offset
+        centred = self.setup.centred_on(self.offset)
         if len(self.setup.constraints.gap_positions):
             centred[self.setup.missing] = 0.0
         return centred
@@ -121,7 +121,7 @@ class LinearFit(Fit):
         completed[self.setup.constraints.gap_positions] -= estimate.gap_sizes
         taken = catalogue.kinds(estimate.outliers) != catalogue.kind(keep or "")
         if taken.any():
-            completed -= self.effects(estimate.outliers[taken], estimate.sizes[taken], len(completed))
+            self.design.deduct_effects(completed, estimate.outliers[taken], estimate.sizes[taken])
         return completed
 
     @property

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from unmask import tuning
+from unmask._compile import LONG
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.regressors import Regressors, as_regressors
 from unmask.data.series import LabelledSeries
@@ -160,6 +161,18 @@ class Setup:
         if not self.n_missing:
             return np.median(values, axis=0)
         return np.nanmedian(self.series.values, axis=0)
+
+    def centred_on(self, offset: Floats) -> Floats:
+        """Return the values less an offset, which is one for each variable or for each value."""
+        values = self.series.values
+        if len(values) <= LONG or offset.ndim > 1:
+            return values - offset
+        # NumPy is slow over many short rows, so fold them into long ones.
+        centred, fold = np.empty(values.shape), len(values) // 256 * 256
+        shape = (-1, 256 * values.shape[1])
+        np.subtract(values[:fold].reshape(shape), np.tile(offset, 256), out=centred[:fold].reshape(shape))
+        centred[fold:] = values[fold:] - offset
+        return centred
 
     def to_outliers(self, candidates: Ints, sizes: Floats | None = None) -> tuple[Outlier, ...]:
         """Return the candidates in the user's labels."""

@@ -44,8 +44,8 @@ class Terms:
         zero one step before the first row, as statsmodels' does.
         """
         time = np.arange(start, n if stop is None else stop)
-        elapsed = time - ((n - 1) / 2 if self.constant else -1.0)
-        columns = [np.ones(len(time))] * self.constant + [elapsed**k for k in range(1, self.trend + 1)]
+        origin = (n - 1) / 2 if self.constant else -1.0
+        columns = [np.ones(len(time))] * self.constant + [(time - origin) ** k for k in range(1, self.trend + 1)]
         time = time if clock is None else clock[time]
         if self.seasons:
             season = time % self.seasons

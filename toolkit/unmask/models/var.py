@@ -236,7 +236,7 @@ def _observed(setup: Setup) -> float:
 def _first_values(setup: Setup, pattern: Ints) -> Floats:
     """Return the series with gaps and suspects bridged, and the regressors taken out by least squares."""
     positions = setup.catalogue.split(np.concatenate([setup.known, pattern]))[0]
-    values = interpolated(setup.series.values - setup.centre, positions)
+    values = interpolated(setup.centred_on(setup.centre), positions)
     if setup.regressors.size:
         spread = setup.regressors.std(axis=0)
         exog = (setup.regressors - setup.regressors.mean(axis=0)) / np.where(spread > 0, spread, 1.0)

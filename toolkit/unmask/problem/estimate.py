@@ -97,6 +97,11 @@ class Estimate:
             return rough_gains(self._nuisance, self.scores)
         return self.screening_gains
 
+    def forget_scores(self) -> None:
+        """Free what is held for every candidate, which is several copies of the series. It can be had again."""
+        for name in ("scores", "screening_gains", "rough_gains"):
+            vars(self).pop(name, None)
+
     def information(self, candidates: Ints) -> Floats:
         """Return each candidate's Gram block given everything estimated here: (candidates, width, width).
 

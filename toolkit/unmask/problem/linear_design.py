@@ -206,11 +206,8 @@ class LinearDesign(Design):
     def effects(self, candidates: Ints, sizes: Floats, length: int) -> Floats:
         """Return the effect of these outliers on the observations, which may run past the series' end."""
         positions, kinds = self.catalogue.split(candidates)
-        if length > LONG and not any(self._dynamic[kind] for kind in set(kinds.tolist())):
-            # Unfiltered, a response is the effect itself, and costs only the rows that it reaches.
-            no_lags = np.empty((0, self.width, self.width))
-            unfiltered = Whitener(no_lags, no_lags, np.eye(self.width), np.ones(1))
-            return LinearDesign(unfiltered, self.catalogue, length).synthesize(candidates, sizes)
+        if self._are_plain(kinds, length):
+            return self._unfiltered(length).synthesize(candidates, sizes)
         total = None
         for kind in sorted(set(kinds.tolist())):
             effect = np.zeros((length, self.width, 1))
@@ -221,6 +218,21 @@ class LinearDesign(Design):
                 effect = self.whitener.colour(effect)
             total = effect if total is None else np.add(total, effect, out=total)
         return np.zeros((length, self.width)) if total is None else total[:, :, 0]
+
+    def deduct_effects(self, values: Floats, candidates: Ints, sizes: Floats) -> None:
+        """Take `effects` from the values, in place."""
+        if self._are_plain(self.catalogue.kinds(candidates), len(values)) and values.flags.c_contiguous:
+            self._unfiltered(len(values)).deduct(values, candidates, sizes)
+        else:
+            values -= self.effects(candidates, sizes, len(values))
+
+    def _are_plain(self, kinds: Ints, length: int) -> bool:
+        return length > LONG and not any(self._dynamic[kind] for kind in set(kinds.tolist()))
+
+    def _unfiltered(self, length: int) -> "LinearDesign":
+        """Unfiltered, a response is the effect itself, and costs only the rows that it reaches."""
+        no_lags = np.empty((0, self.width, self.width))
+        return LinearDesign(Whitener(no_lags, no_lags, np.eye(self.width), np.ones(1)), self.catalogue, length)
 
     def additive_band(self) -> Floats | None:
         if self.whitener.ma_order:

@@ -28,6 +28,8 @@ class Descent:
         The most outliers that a pattern may have.
     minima : list of Fit
         Where each descent ended.
+    is_steady : bool
+        Whether the series is so long that a refit moves no statistic near the threshold by as much as 1.
     """
 
     def __init__(self, job: Job, first: Fit) -> None:
@@ -35,6 +37,7 @@ class Descent:
         given = job.setup.series.n if job.max_outliers is None else job.max_outliers
         self.cap = most_outliers(job, first) if job.refits else given
         self.minima: list[Fit] = []
+        self.is_steady = min(self._base.costs) * tuning.REFIT_REACH < job.setup.series.n > LONG
         self._runaways: list[Fit] = []
         # Branch and bound is slow at a low penalty, but in a long series it skips the quiet stretches.
         self._scout = Auto() if job.setup.series.n > LONG else Local()
@@ -67,6 +70,12 @@ class Descent:
     def generous_pattern(self, fit: Fit) -> Ints:
         """Outliers inflate the variance enough to hide each other, so look once at a lower cost."""
         return self._search(self._scout, fit, lenient(self.penalty(fit), tuning.GENEROUS_SHARE, fit), 1).best
+
+    def from_starts(self, starts: Sequence[Fit]) -> Fit:
+        """Return the lowest minimum. Under steady parameters descents meet, so the lowest start's will do."""
+        if self.is_steady and (end := self.descend(min(starts, key=self.criterion))) not in self._runaways:
+            return end
+        return self.best([self.descend(start) for start in starts])
 
     def descend(self, start: Fit) -> Fit:
         """Return the local minimum below a fit, or that fit if each refit only flags more of the noise."""

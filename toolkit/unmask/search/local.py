@@ -219,6 +219,8 @@ class _Climb:
             if cap is None or len(pattern) <= cap:
                 estimate = self.problem.estimate(pattern)
                 if self._value(estimate) < self._value(self.estimate):
+                    if self.problem.n > LONG:
+                        self.estimate.forget_scores()
                     self.estimate = estimate
                     if edits[0].change < -_OVERWHELMING or len(edits) < proposed:
                         self._searched = NO_OUTLIERS

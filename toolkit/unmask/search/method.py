@@ -16,7 +16,7 @@ from unmask._blas import one_blas_thread
 from unmask.errors import InputError
 from unmask.models.base import Fit
 from unmask.models.suitability import NoNoise
-from unmask.problem.types import SHIFTS
+from unmask.problem.types import NO_OUTLIERS, SHIFTS
 from unmask.progress import checkpoint
 from unmask.search import notes
 from unmask.search.challenges import challengers
@@ -64,7 +64,7 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
     descent, chosen = _fit_once(job)
     for turn in range(_MOST_CHOICES + 1):
         # 2. Descend from several starts.
-        fit = descent.best([descent.descend(start) for start in _starts(descent, chosen)])
+        fit = descent.from_starts(_starts(descent, chosen))
         # 3. Make the changes that show their worth only after a refit, unless the model is about to change.
         if turn == _MOST_CHOICES or not _has_moved(job, chosen, fit):
             fit = _challenged(descent, fit)
@@ -91,7 +91,7 @@ def _resume(job: Job) -> tuple[Descent, Fit]:
 
 def _starts(descent: Descent, fit: Fit) -> list[Fit]:
     """The present answer; more outliers than it has; and at first, the wild values and any earlier answer."""
-    job, generous = descent.job, descent.generous_pattern(fit)
+    job, generous = descent.job, NO_OUTLIERS if descent.is_steady else descent.generous_pattern(fit)
     patterns = [] if descent.is_crowded(generous) else [generous]
     if not len(fit.pattern):
         patterns += [job.model.suspects(fit.setup), *([job.start.pattern_in(fit.setup)] if job.start else [])]

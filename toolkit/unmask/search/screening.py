@@ -19,6 +19,7 @@ _FEW_MEMBERS = 100
 # Shares of the cost. An end of a masked patch shows only about a quarter of the patch's gain.
 _FAINT, _PROMISING, _STRONG = 0.1, 0.3, 0.7
 _LONGEST_PATCH = 12
+_SCANNED_AT_A_TIME = 2048  # rows, which stay in the processor's cache for all lengths of episode
 
 
 def promising_candidates(problem: Problem, estimate: Estimate, penalty: Penalty, at_least: int) -> Ints:
@@ -144,15 +145,18 @@ def _scan_episodes(
     scores: Floats, kind: int, lengths: Ints, weights: Floats, starts: Ints, gains: Floats
 ) -> None:
     n, _, width = scores.shape
-    for index, length in enumerate(lengths):
-        for t in range(0, n - length, 1 + length // 5):
-            gain = 0.0
-            for i in range(width):
-                left = scores[t, kind, i] - scores[t + length, kind, i]
-                for j in range(width):
-                    gain += left * weights[index, i, j] * (scores[t, kind, j] - scores[t + length, kind, j])
-            if gain > gains[index]:
-                starts[index], gains[index] = t, gain
+    for first in range(0, n, _SCANNED_AT_A_TIME):
+        for index, length in enumerate(lengths):
+            step = 1 + length // 5
+            for t in range(first + -first % step, min(first + _SCANNED_AT_A_TIME, n - length), step):
+                gain, start, stop = 0.0, np.uint64(t), np.uint64(t + length)
+                for i in range(width):
+                    left = scores[start, kind, i] - scores[stop, kind, i]
+                    for j in range(i + 1):
+                        right = scores[start, kind, j] - scores[stop, kind, j]
+                        gain += (2 - (i == j)) * left * weights[index, i, j] * right
+                if gain > gains[index]:
+                    starts[index], gains[index] = t, gain
 
 
 def _around(times: Ints, radius: int) -> Ints:
