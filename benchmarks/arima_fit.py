@@ -89,7 +89,9 @@ def scaling():
             "ARMA(1,1)": detecting(arma, unmask.ARIMA((1, 0, 1))),
             "ARMA(1,1), a gap in every 1000": detecting(arma, unmask.ARIMA((1, 0, 1)), 1000),
             "ARMA(1,1), orders chosen": detecting(arma, None),
-            "ARMA(1,1), noise that changes": detecting(arma, unmask.ARIMA((1, 0, 1), noise="auto"), noisier=True),
+            "ARMA(1,1), noise that changes": detecting(
+                arma, unmask.ARIMA((1, 0, 1), noise="auto"), noisier=True
+            ),
             "airline": detecting(airline, unmask.ARIMA(*AIRLINE, 12)),
         }
     )

@@ -326,6 +326,11 @@ class LinearFit(Fit):
         other.pattern, other.design, other.problem = pattern, self.design, self.problem
         return other
 
+    def release(self) -> None:
+        """Free what was worked out at the length of the series. It can be had again."""
+        for name in ("design", "regressors", "problem", "estimate"):
+            vars(self).pop(name, None)
+
     def on(self, setup: Setup) -> Self:
         """Return the same parameters and pattern under another treatment."""
         if setup is self.setup:

@@ -45,7 +45,9 @@ class Terms:
         """
         time = np.arange(start, n if stop is None else stop)
         origin = (n - 1) / 2 if self.constant else -1.0
-        columns = [np.ones(len(time))] * self.constant + [(time - origin) ** k for k in range(1, self.trend + 1)]
+        columns = [np.ones(len(time))] * self.constant + [
+            (time - origin) ** k for k in range(1, self.trend + 1)
+        ]
         time = time if clock is None else clock[time]
         if self.seasons:
             season = time % self.seasons

@@ -74,7 +74,10 @@ class LinearDesign(Design):
         horizon = 2 * margin + (min(n, 800) if whitener.ma_order else 160 * ("TC" in catalogue.names))
         while not self._tabulate(horizon, margin):
             horizon *= 3
-        self._moments = weight_moments(self._table, weights)
+
+    @cached_property
+    def _moments(self) -> Floats:
+        return weight_moments(self._table, self.weights)
 
     def weighted(self, columns: Floats) -> Floats:
         """Apply the weights to the first rows of whitened columns, (rows, width, k)."""
@@ -232,7 +235,9 @@ class LinearDesign(Design):
     def _unfiltered(self, length: int) -> "LinearDesign":
         """Unfiltered, a response is the effect itself, and costs only the rows that it reaches."""
         no_lags = np.empty((0, self.width, self.width))
-        return LinearDesign(Whitener(no_lags, no_lags, np.eye(self.width), np.ones(1)), self.catalogue, length)
+        return LinearDesign(
+            Whitener(no_lags, no_lags, np.eye(self.width), np.ones(1)), self.catalogue, length
+        )
 
     def additive_band(self) -> Floats | None:
         if self.whitener.ma_order:

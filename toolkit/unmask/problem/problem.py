@@ -93,6 +93,13 @@ class Problem:
             latest = self._latest = Estimate(self, pattern, self._system(pattern, self.gaps))
         return latest
 
+    def hold_only(self, estimate: Estimate) -> None:
+        """Forget other estimates and this one's scores, which are all as long as the series."""
+        estimate.forget_scores()
+        self._latest = estimate
+        if len(estimate.pattern):
+            vars(self).pop("baseline", None)
+
     def objective(self, pattern: Ints, penalty: Penalty) -> float:
         gain = self.baseline.sum_of_squares - self.estimate(pattern).sum_of_squares
         return penalty.total(pattern, self.catalogue, self.constraints.free(pattern).sum(axis=1)) - gain

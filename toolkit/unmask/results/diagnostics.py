@@ -4,6 +4,7 @@
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -51,7 +52,10 @@ class Diagnosis(NamedTuple):
 
 def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
     fit, is_ours = outcome.fit, is_default_search(engine)
-    allow_noise = changed_model(job, "Allow for it", noise="auto") if is_ours else None
+
+    def allow_noise() -> Offer | None:
+        return changed_model(job, "Allow for it", noise="auto") if is_ours else None
+
     diagnoses = [_outlier_share(job, fit, allow_noise), *_readings(job, fit)]
     if isinstance(fit, LinearFit) and job.model.estimated and job.setup.series.width == 1:
         diagnoses += [_counts(job, fit), *_logarithms(job, fit)]
@@ -68,7 +72,7 @@ def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
     return diagnoses
 
 
-def _outlier_share(job: Job, fit: Fit, allow_noise: Offer | None) -> Diagnosis:
+def _outlier_share(job: Job, fit: Fit, allow_noise: Callable[[], Offer | None]) -> Diagnosis:
     count = len(fit.pattern)
     n = job.setup.series.n - len(job.setup.constraints.gap_positions) // job.setup.series.width
     diagnosis = Diagnosis("share of outliers", count / n, math.nan)
@@ -81,7 +85,7 @@ def _outlier_share(job: Job, fit: Fit, allow_noise: Offer | None) -> Diagnosis:
     return diagnosis.warning(
         f"{count:,} of {n:,} observations are flagged, which is too many to be exceptions. The noise is "
         "probably not what the model takes it for.",
-        allow_noise or Offer("Keep the clearest", stricter),
+        allow_noise() or Offer("Keep the clearest", stricter),
     )
 
 
@@ -250,7 +254,7 @@ class _Residuals:
         )
         return Diagnosis("noise level", effect, p_value, advice * bool(p_value < _LEVEL and effect > 1.3))
 
-    def spread(self, allow_noise: Offer | None) -> list[Diagnosis]:
+    def spread(self, allow_noise: Callable[[], Offer | None]) -> list[Diagnosis]:
         """Test for a variance change, clustering and heavy tails. They look alike, so only one warns."""
         detections, width = len(self.fit.pattern), self.series.width
         change = tests.variance_change(self.magnitudes)
@@ -279,7 +283,9 @@ class _Residuals:
         ]
         if getattr(self.job.model, "noise", None) or isinstance(self.job.model, Multivariate):
             return [*diagnoses[:2], self._tails_allowed_for(diagnoses[2])]
-        offer, returns = allow_noise, " If these are returns, unmask.GARCH() suits them."
+        if not (clustered or changed or heavy):
+            return diagnoses
+        offer, returns = allow_noise(), " If these are returns, unmask.GARCH() suits them."
         if "VO" in self.job.model.supported_types:
             offer, returns = (
                 changed_model(self.job, "Allow for heavy tails", degrees_of_freedom=6) if gaussian else None,

@@ -28,7 +28,7 @@ class Rows(NamedTuple):
 
     `squares` sums each row of `residuals`, squared.
     `band[j]` is an AO's effect j rows on. `start` is the effect of the unseen past on the first rows, and
-    `start_precision` its prior. `choices[t, choice]` is the cost of a choice, infinite if it is barred.
+    `start_precision` its prior. `choices[choice, t]` is the cost of a choice, infinite if it is barred.
     `fixed[t]` marks gaps and known outliers, and `free[t]` the variables whose size costs nothing there.
     `weights` multiply the band's rows at each time; it has no rows if they are all 1.
     """
@@ -39,7 +39,7 @@ class Rows(NamedTuple):
     start: Floats
     start_precision: Floats
     choices: Floats
-    discounts: Floats
+    discount: float
     free: Bools
     fixed: Bools
     tolerances: Floats
@@ -101,11 +101,11 @@ def screen(rows: Rows) -> Floats:
 def _screen(rows: Rows, promise: Floats) -> None:
     n, lags, squares = len(promise), len(rows.band) - 1, rows.squares
     for t in range(n - 1, -1, -1):
-        absorbed, gross, discount = squares[t], 0.0, rows.discounts[t + 1]
+        absorbed, gross, discount = squares[t], 0.0, rows.discount
         for later in range(np.uint64(t + 1), np.uint64(min(t + lags + 1, n))):
             gross, discount = max(gross, absorbed + promise[later] + discount), 0.0
             absorbed += squares[later]
-        cost = 0.0 if rows.fixed[t] else min(rows.choices[t, ADDITIVE], rows.choices[t, INNOVATION])
+        cost = 0.0 if rows.fixed[t] else min(rows.choices[ADDITIVE, t], rows.choices[INNOVATION, t])
         promise[t] = max(gross, absorbed) - cost
 
 
@@ -182,15 +182,15 @@ def _explore(rows: Rows, tables: Tables, nodes: Nodes, first: int, mode: int, li
                 nodes.counters[0] = -1
                 return limit
             for choice in range(3):
-                child, cost = 3 * depth + choice, rows.choices[t, choice]
+                child, cost = 3 * depth + choice, rows.choices[choice, t]
                 nodes.bounds[child] = np.inf
                 opens_nothing = choice == CLEAN and depth == 0 and first > 0 and not rows.fixed[t]
                 if cost == np.inf or (opens_nothing and mode != _RELAXED):
                     continue
                 if choice == ADDITIVE and depth > 0 and nodes.path[depth - 1] == ADDITIVE:
-                    cost -= rows.discounts[t]
+                    cost -= rows.discount
                 cost += nodes.costs[parent]
-                rest = tables.relaxed[t + 1] - (rows.discounts[t + 1] if choice == ADDITIVE else 0.0)
+                rest = tables.relaxed[t + 1] - (rows.discount if choice == ADDITIVE else 0.0)
                 if cost + rest < limit:
                     nodes.costs[child] = cost + _advance(
                         rows, nodes, parent, child, t, choice, t >= counted_from
@@ -228,7 +228,7 @@ def _list(rows: Rows, nodes: Nodes, regret: float, first: int, length: int) -> N
         return
     count = 0
     for depth in range(length):
-        if rows.choices[first + depth, nodes.path[depth]] > 0.0:  # neither clean nor known
+        if rows.choices[nodes.path[depth], first + depth] > 0.0:  # neither clean nor known
             clusters[used + 4 + count] = 3 * (first + depth) + nodes.path[depth]
             count += 1
     clusters[used], clusters[used + 1], clusters[used + 2], clusters[used + 3] = (
@@ -251,13 +251,15 @@ def sweep(rows: Rows, tables: Tables, nodes: Nodes, stop: int, slack: float, wor
     for t in range(stop - 1, -1, -1):
         if nodes.counters[0] < max(pause, 0):
             return t + 1
+        opens = t == 0 or rows.fixed[t]
+        if slack >= 0.0 and not (opens or tables.promise[t] > -slack):
+            continue
         reachable = True
         for earlier in range(max(t - lags, 0), t):
             for variable in range(width if rows.fixed[earlier] else 0):
                 reachable = reachable and not rows.free[earlier, variable]
-        opens = t == 0 or rows.fixed[t]
         if slack >= 0.0:
-            if reachable and (opens or tables.promise[t] > -slack):
+            if reachable:
                 _explore(rows, tables, nodes, t, _LISTING, tables.closed[t] + slack)
             continue
 

@@ -9,6 +9,7 @@ from unmask import tuning
 from unmask._compile import LONG
 from unmask._typing import Ints
 from unmask.models.base import Fit
+from unmask.models.linear import LinearFit
 from unmask.problem.penalty import Penalty
 from unmask.search import notes
 from unmask.search.auto import Auto
@@ -43,6 +44,7 @@ class Descent:
         self._scout = Auto() if job.setup.series.n > LONG else Local()
         self._fits = {(first.pattern.tobytes(), choose): first for choose in (False, True)}
         self._solutions: dict[tuple, Solution] = {}
+        self._held = [first]
 
     def criterion(self, fit: Fit) -> float:
         # Each outlier costs a little more than the one before, so the middle one gives their average.
@@ -61,11 +63,22 @@ class Descent:
         key = (pattern.tobytes(), choose and self.job.model.chooses)
         known = self._fits.get(key)
         if known is None or (not key[1] and known.description != fit.description):
+            self.hold_only(fit)
             known = self.job.model.fit_to(fit.setup, pattern, fit, choose)
+            self._held.append(known)
             if fit.setup.series.n > LONG:  # a fit holds several copies of the series
                 self._fits = {own: kept for own, kept in self._fits.items() if not own[0]}
             self._fits[key] = known
         return known
+
+    def hold_only(self, fit: Fit) -> None:
+        """In a very long series, free all copies of it but this fit's residuals. They can be had again."""
+        if self.is_steady and isinstance(fit, LinearFit):
+            for other in self._held:
+                if other is not fit and isinstance(other, LinearFit):
+                    other.release()
+            fit.problem.hold_only(fit.estimate)
+        self._held = [fit]
 
     def generous_pattern(self, fit: Fit) -> Ints:
         """Outliers inflate the variance enough to hide each other, so look once at a lower cost."""
@@ -133,6 +146,7 @@ class Descent:
         if question not in self._solutions:
             problem = fit.problem.for_search(fit.pattern)
             request = Request(penalty, self.job.max_outliers, n_best, fit.pattern, self.job.seed)
+            self.hold_only(fit)
             solution = engine.search(problem, request)
             if len(solution.best) > self.cap:
                 solution = engine.search(problem, replace(request, max_outliers=self.cap))

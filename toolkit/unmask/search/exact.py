@@ -3,7 +3,8 @@
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.progress import checkpoint
 from unmask.search import branching
-from unmask.search.branching import ADDITIVE, CLEAN, INNOVATION, Nodes, Rows, Tables
+from unmask.search.branching import ADDITIVE, INNOVATION, Nodes, Rows, Tables
 from unmask.search.contract import Request, Search, Solution, distinct
 from unmask.search.local import Local
 
@@ -97,15 +98,16 @@ def _rows(problem: Problem, penalty: Penalty) -> Rows:
         problem.nuisance,
     )
     assert band is not None
-    choices, free = np.full((problem.n, 3), np.inf), constraints.missing.copy()
-    choices[:, CLEAN] = 0.0
+    choices, free = np.zeros((3, problem.n)), constraints.missing.copy()  # a clean time costs nothing
     for choice, name in _CHOICES.items():
-        if (kind := catalogue.kind(name)) >= 0:
-            choices[constraints.allowed[:, kind], choice] = penalty.ranked_costs()[kind]
+        kind = catalogue.kind(name)
+        choices[choice] = np.inf
+        if kind >= 0:
+            np.copyto(choices[choice], penalty.ranked_costs()[kind], where=constraints.allowed[:, kind])
     positions, kinds = catalogue.split(constraints.known)
     additive = kinds == catalogue.kind("AO")
     free[positions[additive]] = True
-    choices[positions[~additive]] = (np.inf, np.inf, 0.0)
+    choices[:, positions[~additive]] = np.array([[np.inf], [np.inf], [0.0]])
     fixed = np.zeros(problem.n, bool)
     fixed[positions] = fixed[constraints.gap_positions] = True
 
@@ -118,7 +120,6 @@ def _rows(problem: Problem, penalty: Penalty) -> Rows:
         sizes = np.concatenate([baseline.gap_sizes, baseline.sizes])
         residuals = residuals - problem.design.synthesize(baseline.system.members, sizes)
     lengths = np.sqrt(np.concatenate([(band**2).sum(axis=(0, 1)), (start**2).sum(axis=(0, 1))]))
-    discounts = np.full(problem.n + 1, float(penalty.discount))
     precision = nuisance.precision[: nuisance.n_start]
     return Rows(
         np.ascontiguousarray(residuals),
@@ -127,7 +128,7 @@ def _rows(problem: Problem, penalty: Penalty) -> Rows:
         start,
         precision,
         choices,
-        discounts,
+        float(penalty.discount),
         free,
         fixed,
         1e-7 * lengths,
@@ -152,13 +153,8 @@ def _sweep(rows: Rows, tables: Tables, nodes: Nodes, slack: float) -> bool:
     return bool(nodes.counters[0] >= 0)
 
 
-class _Path(NamedTuple):
-    """A pattern for the rest of the series, as a linked list of clusters."""
-
-    regret: float
-    n_outliers: int
-    cluster: Any = None
-    rest: Any = None
+_Path = tuple[float, int, Any, Any]
+"""A pattern for the rest of the series: its regret and its length, its first cluster, and the path after that."""
 
 
 def _best_paths(
@@ -174,7 +170,7 @@ def _best_paths(
         at += 4 + int(count)
 
     openings = sorted(clusters)
-    paths: list[list[_Path]] = [[] for _ in openings] + [[_Path(0.0, 0)]]
+    paths: list[list[_Path]] = [[] for _ in openings] + [[(0.0, 0, None, None)]]
     cap = problem.n if request.max_outliers is None else request.max_outliers
     for index in reversed(range(len(openings))):
         t = openings[index]
@@ -183,26 +179,33 @@ def _best_paths(
             clean = rows.squares[t] + tables.closed[t + 1] - tables.closed[t]
             options.append((max(float(clean), 0.0), t + 1, []))
         joined = [
-            _Path(regret + rest.regret, len(cluster) + rest.n_outliers, cluster, rest)
+            (regret + rest[0], len(cluster) + rest[1], cluster, rest)
             for regret, after, cluster in options
             for rest in paths[bisect_left(openings, after)]
-            if regret + rest.regret <= slack and len(cluster) + rest.n_outliers <= cap
+            if regret + rest[0] <= slack and len(cluster) + rest[1] <= cap
         ]
-        kept: Counter[int] = Counter()
-        for path in sorted(joined, key=lambda path: path.regret):
-            # Under a cap, a worse path with fewer outliers may be the one that fits.
-            group = 0 if request.max_outliers is None else path.n_outliers
-            kept[group] += 1
-            if kept[group] <= request.n_best:
-                paths[index].append(path)
+        joined.sort(key=itemgetter(0))
+        paths[index] = (
+            joined[: request.n_best] if cap >= problem.n else _best_of_each_length(joined, request.n_best)
+        )
     return [_pattern(problem, path) for path in paths[0][: request.n_best]]
+
+
+def _best_of_each_length(paths: list[_Path], n_best: int) -> list[_Path]:
+    """Under a cap, a worse path with fewer outliers may be the one that fits."""
+    kept, seen = [], Counter[int]()
+    for path in paths:
+        seen[path[1]] += 1
+        if seen[path[1]] <= n_best:
+            kept.append(path)
+    return kept
 
 
 def _pattern(problem: Problem, path: _Path) -> Ints:
     codes: list[float] = []
-    while path.rest is not None:
-        codes += path.cluster
-        path = path.rest
+    while path[-1] is not None:
+        _, _, cluster, path = path
+        codes += cluster
     positions, choices = np.divmod(np.array(codes, np.int64), 3)
     kinds = np.where(choices == ADDITIVE, problem.catalogue.kind("AO"), problem.catalogue.kind("IO"))
     return positions * len(problem.catalogue) + kinds

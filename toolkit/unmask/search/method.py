@@ -73,9 +73,13 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
         moved = _has_moved(job, chosen, fit)
         if turn == _MOST_CHOICES or (turn and not moved):
             break
-        chosen = job.model.choose_noise(job.model.fit_to(job.setup, fit.pattern, fit) if moved else fit)
+        descent.hold_only(fit)
+        refitted = job.model.fit_to(job.setup, fit.pattern, fit) if moved else fit
+        descent.hold_only(refitted)
+        chosen = job.model.choose_noise(refitted)
         if chosen is fit:
             break
+        descent.hold_only(chosen)
         descent = Descent(job, chosen)
     return descent, fit
 

@@ -6,13 +6,13 @@ predictive one, which needs little price for flexibility.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product, repeat
 from math import inf, log
 
 import numpy as np
 
 from unmask import tuning
-from unmask._compile import kernel
+from unmask._compile import lean_kernel
 from unmask._typing import Bools, Floats, Ints
 from unmask.models.treatment.noise import Noise
 
@@ -47,23 +47,29 @@ def choose_scale(
     squares = np.where(judged, squares, 0.0) / squares[judged].mean()
     clipped = _winsorised(squares, weights, phases)
     judge = _Judge(squares, judged, width)
-    best, variances, slow_part = Noise(), np.ones(len(squares)), np.ones(len(squares))
+    variances = slow_part = constant = np.broadcast_to(1.0, len(squares))
+    best = Noise()
     remaining = ["slow"] + ["seasonal"] * (phases is not None)
     while remaining:
         relative = clipped / variances
         relative /= relative.sum() / weights.sum()
         slow = _slow(relative, weights, flagged, briefest) if "slow" in remaining else ()
-        factors = [("slow", each) for each in slow]
-        if phases is not None and "seasonal" in remaining:
-            factors += [("seasonal", each) for each in _seasonal(relative, weights, phases, cycle)]
-        losses = [judge.loss(variances * own) + factor.price for _, (own, factor) in factors]
-        if min(losses, default=inf) >= judge.loss(variances):
+        seasonal = (
+            _seasonal(relative, weights, phases, cycle)
+            if phases is not None and "seasonal" in remaining
+            else ()
+        )
+        lowest, found = judge.loss(variances), None
+        for kind, (own, factor) in chain(zip(repeat("slow"), slow), zip(repeat("seasonal"), seasonal)):
+            if (loss := judge.loss(variances * own) + factor.price) < lowest:
+                lowest, found = loss, (kind, own, factor)
+        if found is None:
             break
-        kind, (own, factor) = factors[int(np.argmin(losses))]
+        kind, own, factor = found
         remaining.remove(kind)
         slow_part = own if kind == "slow" else slow_part
         variances, best = variances * own, _product(best, factor)
-    gain = judge.loss(np.ones(len(squares))) - judge.loss(variances)
+    gain = judge.loss(constant) - judge.loss(variances)
     if best.form == "constant" or gain < margin:
         return Noise()
     for at, _ in best.breaks:  # its date is uncertain, so the larger variance holds around it
@@ -173,30 +179,31 @@ def _grouped(squares: Floats, weights: Floats, groups: Ints, prior: float) -> tu
 def _smoothed(squares: Floats, weights: Floats, width: float, prior: float) -> tuple[Floats, float]:
     """Likewise under exponential weights, without the neighbours, in which an outlier shows too."""
     decay = np.exp(-1 / width)
-    totals, counts = _two_sided(squares, decay), _two_sided(weights, decay)
+    totals, counts = np.full(len(squares), float(prior)), np.full(len(squares), float(prior))
+    _add_two_sided(squares, decay, totals)
+    _add_two_sided(weights, decay, counts)
     degrees = 2 * (1 + decay) / (1 - decay) * weights.mean() + prior
-    return (totals + prior) / (counts + prior), degrees
+    return np.divide(totals, counts, out=totals), degrees
 
 
-@kernel
-def _two_sided(values: Floats, decay: float) -> Floats:
-    n, sums = len(values), np.zeros(len(values))
-    before = after = 0.0
+@lean_kernel
+def _add_two_sided(values: Floats, decay: float, sums: Floats) -> None:
+    n, before, after = len(values), 0.0, 0.0
     for t in range(2, n):
         before = decay * before + values[t - 2] + 1e-100  # denormal numbers are very slow
         after = decay * after + values[n + 1 - t] + 1e-100
         sums[t] += before
         sums[n - 1 - t] += after
-    return sums
 
 
 def _breaks(squares: Floats, weights: Floats, price: float, shortest: int) -> list[int]:
     """Partition the series into regimes of one variance: first by blocks, then placing each break exactly."""
-    totals, counts = (
-        np.concatenate([[0.0], np.cumsum(values)]) for values in (squares + 1e-4 * weights, weights)
-    )
+    totals, counts = np.zeros((2, len(squares) + 1))
+    np.cumsum(weights, out=counts[1:])
+    np.cumsum(squares + 1e-4 * weights, out=totals[1:])
     edges = np.append(np.arange(0, len(squares), 1 + len(squares) // _MOST_BLOCKS), len(squares))
-    previous, cuts = _partition(totals[edges], counts[edges], price, shortest), [len(edges) - 1]
+    previous, cuts = np.zeros(len(edges), np.int64), [len(edges) - 1]
+    _partition(totals[edges], counts[edges], price, shortest, np.zeros(len(edges)), previous)
     while cuts[0]:
         cuts.insert(0, int(previous[cuts[0]]))
     bounds = edges[cuts].tolist()
@@ -211,10 +218,11 @@ def _breaks(squares: Floats, weights: Floats, price: float, shortest: int) -> li
     return bounds[1:-1]
 
 
-@kernel
-def _partition(totals: Floats, counts: Floats, price: float, shortest: int) -> Ints:
-    """Optimal partitioning: return, for each end, where the last regime of the best partition starts."""
-    best, previous = np.zeros(len(totals)), np.zeros(len(totals), np.int64)
+@lean_kernel
+def _partition(
+    totals: Floats, counts: Floats, price: float, shortest: int, best: Floats, previous: Ints
+) -> None:
+    """Optimal partitioning: enter, for each end, where the last regime of the best partition starts."""
     for stop in range(1, len(totals)):
         best[stop] = np.inf
         for start in range(stop):
@@ -223,4 +231,3 @@ def _partition(totals: Floats, counts: Floats, price: float, shortest: int) -> I
                 value = best[start] + price + count * np.log((totals[stop] - totals[start]) / count)
                 if value < best[stop]:
                     best[stop], previous[stop] = value, start
-    return previous
