@@ -13,6 +13,7 @@ from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import Problem
 from unmask.problem.trend_nuisance import TrendNuisance
 from unmask.search import screening
+from unmask.search.descent import Descent
 from unmask.search.isolated import isolated_times
 
 N = LONG + 5_001
@@ -92,3 +93,18 @@ def test_effects_without_filtering_are_the_shapes_of_their_types():
     shapes = np.column_stack([steps[:, 0] == 0, 0.7 ** abs(steps[:, 1]), np.ones(N), steps[:, 3] + 1])
     expected = (shapes * (steps >= 0)) @ [outlier.size for outlier in result.pattern]
     np.testing.assert_allclose(result.effects, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("model", [unmask.VAR(1), unmask.ARIMA((1, 0, 1), noise="auto")])
+def test_one_descent_that_frees_its_fits_ends_where_several_starts_do(model, monkeypatch):
+    n = 90_001
+    planted = [unmask.Outlier(7_000 * k, ("AO", "TC", "LS")[k % 3], 9 * (-1) ** k) for k in range(1, 13)]
+    values, descents, descend = unmask.Process([0.6]).simulate(n, 0, planted), [], Descent.descend
+    monkeypatch.setattr(Descent, "descend", lambda *both: descents.append(1) or descend(*both))
+    steady, n_descents = unmask.detect(values, model).outliers, len(descents)
+    monkeypatch.setattr(Descent, "is_steady", property(lambda _: False, lambda *_: None), raising=False)
+    thorough = unmask.detect(values, model).outliers
+    assert len(descents) > 2 * n_descents
+    assert steady["position"].tolist() == [outlier.time for outlier in planted]
+    assert steady["type"].tolist() == thorough["type"].tolist()
+    np.testing.assert_allclose(steady["size"], thorough["size"], rtol=1e-3)

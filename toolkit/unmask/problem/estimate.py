@@ -98,7 +98,7 @@ class Estimate:
         return self.screening_gains
 
     def forget_scores(self) -> None:
-        """Free what is held for every candidate, which is several copies of the series. It can be had again."""
+        """Free what is held for every candidate, several copies of the series. It can be had again."""
         for name in ("scores", "screening_gains", "rough_gains"):
             vars(self).pop(name, None)
 

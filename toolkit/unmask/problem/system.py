@@ -16,6 +16,9 @@ _MOST_DENSE = 1_500
 def _lay_out(order: Ints, starts: Ints, ends: Ints, banded: int, width: int, shared: int) -> tuple:
     """Return each member's columns, the skyline's `first` and `base`, and the pairs of members in it."""
     count, size, band = len(order), len(order) * width + shared, order[:banded]
+    if not count:
+        ranks = np.arange(size + 1)
+        return np.empty((0, width), np.int64), np.zeros(size, np.int64), ranks.cumsum(), (order, order)
     ranks, earliest = np.arange(count), np.zeros(count, np.int64)
     reaching = np.maximum.accumulate(ends[band]).searchsorted(starts[band], "right")
     earliest[:banded] = np.minimum(reaching, ranks[:banded])

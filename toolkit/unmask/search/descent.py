@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -45,12 +46,14 @@ class Descent:
         self._fits = {(first.pattern.tobytes(), choose): first for choose in (False, True)}
         self._solutions: dict[tuple, Solution] = {}
         self._held = [first]
+        self._criteria: WeakKeyDictionary[Fit, float] = WeakKeyDictionary()
 
     def criterion(self, fit: Fit) -> float:
-        # Each outlier costs a little more than the one before, so the middle one gives their average.
-        return fit.criterion + self.penalty(fit, (len(fit.pattern) + 1) / 2).total(
-            fit.pattern, fit.setup.catalogue
-        )
+        if fit not in self._criteria:
+            # Each outlier costs a little more than the one before, so the middle one gives their average.
+            penalty = self.penalty(fit, (len(fit.pattern) + 1) / 2)
+            self._criteria[fit] = fit.criterion + penalty.total(fit.pattern, fit.setup.catalogue)
+        return self._criteria[fit]
 
     def penalty(self, fit: Fit, n_outliers: float | None = None) -> Penalty:
         """Return the cost of the last of so many outliers, by default the fit's."""

@@ -154,7 +154,7 @@ def _sweep(rows: Rows, tables: Tables, nodes: Nodes, slack: float) -> bool:
 
 
 _Path = tuple[float, int, Any, Any]
-"""A pattern for the rest of the series: its regret and its length, its first cluster, and the path after that."""
+"""A pattern for the rest of the series: its regret, its length, its first cluster and the path beyond."""
 
 
 def _best_paths(

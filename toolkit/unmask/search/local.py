@@ -13,7 +13,7 @@ from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import PIVOT_TOLERANCE
-from unmask.problem.types import NO_OUTLIERS, among
+from unmask.problem.types import NO_OUTLIERS, among, union
 from unmask.progress import checkpoint
 from unmask.search.contract import Request, Search, Solution, distinct
 from unmask.search.isolated import ISOLATED
@@ -111,7 +111,7 @@ class _Climb:
 
     @property
     def _n_shifts(self) -> int:
-        return int(self._lasts(self.estimate.pattern).sum())
+        return int(np.count_nonzero(self._lasts(self.estimate.pattern)))
 
     @property
     def shifts_are_spent(self) -> bool:
@@ -126,7 +126,7 @@ class _Climb:
         if listed is not None and self._fits_whole(listed):
             if self._was_whole and len(self._searched) and among(listed, self._searched).all():
                 return False
-            if self._was_whole and self._fits_whole(wider := np.union1d(listed, self._searched)):
+            if self._was_whole and self._fits_whole(wider := union(listed, self._searched)):
                 listed = wider
             self._searched, self._was_whole = listed, True
             if self._apply([listed]):
@@ -145,7 +145,7 @@ class _Climb:
                 break
         listed = self._listed() if shifted or listed is None else listed
         fresh = self._unsearched(listed)
-        self._searched, self._earlier = np.union1d(self._searched, listed), self.estimate.pattern
+        self._searched, self._earlier = union(self._searched, listed), self.estimate.pattern
         return self._apply(self._windows(fresh, _WINDOW), keep_runners_up=len(fresh) < len(listed)) or shifted
 
     def _unsearched(self, listed: Ints) -> Ints:
@@ -229,6 +229,8 @@ class _Climb:
         return False
 
     def _within_shift_budget(self, edits: list[_Edit]) -> list[_Edit]:
+        if len(edits) < 2:
+            return edits
         kept: list[_Edit] = []
         count = self._n_shifts
         for edit in edits:

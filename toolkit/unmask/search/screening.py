@@ -10,7 +10,7 @@ from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import Penalty, share_of
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import inverse_forms
-from unmask.problem.types import NO_OUTLIERS
+from unmask.problem.types import NO_OUTLIERS, union
 from unmask.search.isolated import isolated_times
 
 _LIST_EVERYTHING_UP_TO = 128
@@ -31,14 +31,14 @@ def promising_candidates(problem: Problem, estimate: Estimate, penalty: Penalty,
     hot, n_strong = _hot_times(problem, estimate, penalty, at_least)
     if problem.n > LONG and problem.design.time_invariant and len(members) > _FEW_MEMBERS:
         members = np.setdiff1d(members, isolated_times(problem, estimate, penalty, hot, at_least))
-    seeds, likely = np.union1d(members, hot), np.concatenate([members, hot[:n_strong]])
+    seeds, likely = union(members, hot), np.concatenate([members, hot[:n_strong]])
     times = np.concatenate([_around(likely, 2 if problem.n <= LONG else 1), _around(seeds, 1)])
     times = times[(times >= 0) & (times < problem.n)]
     listed = [(times[:, None] * kinds + np.arange(kinds)).ravel()]
-    if problem.n <= LONG:  # in a long series, shifts have rounds of their own
+    if problem.n <= LONG and problem.design.persistent.any():  # else they have rounds of their own
         listed.append(shift_candidates(problem, estimate, penalty))
     if "AO" in problem.catalogue.names:
-        close = np.flatnonzero(np.diff(seeds) <= _LONGEST_PATCH)
+        close = (seeds[1:] - seeds[:-1] <= _LONGEST_PATCH).nonzero()[0]
         inside = np.minimum(seeds[close, None] + np.arange(_LONGEST_PATCH), seeds[close + 1, None])
         listed.append(problem.catalogue.candidate(inside.ravel(), "AO"))
     return _allowed(problem, np.concatenate(listed))
@@ -164,4 +164,4 @@ def _around(times: Ints, radius: int) -> Ints:
 
 
 def _allowed(problem: Problem, candidates: Ints) -> Ints:
-    return np.unique(candidates[problem.constraints.allowed.ravel()[candidates]])
+    return union(candidates[problem.constraints.allowed.ravel()[candidates]])

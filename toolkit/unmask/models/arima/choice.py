@@ -3,8 +3,9 @@
 The outliers are in every likelihood that is compared, so a level shift cannot pass for a unit root.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from math import inf
 
@@ -93,19 +94,26 @@ def _neighbours(form: Form) -> Iterator[Form]:
     yield plain._replace(seasonal_means=True, trend=form.trend or form.seasonal_d > 0)
 
 
+@lru_cache(maxsize=256)
+def _neighbours_in(space: Space, form: Form) -> tuple[Form, ...]:
+    return tuple(dict.fromkeys(map(space.nearest, _neighbours(form))))
+
+
 class _Search:
     def __init__(self, regression: Regression, space: Space, memory: Memory) -> None:
         self.regression, self.space, self.memory = regression, space, memory
         self.room = regression.n_observed - len(regression.rows) + 1
         self.peaks: dict[Form, Peak] = {}
+        self._lowest = inf
 
     def visit(self, form: Form, beside: Peak | None = None) -> Peak:
         if form not in self.peaks:
-            lowest = min((peak.criterion for peak in self.peaks.values()), default=inf)
-            to_beat = lowest + _WITHIN_REACH if beside is None else beside.criterion
+            to_beat = self._lowest + _WITHIN_REACH if beside is None else beside.criterion
             peak = self.regression.maximise(form, self._starts(form, beside), _ROUGH, to_beat)
-            self.peaks[form] = peak._replace(criterion=peak.criterion + self.space.surcharge(peak))
-            self.memory[form] = peak.point
+            if surcharge := self.space.surcharge(peak):
+                peak = peak._replace(criterion=peak.criterion + surcharge)
+            self.peaks[form], self.memory[form] = peak, peak.point
+            self._lowest = min(self._lowest, peak.criterion)
         return self.peaks[form]
 
     def _starts(self, form: Form, beside: Peak | None) -> list[Floats]:
@@ -113,17 +121,21 @@ class _Search:
             return [coordinates.pulled_in(self.memory[form], form.orders)]
         cold = coordinates.cold_starts(form.orders)
         if beside is None or beside.form.n_lost != form.n_lost:
-            return cold
+            return list(cold)
         point = coordinates.resized(beside.point, beside.form.orders, form.orders)
         return [coordinates.pulled_in(point, form.orders), *cold[1:]]
 
     def admitted(self, forms: Iterator[Form]) -> list[Form]:
-        nearest = dict.fromkeys(map(self.space.nearest, forms))
-        return [form for form in nearest if self.space.admits(form, self.room)]
+        return self.within_room(dict.fromkeys(map(self.space.nearest, forms)))
+
+    def within_room(self, forms: Iterable[Form]) -> list[Form]:
+        return [form for form in forms if self.space.admits(form, self.room)]
 
     def descend(self, peak: Peak) -> Peak:
         while True:
-            around = [self.visit(form, peak) for form in self.admitted(_neighbours(peak.form))]
+            around = [
+                self.visit(form, peak) for form in self.within_room(_neighbours_in(self.space, peak.form))
+            ]
             if (best := _best([peak, *around])) is peak:
                 return peak
             peak = best
@@ -140,7 +152,7 @@ class _Search:
         if self.space.starts_only:
             return self._leaders()
         for leader in self._leaders():
-            if leader.criterion < _best(list(self.peaks.values())).criterion + _WITHIN_REACH:
+            if leader.criterion < self._lowest + _WITHIN_REACH:
                 self.descend(leader)
         return self._leaders()
 

@@ -23,11 +23,18 @@ def bounds(orders: Orders) -> Floats:
 
 def pulled_in(point: Floats, orders: Orders) -> Floats:
     """Move off the edges, where the slope is zero whether or not they are best."""
-    limits = np.where(bounds(orders) > 1, 3.0, 0.95)
-    return np.minimum(np.maximum(point, -limits), limits)
+    lowest, highest = _inner_box(orders)
+    return np.minimum(np.maximum(point, lowest), highest)
 
 
-def cold_starts(orders: Orders) -> list[Floats]:
+@lru_cache(maxsize=256)
+def _inner_box(orders: Orders) -> tuple[Floats, Floats]:
+    limits = np.repeat([3.0, 0.95, 3.0, 0.95], orders)
+    return -limits, limits
+
+
+@lru_cache(maxsize=256)
+def cold_starts(orders: Orders) -> tuple[Floats, ...]:
     """Return where to start from. A mixed model often has one peak on each side of its cancelling roots."""
     p, q, seasonal_p, seasonal_q = orders
     leads = [(0.3, -0.2 if p else 0.3, 0.3, -0.1 if seasonal_p else 0.5)]
@@ -35,7 +42,7 @@ def cold_starts(orders: Orders) -> list[Floats]:
         leads.append((1.5, 0.7, *leads[0][2:]))
     if seasonal_p and seasonal_q:
         leads.append((*leads[0][:2], 1.5, 0.7))
-    return [resized(np.array(lead), (1, 1, 1, 1), orders) for lead in leads]
+    return tuple(resized(np.array(lead), (1, 1, 1, 1), orders) for lead in leads)
 
 
 def resized(point: Floats, orders: Orders, wanted: Orders) -> Floats:

@@ -4,14 +4,17 @@ While effects are few, each has a row and is profiled out. When they are many, m
 that an earlier fit gives them, so that the cost stays linear in the length and free of their number.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
+from unmask._compile import LONG
 from unmask._typing import Bools, Floats, Ints
 from unmask.models.arima.regression import Regression
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
 from unmask.problem.filters import LagPolynomial
-from unmask.problem.types import SHIFTS, TYPES
+from unmask.problem.types import SHIFTS, TYPES, Catalogue
 
 _MOST_ROWS, _MOST_CELLS = 48, 30_000
 # A shift's size depends on the dynamics far more than another effect's, so shifts are the last to be held.
@@ -29,7 +32,7 @@ def holds_shifts(setup: Setup, pattern: Ints) -> bool:
 
 
 def are_shifts(setup: Setup, outliers: Ints) -> Bools:
-    return np.isin(setup.catalogue.kinds(outliers), [setup.catalogue.kind(name) for name in SHIFTS])
+    return np.array([name in SHIFTS for name in setup.catalogue.names])[setup.catalogue.kinds(outliers)]
 
 
 def free_regression(setup: Setup, pattern: Ints, level_is_free: bool, with_exog: bool = True) -> Regression:
@@ -69,11 +72,17 @@ def _outlier_rows(setup: Setup, outliers: Ints) -> tuple[Floats, Floats]:
     for row, outlier in enumerate(outliers.tolist()):
         position, name = catalogue.positions(outlier), catalogue.names[catalogue.kinds(outlier)]
         if name not in shapes:
-            impulse = np.eye(n, 1)[:, :, None]
-            shape = LagPolynomial.scalar(catalogue.feedback(name)).feed_back(impulse)[:, 0, 0]
-            shapes[name] = np.where(shape > 1e-30, shape, 0.0)
+            shapes[name] = (_shape if n > LONG else _kept_shape)(catalogue, name, n)
         (shocks if TYPES[name].drives_dynamics else rows)[row, position:] = shapes[name][: n - position]
     return rows, shocks
+
+
+def _shape(catalogue: Catalogue, name: str, n: int) -> Floats:
+    shape = LagPolynomial.scalar(catalogue.feedback(name)).feed_back(np.eye(n, 1)[:, :, None])[:, 0, 0]
+    return np.where(shape > 1e-30, shape, 0.0)
+
+
+_kept_shape = lru_cache(maxsize=16)(_shape)
 
 
 def _regression(

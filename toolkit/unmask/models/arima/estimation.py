@@ -54,7 +54,7 @@ def climb(regression: Regression, space: Space, form: Form, memory: Memory, choo
         rough = choose_form(regression, space, memory, form if form in memory else None)
         form, starts = rough.form, [rough.point]
     else:
-        cold = coordinates.cold_starts(form.orders)
+        cold = list(coordinates.cold_starts(form.orders))
         warm = [coordinates.pulled_in(memory[form], form.orders)] if form in memory else []
         starts = warm + (cold if not warm or (choose and len(cold) > 1) else [])
     peak = regression.maximise(form, _worth_climbing(regression, form, starts))

@@ -1,7 +1,7 @@
 """One fully specified seasonal ARIMA model, short of its parameters."""
 
 from functools import lru_cache
-from math import log
+from math import log, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ Waves = tuple[tuple[float, int], ...]
 _TREND_PRICE = 10.83
 # With the price of a root, this puts the choice of differencing near the 5% point of Dickey and Fuller.
 _MEAN_PRICE = 2.0
+
+_differencing = lru_cache(maxsize=64)(differencing_weights)
 
 
 class Form(NamedTuple):
@@ -46,7 +48,7 @@ class Form(NamedTuple):
 
     @property
     def differencing(self) -> Floats:
-        return differencing_weights(self.d, self.seasonal_d, self.period)
+        return _differencing(self.d, self.seasonal_d, self.period)
 
     @property
     def n_lost(self) -> int:
@@ -83,7 +85,7 @@ class Form(NamedTuple):
     def criterion(self, deviance: float, variance: float, n: int) -> float:
         """Return the priced deviance, made comparable across differences whatever the units."""
         # Differencing leaves the first values unexplained; charge for them as for draws of the noise.
-        return deviance + self.price(n) + self.n_lost * (log(2 * np.pi * variance) + 1)
+        return deviance + self.price(n) + self.n_lost * (log(2 * pi * variance) + 1)
 
     def coefficient_names(self) -> list[str]:
         groups = zip(("ar", "ma", "seasonal ar", "seasonal ma"), self.orders, strict=True)

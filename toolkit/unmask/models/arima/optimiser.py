@@ -1,6 +1,7 @@
 """A quasi-Newton search within a box, for a deviance that is nearly a sum of squares."""
 
 from collections.abc import Callable
+from math import isfinite
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -30,17 +31,14 @@ class Minimum(NamedTuple):
     converged: bool
 
 
-def _newton_step(point: Floats, bounds: Floats, gradient: Floats, hessian: Floats) -> Floats:
-    """Return the damped step to the quadratic's minimum, holding each coordinate at a bound that it meets."""
-    step, system = np.empty(len(point)), np.empty((len(point) + 1, len(point) + 1))
-    _solve_in_box(point, bounds, gradient, hessian, step, system)
-    return step
-
-
 @lean_kernel
-def _solve_in_box(
+def _newton_step(
     point: Floats, bounds: Floats, gradient: Floats, hessian: Floats, step: Floats, system: Floats
-) -> None:
+) -> float:
+    """Enter the damped step to the quadratic's minimum, cut to a safe length. Return the fall it promises.
+
+    Each coordinate is held at a bound that it meets.
+    """
     size, held = len(point), system[-1]
     for i in range(size):
         held[i] = abs(point[i]) >= bounds[i] and gradient[i] * point[i] < 0.0
@@ -62,6 +60,12 @@ def _solve_in_box(
                 held[i], blocked = 1.0, True
         if not blocked:
             break
+    promised, longest = 0.0, _LONGEST_STEP
+    for i in range(size):
+        promised, longest = promised - gradient[i] * step[i] / 2, max(longest, abs(step[i]))
+    for i in range(size):
+        step[i] *= _LONGEST_STEP / longest
+    return promised
 
 
 def minimise(
@@ -76,14 +80,13 @@ def minimise(
     It also stops when the value that is `needed` is far below what the next step promises.
     """
     point, value = start, surface.value(start)
-    if not len(point) or not np.isfinite(value):
-        return Minimum(point, value, bool(np.isfinite(value)))
+    if not len(point) or not isfinite(value):
+        return Minimum(point, value, isfinite(value))
     gradient, hessian = surface.slope(point)
-    fresh = True
+    fresh, step, work = True, np.empty(len(point)), np.empty((len(point) + 1, len(point) + 1))
     for _ in range(MOST_ITERATIONS):
         checkpoint("Fitting")
-        step = _newton_step(point, bounds, gradient, hessian)
-        promised = -float(gradient @ step) / 2
+        promised = _newton_step(point, bounds, gradient, hessian, step, work)
         if 0 <= promised < tolerance or (needed and 0 <= _OPTIMISM * promised < value - needed()):
             return Minimum(point, value, True)
         trial, lower = _line_search(surface, point, value, step, bounds) if promised > 0 else (point, value)
@@ -94,9 +97,10 @@ def minimise(
             (gradient, hessian), fresh = surface.slope(point), True
             continue
         new_gradient, gauss_newton = surface.slope(trial)
-        moved, turned = trial - point, new_gradient - gradient
-        fresh = value - lower > _FAR
-        hessian = gauss_newton if fresh else _updated(hessian, moved, turned)
+        if fresh := value - lower > _FAR:
+            hessian = gauss_newton
+        else:
+            _update(hessian, trial - point, new_gradient - gradient, work[0])
         point, value, gradient = trial, lower, new_gradient
     return Minimum(point, value, False)
 
@@ -104,7 +108,6 @@ def minimise(
 def _line_search(
     surface: Surface, point: Floats, value: float, step: Floats, bounds: Floats
 ) -> tuple[Floats, float]:
-    step = step * min(1.0, _LONGEST_STEP / np.abs(step).max())
     for _ in range(_HALVINGS):
         trial = np.minimum(np.maximum(point + step, -bounds), bounds)
         if (lower := surface.value(trial)) < value:
@@ -113,13 +116,20 @@ def _line_search(
     return point, value
 
 
-def _updated(hessian: Floats, moved: Floats, turned: Floats) -> Floats:
-    """The BFGS update, with Powell's damping where the surface curves the wrong way."""
-    expected = hessian @ moved
-    assumed, found = moved @ expected, moved @ turned
-    if not assumed > 0:
-        return hessian
+@lean_kernel
+def _update(hessian: Floats, moved: Floats, turned: Floats, expected: Floats) -> None:
+    """The BFGS update, with Powell's damping where the surface curves the wrong way. It spoils `turned`."""
+    size, assumed, found = len(moved), 0.0, 0.0
+    for i in range(size):
+        expected[i] = 0.0
+        for j in range(size):
+            expected[i] += hessian[i, j] * moved[j]
+        assumed, found = assumed + moved[i] * expected[i], found + moved[i] * turned[i]
+    share = 1.0
     if found < 0.2 * assumed:
-        share = 0.8 * assumed / (assumed - found)
-        turned, found = share * turned + (1 - share) * expected, 0.2 * assumed
-    return hessian + turned[:, None] * (turned / found) - expected[:, None] * (expected / assumed)
+        share, found = 0.8 * assumed / (assumed - found), 0.2 * assumed
+    for i in range(size if assumed > 0 else 0):
+        turned[i] = share * turned[i] + (1 - share) * expected[i]
+        for j in range(i + 1):
+            hessian[i, j] += turned[i] * turned[j] / found - expected[i] * expected[j] / assumed
+            hessian[j, i] = hessian[i, j]

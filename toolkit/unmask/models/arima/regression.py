@@ -60,7 +60,7 @@ class Regression:
     row_weights: Floats
     clock: Ints | None = None
     has_waves: bool = True
-    _layouts: dict[tuple[Form, bool], "_Layout"] = field(default_factory=dict, init=False)
+    _layouts: dict[tuple, "_Layout"] = field(default_factory=dict, init=False)
 
     @cached_property
     def n_observed(self) -> int:
@@ -132,7 +132,7 @@ class Regression:
             form.p + form.seasonal_p * form.period, form.q + form.seasonal_q * form.period
         )
         gaps_as_rows = 0 < 3 * (len(self.observed) - self.n_observed) <= lags
-        key = form._replace(p=0, q=0, seasonal_p=0, seasonal_q=0), gaps_as_rows
+        key = form.d, form.seasonal_d, form[Form._fields.index("period") :], gaps_as_rows
         if key not in self._layouts:
             if len(self.observed) > 10_000:
                 self._layouts.clear()
@@ -144,11 +144,13 @@ class Regression:
     def _lay_out(self, form: Form, gaps_as_rows: bool) -> "_Layout":
         n = len(self.observed)
         # The filter conditions on the first values, so a gap among them is an unknown to integrate out.
-        gaps = np.flatnonzero(~self.observed[: None if gaps_as_rows else form.n_lost])
+        gaps = (~self.observed[: None if gaps_as_rows else form.n_lost]).nonzero()[0]
         is_small = self.clock is None and n <= _LONGEST_KEPT
         terms = _kept_columns(form.terms, n) if is_small else form.terms.columns(n, clock=self.clock)
-        rows = np.vstack([gaps[:, None] == np.arange(n), terms.T, self.rows])
-        rows = np.ascontiguousarray(rows)
+        rows = np.zeros((len(gaps) + terms.shape[1] + len(self.rows), n))
+        rows[len(gaps) : -len(self.rows)], rows[-len(self.rows) :] = terms.T, self.rows
+        if len(gaps):
+            rows[np.arange(len(gaps)), gaps] = 1.0
         rows[-1] /= self.scale
         shocks = np.zeros((len(rows) if len(self.shocks) else 0, n))
         if len(shocks):

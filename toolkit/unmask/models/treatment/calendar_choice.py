@@ -204,9 +204,9 @@ class _Selection:
             whitened = whitened - net @ (net.T @ whitened)
             gram, scores = whitened.T @ whitened, weights @ running
             information = gram.diagonal() + gram.diagonal()[:, None] - 2 * gram
-            live = np.triu(information > _NEW * gram.diagonal().max(), 1)
+            live = information > _NEW * gram.diagonal().max()
             gains = live * (scores - scores[:, None]) ** 2 / np.where(live, information, 1.0)
-            start, stop = divmod(int(gains.argmax()), len(gains))
+            start, stop = sorted(divmod(int(gains.argmax()), len(gains)))
             effect = Effect(feast, (first + start, first + stop - 1))
             if gains[start, stop] > effect.price() * 2 / 3:
                 yield effect

@@ -40,6 +40,7 @@ class Days:
     last: Ints
     hours: Ints | None = None
     _since: dict[str, Ints] = field(default_factory=dict)
+    _feast_totals: dict[tuple[str, int, int], Floats] = field(default_factory=dict)
 
     @cached_property
     def numbers(self) -> Ints:
@@ -93,11 +94,17 @@ class Days:
 
     def totals(self, by_day: Any) -> Floats:
         """Sum values for each day, (days, k), over each observation."""
-        running = np.vstack([np.zeros(by_day.shape[1]), np.cumsum(by_day, axis=0, dtype=float)])
+        running = np.zeros((len(by_day) + 1, by_day.shape[1]))
+        np.cumsum(by_day, axis=0, dtype=float, out=running[1:])
         return running[self.last + 1] - running[self.first]
 
     def feast_totals(self, feast: str, first: int, last: int) -> Floats:
         """Count each observation's days from `first` after the feast up to, but short of, each later day."""
+        if (feast, first, last) not in self._feast_totals:
+            self._feast_totals[feast, first, last] = self._count_from_feast(feast, first, last)
+        return self._feast_totals[feast, first, last]
+
+    def _count_from_feast(self, feast: str, first: int, last: int) -> Floats:
         since, width = self.since(feast), last - first + 2
         near = np.flatnonzero((first <= since) & (since <= last))
         rows = self.last.searchsorted(near).clip(max=len(self.last) - 1)

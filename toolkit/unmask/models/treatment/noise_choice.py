@@ -103,7 +103,7 @@ class _Judge:
         ratios = self._squares / variances
         level = ratios.mean()
         for _ in range(2 * _PASSES):  # the EM algorithm for the overall level
-            shares = (degrees + width) / (degrees + width * ratios / level)
+            shares = np.reciprocal(ratios + degrees * level / width)  # but for a common factor
             level = shares @ ratios / shares.sum()
         misfit = (degrees + width) * np.log1p(width * ratios / (level * degrees))
         return float(width * np.log(variances * level).sum() + misfit.sum())
