@@ -33,10 +33,12 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
     first, last = int(values[top].argmax()), int(np.flatnonzero(cells.kinds[top])[-1]) + 1
     if np.count_nonzero(cells.kinds) == values[top].sum() and Kind.DATE not in cells.kinds[top]:
         return _under([""], cells.rows([top]).transposed().rows(slice(first, last))), 0
+    if turned := _upright_without_prefix(cells, top, options):
+        return turned
     above = cells.rows(slice(max(top - 1, 0), top))
     headed = top and (above.kinds[0, first:last] >= Kind.MARKED).all()
     if headed and len(set(above.row(0)[first:last])) == last - first:
-        return _upright_without_prefix(cells, top - 1, options)
+        return None
     times = [top, top + 1] if _has_periods(cells, top + 1) else [top]
     if len(times) == 1 and not _are_times(cells, top, first):
         return None
@@ -64,15 +66,17 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
     return _under([*time_names, *names], cells.rows([*times, *rows]).transposed().rows(timed)), len(times)
 
 
-def _upright_without_prefix(cells: Cells, header: int, options: Options) -> tuple[Cells, int] | None:
+def _upright_without_prefix(cells: Cells, top: int, options: Options) -> tuple[Cells, int] | None:
     """Where a name cannot begin with a digit, times are written as Y1996, X2020.01 or sales_2019."""
-    names = cells.row(header)
+    if not len(worded := np.flatnonzero((cells.kinds[:top] == Kind.TEXT).sum(axis=1) >= _FEWEST_TIMES)):
+        return None
+    names = cells.row(header := int(worded[-1]))
     found = {at: match for at, name in enumerate(names) if (match := _PREFIXED.fullmatch(name))}
     if options.time or len({match[1] for match in found.values()}) != 1:
         return None
     first = min(found)
     runs_down = any(role(name) in ("time", "year") for name in names[:first])
-    if runs_down or Kind.DATE in cells.kinds[header + 1, :first]:
+    if runs_down or Kind.DATE in cells.kinds[top, :first]:
         return None
     # A heading that goes on after its time, as Y1996F does, is that of flags.
     times = ["" if match[3] else re.sub("[._]", "-", match[2]) for match in found.values()]
