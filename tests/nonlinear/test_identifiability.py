@@ -4,8 +4,8 @@ import pytest
 import unmask
 from unmask import Outlier
 from unmask.data.series import LabelledSeries, as_series
-from unmask.identifiability.nonlinear_sizes import SizeScan
-from unmask.identifiability.nonlinear_trials import Trials
+from unmask.identifiability.nonlinear.sizes import SizeScan
+from unmask.identifiability.nonlinear.trials import Trials
 from unmask.models.setup import Setup
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")

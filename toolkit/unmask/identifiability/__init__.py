@@ -1,12 +1,12 @@
 """Which outliers could be found at all: the Gram matrix of detection, without the data."""
 
 from unmask.identifiability.bias import mdb
+from unmask.identifiability.delays import Delay, delay
 from unmask.identifiability.ellipsoid import Ellipsoid, detectable_ellipsoid
 from unmask.identifiability.figures import plot_mdb, plot_power_function
 from unmask.identifiability.inverse import interpolator, inverse_correlations, inverse_covariances
-from unmask.identifiability.latest import Delay, delay
-from unmask.identifiability.masking import masking_report
-from unmask.identifiability.masking_tables import MaskingReport
+from unmask.identifiability.masking.report import MaskingReport
+from unmask.identifiability.masking.subjects import masking_report
 from unmask.identifiability.patterns import detectability, power_of_test
 from unmask.identifiability.planting import Experiment, experiment
 from unmask.identifiability.power import required_noncentrality

@@ -6,12 +6,12 @@ import numpy as np
 
 from unmask._checks import one_of
 from unmask._typing import Floats
-from unmask.identifiability import nonlinear
 from unmask.identifiability.bias_dataset import as_direction, bias_dataset
 from unmask.identifiability.detector import Detector, detector_of
 from unmask.identifiability.hurdles import required_of_each
 from unmask.identifiability.information import information_profile, ranks, solve
-from unmask.identifiability.others import help_from_others
+from unmask.identifiability.nonlinear import questions as nonlinear
+from unmask.identifiability.other_variables import help_from_others
 from unmask.identifiability.power import SCOPES, check_power
 from unmask.identifiability.sources import as_process, as_types, is_nonlinear, is_result
 from unmask.progress import progress_bar

@@ -10,10 +10,10 @@ import pandas as pd
 from unmask._checks import one_of, probability, whole_number
 from unmask._typing import Floats, Ints
 from unmask.errors import InputError
-from unmask.identifiability import nonlinear
 from unmask.identifiability.detector import Detector, as_pattern, detector_of, restricted
 from unmask.identifiability.identification import identify
 from unmask.identifiability.information import own_blocks, ranks, solve, unique_shares
+from unmask.identifiability.nonlinear import questions as nonlinear
 from unmask.identifiability.power import SCOPES, SWAMPING_LEVEL, critical_value
 from unmask.identifiability.sources import is_nonlinear, is_result
 from unmask.identifiability.verdict import Evidence, Verdict

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
-from unmask.reports.identifiability_axes import axes_or_new, finish, label_times
+from unmask.reports.axes import axes_or_new, finish, label_times
 from unmask.reports.style import (
     BLUE,
     GREEN,

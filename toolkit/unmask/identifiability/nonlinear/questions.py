@@ -15,8 +15,8 @@ from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.bias_dataset import as_direction, bias_dataset
-from unmask.identifiability.nonlinear_sizes import SizeScan
-from unmask.identifiability.nonlinear_trials import DRAWS, Trials, typical
+from unmask.identifiability.nonlinear.sizes import SizeScan
+from unmask.identifiability.nonlinear.trials import DRAWS, Trials, typical
 from unmask.identifiability.power import check_power, critical_value
 from unmask.identifiability.sources import as_types, is_result, widened
 from unmask.identifiability.verdict import Evidence, Identification, Verdict

@@ -1,4 +1,4 @@
-"""What the plots of identifiability and masking share."""
+"""Titles, legends and labels of time for plots whose axis runs over positions."""
 
 from typing import Any, cast
 
@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from unmask._typing import Floats
 from unmask.data.series import LabelledSeries
 from unmask.reports.style import INK, new_figure, plain
 
@@ -54,10 +53,3 @@ class _RoundTimes(MaxNLocator):
         unit = self._year if vmax - vmin > 3 * self._year else 1
         ticks = super().tick_values((vmin + self._first) / unit, (vmax + self._first) / unit)
         return unit * np.asarray(ticks) - self._first
-
-
-def ellipse(covariance: Floats, radius_squared: float, points: int = 241) -> Floats:
-    """Return the points x, (points, 2), at which x' covariance⁻¹ x is `radius_squared`."""
-    angles = np.linspace(0, 2 * np.pi, points)
-    circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    return np.sqrt(radius_squared) * circle @ np.linalg.cholesky(covariance).T

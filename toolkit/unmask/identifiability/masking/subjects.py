@@ -10,8 +10,8 @@ from unmask._checks import one_of
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import InputError, UnmaskWarning
-from unmask.identifiability.clusters import Scan
-from unmask.identifiability.masking_tables import MaskingReport, Subject
+from unmask.identifiability.masking.clusters import Scan
+from unmask.identifiability.masking.report import MaskingReport, Subject
 from unmask.identifiability.power import SWAMPING_LEVEL
 from unmask.identifiability.sources import is_result, widened
 from unmask.models.arima.effects import are_shifts

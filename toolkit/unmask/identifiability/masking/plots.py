@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -13,39 +13,23 @@ from scipy.special import chdtri
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.reports.identifiability_axes import axes_or_new, ellipse, finish, label_times
-from unmask.reports.style import BLUE, GREEN, INK, MUTED, ORANGE, SKY, VERMILION, decimate, plain, type_style
+from unmask.identifiability.masking.clusters import Cluster, Scan
+from unmask.reports.axes import axes_or_new, finish, label_times
+from unmask.reports.style import (
+    BLUE,
+    GREEN,
+    INK,
+    MUTED,
+    ORANGE,
+    SKY,
+    VERMILION,
+    decimate,
+    plain,
+    type_style,
+)
 
 _MOST_LABELLED = 15
 _MARGIN = 3
-
-
-class Cluster(Protocol):
-    """What is drawn of `identifiability.clusters.Cluster`, which lies in a layer above this one."""
-
-    @property
-    def positions(self) -> Ints: ...
-    @property
-    def statistics(self) -> Floats: ...
-    @property
-    def joint_statistic(self) -> float: ...
-    @property
-    def spill(self) -> Floats: ...
-    def masked(self, alpha: float, sizes: str) -> Bools: ...
-    def noncentralities(self, sizes: str) -> tuple[Floats, Floats]: ...
-
-
-class Scan(Protocol):
-    """What is drawn of `identifiability.clusters.Scan`."""
-
-    type: str
-    blocks: Floats
-    degrees: Ints
-    statistics: Floats
-
-    def significant(self, alpha: float) -> Bools: ...
-    def sizes(self, positions: Ints) -> Floats: ...
-    def cluster(self, positions: Ints) -> Cluster: ...
 
 
 def plot_scan(
@@ -55,9 +39,7 @@ def plot_scan(
     statistics = np.where(scan.degrees > 0, scan.statistics, np.nan)
     kept = decimate(statistics)
     ax.plot(kept, statistics[kept], color=BLUE, linewidth=0.9, label="each time alone")
-    ax.axhline(
-        chdtri(series.width, alpha), color=MUTED, linestyle="--", linewidth=1, label=f"level {alpha:g}"
-    )
+    _draw_level(ax, series.width, alpha)
     if clusters:
         members = np.concatenate([cluster.positions for cluster in clusters])
         ax.plot(members, statistics[members], **type_style(scan.type), label="examined")
@@ -88,9 +70,7 @@ def plot_cluster(
     if (masked := cluster.masked(alpha, sizes)).any():
         alone = cluster.noncentralities(sizes)[0][masked]
         ax.plot(cluster.positions[masked], alone, "^", color=INK, mfc="none", ms=8, label="if not masked")
-    ax.axhline(
-        chdtri(series.width, alpha), color=MUTED, linestyle="--", linewidth=1, label=f"level {alpha:g}"
-    )
+    _draw_level(ax, series.width, alpha)
     ax.set_ylim(0, 1.35 * ax.get_ylim()[1])
     label_times(ax, series)
     first, last = (series.label(position) for position in cluster.positions[[0, -1]])
@@ -123,7 +103,7 @@ def plot_sizes(
                 np.sqrt(critical * covariance.item()) * np.array([-1, 1]), 0, series.n, label=label, **style
             )
         else:
-            ax.plot(*ellipse(covariance, critical).T, linewidth=1.3, label=label, **style)
+            ax.plot(*_ellipse(covariance, critical).T, linewidth=1.3, label=label, **style)
     positions = np.flatnonzero(scan.significant(alpha))
     points = scan.sizes(positions)[:, shown]
     points = np.column_stack([positions, points]) if len(shown) == 1 else points
@@ -146,6 +126,10 @@ def as_vector(figure: Figure, format: str) -> bytes:
     return content.getvalue()
 
 
+def _draw_level(ax: Axes, degrees: int, alpha: float) -> None:
+    ax.axhline(chdtri(degrees, alpha), color=MUTED, linestyle="--", linewidth=1, label=f"level {alpha:g}")
+
+
 def _label_strongest(
     ax: Axes, series: LabelledSeries, positions: Ints, strengths: Floats, points: Floats
 ) -> None:
@@ -155,3 +139,10 @@ def _label_strongest(
 
 def _annotate(ax: Axes, text: str, x: float, y: float) -> None:
     ax.annotate(plain(text), (x, y), (0, 5), textcoords="offset points", ha="center", fontsize=8, color=INK)
+
+
+def _ellipse(covariance: Floats, radius_squared: float) -> Floats:
+    """Return the points x, a row each, at which x' covariance⁻¹ x is `radius_squared`."""
+    angles = np.linspace(0, 2 * np.pi, 241)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.sqrt(radius_squared) * circle @ np.linalg.cholesky(covariance).T

@@ -3,7 +3,7 @@
 import numpy as np
 
 from unmask._typing import Bools
-from unmask.identifiability.clusters import Cluster
+from unmask.identifiability.masking.clusters import Cluster
 from unmask.identifiability.power import critical_value
 from unmask.identifiability.wording import listing
 

@@ -15,11 +15,12 @@ from unmask._lazy import lazy_module
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.identifiability.clusters import Cluster, Scan
-from unmask.identifiability.masking_reading import reading
+from unmask.identifiability.masking import layout, plots
+from unmask.identifiability.masking.clusters import Cluster, Scan
+from unmask.identifiability.masking.reading import reading
 from unmask.identifiability.power import NEAR, critical_value
 from unmask.identifiability.sources import variable_pair
-from unmask.reports import journal, journal_latex, masking, masking_layout, tables
+from unmask.reports import journal, journal_latex, tables
 from unmask.results import atomic
 
 if TYPE_CHECKING:
@@ -247,11 +248,11 @@ class MaskingReport:
 
     def to_pdf(self, figure: str | int = "statistics") -> bytes:
         """Return a PDF: "statistics" is `plot()`, "sizes" `plot_sizes()` and a number `plot(row)`."""
-        return masking.as_vector(self._figure(figure), "pdf")
+        return plots.as_vector(self._figure(figure), "pdf")
 
     def to_svg(self, figure: str | int = "statistics") -> bytes:
         """Return a figure as SVG, chosen as in `to_pdf`."""
-        return masking.as_vector(self._figure(figure), "svg")
+        return plots.as_vector(self._figure(figure), "svg")
 
     def _figure(self, figure: str | int) -> "Figure":
         if not isinstance(figure, str):
@@ -276,12 +277,12 @@ class MaskingReport:
     def plot(self, row: int | None = None, ax: "Axes | None" = None) -> "Figure":
         """Draw the statistic over time with the clusters marked, or the cluster of one row of `to_frame`."""
         if row is None:
-            return masking.plot_scan(self._scan, self._series, self._clusters, self.alpha, ax)
+            return plots.plot_scan(self._scan, self._series, self._clusters, self.alpha, ax)
         by_row = [cluster for cluster in self._clusters for _ in cluster.positions[1:]]
         if not by_row:
             raise InputError("The report has no rows to draw. Name some pairs, or raise alpha.")
         cluster = by_row[whole_number("row", row, 0, len(by_row) - 1)]
-        return masking.plot_cluster(self._scan, self._series, cluster, self.alpha, self.sizes, ax)
+        return plots.plot_cluster(self._scan, self._series, cluster, self.alpha, self.sizes, ax)
 
     def plot_sizes(
         self,
@@ -295,32 +296,30 @@ class MaskingReport:
         """
         levels = [probability("Each of levels", level) for level in levels]
         shown = variable_pair(self._series.names, variables)
-        return masking.plot_sizes(
-            self._scan, self._series, self.alpha, shown, levels, self._subject.logged, ax
-        )
+        return plots.plot_sizes(self._scan, self._series, self.alpha, shown, levels, self._subject.logged, ax)
 
     def _tables(
         self, suspects: bool, options: dict[str, Any], most: int | None = None
     ) -> list[journal.Table]:
         """With `most`, only that many clusters and suspects are shown, the strongest."""
-        count, style = len(self._clusters), masking_layout.Style.of(options)
+        count, style = len(self._clusters), layout.Style.of(options)
         if most is None or count <= most:
             frame = self._frame
         else:
             strengths = [-cluster.joint_statistic for cluster in self._clusters]
             frame = self._frame_of(np.sort(np.argsort(strengths, kind="stable")[:most]).tolist())
         of_result = self._subject.detected is not None
-        listed = [masking_layout.pair_table(self, frame, count, self._series, of_result, style)]
+        listed = [layout.pair_table(self, frame, count, self._series, of_result, style)]
         if suspects:
             tested = int(np.count_nonzero(self._scan.degrees))
-            listed.append(masking_layout.suspect_table(self, tested, self._series, most, style))
+            listed.append(layout.suspect_table(self, tested, self._series, most, style))
         return listed
 
     def __repr__(self) -> str:
-        return journal.as_text(self._tables(True, {}, masking_layout.MOST_SHOWN))
+        return journal.as_text(self._tables(True, {}, layout.MOST_SHOWN))
 
     def _repr_html_(self) -> str:
-        return journal.as_html(self._tables(True, {}, masking_layout.MOST_SHOWN))
+        return journal.as_html(self._tables(True, {}, layout.MOST_SHOWN))
 
 
 def _is_sequence(value: Any) -> bool:

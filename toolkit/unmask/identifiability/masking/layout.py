@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,23 +13,14 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.reports.journal import YES, Cell, Column, Heading, Number, Table
 
+if TYPE_CHECKING:
+    from unmask.identifiability.masking.report import MaskingReport
+
 MOST_SHOWN = 25
 """Rows of each table on a screen. The exports hold them all."""
 COLUMNS = ("types", "statistics", "p_values", "swamping", "masking", "noncentralities")
 
 _STATISTIC = Heading("Statistic u'u", ("Statistic $u'u$", "Statistic <var>u</var>′<var>u</var>"))
-
-
-class Report(Protocol):
-    alpha: float
-    levels: tuple[float, ...]
-    sizes: str
-
-    @property
-    def description(self) -> str: ...
-
-    @property
-    def suspects(self) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True)
@@ -61,7 +52,7 @@ class Style:
 
 
 def pair_table(
-    report: Report,
+    report: "MaskingReport",
     frame: pd.DataFrame,
     n_clusters: int,
     series: LabelledSeries,
@@ -145,7 +136,7 @@ def _pair_columns(
 
 
 def suspect_table(
-    report: Report, n_tested: int, series: LabelledSeries, most: int | None, style: Style
+    report: "MaskingReport", n_tested: int, series: LabelledSeries, most: int | None, style: Style
 ) -> Table:
     """Lay out Table 1."""
     suspects, expected = report.suspects, n_tested * report.alpha

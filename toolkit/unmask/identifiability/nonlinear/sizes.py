@@ -3,7 +3,7 @@
 import numpy as np
 
 from unmask._typing import Floats, Ints
-from unmask.identifiability.nonlinear_trials import Trials, typical
+from unmask.identifiability.nonlinear.trials import Trials, typical
 
 # In standard errors. Each gap is half as wide again as the last, since the root straightens as it grows.
 _KNOTS = np.r_[0, np.cumsum(1.5 ** np.arange(200))]

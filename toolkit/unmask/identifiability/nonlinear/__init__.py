@@ -1,0 +1,1 @@
+"""What could be found under GARCH, INGARCH and nonlinear models, by simulation."""
