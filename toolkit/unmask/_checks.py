@@ -1,7 +1,7 @@
 """Validation of arguments, with one wording for every refusal."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -51,3 +51,8 @@ def finite_array(name: str, value: Any) -> Floats:
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds a missing or infinite value. Give finite numbers.")
     return array
+
+
+def as_list(value: Any) -> list[Any]:
+    """Accept one item in place of a sequence of them. Text is one item."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

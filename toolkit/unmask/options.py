@@ -1,10 +1,9 @@
 """The options of `detect`: what they may be, and the job that they make of a series."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from unmask._checks import flag, number_between, one_of, probability, whole_number
+from unmask._checks import as_list, flag, number_between, one_of, probability, whole_number
 from unmask.data.series import as_series
 from unmask.errors import InputError
 from unmask.models.base import MODELS, Model
@@ -42,7 +41,7 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.types is not None:
-            self.types = tuple(one_of("outlier type", name, TYPES) for name in _listed(self.types))
+            self.types = tuple(one_of("outlier type", name, TYPES) for name in as_list(self.types))
             if not self.types:
                 raise InputError("types is empty. Name at least one, such as 'AO'.")
         if not isinstance(self.engine, Engine):
@@ -53,7 +52,7 @@ class Options:
         if self.max_outliers is not None:
             self.max_outliers = whole_number("max_outliers", self.max_outliers)
         self.known = as_outliers("known", () if self.known is None else self.known)
-        self.exclude = () if self.exclude is None else _listed(self.exclude)
+        self.exclude = () if self.exclude is None else tuple(as_list(self.exclude))
         self.alternatives = whole_number("alternatives", self.alternatives, 1, 1000)
         self.refit, self.seed = flag("refit", self.refit), whole_number("seed", self.seed)
         self.holidays = as_holiday_list(self.holidays)
@@ -104,10 +103,6 @@ class Options:
         limits = (self.max_outliers, self.alternatives)
         start = None if self.start is None else start_from(findings_of(self.start), model, setup)
         return Job(model, setup, self.alpha, self.penalty, *limits, self.refit, self.seed, start), engine
-
-
-def _listed(value: Any) -> tuple[Any, ...]:
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
 def _suited(engine: Engine, model: Model, types: tuple[str, ...]) -> Engine:

@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from unmask._checks import as_list
 from unmask.data import long_tables
+from unmask.data.containers import is_xarray
 from unmask.data.other_frames import Converted, to_pandas
 from unmask.data.xarray_containers import time_dimension
 from unmask.errors import InputError
@@ -40,7 +42,7 @@ def split(data: Any, key: Any, time: Hashable | None) -> Collection:
     data, library = to_pandas(data, one_model=False)
     if isinstance(data, pd.DataFrame):
         return _from_long_frame(data, key, time, library)
-    if type(data).__module__.startswith("xarray"):
+    if is_xarray(data):
         return _from_xarray(data, key, time)
     if not isinstance(data, Mapping):
         raise InputError(
@@ -65,7 +67,7 @@ def _from_long_frame(frame: pd.DataFrame, key: Any, time: Hashable | None, libra
             "A DataFrame needs key=, the column that says which series a row belongs to. For one series a "
             "column, pass dict(frame.items())."
         )
-    keys = _names(key)
+    keys = as_list(key)
     levels = [name for name in keys if name in frame.index.names and name not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
     _check_present([*keys, *([] if time is None else [time])], [*frame.columns, *frame.index.names], "column")
@@ -90,7 +92,7 @@ def _from_xarray(data: Any, key: Any, time: Hashable | None) -> Collection:
     if not data.dims:
         raise InputError("The data have no dimensions. Give them one for time and one for the series.")
     time = time_dimension(data) if time is None else time
-    dims = [dim for dim in data.dims if dim not in (time, "variable")] if key is None else _names(key)
+    dims = [dim for dim in data.dims if dim not in (time, "variable")] if key is None else as_list(key)
     _check_present([time, *dims], list(data.dims), "dimension")
     if not dims or time in dims:
         raise InputError(
@@ -129,7 +131,7 @@ def _from_xarray(data: Any, key: Any, time: Hashable | None) -> Collection:
 
 
 def _is_lazy(data: Any) -> bool:
-    return type(data).__module__.startswith("xarray") and data.__dask_graph__() is not None
+    return is_xarray(data) and data.__dask_graph__() is not None
 
 
 def _futures_of(block: Any) -> list[Any]:
@@ -162,10 +164,6 @@ def _culled(block: Any) -> Any:
     import dask
 
     return dask.optimize(block)[0]
-
-
-def _names(key: Any) -> list[Hashable]:
-    return list(key) if isinstance(key, list | tuple) else [key]
 
 
 def _check_present(wanted: list[Any], present: list[Any], noun: str) -> None:

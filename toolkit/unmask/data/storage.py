@@ -55,7 +55,7 @@ def to_dataset(
         variables = [repr(name) for name in names]
     return xr.Dataset(
         {"observed": (("time", "variable"), values.copy())},
-        {"time": times, "variable": _netcdf_text(variables)},
+        {"time": times, "variable": netcdf_text(variables)},
         {"series": json.dumps({key: tagged.encode(item) for key, item in description.items()})},
     )
 
@@ -86,15 +86,15 @@ def _encode_index(index: pd.Index) -> tuple[Any, dict[str, Any]]:
         return index.to_numpy(), {"kind": "numbers"}
     if isinstance(index, pd.PeriodIndex):
         described = {"kind": "periods", "freq": index.freqstr, "runs": _runs(index.array.view("i8"))}
-        return index.start_time.to_numpy() if _fits_nanoseconds(index) else _netcdf_text(index), described
+        return index.start_time.to_numpy() if _fits_nanoseconds(index) else netcdf_text(index), described
     if isinstance(index, pd.TimedeltaIndex):
         return index.array.view("i8"), {"kind": "durations", "unit": index.unit, "freq": index.freqstr}
     if isinstance(index, pd.DatetimeIndex):
         zone = tagged.zone_name(index.tz)
         described = {"kind": "dates", "unit": index.unit, "zone": zone, "freq": index.freqstr}
         times = (index if index.tz is None else index.tz_convert(None)).to_numpy()
-        return times if _fits_nanoseconds(index) else _netcdf_text(times), described
-    return _netcdf_text(index), {"kind": "labels", "labels": index.tolist()}
+        return times if _fits_nanoseconds(index) else netcdf_text(times), described
+    return netcdf_text(index), {"kind": "labels", "labels": index.tolist()}
 
 
 def _decode_index(times: Any, saved: dict[str, Any]) -> pd.Index:
@@ -123,7 +123,8 @@ def _fits_nanoseconds(index: pd.Index) -> bool:
     return index[0].year > 1677 and index[-1].year < 2262
 
 
-def _netcdf_text(labels: Any) -> Any:
+def netcdf_text(labels: Any) -> Any:
+    """netCDF holds neither a null nor half a surrogate pair."""
     printable = (str(label).replace("\0", "\\0").encode(errors="replace").decode() for label in labels)
     return np.fromiter(printable, object, len(labels))
 

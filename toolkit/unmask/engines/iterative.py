@@ -15,6 +15,7 @@ from unmask.models.recursive.process import RecursiveProcess
 from unmask.problem.penalty import Penalty
 from unmask.progress import checkpoint
 from unmask.search.contract import Job, Outcome, Procedure, Solution
+from unmask.search.notes import stopped_at
 from unmask.search.threshold import most_outliers
 
 _LOOK_AHEAD = 0.75  # of the critical values, since outliers that are still in the data hide each other
@@ -140,10 +141,7 @@ class _Iteration:
             self._review_all()
         fit, notes = self.fit.polished(self.refit), []
         if len(fit.pattern) >= self.bearable != self.job.max_outliers:
-            notes.append(
-                f"The search stopped at {self.bearable} outliers, the most that the series can bear. The "
-                "model probably does not fit."
-            )
+            notes.append(stopped_at(self.bearable))
         if self.calibrated_at is None:
             notes.append(
                 f"Series simulated from the {fit.family.title} fit explode, so there is no bootstrap: the "

@@ -9,6 +9,7 @@ from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.problem.penalty import Penalty
 from unmask.search.contract import Job, Outcome, Solution, distinct
+from unmask.search.notes import stopped_at
 from unmask.search.threshold import most_outliers
 
 
@@ -33,10 +34,5 @@ def conclude(job: Job, fit: Fit, penalty: Penalty, rivals: Iterable[Ints] = ()) 
         values = np.array([problem.objective(pattern, penalty) for pattern in patterns])
         order = np.argsort(values, kind="stable")
         patterns = [patterns[index] for index in order if values[index] >= values[0]][: job.n_best]
-    notes: tuple[str, ...] = ()
-    if job.max_outliers != len(fit.pattern) >= most_outliers(job, fit) > 0:
-        notes = (
-            f"The procedure stopped at {len(fit.pattern)} outliers, the most that the series can bear. "
-            "The model probably does not fit.",
-        )
-    return Outcome(fit, penalty, Solution(tuple(patterns), notes=notes))
+    is_full = job.max_outliers != len(fit.pattern) >= most_outliers(job, fit) > 0
+    return Outcome(fit, penalty, Solution(tuple(patterns), notes=(stopped_at(len(fit.pattern)),) * is_full))

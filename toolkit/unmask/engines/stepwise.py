@@ -15,6 +15,7 @@ from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
 from unmask.search.contract import Job, Outcome, Solution
+from unmask.search.notes import stopped_at
 from unmask.search.threshold import most_outliers
 
 Arbiter = Callable[[int, Bools, Ints], int]
@@ -133,9 +134,7 @@ class Steps:
 
     def outcome(self, fit: Fit) -> Outcome:
         if len(fit.pattern) >= self.bearable > 0:
-            self._notes.append(
-                f"The search stopped at {self.bearable} outliers, all that the series can bear."
-            )
+            self._notes.append(stopped_at(self.bearable))
         details: dict[str, float | str | Floats] = {"critical_value": float(np.sqrt(self.cost))}
         solution = Solution((fit.pattern,), notes=tuple(dict.fromkeys(self._notes)), details=details)
         return Outcome(fit, Penalty.flat(self.cost, self.catalogue), solution)

@@ -13,7 +13,7 @@ from unmask.identifiability.information import information_profile, ranks, solve
 from unmask.identifiability.nonlinear import questions as nonlinear
 from unmask.identifiability.other_variables import help_from_others
 from unmask.identifiability.power import SCOPES, check_power
-from unmask.identifiability.sources import as_process, as_types, is_nonlinear, is_result
+from unmask.identifiability.sources import as_types, is_nonlinear, is_result, model_of
 from unmask.progress import progress_bar
 from unmask.results.findings import findings_of
 
@@ -86,10 +86,10 @@ def mdb(
     """
     scope = one_of("scope", scope, SCOPES)
     shared = {"n": n, "alpha": alpha, "gaps": gaps, "penalty": penalty, "decay": decay}
-    if is_nonlinear(source):
-        return nonlinear.mdb(source, power=power, scope=scope, types=types, direction=direction, **shared)
-    shown = None if types is None else as_types(types, as_process(source))
+    shown = None if types is None else as_types(types, model_of(source))
     searched = (*findings_of(source).job.setup.types, *shown) if is_result(source) and shown else shown
+    if is_nonlinear(source):
+        return nonlinear.mdb(source, searched, shown, power, scope, direction, **shared)
     detector = detector_of(source, types=searched, estimated=estimated, **shared)
     power, shown = check_power(power, detector.alpha), shown or detector.fit.setup.types
     along = None if direction is None else as_direction("direction", direction, detector.problem.width)

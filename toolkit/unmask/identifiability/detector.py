@@ -18,7 +18,13 @@ from unmask.identifiability.estimation import SCALE_HOLDS, Absorption, ToBeEstim
 from unmask.identifiability.hurdles import Hurdle
 from unmask.identifiability.information import information_profile, local_gram, ranks
 from unmask.identifiability.power import NEAR, critical_value
-from unmask.identifiability.sources import as_process, as_types, is_result, widened
+from unmask.identifiability.sources import (
+    as_process,
+    check_fixed_by_result,
+    is_result,
+    types_in_play,
+    widened,
+)
 from unmask.identifiability.units import Units
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import Fit
@@ -237,19 +243,16 @@ def detector_of(
 ) -> Detector:
     """Validate the arguments that all questions share. Unless `types` says otherwise, the search is the
     source's usual one, widened to the types of the `outliers`."""
-    process = source if isinstance(source, Process) else as_process(source)
+    process = as_process(source)
     alpha = None if alpha is None else probability("alpha", alpha)
     penalty = None if penalty is None else number_between("penalty", penalty, 0)
     decay = None if decay is None else probability("decay", decay)
     if estimated is None:
         estimated = is_result(source) and findings_of(source).job.model.estimated
     estimated = flag("estimated", estimated)
-    usual = findings_of(source).job.setup.types if is_result(source) else process.default_types
-    own = [outlier.type for outlier in outliers]
-    searched = as_types([*usual, *own] if types is None else types, process)
-    scored = as_types([*searched, *own, *other_types, "AO"], process)
+    searched, scored = types_in_play(source, types, outliers, [*other_types, "AO"])
     if is_result(source):
-        _check_fixed_by_result(source, n, gaps, decay)
+        check_fixed_by_result(source, n, gaps, decay)
         return _of_result(source, outliers, searched, scored, alpha, penalty, estimated)
     n = DEFAULT_LENGTH if n is None else whole_number("n", n, 1, MAX_LENGTH)
     check_size(n, process.width)
@@ -301,18 +304,6 @@ def _of_result(
     if series.values.size <= _MOST_VALUES_KEPT:
         _latest_of_results[findings_of(result).fit] = question, detector
     return detector
-
-
-def _check_fixed_by_result(result: HoldsFindings, n: int | None, gaps: Any, decay: float | None) -> None:
-    setup = findings_of(result).job.setup
-    changed = {
-        "n": n not in (None, setup.series.n),
-        "gaps": gaps is not None,
-        "decay": decay not in (None, setup.catalogue.decay),
-    }
-    for name, differs in changed.items():
-        if differs:
-            raise InputError(f"A result brings its own {name}. To choose another, ask about result.process.")
 
 
 def _missing(gaps: Any, n: int, width: int) -> Bools:

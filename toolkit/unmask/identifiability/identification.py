@@ -9,6 +9,7 @@ remaining draws are settled among them, which takes one matrix product a pattern
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,7 @@ from unmask.identifiability.detector import Detector, restricted
 from unmask.identifiability.information import orthonormal_basis
 from unmask.identifiability.verdict import Identification
 from unmask.identifiability.wording import listing
+from unmask.models.setup import Setup
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.types import NO_OUTLIERS, among
@@ -51,10 +53,7 @@ def identify(detector: Detector, candidates: Ints, sizes: Floats, draws: int, se
     allowed = detector.problem.constraints.allowed
     elsewhere = 1 - sum(len(listed) for _, listed in groups) / max(int(allowed.sum()), 1)
     quiet = float(np.exp(-detector.false_alarms * max(elsewhere, 0.0)))
-    counts = Counter(tuple(sorted(answer)) for answer in answers)
-    share = counts.pop(tuple(truth.tolist()), 0) / draws
-    error = quiet * np.sqrt(share * (1 - share) / draws)
-    return Identification(share * quiet, float(error), _wrong_answers(detector, counts, draws, quiet), draws)
+    return tally(answers, truth, detector.fit.setup, quiet)
 
 
 def _searched(
@@ -185,16 +184,15 @@ def _rivals(detector: Detector, truth: Ints, sizes: Floats, index: int) -> Ints:
     return np.union1d(near[best], near[np.abs(problem.catalogue.positions(near) - position) <= _BESIDE])
 
 
-def _wrong_answers(detector: Detector, counts: Counter, draws: int, quiet: float) -> pd.DataFrame:
-    catalogue, series = detector.problem.catalogue, detector.series
+def tally(answers: Sequence[Answer], truth: Ints, setup: Setup, quiet: float = 1.0) -> Identification:
+    """Count the answers. `quiet` is the chance of no false alarm at the times that were not searched."""
+    counts, draws = Counter(tuple(sorted(answer)) for answer in answers), len(answers)
+    share = counts.pop(tuple(sorted(truth.tolist())), 0) / draws
     rows: list[tuple] = [("a false alarm elsewhere in the series", None, 1 - quiet)] if quiet < 1 else []
     for answer, count in counts.most_common(_MOST_ANSWERS):
         pattern = np.array(answer, np.int64)
-        names = [
-            f"{catalogue.names[k]} at {series.label(t)}"
-            for t, k in zip(*catalogue.split(pattern), strict=True)
-        ]
-        rows.append(
-            (listing(names) or "nothing", detector.fit.setup.to_outliers(pattern), quiet * count / draws)
-        )
-    return pd.DataFrame(sorted(rows, key=lambda row: -row[2]), columns=["answer", "outliers", "probability"])
+        members = zip(*setup.catalogue.split(pattern), strict=True)
+        names = [f"{setup.catalogue.names[kind]} at {setup.series.label(at)}" for at, kind in members]
+        rows.append((listing(names) or "nothing", setup.to_outliers(pattern), quiet * count / draws))
+    wrong = pd.DataFrame(sorted(rows, key=lambda row: -row[2]), columns=["answer", "outliers", "probability"])
+    return Identification(share * quiet, float(quiet * np.sqrt(share * (1 - share) / draws)), wrong, draws)

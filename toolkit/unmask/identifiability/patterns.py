@@ -85,18 +85,15 @@ def detectability(
     if pattern is None and is_result(source):
         pattern = findings_of(source).pattern
     outliers = as_pattern("pattern", () if pattern is None else pattern)
-    shared: dict[str, Any] = {
-        "n": n,
-        "alpha": alpha,
-        "types": types,
-        "gaps": gaps,
-        "penalty": penalty,
-        "decay": decay,
-    }
+    shared: dict[str, Any] = {"n": n, "alpha": alpha, "gaps": gaps, "penalty": penalty, "decay": decay}
     if is_nonlinear(source):
-        verdict = nonlinear.detectability(source, outliers, scope=scope, probe=probe, seed=seed, **shared)
+        verdict = nonlinear.detectability(
+            source, outliers, scope=scope, types=types, probe=probe, seed=seed, **shared
+        )
     else:
-        detector = detector_of(source, outliers, other_types=(probe or "AO",), estimated=estimated, **shared)
+        detector = detector_of(
+            source, outliers, other_types=(probe or "AO",), types=types, estimated=estimated, **shared
+        )
         level = SWAMPING_LEVEL if alpha is None and is_result(source) else detector.alpha
         verdict = _verdict(detector, outliers, scope, probe or "AO", level, seed)
     return replace(verdict, wanted_power=power)
@@ -246,15 +243,8 @@ def power_of_test(
     9.6
     """
     truth, tested = as_pattern("pattern", pattern), as_pattern("tested", tested)
-    shared: dict[str, Any] = {
-        "n": n,
-        "alpha": alpha,
-        "types": types,
-        "gaps": gaps,
-        "penalty": penalty,
-        "decay": decay,
-    }
-    detector = detector_of(source, (*truth, *tested), estimated=estimated, **shared)
+    shared: dict[str, Any] = {"n": n, "alpha": alpha, "gaps": gaps, "penalty": penalty, "decay": decay}
+    detector = detector_of(source, (*truth, *tested), types=types, estimated=estimated, **shared)
     sizes, true_candidates = detector.sizes(truth), detector.candidates(truth)
     candidates, touched = detector.candidates(tested), detector.touched(sizes)
     full = sizes.ravel() @ detector.checked_gram(truth, true_candidates, touched) @ sizes.ravel()

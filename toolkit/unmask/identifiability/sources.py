@@ -6,16 +6,16 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from unmask._checks import one_of
-from unmask._typing import Ints
+from unmask._checks import as_list, one_of
 from unmask.errors import InputError
 from unmask.models.base import Fit, KnownModel, Model
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
-from unmask.problem.types import TYPES, Catalogue
+from unmask.problem.types import TYPES, Catalogue, Outlier
 from unmask.results.findings import HoldsFindings, findings_of
+from unmask.results.future import renumbered
 
 
 def is_result(source: Any) -> TypeGuard[HoldsFindings]:
@@ -59,18 +59,27 @@ def variable_names(source: Any) -> tuple[Hashable, ...]:
 
 def as_types(types: Any, model: Model) -> tuple[str, ...]:
     """Accept one code or several, and return them in the catalogue's order."""
-    listed = list(types) if isinstance(types, Iterable) and not isinstance(types, str) else [types]
-    names = {one_of("outlier type", name, model.supported_types) for name in listed}
+    names = {one_of("outlier type", name, model.supported_types) for name in as_list(types)}
     if not names:
         raise InputError(f"types is empty. Name at least one of {', '.join(model.supported_types)}.")
     return tuple(name for name in TYPES if name in names)
 
 
-def renumbered(candidates: Ints, old: Catalogue, new: Catalogue) -> Ints:
-    positions, kinds = old.split(candidates)
-    for index, kind in enumerate(kinds):
-        positions[index] = new.candidate(positions[index], old.names[kind])
-    return positions
+def model_of(source: Any) -> Model:
+    """Return what knows the types that can be asked about."""
+    if not is_nonlinear(source):
+        return as_process(source)
+    return findings_of(source).job.model if is_result(source) else source
+
+
+def types_in_play(
+    source: Any, types: Any, outliers: Iterable[Outlier], other_types: Iterable[str]
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return the types searched, by default the usual ones and the outliers', and all that are scored."""
+    model, own = model_of(source), [outlier.type for outlier in outliers]
+    usual = findings_of(source).job.setup.types if is_result(source) else model.default_types
+    searched = as_types([*usual, *own] if types is None else types, model)
+    return searched, as_types([*searched, *own, *other_types], model)
 
 
 def widened(
@@ -110,8 +119,20 @@ def variable_pair(names: tuple[Hashable, ...], wanted: Any) -> list[int]:
     """Return the places of the two variables to draw: by default the first two, or the only one."""
     if wanted is None:
         return [0, 1][: len(names)]
-    listed = list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    listed = as_list(wanted)
     places = [names.index(name) for name in listed if name in names]
     if len(set(places)) != len(listed) or len(listed) != min(len(names), 2):
         raise InputError(f"variables must be two of {list(names)}, not {wanted!r}.")
     return places
+
+
+def check_fixed_by_result(result: HoldsFindings, n: int | None, gaps: Any, decay: float | None) -> None:
+    setup = findings_of(result).job.setup
+    changed = {
+        "n": n not in (None, setup.series.n),
+        "gaps": gaps is not None,
+        "decay": decay not in (None, setup.catalogue.decay),
+    }
+    for name, differs in changed.items():
+        if differs:
+            raise InputError(f"A result brings its own {name}. To choose another, ask about result.process.")

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from unmask.reports.wording import join_words
+
 _MOST_LISTED = 6
 
 
@@ -15,7 +17,7 @@ def listing(labels: Sequence[str]) -> str:
     """
     if len(labels) > _MOST_LISTED:
         labels = [*labels[: _MOST_LISTED - 1], f"{len(labels) - _MOST_LISTED + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(labels[:-1]), *labels[-1:]]))
+    return join_words(labels)
 
 
 def chance(probability: float) -> str:

@@ -12,7 +12,6 @@ import pandas as pd
 
 TABLE_CSS = """\
 table.unmask { border-collapse: collapse; margin: 0.5em 0; font-variant-numeric: tabular-nums; }
-table.unmask caption { text-align: left; min-width: 24em; padding-bottom: 0.3em; }
 table.unmask th, table.unmask td { padding: 0.25em 0.7em; vertical-align: top; }
 table.unmask th { border-bottom: 1.5px solid #8888; }
 table.unmask td { border-bottom: 1px solid #8883; }
@@ -62,18 +61,18 @@ def escape_text(text: Any) -> str:
     return "".join(mark if mark.isprintable() else " " for mark in str(text))
 
 
-def to_html(table: pd.DataFrame, caption: str | None = None) -> str:
+def to_html(table: pd.DataFrame) -> str:
     """Return a table of class "unmask", which `TABLE_CSS` styles."""
     header, *rows = _cells(table, escape_html)
     sides = ["right" if numeric else "left" for numeric in _numeric_columns(table)]
 
     def row(tag: str, cells: list[str]) -> str:
         pairs = zip(cells, sides, strict=True)
-        return f"<tr>{''.join(f'<{tag} style={_aligned(side)}>{cell}</{tag}>' for cell, side in pairs)}</tr>"
+        joined = "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for cell, side in pairs)
+        return f"<tr>{joined}</tr>"
 
-    title = f"<caption>{escape_html(caption)}</caption>" if caption else ""
     body = "\n".join(row("td", cells) for cells in rows)
-    return f'<table class="unmask">{title}<thead>{row("th", header)}</thead>\n<tbody>{body}</tbody></table>'
+    return f'<table class="unmask"><thead>{row("th", header)}</thead>\n<tbody>{body}</tbody></table>'
 
 
 def to_markdown(table: pd.DataFrame) -> str:
@@ -131,10 +130,6 @@ def _defused(cell: Any) -> str:
     text = str(cell).replace("\r\n", "\n").replace("\r", "\n")
     risky = text.lstrip().startswith(tuple("=+-@")) or text.startswith(("\t", "\n"))
     return f"'{text}" if risky and not _PLAIN_NUMBER.fullmatch(text) else text
-
-
-def _aligned(side: str) -> str:
-    return f'"text-align:{side}"'
 
 
 def _cells(table: pd.DataFrame, escape: Callable[[Any], str]) -> list[list[str]]:

@@ -12,6 +12,7 @@ import xarray as xr
 from unmask._version import __version__
 from unmask.data import tagged
 from unmask.data.series import LabelledSeries
+from unmask.data.storage import netcdf_text
 from unmask.problem.types import Outlier
 from unmask.results.findings import Findings
 from unmask.results.outlier_table import series_suffixes
@@ -242,5 +243,4 @@ def _positions(times: Any, series: LabelledSeries) -> Any:
 
 
 def _text(items: Any) -> Any:
-    """netCDF holds neither a null nor half a surrogate pair."""
-    return np.array([str(item).replace("\0", "\\0").encode(errors="replace").decode() for item in items], str)
+    return netcdf_text(items).astype(str)

@@ -58,7 +58,7 @@ def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
 
     diagnoses = [_outlier_share(job, fit, allow_noise), *_readings(job, fit)]
     if isinstance(fit, LinearFit) and job.model.estimated and job.setup.series.width == 1:
-        diagnoses += [_counts(job, fit), *_logarithms(job, fit)]
+        diagnoses += [_counts(job), *_logarithms(job, fit)]
         diagnoses += _slopes(job, fit, max(outcome.penalty.costs)) if engine.name == "auto" else []
     residuals = _Residuals(job, fit)
     if len(residuals.magnitudes) < _FEWEST or not residuals.squares.any():
@@ -103,7 +103,7 @@ def _readings(job: Job, fit: Fit) -> list[Diagnosis]:
     return [Diagnosis("stuck readings", share, math.nan, text)]
 
 
-def _counts(job: Job, fit: Fit) -> Diagnosis:
+def _counts(job: Job) -> Diagnosis:
     values = job.setup.series.values[-_WINDOW:, 0]
     values = values[~np.isnan(values)]
     whole = len(values) and values.min() >= 0 and (values == np.rint(values)).all()

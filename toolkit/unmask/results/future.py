@@ -136,7 +136,7 @@ def _restored(job: Job, fit: Fit, series: LabelledSeries, exog: Any, needed: Int
         [*old.names, *["AO"] * bool(np.isnan(series.values).any())], old.decay, old.period
     )
     regressors = longer_regressors(job.setup, series, exog, needed)
-    known = np.sort(_renumbered(fit.estimate.outliers, old, catalogue))
+    known = np.sort(renumbered(fit.estimate.outliers, old, catalogue))
     setup = Setup(series, regressors, catalogue, job.setup.types, known, np.arange(job.setup.series.n))
     if isinstance(fit, LinearFit):
         return job.model.restore(setup, NO_OUTLIERS, fit.state())
@@ -145,7 +145,8 @@ def _restored(job: Job, fit: Fit, series: LabelledSeries, exog: Any, needed: Int
     return fit.process.restore(setup, NO_OUTLIERS, fit.state())
 
 
-def _renumbered(candidates: Ints, old: Catalogue, new: Catalogue) -> Ints:
+def renumbered(candidates: Ints, old: Catalogue, new: Catalogue) -> Ints:
+    """Return the codes of the same candidates in a catalogue with more types."""
     positions, kinds = old.split(candidates)
     return positions * len(new) + np.array([new.kind(name) for name in old.names])[kinds]
 
@@ -160,7 +161,7 @@ def _held(fit: Fit, longer: Fit) -> Problem:
     start = history.nuisance.start, history.nuisance.precision[: history.nuisance.n_start]
     nuisance = Nuisance(history.design, *start, problem.nuisance.regression[:n])
     estimate = Problem(problem.whitened[:n], nuisance, history.constraints).estimate(fit.pattern)
-    outliers = _renumbered(estimate.outliers, history.catalogue, problem.catalogue)
+    outliers = renumbered(estimate.outliers, history.catalogue, problem.catalogue)
     lasting = ~np.isin(problem.catalogue.names, BANDED_TYPES)[problem.catalogue.kinds(outliers)]
     whitened = problem.whitened - problem.nuisance.regression @ estimate.coefficients
     whitened -= problem.design.synthesize(outliers[lasting], estimate.sizes[lasting])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from unmask._checks import flag, one_of
+from unmask._checks import as_list, flag, one_of
 from unmask.errors import InputError
 from unmask.studies.grid import GRID
 
@@ -87,8 +87,7 @@ def _shares(study: Any, outcome: str, mean_over: str | Iterable[str]) -> tuple[x
     selected_away = [name for name in (*GRID, "outcome") if name not in study.dims]
     whole = study[["share", "std_error"]].expand_dims(selected_away)
     chosen = whole.sel(outcome=one_of("outcome", outcome, whole["outcome"].values.tolist()), drop=True)
-    listed = [mean_over] if isinstance(mean_over, str) else mean_over
-    dims = [one_of("dimension", name, _CELL) for name in dict.fromkeys(listed)]
+    dims = [one_of("dimension", name, _CELL) for name in dict.fromkeys(as_list(mean_over))]
     # Cells hold independent series, so their variances add.
     cells = np.prod([chosen.sizes[name] for name in dims])
     return chosen["share"].mean(dims), (chosen["std_error"] ** 2).sum(dims) ** 0.5 / cells

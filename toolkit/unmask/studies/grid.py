@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from unmask._checks import probability, whole_number
+from unmask._checks import as_list, probability, whole_number
 from unmask._parallel import run_tasks
 from unmask._typing import Ints
 from unmask.errors import InputError
@@ -153,9 +153,7 @@ def _summarised(counts: Ints, planted: Ints) -> xr.Dataset:
 
 def _labelled(name: str, given: Any) -> dict[Any, Any]:
     """Accept one item, a list (numbered from 1) or a mapping."""
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        given = [given]
-    items = dict(given) if isinstance(given, Mapping) else dict(enumerate(given, start=1))
+    items = dict(given) if isinstance(given, Mapping) else dict(enumerate(as_list(given), start=1))
     if not items:
         raise InputError(f"{name} is empty. Give at least one.")
     if not all(isinstance(label, int) for label in items):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from unmask._checks import flag, one_of, whole_number
+from unmask._checks import as_list, flag, one_of, whole_number
 from unmask.errors import InputError
 
 SPACES = " "
@@ -49,7 +49,7 @@ def checked_options(**given: Any) -> Options:
 
 
 def _names(option: str, value: Any) -> tuple[str, ...]:
-    items = list(value) if hasattr(value, "__iter__") and not isinstance(value, str) else [value]
+    items = as_list(value)
     if not items or any(isinstance(item, bool) or not isinstance(item, str | Real) for item in items):
         raise InputError(f"{option} must be a name or a list of names, not {value!r}.")
     return tuple(dict.fromkeys(str(item).strip() for item in items))

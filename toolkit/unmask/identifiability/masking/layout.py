@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from unmask._checks import flag, one_of, whole_number
+from unmask._checks import as_list, flag, one_of, whole_number
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.reports.journal import YES, Cell, Column, Heading, Number, Table
@@ -44,9 +44,7 @@ class Style:
         return style
 
     def chosen(self, usual: Sequence[str]) -> list[str]:
-        given = usual if self.columns is None else self.columns
-        listed = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
-        if not listed:
+        if not (listed := as_list(usual if self.columns is None else self.columns)):
             raise InputError(f"columns is empty. Name at least one of {', '.join(COLUMNS)}.")
         return list(dict.fromkeys(one_of("column", name, COLUMNS) for name in listed))
 

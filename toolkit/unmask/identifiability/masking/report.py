@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from unmask._checks import flag, one_of, probability, whole_number
+from unmask._checks import as_list, flag, one_of, probability, whole_number
 from unmask._lazy import lazy_module
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
@@ -75,10 +75,11 @@ class MaskingReport:
         self, subject: Subject, pairs: Iterable[Any] | None, alpha: float, levels: Sequence[float], sizes: str
     ) -> None:
         self.alpha, self.sizes = probability("alpha", alpha), one_of("sizes", sizes, ("joint", "single"))
-        listed = list(levels) if _is_sequence(levels) else [levels]
-        self.levels = tuple(sorted({probability("Each of levels", level) for level in listed}, reverse=True))
+        self.levels = tuple(
+            sorted({probability("Each of levels", each) for each in as_list(levels)}, reverse=True)
+        )
         self._subject, self._series, self._scan = subject, subject.series, subject.scan
-        self._pairs = None if pairs is None else list(pairs) if _is_sequence(pairs) else [pairs]
+        self._pairs = None if pairs is None else as_list(pairs)
         if self._pairs is not None:
             self._clusters = self._scan.paired([self._positions(times) for times in self._pairs])
         elif subject.detected is not None:
@@ -94,7 +95,7 @@ class MaskingReport:
         return (0.0 if caused is None else caused) > critical_value(self._scan.degrees, self.alpha)
 
     def _positions(self, times: Any) -> Ints:
-        positions = [self._series.position(time) for time in (times if _is_sequence(times) else [times])]
+        positions = [self._series.position(time) for time in as_list(times)]
         if len(set(positions)) < max(len(positions), 1):
             raise InputError(f"Each cluster in pairs needs distinct times, such as (42, 43), not {times!r}.")
         for position in positions:
@@ -320,7 +321,3 @@ class MaskingReport:
 
     def _repr_html_(self) -> str:
         return journal.as_html(self._tables(True, {}, layout.MOST_SHOWN))
-
-
-def _is_sequence(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)

@@ -15,10 +15,17 @@ from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.bias_dataset import as_direction, bias_dataset
+from unmask.identifiability.detector import DEFAULT_LENGTH
 from unmask.identifiability.nonlinear.sizes import SizeScan
 from unmask.identifiability.nonlinear.trials import DRAWS, Trials, typical
 from unmask.identifiability.power import check_power, critical_value
-from unmask.identifiability.sources import as_types, is_result, widened
+from unmask.identifiability.sources import (
+    check_fixed_by_result,
+    is_result,
+    model_of,
+    types_in_play,
+    widened,
+)
 from unmask.identifiability.verdict import Evidence, Identification, Verdict
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.setup import Setup, sizes_of, to_candidates
@@ -30,7 +37,7 @@ from unmask.results.findings import findings_of
 if TYPE_CHECKING:
     import xarray as xr
 
-_DEFAULT_LENGTH = _LONGEST_WINDOW = 200
+_LONGEST_WINDOW = 200
 _FROM_THE_END = (4, 0)  # where the shape of a statistic changes fastest
 _MOST_NONCENTRALITY = 1e5
 _REMEMBERED = 4  # questions whose simulations are kept, so that asking again at another size is cheap
@@ -87,10 +94,10 @@ class _SimulatedVerdict(Verdict):
         return super().smallest_scale(probability, draws)
 
 
-def mdb(source: Any, *, power: float, scope: str, types: Any, direction: Any, **shared: Any) -> "xr.Dataset":
+def mdb(
+    source: Any, searched: Any, shown: Any, power: float, scope: str, direction: Any, **shared: Any
+) -> "xr.Dataset":
     """Answer `unmask.mdb`. The sizes are upward; `direction=-1` adds the downward ones as `along`."""
-    shown = None if types is None else as_types(types, _model(source))
-    searched = (*findings_of(source).job.setup.types, *shown) if is_result(source) and shown else shown
     setting = _setting(source, searched, (), (), **shared)
     fit, power = setting.fit, check_power(power, setting.alpha)
     shown, n = shown or fit.setup.types, fit.setup.series.n
@@ -136,8 +143,8 @@ def detectability(
     **shared: Any,
 ) -> Verdict:
     """Answer `unmask.detectability`. By default the probe is the family's first type."""
-    probe = probe or _model(source).default_types[0]
-    setting = _setting(source, types, tuple(outlier.type for outlier in outliers), (probe,), **shared)
+    probe = probe or model_of(source).default_types[0]
+    setting = _setting(source, types, outliers, (probe,), **shared)
     fit, series, catalogue = setting.fit, setting.fit.setup.series, setting.fit.setup.catalogue
     candidates, sizes = to_candidates(outliers, series, catalogue), sizes_of(outliers, 1)[:, 0]
     positions, kinds = catalogue.split(candidates)
@@ -236,25 +243,18 @@ def _least_root(trials: Trials, candidate: Ints, unit: Floats, threshold: float,
     return root
 
 
-def _model(source: Any) -> Any:
-    return findings_of(source).job.model if is_result(source) else source
-
-
 def _setting(
-    source: Any, types: Any, own: tuple[str, ...], others: tuple[str, ...], *, n: int | None,
+    source: Any, types: Any, outliers: tuple[Outlier, ...], others: tuple[str, ...], *, n: int | None,
     alpha: float | None, gaps: Any, penalty: float | None, decay: float | None,
 ) -> _Setting:  # fmt: skip
-    model, observed = _model(source), is_result(source)
+    model, observed = model_of(source), is_result(source)
     if gaps is not None and np.size(gaps):
         raise InputError("GARCH, INGARCH and nonlinear models cannot take gaps. Leave out gaps.")
     alpha = None if alpha is None else probability("alpha", alpha)
-    usual = findings_of(source).job.setup.types if observed else model.default_types
-    searched = as_types([*usual, *own] if types is None else types, model)
-    scored, given = as_types([*searched, *own, *others], model), None
+    (searched, scored), given = types_in_play(source, types, outliers, others), None
     if observed:
         job = findings_of(source).job
-        if n not in (None, job.setup.series.n) or decay not in (None, job.setup.catalogue.decay):
-            raise InputError("A result fixes n and decay. To change them, pass result.process instead.")
+        check_fixed_by_result(source, n, None, decay)
         fit = widened(source, searched, scored)
         if penalty is None and alpha in (None, job.alpha):
             penalty = job.penalty
@@ -262,7 +262,7 @@ def _setting(
                 given = findings_of(source).outcome.penalty
         alpha = alpha or job.alpha
     else:
-        length = _DEFAULT_LENGTH if n is None else whole_number("n", n, model.family.longest_lag + 10)
+        length = DEFAULT_LENGTH if n is None else whole_number("n", n, model.family.longest_lag + 10)
         series = LabelledSeries.unlabelled(model.simulate(length))
         decay = 0.7 if decay is None else probability("decay", decay)
         fit = model.fit_to(Setup.build(series, searched, other_types=scored, decay=decay))

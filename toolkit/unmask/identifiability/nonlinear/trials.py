@@ -1,18 +1,17 @@
 """Simulated series of a GARCH, INGARCH or nonlinear model, on which its own tests are tried."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
-import pandas as pd
 
 from unmask._typing import Floats, Ints
 from unmask.engines.iterative import Iterative
+from unmask.identifiability.identification import tally
 from unmask.identifiability.verdict import Identification
-from unmask.identifiability.wording import listing
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.likelihood import Likelihood
 from unmask.models.recursive.linearisation import Linearisation
@@ -26,7 +25,6 @@ from unmask.search.contract import Job
 DRAWS = 500
 
 _VALUES_AT_ONCE = 25_000
-_MOST_ANSWERS = 10
 _EDGE = 25
 _MOST_VALUES_KEPT = 500_000  # of clean series; their linearisations take some ten times as many
 _FORGOTTEN = 1e-3  # the weight that is left to a recursion's start after the burn-in
@@ -137,19 +135,8 @@ class Trials:
 
     def identify(self, candidates: Ints, sizes: Floats, penalty: Penalty) -> Identification:
         """Run the iterative engine on each series, with the parameters known."""
-        setup, process, answers = (
-            replace(self.fit.setup, known=NO_OUTLIERS),
-            self.fit.process,
-            Counter[tuple](),
-        )
-        for batch in self.series(candidates, sizes):
-            for values in batch:
-                job = Job(process, replace(setup, series=setup.series.with_values(values)))
-                answers[tuple(Iterative().run_with(job, penalty).fit.pattern.tolist())] += 1
-        share, rows = answers.pop(tuple(sorted(candidates.tolist())), 0) / self.draws, []
-        for answer, count in answers.most_common(_MOST_ANSWERS):
-            outliers = setup.to_outliers(np.array(answer, np.int64))
-            names = [f"{o.type} at {setup.series.label(setup.series.position(o.time))}" for o in outliers]
-            rows.append((listing(names) or "nothing", outliers, count / self.draws))
-        wrong = pd.DataFrame(rows, columns=["answer", "outliers", "probability"])
-        return Identification(share, float(np.sqrt(share * (1 - share) / self.draws)), wrong, self.draws)
+        setup, process, answers = replace(self.fit.setup, known=NO_OUTLIERS), self.fit.process, []
+        for values in chain.from_iterable(self.series(candidates, sizes)):
+            job = Job(process, replace(setup, series=setup.series.with_values(values)))
+            answers.append(tuple(Iterative().run_with(job, penalty).fit.pattern.tolist()))
+        return tally(answers, candidates, setup)
