@@ -11,6 +11,7 @@ import pandas as pd
 from unmask._blas import one_blas_thread
 from unmask._checks import flag, whole_number
 from unmask._lazy import lazy_module
+from unmask.data.regressors import longer_regressors
 from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import KnownModel, Model
@@ -365,7 +366,7 @@ class Result(HoldsFindings):
         setup = self._findings.job.setup
         series = setup.series.extend(new_data)
         observed = np.flatnonzero(~np.isnan(series.values[setup.series.n :]).all(axis=1))
-        regressors = future.longer_regressors(setup, series, exog, observed)
+        regressors = longer_regressors(setup.exog, series, exog, observed)
         return self._rerun(self.settings | {"start": self, "refit": flag("refit", refit)}, series, regressors)
 
     # Beyond the series

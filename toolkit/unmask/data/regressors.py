@@ -77,3 +77,48 @@ def _fill_unneeded(values: Floats, names: tuple[Hashable, ...], series: Labelled
         )
     for regressor, gaps in zip(values.T, missing.T, strict=True):
         regressor[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), regressor[~gaps])
+
+
+def longer_regressors(history: Regressors, series: LabelledSeries, exog: Any, needed: Ints) -> Regressors:
+    """Follow the history's regressors with the given ones, or else with those that already ran on."""
+    n = len(history.values)
+    if exog is not None and not history.names:
+        raise InputError("The model was fitted without regressors. Leave exog out.")
+    later = np.full((series.n - n, len(history.names)), np.nan)
+    if history.names:
+        later[: len(history.future)] = history.future[: len(later)]
+    if exog is not None:
+        rows, values = _later_rows(exog, history, series, n, needed)
+        later[rows] = values
+    if (absent := np.isnan(later[needed]).any(axis=1)).any():
+        raise InputError(
+            f"The model has the regressors {list(history.names)}, which have no values at "
+            f"{series.label(n + needed[absent.argmax()])}. Pass them as exog."
+        )
+    return Regressors(
+        np.vstack([history.values, np.nan_to_num(later)]), history.names, history.future[len(later) :]
+    )
+
+
+def _later_rows(
+    exog: Any, history: Regressors, series: LabelledSeries, n: int, needed: Ints
+) -> tuple[Ints, Floats]:
+    table, count = unpack(exog, "regressors"), len(history.names)
+    values = table.values
+    if set(table.names) == set(history.names):
+        values = values[:, [table.names.index(name) for name in history.names]]
+    elif len(table.names) != count or tuple(range(count)) not in (table.names, history.names):
+        raise InputError(
+            f"exog has the columns {list(table.names)}, but the model has {list(history.names)}."
+        )
+    if table.labels is None or (
+        table.has_default_labels and (len(values) <= n or not is_numeric(series.index))
+    ):
+        if len(values) not in (len(needed), series.n - n):
+            raise InputError(
+                f"exog has {len(values):,} rows for {series.n - n:,} new times. Give a row for each."
+            )
+        return (needed if len(values) == len(needed) else np.arange(len(values))), values
+    positions, found = series.axis.locate(table.labels)
+    found &= (positions >= n) & (positions < series.n)
+    return positions[found] - n, values[found]

@@ -7,8 +7,9 @@ from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
 from unmask.problem.penalty import share_of
-from unmask.results.outlier_table import candidate_columns, size_columns, sizes_if_added, touched_names
+from unmask.results.outlier_table import candidate_columns, size_columns, sizes_if_added
 from unmask.results.rivals import rivals_of
+from unmask.results.touched import touched_names
 from unmask.search.contract import Outcome
 
 NEAR = 2 / 3

@@ -9,11 +9,16 @@ import pandas as pd
 from unmask._typing import Floats, Ints
 from unmask.models.base import Fit
 from unmask.problem.types import Outlier
-from unmask.results import candidates, changes, choices, future, outlier_table
-from unmask.results.diagnostics import Diagnosis, diagnose
+from unmask.results import candidates, changes, choices, outlier_table
+from unmask.results.diagnostics import diagnose
 from unmask.results.episodes import Episode, find_episodes
-from unmask.results.recoveries import Recovery, cleaned_across, find_recoveries, lasting_members
-from unmask.results.remedies import Remedy
+from unmask.results.recoveries import (
+    Recovery,
+    cleaned_across,
+    cleaned_to_latest,
+    find_recoveries,
+)
+from unmask.results.remedies import Diagnosis, Remedy
 from unmask.search.contract import Engine, Job, Outcome
 
 
@@ -110,7 +115,7 @@ class Findings:
 
     @cached_property
     def cleaned_to_latest(self) -> Floats:
-        return future.cleaned_to_latest(self.fit, self.cleaned, lasting_members(self.fit, self._recoveries))
+        return cleaned_to_latest(self.fit, self._recoveries, self.cleaned)
 
     @cached_property
     def noise_scale(self) -> Floats:

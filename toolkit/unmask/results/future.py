@@ -7,16 +7,13 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Floats, Ints
-from unmask.data.containers import unpack
-from unmask.data.regressors import Regressors
+from unmask.data.regressors import longer_regressors
 from unmask.data.series import LabelledSeries
-from unmask.data.stamps import is_numeric
 from unmask.errors import InputError
 from unmask.limits import MAX_VALUES
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
-from unmask.models.treatment.transform import Transform
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue
@@ -26,17 +23,6 @@ from unmask.search.contract import Job, Outcome, Request
 from unmask.search.local import Local
 
 _MOST_LINEARISATIONS = 5
-
-
-def cleaned_to_latest(fit: Fit, cleaned: Floats, members: list[int]) -> Floats:
-    """Put the shifts among these outliers back as if they had always been there."""
-    catalogue, time = fit.setup.catalogue, np.arange(len(cleaned))[:, None]
-    lasting = np.zeros(cleaned.shape)
-    for outlier, size in zip(fit.estimate.outliers[members], fit.estimate.sizes[members], strict=True):
-        name, elapsed = catalogue.names[catalogue.kinds(outlier)], time - catalogue.positions(outlier)
-        shapes = {"LS": 1.0, "RS": elapsed + 1, "SLS": elapsed % (catalogue.period or 1) == 0}
-        lasting += size * shapes.get(name, 0.0)
-    return (fit.treatment.transform if isinstance(fit, LinearFit) else Transform()).without(cleaned, -lasting)
 
 
 def regressor_table(fit: Fit, series: LabelledSeries, horizon: int) -> pd.DataFrame:
@@ -135,7 +121,7 @@ def _restored(job: Job, fit: Fit, series: LabelledSeries, exog: Any, needed: Int
     catalogue = Catalogue.of(
         [*old.names, *["AO"] * bool(np.isnan(series.values).any())], old.decay, old.period
     )
-    regressors = longer_regressors(job.setup, series, exog, needed)
+    regressors = longer_regressors(job.setup.exog, series, exog, needed)
     known = np.sort(renumbered(fit.estimate.outliers, old, catalogue))
     setup = Setup(series, regressors, catalogue, job.setup.types, known, np.arange(job.setup.series.n))
     if isinstance(fit, LinearFit):
@@ -167,48 +153,3 @@ def _held(fit: Fit, longer: Fit) -> Problem:
     whitened -= problem.design.synthesize(outliers[lasting], estimate.sizes[lasting])
     scope = replace(problem.constraints, known=np.sort(outliers[~lasting]))
     return Problem(whitened, problem.nuisance.without_regression(), scope)
-
-
-def longer_regressors(setup: Setup, series: LabelledSeries, exog: Any, needed: Ints) -> Regressors:
-    """Follow the history's regressors with the given ones, or else with those that already ran on."""
-    history, n = setup.exog, setup.series.n
-    if exog is not None and not history.names:
-        raise InputError("The model was fitted without regressors. Leave exog out.")
-    later = np.full((series.n - n, len(history.names)), np.nan)
-    if history.names:
-        later[: len(history.future)] = history.future[: len(later)]
-    if exog is not None:
-        rows, values = _later_rows(exog, history, series, n, needed)
-        later[rows] = values
-    if (absent := np.isnan(later[needed]).any(axis=1)).any():
-        raise InputError(
-            f"The model has the regressors {list(history.names)}, which have no values at "
-            f"{series.label(n + needed[absent.argmax()])}. Pass them as exog."
-        )
-    return Regressors(
-        np.vstack([history.values, np.nan_to_num(later)]), history.names, history.future[len(later) :]
-    )
-
-
-def _later_rows(
-    exog: Any, history: Regressors, series: LabelledSeries, n: int, needed: Ints
-) -> tuple[Ints, Floats]:
-    table, count = unpack(exog, "regressors"), len(history.names)
-    values = table.values
-    if set(table.names) == set(history.names):
-        values = values[:, [table.names.index(name) for name in history.names]]
-    elif len(table.names) != count or tuple(range(count)) not in (table.names, history.names):
-        raise InputError(
-            f"exog has the columns {list(table.names)}, but the model has {list(history.names)}."
-        )
-    if table.labels is None or (
-        table.has_default_labels and (len(values) <= n or not is_numeric(series.index))
-    ):
-        if len(values) not in (len(needed), series.n - n):
-            raise InputError(
-                f"exog has {len(values):,} rows for {series.n - n:,} new times. Give a row for each."
-            )
-        return (needed if len(values) == len(needed) else np.arange(len(values))), values
-    positions, found = series.axis.locate(table.labels)
-    found &= (positions >= n) & (positions < series.n)
-    return positions[found] - n, values[found]

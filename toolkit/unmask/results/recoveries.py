@@ -12,6 +12,7 @@ from unmask._typing import Floats
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.robust import interpolated
+from unmask.models.treatment.transform import Transform
 
 _FEWEST_CHANGES = 12
 _BACK = 2.0  # standard deviations from the old path
@@ -68,14 +69,14 @@ def cleaned_across(fit: Fit, recoveries: list[Recovery], data: Floats) -> Floats
     return fit.treatment.transform.without(data, effects)
 
 
-def lasting_members(fit: Fit, recoveries: list[Recovery]) -> list[int]:
+def _lasting_members(fit: Fit, recoveries: list[Recovery]) -> list[int]:
     ended = {member for recovery in recoveries for member in recovery.members}
     return [member for member in range(len(fit.estimate.outliers)) if member not in ended]
 
 
 def _effects(fit: Fit, members: list[int], recoveries: list[Recovery]) -> Floats:
     estimate, values = fit.estimate, fit.setup.series.values
-    kept = np.intersect1d(members, lasting_members(fit, recoveries)).astype(np.int64)
+    kept = np.intersect1d(members, _lasting_members(fit, recoveries)).astype(np.int64)
     effects = fit.effects(estimate.outliers[kept], estimate.sizes[kept], len(values))
     for recovery in recoveries:
         span = slice(recovery.start, recovery.stop)
@@ -94,3 +95,15 @@ def _old_path(values: Floats, start: int, period: int) -> tuple[Floats, Floats] 
     seasons, phases = np.divmod(np.arange(len(values) - start), period)
     path = values[start - period + phases] + changes.mean() * (seasons + 1)
     return path, changes.std() * np.sqrt(seasons + 1)
+
+
+def cleaned_to_latest(fit: Fit, recoveries: list[Recovery], cleaned: Floats) -> Floats:
+    """Put the shifts that no recovery has ended back, as if they had always been there."""
+    members = _lasting_members(fit, recoveries)
+    catalogue, time = fit.setup.catalogue, np.arange(len(cleaned))[:, None]
+    lasting = np.zeros(cleaned.shape)
+    for outlier, size in zip(fit.estimate.outliers[members], fit.estimate.sizes[members], strict=True):
+        name, elapsed = catalogue.names[catalogue.kinds(outlier)], time - catalogue.positions(outlier)
+        shapes = {"LS": 1.0, "RS": elapsed + 1, "SLS": elapsed % (catalogue.period or 1) == 0}
+        lasting += size * shapes.get(name, 0.0)
+    return (fit.treatment.transform if isinstance(fit, LinearFit) else Transform()).without(cleaned, -lasting)

@@ -1,7 +1,7 @@
 """Changes to a call that answer a warning, offered only where they are new and the data can take them."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from unmask.errors import InputError
 from unmask.models.base import Model
@@ -74,3 +74,16 @@ def _code(value: Any) -> str:
     given = {name: item for name, default in defaults.items() if (item := getattr(value, name)) != default}
     given |= {"fourier": dict(given["fourier"])} if given.get("fourier") else {}
     return f"unmask.{type(value).__name__}({', '.join(f'{name}={item!r}' for name, item in given.items())})"
+
+
+class Diagnosis(NamedTuple):
+    """`advice` is empty unless the test is cause for a warning."""
+
+    test: str
+    effect: float
+    p_value: float
+    advice: str = ""
+    offer: Offer | None = None
+
+    def warning(self, text: str, offer: Offer | None = None) -> "Diagnosis":
+        return self._replace(advice=f"{text} {offer}" if offer else text, offer=offer)

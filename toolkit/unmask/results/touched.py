@@ -1,0 +1,56 @@
+"""Which variables an outlier touched, where the search took all of them together."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from unmask._typing import Bools, Floats, Ints
+from unmask.problem.penalty import VARIABLE_PRICE
+
+
+def touched_names(
+    sizes: Floats, covariances: Floats, names: tuple[Hashable, ...], chosen: Bools | None = None
+) -> Any:
+    """Return the tuple of the variables that each outlier touched. A search may have `chosen` them."""
+    touched = _touched(sizes, covariances) if len(names) > 1 else np.ones(sizes.shape, bool)
+    if chosen is not None:
+        touched[chosen] = np.einsum("kii->ki", covariances)[chosen] > 0
+    listed = (tuple(names[at] for at in np.flatnonzero(row)) for row in touched)
+    return np.fromiter(listed, object, len(touched))
+
+
+def _touched(sizes: Floats, covariances: Floats) -> Bools:
+    """Choose the variables that explain each outlier at the least price, by adding and by dropping them.
+
+    Where the noise is correlated, this is far sharper than comparing each size with its standard error.
+    """
+    count, width = sizes.shape
+    live = np.einsum("kii->ki", covariances) > 0
+    errors = np.sqrt(np.where(live, np.einsum("kii->ki", covariances), 1.0))
+    correlations = covariances / errors[:, :, None] / errors[:, None, :] + np.eye(width) * ~live[:, None, :]
+    ratios, precisions = np.where(live, sizes / errors, 0.0), np.linalg.inv(correlations)
+    added, gains = _stepwise(precisions, np.einsum("kij,kj->ki", precisions, ratios), np.argmax, -np.inf)
+    dropped, losses = _stepwise(correlations, ratios, np.argmin, np.inf)
+    # What is left unexplained by the first 1, 2, ... variables of each ranking.
+    rankings, worths = np.stack([added, dropped[:, ::-1]], axis=1), np.stack([gains, losses[:, ::-1]], axis=1)
+    unexplained = np.zeros(worths.shape)
+    unexplained[..., :-1] = worths[..., :0:-1].cumsum(axis=2)[..., ::-1]
+    prices = unexplained + VARIABLE_PRICE * np.arange(width)
+    ranking, last = np.divmod(prices.reshape(count, 2 * width).argmin(axis=1), width)
+    return (rankings[np.arange(count), ranking].argsort(axis=1) <= last[:, None]) & live
+
+
+def _stepwise(matrices: Floats, vectors: Floats, pick: Any, spent: float) -> tuple[Ints, Floats]:
+    """Sweep out one variable at a time. Return their order, and each one's part of v'M⁻¹v."""
+    rows, taken = np.arange(len(vectors)), np.zeros(vectors.shape, bool)
+    order, parts = np.empty(vectors.shape, np.int64), np.empty(vectors.shape)
+    for step in range(vectors.shape[1]):
+        pivots = np.maximum(np.einsum("kii->ki", matrices), 1e-12)
+        worth = np.where(taken, spent, vectors**2 / pivots)
+        at = order[:, step] = pick(worth, axis=1)
+        parts[:, step], taken[rows, at] = worth[rows, at], True
+        slopes = matrices[rows, at] / pivots[rows, at, None]
+        vectors = vectors - slopes * vectors[rows, at, None]
+        matrices = matrices - slopes[:, :, None] * matrices[rows, at][:, None, :]
+    return order, parts
