@@ -125,8 +125,8 @@ class _Iteration:
         self.fit = self.plain = plain
         self.refit = job.refit and job.model.estimated
         self.catalogue, self.kinds = job.setup.catalogue, len(job.setup.catalogue)
-        self.bearable = most_outliers(replace(job, max_outliers=None), plain)
-        self.cap = self.bearable if job.max_outliers is None else min(job.max_outliers, self.bearable)
+        self.capacity = most_outliers(replace(job, max_outliers=None), plain)
+        self.cap = self.capacity if job.max_outliers is None else min(job.max_outliers, self.capacity)
         self.bonferroni = _bonferroni(job)
         self.penalty = given or Penalty.flat(self.bonferroni, job.setup.catalogue)
         self.calibrated_at: RecursiveFit | None = None
@@ -140,8 +140,8 @@ class _Iteration:
             self._calibrate()
             self._review_all()
         fit, notes = self.fit.polished(self.refit), []
-        if len(fit.pattern) >= self.bearable != self.job.max_outliers:
-            notes.append(stopped_at(self.bearable))
+        if len(fit.pattern) >= self.capacity != self.job.max_outliers:
+            notes.append(stopped_at(self.capacity))
         if self.calibrated_at is None:
             notes.append(
                 f"Series simulated from the {fit.family.title} fit explode, so there is no bootstrap: the "

@@ -86,7 +86,7 @@ def _influence(fit: Fit, rival: Fit) -> float:
 
 def _with_influential_shifts(steps: Steps, fit: Fit) -> Fit:
     """Add the most influential shift while it is significant, alone or with a second that ends a patch."""
-    while len(fit.pattern) + 2 <= steps.bearable:
+    while len(fit.pattern) + 2 <= steps.capacity:
         trial = fit
         for _ in range(2):
             shifts = _strongest(trial, "LS", _SHIFTS_MEASURED)
@@ -107,7 +107,7 @@ def _with_influential_shifts(steps: Steps, fit: Fit) -> Fit:
 
 def _without_influential_values(steps: Steps, fit: Fit, share: float) -> Fit:
     name = next((name for name in ("AO", "IO", "TC") if name in fit.setup.types), None)
-    count = min(round(share * fit.setup.series.n), steps.bearable - len(fit.pattern))
+    count = min(round(share * fit.setup.series.n), steps.capacity - len(fit.pattern))
     if name is None or count < 1:
         return fit
     values = _strongest(fit, name, max(count, min(3 * count, _VALUES_MEASURED)))

@@ -41,7 +41,7 @@ class Steps:
         self.cost = max(job.penalty_for(self.plain).costs)
         if job.penalty is None:
             self.cost *= self.plain.inflation(0)
-        self.bearable = most_outliers(replace(job, max_outliers=None), self.plain)
+        self.capacity = most_outliers(replace(job, max_outliers=None), self.plain)
         self._notes: list[str] = []
 
     def refit(self, fit: Fit, pattern: Ints, choose: bool = False) -> Fit:
@@ -56,7 +56,7 @@ class Steps:
         for _ in range(rounds):
             assert isinstance(fit, LinearFit)
             found, sizes = self._locate_under(
-                fit, pattern, rounds if self.at_once else self.bearable, arbiter
+                fit, pattern, rounds if self.at_once else self.capacity, arbiter
             )
             pattern = np.sort(np.concatenate([pattern, found]))
             if not (len(found) and self.refits):
@@ -97,7 +97,7 @@ class Steps:
             else:
                 statistics[self.catalogue.positions(present)] = 0.0
                 new = _peaks(statistics, self.cost)[:1]
-            new = new[: max(self.bearable - len(present), 0)]
+            new = new[: max(self.capacity - len(present), 0)]
             if not len(new):
                 break
             if arbiter:
@@ -133,8 +133,8 @@ class Steps:
             pattern = pattern[~dropped]
 
     def outcome(self, fit: Fit) -> Outcome:
-        if len(fit.pattern) >= self.bearable > 0:
-            self._notes.append(stopped_at(self.bearable))
+        if len(fit.pattern) >= self.capacity > 0:
+            self._notes.append(stopped_at(self.capacity))
         details: dict[str, float | str | Floats] = {"critical_value": float(np.sqrt(self.cost))}
         solution = Solution((fit.pattern,), notes=tuple(dict.fromkeys(self._notes)), details=details)
         return Outcome(fit, Penalty.flat(self.cost, self.catalogue), solution)

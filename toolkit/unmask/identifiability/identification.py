@@ -4,8 +4,8 @@ The search sees the data only through the scores, which are N(Gω, G). So no ser
 are drawn for a short list of rivals around the pattern, and the engine's own search runs on them. Parts
 of the pattern that cannot interact get separate lists, and the rest of the series a false-alarm rate.
 
-The same few patterns win again and again. So once those met so far foretell a whole batch of searches, the
-remaining draws are settled among them, which takes one matrix product a pattern.
+The same few patterns are the answer again and again. Once the best of those met so far matches the search
+on a whole batch of draws, the remaining draws only compare them, which takes one matrix product a pattern.
 """
 
 from collections import Counter
@@ -31,9 +31,9 @@ from unmask.search.neighbourhood import search_shortlist
 _BESIDE, _LONGEST_PATCH, _FARTHEST_RIVAL = 1, 12, 400
 _MOST_RIVALS, _RIVALS_SHARED = 48, 200
 # A rival that explains this much less than an outlier wins under one time in a thousand.
-_HOPELESS, _LEAST_SHARE = 38.0, 0.15
+_FAR_WORSE, _LEAST_SHARE = 38.0, 0.15
 _MOST_ANSWERS = 10
-_DRAWS_AT_A_TIME, _RUNNERS_UP, _UPSETS_ALLOWED = 150, 2, 5
+_DRAWS_AT_A_TIME, _RUNNERS_UP, _MISSES_ALLOWED = 150, 2, 5
 
 Answer = tuple[int, ...]
 
@@ -80,24 +80,24 @@ def _searched(
     start = np.searchsorted(listed, own) if findable else NO_OUTLIERS
     scores = rng.standard_normal((draws, len(mean))) @ score_root(gram, live).T
     scores += mean * np.exp(np.sqrt(detector.variance(variable)) / 2 * rng.standard_normal((draws, 1)))
-    league, truth_key = (
-        _League(problem, penalty, listed, gram * live * live[:, None], scores),
+    known, truth_key = (
+        _KnownPatterns(problem, penalty, listed, gram * live * live[:, None], scores),
         tuple(own.tolist()),
     )
     answers: list[Answer] = []
     while len(answers) < draws:
         checkpoint("Simulating the search", len(answers) / draws)
         batch = slice(len(answers), len(answers) + _DRAWS_AT_A_TIME)
-        expected = league.winners(batch)
+        expected = known.best_patterns(batch)
         met: set[bytes] = set()
         for score in scores[batch]:
             ranking = search_shortlist(shortlist._replace(score=score), start, n_best=_RUNNERS_UP + 1)[0]
             answers.append(tuple(listed[ranking[0]].tolist()))
             met.update(flags.tobytes() for flags in ranking)
-        league.enter(met)
-        upsets = [pair for pair in zip(expected, answers[batch], strict=True) if pair[0] != pair[1]]
-        if len(upsets) <= _UPSETS_ALLOWED and not any(truth_key in pair for pair in upsets):
-            answers += league.winners(slice(len(answers), draws))
+        known.add(met)
+        misses = [pair for pair in zip(expected, answers[batch], strict=True) if pair[0] != pair[1]]
+        if len(misses) <= _MISSES_ALLOWED and not any(truth_key in pair for pair in misses):
+            answers += known.best_patterns(slice(len(answers), draws))
     return answers
 
 
@@ -111,7 +111,7 @@ def _penalty_near(detector: Detector, candidate: Ints, variable: int, n_variable
     return Penalty(tuple(np.ravel(costs).tolist()), penalty.discount)
 
 
-class _League:
+class _KnownPatterns:
     """The patterns that searches have met so far, and the best of them in every draw."""
 
     def __init__(
@@ -119,14 +119,14 @@ class _League:
     ) -> None:
         self._problem, self._penalty = problem, penalty
         self._listed, self._gram, self._scores = listed, gram, scores.T.copy()
-        self._entered: set[bytes] = set()
+        self._seen: set[bytes] = set()
         self._answers: list[Answer] = [()]
         self._best, self._objectives = np.zeros(len(scores), np.int64), np.zeros(len(scores))
 
-    def enter(self, patterns: set[bytes]) -> None:
+    def add(self, patterns: set[bytes]) -> None:
         """Take patterns as the bytes of their flags."""
         catalogue, width = self._problem.catalogue, self._problem.width
-        for flags in (np.frombuffer(key, bool) for key in sorted(patterns - self._entered)):
+        for flags in (np.frombuffer(key, bool) for key in sorted(patterns - self._seen)):
             pattern, cells = self._listed[flags], np.repeat(flags, width)
             whitened = orthonormal_basis(self._gram[cells][:, cells]).T @ self._scores[cells]
             cost = self._penalty.total(pattern, catalogue) + TIE_BREAK * sum(catalogue.kinds(pattern))
@@ -134,9 +134,9 @@ class _League:
             better = objectives < self._objectives
             self._best[better], self._objectives[better] = len(self._answers), objectives[better]
             self._answers.append(tuple(pattern.tolist()))
-        self._entered |= patterns
+        self._seen |= patterns
 
-    def winners(self, draws: slice) -> list[Answer]:
+    def best_patterns(self, draws: slice) -> list[Answer]:
         return [self._answers[index] for index in self._best[draws].tolist()]
 
 
@@ -180,7 +180,7 @@ def _rivals(detector: Detector, truth: Ints, sizes: Floats, index: int) -> Ints:
     estimate = detector.noiseless(truth[[index]], sizes[[index]]).estimate(np.delete(truth, index))
     gains, whole = estimate.gains(near), estimate.sum_of_squares
     best = np.argsort(-gains, kind="stable")[: min(_MOST_RIVALS, 8 + _RIVALS_SHARED // len(truth))]
-    best = best[gains[best] > max(whole - _HOPELESS, _LEAST_SHARE * whole)]
+    best = best[gains[best] > max(whole - _FAR_WORSE, _LEAST_SHARE * whole)]
     return np.union1d(near[best], near[np.abs(problem.catalogue.positions(near) - position) <= _BESIDE])
 
 

@@ -25,27 +25,27 @@ _SAME = 1e-9
 
 
 @dataclass(frozen=True)
-class _Contest:
+class _Margin:
     """Draws of the truth's lead in the objective, at scale s: distance s² + 2 slope s + level."""
 
     distance: float
     slopes: Floats
     levels: Floats
 
-    def wins(self, scale: float) -> float:
+    def probability(self, scale: float) -> float:
         lead = self.distance * scale**2 + 2 * scale * self.slopes + self.levels
         return float(np.mean(np.sign(lead)) + 1) / 2
 
     def least_scale(self, wanted: float) -> float:
         """Return the scale from which the truth keeps winning that often."""
         if not self.distance:
-            return 0.0 if self.wins(0.0) >= wanted else np.inf
+            return 0.0 if self.probability(0.0) >= wanted else np.inf
         spread = self.slopes**2 - self.distance * self.levels
         last_ties = (np.sqrt(np.maximum(spread, 0.0)) - self.slopes) / self.distance * (spread > 0)
         # No draw loses past its last tie; but some also win at small scales, so step down from there.
         scale = top = max(float(np.quantile(last_ties, wanted)), 0.0)
         for step in (top / 16, top / 256):
-            while scale > 0 and self.wins(max(scale - step, 0.0)) >= wanted:
+            while scale > 0 and self.probability(max(scale - step, 0.0)) >= wanted:
                 scale = max(scale - step, 0.0)
         return scale
 
@@ -76,7 +76,7 @@ class Separation:
     probability: float
     scale: float
     confidence: float
-    _contest: _Contest = field(repr=False)
+    _margin: _Margin = field(repr=False)
     _model_factor: Callable[[Floats], Floats] = field(default=np.asarray, repr=False)
 
     def curve(self, scales: Any = None) -> pd.Series:
@@ -84,8 +84,8 @@ class Separation:
         if scales is None:
             scales = np.linspace(0, 1.4 * max(self.scale if np.isfinite(self.scale) else 1.0, 1.0), 61)
         index = pd.Index(np.ravel(finite_array("scales", scales)), name="scale")
-        wins = [self._contest.wins(scale) for scale in self._model_factor(index.to_numpy())]
-        return pd.Series(wins, index, name="probability")
+        chances = [self._margin.probability(scale) for scale in self._model_factor(index.to_numpy())]
+        return pd.Series(chances, index, name="probability")
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw `curve`, with the present size and the wanted confidence marked."""
@@ -165,17 +165,17 @@ def separability(
         sizes = detector.sizes(truth).ravel()
     effect = own.T @ gram[:cells, :cells] @ sizes
     rng = np.random.default_rng(seed)
-    contest = _contest(own_axes.T @ effect, cosines, other.shape[1], other_cost - own_cost, rng)
+    margin = _margin(own_axes.T @ effect, cosines, other.shape[1], other_cost - own_cost, rng)
     factor = partial(units.factor, sizes.reshape(len(truth), -1))
     return Separation(
         pattern=_sized(detector, truth, sizes),
         rival=_sized(detector, rivals, other @ overlap.T @ effect),
-        similarity=float(np.sqrt(1 - min(contest.distance / (effect @ effect or 1.0), 1.0))),
-        distance=contest.distance,
-        probability=contest.wins(1.0),
-        scale=float(factor(np.array(contest.least_scale(confidence)))),
+        similarity=float(np.sqrt(1 - min(margin.distance / (effect @ effect or 1.0), 1.0))),
+        distance=margin.distance,
+        probability=margin.probability(1.0),
+        scale=float(factor(np.array(margin.least_scale(confidence)))),
         confidence=confidence,
-        _contest=contest,
+        _margin=margin,
         _model_factor=partial(factor, back=True),
     )
 
@@ -188,9 +188,9 @@ def _basis(detector: Detector, outliers: tuple[Outlier, ...], touched: Bools) ->
     return orthonormal_basis(detector.checked_gram(outliers, candidates, touched)), cost
 
 
-def _contest(
+def _margin(
     effect: Floats, cosines: Floats, rival_rank: int, saving: float, rng: np.random.Generator
-) -> _Contest:
+) -> _Margin:
     """Draw the lead in canonical axes, in which each of the truth's scores has one partner."""
     count = max(len(effect), rival_rank)
     in_truth, in_rival = np.arange(count) < len(effect), np.arange(count) < rival_rank
@@ -206,7 +206,7 @@ def _contest(
         other = cosines * own + sines * fresh
         slopes.append((own - cosines * other) @ effect)
         levels.append((own**2 * in_truth - other**2 * in_rival).sum(axis=1) + saving * (abs(saving) > _SAME))
-    return _Contest(distance, np.concatenate(slopes), np.concatenate(levels))
+    return _Margin(distance, np.concatenate(slopes), np.concatenate(levels))
 
 
 def _sized(detector: Detector, outliers: tuple[Outlier, ...], sizes: Floats) -> tuple[Outlier, ...]:

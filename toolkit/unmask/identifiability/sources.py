@@ -65,7 +65,7 @@ def as_types(types: Any, model: Model) -> tuple[str, ...]:
     return tuple(name for name in TYPES if name in names)
 
 
-def model_of(source: Any) -> Model:
+def model_of(source: Any) -> Any:
     """Return what knows the types that can be asked about."""
     if not is_nonlinear(source):
         return as_process(source)

@@ -29,7 +29,7 @@ _LEAST_INTENSITY = 1e-6  # where a negative outlier would take it lower
 _LARGEST_COUNT = 1e12
 _OBVIOUS_STEP = 50.0  # a likelihood ratio
 _LASTING_SHARE = 0.25  # of the series
-_PRICE_OF_IMITATION = 10.0  # two spare parameters gain more than this under 1% of the time
+_NEAR_UNIT_ROOT_PENALTY = 10.0  # two spare parameters gain more than this under 1% of the time
 
 
 @dataclass(frozen=True)
@@ -224,10 +224,10 @@ class INGARCH(RecursiveModel):
         parameters = np.array([max(intercept, 0.01), *weights, *path.parameters[self._weights.stop :]])
         return catalogue.candidate(best + 1, "LS"), size, parameters
 
-    def surcharge(self, path: FittedPath) -> float:
-        """Under a memory that hardly fades a spike is a level shift, with spare parameters to fit noise."""
+    def extra_penalty(self, path: FittedPath) -> float:
+        """Near a unit root a spike imitates a level shift, and leaves spare parameters to fit noise."""
         memory = 1 / (1 - path.parameters[self._weights].sum())
-        return _PRICE_OF_IMITATION if memory > _LASTING_SHARE * len(path.values) else 0.0
+        return _NEAR_UNIT_ROOT_PENALTY if memory > _LASTING_SHARE * len(path.values) else 0.0
 
     def draw(self, parameters: Floats, disturbances: Floats, rng: np.random.Generator) -> Floats:
         lags = np.array(self.past_obs + self.past_mean, np.int64)

@@ -15,7 +15,7 @@ from unmask.search.contract import Outcome
 NEAR = 2 / 3
 """The share of its threshold that makes a candidate a near miss."""
 
-_SAME_BUMP = 0.4  # of the threshold: times in a row that stay above it have one near miss
+_SAME_PEAK = 0.4  # of the threshold: times in a row that stay above it have one near miss
 _EXACT_BUDGET = 30_000_000  # pairs of a candidate and an estimated effect
 
 
@@ -42,8 +42,8 @@ def near_miss_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
     shares[catalogue.positions(fit.pattern)] = 0.0
     best = shares.max(axis=1)
     cost = min(outcome.penalty.costs)
-    same_bump, near = (share_of(cost, share, series.width) / cost for share in (_SAME_BUMP, NEAR))
-    edges = np.flatnonzero(np.diff(best > same_bump, prepend=False, append=False)).reshape(-1, 2)
+    same_peak, near = (share_of(cost, share, series.width) / cost for share in (_SAME_PEAK, NEAR))
+    edges = np.flatnonzero(np.diff(best > same_peak, prepend=False, append=False)).reshape(-1, 2)
     peaks = np.array([start + best[start:stop].argmax() for start, stop in edges.tolist()], np.int64)
     peaks = peaks[best[peaks] >= near]
     peaks = peaks[np.argsort(-best[peaks], kind="stable")]

@@ -111,10 +111,10 @@ def run_study(
 
     cells = []
     for (row, process), (depth, length) in product(enumerate(sources.values()), enumerate(lengths)):
-        priced = tuple(_priced(method, process, length, shared) for method in methods.values())
+        numeric = tuple(_with_numeric_penalty(method, process, length, shared) for method in methods.values())
         for column, pattern in enumerate(designs.values()):
             planted = tuple(_widened(outlier, process.width) for outlier in pattern)
-            cells.append(_Cell((row, column, depth), process, planted, length, priced, decay, seed))
+            cells.append(_Cell((row, column, depth), process, planted, length, numeric, decay, seed))
             cells[-1].check()
     tasks = list(product(sorted(cells, key=lambda cell: cell.place), range(replications)))
     counts = np.array(run_tasks(_replicate, tasks, executor, "Simulating", progress))
@@ -180,7 +180,7 @@ def _methods(engines: Any, options: dict[str, Any]) -> dict[Any, Method]:
     return dict(zip(names, methods, strict=True))
 
 
-def _priced(method: Method, process: KnownModel, n: int, shared: dict[str, Any]) -> Method:
+def _with_numeric_penalty(method: Method, process: KnownModel, n: int, shared: dict[str, Any]) -> Method:
     """Replace the name of a penalty rule by its number."""
     if not isinstance(rule := method.penalty, str):
         return method

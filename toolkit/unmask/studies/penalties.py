@@ -106,7 +106,7 @@ def null_penalties(
     """
     method = Method(model=model, types=types)
     task = partial(
-        _silencing_penalty,
+        _null_penalty,
         as_process(process),
         whole_number("n", n, 3),
         method,
@@ -117,9 +117,7 @@ def null_penalties(
     return np.array(run_tasks(task, draws, executor, "Calibrating", progress))
 
 
-def _silencing_penalty(
-    process: KnownModel, n: int, method: Method, decay: float, seed: int, draw: int
-) -> float:
+def _null_penalty(process: KnownModel, n: int, method: Method, decay: float, seed: int, draw: int) -> float:
     """Return the largest gain per outlier of any pattern, by Dinkelbach's iteration."""
     values = process.simulate(n, np.random.default_rng([seed, draw]))
     job, _ = method.prepare(values, process, decay, seed)

@@ -68,17 +68,17 @@ class Projection(Procedure):
     def _next_outlier(self, fit: Fit, cost: float) -> int | None:
         catalogue, free = fit.setup.catalogue, fit.setup.constraints.allowed.copy()
         free[catalogue.positions(fit.pattern)] = False
-        if not (free.any() and (views := self._views(fit))):
+        if not (free.any() and (projections := self._projections(fit))):
             return None
         # The level of one multivariate test, shared among the directions.
-        critical = min(float(chdtri(1, chdtrc(fit.setup.series.width, cost) / len(views))), cost)
+        critical = min(float(chdtri(1, chdtrc(fit.setup.series.width, cost) / len(projections))), cost)
         is_shift = np.arange(len(catalogue)) == catalogue.kind("LS")
         brief = free & ~is_shift
         if (free & is_shift).any():
-            ratio, shift = max(view.best_shift(free[:, is_shift.argmax()], brief) for view in views)
+            ratio, shift = max(each.best_shift(free[:, is_shift.argmax()], brief) for each in projections)
             if ratio > critical:
                 return shift
-        gains = np.where(brief, np.max([view.gains for view in views], axis=0), 0.0).max(axis=1)
+        gains = np.where(brief, np.max([each.gains for each in projections], axis=0), 0.0).max(axis=1)
         if gains.max() <= critical:
             return None
         # A projection bends an IO's shape, so the multivariate model names the type.
@@ -86,7 +86,7 @@ class Projection(Procedure):
         options = gains.argmax() * len(catalogue) + kinds
         return int(options[(fit.estimate.gains(options) - TIE_BREAK * kinds).argmax()])
 
-    def _views(self, fit: Fit) -> list["_View"]:
+    def _projections(self, fit: Fit) -> list["_ProjectedSeries"]:
         assert isinstance(fit, LinearFit)
         values, diff = noise_series(fit), int(len(fit.dynamics.differencing) > 1)
         stationary = np.diff(values, diff, axis=0)
@@ -96,10 +96,10 @@ class Projection(Procedure):
         directions = whitening @ self.directions((stationary - stationary.mean(axis=0)) @ whitening)
         trend = bool(fit.terms.trend)  # estimated anew, since it may only be standing in for a shift
         model = VAR(criterion="aic", max_order=self.max_order, diff=diff, trend=trend, seasonal=False)
-        return [_View(model, projected, fit.setup) for projected in (values @ directions).T]
+        return [_ProjectedSeries(model, projected, fit.setup) for projected in (values @ directions).T]
 
 
-class _View:
+class _ProjectedSeries:
     """One projected series, and the statistic of every candidate under its autoregression."""
 
     def __init__(self, model: VAR, projected: Floats, whole: Setup) -> None:
@@ -119,7 +119,7 @@ class _View:
         centred = values - values.mean()
         evidence = (np.abs(centred.cumsum() - centred), self.gains[:, catalogue.kind("LS")])
         best = (0.0, 0)
-        for position in sorted({int(np.where(free, clue, -1.0).argmax()) for clue in evidence}):
+        for position in sorted({int(np.where(free, measure, -1.0).argmax()) for measure in evidence}):
             shift = catalogue.candidate(position, "LS")
             refit = self._model.fit_to(self._setup, np.array([shift]), self._fit, choose=False)
             ratio, near = self._fit.deviance - refit.deviance, slice(max(position - 1, 0), position + 1)

@@ -127,43 +127,43 @@ class ArmaxGenetic(Stochastic, Procedure):
                 "Use engine='auto'."
             )
         penalty, cap = applied_penalty(job, first), min(most_outliers(job, first), self.segment_outliers)
-        pieces = [
-            _Piece(self, first, series, segment, penalty, cap)
+        searches = [
+            _SegmentSearch(self, first, series, segment, penalty, cap)
             for segment in segments(len(series), self.segment_length, self.overlap)
         ]
-        runs = [self._search(pieces, rng, trace) for rng in self.streams(job.seed, trace)]
+        runs = [self._search(searches, rng, trace) for rng in self.streams(job.seed, trace)]
         pattern = min(runs, key=lambda run: run[0])[1]
         while len(pattern) > most_outliers(job, first):  # each segment may have filled the user's cap
             pattern = np.delete(pattern, first.problem.estimate(pattern).pattern_statistics.argmin())
         rivals = [
-            np.sort(np.concatenate([pattern[~piece.owns(pattern)], rival]))
-            for piece in pieces
-            for rival in piece.rivals[: 2 * job.n_best]
+            np.sort(np.concatenate([pattern[~search.owns(pattern)], rival]))
+            for search in searches
+            for rival in search.rivals[: 2 * job.n_best]
         ]
         rivals = [rival for rival in rivals if len(rival) <= most_outliers(job, first)]
         outcome = conclude(job, refitted(job, first, pattern), penalty, rivals)
-        if cap < most_outliers(job, first) and any(piece.filled for piece in pieces):
+        if cap < most_outliers(job, first) and any(search.filled for search in searches):
             note = (
                 f"A segment holds the most outliers allowed, {cap}. Raise ArmaxGenetic(segment_outliers=...)."
             )
             outcome = outcome.noting(note)
         return self.reported_outcome(outcome, trace, job.max_outliers)
 
-    def _search(self, pieces: list["_Piece"], rng: Generator, trace: Trace) -> tuple[float, Ints]:
+    def _search(self, searches: list["_SegmentSearch"], rng: Generator, trace: Trace) -> tuple[float, Ints]:
         """Return the sum of the segments' objectives, and their outliers."""
         total, found = 0.0, [NO_OUTLIERS]
-        for done, piece in enumerate(pieces):
+        for done, search in enumerate(searches):
             lowest = 0.0
-            for generation, values in enumerate(piece.evolve(rng)):
-                checkpoint("Searching", (done + generation / self.generations) / len(pieces))
+            for generation, values in enumerate(search.evolve(rng)):
+                checkpoint("Searching", (done + generation / self.generations) / len(searches))
                 trace.extend(total + values)
                 lowest = values.min()
             total += lowest
-            found += piece.rivals[:1]
+            found += search.rivals[:1]
         return total, np.concatenate(found)
 
 
-class _Piece:
+class _SegmentSearch:
     """The search of one segment. Inside it, positions count from the segment's start."""
 
     def __init__(

@@ -27,9 +27,9 @@ _MOST_GENES = 62  # a chromosome is the bits of one integer
 class TypedGenetic(Stochastic, Procedure):
     """The genetic algorithm of Yarmohammadi and Rahimpoor, for outliers of several types under a VAR.
 
-    The population is the best single outliers, which never leave it, and one champion. Each iteration
+    The population is the best single outliers, which never leave it, and one elite member. Each iteration
     breeds two children from their times and types. A child is scored by the likelihood of a VAR refitted
-    to the series without its outliers, and becomes the champion if it beats every member.
+    to the series without its outliers, and becomes the elite if it beats every member.
 
     Parameters
     ----------
@@ -37,7 +37,7 @@ class TypedGenetic(Stochastic, Procedure):
         The single outliers, and so the most that an answer can hold. At most 62.
     iterations : int
     refit_every : int
-        After this many iterations, the VAR that sizes the outliers is estimated with the champion.
+        After this many iterations, the VAR that sizes the outliers is estimated with the elite.
     mutation : float
         The chance that any one gene of a child changes. The paper gives no figure.
     fitness_scale : float
@@ -114,21 +114,19 @@ class TypedGenetic(Stochastic, Procedure):
         if not len(singles) or singles.min() >= 0:
             return fitness
         trace.extend(singles)
-        champion = (1 << len(singles)) - 1
+        elite = (1 << len(singles)) - 1
         for done in range(0, self.iterations, self.refit_every):
             checkpoint("Searching", done / self.iterations)
-            champion = self._breed(
-                fitness, champion, min(self.refit_every, self.iterations - done), rng, trace
-            )
-            best = fitness.pattern(min(_members(fitness, champion), key=fitness))
+            elite = self._breed(fitness, elite, min(self.refit_every, self.iterations - done), rng, trace)
+            best = fitness.pattern(min(_members(fitness, elite), key=fitness))
             if not np.array_equal(best, fitness.fit.pattern):
                 fitness = _Fitness(
                     refitted(job, fitness.fit, best, choose=True), fitness.genes, fitness.penalty, fitness.cap
                 )
         return fitness
 
-    def _breed(self, fitness: "_Fitness", champion: int, count: int, rng: Generator, trace: Trace) -> int:
-        members, length = _members(fitness, champion), len(fitness.genes)
+    def _breed(self, fitness: "_Fitness", elite: int, count: int, rng: Generator, trace: Trace) -> int:
+        members, length = _members(fitness, elite), len(fitness.genes)
         spins = rng.random((count, 2)).tolist()
         heads = ((1 << rng.integers(1, max(length, 2), count)) - 1).tolist()
         flips = ((rng.random((count, 2, length)) < self.mutation) @ (1 << np.arange(length))).tolist()
@@ -153,8 +151,8 @@ class TypedGenetic(Stochastic, Procedure):
         return values.min(), np.exp((values.min() - values) / self.fitness_scale).cumsum().tolist()
 
 
-def _members(fitness: "_Fitness", champion: int) -> list[int]:
-    return [*(1 << gene for gene in range(len(fitness.genes))), champion]
+def _members(fitness: "_Fitness", elite: int) -> list[int]:
+    return [*(1 << gene for gene in range(len(fitness.genes))), elite]
 
 
 def _regressor_basis(fit: VARFit) -> Floats:

@@ -66,7 +66,7 @@ class TransferSearch:
         """Change one input's shape at a time, for as long as that helps."""
         tried = {tuple(transfer.shape for transfer in best.transfers)}
         room = (self._base.n_observed - len(self._base.rows) - self._parameters.form.n_lost) / 3
-        # Correlated inputs mislead prewhitening, so every delay gets one hearing beside the other inputs.
+        # Correlated inputs mislead prewhitening, so every delay is tried once beside the other inputs.
         delays = [Shape(delay, 0, 0) for delay in range(max_delay + 1)]
         while True:
             before = best

@@ -23,7 +23,7 @@ from unmask.models.suitability import check_capacity
 _MOST_ROUNDS, _CHOOSING_ROUNDS = 25, 3
 _SETTLED = 0.002  # of the deviance
 _LONGEST_DELAY = 500
-_PEELED, _MOST_PEELED = (60, 400), 8  # lengths at which a few outliers can decide the orders
+_STEPWISE_LENGTHS, _MOST_STEPS = (60, 400), 8  # in such series, a few outliers can decide the orders
 _UNSETTLED = (
     "The transfer functions and the noise model did not converge together, so the fit fell back on the best "
     "parameters that were reached. Fixing the orders with transfer=... and order=... may help."
@@ -127,22 +127,22 @@ class ARMAX(ARIMA):
         return ARMAXFit(setup, pattern, noise.parameters, transfers, (*noise.notes, _UNSETTLED))
 
     def suspects(self, setup: Setup) -> Ints:
-        """Peel outliers off under a generous noise model: while they are in, a simple one fits as well."""
+        """Take outliers out in turn under a noise model of high order, which their presence would hide."""
         n = setup.series.n - setup.n_missing
-        if self.order is not None or not _PEELED[0] <= n <= _PEELED[1]:
+        if self.order is not None or not _STEPWISE_LENGTHS[0] <= n <= _STEPWISE_LENGTHS[1]:
             return super().suspects(setup)
-        generous = replace(
+        high_order = replace(
             self, order=(2, None, 2), seasonal=self.seasonal or (None, None, None), trend=self.trend
         )
-        fits = [generous.fit_to(setup)]
+        fits = [high_order.fit_to(setup)]
         allowed = setup.constraints.allowed.copy()
-        for _ in range(_MOST_PEELED):
+        for _ in range(_MOST_STEPS):
             candidate = int((fits[-1].estimate.screening_gains * allowed).argmax())
             if not allowed.ravel()[candidate]:
                 break
             allowed[setup.catalogue.positions(candidate)] = False
             fits.append(
-                generous.fit_to(setup, np.sort(np.append(fits[-1].pattern, candidate)), fits[-1], False)
+                high_order.fit_to(setup, np.sort(np.append(fits[-1].pattern, candidate)), fits[-1], False)
             )
         return min(fits, key=lambda fit: fit.criterion + typical_cost(n) * len(fit.pattern)).pattern
 
@@ -159,7 +159,7 @@ class ARMAX(ARIMA):
         if any(fixed[0] is None for fixed in wanted):
             responses = _responses(setup, self._longest_delay(setup))
             delays = [prewhitening.first_effect(weights, errors) for weights, errors, _ in responses]
-        # A generous numerator, so that the first noise model is not made to imitate the input.
+        # A long numerator, so that the first noise model is not made to imitate the input.
         numerator = 2 if setup.series.n >= 30 * len(wanted) else 0
         return tuple(
             Transfer.guess(within(Shape(delay, numerator, 0), fixed), centre)

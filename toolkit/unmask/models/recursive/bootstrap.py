@@ -65,11 +65,11 @@ def bootstrap(
         values = family.sample(
             path.parameters, shapes.disturbances(outliers, points[:, len(path.parameters) :], n), rng
         )
-        tame = np.abs(values - path.values[0]).max(axis=1) < widest
-        if not tame.any():
+        bounded = np.abs(values - path.values[0]).max(axis=1) < widest
+        if not bounded.any():
             continue
-        likelihood = Likelihood(family, values[tame], shapes, outliers, estimated=estimated)
-        points = points[tame]
+        likelihood = Likelihood(family, values[bounded], shapes, outliers, estimated=estimated)
+        points = points[bounded]
         if estimated or len(outliers):
             points = likelihood.maximise(points, region, _TOLERANCE, _MOST_STEPS)[0]
         statistics = likelihood.statistics(likelihood.concentrate(points) if estimated else points)

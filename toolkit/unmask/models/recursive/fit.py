@@ -248,7 +248,7 @@ class RecursiveFit(Fit):
 
     @property
     def criterion(self) -> float:
-        return self.deviance + (self.family.surcharge(self.path) if self.estimated else 0.0)
+        return self.deviance + (self.family.extra_penalty(self.path) if self.estimated else 0.0)
 
     @property
     def n_parameters(self) -> int:

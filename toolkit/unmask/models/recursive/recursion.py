@@ -118,7 +118,7 @@ class Recursion(Model):
         """Return a candidate, its size and parameters, for a level shift that the fit may have absorbed."""
         return None
 
-    def surcharge(self, path: FittedPath) -> float:
+    def extra_penalty(self, path: FittedPath) -> float:
         """Return what these estimates must gain in deviance, to be preferred to those of another pattern."""
         return 0.0
 
