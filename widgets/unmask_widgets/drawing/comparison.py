@@ -5,7 +5,6 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
-from matplotlib.lines import Line2D
 
 import unmask
 from unmask import presentation
@@ -29,7 +28,7 @@ def draw_answers(
     axes.set_yticks(range(len(outliers)), list(outliers))
     axes.set_ylim(len(outliers) - 0.5, -0.5)
     types = dict.fromkeys(name for found in outliers.values() for name in found["type"])
-    sheet.legend(axes, [Line2D([], [], label=name, **sheet.marker(name)) for name in types])
+    sheet.legend(axes, sheet.type_keys(types))
     lay_times(sheet, [axes], series, window)
     notes: dict[int, list[str]] = {}
     for engine, found in outliers.items():

@@ -53,7 +53,7 @@ def draw_timeline(
     keys = axes.plot(*window.line(profile["threshold"].values, sheet), **dashed, label="threshold")
     shown = members[window.holds(members["position"])]
     mark_outliers(sheet, axes, shown, values[shown["position"]])
-    keys += [Line2D([], [], label=name, **sheet.marker(name)) for name in shown["type"].unique()]
+    keys += sheet.type_keys(shown["type"].unique())
     for name, look in _TROUBLES.items():
         marked = window.first + np.flatnonzero(profile[name].values[window.first : window.last + 1])
         if len(marked := marked[:: 1 + len(marked) // _MOST_MARKS]):

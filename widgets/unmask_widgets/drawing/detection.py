@@ -36,6 +36,10 @@ def variable_title(series: Observations, variable: int) -> str:
     return str(name)
 
 
+def variable_options(series: Observations) -> list[tuple[str, int]]:
+    return [(variable_title(series, at), at) for at in range(series.width)]
+
+
 def touching(outliers: pd.DataFrame, name: Hashable) -> pd.DataFrame:
     return outliers.loc[[name in names or not names for names in outliers["variables"]]]
 
@@ -75,7 +79,7 @@ def draw_analysis(
         mark_outliers(sheet, axes, touched, observed[touched["position"]])
         axes.margins(y=0.1)
         sheet.title(axes, variable_title(series, variable), 0.4 if axes is rows[0] else 1.0)
-    kinds = [Line2D([], [], label=name, **sheet.marker(name)) for name in analysis.outliers["type"].unique()]
+    kinds = sheet.type_keys(analysis.outliers["type"].unique())
     breaks = [
         axes.axvline(
             position - 0.5, color=sheet.colours.ink, linewidth=0.9, linestyle=":", label="variance change"

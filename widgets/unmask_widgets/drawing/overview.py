@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from unmask import presentation
@@ -41,7 +40,7 @@ def draw_map(sheet: Sheet, ranking: Ranking, names: Sequence[str], window: Windo
     for kind in kinds:
         look: Look = sheet.marker(kind) | {"markersize": size, "markeredgewidth": 0, "clip_on": False}
         axes.plot(x[types == kind], rows[types == kind] + 1, **look)
-    sheet.legend(axes, [Line2D([], [], label=kind, **sheet.marker(kind)) for kind in kinds])
+    sheet.legend(axes, sheet.type_keys(kinds))
     axes.set_ylim(count + 0.5, 0.5)
     if named:
         axes.set_yticks(np.arange(len(labels)) + 1, labels)

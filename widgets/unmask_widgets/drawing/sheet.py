@@ -1,7 +1,7 @@
 """A private figure measured in CSS pixels, in the colours of a light or a dark page."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
@@ -166,6 +167,9 @@ class Sheet:
                 "markeredgewidth": 1.2,
             }
         return keywords
+
+    def type_keys(self, types: Iterable[str]) -> list[Line2D]:
+        return [Line2D([], [], label=name, **self.marker(name)) for name in types]
 
     @staticmethod
     def fitted(text: Any, pixels: float) -> str:

@@ -57,6 +57,10 @@ class Window:
         return kept, values[kept]
 
 
+def nearest_position(x: float, series: Observations) -> int:
+    return min(max(round(x), 0), series.n - 1)
+
+
 def lay_times(sheet: Sheet, rows: Sequence[Axes], series: Observations, window: Window) -> None:
     longest = min(max(len(series.label(at)) for at in (window.first, window.last)), _LONGEST_LABEL // 7)
     count = int(np.clip(sheet.inner_width // (7 * longest + 36), 2, 11))

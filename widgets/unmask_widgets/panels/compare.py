@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 import unmask
-from unmask.presentation import to_csv
 from unmask_widgets.drawing.comparison import draw_answers, draw_traces
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.study import StudyCard
@@ -238,13 +237,13 @@ class ComparePanel(Panel):
         return [statement, loop, *study]
 
     def _downloads(self) -> list[Download]:
-        def comparison() -> str:
+        def comparison() -> pd.DataFrame:
             summary = self._summary()
-            return to_csv(summary.assign(outliers=summary["outliers"].map(", ".join)))
+            return summary.assign(outliers=summary["outliers"].map(", ".join))
 
         return [
-            Download("Comparison", "comparison.csv", "Each engine's answer, as CSV", comparison),
-            Download("Study", "study.csv", "The share of each outcome, as CSV", lambda: self._study.to_csv()),
+            Download.csv("Comparison", "comparison", "Each engine's answer", comparison),
+            Download.csv("Study", "study", "The share of each outcome", lambda: self._study.to_frame()),
         ]
 
 

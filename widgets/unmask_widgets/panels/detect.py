@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as w
-import numpy as np
 import pandas as pd
 
 import unmask
-from unmask.presentation import Observations, to_csv
+from unmask.presentation import Observations
 from unmask_widgets.drawing.detection import draw_analysis, draw_data, variable_title
+from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels import detect_tables
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
@@ -225,7 +225,7 @@ class DetectPanel(Panel):
 
     def _click(self, x: float, **_: float) -> None:
         if (analysis := self._workspace.analysis) is not None:
-            self._select(int(np.clip(round(x), 0, analysis.series.n - 1)))
+            self._select(nearest_position(x, analysis.series))
 
     def _select(self, position: int | None) -> None:
         if position is not None:
@@ -253,29 +253,20 @@ class DetectPanel(Panel):
         return [self._analysis().recipe.code(), "result.plot()"]
 
     def _downloads(self) -> list[Download]:
+        def result() -> unmask.Result:
+            return self._analysis().result
+
         return [
-            Download(
-                "Outliers",
-                "outliers.csv",
-                "The table of outliers, as CSV",
-                lambda: to_csv(outliers_of(self._analysis().result)),
-            ),
-            Download(
-                "Cleaned data", "cleaned.csv", "The data without the outliers, as CSV", self._cleaned_csv
-            ),
-            Download(
-                "Report",
-                "report.html",
-                "One page with plots, to send on",
-                lambda: self._analysis().result.to_html(),
-            ),
+            Download.csv("Outliers", "outliers", "The table of outliers", lambda: outliers_of(result())),
+            Download.csv("Cleaned data", "cleaned", "The data without the outliers", self._cleaned),
+            Download("Report", "report.html", "One page with plots, to send on", lambda: result().to_html()),
             self._decisions_download(),
         ]
 
-    def _cleaned_csv(self) -> str:
+    def _cleaned(self) -> pd.DataFrame:
         analysis = self._analysis()
         series = analysis.series
         names = [variable_title(series, at) for at in range(series.width)]
         table = pd.DataFrame(analysis.cleaned, columns=names)
         table.insert(0, series.index.name or "time", series.index, allow_duplicates=True)
-        return to_csv(table)
+        return table

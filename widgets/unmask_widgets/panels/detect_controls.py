@@ -95,7 +95,7 @@ class DetectControls(w.VBox):
         if model is not None and type(model) is not self._families.get(name):
             name, self._given = _GIVEN, model
         offered = [_AUTOMATIC, *self._families, *[_GIVEN] * (self._given is not None)]
-        controls.offer(self.model, [(each, each) for each in offered], name)
+        controls.offer_names(self.model, offered, name)
         self.model_form.edit(
             self._families.get(name), changed_settings(model) if name in self._families else {}
         )

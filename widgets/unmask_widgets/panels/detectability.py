@@ -7,11 +7,13 @@ from typing import Any
 
 import ipywidgets as w
 import numpy as np
+import pandas as pd
 
 import unmask
 from unmask.identifiability import Verdict
-from unmask.presentation import Observations, to_csv
+from unmask.presentation import Observations
 from unmask_widgets.drawing.detectability import draw_blank_timeline, draw_power, draw_timeline
+from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detectable_size import DetectableSize
 from unmask_widgets.panels.pattern_editor import PatternEditor
@@ -67,10 +69,8 @@ class DetectabilityPanel(Panel):
         self._followed: int | None = None
         self._seconds = np.inf
         self._picker = ProcessPicker(actions, self._workspace)
-        self._alpha = controls.level(
-            "Alpha", "The chance of a false alarm. Blank is the result's, or 0.05", None, 74
-        )
-        self._scope = controls.scope("series")
+        self._alpha = controls.optional_alpha()
+        self._scope = controls.scope()
         self._power = controls.field(
             w.Text, "Wanted power", "The power at which a size counts as detectable", 90, value="0.9"
         )
@@ -184,7 +184,7 @@ class DetectabilityPanel(Panel):
 
     def _click(self, x: float, **_: float) -> None:
         assert self._subject is not None
-        position = int(np.clip(round(x), 0, self._subject.series.n - 1))
+        position = nearest_position(x, self._subject.series)
         if position in self._editor.members:
             self._select(position)
         else:
@@ -315,23 +315,16 @@ class DetectabilityPanel(Panel):
         ]
 
     def _downloads(self) -> list[Download]:
-        def profile() -> str:
-            return to_csv(self._shown().profile.to_dataframe().reset_index())
+        def curve() -> pd.DataFrame:
+            return self._shown().curve.reset_index()
+
+        def profile() -> pd.DataFrame:
+            return self._shown().profile.to_dataframe().reset_index()
 
         return [
-            Download(
-                "Pattern",
-                "pattern.csv",
-                "Each outlier's figures, as CSV",
-                lambda: to_csv(self._shown().members),
-            ),
-            Download(
-                "Power curve",
-                "power.csv",
-                "Power by the scale of the pattern, as CSV",
-                lambda: to_csv(self._shown().curve.reset_index()),
-            ),
-            Download("Profile", "profile.csv", "Noncentrality at every time, as CSV", profile),
+            Download.csv("Pattern", "pattern", "Each outlier's figures", lambda: self._shown().members),
+            Download.csv("Power curve", "power", "Power by the scale of the pattern", curve),
+            Download.csv("Profile", "profile", "Noncentrality at every time", profile),
         ]
 
 

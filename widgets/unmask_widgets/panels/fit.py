@@ -11,8 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import unmask
-from unmask.presentation import to_csv
-from unmask_widgets.drawing.detection import variable_title
+from unmask_widgets.drawing.detection import variable_options
 from unmask_widgets.drawing.fit import NORMAL_95, Fitted, draw_correlations, draw_fit, draw_quantiles
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.fit_tables import FitTables
@@ -143,10 +142,10 @@ class FitPanel(Panel):
         with self._actions.muted():
             controls.offer(
                 self._variable,
-                [(variable_title(series, at), at) for at in range(series.width)],
+                variable_options(series),
                 self._variable.value,
             )
-            controls.offer(self._type, [(name, name) for name in result.thresholds], self._type.value)
+            controls.offer_names(self._type, result.thresholds, self._type.value)
         controls.set_visible(self._variable, series.width > 1)
         likelihood = f"Log-likelihood {result.log_likelihood:,.2f}".replace(" -", " −")
         self._summary.show(tag("b", result.description), tag("div", likelihood, "hint"))
@@ -184,25 +183,19 @@ class FitPanel(Panel):
         ]
 
     def _downloads(self) -> list[Download]:
-        def table(name: str) -> str:
+        def table(name: str) -> pd.DataFrame:
             answer = self._shown()
             if (found := getattr(answer, name)) is None:
                 raise unmask.InputError(" ".join(answer.excuses) or "Ask for at least one forecast step.")
-            return to_csv((found["mdb"].to_dataframe() if name == "hidden" else found).reset_index())
+            return (found["mdb"].to_dataframe() if name == "hidden" else found).reset_index()
+
+        def coefficients() -> pd.DataFrame:
+            return self._shown().analysis.result.coefficients.reset_index()
 
         return [
-            Download(
-                "Coefficients",
-                "coefficients.csv",
-                "With their standard errors, as CSV",
-                lambda: to_csv(self._shown().analysis.result.coefficients.reset_index()),
-            ),
-            Download(
-                "Forecast", "forecast.csv", "With its standard errors, as CSV", partial(table, "forecast")
-            ),
-            Download(
-                "Hidden sizes", "hidden.csv", "By time, type and variable, as CSV", partial(table, "hidden")
-            ),
+            Download.csv("Coefficients", "coefficients", "With their standard errors", coefficients),
+            Download.csv("Forecast", "forecast", "With its standard errors", partial(table, "forecast")),
+            Download.csv("Hidden sizes", "hidden", "By time, type and variable", partial(table, "hidden")),
         ]
 
 

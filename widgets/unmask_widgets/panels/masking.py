@@ -13,7 +13,7 @@ from unmask.identifiability import MaskingReport
 from unmask.presentation import Observations
 from unmask_widgets.drawing.readings import read_times
 from unmask_widgets.drawing.sheet import Sheet
-from unmask_widgets.drawing.time_axis import Window, lay_times
+from unmask_widgets.drawing.time_axis import Window, lay_times, nearest_position
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.panels.zoom import Zoom
@@ -28,6 +28,14 @@ from unmask_widgets.state.code import Expression, assignment
 
 _FIGURE_SPACE = "\u2007"  # As wide as a digit, so that decimal points line up whatever the stars.
 _VERDICTS = ("t1_swamps_t2", "t2_swamps_t1", "t1_masked", "t2_masked")
+_EXPORTS = (
+    ("CSV", "csv", "to_csv", "The table, with every digit"),
+    ("LaTeX", "tex", "to_latex", "The tables; they need booktabs"),
+    ("Word", "docx", "to_docx", "The tables and their readings"),
+    ("Excel", "xlsx", "to_xlsx", "The tables, with every digit"),
+    ("Markdown", "md", "to_markdown", "The tables and their readings"),
+    ("HTML", "html", "to_html", "The tables and their readings"),
+)
 _TIPS = {
     "u'u t1": "The statistic of t1, tested alone",
     "u'u t2": "The statistic of t2, tested alone",
@@ -139,7 +147,7 @@ class MaskingPanel(Panel):
                 if previous is None or previous.recipe.source is not analysis.recipe.source:
                     self._pairs.value = ""
                 types = analysis.result.model.supported_types
-                controls.offer(self._type, [(name, name) for name in types], self._type.value)
+                controls.offer_names(self._type, types, self._type.value)
                 self._variables.offer(analysis.series)
             self._compute()
         elif (row := self._row_of(self._workspace.selected)) not in (None, self._table.selected):
@@ -237,7 +245,7 @@ class MaskingPanel(Panel):
     def _click(self, x: float, **_: float) -> None:
         """Select the row of the time under the pointer, adding one if it has none."""
         series = self._analysis().series
-        position = int(np.clip(round(x), 0, series.n - 1))
+        position = nearest_position(x, series)
         self._workspace.select(position)
         if self._row_of(position) is None:
             clusters = [[series.position(time) for time in times] for times in self._shown().clusters]
@@ -271,26 +279,13 @@ class MaskingPanel(Panel):
         return [opening, assignment("report", "unmask.masking_report", subject, **keywords), "report"]
 
     def _downloads(self) -> list[Download]:
+        def export(method: str) -> Any:
+            content = getattr(self._shown(), method)()
+            return f'<!doctype html><meta charset="utf-8">{content}' if method == "to_html" else content
+
         return [
-            Download("CSV", "masking.csv", "The table, with every digit", lambda: self._shown().to_csv()),
-            Download(
-                "LaTeX", "masking.tex", "The tables; they need booktabs", lambda: self._shown().to_latex()
-            ),
-            Download(
-                "Word", "masking.docx", "The tables and their readings", lambda: self._shown().to_docx()
-            ),
-            Download(
-                "Excel", "masking.xlsx", "The tables, with every digit", lambda: self._shown().to_xlsx()
-            ),
-            Download(
-                "Markdown", "masking.md", "The tables and their readings", lambda: self._shown().to_markdown()
-            ),
-            Download(
-                "HTML",
-                "masking.html",
-                "The tables and their readings",
-                lambda: f'<!doctype html><meta charset="utf-8">{self._shown().to_html()}',
-            ),
+            Download(label, f"masking.{ending}", tip, partial(export, method))
+            for label, ending, method, tip in _EXPORTS
         ]
 
 

@@ -9,8 +9,9 @@ import ipywidgets as w
 import pandas as pd
 
 import unmask
-from unmask.presentation import counted, to_csv
+from unmask.presentation import counted
 from unmask_widgets.drawing.overview import draw_map
+from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels import overview_table
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
@@ -229,7 +230,7 @@ class OverviewPanel(Panel):
         if point is not None:
             self._open(point)
             return
-        label = axis.label(min(max(round(x), 0), axis.n - 1))
+        label = axis.label(nearest_position(x, axis))
         with self._actions.muted():
             self._since.value = self._until.value = (
                 "" if self._since.value == self._until.value != "" else label
@@ -274,7 +275,7 @@ class OverviewPanel(Panel):
         return [*lines, "results"]
 
     def _downloads(self) -> list[Download]:
-        def outliers() -> str:
+        def outliers() -> pd.DataFrame:
             survey = self._shown()
             tables = {
                 survey.collection.names[number]: overview_table.outliers_of(result)
@@ -282,15 +283,13 @@ class OverviewPanel(Panel):
             }
             if not tables:
                 raise unmask.InputError("No series has a result yet.")
-            return to_csv(pd.concat(tables, names=["series", None]).reset_index("series"))
+            return pd.concat(tables, names=["series", None]).reset_index("series")
+
+        def whole_list() -> pd.DataFrame:
+            return overview_table.whole_list(self._shown(), self._ranked())
 
         return [
-            Download(
-                "List",
-                "series.csv",
-                "Every page of the list, as CSV",
-                lambda: to_csv(overview_table.whole_list(self._shown(), self._ranked())),
-            ),
-            Download("Outliers", "outliers.csv", "Every outlier of every series, as CSV", outliers),
+            Download.csv("List", "series", "Every page of the list", whole_list),
+            Download.csv("Outliers", "outliers", "Every outlier of every series", outliers),
             self._decisions_download(),
         ]

@@ -87,7 +87,7 @@ class PatternEditor(w.HBox):
         for variable, slider in enumerate(self.sizes):
             slider.relabel("Size" if series.width == 1 else f"Size in {variable_title(series, variable)}")
         with self._actions.muted():
-            controls.offer(self.type, [(name, name) for name in subject.types], None)
+            controls.offer_names(self.type, subject.types, None)
         self.select(self.selected if self.selected in self.members else min(self.members, default=None))
 
     def take(self, outliers: Iterable[unmask.Outlier]) -> None:

@@ -33,7 +33,7 @@ class ProcessPicker:
         known = subject.basis if subject and isinstance(subject.basis, Known) else None
         with self._actions.muted():
             offered = [_FITTED] * (self._workspace.source is not None) + [_TYPED]
-            controls.offer(self.choice, [(name, name) for name in offered], _TYPED if known else _FITTED)
+            controls.offer_names(self.choice, offered, _TYPED if known else _FITTED)
             if subject and known and subject != self._shown:
                 self.length.value = str(known.n)
                 self.form.edit(unmask.Process, process_settings(known.process) if subject.linear else {})

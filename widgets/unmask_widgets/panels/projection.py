@@ -11,8 +11,7 @@ import xarray as xr
 
 import unmask
 from unmask.identifiability import Projection
-from unmask.presentation import to_csv
-from unmask_widgets.drawing.detection import variable_title
+from unmask_widgets.drawing.detection import variable_options, variable_title
 from unmask_widgets.drawing.projection import NAMES, draw_projected, draw_sweep
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.process_picker import ProcessPicker
@@ -79,10 +78,8 @@ class ProjectionPanel(Panel):
         self._size = controls.field(w.Text, "Size", "One number for each variable, with commas", 120)
         self._size.layout.flex = "1 1 120px"
         self._type = controls.field(w.Dropdown, "Type", "The type of the outlier", 68)
-        self._alpha = controls.level(
-            "Alpha", "The chance of a false alarm. Blank is the result's, or 0.05", None, 74
-        )
-        self._scope = controls.scope("series")
+        self._alpha = controls.optional_alpha()
+        self._scope = controls.scope()
         tip = "The cosine of the angle is the correlation with the best projection"
         self._angle = controls.Slider(
             "Degrees from the optimum", tip, 240, min=-90, max=90, step=1, readout_format=".0f"
@@ -174,8 +171,8 @@ class ProjectionPanel(Panel):
             wanted = self._outlier.value if self._followed is None else self._followed
             wanted = wanted if wanted in dict(outliers).values() else None
             controls.offer(self._outlier, [*outliers, ("Typed size", _TYPED)], wanted)
-            controls.offer(self._type, [(name, name) for name in subject.types], self._type.value)
-            names = [(variable_title(series, at), at) for at in range(series.width)]
+            controls.offer_names(self._type, subject.types, self._type.value)
+            names = variable_options(series)
             controls.offer(self._towards, [(NAMES["variance"], _CLOSED_FORM), *names], None)
             controls.set_visible(self._towards, series.width > 2)
             if not typed and not (analysis is None and len(self._size.value.split(",")) == series.width):
@@ -301,19 +298,19 @@ class ProjectionPanel(Panel):
         ]
 
     def _downloads(self) -> list[Download]:
-        def directions() -> str:
+        def directions() -> pd.DataFrame:
             answer = self._shown()
             weights = answer.projection.directions.add_prefix("weight_")
-            return to_csv(pd.concat([answer.table, weights], axis=1).reset_index())
+            return pd.concat([answer.table, weights], axis=1).reset_index()
 
-        def projected() -> str:
+        def projected() -> pd.DataFrame:
             answer = self._shown()
             times, values = answer.subject.series.index, answer.observed @ self._direction()
-            return to_csv(pd.DataFrame({"time": times, "projection": values}))
+            return pd.DataFrame({"time": times, "projection": values})
 
         return [
-            Download("Directions", "directions.csv", "The table, with every digit, as CSV", directions),
-            Download("Projected series", "projected.csv", "The series in this direction, as CSV", projected),
+            Download.csv("Directions", "directions", "The table, with every digit", directions),
+            Download.csv("Projected series", "projected", "The series in this direction", projected),
         ]
 
 

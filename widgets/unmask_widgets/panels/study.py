@@ -6,9 +6,9 @@ from typing import Any
 
 import ipywidgets as w
 import numpy as np
+import pandas as pd
 
 import unmask
-from unmask.presentation import to_csv
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.prose import Prose, hint, tag
@@ -62,10 +62,10 @@ class StudyCard(w.VBox):
     def statements(self) -> list[str]:
         return self._statements
 
-    def to_csv(self) -> str:
+    def to_frame(self) -> pd.DataFrame:
         if self.study is None:
             raise unmask.InputError("There is no study yet. Press Run the study.")
-        return to_csv(self.study[["share", "std_error"]].to_dataframe().reset_index())
+        return self.study[["share", "std_error"]].to_dataframe().reset_index()
 
     def _run(self) -> None:
         analysis, engines, refit = self._question()

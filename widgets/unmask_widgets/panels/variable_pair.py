@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets as w
 
 from unmask.presentation import Observations
-from unmask_widgets.drawing.detection import variable_title
+from unmask_widgets.drawing.detection import variable_options
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 
@@ -31,7 +31,7 @@ class VariablePair(w.HBox):
     def offer(self, series: Observations) -> None:
         if series.names != self._names:
             self._names = series.names
-            options = [(variable_title(series, at), at) for at in range(series.width)]
+            options = variable_options(series)
             controls.offer(self.across, options, 0)
             controls.offer(self.up, options, 1)
         controls.set_visible(self, series.width > 2)

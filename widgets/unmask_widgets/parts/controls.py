@@ -1,6 +1,6 @@
 """ipywidgets' controls and boxes, dressed for the stylesheet. Every control has a tooltip."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import ipywidgets as w
@@ -79,10 +79,14 @@ def level(label: str, tip: str, value: float | None, width: int = 84) -> w.Combo
     )
 
 
-def scope(value: str) -> w.Dropdown:
+def optional_alpha() -> w.Combobox:
+    return level("Alpha", "The chance of a false alarm. Blank is the result's, or 0.05", None, 74)
+
+
+def scope() -> w.Dropdown:
     tip = "The threshold that detect applies to a whole series, or that of a test of times known beforehand"
     options = [("Whole series", "series"), ("Times known", "point")]
-    return field(w.Dropdown, "Scope", tip, 120, options=options, value=value)
+    return field(w.Dropdown, "Scope", tip, 120, options=options)
 
 
 def offer(dropdown: w.Dropdown, options: list[tuple[str, Any]], value: Any) -> None:
@@ -94,6 +98,10 @@ def offer(dropdown: w.Dropdown, options: list[tuple[str, Any]], value: Any) -> N
         dropdown.options = options
     values = [value for _, value in options]
     dropdown.index = values.index(value) if value in values else 0 if values else None
+
+
+def offer_names(dropdown: w.Dropdown, names: Iterable[str], value: Any) -> None:
+    offer(dropdown, [(name, name) for name in names], value)
 
 
 class Slider(w.VBox):

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import pandas as pd
 import traitlets as t
 
+from unmask.presentation import to_csv
 from unmask_widgets.parts.base import Part, script
 
 
@@ -14,6 +16,10 @@ class Download:
     name: str
     tip: str
     content: Callable[[], str | bytes]
+
+    @classmethod
+    def csv(cls, label: str, stem: str, tip: str, table: Callable[[], pd.DataFrame]) -> "Download":
+        return cls(label, f"{stem}.csv", f"{tip}, as CSV", lambda: to_csv(table()))
 
 
 class Exports(Part):
