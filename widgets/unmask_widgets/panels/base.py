@@ -43,8 +43,10 @@ class Frame(w.VBox):
                 if isinstance(data, Source)
                 else Source.of(data, notebook.name_of(data) or notebook.typed_argument())
             )
-            journal = options.pop("decisions", None)
-            self._workspace.open(source, None if journal is None else Path(journal).resolve(), **options)
+            decisions_file = options.pop("decisions", None)
+            self._workspace.open(
+                source, None if decisions_file is None else Path(decisions_file).resolve(), **options
+            )
         if options and self._workspace.source is None:
             raise unmask.InputError(
                 f"There are no data for {', '.join(options)} to apply to. Pass the data first."
@@ -120,7 +122,7 @@ class Panel(Frame):
     def _assemble(self) -> list[w.Widget]:
         self._runner = Runner(self._workspace.runner.background)
         self._runners.append(self._runner)
-        self._actions = Actions(self._runner, self._retire_code)
+        self._actions = Actions(self._runner, self._outdate_code)
         self._exports = Exports(self._downloads())
         self._exports.listen("download", self._actions.wrap(self._send_file, changes=False))
         self._exports.listen("code", self._actions.wrap(self._send_code, changes=False))
@@ -186,7 +188,7 @@ class Panel(Frame):
                 controls.styled(self, "stack")
             if self._stale:
                 self._stale = False
-                self._retire_code()
+                self._outdate_code()
                 idle = self._purpose and self._workspace.source is None
                 welcome = f"{self._purpose} Choose example data above, or upload a file."
                 self._welcome.show(*[tag("p", welcome, "welcome")] * bool(idle))
@@ -204,7 +206,7 @@ class Panel(Frame):
         tip = "The settings, and what you accepted and rejected. Upload the file to restore them"
         return Download("Decisions", "decisions.json", tip, self._workspace.decisions)
 
-    def _retire_code(self) -> None:
+    def _outdate_code(self) -> None:
         self._exports.revision += 1
 
     def _send_file(self, file: int, view: float) -> None:

@@ -22,7 +22,7 @@ from unmask_widgets.parts.prose import Prose, hint, notice, with_minus
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment, literal
-from unmask_widgets.state.race import Race
+from unmask_widgets.state.comparison import Comparison
 from unmask_widgets.state.recipe import engine_classes, name_if_plain
 
 _FIRST_CHOICE = ("auto", "annealing", "threshold", "genetic", "tpp", "chen-liu")
@@ -58,7 +58,7 @@ class ComparePanel(Panel):
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._based_on: Analysis | None = None
-        self._race: Race | None = None
+        self._comparison: Comparison | None = None
         self._engines = Chips(label="Engines", tip="Those that suit the model and types chosen under Detect")
         tip = "At first as under Detect. Objectives are on one scale only if the model is fitted once"
         fits = [("Refitted by each", True), ("Fitted once", False)]
@@ -69,7 +69,7 @@ class ComparePanel(Panel):
         self._traces = Canvas("convergence", "The best objective so far, against evaluations")
         self._zoom = Zoom(actions, self._answers, lambda: self._workspace.selected, self._draw_answers)
         self._use = controls.button("Use this engine", "Detect with the engine of the selected row")
-        self._study = StudyCard(self._workspace.runner.background, self._study_question, self._retire_code)
+        self._study = StudyCard(self._workspace.runner.background, self._study_question, self._outdate_code)
         self._runners.append(self._study.runner)
 
         actions.on(self._run, self._start)
@@ -108,7 +108,7 @@ class ComparePanel(Panel):
     def results(self) -> dict[str, unmask.Result]:
         """Each engine's result, by its name. Empty until a comparison has run."""
         self.wait()
-        return dict(self._race.results) if self._race else {}
+        return dict(self._comparison.results) if self._comparison else {}
 
     @property
     def study(self) -> xr.Dataset | None:
@@ -148,30 +148,30 @@ class ComparePanel(Panel):
         return {name: own if getattr(own, "name", None) == name else name for name in self._engines.value}
 
     def _run(self) -> None:
-        race = Race(self._analysis().best.recipe.having(refit=self._refit.value), self._chosen())
+        comparison = Comparison(self._analysis().best.recipe.having(refit=self._refit.value), self._chosen())
         controls.mark(self._body, "outdated", True)
-        self._runner.submit("Comparing", race.run, self._present)
+        self._runner.submit("Comparing", comparison.run, self._present)
 
-    def _present(self, race: Race | None) -> None:
-        self._race = race
-        self._retire_code()
-        shown = race is not None and bool(race.results)
+    def _present(self, comparison: Comparison | None) -> None:
+        self._comparison = comparison
+        self._outdate_code()
+        shown = comparison is not None and bool(comparison.results)
         controls.set_visible(self._body, shown)
         controls.set_visible(self._exports, self._based_on is not None)
-        if race is None:
+        if comparison is None:
             advice = "Press Compare to run the engines with the model, types and alpha chosen under Detect."
             self._notes.show(*[hint(advice)] * (self._based_on is not None))
             return
         aside = "† Under its own thresholds or parameters, so not comparable with the first row."
-        self._notes.show(*map(notice, race.refusals))
-        self._footnote.show(*[hint(aside)] * (not all(map(race.comparable, race.results))))
+        self._notes.show(*map(notice, comparison.refusals))
+        self._footnote.show(*[hint(aside)] * (not all(map(comparison.comparable, comparison.results))))
         if not shown:
             return
         controls.mark(self._body, "outdated", False)
         rows = [
             [
                 row.engine,
-                with_minus(f"{'' if race.comparable(row.engine) else '† '}{row.objective:,.2f}"),
+                with_minus(f"{'' if comparison.comparable(row.engine) else '† '}{row.objective:,.2f}"),
                 "yes" if row.certified else "–",
                 f"{row.seconds:.2f}",
                 _shortened(row.outliers),
@@ -182,22 +182,22 @@ class ComparePanel(Panel):
         self._table.show(columns, rows, words=["Engine", "Certified", "Outliers"], tips=_TIPS)
         self._pick(-1)
         self._draw_answers()
-        traced = any("trace" in result.details for result in race.results.values())
+        traced = any("trace" in result.details for result in comparison.results.values())
         self._traces.show(
-            partial(draw_traces, results=race.results, optimum=race.optimum) if traced else None
+            partial(draw_traces, results=comparison.results, optimum=comparison.optimum) if traced else None
         )
 
     def _summary(self) -> pd.DataFrame:
-        race, label = self._shown(), self._analysis().series.label
+        comparison, label = self._shown(), self._analysis().series.label
         rows = [
             (
                 name,
                 result.objective,
                 result.certified,
-                race.seconds[name],
+                comparison.seconds[name],
                 [f"{row.type} {label(row.position)}" for row in result.outliers.itertuples()],
             )
-            for name, result in race.results.items()
+            for name, result in comparison.results.items()
         ]
         return pd.DataFrame(rows, columns=["engine", "objective", "certified", "seconds", "outliers"])
 
@@ -210,39 +210,39 @@ class ComparePanel(Panel):
         self._table.selected, self._use.disabled = row, row < 0
 
     def _adopt(self) -> None:
-        race = self._shown()
-        engine = race.engines[list(race.results)[self._table.selected]]
-        self._workspace.request(race.recipe.having(engine=engine))
+        comparison = self._shown()
+        engine = comparison.engines[list(comparison.results)[self._table.selected]]
+        self._workspace.request(comparison.recipe.having(engine=engine))
 
     def _study_question(self) -> tuple[Analysis, dict[str, Any], bool]:
         return self._analysis().best, self._chosen(), self._refit.value
 
-    def _shown(self) -> Race:
-        if self._race is None:
+    def _shown(self) -> Comparison:
+        if self._comparison is None:
             raise unmask.InputError("There is no comparison yet. Press Compare.")
-        return self._race
+        return self._comparison
 
     def _statements(self) -> list[str]:
         study = self._study.statements()
-        if study and self._race is None:
+        if study and self._comparison is None:
             return study
-        race = self._shown()
-        statement, data, keywords = race.recipe.spelled()
+        comparison = self._shown()
+        statement, data, keywords = comparison.recipe.spelled()
         call = assignment(
             "results[name]", "unmask.detect", data, **keywords | {"engine": Expression("engine")}
         )
-        engines = literal({name: race.engines[name] for name in race.results})
-        call = "\n".join([call, *(step.code("results[name]") for step in race.recipe.steps)])
+        engines = literal({name: comparison.engines[name] for name in comparison.results})
+        call = "\n".join([call, *(step.code("results[name]") for step in comparison.recipe.steps)])
         loop = f"results = {{}}\nfor name, engine in {engines}.items():\n{textwrap.indent(call, '    ')}"
         return [statement, loop, *study]
 
     def _downloads(self) -> list[Download]:
-        def comparison() -> pd.DataFrame:
+        def answers() -> pd.DataFrame:
             summary = self._summary()
             return summary.assign(outliers=summary["outliers"].map(", ".join))
 
         return [
-            Download.csv("Comparison", "comparison", "Each engine's answer", comparison),
+            Download.csv("Comparison", "comparison", "Each engine's answer", answers),
             Download.csv("Study", "study", "The share of each outcome", lambda: self._study.to_frame()),
         ]
 

@@ -74,8 +74,8 @@ class DetectControls(w.VBox):
         self.more.observe(lambda change: controls.set_visible(self._drawer, change.new), "value")
         actions.on(on_change, self.types, self.first, self.last)
         actions.on(self._use_alpha, self.alpha)
-        actions.on(lambda: self._claim_columns(self.variables, self.regressors), self.variables)
-        actions.on(lambda: self._claim_columns(self.regressors, self.variables), self.regressors)
+        actions.on(lambda: self._move_columns(self.variables, self.regressors), self.variables)
+        actions.on(lambda: self._move_columns(self.regressors, self.variables), self.regressors)
         actions.on(self._switch_model, self.model)
         actions.on(self._switch_engine, self.engine)
 
@@ -180,7 +180,7 @@ class DetectControls(w.VBox):
         options = [(code, code, titles[code].capitalize()) for code in kinds.supported_types]
         self.types.offer(options, wanted if usable else kinds.default_types)
 
-    def _claim_columns(self, taker: Chips, other: Chips) -> None:
+    def _move_columns(self, taker: Chips, other: Chips) -> None:
         """A column is a variable or a regressor, never both."""
         with self._actions.muted():
             other.value = [at for at in other.value if at not in taker.value]

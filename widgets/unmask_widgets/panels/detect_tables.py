@@ -26,7 +26,7 @@ _TIPS = {
 
 
 def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
-    """Fill the table with outliers, near misses and rejected times. Return their positions and gists."""
+    """Fill the table with outliers, near misses and rejected times. Return their positions and notes."""
     series, tolerated = analysis.series, analysis.tolerated.head(_MOST_NEAR_MISSES)
     misses = analysis.near_misses[~analysis.near_misses["position"].isin(tolerated["position"])].head(
         _MOST_NEAR_MISSES
@@ -81,13 +81,13 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
         empty="No outliers, and no near misses. The Detectability tab shows how large one could still hide.",
     )
     kinds = unmask.outlier_types()
-    gists = [
+    notes = [
         f"{kinds[kind].capitalize()}{f' of {size}' * (titles == ['Size'])}, {status}"
         if kind
         else status.capitalize()
         for _, kind, status, size, *_ in rows
     ]
-    return list(zip(positions, gists, strict=True))
+    return list(zip(positions, notes, strict=True))
 
 
 def show_events(table: Table, analysis: Analysis) -> list[int]:

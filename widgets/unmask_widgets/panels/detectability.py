@@ -28,9 +28,9 @@ from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, headline_figures, hint, notice, tag
 from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
+from unmask_widgets.state.assessment import Assessment
 from unmask_widgets.state.code import Expression, assignment, listing
 from unmask_widgets.state.subject import Subject
-from unmask_widgets.state.weighing import Weighing
 
 _QUICK = 0.1  # CPU seconds. A verdict that took less is redone in place, so that a slider drags smoothly.
 _AN_EXAMPLE = "This outlier is only an example, and was not detected. Set its time, type and size below."
@@ -65,7 +65,7 @@ class DetectabilityPanel(Panel):
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._subject: Subject | None = None
-        self._answer: Weighing | None = None
+        self._answer: Assessment | None = None
         self._followed: int | None = None
         self._seconds = np.inf
         self._picker = ProcessPicker(actions, self._workspace)
@@ -87,8 +87,8 @@ class DetectabilityPanel(Panel):
         )
         self._curve = Canvas("power", "Power against the size of the pattern")
         self._zoom = Zoom(actions, self._timeline, lambda: self._editor.selected, self._draw_timeline)
-        self._simulation = SimulationCard(self._workspace.runner.background, self._retire_code)
-        self._trials = TrialsCard(self._workspace.runner.background, self._retire_code)
+        self._simulation = SimulationCard(self._workspace.runner.background, self._outdate_code)
+        self._trials = TrialsCard(self._workspace.runner.background, self._outdate_code)
         self._runners += [self._simulation.runner, self._trials.runner]
 
         actions.on(self._compute, self._alpha, self._scope, self._power)
@@ -214,15 +214,15 @@ class DetectabilityPanel(Panel):
         power = parse_number("The wanted power", self._power.value)
         previous = self._answer
 
-        def work() -> Weighing:
+        def work() -> Assessment:
             start = time.thread_time()
-            answer = Weighing.of(subject, pattern, selected, keywords, scale, power, previous)
+            answer = Assessment.of(subject, pattern, selected, keywords, scale, power, previous)
             self._seconds = time.thread_time() - start
             return answer
 
         self._runner.submit("Weighing the pattern", work, self._present, quick=self._seconds < _QUICK)
 
-    def _present(self, answer: Weighing | None) -> None:
+    def _present(self, answer: Assessment | None) -> None:
         previous, self._answer = self._answer, answer
         for widget in (self._details, self._exports):
             controls.set_visible(widget, answer is not None)
@@ -288,7 +288,7 @@ class DetectabilityPanel(Panel):
         elif self._subject is not None:
             self._timeline.show(partial(draw_blank_timeline, series=self._subject.series, window=window))
 
-    def _shown(self) -> Weighing:
+    def _shown(self) -> Assessment:
         if self._answer is None:
             raise unmask.InputError("The pattern is empty. Click a time to place an outlier.")
         return self._answer

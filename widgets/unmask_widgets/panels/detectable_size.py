@@ -13,8 +13,8 @@ from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.prose import Prose, hint
+from unmask_widgets.state.assessment import LeastSize
 from unmask_widgets.state.subject import Subject
-from unmask_widgets.state.weighing import Bound
 
 
 class DetectableSize(w.VBox):
@@ -22,17 +22,17 @@ class DetectableSize(w.VBox):
 
     def __init__(self, actions: Actions, on_resize: Callable[[dict[int, float]], None]) -> None:
         self._on_resize = on_resize
-        self._shown: tuple[Subject, unmask.Outlier, float, Bound] | None = None
+        self._shown: tuple[Subject, unmask.Outlier, float, LeastSize] | None = None
         self._canvas = Canvas(
             "detectable-size", "The sizes that are too small to detect. Click to set the size"
         )
         self._canvas.listen("click", actions.wrap(self._click))
-        self._excuse = Prose()
+        self._refusal = Prose()
         self.variables = VariablePair(actions, self._draw)
-        super().__init__([self._canvas, self._excuse, self.variables])
+        super().__init__([self._canvas, self._refusal, self.variables])
         controls.styled(self, "stack")
 
-    def show(self, subject: Subject, outlier: unmask.Outlier, power: float, bound: Bound) -> None:
+    def show(self, subject: Subject, outlier: unmask.Outlier, power: float, bound: LeastSize) -> None:
         self._shown = subject, outlier, power, bound
         self._draw()
 
@@ -47,7 +47,7 @@ class DetectableSize(w.VBox):
         subject, outlier, power, bound = self._shown
         series = subject.series
         position = series.position(outlier.time)
-        self._excuse.show()
+        self._refusal.show()
         if isinstance(bound.shape, np.ndarray):
             title = f"One {outlier.type} alone, for power {power:g}"
             point = position, np.ravel(outlier.size)[0]
@@ -61,4 +61,4 @@ class DetectableSize(w.VBox):
             self._canvas.show(lambda sheet: sheet.borrow(plot, 160, title))
         except unmask.InputError as error:
             self._canvas.show(None)
-            self._excuse.show(hint(str(error)))
+            self._refusal.show(hint(str(error)))

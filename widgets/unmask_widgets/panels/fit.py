@@ -31,7 +31,7 @@ class _Answer:
     horizon: int
     hidden: xr.Dataset | None
     forecast: pd.DataFrame | None
-    excuses: list[str]
+    refusals: list[str]
 
 
 class FitPanel(Panel):
@@ -66,7 +66,7 @@ class FitPanel(Panel):
         self._horizon = controls.field(
             w.Text, "Forecast steps", "How far to forecast; 0 for not at all", 96, value="12"
         )
-        self._summary, self._excuses, self._tables = Prose(), Prose(), FitTables()
+        self._summary, self._refusals, self._tables = Prose(), Prose(), FitTables()
         self._canvas = Canvas(
             "fit", "The series with the band of what could hide and its forecast, above the residuals"
         )
@@ -81,7 +81,7 @@ class FitPanel(Panel):
         self._body = controls.stack(
             controls.bar(controls.styled(self._summary, "grow"), self._zoom),
             self._canvas,
-            self._excuses,
+            self._refusals,
             self._tables,
             controls.columns(self._correlations, self._quantiles),
         )
@@ -116,18 +116,18 @@ class FitPanel(Panel):
         controls.mark(self._body, "outdated", True)
 
         def work() -> _Answer:
-            excuses: list[str] = []
+            refusals: list[str] = []
 
             def attempt(what: str, compute: Any) -> Any:
                 try:
                     return compute()
                 except unmask.InputError as refusal:
-                    excuses.append(f"No {what}: {refusal}")
+                    refusals.append(f"No {what}: {refusal}")
                     return None
 
             hidden = attempt("band", lambda: analysis.result.hidden(power))
             forecast = attempt("forecast", lambda: analysis.result.forecast(horizon)) if horizon else None
-            return _Answer(analysis, power, horizon, hidden, forecast, excuses)
+            return _Answer(analysis, power, horizon, hidden, forecast, refusals)
 
         self._runner.submit("Examining the fit", work, self._present)
 
@@ -149,7 +149,7 @@ class FitPanel(Panel):
         controls.set_visible(self._variable, series.width > 1)
         likelihood = f"Log-likelihood {result.log_likelihood:,.2f}".replace(" -", " −")
         self._summary.show(tag("b", result.description), tag("div", likelihood, "hint"))
-        self._excuses.show(*map(hint, answer.excuses))
+        self._refusals.show(*map(hint, answer.refusals))
         self._tables.show(answer.analysis)
         self._draw()
 
@@ -186,7 +186,7 @@ class FitPanel(Panel):
         def table(name: str) -> pd.DataFrame:
             answer = self._shown()
             if (found := getattr(answer, name)) is None:
-                raise unmask.InputError(" ".join(answer.excuses) or "Ask for at least one forecast step.")
+                raise unmask.InputError(" ".join(answer.refusals) or "Ask for at least one forecast step.")
             return (found["mdb"].to_dataframe() if name == "hidden" else found).reset_index()
 
         def coefficients() -> pd.DataFrame:

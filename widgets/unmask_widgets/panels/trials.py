@@ -9,14 +9,14 @@ import ipywidgets as w
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.prose import Prose, tag
 from unmask_widgets.parts.runner import Runner
+from unmask_widgets.state.assessment import Assessment
 from unmask_widgets.state.code import Expression, call
-from unmask_widgets.state.weighing import Weighing
 
 
 class TrialsCard(w.VBox):
     def __init__(self, background: bool, on_answer: Callable[[], None]) -> None:
         self.runner, self._on_answer = Runner(background), on_answer
-        self._weighing: Weighing | None = None
+        self._assessment: Assessment | None = None
         self._answers: dict[str, tuple[str, str]] = {}
         """The code and the text of each question that has been answered."""
         tip = "Plant this pattern in your series many times, and run the whole of detect on each"
@@ -30,20 +30,20 @@ class TrialsCard(w.VBox):
         super().__init__([line, self.runner.message, self._findings])
         controls.styled(self, "stack")
 
-    def offer(self, weighing: Weighing | None) -> None:
+    def offer(self, assessment: Assessment | None) -> None:
         self.runner.drop()
-        self._weighing, self._answers = weighing, {}
+        self._assessment, self._answers = assessment, {}
         self._findings.show()
-        controls.set_visible(self, weighing is not None and weighing.subject.analysis is not None)
+        controls.set_visible(self, assessment is not None and assessment.subject.analysis is not None)
 
     def statements(self) -> list[str]:
         return [f"print({code})" for code, _ in self._answers.values()]
 
     def _ask(self, question: str) -> None:
-        if (weighing := self._weighing) is None:
+        if (assessment := self._assessment) is None:
             return
-        of_pattern, power = question == "experiment", weighing.wanted_power
-        given = list(weighing.verdict.pattern) if of_pattern else weighing.selected.size
+        of_pattern, power = question == "experiment", assessment.wanted_power
+        given = list(assessment.verdict.pattern) if of_pattern else assessment.selected.size
         code = call(f"result.{question}", Expression("pattern") if of_pattern else given, power=power)
 
         def done(answer: Any) -> None:
@@ -51,5 +51,5 @@ class TrialsCard(w.VBox):
             self._findings.show(*(tag("p", text, "notice", "note") for _, text in self._answers.values()))
             self._on_answer()
 
-        work = partial(getattr(weighing.subject.source, question), given, power=power)
+        work = partial(getattr(assessment.subject.source, question), given, power=power)
         self.runner.submit("Simulating", work, done)

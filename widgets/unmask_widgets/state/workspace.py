@@ -46,7 +46,7 @@ class Workspace:
         self.selected: int | None = None
         self.known: Known | None = None
         """Known parameters, which the panels that need no data take in place of the fitted ones."""
-        self.journal: Path | None = None
+        self.decisions_file: Path | None = None
         """The file that keeps the decisions about these data."""
         self.listeners: list[Callable[[], None]] = []
         self._history: list[Analysis | Recipe] = []
@@ -66,7 +66,7 @@ class Workspace:
         basis = self.known or self.analysis or (_EXAMPLE if self.source is None else None)
         return None if basis is None else Subject(basis)
 
-    def open(self, source: Source, journal: Path | None = None, **options: Any) -> None:
+    def open(self, source: Source, decisions_file: Path | None = None, **options: Any) -> None:
         """Start afresh. Of the options, `key` and `time` name the columns of a long table."""
         collection = Collection.of(source, options.pop("key", None), options.pop("time", None))
         together = None
@@ -78,10 +78,15 @@ class Workspace:
         survey = Survey(collection, options) if collection and self._takes_many else None
         if survey is not None:
             survey.common(0)
-        if journal is not None and journal.exists():
-            together, survey = decisions.read(journal.read_bytes(), together, survey)
+        if decisions_file is not None and decisions_file.exists():
+            together, survey = decisions.read(decisions_file.read_bytes(), together, survey)
         with LOCK:
-            self.source, self.together, self.survey, self.journal = source, together, survey, journal
+            self.source, self.together, self.survey, self.decisions_file = (
+                source,
+                together,
+                survey,
+                decisions_file,
+            )
             self._turn_to(None, None if survey and _one_by_one(together) else together)
 
     def enter(self, member: int | None) -> None:
@@ -103,7 +108,7 @@ class Workspace:
     def use_survey(self, survey: Survey) -> None:
         with LOCK:
             self.survey = survey
-            self._keep_journal()
+            self._save_decisions()
             if self.member is None:
                 self._announce()
             else:
@@ -117,7 +122,7 @@ class Workspace:
             raise unmask.InputError("Open the data first, and then their decisions.")
         with LOCK:
             self.together, self.survey = decisions.read(text, self.together, self.survey)
-            self._keep_journal()
+            self._save_decisions()
             if self.requested is None:
                 self._announce()
             elif self.survey is not None and self.member is not None:
@@ -194,18 +199,20 @@ class Workspace:
             self.survey.adopt(self.member, analysis.recipe, analysis.result)
         else:
             self.together = analysis.recipe
-        self._keep_journal()
+        self._save_decisions()
 
-    def _keep_journal(self) -> None:
+    def _save_decisions(self) -> None:
         """A failure half way leaves the earlier file as it was."""
-        if self.journal is not None:
-            draft = self.journal.with_name(f"{self.journal.name}.part")
+        if self.decisions_file is not None:
+            draft = self.decisions_file.with_name(f"{self.decisions_file.name}.part")
             try:
                 draft.write_text(self.decisions(), encoding="utf-8")
-                draft.replace(self.journal)
+                draft.replace(self.decisions_file)
             except OSError as error:
                 self.runner.fail(
-                    unmask.InputError(f"The decisions cannot be saved in {self.journal}: {error.strerror}.")
+                    unmask.InputError(
+                        f"The decisions cannot be saved in {self.decisions_file}: {error.strerror}."
+                    )
                 )
 
     def _announce(self) -> None:

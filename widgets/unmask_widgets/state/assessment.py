@@ -13,7 +13,7 @@ from unmask_widgets.state.subject import Subject
 
 
 @dataclass(frozen=True, eq=False)
-class Bound:
+class LeastSize:
     """A linear model's `shape` is an ellipsoid. Any other's is the least size at each time."""
 
     question: tuple
@@ -26,8 +26,8 @@ class Bound:
         outlier: unmask.Outlier,
         power: float,
         keywords: dict[str, Any],
-        previous: "Bound | None",
-    ) -> "Bound":
+        previous: "LeastSize | None",
+    ) -> "LeastSize":
         """It does not depend on the outlier's size, so a slider's step finds the previous one ready."""
         where = outlier.time if subject.linear else 1 if np.ravel(outlier.size)[0] >= 0 else -1
         question = (subject, outlier.type, where, power, keywords)
@@ -41,7 +41,7 @@ class Bound:
 
 
 @dataclass(frozen=True, eq=False)
-class Weighing:
+class Assessment:
     subject: Subject
     keywords: dict[str, Any]
     scale: float
@@ -51,7 +51,7 @@ class Weighing:
     profile: xr.Dataset
     curve: pd.DataFrame
     selected: unmask.Outlier
-    bound: Bound
+    bound: LeastSize
 
     @classmethod
     def of(
@@ -62,10 +62,10 @@ class Weighing:
         keywords: dict[str, Any],
         scale: float,
         power: float,
-        previous: "Weighing | None",
-    ) -> "Weighing":
+        previous: "Assessment | None",
+    ) -> "Assessment":
         verdict = unmask.detectability(subject.source, pattern, power=power, **keywords)
-        bound = Bound.of(subject, selected, power, keywords, previous.bound if previous else None)
+        bound = LeastSize.of(subject, selected, power, keywords, previous.bound if previous else None)
         tables = verdict.outliers.sort_values("position"), verdict.profile, verdict.power_curve()
         return cls(subject, keywords, scale, power, verdict, *tables, selected, bound)
 

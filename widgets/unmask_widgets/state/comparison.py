@@ -11,14 +11,14 @@ from unmask_widgets.state.recipe import Recipe
 
 
 @dataclass(eq=False)
-class Race:
+class Comparison:
     recipe: Recipe
     engines: dict[str, Any]
     results: dict[str, unmask.Result] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
     refusals: list[str] = field(default_factory=list)
 
-    def run(self) -> "Race":
+    def run(self) -> "Comparison":
         for name, engine in self.engines.items():
             start = time.process_time()
             try:
