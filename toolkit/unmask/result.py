@@ -319,10 +319,8 @@ class Result(HoldsFindings):
     def _rerun(
         self, settings: dict[str, Any], series: Any = None, exog: Any = None, stacklevel: int = 4
     ) -> "Result":
-        setup, options = (
-            self._findings.job.setup,
-            Options(**{k: v for k, v in settings.items() if k != "exog"}),
-        )
+        setup = self._findings.job.setup
+        options = Options(**{k: v for k, v in settings.items() if k != "exog"})
         return announced(run(*options.job_for(series or setup.series, exog or setup.exog)), stacklevel)
 
     def apply(self, remedy: Remedy) -> "Result":

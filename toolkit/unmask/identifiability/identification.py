@@ -80,10 +80,8 @@ def _searched(
     start = np.searchsorted(listed, own) if findable else NO_OUTLIERS
     scores = rng.standard_normal((draws, len(mean))) @ score_root(gram, live).T
     scores += mean * np.exp(np.sqrt(detector.variance(variable)) / 2 * rng.standard_normal((draws, 1)))
-    known, truth_key = (
-        _KnownPatterns(problem, penalty, listed, gram * live * live[:, None], scores),
-        tuple(own.tolist()),
-    )
+    known = _KnownPatterns(problem, penalty, listed, gram * live * live[:, None], scores)
+    truth_key = tuple(own.tolist())
     answers: list[Answer] = []
     while len(answers) < draws:
         checkpoint("Simulating the search", len(answers) / draws)
@@ -152,10 +150,8 @@ def _groups(detector: Detector, truth: Ints, sizes: Floats) -> list[tuple[Ints, 
     problem, catalogue = detector.problem, detector.problem.catalogue
     lists = [_rivals(detector, truth, sizes, index) for index in range(len(truth))]
     times = [catalogue.positions(np.r_[listed, member]) for listed, member in zip(lists, truth, strict=True)]
-    positions, lasting = (
-        problem.catalogue.positions(truth),
-        problem.design.persistent[problem.catalogue.kinds(truth)],
-    )
+    positions = problem.catalogue.positions(truth)
+    lasting = problem.design.persistent[problem.catalogue.kinds(truth)]
     part = np.arange(len(truth))
     for later in range(len(truth)):
         for earlier in range(later):

@@ -23,10 +23,8 @@ def help_from_others(fit: LinearFit, kinds: list[int]) -> Floats:
     ar, ma = (at_frequencies(np.r_[np.eye(width)[None], lags]) for lags in (-dynamics.ar, dynamics.ma))
     response = np.linalg.solve(ar, ma @ np.linalg.cholesky(dynamics.cov))
     response /= at_frequencies(dynamics.differencing)[:, None, None]
-    alone, beside = (
-        1 / (np.abs(response) ** 2).sum(axis=2),
-        (np.abs(np.linalg.inv(response)) ** 2).sum(axis=1),
-    )
+    alone = 1 / (np.abs(response) ** 2).sum(axis=2)
+    beside = (np.abs(np.linalg.inv(response)) ** 2).sum(axis=1)
     factors = np.empty((len(kinds), width))
     for row, kind in enumerate(kinds):
         effects = [fit.effects(np.array([kind]), size[None], _FREQUENCIES) for size in np.eye(width)]

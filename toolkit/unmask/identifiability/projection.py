@@ -56,11 +56,9 @@ class Projection:
     ) -> None:
         self.size, self.type, self.variables = np.ravel(outlier.size), outlier.type, variables
         self.scope, self.alpha = scope, detector.alpha
-        candidates, n, process = (
-            detector.candidates((outlier,)),
-            detector.series.n,
-            as_process(detector.fit.process),
-        )
+        candidates = detector.candidates((outlier,))
+        n = detector.series.n
+        process = as_process(detector.fit.process)
         self._gram = detector.checked_gram((outlier,), candidates)
         self._size, self._transform = detector.sizes((outlier,))[0], detector.units.transform
         self._projected = Projected(process, detector.fit.effects(candidates, self._size[None], n))
@@ -241,10 +239,8 @@ def best_projection(
         job, fit = findings_of(source).job, findings_of(source).fit
         process = fit.commonly_differenced() if isinstance(fit, SeparateFit) else process
         usual = min(job.setup.series.n, _LONGEST_BY_DEFAULT)
-        alpha, decay = (
-            job.alpha if alpha is None else alpha,
-            job.setup.catalogue.decay if decay is None else decay,
-        )
+        alpha = job.alpha if alpha is None else alpha
+        decay = job.setup.catalogue.decay if decay is None else decay
     n = usual if n is None else whole_number("n", n, 1, _LONGEST)
     position = n // 2 if position is None else whole_number("position", position, 0, n - 1)
     outlier = Outlier(position, type, as_direction("size", size, process.width))

@@ -200,10 +200,8 @@ class Verdict:
         is `masked` or `swamped`, and `swamped_from`, the scale of the pattern at which swamping sets in."""
         evidence = self._evidence
         noncentrality, thresholds = evidence.over_time.copy(), evidence.thresholds.copy()
-        noncentrality[evidence.positions], thresholds[evidence.positions] = (
-            evidence.within,
-            evidence.own_thresholds,
-        )
+        noncentrality[evidence.positions] = evidence.within
+        thresholds[evidence.positions] = evidence.own_thresholds
         masked = np.zeros(len(noncentrality), bool)
         masked[evidence.positions[self._is_masked]] = True
         columns = {

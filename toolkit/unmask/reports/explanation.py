@@ -101,10 +101,8 @@ def _described(job: Job, row: dict) -> str:
 
 
 def _flagged(job: Job, row: dict) -> str:
-    label, test = (
-        job.setup.series.label(row["position"]),
-        f"{number_text(row['statistic'], 1)} (p {p_text(row['p_value'])})",
-    )
+    label = job.setup.series.label(row["position"])
+    test = f"{number_text(row['statistic'], 1)} (p {p_text(row['p_value'])})"
     if row["origin"] == "known":
         return f"{label} was declared as {_described(job, row)}, and is kept whatever its statistic, {test}."
     opening = f"{label} is flagged as {_described(job, row)}. Its statistic, {test},"
@@ -166,9 +164,7 @@ def _not_flagged(job: Job, outcome: Outcome, row: dict) -> list[str]:
     for outlier in pattern[np.abs(catalogue.positions(pattern) - position) <= 3].tolist():
         rivals = rivals_of(outcome, outlier, refine=False)
         if (rivals.statistics[catalogue.positions(rivals.candidates) == position] > row["threshold"]).any():
-            name, label = (
-                catalogue.names[catalogue.kinds(outlier)],
-                series.label(catalogue.positions(outlier)),
-            )
+            name = catalogue.names[catalogue.kinds(outlier)]
+            label = series.label(catalogue.positions(outlier))
             sentences.append(f"Taken alone it would pass, but the {name} at {label} accounts for it.")
     return sentences

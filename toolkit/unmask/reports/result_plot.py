@@ -79,11 +79,9 @@ def plot_residuals(findings: Findings) -> PrivateFigure:
     x = time_coordinates(series, over_time, ticks=5)
     lags = np.arange(1, min(max(20, min(2 * (series.period or 0), 50)), series.n // 3) + 1)
     for column, values in enumerate(residuals.T):
-        colour, seen, filled = (
-            style.PALETTE[column],
-            np.sort(values[np.isfinite(values)]),
-            np.nan_to_num(values),
-        )
+        colour = style.PALETTE[column]
+        seen = np.sort(values[np.isfinite(values)])
+        filled = np.nan_to_num(values)
         _line(over_time, x, values, color=colour, linewidth=0.7, label=_variable_label(series, column))
         products = np.array([filled[lag:] @ filled[:-lag] for lag in lags]) / (filled @ filled or 1.0)
         correlations.vlines(lags + 0.6 * column / residuals.shape[1], 0, products, color=colour)

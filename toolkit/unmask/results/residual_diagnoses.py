@@ -172,10 +172,10 @@ class _Residuals:
             return diagnoses
         offer, returns = allow_noise(), " If these are returns, unmask.GARCH() suits them."
         if "VO" in self.job.model.supported_types:
-            offer, returns = (
-                changed_model(self.job, "Allow for heavy tails", degrees_of_freedom=6) if gaussian else None,
-                "",
+            offer = (
+                changed_model(self.job, "Allow for heavy tails", degrees_of_freedom=6) if gaussian else None
             )
+            returns = ""
         if clustered:
             text = f"The residuals' volatility comes in clusters, which {consequence}.{returns}"
             diagnoses[1] = diagnoses[1].warning(text, offer)

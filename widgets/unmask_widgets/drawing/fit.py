@@ -81,10 +81,8 @@ def draw_correlations(sheet: Sheet, residuals: np.ndarray, period: int) -> None:
     centred = np.nan_to_num(residuals - np.nanmean(residuals))
     lags = np.arange(1, max(min(max(_FEWEST_LAGS, 2 * period), count // 2), 1) + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred or 1.0)
-    axes, limit = (
-        sheet.single("Autocorrelation of the residuals", "lag", height=120),
-        NORMAL_95 / np.sqrt(count),
-    )
+    axes = sheet.single("Autocorrelation of the residuals", "lag", height=120)
+    limit = NORMAL_95 / np.sqrt(count)
     axes.axhspan(
         -limit, limit, color=sheet.colours.muted, alpha=0.18, linewidth=0, label="95% of white noise"
     )

@@ -53,10 +53,8 @@ class DetectControls(w.VBox):
         self._columns = controls.styled(controls.row(self.variables, self.regressors), "loose")
         self.holidays = SettingsForm(changed)
         self.holidays.edit(unmask.detect, {}, {"data", *DEFAULTS} - {"holidays"})
-        self.holidays.fields["holidays"].description, self.holidays.fields["holidays"].placeholder = (
-            "Holidays",
-            "such as US",
-        )
+        self.holidays.fields["holidays"].description = "Holidays"
+        self.holidays.fields["holidays"].placeholder = "such as US"
         self.add = Upload(
             "Add observations",
             "Upload a file with later rows, and search those with the model and history kept",

@@ -203,11 +203,9 @@ class DetectabilityPanel(Panel):
             return
         controls.mark(self._details, "outdated", True)
         controls.mark(self._verdict, "outdated", True)
-        pattern, selected, scale = (
-            editor.outliers(),
-            editor.outlier(editor.selected),
-            editor.scale.control.value,
-        )
+        pattern = editor.outliers()
+        selected = editor.outlier(editor.selected)
+        scale = editor.scale.control.value
         keywords: dict[str, Any] = subject.keywords | {"scope": self._scope.value}
         if self._alpha.value.strip():
             keywords["alpha"] = parse_number("Alpha", self._alpha.value)

@@ -67,10 +67,8 @@ class Header(w.VBox):
         source, survey, member = workspace.source, workspace.survey, workspace.member
         name, detail = "unmask", f"Open an example, or upload a {_FORMATS} file."
         if source is not None:
-            name, detail = (
-                (recipe.source if recipe else source).title,
-                f"{len(survey):,} series" if survey and not recipe else "",
-            )
+            name = (recipe.source if recipe else source).title
+            detail = f"{len(survey):,} series" if survey and not recipe else ""
         if (series := workspace.preview if analysis is None else analysis.series) is not None:
             detail = f"{series.n:,} observations, {series.label(0)} to {series.label(series.n - 1)}"
         for button, step in ((self._before, -1), (self._after, 1)):

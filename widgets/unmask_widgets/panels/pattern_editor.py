@@ -153,10 +153,8 @@ class PatternEditor(w.HBox):
         if self.selected is not None:
             percent = parse_number("The percentage", self.percent.value.replace("−", "-").strip(" %"))
             size = self._subject.from_percent(self.selected, percent) / self.scale.control.value
-            self.members[self.selected], self._in_percent = (
-                replace(self.members[self.selected], size=(size,)),
-                True,
-            )
+            self.members[self.selected] = replace(self.members[self.selected], size=(size,))
+            self._in_percent = True
             self.select(self.selected)
             self._changed()
 

@@ -151,10 +151,8 @@ def _table(table: Table) -> str:
         joined = "".join(f'<{kind} style="text-align: {side}">{text}</{kind}>' for side, text in pairs)
         return f"<tr>{joined}</tr>"
 
-    body, more = (
-        "".join(row("td", cells) for cells in content["rows"][:_MOST_ROWS]),
-        len(content["rows"]) - _MOST_ROWS,
-    )
+    body = "".join(row("td", cells) for cells in content["rows"][:_MOST_ROWS])
+    more = len(content["rows"]) - _MOST_ROWS
     rest = hint(f"And {more:,} more rows.") * (more > 0)
     return f"<table><thead>{row('th', content['columns'])}</thead><tbody>{body}</tbody></table>{rest}"
 

@@ -142,10 +142,8 @@ def _of_long_table(source: Source, columns: list[Hashable], time: Hashable | Non
     unlabelled = time is None and table.index.name is None and table.index.dtype.kind in "iu"
 
     def take(number: int) -> Traced:
-        part, code = (
-            table.iloc[rows[keys[number]]],
-            f".groupby({literal(by)}).get_group({literal(keys[number])})",
-        )
+        part = table.iloc[rows[keys[number]]]
+        code = f".groupby({literal(by)}).get_group({literal(keys[number])})"
         if time is not None:
             part, code = part.set_index(time), f"{code}.set_index({literal(time)})"
         elif unlabelled:

@@ -42,10 +42,8 @@ def typed_argument() -> str | None:
     # The variables of a function are gone by the time that anybody runs the code.
     if frame is None or frame.f_locals is not namespace():
         return None
-    where, cell = (
-        inspect.getframeinfo(frame, 0).positions,
-        "".join(linecache.getlines(frame.f_code.co_filename)),
-    )
+    where = inspect.getframeinfo(frame, 0).positions
+    cell = "".join(linecache.getlines(frame.f_code.co_filename))
     try:
         tree = ast.parse(cell)
     except SyntaxError:  # What was kept is the cell before its magics were translated.

@@ -38,10 +38,8 @@ class Ranking:
             listed &= np.isin(np.arange(len(survey)), flags["number"])
         flags = flags[listed[flags["number"].to_numpy(int)]].sort_values("statistic", kind="stable")
         owners = flags["number"].to_numpy(int)
-        x, severity = (
-            flags["x"].to_numpy(int),
-            np.bincount(owners, flags["statistic"].to_numpy(float), len(survey)),
-        )
+        x = flags["x"].to_numpy(int)
+        severity = np.bincount(owners, flags["statistic"].to_numpy(float), len(survey))
         latest, strongest = np.full((2, len(survey)), -1)
         np.maximum.at(latest, owners, x)
         strongest[owners] = x  # The last of each series stays.

@@ -124,10 +124,8 @@ class Survey:
         """Return every outlier so far, with the `number` of its series."""
         fresh = {number: self._fresh.pop(number) for number in list(self._fresh)}
         if fresh:
-            kept, added = (
-                self._stacked[~self._stacked["number"].isin(fresh)],
-                stacked_outliers(fresh.values()),
-            )
+            kept = self._stacked[~self._stacked["number"].isin(fresh)]
+            added = stacked_outliers(fresh.values())
             added["number"] = np.array(list(fresh))[added["number"].to_numpy(int)]
             self._stacked = pd.concat(
                 [each for each in (kept, added) if len(each)] or [kept], ignore_index=True

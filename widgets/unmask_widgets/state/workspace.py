@@ -81,12 +81,10 @@ class Workspace:
         if decisions_file is not None and decisions_file.exists():
             together, survey = decisions.read(decisions_file.read_bytes(), together, survey)
         with LOCK:
-            self.source, self.together, self.survey, self.decisions_file = (
-                source,
-                together,
-                survey,
-                decisions_file,
-            )
+            self.source = source
+            self.together = together
+            self.survey = survey
+            self.decisions_file = decisions_file
             self._turn_to(None, None if survey and _one_by_one(together) else together)
 
     def enter(self, member: int | None) -> None:

@@ -113,10 +113,8 @@ def _one_at_a_time(job: Job, fit: Fit, critical: Floats, cap: int) -> Ints:
         fit = _adjusted(job, fit, fit.pattern, fit.estimate.pattern_sizes, refit=False)
     while len(pattern) < cap:
         checkpoint("Searching")
-        covariances, scores = (
-            tpp_statistics.size_covariances(fit.estimate.information(candidates)),
-            fit.estimate.scores,
-        )
+        covariances = tpp_statistics.size_covariances(fit.estimate.information(candidates))
+        scores = fit.estimate.scores
         values = tpp_statistics.statistics(covariances, scores[:, :, None]).reshape(2, -1, kinds)
         # The largest excess over its critical value has the smallest p-value.
         excess = np.where(allowed, values - critical[:, None] - TIE_BREAK * np.arange(kinds), -np.inf)

@@ -24,10 +24,8 @@ class Landscape:
     """Scores patterns of up to `cap` outliers, and remembers the best distinct ones."""
 
     def __init__(self, problem: Problem, request: Request) -> None:
-        self.table, self.allowed = (
-            _tabulate(problem, request.penalty),
-            np.flatnonzero(problem.constraints.allowed),
-        )
+        self.table = _tabulate(problem, request.penalty)
+        self.allowed = np.flatnonzero(problem.constraints.allowed)
         self.loci = np.flatnonzero(problem.constraints.allowed.any(axis=1))
         self.kinds = np.array(problem.constraints.searched_kinds, np.int64)
         wanted = min(len(self.loci), problem.n if request.max_outliers is None else request.max_outliers)

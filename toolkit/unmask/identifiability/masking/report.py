@@ -143,10 +143,8 @@ class MaskingReport:
         """Table 1: the times that are significant at `alpha`, each with the size estimated for it alone."""
         scan, names = self._scan, self._series.names
         positions = np.flatnonzero(scan.significant(self.alpha))
-        statistics, sizes = (
-            scan.statistics[positions],
-            self._subject.reported(positions, scan.sizes(positions)),
-        )
+        statistics = scan.statistics[positions]
+        sizes = self._subject.reported(positions, scan.sizes(positions))
         table = pd.DataFrame(
             {
                 "time": self._series.index[positions],

@@ -170,10 +170,8 @@ def _least_squares(fit: LinearFit) -> Floats:
 
 def _holding(problem: Problem, whitened: Floats, coefficients: Floats | None) -> Problem:
     """Return the problem with no known outliers, and with the regression held if coefficients are given."""
-    scope, nuisance = (
-        Constraints(problem.constraints.allowed, problem.constraints.missing, NO_OUTLIERS),
-        problem.nuisance,
-    )
+    scope = Constraints(problem.constraints.allowed, problem.constraints.missing, NO_OUTLIERS)
+    nuisance = problem.nuisance
     if coefficients is None:
         return Problem(whitened, nuisance, scope)
     centred = whitened.copy()

@@ -36,11 +36,9 @@ class TransferSearch:
     """The likelihood as a function of the transfer functions. Numerators and outliers are profiled out."""
 
     def __init__(self, noise: ARIMAFit, inputs: Floats) -> None:
-        self._base, self._parameters, self._inputs = (
-            noise.regression(with_exog=False),
-            noise.parameters,
-            inputs,
-        )
+        self._base = noise.regression(with_exog=False)
+        self._parameters = noise.parameters
+        self._inputs = inputs
 
     def likelihood(self, transfers: Sequence[Transfer]) -> tuple[float, Likelihood]:
         regression = self._base.with_effects(all_rows(transfers, self._inputs))

@@ -62,11 +62,9 @@ class Autoregression(RecursiveModel):
     def linearise(
         self, parameters: Floats, values: Floats, disturbances: Floats, profile: bool
     ) -> Linearisation:
-        found, first, n = (
-            self.differentiate(parameters, values - disturbances[0]),
-            self.first_counted,
-            values.shape[1],
-        )
+        found = self.differentiate(parameters, values - disturbances[0])
+        first = self.first_counted
+        n = values.shape[1]
         counted = np.arange(n) >= first
         errors = (found.errors - disturbances[1]) * counted
         squares = np.einsum("bt,bt->b", errors, errors)

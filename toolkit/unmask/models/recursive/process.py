@@ -105,10 +105,8 @@ def _as_vector(family: Recursion, parameters: dict[str, Any]) -> Floats:
     for name in parameters:
         one_of("parameter", name, layout)
     for name, labels in layout.items():
-        part, count = (
-            finite_array(name, parameters.get(name, ())).ravel(),
-            1 if labels is None else len(labels),
-        )
+        part = finite_array(name, parameters.get(name, ())).ravel()
+        count = 1 if labels is None else len(labels)
         if len(part) != count:
             raise InputError(
                 f"{family.title} needs {count} number(s) for {name}, but has {len(part) or 'none'}."

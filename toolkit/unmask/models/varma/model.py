@@ -162,10 +162,8 @@ class VARMA(LinearModel):
         lagged += [innovations[first - lag : -lag] / units for lag in range(1, self.q + 1)]
         starts = []
         for count in sorted({self.p + self.q, self.p}):
-            lags, past = (
-                np.zeros((len(lagged), width, width)),
-                np.hstack([noise[first:, :0], *lagged[:count]]),
-            )
+            lags = np.zeros((len(lagged), width, width))
+            past = np.hstack([noise[first:, :0], *lagged[:count]])
             weights = np.linalg.lstsq(past, noise[first:], rcond=None)[0]
             lags[:count] = weights.reshape(count, width, width).swapaxes(1, 2) / units
             ar, ma = lags[: self.p], lags[self.p :]
