@@ -123,7 +123,7 @@ def test_a_result_shows_what_could_hide_beside_its_outliers():
     series = pd.Series(values, pd.period_range("2000-01", periods=120, freq="M"), name="sales")
     result = unmask.detect(series, unmask.VAR(1, trend=False, seasonal=False))
     assert result.outliers["position"].tolist() == [40, 80]
-    sizes = unmask.mdb(result, scope="series", types=["AO", "LS"])
+    sizes = unmask.mdb(result, scope="series", types=["AO", "LS"], estimated=False)
     assert sizes.indexes["time"].equals(series.index)
     assert sizes["threshold"][0, 0] == result._findings.outcome.penalty.costs[0]
     assert sizes["threshold"][41, 0] < sizes["threshold"][42, 0]
