@@ -1,10 +1,9 @@
 """One evaluation of the objective, compiled and in plain NumPy, on the gas furnace series. CPU time."""
 
-import time
-
 import numpy as np
 
 import unmask
+from timing import cpu_seconds
 from unmask.data.series import as_series
 from unmask.engines.stochastic.landscape import Landscape
 from unmask.models.setup import Setup
@@ -21,26 +20,18 @@ def numpy_objective(gram, scores, pattern):
     return PENALTY * len(pattern) - score @ np.linalg.solve(gram[np.ix_(columns, columns)], score)
 
 
-def timed(function):
-    """Return the answer, and the least CPU time of a few calls."""
-    seconds = []
-    for _ in range(REPEATS):
-        start = time.process_time()
-        answer = function()
-        seconds.append(time.process_time() - start)
-    return answer, min(seconds)
-
-
 def compare(problem, cap):
     """Return microseconds an evaluation, on random patterns of up to `cap` outliers and their neighbours."""
     landscape = Landscape(problem, Request(Penalty.flat(PENALTY, problem.catalogue), cap))
     patterns, counts = landscape.draw(PAIRS, np.random.default_rng(0))
     listed = [pattern[:count] for pattern, count in zip(patterns, counts, strict=True)]
     gram, scores = problem.gram(np.arange(problem.n)), problem.baseline.scores.ravel()
-    expected, plain = timed(lambda: [numpy_objective(gram, scores, pattern) for pattern in listed])
-    values, compiled = timed(lambda: landscape.score(patterns, counts))
-    np.testing.assert_allclose(values, expected, atol=1e-8)
-    return 1e6 * compiled / len(listed), 1e6 * plain / len(listed)
+    calls = (
+        lambda: landscape.score(patterns, counts),
+        lambda: [numpy_objective(gram, scores, pattern) for pattern in listed],
+    )
+    np.testing.assert_allclose(*(call() for call in calls), atol=1e-8)
+    return [1e6 * cpu_seconds(call, REPEATS) / len(listed) for call in calls]
 
 
 def main():

@@ -1,7 +1,6 @@
 """Whether identifiability's promises hold when `detect` is run, and what a verdict costs beside it."""
 
 import argparse
-import time
 import warnings
 from itertools import count, product
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 import unmask
 from growth import growth
+from timing import cpu_seconds
 from unmask import Outlier, Process
 from unmask.studies.paper_models import meta_heuristics_models
 
@@ -86,13 +86,7 @@ def power(series):
 
 def seconds(function, repeats):
     function()
-    times = []
-    for _ in range(5):
-        start = time.process_time()
-        for _ in range(repeats):
-            function()
-        times.append((time.process_time() - start) / repeats)
-    return np.median(times)
+    return cpu_seconds(lambda: [function() for _ in range(repeats)], 5) / repeats
 
 
 def speed():

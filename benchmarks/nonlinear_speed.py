@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 import unmask
-from engines_speed import timed
 from nonlinear import CASES
+from timing import cpu_seconds
 from unmask.data.series import as_series
 from unmask.models.setup import Setup
 
@@ -19,13 +19,13 @@ REPLICATES = 100
 
 
 def seconds(function, *arguments):
-    return timed(partial(function, *arguments))[1]
+    return cpu_seconds(partial(function, *arguments), 5)
 
 
 def compare(name, model, data):
     """A replicate simulates, refits, and scans every time and type."""
     setup = Setup.build(as_series(data), model.default_types)
-    plain = seconds(model.estimate, setup)
+    plain = seconds(model.fit_to, setup)
     replicate = seconds(model.fit_to(setup).bootstrap, REPLICATES, 0) / REPLICATES
     print(
         f"{name:14}n = {len(data):4}: replicate {1e3 * replicate:.2f} ms, plain fit {1e3 * plain:.1f} ms, "

@@ -3,9 +3,7 @@
 import gc
 import io
 import time
-import tracemalloc
 import warnings
-from collections.abc import Callable
 
 import ipywidgets as w
 import numpy as np
@@ -14,6 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import unmask
+from timing import cpu_seconds, peak_megabytes
 from unmask_widgets import DetectabilityPanel, DetectPanel, ProjectionPanel, explore
 from unmask_widgets.parts.base import descendants
 from unmask_widgets.parts.canvas import Canvas
@@ -27,12 +26,6 @@ FEW, MANY = 50, 5000
 
 def parts(panel: w.Widget, kind: type) -> list:
     return [widget for widget in descendants(panel, visible=True) if isinstance(widget, kind)]
-
-
-def cpu_seconds(action: Callable[[], object]) -> float:
-    start = time.process_time()
-    action()
-    return time.process_time() - start
 
 
 def census() -> np.ndarray:
@@ -59,11 +52,11 @@ def drag(name: str, panel: DetectabilityPanel | ProjectionPanel, low: float, hig
     before, seconds = census(), []
     for count, value in enumerate(np.linspace(low, high, steps)):
         pictures = [canvas.png for canvas in canvases]
-        whole = cpu_seconds(lambda value=value: step(value))
+        whole = cpu_seconds(lambda value=value: step(value), 1)
         changed = [canvas for canvas, old in zip(canvases, pictures, strict=True) if canvas.png != old]
         assert changed and panel.error is None, panel.error
         if count % 5 == 0:
-            seconds.append((whole, cpu_seconds(lambda changed=changed: draw(changed))))
+            seconds.append((whole, cpu_seconds(lambda changed=changed: draw(changed), 1)))
     figures, widgets = census() - before
     whole, alone = np.median(seconds, axis=0)
     print(
@@ -108,13 +101,8 @@ def long_series() -> None:
             axes.plot(line)
         figure.savefig(io.BytesIO(), format="png")
 
-    ours, few, plain = (
-        min(cpu_seconds(action) for _ in range(3)) for action in (large.repaint, small.repaint, every_point)
-    )
-    tracemalloc.start()
-    large.repaint()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    ours, few, plain = map(cpu_seconds, (large.repaint, small.repaint, every_point))
+    peak = 1e6 * peak_megabytes(large.repaint)
     print(
         f"{LENGTH:,} points: {ours / few:.1f} × the drawing of 1,000, and {ours / plain:.2f} × matplotlib's "
         f"of every point ({1000 * ours:.0f} ms), with {peak / values.nbytes:.1f} × the data's memory; "
