@@ -196,3 +196,9 @@ def test_a_typed_gene_mutates_to_any_other_value():
     children = children_of([(7,)], [1], mutation=1.0, kinds=3)
     genes = [tuple(candidate for candidate in child if candidate // 3 == 2) for child in children]
     assert_frequencies(genes, dict.fromkeys([(), (6,), (8,)], 1 / 3))
+
+
+def test_editing_the_details_leaves_the_result_as_it_was():
+    result = unmask.detect([0.3, -1.2, 7.4, 1.0], unmask.Process(), engine="annealing")
+    result.details["trace"][:] = 7
+    assert result.details["trace"][0] == 0

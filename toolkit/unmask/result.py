@@ -274,7 +274,7 @@ class Result(HoldsFindings):
     @property
     def details(self) -> dict[str, Any]:
         """The engine's own record of the search, such as the nodes that it visited."""
-        return self._recall("details")
+        return copy.deepcopy(self._findings.details)
 
     def accept(self, time: Any, type: str | None = None) -> "Result":
         """Go on from this answer with a known outlier at this time, by default of the type that fits best.
