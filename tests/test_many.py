@@ -178,6 +178,15 @@ def test_keeping_only_the_tables_loses_nothing_but_memory():
     assert sizes["tables"] < sizes["results"] / 2
 
 
+def test_a_series_that_was_edited_is_not_passed_off_as_the_one_in_the_tables():
+    series = fleet(2)
+    results = unmask.detect_many(series, keep="tables", **OPTIONS)
+    series["s0"].iloc[70] += 50
+    assert results["s1"].outliers["time"].tolist() == [MONTHS[11]]
+    with pytest.raises(unmask.InputError, match="edited since"):
+        results["s0"]
+
+
 def stopping(stop):
     """Call `stop` once a tenth of the series are done."""
     stopped = []

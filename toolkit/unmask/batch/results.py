@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from unmask.batch.sources import Chunk, Collection
-from unmask.batch.tables import Answer, StackedTables
+from unmask.batch.tables import Answer, StackedTables, checksum
 from unmask.errors import InputError, UnmaskWarning
 from unmask.result import Result
 
@@ -21,6 +21,7 @@ class _Summary(NamedTuple):
     n_outliers: int
     warnings: tuple[str, ...]
     description: str
+    checksum: int
 
 
 class Results(Mapping[Hashable, Result]):
@@ -84,7 +85,9 @@ class Results(Mapping[Hashable, Result]):
             if isinstance(answer, str):
                 self._reasons[key] = answer
                 continue
-            self._summaries[key] = _Summary(len(answer.outliers), answer.warnings, answer.description)
+            self._summaries[key] = _Summary(
+                len(answer.outliers), answer.warnings, answer.description, answer.checksum
+            )
             self._tables.add(self._places[key], answer.outliers)
             if answer.result is not None:
                 self._results[key] = answer.result
@@ -94,7 +97,15 @@ class Results(Mapping[Hashable, Result]):
             self._compute([key])
         if key in self._reasons:
             raise _Failed(f"The series {key!r} failed: {self._reasons[key]}")
-        return self._results[key] if key in self._results else self._redo(self._chunks[key], key)
+        if key in self._results:
+            return self._results[key]
+        result = self._redo(self._chunks[key], key)
+        if checksum(result) != self._summaries[key].checksum:
+            raise InputError(
+                f"The series {key!r} has been edited since it was searched, and only its tables were kept. "
+                "Run detect_many again."
+            )
+        return result
 
     def __contains__(self, key: Any) -> bool:
         if self._is_waiting(key):

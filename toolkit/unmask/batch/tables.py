@@ -1,5 +1,6 @@
 """What is kept of every series for the collection's tables, in little more memory than its cells."""
 
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from unmask._typing import Ints
 from unmask.result import Result
+from unmask.results.findings import findings_of
 
 _TABLES_A_BLOCK = 100  # an empty DataFrame weighs as much as some fifty rows
 
@@ -17,11 +19,18 @@ class Answer(NamedTuple):
     outliers: pd.DataFrame
     warnings: tuple[str, ...]
     description: str
+    checksum: int
     result: Result | None
 
     @classmethod
     def of(cls, result: Result, whole: bool) -> "Answer":
-        return cls(result.outliers, tuple(result.warnings), result.description, result if whole else None)
+        kept = result if whole else None
+        return cls(result.outliers, result.warnings, result.description, checksum(result), kept)
+
+
+def checksum(result: Result) -> int:
+    """Of the values that a result was found on."""
+    return zlib.crc32(findings_of(result).series.values.data)
 
 
 class StackedTables:
