@@ -233,7 +233,7 @@ LAYOUTS = {
         ["Northland", "Southland"],
     ),
     "R's names for months across": (
-        ["name," + cells(MONTHS, "X{t:%Y.%m}", ","), "", "x," + cells(MONTHS, "{a}", ",")],
+        ["name," + cells(MONTHS, "X{t:%Y.%m}", ","), ",-" * N, "x," + cells(MONTHS, "{a}", ",")],
         MONTHS,
         ["x"],
     ),

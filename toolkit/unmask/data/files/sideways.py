@@ -43,7 +43,9 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
     if len(times) == 1 and not _are_times(cells, top, first):
         return None
     below = cells.kinds[times[-1] + 1 :, first:]
-    rows = times[-1] + 1 + np.flatnonzero(is_value(below).any(axis=1) | (below == Kind.MISSING).all(axis=1))
+    is_named = cells.kinds[times[-1] + 1 :, : first or None].any(axis=1)
+    all_missing = (below == Kind.MISSING).all(axis=1) & is_named
+    rows = times[-1] + 1 + np.flatnonzero(is_value(below).any(axis=1) | all_missing)
     again = (cells.kinds[rows] == cells.kinds[top]).all(axis=1)
     if repeated := [at for at in rows[again] if cells.row(at)[first:] == cells.row(top)[first:]]:
         rows, line = rows[rows < repeated[0]], cells.lines[repeated[0]]
