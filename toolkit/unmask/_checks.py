@@ -1,7 +1,7 @@
 """Validation of arguments, with one wording for every refusal."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -55,4 +55,4 @@ def finite_array(name: str, value: Any) -> Floats:
 
 def as_list(value: Any) -> list[Any]:
     """Accept one item in place of a sequence of them. Text is one item."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return [*value] if np.iterable(value) and not isinstance(value, str) else [value]

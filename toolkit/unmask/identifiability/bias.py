@@ -89,7 +89,7 @@ def mdb(
     shown = None if types is None else as_types(types, model_of(source))
     searched = (*findings_of(source).job.setup.types, *shown) if is_result(source) and shown else shown
     if is_nonlinear(source):
-        return nonlinear.mdb(source, searched, shown, power, scope, direction, **shared)
+        return nonlinear.mdb(source, searched, shown, power, scope, direction, estimated=estimated, **shared)
     detector = detector_of(source, types=searched, estimated=estimated, **shared)
     power, shown = check_power(power, detector.alpha), shown or detector.fit.setup.types
     along = None if direction is None else as_direction("direction", direction, detector.problem.width)

@@ -88,7 +88,7 @@ def detectability(
     shared: dict[str, Any] = {"n": n, "alpha": alpha, "gaps": gaps, "penalty": penalty, "decay": decay}
     if is_nonlinear(source):
         verdict = nonlinear.detectability(
-            source, outliers, scope=scope, types=types, probe=probe, seed=seed, **shared
+            source, outliers, scope=scope, types=types, probe=probe, seed=seed, estimated=estimated, **shared
         )
     else:
         detector = detector_of(

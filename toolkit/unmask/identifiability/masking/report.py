@@ -1,5 +1,6 @@
 """The masking report: its tables, and the ways out of them."""
 
+import inspect
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -266,7 +267,12 @@ class MaskingReport:
         The endings are .tex, .html, .md, .docx, .xlsx and .csv for tables, and .pdf and .svg for a figure.
         """
         ending = one_of("ending", atomic.as_path(path).suffix.lower(), tuple(_EXPORTS))
-        content = getattr(self, f"to_{_EXPORTS[ending]}")(**options)
+        export = getattr(self, f"to_{_EXPORTS[ending]}")
+        try:
+            inspect.signature(export).bind(**options)
+        except TypeError:
+            raise InputError(f"Not all of {list(options)} apply to {ending}. Leave those out.") from None
+        content = export(**options)
         atomic.write_bytes(path, content.encode() if isinstance(content, str) else content)
 
     def to_csv(self) -> str:
@@ -293,7 +299,7 @@ class MaskingReport:
 
         This is Figure 2 of Battaglia and Cucina. With one variable, the sizes are drawn against time.
         """
-        levels = [probability("Each of levels", level) for level in levels]
+        levels = [probability("Each of levels", level) for level in as_list(levels)]
         shown = variable_pair(self._series.names, variables)
         return plots.plot_sizes(self._scan, self._series, self.alpha, shown, levels, self._subject.logged, ax)
 

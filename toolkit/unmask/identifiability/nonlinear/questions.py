@@ -245,11 +245,13 @@ def _least_root(trials: Trials, candidate: Ints, unit: Floats, threshold: float,
 
 def _setting(
     source: Any, types: Any, outliers: tuple[Outlier, ...], others: tuple[str, ...], *, n: int | None,
-    alpha: float | None, gaps: Any, penalty: float | None, decay: float | None,
+    alpha: float | None, gaps: Any, penalty: float | None, decay: float | None, estimated: bool | None,
 ) -> _Setting:  # fmt: skip
     model, observed = model_of(source), is_result(source)
     if gaps is not None and np.size(gaps):
         raise InputError("GARCH, INGARCH and nonlinear models cannot take gaps. Leave out gaps.")
+    if estimated is not None:
+        raise InputError("Only linear models take estimated. Leave it out.")
     alpha = None if alpha is None else probability("alpha", alpha)
     (searched, scored), given = types_in_play(source, types, outliers, others), None
     if observed:
