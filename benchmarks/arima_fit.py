@@ -9,7 +9,7 @@ from statsmodels.tsa.arima.model import ARIMA as TheirARIMA
 
 import unmask
 from growth import growth
-from tsoutliers import REFERENCE
+from real_series import REFERENCE
 from unmask import Outlier, Process
 
 AIRLINE = (0, 1, 1), (0, 1, 1)

@@ -1,20 +1,18 @@
 """A bootstrap replicate against a plain fit, and the whole procedure on campy against tscount. CPU time."""
 
 import json
-import os
 import warnings
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
 import unmask
 from nonlinear import CASES
+from real_series import REFERENCE
 from timing import cpu_seconds
 from unmask.data.series import as_series
 from unmask.models.setup import Setup
 
-REFERENCE = Path(os.environ.get("UNMASK_REFERENCE", Path(__file__).resolve().parents[2] / "shared"))
 REPLICATES = 100
 
 

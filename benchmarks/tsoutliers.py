@@ -4,20 +4,17 @@ Each recorded run is repeated with its model and its critical value. Positions c
 """
 
 import json
-import os
 import re
 import warnings
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import unmask
+from real_series import REFERENCE
 from unmask.data.series import as_series
 from unmask.models.setup import Setup, to_candidates
-
-REFERENCE = Path(os.environ.get("UNMASK_REFERENCE", Path(__file__).resolve().parents[2] / "shared"))
 
 
 class Run(NamedTuple):
