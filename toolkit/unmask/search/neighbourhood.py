@@ -37,11 +37,12 @@ class Shortlist(NamedTuple):
 
 
 class _Stack(NamedTuple):
-    """A growing Cholesky factor, and at each depth what it leaves of every score and diagonal block."""
+    """A growing Cholesky factor, and at each depth what it leaves of every score and block, and the costs."""
 
     factor: Floats
     scores: Floats
     blocks: Floats
+    costs: Floats
     values: Floats
     chosen: Ints
     changes: Floats
@@ -56,7 +57,12 @@ def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None
     factor, scores, blocks = stack.factor, stack.scores[depth + 1], stack.blocks[depth + 1]
     for cell in range(count * width):
         scores[cell] = stack.scores[depth, cell]
-    value = stack.values[depth] + _cost(problem, stack.chosen, depth, candidate)
+    value, stack.chosen[depth] = stack.values[depth] + stack.costs[depth, candidate], candidate
+    for other in range(count):
+        cost = stack.costs[depth, other]
+        if abs(problem.positions[other] - problem.positions[candidate]) <= max(problem.longest_return, 1):
+            cost = _cost(problem, stack.chosen, depth + 1, other)
+        stack.costs[depth + 1, other] = cost
     for variable in range(width):
         level, column = depth * width + variable, candidate * width + variable
         row = factor[level]
@@ -80,10 +86,9 @@ def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None
                         source[i, j, other] - row[other * width + i] * row[other * width + j]
                     )
     stack.values[depth + 1] = value
-    stack.chosen[depth] = candidate
 
 
-@subroutine
+@inlined
 def _cost(problem: Shortlist, chosen: Ints, depth: int, candidate: int) -> float:
     cost, time = problem.costs[candidate], problem.positions[candidate]
     before = after = 2 * problem.longest_return + 2  # steps to the nearest shifts
@@ -107,8 +112,13 @@ def _price(problem: Shortlist, stack: _Stack, depth: int) -> int:
     _, _, width, count = stack.blocks.shape
     scratch, blocks, scores, changes = stack.scratch, stack.blocks[depth], stack.scores[depth], stack.changes
     floor = problem.floor
-    for candidate in range(count):
-        change = _cost(problem, stack.chosen, depth, candidate)
+    if width == 1:  # the same, in a loop that vectorises
+        for candidate in range(count):
+            score, left = scores[candidate], blocks[0, 0, candidate]
+            gain = score * score / left if left > floor[candidate] else 0.0
+            changes[depth, candidate] = stack.costs[depth, candidate] - gain
+    for candidate in range(count if width > 1 else 0):
+        change = stack.costs[depth, candidate]
         for i in range(width):
             rest = scores[candidate * width + i]
             for j in range(i + 1):
@@ -239,7 +249,7 @@ def _add_run(
             or problem.positions[candidate] - problem.positions[first] > depth - base
         ):
             return
-        if problem.additive[candidate] and _cost(problem, stack.chosen, depth, candidate) < np.inf:
+        if problem.additive[candidate] and stack.costs[depth, candidate] < np.inf:
             _push(problem, stack, depth, candidate)
             depth += 1
             _record(patterns, values, stack.chosen, depth, stack.values[depth])
@@ -323,6 +333,7 @@ def search_shortlist(
         factor=np.empty((room * width, cells)),
         scores=np.empty((room + 1, cells)),
         blocks=np.empty((room + 1, width, width, count)),
+        costs=np.empty((room + 1, count)),
         values=np.empty(room + 1),
         chosen=np.empty(room, np.int64),
         changes=np.empty((room + 1, count)),
@@ -331,7 +342,7 @@ def search_shortlist(
         scratch=np.empty((width + 1, width)),
     )
     patterns, values = np.zeros((n_best + 1, count), bool), np.full(n_best + 1, np.inf)
-    stack.scores[0], stack.values[0] = problem.score, 0.0
+    stack.scores[0], stack.costs[0], stack.values[0] = problem.score, problem.costs, 0.0
     stack.blocks[0] = problem.gram.reshape(count, width, count, width).diagonal(0, 0, 2)
     initial = _improve(problem, stack, start, patterns, values, breadth, np.empty(count, np.int64))
     found = np.isfinite(values)

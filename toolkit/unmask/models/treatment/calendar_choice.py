@@ -7,7 +7,7 @@ An effect must recur: it is credited only with what it gains beside the one outl
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from math import log
+from math import log, sqrt
 
 import numpy as np
 
@@ -232,6 +232,8 @@ def _orthonormal(whitened: Floats, net: Floats, basis: Floats, basis_net: Floats
     """Return a pair of columns for each dimension that this pair adds to the basis."""
     floor, shared = _NEW * (whitened**2).sum(axis=0).max(initial=0.0), basis.T @ net
     whitened, net = whitened - basis @ shared, net - basis_net @ shared
+    if whitened.shape[1] == 1 and (length := float(np.vdot(whitened, net))) > floor:
+        return whitened / sqrt(length), net / sqrt(length)
     lengths, axes = np.linalg.eigh(whitened.T @ net)
     rotation = axes[:, lengths > floor] / np.sqrt(lengths[lengths > floor])
     return whitened @ rotation, net @ rotation

@@ -164,8 +164,20 @@ def _covered(index: pd.Index) -> Days | None:
         last = first + step - 1
     else:  # a week is named after its last day, as pandas does
         first = first - step + 1
+    if step >= _SHORTEST_MONTH:
+        return _shared_months(first.tobytes(), last.tobytes())
+    return _from_origin(first, last, hours)
+
+
+def _from_origin(first: Ints, last: Ints, hours: Ints | None = None) -> Days:
     origin = int(first[0]) - _MARGIN
     return Days(origin, first - origin, last - origin, hours)
+
+
+@lru_cache(maxsize=4)
+def _shared_months(first: bytes, last: bytes) -> Days:
+    """Monthly series come in collections with the same dates, and so the same calendar columns."""
+    return _from_origin(np.frombuffer(first, np.int64), np.frombuffer(last, np.int64))
 
 
 def _first_days(months: Ints) -> Ints:
