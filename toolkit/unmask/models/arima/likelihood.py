@@ -160,21 +160,20 @@ def _whiten(
             carried = covariance[i + 1, j + 1] - ar[j + 1] * change[i] - ar[i + 1] * loadings[j + 1]
             covariance[i, j] = carried + impact[i] * impact[j]
 
-    weight, scale, steady = 1.0 / loadings[0], 1.0, False
+    scale, steady = 1.0, False
     log_variances, product = 0.0, 1.0
     for t in range(lost, n):
         if not (steady and observed[t]):
             variance, unsettled = loadings[0], 0.0
+            precision = 1.0 / variance if observed[t] else 0.0
             if observed[t]:
-                scale = 1.0 / np.sqrt(variance)
+                scale = np.sqrt(precision)
                 product *= variance
                 if product > 1e100:
                     log_variances, product = log_variances + np.log(product), 1.0
-            precision = scale * scale if observed[t] else 0.0
-            for i in range(size):
-                gain[i] = loadings[i + 1] * precision
             if gapped:
                 for i in range(size):
+                    gain[i] = loadings[i + 1] * precision
                     ahead = 0.0 if observed[t] else loadings[i + 1] + feedback[i] * variance
                     across = -gain[i] if observed[t] else feedback[i]
                     for j in range(i, size):
@@ -187,11 +186,11 @@ def _whiten(
             else:
                 lead = change[0]
                 for i in range(size):
+                    gain[i] = loadings[i + 1] * precision
                     unsettled += change[i] * change[i]
-                    loadings[i] -= weight * lead * change[i]
+                    loadings[i] -= precision * lead * change[i]
                     change[i] = change[i + 1] - gain[i] * lead
-                steady = weight * unsettled < _STEADY
-                weight *= variance / loadings[0]
+                steady = precision * unsettled < _STEADY
         for row in range(count):
             value = rows[row, t] if observed[t] else states[row, 0]
             error = value - states[row, 0]
