@@ -327,8 +327,8 @@ class LinearFit(Fit):
         return other
 
     def release(self) -> None:
-        """Free what was worked out at the length of the series. It can be had again."""
-        for name in ("design", "regressors", "problem", "estimate"):
+        """Free the copies of a long series that were worked out. They can be had again."""
+        for name in ("design", "regressors", "problem", "estimate") if self.setup.series.n > LONG else ():
             vars(self).pop(name, None)
 
     def on(self, setup: Setup) -> Self:

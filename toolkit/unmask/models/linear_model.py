@@ -90,6 +90,7 @@ class LinearModel(Model):
         treated = fit.setup.treated(replace(fit.treatment, noise=noise))
         if noise.scale is None and present.scale is None:
             return fit if noise.degrees == present.degrees else fit.on(treated)
+        fit.release()
         return self.fit_treated(treated, fit.pattern, fit, False)
 
     def _choose_treatment(self, setup: Setup, first: LinearFit, is_first: bool) -> LinearFit:

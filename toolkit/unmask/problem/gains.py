@@ -16,11 +16,17 @@ _EXACT_AT_THE_START = 200
 _DEAR = 2_000_000
 
 _interpolators: "WeakKeyDictionary[Nuisance, _InterpolatedGains]" = WeakKeyDictionary()
+_unit_gains: "WeakKeyDictionary[Nuisance, Floats]" = WeakKeyDictionary()
 
 
 def screening_gains(nuisance: Nuisance, scores: Floats) -> Floats:
     """Return `single_gains`, or in a wide series, where each costs a factorisation, nearly those."""
     design = nuisance.design
+    if design.width == 1:  # a gain is then the squared score times that of a unit score
+        if nuisance not in _unit_gains:
+            _unit_gains[nuisance] = single_gains(nuisance, np.ones(scores.shape))
+        gains = np.square(scores).reshape(design.n, -1)
+        return np.multiply(gains, _unit_gains[nuisance], out=gains)
     if design.width < WIDE or design.n * design.width**3 < _DEAR or "SLS" in design.catalogue.names:
         return single_gains(nuisance, scores)
     if nuisance not in _interpolators:

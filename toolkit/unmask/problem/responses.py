@@ -30,10 +30,13 @@ class Responses(NamedTuple):
 
 
 def weight_moments(table: Responses, weights: Floats | None) -> Floats:
-    """Return the squared weights; for tails, also their sums over later cycles times 1, the lag and lag²."""
+    """Return the squared weights. For tails, add their sums over each later cycle.
+
+    For tails that grow, add those sums times the lag, and times its square.
+    """
     if weights is None:
         return np.empty((4, 0))
-    moments = np.zeros((4 if table.has_tails else 1, weights.size))
+    moments = np.zeros((4 if table.grows.any() else 1 + table.has_tails, weights.size))
     np.square(weights.reshape(-1), out=moments[0])
     if table.has_tails:
         _sum_later_cycles(moments, table.cycle, table.cycle * weights.shape[1])
@@ -46,6 +49,7 @@ def _sum_later_cycles(moments: Floats, cycle: int, cells: int) -> None:
         moments[1, cell], later = moments[0, cell], cell + cells
         if later < moments.shape[1]:
             moments[1, cell] += moments[1, later]
+        if later < moments.shape[1] and len(moments) > 2:
             moments[2, cell] = moments[2, later] + cycle * moments[1, later]
             moments[3, cell] = moments[3, later] + cycle * (2 * moments[2, later] + cycle * moments[1, later])
 
@@ -131,7 +135,9 @@ def _multiply_tails(
                     for row in range(np.uint64(width)):
                         if weighted:
                             at = np.uint64((u + lag) * width) + row
-                            count, steps, squared_steps = moments[1, at], moments[2, at], moments[3, at]
+                            count = moments[1, at]
+                            if len(moments) > 2:
+                                steps, squared_steps = moments[2, at], moments[3, at]
                         slope_a, slope_b = slopes[a, i, row], slopes[b, j, row]
                         start_a = responses[a, i, np.uint64(stored * width) + row]
                         start_a += slope_a * (lag + gap - stored)
