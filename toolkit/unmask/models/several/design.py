@@ -65,3 +65,6 @@ class SeparateDesign(Design):
         return np.hstack(
             [part.effects(candidates, sizes[:, [at]], length) for at, part in enumerate(self.parts)]
         )
+
+    def deduct_effects(self, values: Floats, candidates: Ints, sizes: Floats) -> None:
+        values -= self.effects(candidates, sizes, len(values))
