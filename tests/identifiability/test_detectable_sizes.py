@@ -186,3 +186,14 @@ def test_inverse_covariances_are_the_middle_of_a_dense_precision(form):
     best = interpolator(process, 9)
     assert_allclose(best["weights"], expected, atol=1e-6)
     assert_allclose(best["error_covariance"], np.linalg.inv(row[120]), atol=1e-6)
+
+
+def test_a_shift_of_the_detectable_size_does_not_pass_for_a_unit_root():
+    rng, found = np.random.default_rng(0), []
+    for _ in range(40):
+        size = (
+            unmask.detect(Process([0.6]).simulate(200, rng)).hidden()["mdb"].sel(time=100, type="LS").item()
+        )
+        result = unmask.detect(Process([0.6]).simulate(200, rng, [Outlier(100, "LS", size)]), alternatives=1)
+        found.append((abs(result.outliers["position"] - 100) <= 3).any())
+    assert np.mean(found) > 0.75

@@ -14,7 +14,7 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.data.values import check_size
 from unmask.errors import InputError
-from unmask.identifiability.estimation import SCALE_HOLDS, Absorption, ToBeEstimated
+from unmask.identifiability.estimation import NOISE_HOLDS, Absorption, ToBeEstimated
 from unmask.identifiability.hurdles import Hurdle
 from unmask.identifiability.information import information_profile, local_gram, ranks
 from unmask.identifiability.power import NEAR, critical_value
@@ -44,7 +44,7 @@ DEFAULT_LENGTH = 200
 
 # A slider changes the pattern and seldom the detector, so small settings are kept.
 _MOST_VALUES_KEPT = 50_000
-_MOST_ABSORBED, _NO_RIVAL = 12.0, 1e9  # both stand in for infinity
+_NO_RIVAL = 1e9  # stands in for infinity
 _latest_of_results: WeakKeyDictionary[Fit, tuple[tuple, "Detector"]] = WeakKeyDictionary()
 
 
@@ -97,8 +97,8 @@ class Detector:
             near = float(np.clip(rate, 1e-9, 5.0))
             cost = self.fit.calibrate(-np.expm1(-near), 0).costs[0] * self.fit.inflation(0)
             rate = near * chdtrc(width, self.penalty.costs[0]) / chdtrc(width, cost)
-        rechosen = self.estimated and self.problem.design.weights is not None
-        return float(rate - rechosen * np.log(SCALE_HOLDS))
+        is_plain = self.problem.design.weights is None and np.isinf(self.fit.treatment.noise.tail_degrees)
+        return float(rate - (self.estimated and not is_plain) * np.log(NOISE_HOLDS))
 
     @cached_property
     def information(self) -> Floats:
@@ -124,10 +124,7 @@ class Detector:
 
     def raised(self, costs: Floats, positions: Ints, kind: int, variable: int) -> Floats:
         """Return the statistics at fixed parameters that give likelihood ratios of these costs."""
-        if not self.estimated:
-            return costs
-        absorbed = self.absorptions[variable].at(positions, kind)
-        return np.expm1(np.minimum(absorbed * costs, _MOST_ABSORBED)) / absorbed
+        return self.absorptions[variable].raised(costs, positions, kind) if self.estimated else costs
 
     def variance(self, variable: int) -> float:
         return self.absorptions[variable].variance if self.estimated else 0.0

@@ -15,6 +15,8 @@ import numpy as np
 from scipy.signal import fftconvolve, lfilter
 
 from unmask._typing import Floats, Ints
+from unmask.models.arima.choice import EDGE
+from unmask.models.arima.fit import ARIMAFit
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.setup import Setup
@@ -25,10 +27,11 @@ from unmask.problem.types import NO_OUTLIERS
 # Both were fitted to outliers planted in the tuning part of the real series; see benchmarks/promises.py.
 CHOICE_VARIANCE = 0.03
 """What choosing the model afresh adds to that variance."""
-SCALE_HOLDS = 0.8
-"""The chance that a changing noise scale, when chosen again beside a new outlier, flags no other time."""
+NOISE_HOLDS = 0.65
+"""The chance that a changing scale or heavy tails, chosen again beside a new outlier, flag no other time."""
 
 _LAGS = 200
+_MOST_ABSORBED = 12.0  # stands in for infinity
 
 
 class Absorption:
@@ -44,7 +47,27 @@ class Absorption:
         """Of the logarithm of a noncentrality."""
         return 2 * self._of_noise + CHOICE_VARIANCE * self._fit.orders_were_chosen
 
-    def at(self, positions: Ints, kind: int) -> Floats:
+    def raised(self, costs: Floats, positions: Ints, kind: int) -> Floats:
+        """Return the statistics at fixed parameters that give likelihood ratios of these costs."""
+        absorbed = self._at(positions, kind)
+        raised = np.expm1(np.minimum(absorbed * costs, _MOST_ABSORBED)) / absorbed
+        return np.maximum(raised, self._to_beat_wandering(costs, positions, kind))
+
+    def _to_beat_wandering(self, costs: Floats, positions: Ints, kind: int) -> Floats:
+        """A shift in a stationary series must also beat a model with a difference, if that may be chosen.
+
+        A moving average of 1 - λ follows a step of δ long-run deviations at a deviance of nλ/2 + δ²/2λ. That
+        is least at λ = δ/√n, where it is δ√n, and the coefficient costs log n. The step's statistic is
+        δ²t(n - t)/n.
+        """
+        fit, n = self._fit, self._fit.design.n
+        may_wander = isinstance(fit, ARIMAFit) and "d" in fit.parameters.chosen and not fit.form.n_lost
+        if not (may_wander and kind == fit.setup.catalogue.kind("LS")):
+            return np.zeros(1)
+        deviances = costs - np.log(n)
+        return np.where(deviances / n > 1 - EDGE, deviances**2 * positions * (n - positions) / n**2, 0.0)
+
+    def _at(self, positions: Ints, kind: int) -> Floats:
         if kind not in self._curves:
             n, lasting = self._fit.design.n, self._fit.design.persistent[kind]
             # A lasting effect is as short as what is left of the series, on either side.

@@ -26,7 +26,7 @@ _WITHIN_REACH = 12.0
 _LIMITS = {"p": 5, "d": 2, "q": 3, "seasonal_p": 2, "seasonal_d": 1, "seasonal_q": 1}
 # With a mean or a trend fitted, the likelihood often peaks at a moving-average unit root that is not there.
 # Where it is there, another form says the same with a difference fewer.
-_EDGE_PRICE, _EDGE = 10.0, 0.98
+_EDGE_PRICE, EDGE = 10.0, 0.98
 _LEAST_LEFT = 7  # degrees of freedom
 
 
@@ -65,7 +65,7 @@ class Space:
         p, q, seasonal_p, _ = peak.form.orders
         point = peak.point.tolist()
         groups = {"q": point[p : p + q], "seasonal_q": point[p + q + seasonal_p :]}
-        return _EDGE_PRICE * any(abs(x) > _EDGE for name in groups if name in self.free for x in groups[name])
+        return _EDGE_PRICE * any(abs(x) > EDGE for name in groups if name in self.free for x in groups[name])
 
     def starts(self) -> Iterator[Form]:
         """Yield a typical form for each way of dealing with trend and season."""
@@ -178,7 +178,8 @@ def choose_form(regression: Regression, space: Space, memory: Memory, present: F
         return _Search(regression, space, memory).run(present)[0]
     leaders = _Search(regression.stretch(length), space, memory).run(present)
     # A faint trend or a wandering level shows only in the whole series, so that decides among the leaders.
-    forms = [peak.form for peak in leaders if peak.criterion < leaders[0].criterion + 3 * _WITHIN_REACH]
+    reach = leaders[0].criterion + 3 * _WITHIN_REACH
+    forms = [leaders[0].form, *(peak.form for peak in leaders[1:] if peak.criterion < reach)]
     forms += [forms[0]._replace(trend=not forms[0].trend), *([present] if present else [])]
     whole = _Search(regression, space, memory)
     return _best([whole.visit(form) for form in whole.admitted(iter(forms)) or forms[:1]])

@@ -39,7 +39,7 @@ class Parameters:
     def from_state(cls, state: dict[str, Any]) -> "Parameters":
         form = Form(**state["form"] | {"waves": tuple(map(tuple, state["form"]["waves"]))})
         coefficients, errors = np.array(state["coefficients"], float), np.array(state["errors"], float)
-        return cls(form, coefficients, state["variance"], errors)
+        return cls(form, coefficients, state["variance"], errors, chosen=frozenset(state.get("chosen", ())))
 
 
 def typical_cost(n: int) -> float:
@@ -127,5 +127,6 @@ class ARIMAFit(LinearFit):
             "coefficients": self.parameters.coefficients.tolist(),
             "errors": [error if np.isfinite(error) else None for error in self.standard_errors.tolist()],
             "variance": self.parameters.variance,
+            "chosen": sorted(self.parameters.chosen),
             "treatment": self.treatment.state(),
         }
