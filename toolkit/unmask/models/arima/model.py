@@ -10,7 +10,7 @@ from unmask._checks import flag, number_between, whole_number
 from unmask._typing import Ints
 from unmask.errors import InputError
 from unmask.limits import MAX_STATE
-from unmask.models.arima.choice import Space
+from unmask.models.arima.choice import STRETCH, Space
 from unmask.models.arima.cycles import distinct_waves, prominent_waves
 from unmask.models.arima.estimation import estimate
 from unmask.models.arima.fit import ARIMAFit, Parameters
@@ -28,6 +28,7 @@ _LONGEST_SEASON = 60  # longer cycles get Fourier terms, unless `seasonal` asks 
 _HIGHEST_ORDER = 60
 _MOST_HARMONICS = 84  # all those of a week of hours
 _MOST_YEARLY_HARMONICS = 11  # beside a calendar, whose job is whatever is over within a month
+_MOST_GAP_WORK = 1e8  # multiplications for one solve, of which a search makes hundreds
 _MOST_WAVE_CELLS = 16_000_000  # chosen sines and cosines, times the length; each takes some 150 bytes
 
 
@@ -152,6 +153,8 @@ class ARIMA(LinearModel):
         free = {name for name, value in fields.items() if value is None}
         if not could_be_seasonal:
             free -= {"seasonal_p", "seasonal_d", "seasonal_q"}
+        if automatic and _gaps_are_crowded(setup):
+            free -= {"q", "seasonal_q"}
         free |= {"seasonal_means"} if chosen_season else set()
         free |= {"trend"} if automatic and self.trend is None else set()
         simplest = Form(*(value or 0 for value in fields.values()))._replace(  # type: ignore[arg-type]
@@ -194,6 +197,12 @@ class ARIMA(LinearModel):
 
 def _n_observed(setup: Setup) -> int:
     return setup.series.n - setup.n_missing
+
+
+def _gaps_are_crowded(setup: Setup) -> bool:
+    """A moving average ties each gap to all within its memory, at a cost of their number squared."""
+    tied = setup.n_missing * min(STRETCH / setup.series.n, 1.0)
+    return setup.n_missing * tied**2 > _MOST_GAP_WORK
 
 
 def _as_order(name: str, order: Any, spelling: str, most_differences: int) -> tuple[int | None, ...] | None:
