@@ -103,6 +103,56 @@ def test_a_lower_threshold_loses_no_episode(rng):
     return all(start in positions(result) for result in answers for start, _, _ in episodes)
 
 
+def bursts(rng, n=4000, count=120):
+    """Skewed counts, with bursts whose heights have no typical size."""
+    heights = np.zeros(n)
+    heights[rng.choice(n, count, replace=False)] = np.minimum(15 * rng.pareto(1.5, count), 150)
+    return rng.negative_binomial(3, 0.2, n) + lfilter([1], [1, -0.5], heights).round()
+
+
+@mostly
+def test_recurring_bursts_are_routine_and_the_tallest_is_not(rng):
+    values = bursts(rng)
+    values[2000] += 600
+    result = unmask.detect(values)
+    return 2000 in positions(result) and len(result.episodes) <= 12
+
+
+@mostly
+def test_many_clear_spikes_are_all_found_under_noise_that_is_not_gaussian(rng):
+    values, spikes = rng.laplace(size=3000), np.arange(50, 3000, 75) + rng.integers(0, 30, 40)
+    values[spikes] += 30
+    return set(spikes) <= set(positions(unmask.detect(values)))
+
+
+@mostly
+def test_many_spikes_of_every_size_are_found_under_gaussian_noise(rng):
+    values, spikes = rng.normal(size=3000), np.arange(50, 3000, 50)
+    values[spikes] += (sizes := rng.uniform(5, 25, len(spikes)))
+    return set(spikes[sizes > 8]) <= set(positions(unmask.detect(values)))
+
+
+@mostly
+def test_an_event_of_ten_steps_does_not_hide_in_its_own_scale(rng):
+    values = autoregression(rng, 0.5, np.exp(0.4 * np.sin(np.arange(3000) / 25)))
+    values[1500:1510] += rng.normal(0, 8, 10)
+    return any(1500 <= position < 1511 for position in positions(unmask.detect(values)))
+
+
+def test_student_s_t_seldom_alarms():
+    rng = np.random.default_rng(0)
+    series = (lfilter([1], [1, -0.6], rng.standard_t(5, 240)) for _ in range(60))
+    assert np.mean([len(unmask.detect(each, alternatives=1).pattern) > 0 for each in series]) < 0.25
+
+
+def test_a_series_that_is_mostly_gaps_gets_no_moving_average():
+    rng = np.random.default_rng(0)
+    values = Process([0.9], [-0.5]).simulate(3000, rng, [Outlier(1500, "AO", 12)])[:, 0]
+    values[(rng.random(3000) < 0.6) & (np.arange(3000) != 1500)] = np.nan
+    result = unmask.detect(values)
+    assert positions(result) == [1500] and not result.process.ma.size
+
+
 def test_a_moderate_shift_does_not_pass_for_a_unit_root():
     rng = np.random.default_rng(0)
     series = (Process([0.3]).simulate(100, rng, [Outlier(50, "LS", 3.5)]) for _ in range(30))

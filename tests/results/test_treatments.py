@@ -200,6 +200,18 @@ def test_what_heavy_tails_excuse_is_listed():
     assert set(gaussian.outliers["position"]) <= {*result.outliers["position"], *result.tolerated["position"]}
 
 
+def test_recurring_peaks_are_named_kept_and_can_be_flagged(tmp_path):
+    values = 10 + np.random.default_rng(0).pareto(2, 4000)
+    result = unmask.detect(values)
+    assert "shrink the peaks" in result.choices["reason"]["transform"]
+    assert result.outliers["threshold"].min() >= 0.99 * float(result.choices["choice"]["least threshold"])
+    remedy = next(each for each in result.remedies if "recurring" in each.warning)
+    assert len(result.apply(remedy).outliers) > 2 * len(result.outliers) and len(result.tolerated)
+    assert len(unmask.detect(values, result.process).outliers) < 2 * len(result.outliers)
+    result.save(tmp_path / "result.nc")
+    assert np.allclose(unmask.load(tmp_path / "result.nc").hidden()["mdb"], result.hidden()["mdb"])
+
+
 def test_remedies_keep_the_other_settings_and_are_not_offered_twice(sales):
     result = unmask.detect(sales, unmask.ARIMA(), ["AO", "LS"], alpha=0.02, exclude=["2001-01"])
     applied = []

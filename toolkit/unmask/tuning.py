@@ -59,9 +59,15 @@ MOST_MARGINAL = 7
 """With more innovations than this between the threshold and thrice it, tails need no strong evidence."""
 STRONG_EVIDENCE = 60.0
 """What heavy tails must gain beside outliers, and what any kind of noise must gain before a search."""
-COMPANY_REBATE = 7.0
-"""How much less surprising each outlier after the first is, when heavy tails could explain them all."""
-TAIL_DEGREES = (24.0, 12.0, 6.0, 3.0)
-"""Of the t distributions that are tried."""
-BRIEFEST_SHARE = 0.02
+TAIL_DEGREES = (6.0, 3.0)
+"""Of the t distributions that are tried. Lighter ones cost more outliers than they save false alarms."""
+BRIEFEST_SHARE = 0.1
 """Under heavy tails, the share of the series over which a scale may change at the quickest."""
+LONGEST_EVENT = 12
+"""The steps on either side of a peak that belong to it, though no more than a 200th of the series."""
+ROUTINE_EVENTS = 10
+"""Where the noise is not Gaussian, a statistic that this many separate events reach is routine."""
+ROUTINE_MARGIN = 1.5
+"""By what factor an outlier's statistic must exceed the routine."""
+ROUTINE_GAP = 3.0
+"""Events whose statistics are this many times the next lower event's are never routine."""

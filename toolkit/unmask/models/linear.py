@@ -138,7 +138,14 @@ class LinearFit(Fit):
         # A mean or a drift is the process's own; other terms are not.
         own = len(self.terms.names()) <= (len(self.dynamics.differencing) > 1) + self.terms.constant
         terms = None if own and not (self.terms.seasons or self.terms.fourier) else self.terms
-        if not (terms or transform or treatment.calendar.effects or noise.scale is not None or degrees):
+        if not (
+            terms
+            or transform
+            or treatment.calendar.effects
+            or noise.scale is not None
+            or degrees
+            or noise.routine
+        ):
             return None
         level = transform.backward(
             self.completed()[-1] + np.broadcast_to(self.offset, self.setup.missing.shape)[-1]
@@ -152,6 +159,7 @@ class LinearFit(Fit):
             noise.scale is not None,
             degrees,
             terms,
+            noise.routine,
         )
 
     @cached_property
@@ -202,8 +210,9 @@ class LinearFit(Fit):
         )
 
     def _raised(self, cost: float) -> float:
+        noise = self.treatment.noise
         return max(
-            heavy_tailed_cost(cost, self.design.width, self.treatment.noise.degrees), self._flicker_gain()
+            heavy_tailed_cost(cost, self.design.width, noise.degrees), noise.routine, self._flicker_gain()
         )
 
     def threshold_factor(self, alpha: float) -> float:
@@ -212,12 +221,12 @@ class LinearFit(Fit):
         return self._raised(cost) / cost
 
     def tail_factor(self, alpha: float) -> float:
-        """By how much heavy tails raise the threshold."""
+        """By how much heavy tails and routine events raise the threshold."""
         cost, noise = min(super().calibrate(alpha, 0).costs), self.treatment.noise
         heavy, light = (
             heavy_tailed_cost(cost, self.design.width, df) for df in (noise.degrees, noise.scale_degrees)
         )
-        return heavy / light
+        return max(heavy, noise.routine) / light
 
     def p_values(self, statistics: Floats, degrees: Ints) -> Floats:
         if np.isinf(tails := self.treatment.noise.degrees):

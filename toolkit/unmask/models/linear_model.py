@@ -16,9 +16,10 @@ from unmask.models.robust import wild_values
 from unmask.models.setup import Setup
 from unmask.models.treatment import readings
 from unmask.models.treatment.calendar import Calendar
-from unmask.models.treatment.choice import choose_noise, with_calendar, with_transform
+from unmask.models.treatment.choice import choose_noise, has_bursts, with_calendar, with_transform
 from unmask.models.treatment.days import days_of, local_clock
 from unmask.models.treatment.noise import Noise
+from unmask.models.treatment.routine import routine_cost
 from unmask.models.treatment.transform import Transform, floor_for_logarithms
 from unmask.models.treatment.treatment import Treatment
 from unmask.problem.types import NO_OUTLIERS
@@ -77,7 +78,15 @@ class LinearModel(Model):
         choose = choose or start is None
         fit = self.fit_treated(treated, pattern, start, choose)
         fit = self._choose_treatment(setup, fit, start is None) if choose else fit
-        return self._with_noise(fit, searched=False) if start is None else fit
+        if start is not None:
+            return fit
+        fit = self._with_noise(fit, searched=False)
+        if self.noise and self.transform == "auto" and fit.treatment.transform and has_bursts(fit):
+            levels = Treatment(Transform(), fit.treatment.calendar, fit.treatment.noise.readings_alone())
+            fit = self._with_noise(
+                self.fit_treated(setup.treated(levels), pattern, fit, True), searched=False
+            )
+        return fit
 
     def choose_noise(self, fit: Fit) -> Fit:
         assert isinstance(fit, LinearFit)
@@ -88,10 +97,15 @@ class LinearModel(Model):
             return fit
         noise, present = choose_noise(fit, searched), fit.treatment.noise
         treated = fit.setup.treated(replace(fit.treatment, noise=noise))
-        if noise.scale is None and present.scale is None:
-            return fit if noise.degrees == present.degrees else fit.on(treated)
-        fit.release()
-        return self.fit_treated(treated, fit.pattern, fit, False)
+        if noise.scale is not None or present.scale is not None:
+            fit.release()
+            fit = self.fit_treated(treated, fit.pattern, fit, False)
+        elif noise.degrees != present.degrees:
+            fit = fit.on(treated)
+        routine = routine_cost(fit, searched)
+        if routine == fit.treatment.noise.routine:
+            return fit
+        return fit.on(fit.setup.treated(replace(fit.treatment, noise=replace(noise, routine=routine))))
 
     def _choose_treatment(self, setup: Setup, first: LinearFit, is_first: bool) -> LinearFit:
         def refit(treatment: Treatment, fit: LinearFit) -> LinearFit:
@@ -101,7 +115,8 @@ class LinearModel(Model):
             return self._choose_by_variable(setup, first)
         wants_calendar = self.calendar or setup.holidays is not None
         fit = with_calendar(first, refit) if wants_calendar else first
-        if self.transform == "auto" and (logarithms := self._logarithms(setup)):
+        keeps_levels = self.noise and not (is_first or fit.treatment.transform) and has_bursts(fit)
+        if self.transform == "auto" and not keeps_levels and (logarithms := self._logarithms(setup)):
             other = with_transform(fit, logarithms, refit)
             switched = other.treatment.transform != fit.treatment.transform
             fit = with_calendar(other, refit) if switched and wants_calendar else other

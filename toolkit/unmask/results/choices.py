@@ -9,6 +9,7 @@ from unmask.models.linear import LinearFit
 from unmask.models.several import Multivariate
 from unmask.models.several.fit import SeparateFit
 from unmask.models.treatment.days import days_of
+from unmask.models.treatment.transform import floor_for_logarithms
 from unmask.models.treatment.treatment import Treatment
 from unmask.results.candidates import candidate_tests
 from unmask.results.outlier_table import series_suffixes
@@ -41,6 +42,8 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     if asked["transform"] == "auto" and series.width == 1:
         gain = treatment.transform_gain
         why = "the values cannot take logarithms" if gain is None else f"lowers the criterion by {gain:.1f}"
+        if gain is None and floor_for_logarithms(series.values[:, 0]) is not None:
+            why = "logarithms would shrink the peaks without making the noise Gaussian"
     rows = {"transform": (scale, why)}
 
     effects = [*calendar.titles(), *["seasons on the local clock"] * calendar.local_clock]
@@ -58,6 +61,8 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
         )
     else:
         rows["tails"] = ("Gaussian", "no heavier tails fit enough better" if asked["noise"] else _NOT_ASKED)
+    if noise.routine:
+        rows["least threshold"] = (f"{noise.routine:.3g}", "events that fall short of it keep recurring")
     if noise.stuck:
         rows["left out"] = (runs_text(noise.stuck, series), "the value repeats for longer than chance allows")
     if not isinstance(fit, LinearFit) or not model.estimated:
@@ -119,8 +124,8 @@ def tolerated_table(job: Job, outcome: Outcome) -> pd.DataFrame:
     """Search again, at the same parameters, with the cost that Gaussian noise would have had."""
     fit, catalogue, added = outcome.fit, outcome.fit.setup.catalogue, outcome.fit.pattern[:0]
     penalty = outcome.penalty
-    if job.penalty is None and isinstance(fit, LinearFit) and np.isfinite(fit.treatment.noise.tail_degrees):
-        penalty = penalty.scaled(1 / fit.tail_factor(job.alpha))
+    if job.penalty is None and isinstance(fit, LinearFit) and (factor := fit.tail_factor(job.alpha)) > 1:
+        penalty = penalty.scaled(1 / factor)
         pattern = (
             Local().search(fit.problem.for_search(fit.pattern), Request(penalty, start=fit.pattern)).best
         )

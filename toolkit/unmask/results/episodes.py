@@ -7,6 +7,7 @@ from scipy.special import chdtri
 
 from unmask._typing import Floats, Ints
 from unmask.models.base import Fit
+from unmask.models.treatment.noise import event_reach
 from unmask.problem.estimate import Estimate
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import TYPES
@@ -16,7 +17,7 @@ PATCH, REVERTING_SHIFT, RECOVERY, CLUSTER = "patch", "reverting shift", "shift a
 
 _SINGLE_VALUES = ("AO", "LO", "SO")
 _MOST_STEPS = 4  # by which a level may leave and come back
-_FEW_STEPS, _RESOLUTION = 3, 300  # flags are one event within this many steps, or one part in this many
+_FEW_STEPS = 3  # within which flags are always one event
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def find_episodes(fit: Fit, recoveries: list[Recovery]) -> list[Episode]:
     positions, kinds = catalogue.split(estimate.outliers)
     names, statistics = np.array(catalogue.names)[kinds], fit.tests()[0]
     reverting = _reverting_runs(estimate, order[names[order] == "LS"].tolist())
-    near = max(_FEW_STEPS, min(fit.setup.series.n // _RESOLUTION, 4 * _FEW_STEPS))
+    near = max(_FEW_STEPS, event_reach(fit.setup.series.n))
     labels = np.empty(len(order), np.int64)
     labels[order] = np.cumsum(np.diff(positions[order], prepend=-near - 1) > near)
     for run in (*reverting, *(recovery.members for recovery in recoveries)):

@@ -193,8 +193,14 @@ class _Residuals:
         return diagnoses
 
     def _tails_allowed_for(self, diagnosis: Diagnosis) -> Diagnosis:
-        degrees = treatment_of(self.fit).noise.tail_degrees
-        if math.isinf(degrees):
+        noise = treatment_of(self.fit).noise
+        if noise.routine and self.job.penalty is None:
+            return diagnosis.warning(
+                "The noise is not Gaussian and its peaks keep recurring, so only those that stand out from "
+                "the others are flagged. result.tolerated lists the rest.",
+                changed_model(self.job, "Flag them all", noise=None),
+            )
+        if math.isinf(degrees := noise.tail_degrees):
             return diagnosis
         if self.job.penalty is not None:
             text = "The noise has heavy tails, which a flat penalty does not allow for."

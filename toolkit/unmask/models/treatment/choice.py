@@ -15,6 +15,7 @@ from unmask.models.treatment.calendar_choice import choose_calendar
 from unmask.models.treatment.days import days_of
 from unmask.models.treatment.noise import Noise
 from unmask.models.treatment.noise_choice import choose_scale
+from unmask.models.treatment.routine import is_gaussian
 from unmask.models.treatment.tails import tail_degrees
 from unmask.models.treatment.transform import Transform
 from unmask.models.treatment.treatment import Treatment
@@ -50,6 +51,14 @@ def with_transform(fit: LinearFit, logarithms: Transform, refit: Refit) -> Linea
     return fit
 
 
+def has_bursts(fit: LinearFit) -> bool:
+    """Whether the series keeps to one level, and its noise is not Gaussian.
+
+    Logarithms are for a spread that follows a moving level. Here they would only shrink the peaks.
+    """
+    return not (fit.dynamics.n_diffuse or fit.terms.trend or is_gaussian(fit))
+
+
 def choose_noise(fit: LinearFit, searched: bool) -> Noise:
     """Return the scale and the tails that the fit's innovations show. Its outliers count as wild values."""
     setup, width, present = fit.setup, fit.design.width, fit.treatment.noise
@@ -63,13 +72,12 @@ def choose_noise(fit: LinearFit, searched: bool) -> Noise:
     # Before a search, outliers could pass for a changing scale, and then hide in it.
     margin = 0.0 if searched else tuning.STRONG_EVIDENCE
     # Where even a quick scale leaves heavy tails, its bursts are no noise but the events that are sought.
-    for briefest in (0, int(tuning.BRIEFEST_SHARE * len(squares))):
-        noise = choose_scale(squares, counted, flagged, *_phases(setup), width, margin, briefest)
+    for season, briefest in ((_phases(setup), 0), ((None, 1), int(tuning.BRIEFEST_SHARE * len(squares)))):
+        noise = choose_scale(squares, counted, flagged, *season, width, margin, briefest)
         variances = 1.0 if noise.scale is None else noise.scale**2
         degrees = tail_degrees(
             (squares / variances)[rows],
             (uncleaned / variances)[rows] if searched else None,
-            len(flagged),
             width,
         )
         if np.isinf(degrees) or noise.scale is None:

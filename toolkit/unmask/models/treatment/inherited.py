@@ -29,6 +29,8 @@ class Inherited:
         Whether the noise scale is to be estimated again from any new data.
     terms : Terms, optional
         A trend, seasonal means or cycles. They depend on where a series starts, so are estimated again too.
+    routine : float
+        The least threshold that recurring events allow.
     """
 
     transform: Transform
@@ -38,6 +40,7 @@ class Inherited:
     varying_noise: bool
     tail_degrees: float | None
     terms: Terms | None = None
+    routine: float = 0.0
 
     @classmethod
     def of(cls, given: Any) -> "Inherited | None":

@@ -5,9 +5,15 @@ from math import inf
 
 import numpy as np
 
+from unmask import tuning
 from unmask._typing import Floats
 
 _FEWEST_DEGREES = 4.0  # below this, a t of unit variance is ever more a spike at zero
+
+
+def event_reach(n: int) -> int:
+    """Return how far an event spreads to either side of its peak, in steps."""
+    return max(min(n // 200, tuning.LONGEST_EVENT), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,8 @@ class Noise:
         How many observations' worth each scale is estimated from.
     tail_degrees : float
         Of the Student t that the standardised innovations follow.
+    routine : float
+        The statistic that recurring events reach, which the threshold must not fall below, or 0.
     stuck : tuple of (start, stop)
         Runs of one repeated value, which are treated as gaps.
     ordinary_step : float
@@ -46,6 +54,7 @@ class Noise:
     gain: float = 0.0
     scale_degrees: float = inf
     tail_degrees: float = inf
+    routine: float = 0.0
     stuck: tuple[tuple[int, int], ...] = ()
     ordinary_step: float = 0.0
     closes: bool = False

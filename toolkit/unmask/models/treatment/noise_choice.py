@@ -14,7 +14,7 @@ import numpy as np
 from unmask import tuning
 from unmask._compile import lean_kernel
 from unmask._typing import Bools, Floats, Ints
-from unmask.models.treatment.noise import Noise
+from unmask.models.treatment.noise import Noise, event_reach
 
 _PASSES = 3
 _FEWEST = 30
@@ -177,21 +177,21 @@ def _grouped(squares: Floats, weights: Floats, groups: Ints, prior: float) -> tu
 
 
 def _smoothed(squares: Floats, weights: Floats, width: float, prior: float) -> tuple[Floats, float]:
-    """Likewise under exponential weights, without the neighbours, in which an outlier shows too."""
-    decay = np.exp(-1 / width)
+    """Likewise under exponential weights, without the neighbours, in which the same event shows."""
+    decay, lag = np.exp(-1 / width), 1 + event_reach(len(squares))
     totals, counts = np.full(len(squares), float(prior)), np.full(len(squares), float(prior))
-    _add_two_sided(squares, decay, totals)
-    _add_two_sided(weights, decay, counts)
+    _add_two_sided(squares, decay, lag, totals)
+    _add_two_sided(weights, decay, lag, counts)
     degrees = 2 * (1 + decay) / (1 - decay) * weights.mean() + prior
     return np.divide(totals, counts, out=totals), degrees
 
 
 @lean_kernel
-def _add_two_sided(values: Floats, decay: float, sums: Floats) -> None:
+def _add_two_sided(values: Floats, decay: float, lag: int, sums: Floats) -> None:
     n, before, after = len(values), 0.0, 0.0
-    for t in range(2, n):
-        before = decay * before + values[t - 2] + 1e-100  # denormal numbers are very slow
-        after = decay * after + values[n + 1 - t] + 1e-100
+    for t in range(lag, n):
+        before = decay * before + values[t - lag] + 1e-100  # denormal numbers are very slow
+        after = decay * after + values[n - 1 - t + lag] + 1e-100
         sums[t] += before
         sums[n - 1 - t] += after
 

@@ -12,7 +12,6 @@ from scipy.special import chdtri, gammaln
 
 from unmask import tuning
 from unmask._typing import Floats
-from unmask.problem.calibration import heavy_tailed_p_values
 
 _FEWEST, _MOST = 30, 50_000
 _PASSES = 6
@@ -20,7 +19,11 @@ _GAUSSIAN = 1e6  # degrees of freedom
 _TESTS_A_TIME, _ALPHA = 3, 0.05  # which give an outlier its usual cost
 
 
-def tail_degrees(cleaned: Floats, uncleaned: Floats | None, n_outliers: int, width: int) -> float:
+def usual_cost(n: int, width: int) -> float:
+    return float(chdtri(width, _ALPHA / (_TESTS_A_TIME * n)))
+
+
+def tail_degrees(cleaned: Floats, uncleaned: Floats | None, width: int) -> float:
     """Return the degrees of freedom of the best account, which are infinite for Gaussian noise.
 
     Both arrays hold mean squared innovations: with each outlier's statistic in its place, and with the
@@ -31,33 +34,26 @@ def tail_degrees(cleaned: Floats, uncleaned: Floats | None, n_outliers: int, wid
     every, degrees = 1 + len(cleaned) // _MOST, np.array(tuning.TAIL_DEGREES)
     lengths = width * cleaned[::every]
     usual = float(np.median(lengths) / chdtri(width, 0.5) or lengths.mean() / width)
-    cost = float(chdtri(width, _ALPHA / (_TESTS_A_TIME * len(lengths))))
+    cost = usual_cost(len(lengths), width)
     # Where outliers are k times as common, each is 2 log k less surprising.
     outlier = width * log(2 * usual) + cost - 2 * log(np.count_nonzero(lengths > 2 * cost * usual) or 1)
     gaussian, *losses = _losses(lengths, width, np.append(_GAUSSIAN, degrees), usual, outlier)
     heavy = np.array(losses) + tuning.STRONG_EVIDENCE
     if uncleaned is not None:
-        price = log(len(lengths)) + tuning.COMPANY_REBATE * max(n_outliers - 1, 0)
-        heavy = np.minimum(heavy, _losses(width * uncleaned[::every], width, degrees, usual, inf) + price)
+        heavy = np.minimum(heavy, _losses(width * uncleaned[::every], width, degrees, usual, inf))
     if heavy.min() < gaussian:
         return float(degrees[heavy.argmin()])
-    return inf if uncleaned is None else _degrees_of_crowd(lengths, width, cost)
+    return tuning.TAIL_DEGREES[0] if uncleaned is not None and _is_crowded(lengths, width, cost) else inf
 
 
-def _degrees_of_crowd(lengths: Floats, width: int, cost: float) -> float:
+def _is_crowded(lengths: Floats, width: int, cost: float) -> bool:
     """A crowd of values just past the threshold is a tail, whatever the shape of the rest.
 
     A tail thins out, so still more values must fall just short of the threshold, as they do not for spikes.
     """
     level = lengths[lengths <= cost * lengths.mean() / width].mean() / width
     short, count = np.histogram(lengths, np.array([1 / 2, 1, 3]) * cost * level)[0]
-    if not short > count > tuning.MOST_MARGINAL:
-        return inf
-    for degrees in tuning.TAIL_DEGREES:
-        beyond = heavy_tailed_p_values(np.array([cost, 3 * cost]), np.array(width), degrees)
-        if len(lengths) * (beyond[0] - beyond[1]) >= count:
-            break
-    return degrees
+    return bool(short > count > tuning.MOST_MARGINAL)
 
 
 def _losses(lengths: Floats, width: int, degrees: Floats, level: float, outlier: float) -> Floats:
