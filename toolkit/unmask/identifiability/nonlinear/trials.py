@@ -14,7 +14,7 @@ from unmask.identifiability.identification import tally
 from unmask.identifiability.verdict import Identification
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.likelihood import Likelihood
-from unmask.models.recursive.linearisation import Linearisation
+from unmask.models.recursive.linearisation import Linearisation, Shapes
 from unmask.models.recursive.recursion import BURN_IN
 from unmask.problem.penalty import Penalty
 from unmask.problem.skyline import inverse_forms
@@ -34,6 +34,27 @@ def typical(information: Floats) -> Floats:
     """The geometric mean of the rows. The plain mean of a bilinear model's rests on a few rare series."""
     with np.errstate(divide="ignore"):
         return np.exp(np.log(information).mean(axis=0))
+
+
+class _Batch:
+    """Some series as a test sees them, and the columns that it allows for. What no size affects is kept."""
+
+    def __init__(self, linear: Linearisation, nuisance: Floats, shapes: Shapes) -> None:
+        self.linear, self.nuisance, self.shapes = linear, nuisance, shapes
+        self._latest: tuple[Ints, Floats] | None = None
+
+    @cached_property
+    def information(self) -> Floats:
+        return self.linear.efficient_scores(self.shapes, self.nuisance)[1]
+
+    def columns(self, candidates: Ints) -> Floats:
+        latest = self._latest
+        if latest is None or not np.array_equal(candidates, latest[0]):
+            latest = self._latest = (
+                candidates,
+                self.linear.net_columns(self.shapes, candidates, self.nuisance),
+            )
+        return latest[1]
 
 
 @dataclass(frozen=True)
@@ -64,33 +85,26 @@ class Trials:
         persistence = max(float(self.fit.parameters @ summed), _FORGOTTEN)
         return min(BURN_IN, family.longest_lag * math.ceil(math.log(_FORGOTTEN, persistence)))
 
-    def linearised(
-        self, candidates: Ints = NO_OUTLIERS, sizes: Floats | None = None
-    ) -> Iterable[tuple[Linearisation, Floats]]:
-        """Return each batch as a test sees it, with no outlier modelled, and the columns allowed for."""
+    def linearised(self, candidates: Ints = NO_OUTLIERS, sizes: Floats | None = None) -> Iterable[_Batch]:
+        """Return each batch as a test sees it, with no outlier modelled."""
         is_kept = not np.any(sizes) and self.n * self.draws <= _MOST_VALUES_KEPT
         return self._clean if is_kept else self._linearised(candidates, sizes)
 
     @cached_property
-    def _clean(self) -> list[tuple[Linearisation, Floats]]:
+    def _clean(self) -> list[_Batch]:
         return list(self._linearised(NO_OUTLIERS, None))
 
-    def _linearised(self, candidates: Ints, sizes: Floats | None) -> Iterator[tuple[Linearisation, Floats]]:
+    def _linearised(self, candidates: Ints, sizes: Floats | None) -> Iterator[_Batch]:
         fit = self.fit
         for values in self.series(candidates, sizes):
             likelihood = Likelihood(fit.family, values, fit.shapes, NO_OUTLIERS, estimated=fit.estimated)
             linear = likelihood.linearise(np.tile(fit.parameters, (len(values), 1)))
-            yield fit.family.for_tests(linear), likelihood.nuisance(linear)
-
-    def columns(self, linear: Linearisation, nuisance: Floats, candidates: Ints) -> Floats:
-        return linear.net_columns(self.fit.shapes, candidates, nuisance)
+            yield _Batch(fit.family.for_tests(linear), likelihood.nuisance(linear), fit.shapes)
 
     def typical_information(self) -> Floats:
         """Return every candidate's information in a clean series, (n, kinds)."""
         shapes = self.fit.shapes
-        information = self._typical(
-            linear.efficient_scores(shapes, held)[1] for linear, held in self.linearised()
-        ).T
+        information = self._typical(batch.information for batch in self.linearised()).T
         margin = _EDGE + 3 * self.fit.family.longest_lag
         if self.n > 2 * margin:  # away from the ends, only a shift's information depends on its time
             inside = information[margin:-margin]
@@ -102,13 +116,15 @@ class Trials:
         joint: list[float] = []
 
         def single() -> Iterator[Floats]:
-            for linear, nuisance in self.linearised():
-                some = sizes[len(joint) : len(joint) + len(nuisance), None]
-                effect = (some @ self.columns(linear, nuisance, candidates))[:, 0]
-                joint.extend((effect**2).sum(axis=1))
-                yield replace(linear, residuals=effect).statistics(self.fit.shapes, nuisance)
+            for batch in self.linearised():
+                effect = sizes[len(joint) : len(joint) + len(batch.nuisance), None] @ batch.columns(
+                    candidates
+                )
+                joint.extend((effect**2).sum(axis=(1, 2)))
+                scores = batch.linear.correlate(batch.shapes, effect)[:, 0]
+                yield scores**2 / np.where(batch.information > 0, batch.information, np.inf)
 
-        singles = self._typical(single())
+        singles = self._typical(single()).T
         return float(typical(np.array(joint))), singles
 
     def _typical(self, batches: Iterable[Floats]) -> Floats:
@@ -117,16 +133,14 @@ class Trials:
 
     def information(self, candidates: Ints) -> Floats:
         """Return these candidates' information in each clean series, (draws, candidates)."""
-        return np.concatenate(
-            [(self.columns(*batch, candidates) ** 2).sum(axis=2) for batch in self.linearised()]
-        )
+        return np.concatenate([(batch.columns(candidates) ** 2).sum(axis=2) for batch in self.linearised()])
 
     def statistics(self, candidates: Ints, sizes: Floats) -> Floats:
         """Return the pattern's joint score statistic in each series that holds it."""
         parts = []
         with np.errstate(all="ignore"):
-            for linear, nuisance in self.linearised(candidates, sizes):
-                columns = self.columns(linear, nuisance, candidates)
+            for batch in self.linearised(candidates, sizes):
+                linear, columns = batch.linear, batch.columns(candidates)
                 scores = (columns @ linear.residuals[:, :, None])[:, :, 0]
                 # A recursion that an outlier drives to overflow has certainly shown it.
                 sound = np.isfinite(linear.deviance)
