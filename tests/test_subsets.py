@@ -94,6 +94,17 @@ def test_each_variable_has_its_own_model_and_its_own_outliers(result, clean):
     np.testing.assert_allclose(result.cleaned["sales"], clean["sales"], rtol=0.05)
 
 
+def test_several_outliers_in_single_variables_lower_the_threshold_and_one_does_not():
+    values = unmask.Process(cov=(np.eye(4) + 1) / 2).simulate(200, 0)
+    thresholds = []
+    for time in (40, 80, 120, 160):
+        values[time, 0] += 9
+        thresholds.append(unmask.detect(values).outliers["threshold"].iloc[0])
+    # Four times the level takes about 2 log 4 off the threshold.
+    assert thresholds[0] - thresholds[3] == pytest.approx(2 * np.log(4), abs=0.6)
+    assert thresholds == sorted(thresholds, reverse=True)
+
+
 def test_its_gram_matrix_is_the_product_of_its_columns(result):
     design = result._findings.fit.design
     candidates = np.array([0, 1, 17, 300, 301, 302, 360, 539])

@@ -30,6 +30,9 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
             table.loc["model"] = [part.description, "has the lowest criterion of those tried"]
         return _stacked(tables, fit.setup.series)
     treatment, series = treatment_of(fit), fit.setup.series
+    unasked = (
+        "a VAR without it beat a model for each variable" if isinstance(model, Multivariate) else _NOT_ASKED
+    )
     model = model.together if isinstance(model, Multivariate) else model
     transform, calendar, noise = treatment.transform, treatment.calendar, treatment.noise
     asked = {name: getattr(model, name, None) for name in ("transform", "calendar", "noise")}
@@ -38,7 +41,7 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     scale = (
         "none" if not transform else "logarithms" + f" of {', '.join(logged)}" * (len(logged) < series.width)
     )
-    why = {"log": "asked for", "auto": "fits better"}.get(asked["transform"] or "", _NOT_ASKED)
+    why = {"log": "asked for", "auto": "fits better"}.get(asked["transform"] or "", unasked)
     if asked["transform"] == "auto" and series.width == 1:
         gain = treatment.transform_gain
         why = "the values cannot take logarithms" if gain is None else f"lowers the criterion by {gain:.1f}"
@@ -49,7 +52,7 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     effects = [*calendar.titles(), *["seasons on the local clock"] * calendar.local_clock]
     why = "each passed its test" if effects else "no effect passed its test"
     why = "the index has no dates" if days_of(series.axis) is None else why
-    rows["calendar"] = (", ".join(effects) or "none", why if asked["calendar"] or effects else _NOT_ASKED)
+    rows["calendar"] = (", ".join(effects) or "none", why if asked["calendar"] or effects else unasked)
 
     why = "no changing scale predicts the innovations enough better"
     why = why if noise.scale is None else f"predicts the innovations better by {noise.gain:.1f}"

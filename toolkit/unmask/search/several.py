@@ -14,6 +14,7 @@ from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.several import Multivariate
 from unmask.models.several.fit import SeparateFit
+from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Supports
 from unmask.problem.types import NO_OUTLIERS
 from unmask.search.contract import Job, Outcome, Request, Solution
@@ -31,7 +32,7 @@ def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcom
     cap = job.setup.series.n * job.setup.series.width if job.max_outliers is None else job.max_outliers
     cap = cap if isinstance(fit, SeparateFit) else most_outliers(job, fit)
     for turn in range(_MOST_TURNS):
-        penalty, present = applied_penalty(job, fit), supports_of(fit)
+        penalty, present = _stepped_up(job, fit), supports_of(fit)
         starts = [present]
         if (
             not turn
@@ -55,7 +56,21 @@ def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcom
         )
         assert isinstance(refitted, LinearFit)
         fit = refitted
-    return Outcome(fit, applied_penalty(job, fit), Solution((fit.pattern,), notes=notes))
+    return Outcome(fit, _stepped_up(job, fit), Solution((fit.pattern,), notes=notes))
+
+
+def _stepped_up(job: Job, fit: Fit) -> Penalty:
+    """Return the costs at k times alpha, given k outliers in single variables that pass at that level.
+
+    This is Benjamini and Hochberg's step up, which leaves a clean series' chance of an alarm at alpha. It
+    ends where each variable is tested as it would be alone.
+    """
+    alone = fit.estimate.pattern_statistics[fit.setup.constraints.free(fit.pattern).sum(axis=1) == 1]
+    for count in range(min(len(alone), job.setup.series.width), 1, -1):
+        penalty = applied_penalty(replace(job, alpha=min(count * job.alpha, max(job.alpha, 0.5))), fit)
+        if np.count_nonzero(alone > max(penalty.costs) * penalty.factors(1, np.ones(1, int))) >= count:
+            return penalty
+    return applied_penalty(job, fit)
 
 
 def supports_of(fit: Fit) -> Supports:
@@ -72,7 +87,7 @@ def _first_fit(job: Job, in_all_variables: Callable[[Job], Outcome]) -> tuple[Li
         assert isinstance(fit, LinearFit)
         return fit, ()
     if isinstance(model, Multivariate):
-        alone = replace(job, model=model.alone, n_best=1, start=None, alpha=job.alpha / setup.series.width)
+        alone = replace(job, model=model.alone, n_best=1, start=None)
         parts = []
         for at, name in enumerate(setup.series.names):
             try:

@@ -37,7 +37,7 @@ class Noise:
     tail_degrees : float
         Of the Student t that the standardised innovations follow.
     routine : float
-        The statistic that recurring events reach, which the threshold must not fall below, or 0.
+        The least threshold that clears the events which keep recurring, or 0.
     stuck : tuple of (start, stop)
         Runs of one repeated value, which are treated as gaps.
     ordinary_step : float
