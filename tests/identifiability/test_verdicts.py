@@ -165,7 +165,7 @@ def test_settling_draws_among_known_rivals_changes_next_to_nothing(monkeypatch):
         return unmask.detectability(Process([0.3]), pattern).identification_probability
 
     quick = chance()
-    monkeypatch.setattr(identification, "_UPSETS_ALLOWED", -1)
+    monkeypatch.setattr(identification, "_MISSES_ALLOWED", -1)
     assert quick == pytest.approx(chance(), abs=0.005)
 
 
