@@ -139,6 +139,13 @@ def test_an_event_of_ten_steps_does_not_hide_in_its_own_scale(rng):
     return any(1500 <= position < 1511 for position in positions(unmask.detect(values)))
 
 
+@mostly
+def test_an_outlier_in_the_quiet_part_does_not_pass_for_a_tail(rng):
+    values = autoregression(rng, 0.6, np.where(np.arange(200) < 120, 1, 2.5))
+    values[60] += 5.5
+    return 60 in positions(unmask.detect(values))
+
+
 def test_student_s_t_seldom_alarms():
     rng = np.random.default_rng(0)
     series = (lfilter([1], [1, -0.6], rng.standard_t(5, 240)) for _ in range(60))

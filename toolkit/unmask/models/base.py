@@ -102,6 +102,10 @@ class Model(ABC):
         """Return the fit with the noise that it shows without its outliers; itself, if that is no news."""
         return fit
 
+    def choose_tails(self, fit: "Fit") -> "Fit":
+        """Return the fit with heavy tails if it shows them under its own scale; otherwise itself."""
+        return fit
+
     def suspects(self, setup: Setup) -> Ints:
         """Return a pattern of values so wild that a first fit should be tried without them."""
         return NO_OUTLIERS

@@ -16,7 +16,13 @@ from unmask.models.robust import wild_values
 from unmask.models.setup import Setup
 from unmask.models.treatment import readings
 from unmask.models.treatment.calendar import Calendar
-from unmask.models.treatment.choice import choose_noise, has_bursts, with_calendar, with_transform
+from unmask.models.treatment.choice import (
+    choose_noise,
+    choose_tails,
+    has_bursts,
+    with_calendar,
+    with_transform,
+)
 from unmask.models.treatment.days import days_of, local_clock
 from unmask.models.treatment.noise import Noise
 from unmask.models.treatment.routine import routine_cost
@@ -91,6 +97,13 @@ class LinearModel(Model):
     def choose_noise(self, fit: Fit) -> Fit:
         assert isinstance(fit, LinearFit)
         return self._with_noise(fit, searched=True)
+
+    def choose_tails(self, fit: Fit) -> Fit:
+        assert isinstance(fit, LinearFit)
+        noise = fit.treatment.noise
+        if not self.noise or np.isfinite(noise.tail_degrees) or np.isinf(degrees := choose_tails(fit)):
+            return fit
+        return fit.on(fit.setup.treated(replace(fit.treatment, noise=replace(noise, tail_degrees=degrees))))
 
     def _with_noise(self, fit: LinearFit, searched: bool) -> LinearFit:
         if not self.noise:

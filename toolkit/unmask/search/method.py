@@ -68,15 +68,15 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
         # 3. Make the changes that show their worth only after a refit, unless the model is about to change.
         if turn == _MOST_CHOICES or not _has_moved(job, chosen, fit):
             fit = _challenged(descent, fit)
-        # 4. Choose the model again if the outliers have changed enough to matter, and the noise at least
-        # once.
-        moved = _has_moved(job, chosen, fit)
-        if turn == _MOST_CHOICES or (turn and not moved):
+        if turn == _MOST_CHOICES:
             break
+        # 4. Choose the model again if the outliers have changed enough to matter, the noise scale at least
+        # once, and the tails last of all.
+        moved = _has_moved(job, chosen, fit)
         descent.hold_only(fit)
         refitted = job.model.fit_to(job.setup, fit.pattern, fit) if moved else fit
         descent.hold_only(refitted)
-        chosen = job.model.choose_noise(refitted)
+        chosen = job.model.choose_noise(refitted) if moved or not turn else job.model.choose_tails(fit)
         if chosen is fit:
             break
         descent.hold_only(chosen)

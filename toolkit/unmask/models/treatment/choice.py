@@ -61,25 +61,16 @@ def has_bursts(fit: LinearFit) -> bool:
 
 def choose_noise(fit: LinearFit, searched: bool) -> Noise:
     """Return the scale and the tails that the fit's innovations show. Its outliers count as wild values."""
-    setup, width, present = fit.setup, fit.design.width, fit.treatment.noise
-    relative = 1.0 if setup.scale is None else setup.scale**2
-    squares, judged = np.square(fit.innovations()).mean(axis=1), fit.judged_rows()
-    flagged = setup.catalogue.positions(fit.pattern)
-    squares[flagged] = fit.estimate.pattern_statistics / width
-    squares *= relative
-    uncleaned = np.square(fit.problem.baseline.residuals).mean(axis=1) * relative
-    rows, counted = _including(judged, flagged), _including(judged, flagged[np.diff(flagged, prepend=-2) > 1])
+    squares, present = _Squares(fit), fit.treatment.noise
     # Before a search, outliers could pass for a changing scale, and then hide in it.
-    margin = 0.0 if searched else tuning.STRONG_EVIDENCE
+    margin, slowest = 0.0 if searched else tuning.STRONG_EVIDENCE, int(tuning.BRIEFEST_SHARE * fit.design.n)
     # Where even a quick scale leaves heavy tails, its bursts are no noise but the events that are sought.
-    for season, briefest in ((_phases(setup), 0), ((None, 1), int(tuning.BRIEFEST_SHARE * len(squares)))):
-        noise = choose_scale(squares, counted, flagged, *season, width, margin, briefest)
-        variances = 1.0 if noise.scale is None else noise.scale**2
-        degrees = tail_degrees(
-            (squares / variances)[rows],
-            (uncleaned / variances)[rows] if searched else None,
-            width,
+    for season, briefest in ((_phases(fit.setup), 0), ((None, 1), slowest)):
+        noise = choose_scale(
+            squares.cleaned, squares.counted, squares.flagged, *season, fit.design.width, margin, briefest
         )
+        # A new scale may show outliers that no search has met, and those would pass for a tail.
+        degrees = squares.tail_degrees(noise, searched and noise.form == present.form)
         if np.isinf(degrees) or noise.scale is None:
             break
     return replace(
@@ -89,6 +80,35 @@ def choose_noise(fit: LinearFit, searched: bool) -> Noise:
         ordinary_step=present.ordinary_step,
         closes=present.closes,
     )
+
+
+def choose_tails(fit: LinearFit) -> float:
+    """Return the degrees of freedom of the tails, after a search under the fit's own scale."""
+    return _Squares(fit).tail_degrees(fit.treatment.noise, searched=True)
+
+
+class _Squares:
+    """A fit's mean squared innovations under a constant scale, with each outlier's statistic at its time.
+
+    A patch is one event, so only its first time is `counted`.
+    """
+
+    def __init__(self, fit: LinearFit) -> None:
+        setup, judged, self._width = fit.setup, fit.judged_rows(), fit.design.width
+        relative = 1.0 if setup.scale is None else setup.scale**2
+        self.flagged = setup.catalogue.positions(fit.pattern)
+        self.cleaned = np.square(fit.innovations()).mean(axis=1)
+        self.cleaned[self.flagged] = fit.estimate.pattern_statistics / self._width
+        self.cleaned *= relative
+        self.counted = _including(judged, self.flagged[np.diff(self.flagged, prepend=-2) > 1])
+        self._rows = _including(judged, self.flagged)
+        self._uncleaned = np.square(fit.problem.baseline.residuals).mean(axis=1) * relative
+
+    def tail_degrees(self, noise: Noise, searched: bool) -> float:
+        variances, rows = 1.0 if noise.scale is None else noise.scale**2, self._rows
+        cleaned = (self.cleaned * self.counted / variances)[rows]
+        uncleaned = (self._uncleaned / variances)[rows] if searched else None
+        return tail_degrees(cleaned, uncleaned, self._width, noise.scale is not None)
 
 
 def _including(rows: Bools, positions: Ints) -> Bools:

@@ -23,7 +23,7 @@ def usual_cost(n: int, width: int) -> float:
     return float(chdtri(width, _ALPHA / (_TESTS_A_TIME * n)))
 
 
-def tail_degrees(cleaned: Floats, uncleaned: Floats | None, width: int) -> float:
+def tail_degrees(cleaned: Floats, uncleaned: Floats | None, width: int, is_scaled: bool) -> float:
     """Return the degrees of freedom of the best account, which are infinite for Gaussian noise.
 
     Both arrays hold mean squared innovations: with each outlier's statistic in its place, and with the
@@ -40,7 +40,9 @@ def tail_degrees(cleaned: Floats, uncleaned: Floats | None, width: int) -> float
     gaussian, *losses = _losses(lengths, width, np.append(_GAUSSIAN, degrees), usual, outlier)
     heavy = np.array(losses) + tuning.STRONG_EVIDENCE
     if uncleaned is not None:
-        heavy = np.minimum(heavy, _losses(width * uncleaned[::every], width, degrees, usual, inf))
+        # The errors of an estimated scale thicken the tails too, so beside one they pay Schwarz's price.
+        price = is_scaled * log(len(lengths))
+        heavy = np.minimum(heavy, _losses(width * uncleaned[::every], width, degrees, usual, inf) + price)
     if heavy.min() < gaussian:
         return float(degrees[heavy.argmin()])
     return tuning.TAIL_DEGREES[0] if uncleaned is not None and _is_crowded(lengths, width, cost) else inf
