@@ -26,7 +26,10 @@ def found(*arguments, **options):
 
 @pytest.fixture(scope="module")
 def recorded():
-    return runpy.run_path(str(Path(__file__).resolve().parents[2] / "benchmarks" / "tsoutliers.py"))
+    benchmarks = Path(__file__).resolve().parents[2] / "benchmarks"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(benchmarks)
+        return runpy.run_path(str(benchmarks / "tsoutliers.py"))
 
 
 @pytest.mark.parametrize("engine", ENGINES, ids=repr)
