@@ -18,7 +18,7 @@ from unmask_widgets.parts.base import descendants
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.table import Table
 
-STEPS = 200
+STEPS = 50  # a move of less than a slider's own step changes nothing
 LENGTH = 1_000_000
 SPIKES = 20
 FEW, MANY = 50, 5000
