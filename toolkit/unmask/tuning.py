@@ -60,7 +60,7 @@ MOST_MARGINAL = 7
 STRONG_EVIDENCE = 60.0
 """What heavy tails must gain beside outliers, and what any kind of noise must gain before a search."""
 TAIL_DEGREES = (6.0, 3.0)
-"""Of the t distributions that are tried. Lighter ones cost more outliers than they save false alarms."""
+"""Of the t distributions that are tried. Adding 12 hid a day lowered by 15% in daily births."""
 BRIEFEST_SHARE = 0.1
 """Under heavy tails, the share of the series over which a scale may change at the quickest."""
 LONGEST_EVENT = 12

@@ -103,13 +103,13 @@ class LinearModel(Model):
         noise = fit.treatment.noise
         if not self.noise or np.isfinite(noise.tail_degrees) or np.isinf(degrees := choose_tails(fit)):
             return fit
-        return fit.on(fit.setup.treated(replace(fit.treatment, noise=replace(noise, tail_degrees=degrees))))
+        return fit.on(_setup_with(fit, replace(noise, tail_degrees=degrees)))
 
     def _with_noise(self, fit: LinearFit, searched: bool) -> LinearFit:
         if not self.noise:
             return fit
         noise, present = choose_noise(fit, searched), fit.treatment.noise
-        treated = fit.setup.treated(replace(fit.treatment, noise=noise))
+        treated = _setup_with(fit, noise)
         if noise.scale is not None or present.scale is not None:
             fit.release()
             fit = self.fit_treated(treated, fit.pattern, fit, False)
@@ -118,7 +118,7 @@ class LinearModel(Model):
         routine = routine_cost(fit, searched)
         if routine == fit.treatment.noise.routine:
             return fit
-        return fit.on(fit.setup.treated(replace(fit.treatment, noise=replace(noise, routine=routine))))
+        return fit.on(_setup_with(fit, replace(noise, routine=routine)))
 
     def _choose_treatment(self, setup: Setup, first: LinearFit, is_first: bool) -> LinearFit:
         def refit(treatment: Treatment, fit: LinearFit) -> LinearFit:
@@ -186,6 +186,10 @@ class LinearModel(Model):
             )
         on_local_clock = bool(self.calendar) and series.width == 1 and local_clock(series.axis) is not None
         return Treatment(transform, Calendar((), setup.holidays, on_local_clock), noise)
+
+
+def _setup_with(fit: LinearFit, noise: Noise) -> Setup:
+    return fit.setup.treated(replace(fit.treatment, noise=noise))
 
 
 def refuse_for_logarithms(series: LabelledSeries, transform: Transform) -> None:

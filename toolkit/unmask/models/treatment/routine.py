@@ -5,14 +5,16 @@ outlier must stand out from the events that keep recurring.
 """
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtr
 
 from unmask import tuning
+from unmask._lazy import lazy_module
 from unmask.models.linear import LinearFit
 from unmask.models.treatment.noise import event_reach
 from unmask.models.treatment.tails import usual_cost
 from unmask.problem.calibration import heavy_tailed_cost
+
+ndimage = lazy_module("scipy.ndimage")
 
 _KOLMOGOROV = 1.63  # the 1% point of √n times the largest distance between two distribution functions
 _MOST_TESTED = 50_000
@@ -29,7 +31,7 @@ def routine_cost(fit: LinearFit, searched: bool) -> float:
     flagged = fit.setup.catalogue.positions(fit.pattern)
     gains = (estimate.rough_gains * fit.problem.constraints.allowed * ~design.persistent).max(axis=1)
     gains[flagged] = estimate.pattern_statistics
-    is_peak = gains == maximum_filter1d(gains, 2 * event_reach(design.n) + 1)
+    is_peak = gains == ndimage.maximum_filter1d(gains, 2 * event_reach(design.n) + 1)
     floor = usual_cost(design.n, design.width)
     events = np.sort(gains[is_peak])[::-1]
     gaps = np.flatnonzero(events[:-1] > np.maximum(tuning.ROUTINE_GAP * events[1:], floor))
