@@ -34,6 +34,17 @@ def test_by_default_it_reports_on_the_result(user, gas):
     assert "| 42" in user.download("Markdown").replace("  ", " ")
 
 
+def test_a_temporary_change_is_tested_as_one_unless_a_type_is_chosen(use):
+    values = unmask.Process([0.3]).simulate(150, 0, [unmask.Outlier(70, "TC", 9)])[:, 0]
+    user = use(MaskingPanel(values, model=unmask.VAR(1)))
+    result = user.panel.result
+    assert result.outliers["type"].tolist() == ["TC"]
+    assert str(user.panel.report) == str(unmask.masking_report(result))
+    user.set("Type", "AO")
+    assert str(user.panel.report) == str(unmask.masking_report(result, type="AO"))
+    assert str(user.panel.report) != str(unmask.masking_report(result))
+
+
 def test_the_levels_are_adjustable(user):
     user.panel.pairs = [(264, 265)]
     assert user.panel.report.clusters == [(264, 265)]

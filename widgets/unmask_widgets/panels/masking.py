@@ -79,7 +79,9 @@ class MaskingPanel(Panel):
         tip = "Times with commas, and semicolons between pairs. A lone time takes its worse neighbour"
         self._pairs = controls.field(w.Text, "Pairs", tip, 150, placeholder="automatic")
         self._pairs.layout.flex = "1 1 150px"
-        self._type = controls.field(w.Dropdown, "Type", "The type of outlier that is tested", 68)
+        self._type = controls.field(
+            w.Dropdown, "Type", "The type tested. As found: AO, but each outlier as its own", 96
+        )
         self._alpha = controls.level(
             "Judged at", "The level at which swamping and masking are judged", 0.01, 78
         )
@@ -147,7 +149,8 @@ class MaskingPanel(Panel):
                 if previous is None or previous.recipe.source is not analysis.recipe.source:
                     self._pairs.value = ""
                 types = analysis.result.model.supported_types
-                controls.offer_names(self._type, types, self._type.value)
+                options = [("As found", ""), *((name, name) for name in types)]
+                controls.offer(self._type, options, self._type.value)
                 self._variables.offer(analysis.series)
             self._compute()
         elif (row := self._row_of(self._workspace.selected)) not in (None, self._table.selected):
@@ -170,7 +173,7 @@ class MaskingPanel(Panel):
             "alpha": parse_number("The level", self._alpha.value),
             "levels": _levels(self._stars),
             "sizes": self._sizes.value,
-            "type": self._type.value,
+            "type": self._type.value or None,
         }
 
         def work() -> MaskingReport:
