@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import unmask
+from unmask.search import local
+from unmask.search.descent import Descent
 
 PROCESS = unmask.Process(ar=[0.5])
 
@@ -38,6 +40,23 @@ def test_a_spent_budget_is_reported(engine, types, says):
     assert any(says in str(warning.message) for warning in raised)
     assert not result.certified
     assert len(result.pattern) > 4
+
+
+def test_a_search_that_spends_its_budget_is_not_repeated_from_every_start(monkeypatch):
+    descents, from_starts = [], Descent.from_starts
+
+    def counted(descent, starts):
+        best = from_starts(descent, starts)
+        descents.append((len(starts), len(descent.minima)))
+        return best
+
+    monkeypatch.setattr(Descent, "from_starts", counted)
+    for budget in ("_SHIFT_COLUMNS", "_FEW_SHIFTS"):
+        monkeypatch.setattr(local, budget, 2)
+    with pytest.warns(unmask.UnmaskWarning, match="budget of 2 shifts"):
+        unmask.detect(patched()[0], unmask.VAR(1))
+    starts, minima = descents[0]
+    assert starts > minima == 1
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")

@@ -95,15 +95,22 @@ def test_effects_without_filtering_are_the_shapes_of_their_types():
     np.testing.assert_allclose(result.effects, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("model", [unmask.VAR(1), unmask.ARIMA((1, 0, 1), noise="auto")])
-def test_one_descent_that_frees_its_fits_ends_where_several_starts_do(model, monkeypatch):
-    n = 90_001
-    planted = [unmask.Outlier(7_000 * k, ("AO", "TC", "LS")[k % 3], 9 * (-1) ** k) for k in range(1, 13)]
+@pytest.mark.parametrize(
+    ("model", "n", "types"),
+    [
+        (unmask.VAR(1), 90_001, ("AO", "TC", "LS")),
+        (unmask.ARIMA((1, 0, 1), noise="auto"), 90_001, ("AO", "TC", "LS")),
+        (unmask.VAR(1), 3_000, ("AO",)),
+    ],
+)
+def test_one_descent_ends_where_several_starts_do(model, n, types, monkeypatch):
+    planted = [unmask.Outlier(n // 13 * k, types[k % len(types)], 9 * (-1) ** k) for k in range(1, 13)]
     values, descents, descend = unmask.Process([0.6]).simulate(n, 0, planted), [], Descent.descend
     monkeypatch.setattr(Descent, "descend", lambda *both: descents.append(1) or descend(*both))
-    steady, n_descents = unmask.detect(values, model).outliers, len(descents)
-    monkeypatch.setattr(Descent, "is_steady", property(lambda _: False, lambda *_: None), raising=False)
-    thorough = unmask.detect(values, model).outliers
+    steady, n_descents = unmask.detect(values, model, types).outliers, len(descents)
+    for shortcut in ("_is_steady", "_descents_meet"):
+        monkeypatch.setattr(Descent, shortcut, property(lambda _: False, lambda *_: None), raising=False)
+    thorough = unmask.detect(values, model, types).outliers
     assert len(descents) > 2 * n_descents
     assert steady["position"].tolist() == [outlier.time for outlier in planted]
     assert steady["type"].tolist() == thorough["type"].tolist()

@@ -24,14 +24,20 @@ _CLUSTER_GAP = 3
 
 def challengers(descent: Descent, fit: Fit) -> Iterator[Fit]:
     """Yield refitted rivals, the likeliest first. A shift can change the differences, so orders are free."""
-    penalty, catalogue, has_room = descent.penalty(fit), fit.setup.catalogue, len(fit.pattern) < descent.cap
-    for propose in (_without_doubtful, _with_hidden_shift, _reshaped, _with_best_candidate):
-        for pattern in propose(fit, penalty):
-            if has_room or len(pattern) <= len(fit.pattern):
-                yield descent.refit(fit, pattern)
-                changed = catalogue.kinds(np.setxor1d(pattern, fit.pattern))
-                if not len(pattern) or any(catalogue.names[kind] in SHIFTS for kind in changed):
-                    yield descent.refit(fit, pattern, choose=True)
+    catalogue, has_room = fit.setup.catalogue, len(fit.pattern) < descent.cap
+    for pattern in _rival_patterns(fit, descent.penalty(fit)):
+        if has_room or len(pattern) <= len(fit.pattern):
+            yield descent.refit(fit, pattern)
+            changed = catalogue.kinds(np.setxor1d(pattern, fit.pattern))
+            if not len(pattern) or any(catalogue.names[kind] in SHIFTS for kind in changed):
+                yield descent.refit(fit, pattern, choose=True)
+
+
+def _rival_patterns(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
+    yield from _without_doubtful(fit, penalty)
+    yield from _with_hidden_shift(fit, penalty)
+    yield from _reshaped(fit, penalty)
+    yield from _with_best_candidate(fit)
 
 
 def _without_doubtful(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
@@ -95,7 +101,7 @@ def _reshaped(fit: Fit, penalty: Penalty) -> list[Ints]:
     ]
 
 
-def _with_best_candidate(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
+def _with_best_candidate(fit: Fit) -> Iterator[Ints]:
     """With few rows for each variable, the variance stretches to cover any one outlier."""
     problem = fit.problem
     if problem.n < 20 * problem.width:

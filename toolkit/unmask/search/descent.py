@@ -12,6 +12,7 @@ from unmask._typing import Ints
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.problem.penalty import Penalty
+from unmask.problem.types import NO_OUTLIERS, SHIFTS
 from unmask.search import notes
 from unmask.search.auto import Auto
 from unmask.search.contract import Job, Outcome, Request, Search, Solution
@@ -30,8 +31,6 @@ class Descent:
         The most outliers that a pattern may have.
     minima : list of Fit
         Where each descent ended.
-    is_steady : bool
-        Whether the series is so long that a refit moves no statistic near the threshold by as much as 1.
     """
 
     def __init__(self, job: Job, first: Fit) -> None:
@@ -39,10 +38,14 @@ class Descent:
         given = job.setup.series.n if job.max_outliers is None else job.max_outliers
         self.cap = most_outliers(job, first) if job.refits else given
         self.minima: list[Fit] = []
-        self.is_steady = min(self._base.costs) * tuning.REFIT_REACH < job.setup.series.n > LONG
+        # Past these lengths, a refit moves a statistic near the threshold by less than 1.
+        n, cost = job.setup.series.n, min(self._base.costs)
+        self._is_steady = n > max(cost * tuning.REFIT_REACH, LONG)
+        without_shifts = set(SHIFTS).isdisjoint(job.setup.types) and n > cost * tuning.SHORT_REFIT_REACH
+        self._descents_meet = self._is_steady or without_shifts
         self._runaways: list[Fit] = []
         # Branch and bound is slow at a low penalty, but in a long series it skips the quiet stretches.
-        self._scout = Auto() if job.setup.series.n > LONG else Local()
+        self._scout = Auto() if self._descents_meet or n > LONG else Local()
         self._fits = {(first.pattern.tobytes(), choose): first for choose in (False, True)}
         self._solutions: dict[tuple, Solution] = {}
         self._held = [first]
@@ -66,7 +69,7 @@ class Descent:
         key = (pattern.tobytes(), choose and self.job.model.chooses)
         known = self._fits.get(key)
         if known is None or (not key[1] and known.description != fit.description):
-            self.hold_only(fit)
+            self._hold_only(fit)
             known = self.job.model.fit_to(fit.setup, pattern, fit, choose)
             self._held.append(known)
             if fit.setup.series.n > LONG:  # a fit holds several copies of the series
@@ -74,9 +77,18 @@ class Descent:
             self._fits[key] = known
         return known
 
-    def hold_only(self, fit: Fit) -> None:
+    def choose_again(self, fit: Fit, orders: bool, scale: bool) -> Fit:
+        """Choose the `orders` and treatment if asked, and then the noise: its `scale`, or only its tails."""
+        model = self.job.model
+        self._hold_only(fit)
+        if orders:
+            self._hold_only(fit := model.fit_to(self.job.setup, fit.pattern, fit))
+        self._hold_only(fit := model.choose_noise(fit) if scale else model.choose_tails(fit))
+        return fit
+
+    def _hold_only(self, fit: Fit) -> None:
         """In a very long series, free all copies of it but this fit's residuals. They can be had again."""
-        if self.is_steady and isinstance(fit, LinearFit):
+        if self._is_steady and isinstance(fit, LinearFit):
             for other in self._held:
                 if other is not fit and isinstance(other, LinearFit):
                     other.release()
@@ -85,12 +97,19 @@ class Descent:
 
     def generous_pattern(self, fit: Fit) -> Ints:
         """Outliers inflate the variance enough to hide each other, so look once at a lower cost."""
+        if self._is_steady:  # the cost could hardly be lowered
+            return NO_OUTLIERS
         return self._search(self._scout, fit, lenient(self.penalty(fit), tuning.GENEROUS_SHARE, fit), 1).best
 
     def from_starts(self, starts: Sequence[Fit]) -> Fit:
-        """Return the lowest minimum. Under steady parameters descents meet, so the lowest start's will do."""
-        if self.is_steady and (end := self.descend(min(starts, key=self.criterion))) not in self._runaways:
-            return end
+        """Return the lowest minimum.
+
+        The lowest start's will do where descents meet, and must where one search spends its whole budget.
+        """
+        if self._descents_meet or any(solution.notes for solution in self._solutions.values()):
+            end = self.descend(min(starts, key=self.criterion))
+            if end not in self._runaways:
+                return end
         return self.best([self.descend(start) for start in starts])
 
     def descend(self, start: Fit) -> Fit:
@@ -149,7 +168,7 @@ class Descent:
         if question not in self._solutions:
             problem = fit.problem.for_search(fit.pattern)
             request = Request(penalty, self.job.max_outliers, n_best, fit.pattern, self.job.seed)
-            self.hold_only(fit)
+            self._hold_only(fit)
             solution = engine.search(problem, request)
             if len(solution.best) > self.cap:
                 solution = engine.search(problem, replace(request, max_outliers=self.cap))

@@ -16,7 +16,7 @@ from unmask._blas import one_blas_thread
 from unmask.errors import InputError
 from unmask.models.base import Fit
 from unmask.models.suitability import NoNoise
-from unmask.problem.types import NO_OUTLIERS, SHIFTS
+from unmask.problem.types import SHIFTS
 from unmask.progress import checkpoint
 from unmask.search import notes
 from unmask.search.challenges import challengers
@@ -73,13 +73,9 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
         # 4. Choose the model again if the outliers have changed enough to matter, the noise scale at least
         # once, and the tails last of all.
         moved = _has_moved(job, chosen, fit)
-        descent.hold_only(fit)
-        refitted = job.model.fit_to(job.setup, fit.pattern, fit) if moved else fit
-        descent.hold_only(refitted)
-        chosen = job.model.choose_noise(refitted) if moved or not turn else job.model.choose_tails(fit)
+        chosen = descent.choose_again(fit, orders=moved, scale=moved or not turn)
         if chosen is fit:
             break
-        descent.hold_only(chosen)
         descent = Descent(job, chosen)
     return descent, fit
 
@@ -95,7 +91,7 @@ def _resume(job: Job) -> tuple[Descent, Fit]:
 
 def _starts(descent: Descent, fit: Fit) -> list[Fit]:
     """The present answer; more outliers than it has; and at first, the wild values and any earlier answer."""
-    job, generous = descent.job, NO_OUTLIERS if descent.is_steady else descent.generous_pattern(fit)
+    job, generous = descent.job, descent.generous_pattern(fit)
     patterns = [] if descent.is_crowded(generous) else [generous]
     if not len(fit.pattern):
         patterns += [job.model.suspects(fit.setup), *([job.start.pattern_in(fit.setup)] if job.start else [])]
