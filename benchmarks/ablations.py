@@ -31,7 +31,6 @@ OFF = {
     "WINSOR": 1e9,
     "SCALE_CREDIT": 1.0,
     "STRONG_EVIDENCE": 0.0,
-    "MOST_MARGINAL": inf,
     "BRIEFEST_SHARE": 0.0,
 }
 

@@ -55,8 +55,6 @@ BREAK_PRICE = 2.5
 """What a break in the variance must gain, in multiples of log n."""
 SCALE_CREDIT = 2.0
 """Multiplies a scale's degrees of freedom, since its errors partly cancel over an outlier's rows."""
-MOST_MARGINAL = 7
-"""With more innovations than this between the threshold and thrice it, tails need no strong evidence."""
 STRONG_EVIDENCE = 60.0
 """What heavy tails must gain beside outliers, and what any kind of noise must gain before a search."""
 TAIL_DEGREES = (6.0, 3.0)

@@ -43,19 +43,7 @@ def tail_degrees(cleaned: Floats, uncleaned: Floats | None, width: int, is_scale
         # The errors of an estimated scale thicken the tails too, so beside one they pay Schwarz's price.
         price = is_scaled * log(len(lengths))
         heavy = np.minimum(heavy, _losses(width * uncleaned[::every], width, degrees, usual, inf) + price)
-    if heavy.min() < gaussian:
-        return float(degrees[heavy.argmin()])
-    return tuning.TAIL_DEGREES[0] if uncleaned is not None and _is_crowded(lengths, width, cost) else inf
-
-
-def _is_crowded(lengths: Floats, width: int, cost: float) -> bool:
-    """A crowd of values just past the threshold is a tail, whatever the shape of the rest.
-
-    A tail thins out, so still more values must fall just short of the threshold, as they do not for spikes.
-    """
-    level = lengths[lengths <= cost * lengths.mean() / width].mean() / width
-    short, count = np.histogram(lengths, np.array([1 / 2, 1, 3]) * cost * level)[0]
-    return bool(short > count > tuning.MOST_MARGINAL)
+    return float(degrees[heavy.argmin()]) if heavy.min() < gaussian else inf
 
 
 def _losses(lengths: Floats, width: int, degrees: Floats, level: float, outlier: float) -> Floats:
