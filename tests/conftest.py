@@ -1,3 +1,4 @@
+import importlib
 import os
 from pathlib import Path
 
@@ -10,6 +11,13 @@ def one_blas_thread():
     """The tests run a process a core; BLAS threads on top of that only fight each other."""
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture
+def benchmark_module(monkeypatch):
+    """Imports a script of `benchmarks/`, whose folder is not otherwise on the path."""
+    monkeypatch.syspath_prepend(Path(__file__).resolve().parents[1] / "benchmarks")
+    return importlib.import_module
 
 
 @pytest.fixture(scope="session")

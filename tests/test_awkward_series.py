@@ -6,11 +6,13 @@ import pytest
 from scipy.signal import lfilter
 
 import unmask
+from support.answers import found
 from unmask import InputError, Outlier, Process
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 
 MONTHS = pd.date_range("2010-01", periods=180, freq="MS")
+AIRLINE = (0, 1, 1), (0, 1, 1)
 THREE = [Outlier(50, "AO", 8), Outlier(100, "LS", 6), Outlier(150, "TC", 8)]
 
 
@@ -31,10 +33,6 @@ def monthly(rng):
 def three_variables(rng):
     process = Process([0.5 * np.eye(3)], cov=0.2 * np.eye(3) + 0.8)
     return pd.DataFrame(process.simulate(300, rng), columns=["a", "b", "c"])
-
-
-def found(result):
-    return list(zip(result.outliers["position"], result.outliers["type"], strict=True))
 
 
 def warned(result, *words):
@@ -59,17 +57,29 @@ def test_units_do_not_matter(rng, scale, offset):
 
 def test_the_last_of_fifteen_is_flagged_and_its_type_is_undecidable(rng):
     result = unmask.detect([*rng.normal(0.0015, 0.0004, 14), 0.017])
-    assert 14 in result.outliers["position"].tolist()
+    assert found(result) == [(14, "AO")]
     assert "undecidable" in result.explain(14).text
 
 
 def test_an_outlier_at_the_first_position(rng):
     assert found(unmask.detect(persistent(rng, [Outlier(0, "AO", 8)]))) == [(0, "AO")]
+    assert found(unmask.detect(monthly(rng) + 8 * np.eye(1, 180)[0], unmask.ARIMA(*AIRLINE))) == [(0, "AO")]
+
+
+def test_a_code_for_missing_values_hides_nothing(rng):
+    values = persistent(rng, [Outlier(20, "AO", 1e8), Outlier(100, "LS", 8)])
+    assert found(unmask.detect(values)) == [(20, "AO"), (100, "LS")]
+
+
+@pytest.mark.parametrize("model", [None, unmask.ARIMA(*AIRLINE)])
+def test_a_month_that_is_never_observed(rng, model):
+    series = monthly(rng).mask(MONTHS.month == 6) + 8 * (np.arange(180) == 99)
+    assert found(unmask.detect(series, model)) == [(99, "AO")]
 
 
 def test_gaps_are_not_flagged_and_make_their_neighbours_harder(rng):
     values = persistent(rng, [Outlier(100, "AO", 8)])
-    values[[*range(40, 45), 99]] = np.nan
+    values[[*range(5), *range(40, 45), 99, 199]] = np.nan
     result = unmask.detect(values)
     assert found(result) == [(100, "AO")]
     sizes = unmask.mdb(result)["mdb"].sel(type="AO").squeeze()
@@ -95,17 +105,18 @@ def test_a_temporary_change_cannot_be_told_from_an_innovation_outlier(rng, model
 
 
 @pytest.mark.parametrize("model", [None, unmask.VAR()])
-@pytest.mark.parametrize(
-    "values", [np.repeat([1.0, 2.0, 3.0, 4.0], 20), [5.0] * 40, [0] * 10 + [2] + [0] * 11]
-)
-def test_a_series_without_noise_says_so(values, model):
-    try:
-        result = unmask.detect(values, model)
-    except InputError as refusal:
-        assert "no noise" in str(refusal)
-    else:
-        assert warned(result, "no noise")
-        assert np.isfinite(result.outliers[["statistic", "size", "std_error"]]).all(axis=None)
+@pytest.mark.parametrize("values", [np.ones(50), np.arange(50.0)])
+def test_a_series_without_noise_is_refused(values, model):
+    with pytest.raises(InputError, match="no noise"):
+        unmask.detect(values, model)
+
+
+@pytest.mark.parametrize("model", [None, unmask.VAR()])
+@pytest.mark.parametrize("values", [np.repeat([1.0, 2.0, 3.0, 4.0], 20), [0] * 10 + [2] + [0] * 11])
+def test_a_series_that_is_all_outliers_says_so(values, model):
+    result = unmask.detect(values, model)
+    assert warned(result, "no noise")
+    assert np.isfinite(result.outliers[["statistic", "size", "std_error"]]).all(axis=None)
 
 
 @pytest.mark.parametrize("column", [lambda data: 1.0, lambda data: data.b, lambda data: data.a - 2 * data.c])
@@ -124,6 +135,13 @@ def test_a_few_quarters_state_the_minimum_length(quarters):
         unmask.detect(values)
 
 
+def test_three_years_of_quarters(rng):
+    values = np.tile([100.0, 200, 300, 400], 3) + rng.normal(size=12)
+    values[5] = 20_000
+    series = pd.Series(values, pd.period_range("2020Q1", periods=12, freq="Q"))
+    assert found(unmask.detect(series)) == [(5, "AO")]
+
+
 @pytest.mark.parametrize("model", [None, unmask.VAR()])
 def test_counts_that_take_off_survive_cleaning(rng, model):
     counts = np.concatenate([rng.poisson(0.03, 240), rng.poisson(6, 80)])
@@ -135,13 +153,14 @@ def test_counts_that_take_off_survive_cleaning(rng, model):
 def test_a_hundred_outliers_are_all_found(rng):
     times = rng.choice(2000, 100, replace=False)
     values = persistent(rng, [Outlier(int(t), "AO", rng.choice([-10, 10])) for t in times], n=2000)
-    flagged = set(unmask.detect(values).outliers["position"])
-    assert set(times) <= flagged
+    flagged = set(found(unmask.detect(values)))
+    assert {(time, "AO") for time in times} <= flagged
     assert len(flagged) <= 105
 
 
-def test_one_shift_in_a_long_series_is_one_outlier(rng):
-    assert found(unmask.detect(persistent(rng, [Outlier(1200, "LS", 5)], n=2000))) == [(1200, "LS")]
+def test_one_shift_in_a_long_series_is_one_outlier_and_no_unit_root(rng):
+    result = unmask.detect(persistent(rng, [Outlier(1200, "LS", 5)], n=2000))
+    assert found(result) == [(1200, "LS")] and result.process.diff == 0
 
 
 def test_declared_and_detected_outliers_are_both_listed(rng):

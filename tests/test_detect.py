@@ -8,6 +8,7 @@ from statsmodels.tsa.statespace.varmax import VARMAX
 
 import unmask
 from support import dense
+from support.answers import found
 from unmask import VAR, InputError, Outlier, Process
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
@@ -15,10 +16,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 GAS = unmask.datasets.gas_furnace()
 PAIR = Process([[[0.6, 0.2], [0.2, 0.4]]], cov=[[1.0, 0.5], [0.5, 2.0]])
 NOISE = PAIR.simulate(120)
-
-
-def found(result):
-    return list(zip(result.outliers["time"], result.outliers["type"], strict=True))
 
 
 def test_table_10_of_the_meta_heuristics_paper():
@@ -87,6 +84,20 @@ def test_many_gaps_do_not_bias_the_fit():
     fitted = VAR(1).fit(values)
     np.testing.assert_allclose(fitted.ar, PAIR.ar, atol=0.05)
     np.testing.assert_allclose(fitted.cov, PAIR.cov, atol=0.15)
+
+
+def test_a_size_that_a_gap_hides_does_not_pass_for_noise():
+    values = Process(ar=[0.5 * np.eye(2)]).simulate(300, 0, [Outlier(4, "TC", (8, 8))])
+    values[:25, 1] = np.nan
+    result = unmask.detect(values, VAR(1), known=[Outlier(4, "TC")])
+    np.testing.assert_allclose(result.process.cov, np.eye(2), atol=0.25)
+
+
+@pytest.mark.reference
+def test_a_real_panel_in_which_one_series_starts_late(reference_folder):
+    frame = pd.read_csv(reference_folder / "real" / "late_start.csv", index_col=0, dtype=str).astype(float)
+    noise = np.sqrt(unmask.detect(frame, VAR()).process.cov.diagonal())
+    assert (noise < frame.diff().std().to_numpy()).all()
 
 
 def test_simulation_has_the_covariance_of_its_process_from_the_first_row():

@@ -1,12 +1,10 @@
 """The `chen-liu` and `sanchez-pena` engines, and `auto` beside the recorded answers of other tools."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import unmask
+from support import answers
 from unmask import ARIMA, InputError, Outlier, Process
 from unmask.engines.chen_liu import ChenLiu
 from unmask.engines.sanchez_pena import SanchezPena
@@ -20,16 +18,7 @@ EXPECTED = [(50, "AO"), (100, "LS"), (150, "TC")]
 
 
 def found(*arguments, **options):
-    table = unmask.detect(*arguments, **options).outliers
-    return list(zip(table["position"], table["type"], strict=True))
-
-
-@pytest.fixture(scope="module")
-def recorded():
-    benchmarks = Path(__file__).resolve().parents[2] / "benchmarks"
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(benchmarks)
-        return runpy.run_path(str(benchmarks / "tsoutliers.py"))
+    return answers.found(unmask.detect(*arguments, **options))
 
 
 @pytest.mark.parametrize("engine", ENGINES, ids=repr)
@@ -95,17 +84,32 @@ def test_refusals():
         ChenLiu(max_rounds=0)
 
 
+def test_the_nile_shifts_in_1899():
+    assert answers.found(unmask.detect(unmask.datasets.nile()), "time") == [(1899, "LS")]
+
+
 @pytest.mark.reference
-def test_chen_liu_mostly_finds_what_tsoutliers_finds(recorded, reference_folder):
-    same = [run.detect("chen-liu") == run.pattern for run in recorded["tsoutliers_runs"](reference_folder)]
+@pytest.mark.parametrize("engine", ["auto", "chen-liu", "sanchez-pena"])
+def test_the_seat_belt_law(engine, reference_folder):
+    deaths = unmask.read(reference_folder / "data" / "uk_driver_deaths.csv")
+    model = ARIMA((0, 1, 1), (0, 1, 1), transform="log")
+    assert (169, "LS") in found(deaths, model, engine=engine, penalty=3.35**2)
+    assert deaths.index[169].strftime("%Y-%m") == "1983-02"
+
+
+@pytest.mark.reference
+def test_chen_liu_mostly_finds_what_tsoutliers_finds(benchmark_module, reference_folder):
+    recorded = benchmark_module("tsoutliers")
+    same = [run.detect("chen-liu") == run.pattern for run in recorded.tsoutliers_runs(reference_folder)]
     assert len(same) == 25
     assert np.mean(same) > 0.7
 
 
 @pytest.mark.reference
-def test_auto_is_never_worse_than_the_patterns_of_tsoutliers_and_x13(recorded, reference_folder):
-    runs = [run for chosen in (False, True) for run in recorded["tsoutliers_runs"](reference_folder, chosen)]
-    runs += recorded["x13_runs"](reference_folder)
+def test_auto_is_never_worse_than_the_patterns_of_tsoutliers_and_x13(benchmark_module, reference_folder):
+    recorded = benchmark_module("tsoutliers")
+    runs = [run for chosen in (False, True) for run in recorded.tsoutliers_runs(reference_folder, chosen)]
+    runs += recorded.x13_runs(reference_folder)
     assert len(runs) == 84
     assert [
         run.name for run in runs if run.objective(run.detect("auto")) > run.objective(run.pattern) + 0.01

@@ -1,8 +1,5 @@
 """The compiled likelihood and its maximum, against dense algebra, the core and statsmodels."""
 
-import importlib
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.linalg import toeplitz
@@ -95,9 +92,8 @@ def test_every_corner_of_the_box_is_stationary_and_invertible():
 
 @pytest.mark.reference
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning", "ignore::UserWarning")
-def test_likelihoods_and_estimates_agree_with_statsmodels(reference_folder, monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).resolve().parents[2] / "benchmarks")
-    table = importlib.import_module("arima_fit").agreement(reference_folder)
+def test_likelihoods_and_estimates_agree_with_statsmodels(reference_folder, benchmark_module):
+    table = benchmark_module("arima_fit").agreement(reference_folder)
     assert len(table) == 17
     assert (table["log-likelihoods apart, same parameters"] < 5e-6).all()
     assert (table["our maximum less theirs"] > -5e-4).all()
