@@ -8,11 +8,11 @@ import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA as TheirARIMA
 
 import unmask
+from airline import AIRLINE, AIRLINE_ORDERS
 from growth import growth
 from real_series import REFERENCE
 from unmask import Outlier, Process
 
-AIRLINE = (0, 1, 1), (0, 1, 1)
 PLAIN = (0, 0, 0)
 ORDERS = {
     "nile": ((1, 0, 1), PLAIN),
@@ -22,14 +22,14 @@ ORDERS = {
     "gas_furnace": ((3, 0, 0), PLAIN),
     "dem2gbp": ((0, 0, 1), PLAIN),
     "campy": ((1, 0, 0), PLAIN),
-    "air_passengers": AIRLINE,
+    "air_passengers": AIRLINE_ORDERS,
     "uk_driver_deaths": ((1, 0, 1), (0, 1, 1)),
-    "ipi_italy": AIRLINE,
+    "ipi_italy": AIRLINE_ORDERS,
     "bde9915_gipi": ((2, 1, 0), (0, 1, 1)),
-    "hicp_000000": AIRLINE,
-    "hicp_011300": AIRLINE,
+    "hicp_000000": AIRLINE_ORDERS,
+    "hicp_011300": AIRLINE_ORDERS,
     "hicp_011600": ((1, 1, 0), (1, 0, 0)),
-    "hicp_011700": AIRLINE,
+    "hicp_011700": AIRLINE_ORDERS,
     "hicp_FOODUN": ((1, 1, 0), (2, 0, 0)),
     "hicp_NRGY00": ((0, 1, 1), PLAIN),
 }
@@ -83,7 +83,6 @@ def scaling():
         return prepare
 
     arma = Process([0.6], [0.3])
-    airline = Process(ma=[-0.4, *[0] * 10, -0.6, 0.24], diff=1, seasonal_diff=1, period=12)
     return growth(
         {
             "ARMA(1,1)": detecting(arma, unmask.ARIMA((1, 0, 1))),
@@ -92,7 +91,7 @@ def scaling():
             "ARMA(1,1), noise that changes": detecting(
                 arma, unmask.ARIMA((1, 0, 1), noise="auto"), noisier=True
             ),
-            "airline": detecting(airline, unmask.ARIMA(*AIRLINE, 12)),
+            "airline": detecting(AIRLINE, unmask.ARIMA(*AIRLINE_ORDERS, 12)),
         }
     )
 

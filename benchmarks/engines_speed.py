@@ -41,7 +41,7 @@ def main():
         compiled, plain = compare(problem, cap)
         print(
             f"An objective of up to {cap:2} outliers: {compiled:.2f} µs, plain NumPy {plain:.1f} µs, "
-            f"ratio {plain / compiled:.0f} (target 30)"
+            f"ratio {plain / compiled:.0f}"
         )
 
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 import unmask
+from airline import AIRLINE, AIRLINE_ORDERS
 from growth import growth
 from timing import cpu_seconds
 from unmask import Outlier, Process
 from unmask.studies.paper_models import meta_heuristics_models
 
 MODELS = meta_heuristics_models()
-AIRLINE = Process(ma=[-0.4, *[0] * 10, -0.6, 0.24], diff=1, seasonal_diff=1, period=12)
 USUAL = ("AO", "LS", "TC")
 
 
@@ -134,7 +134,7 @@ def scaling():
             "mdb, VAR, a gap in every 500": sizes(MODELS[1], 500),
             "mdb, airline": sizes(AIRLINE),
             "masking_report, VAR": report(MODELS[1], unmask.VAR(1)),
-            "masking_report, airline": report(AIRLINE, unmask.ARIMA((0, 1, 1), (0, 1, 1), 12)),
+            "masking_report, airline": report(AIRLINE, unmask.ARIMA(*AIRLINE_ORDERS, 12)),
         }
     )
 

@@ -27,7 +27,7 @@ def compare(name, model, data):
     replicate = seconds(model.fit_to(setup).bootstrap, REPLICATES, 0) / REPLICATES
     print(
         f"{name:14}n = {len(data):4}: replicate {1e3 * replicate:.2f} ms, plain fit {1e3 * plain:.1f} ms, "
-        f"ratio {replicate / plain:.3f} (target: at most 3)"
+        f"ratio {replicate / plain:.3f}"
     )
     return replicate
 
@@ -42,7 +42,7 @@ def campy():
         f"{theirs:.0f} s for 1 type at 41 times, ratio {theirs / ours:,.0f}"
     )
     whole = seconds(lambda: unmask.detect(cases, model).outliers)
-    print(f"campy, detect with its table: {whole:.2f} s (target: under 1)")
+    print(f"campy, detect with its table: {whole:.2f} s")
 
 
 def main():

@@ -74,12 +74,12 @@ def run_cells(pattern, lengths, methods_for, replications):
     for n, (number, process) in product(lengths, MODELS.items()):
         seed = 1000 * list(patterns).index(pattern) + n + number
         cell = {"n": n, "replications": replications, "seed": seed, "types": "AO"}
-        methods = methods_for(paper_options(n, process), process)
+        methods = methods_for(paper_options(n, process))
         parts.append(studies.run_study({number: process}, {pattern: patterns[pattern]}, methods, **cell))
     return xr.merge([part[["share", "std_error"]] for part in parts], join="outer", compat="no_conflicts")
 
 
-def as_printed(budgets, options, process):
+def as_printed(budgets, options):
     """Return every method that the tables of one pattern need."""
     methods = {}
     for budget in budgets:
@@ -117,7 +117,7 @@ def recovery_tables(replications):
 def corrected_tables(replications):
     pattern, budget = TABLES[5]
     study = run_cells(
-        pattern, LENGTHS, lambda options, _: searches(options | {"model": TRIMMED}, budget), replications
+        pattern, LENGTHS, lambda options: searches(options | {"model": TRIMMED}, budget), replications
     )
     rows = []
     for outcome, (side, n) in product(("exact", "wrong"), enumerate(LENGTHS)):
@@ -127,7 +127,7 @@ def corrected_tables(replications):
     yield "Table 5 with the corrected covariance", pd.DataFrame(rows, columns=["outcome", "N", *SEARCHES])
 
 
-def readings(options, process):
+def readings(options):
     """Return the optimum under four readings of how the paper estimated its covariance."""
     return {
         "trimmed": options,

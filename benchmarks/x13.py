@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 
 import unmask
+from airline import AIRLINE, AIRLINE_ORDERS
 from real_series import REFERENCE
 from unmask import Outlier, Process
 from x13_runner import run_x13
 
 LENGTH, SIZE, MARGIN = 192, 5.0, 15
 MONTHS = pd.period_range("2000-01", periods=LENGTH, freq="M")
-AIRLINE = ((0, 1, 1), (0, 1, 1))
-AIRLINE_MA = np.convolve([1, -0.4], [1, *[0] * 11, -0.6])[1:]
 MODELS = {
     "AR(1)": (Process(ar=[0.6]), (1, 0, 0), (0, 0, 0)),
     "AR(2)": (Process(ar=[1.0, -0.5]), (2, 0, 0), (0, 0, 0)),
     "IMA(1,1)": (Process(ma=[-0.5], diff=1), (0, 1, 1), (0, 0, 0)),
-    "airline": (Process(ma=AIRLINE_MA, diff=1, seasonal_diff=1, period=12), *AIRLINE),
+    "airline": (AIRLINE, *AIRLINE_ORDERS),
 }
 
 
@@ -120,7 +119,7 @@ def speed():
     rows = {}
     with warnings.catch_warnings(action="ignore"):
         for name, series in real_monthly_series().items():
-            for label, orders, repeats in (("given", AIRLINE, 5), ("chosen", None, 1)):
+            for label, orders, repeats in (("given", AIRLINE_ORDERS, 5), ("chosen", None, 1)):
                 model, settings = unmask.ARIMA(*orders or (), transform="log"), x13_settings(orders, True)
                 run_unmask(series, model)
                 ours = np.median([run_unmask(series, model)[1] for _ in range(repeats)])
