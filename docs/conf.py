@@ -14,7 +14,7 @@ copyright = "2026, the unmask developers"
 release = unmask.__version__
 
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
-extensions += ["live_examples", "mathml"]  # ours, in _ext/
+extensions += ["api_pages", "live_examples", "mathml"]  # ours, in _ext/
 myst_heading_anchors = 3
 myst_enable_extensions = ["deflist", "dollarmath"]
 
