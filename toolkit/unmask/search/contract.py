@@ -95,8 +95,8 @@ class Job:
             return Penalty.flat(self.penalty, self.setup.catalogue)
         penalty = fit.calibrate(self.alpha, self.seed)
         # Real series have short episodes. A model that is spelled out prices its two ends in full.
-        is_real = getattr(self.model, "noise", None) and not penalty.by_support
-        return replace(penalty, longest_return=tuning.LONGEST_RETURN) if is_real else penalty
+        discounts_returns = getattr(self.model, "noise", None) and not penalty.by_support
+        return replace(penalty, longest_return=tuning.LONGEST_RETURN) if discounts_returns else penalty
 
 
 @dataclass(frozen=True)
