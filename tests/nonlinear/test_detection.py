@@ -59,6 +59,9 @@ def test_cleaned_counts_are_counts_at_the_old_level(size):
     assert np.all(cleaned >= 0) and np.all(cleaned == np.rint(cleaned))
     assert abs(cleaned[220:].mean() - 5) < 1 < 3 < abs(counts[220:].mean() - 5)
     np.testing.assert_array_equal(cleaned[:60], counts[:60])
+    latest = result.cleaned_to_latest
+    assert np.all(latest >= 0) and np.all(latest == np.rint(latest))
+    np.testing.assert_allclose([latest[:200].mean(), latest[220:].mean()], counts[220:].mean(), rtol=0.1)
 
 
 @pytest.mark.parametrize("rates", [(0.03, 6), (6, 0.03)])

@@ -5,6 +5,7 @@ later value too high, so the whole stretch is bridged instead, and the fall ends
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from unmask._typing import Floats
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.robust import interpolated
-from unmask.models.treatment.transform import Transform
+
+if TYPE_CHECKING:
+    from unmask.models.recursive.fit import RecursiveFit
 
 _FEWEST_CHANGES = 12
 _BACK = 2.0  # standard deviations from the old path
@@ -99,6 +102,8 @@ def _old_path(values: Floats, start: int, period: int) -> tuple[Floats, Floats] 
 
 def cleaned_to_latest(fit: Fit, recoveries: list[Recovery], cleaned: Floats) -> Floats:
     """Put the shifts that no recovery has ended back, as if they had always been there."""
+    if not isinstance(fit, LinearFit):
+        return _recursion_to_latest(cast("RecursiveFit", fit))
     members = _lasting_members(fit, recoveries)
     catalogue, time = fit.setup.catalogue, np.arange(len(cleaned))[:, None]
     lasting = np.zeros(cleaned.shape)
@@ -106,4 +111,11 @@ def cleaned_to_latest(fit: Fit, recoveries: list[Recovery], cleaned: Floats) -> 
         name, elapsed = catalogue.names[catalogue.kinds(outlier)], time - catalogue.positions(outlier)
         shapes = {"LS": 1.0, "RS": elapsed + 1, "SLS": elapsed % (catalogue.period or 1) == 0}
         lasting += size * shapes.get(name, 0.0)
-    return (fit.treatment.transform if isinstance(fit, LinearFit) else Transform()).without(cleaned, -lasting)
+    return fit.treatment.transform.without(cleaned, -lasting)
+
+
+def _recursion_to_latest(fit: "RecursiveFit") -> Floats:
+    """A shift enters the recursion, which makes it larger, so the recursion is run again."""
+    kept = np.zeros(fit.disturbances.shape)
+    kept[0] = fit.sizes[fit.is_shift].sum()
+    return fit.family.cleaned(fit.path, kept)[:, None]
