@@ -194,6 +194,14 @@ def test_a_near_miss_is_listed_explained_and_accepted():
     assert rejected.accept(70).settings["exclude"] == ()
 
 
+def test_in_many_variables_only_the_listed_near_misses_are_explained_as_such():
+    values = np.zeros((100, 12))
+    values[[30, 70]] = np.sqrt([[28 / 12], [38 / 12]])  # chance alone often gives 28
+    result = unmask.detect(values, Process(cov=np.eye(12)), ["AO"], penalty=40)
+    assert result.near_misses["time"].tolist() == [70]
+    assert ["near miss" in result.explain(time).text for time in (30, 70)] == [False, True]
+
+
 def test_explanations_of_what_was_not_flagged():
     values = AR.simulate(100, 0, [Outlier(30, "AO", 14), Outlier(70, "AO", 8)])
     values[50] = np.nan

@@ -10,7 +10,7 @@ from unmask.problem.penalty import CLOSE
 from unmask.problem.types import TYPES
 from unmask.reports import tables
 from unmask.reports.wording import join_words, number_text, p_text, size_text
-from unmask.results.candidates import NEAR, candidate_tests
+from unmask.results.candidates import candidate_tests, near_miss_share
 from unmask.results.findings import Findings
 from unmask.results.outlier_table import candidate_columns, series_suffixes
 from unmask.results.rivals import Rivals, rivals_of
@@ -158,7 +158,7 @@ def _not_flagged(job: Job, outcome: Outcome, row: dict) -> list[str]:
             if job.max_outliers is not None and len(pattern) >= job.max_outliers
             else "It passes under the final parameters, but the search left it out; accept() takes it in."
         )
-    elif row["statistic"] >= NEAR * row["threshold"]:
+    elif row["statistic"] >= near_miss_share(outcome) * row["threshold"]:
         sentences.append("That is a near miss; accept() takes it in.")
     catalogue = job.setup.catalogue
     for outlier in pattern[np.abs(catalogue.positions(pattern) - position) <= 3].tolist():

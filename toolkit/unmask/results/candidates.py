@@ -12,8 +12,7 @@ from unmask.results.rivals import rivals_of
 from unmask.results.touched import touched_names
 from unmask.search.contract import Outcome
 
-NEAR = 2 / 3
-"""The share of its threshold that makes a candidate a near miss."""
+_NEAR_MISS = 2 / 3  # of the threshold
 
 _SAME_PEAK = 0.4  # of the threshold: times in a row that stay above it have one near miss
 _EXACT_BUDGET = 30_000_000  # pairs of a candidate and an estimated effect
@@ -41,8 +40,7 @@ def near_miss_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
     shares = gains * fit.setup.constraints.allowed / np.maximum(costs, 1e-9)
     shares[catalogue.positions(fit.pattern)] = 0.0
     best = shares.max(axis=1)
-    cost = min(outcome.penalty.costs)
-    same_peak, near = (share_of(cost, share, series.width) / cost for share in (_SAME_PEAK, NEAR))
+    same_peak, near = near_miss_share(outcome, _SAME_PEAK), near_miss_share(outcome)
     edges = np.flatnonzero(np.diff(best > same_peak, prepend=False, append=False)).reshape(-1, 2)
     peaks = np.array([start + best[start:stop].argmax() for start, stop in edges.tolist()], np.int64)
     peaks = peaks[best[peaks] >= near]
@@ -52,6 +50,12 @@ def near_miss_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
     if fit.null is not None:  # from the same bootstrap as the outliers' own
         columns["p_value"] = fit.null.p_values(columns["statistic"], catalogue.kinds(candidates))
     return pd.DataFrame(columns)
+
+
+def near_miss_share(outcome: Outcome, evidence: float = _NEAR_MISS) -> float:
+    """Return the share of a threshold that has this share of its evidence. It is more in many variables."""
+    cost = min(outcome.penalty.costs)
+    return share_of(cost, evidence, outcome.fit.problem.width) / cost
 
 
 def candidate_tests(fit: Fit, candidates: Ints, costs: Floats, series: LabelledSeries) -> dict:
