@@ -69,6 +69,12 @@ def test_a_long_list_says_that_it_is_cut():
     assert "result.outliers has all 40" in unmask.detect(values, unmask.Process()).summary()
 
 
+def test_a_comma_in_a_name_makes_no_further_variable():
+    values = pd.DataFrame(np.outer(np.arange(20) == 9, [9.0, 9.0]), columns=["Sales, north", "Sales, south"])
+    summary = unmask.detect(values, unmask.Process(cov=np.eye(2))).summary()
+    assert "Sales, north, Sales, south" in summary and "more" not in summary
+
+
 def test_every_type_has_its_own_shape():
     assert set(style.TYPE_MARKERS) == set(style.TYPE_COLOURS) == set(TYPES)
     assert len(set(style.TYPE_MARKERS.values())) == len(TYPES)

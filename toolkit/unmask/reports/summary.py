@@ -121,7 +121,7 @@ def outlier_section(findings: Findings, most: int) -> Section:
     if (shown["origin"] == "known").any():
         table["origin"] = shown["origin"]
     if (shown["indistinguishable_from"] != "").any():
-        table["indistinguishable from"] = shown["indistinguishable_from"].map(_shortened)
+        table["indistinguishable from"] = shown["indistinguishable_from"].str.split(", ").map(_shortened)
     notes = ["; ".join(f"{name}: {TYPES[name].title}" for name in TYPES if name in set(shown["type"])) + "."]
     if len(shown) < len(outliers):
         notes.append(f"These are the {most:,} strongest; result.outliers has all {len(outliers):,}.")
@@ -238,7 +238,7 @@ def _tests_table(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
     else:  # of a near miss, what matters is how near
         table["threshold"] = [number_text(threshold, 1) for threshold in rows["threshold"]]
     if series.width > 1:
-        table["variables"] = [_shortened(", ".join(map(str, names))) for names in rows["variables"]]
+        table["variables"] = [_shortened(list(map(str, names))) for names in rows["variables"]]
     return pd.DataFrame(table, rows.index)
 
 
@@ -247,9 +247,8 @@ def _size_titles(findings: Findings) -> list[tuple[str, str]]:
     return [(f"size in {suffix[1:]}" if suffix else "size", suffix) for suffix in suffixes]
 
 
-def _shortened(listed: str) -> str:
-    items = listed.split(", ")
-    return listed if len(items) <= 3 else f"{', '.join(items[:2])} and {len(items) - 2} more"
+def _shortened(items: list[str]) -> str:
+    return ", ".join(items) if len(items) <= 3 else f"{', '.join(items[:2])} and {len(items) - 2} more"
 
 
 def _pattern_text(pattern: list[str], best: list[str]) -> str:
