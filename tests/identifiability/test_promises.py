@@ -81,6 +81,13 @@ def test_an_experiment_moves_a_pattern_whole():
             call()
 
 
+def test_the_chance_to_identify_a_short_episode_allows_for_its_discount():
+    result = unmask.detect(Process(diff=1).simulate(150, 0), unmask.ARIMA((0, 1, 0), noise="auto"))
+    table = result.experiment([Outlier(70, "LS", 4.5), Outlier(74, "LS", -4.5)], 30).to_frame()
+    promised, observed, error = table.loc["identified"]
+    assert promised == pytest.approx(observed, abs=3 * error)
+
+
 def test_the_delay_is_that_of_dense_least_squares_on_simulated_series():
     n, size, names, rng = 40, 4.0, ["AO", "LS", "TC"], np.random.default_rng(4)
     curve = delay(AR, size, n, horizon=4, penalty=12.0).curve

@@ -10,6 +10,7 @@ on a whole batch of draws, the remaining draws only compare them, which takes on
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -106,7 +107,7 @@ def _penalty_near(detector: Detector, candidate: Ints, variable: int, n_variable
     costs = [
         detector.raised(np.array([cost]), position, kind, variable) for kind, cost in enumerate(penalty.costs)
     ]
-    return Penalty(tuple(np.ravel(costs).tolist()), penalty.discount)
+    return replace(penalty, costs=tuple(np.ravel(costs).tolist()), by_support=())
 
 
 class _KnownPatterns:
