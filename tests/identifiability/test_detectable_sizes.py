@@ -138,6 +138,14 @@ def test_a_result_shows_what_could_hide_beside_its_outliers():
     assert np.isinf(sizes["mdb"].values[[0, 60], [1, 0]]).all()
 
 
+def test_a_shift_that_would_end_a_short_episode_has_the_lower_threshold_of_the_search():
+    values = Process(diff=1).simulate(100, 0, Outlier(50, "LS", 12))
+    result = unmask.detect(values, unmask.ARIMA((0, 1, 0), noise="auto"), ["LS"])
+    thresholds = result.hidden()["threshold"].values[44:57, 0]
+    assert_allclose(thresholds, [result.explain(time).threshold for time in range(44, 57)])
+    assert thresholds.min() < 0.7 * thresholds.max()
+
+
 def test_a_result_answers_for_other_types_and_levels():
     result = unmask.detect(Process([0.5]).simulate(150, 2), unmask.VAR(1), ["AO"], exclude=[7])
     usual, wider, stricter = (
