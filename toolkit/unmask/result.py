@@ -11,7 +11,8 @@ import pandas as pd
 from unmask._blas import one_blas_thread
 from unmask._checks import flag, whole_number
 from unmask._lazy import lazy_module
-from unmask.data.regressors import longer_regressors
+from unmask.data.regressors import Regressors, longer_regressors
+from unmask.data.series import LabelledSeries
 from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import KnownModel, Model
@@ -36,6 +37,11 @@ else:  # these bring in matplotlib and xarray, which a first `detect` need not w
     identifiability, storage = lazy_module("unmask.identifiability"), lazy_module("unmask.results.storage")
     atomic = lazy_module("unmask.results.atomic")
     page, result_plot = lazy_module("unmask.reports.page"), lazy_module("unmask.reports.result_plot")
+
+
+def _copy_of(finding: Any) -> Any:
+    """Return a property that hands out one of the `Findings`, under the docstring that it has there."""
+    return property(lambda result: result._recall(finding.attrname), doc=finding.__doc__)
 
 
 class Result(HoldsFindings):
@@ -65,82 +71,18 @@ class Result(HoldsFindings):
 
     # What was found
 
-    @property
-    def outliers(self) -> pd.DataFrame:
-        """A row for each outlier, detected or known, in order of time.
-
-        The columns are `time`, `position`, `type`, `statistic`, `threshold`, `p_value`; `size`,
-        `std_error` and `percent`, with `_<name>` added for each of several variables; `variables`, the
-        names of those touched; `origin`; `episode`, a row of `episodes`; and `indistinguishable_from`, the
-        other types and dates that fit about as well.
-        """
-        return self._recall("outliers")
-
-    @property
-    def pattern(self) -> tuple[Outlier, ...]:
-        """The rows of `outliers`, each as an `Outlier` with its size."""
-        return self._recall("pattern")
-
-    @property
-    def episodes(self) -> pd.DataFrame:
-        """A row for each event, the most severe first.
-
-        Flags a few steps apart are one event, as is a shift that reverts. The index numbers them in order of
-        time. The columns are `start`, `end`, `length`, `kind`, `n_outliers`, `size` and `severity`, the
-        sum of their statistics.
-        """
-        return self._recall("episodes")
-
-    @property
-    def near_misses(self) -> pd.DataFrame:
-        """Unflagged times that reached two thirds of their threshold, nearest first. See `accept`."""
-        return self._recall("near_misses")
-
-    @property
-    def variance_changes(self) -> pd.DataFrame:
-        """A row for each break in the noise: `time`, `position`, and the `ratio` of new spread to old."""
-        return self._recall("variance_changes")
-
-    @property
-    def tolerated(self) -> pd.DataFrame:
-        """The further times that a Gaussian threshold would flag, under heavy tails or recurring events.
-
-        The columns are those of `near_misses`.
-        """
-        return self._recall("tolerated")
-
-    @property
-    def changes(self) -> pd.DataFrame:
-        """What else changed with `accept`, `reject` or `update`.
-
-        The columns are `time`, `position`, `change` (added, removed, retyped or moved), `type` and `was`.
-        """
-        return self._recall("changes")
-
-    @property
-    def statistics(self) -> pd.DataFrame:
-        """For each time and type, what that candidate gains, or would gain beside the outliers found."""
-        return self._recall("statistics")
-
-    @property
-    def thresholds(self) -> dict[str, float]:
-        """The cost of an outlier of each type searched: the statistic that it must pass."""
-        return self._recall("thresholds")
-
-    @property
-    def alternatives(self) -> pd.DataFrame:
-        """The best patterns under the final parameters, the answer included: `objective` and `outliers`."""
-        return self._recall("alternatives")
-
-    @property
-    def objective(self) -> float:
-        """The penalty less what the detected outliers gain. No outliers score 0, and lower is better."""
-        return self._recall("objective")
-
-    @property
-    def certified(self) -> bool:
-        """Whether it is proved that no pattern has a lower objective under the final parameters."""
-        return self._recall("certified")
+    outliers: pd.DataFrame = _copy_of(Findings.outliers)
+    pattern: tuple[Outlier, ...] = _copy_of(Findings.pattern)
+    episodes: pd.DataFrame = _copy_of(Findings.episodes)
+    near_misses: pd.DataFrame = _copy_of(Findings.near_misses)
+    variance_changes: pd.DataFrame = _copy_of(Findings.variance_changes)
+    tolerated: pd.DataFrame = _copy_of(Findings.tolerated)
+    changes: pd.DataFrame = _copy_of(Findings.changes)
+    statistics: pd.DataFrame = _copy_of(Findings.statistics)
+    thresholds: dict[str, float] = _copy_of(Findings.thresholds)
+    alternatives: pd.DataFrame = _copy_of(Findings.alternatives)
+    objective: float = _copy_of(Findings.objective)
+    certified: bool = _copy_of(Findings.certified)
 
     def explain(self, time: Any) -> Explanation:
         """Say why a time was flagged or was not, and what else could explain it.
@@ -198,48 +140,14 @@ class Result(HoldsFindings):
         """The final parameters, as a model that is never refitted."""
         return self._findings.fit.process
 
-    @property
-    def description(self) -> str:
-        """The fitted model in a few words."""
-        return self._recall("description")
-
-    @property
-    def choices(self) -> pd.DataFrame:
-        """The `choice` of transform, calendar, noise scale and tails, each with its `reason`."""
-        return self._recall("choices")
-
-    @property
-    def calendar_effects(self) -> pd.DataFrame:
-        """The `size`, `std_error` and `percent` of each calendar effect, for one such day.
-
-        These are part of the clean series, so `cleaned` keeps them.
-        """
-        return self._recall("calendar_effects")
-
-    @property
-    def coefficients(self) -> pd.DataFrame:
-        """The `estimate` and `std_error` of each of the model's parameters."""
-        return self._recall("coefficients")
-
-    @property
-    def log_likelihood(self) -> float:
-        """Of the model with its outliers."""
-        return self._recall("log_likelihood")
-
-    @property
-    def diagnostics(self) -> pd.DataFrame:
-        """A row for each test of the fit: `effect`, `p_value`, whether it `warns`, and the `advice`."""
-        return self._recall("diagnostics")
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Every warning about the input, the fit and the search. `detect` also issues each."""
-        return self._recall("warnings")
-
-    @property
-    def remedies(self) -> tuple[Remedy, ...]:
-        """The changes to the call that would answer its warnings. See `apply`."""
-        return self._recall("remedies")
+    description: str = _copy_of(Findings.description)
+    choices: pd.DataFrame = _copy_of(Findings.choices)
+    calendar_effects: pd.DataFrame = _copy_of(Findings.calendar_effects)
+    coefficients: pd.DataFrame = _copy_of(Findings.coefficients)
+    log_likelihood: float = _copy_of(Findings.log_likelihood)
+    diagnostics: pd.DataFrame = _copy_of(Findings.diagnostics)
+    warnings: tuple[str, ...] = _copy_of(Findings.warnings)
+    remedies: tuple[Remedy, ...] = _copy_of(Findings.remedies)
 
     # The call
 
@@ -288,12 +196,11 @@ class Result(HoldsFindings):
         >>> result.accept(2).outliers[["time", "type", "origin"]].to_numpy().tolist()
         [[2, 'AO', 'known']]
         """
-        position = self._findings.series.position(time)
+        series = self._findings.series
+        position = series.position(time)
         if type is None and (type := self.explain(time).type) is None:
-            raise InputError(
-                f"{self._findings.series.label(position)} is a gap, with no value to accept as an outlier."
-            )
-        return self._revised(position, known=(Outlier(self._findings.series.time(position), type),))
+            raise InputError(f"{series.label(position)} is a gap, with no value to accept as an outlier.")
+        return self._revised(position, type)
 
     def reject(self, time: Any) -> "Result":
         """Go on from this answer with nothing allowed at this time. A lasting effect may move to the next.
@@ -307,17 +214,22 @@ class Result(HoldsFindings):
         >>> len(result.outliers), len(result.reject(2).outliers)
         (1, 0)
         """
-        position = self._findings.series.position(time)
-        return self._revised(position, exclude=(self._findings.series.time(position),))
+        return self._revised(self._findings.series.position(time), None)
 
-    def _revised(self, position: int, known: tuple = (), exclude: tuple = ()) -> "Result":
+    def _revised(self, position: int, type: str | None) -> "Result":
+        """Replace any earlier decision on this time: by an outlier of this type, or by none."""
         settings, time = self.settings, self._findings.series.time(position)
+        known, exclude = ((), (time,)) if type is None else ((Outlier(time, type),), ())
         settings["known"] = (*(outlier for outlier in settings["known"] if outlier.time != time), *known)
         settings["exclude"] = (*(other for other in settings["exclude"] if other != time), *exclude)
         return self._rerun(settings | {"start": self}, stacklevel=5)
 
     def _rerun(
-        self, settings: dict[str, Any], series: Any = None, exog: Any = None, stacklevel: int = 4
+        self,
+        settings: dict[str, Any],
+        series: LabelledSeries | None = None,
+        exog: Regressors | None = None,
+        stacklevel: int = 4,
     ) -> "Result":
         setup = self._findings.job.setup
         options = Options(**{k: v for k, v in settings.items() if k != "exog"})
@@ -382,9 +294,8 @@ class Result(HoldsFindings):
         >>> result.regressors(horizon=2)["LS 2"].tolist()
         [0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
-        return future.regressor_table(
-            self._findings.fit, self._findings.series, whole_number("horizon", horizon, 0, MAX_LENGTH)
-        )
+        horizon = whole_number("horizon", horizon, 0, MAX_LENGTH)
+        return future.regressor_table(self._findings.fit, self._findings.series, horizon)
 
     def forecast(self, horizon: int, exog: Any = None) -> pd.DataFrame:
         """Return the `forecast` and `std_error` of the next times, under a linear model.
@@ -399,9 +310,8 @@ class Result(HoldsFindings):
         >>> result.forecast(2).round(2).to_numpy().tolist()
         [[0.5, 1.0], [0.25, 1.12]]
         """
-        return future.forecast_table(
-            self._findings.job, self._findings.fit, whole_number("horizon", horizon, 1, MAX_LENGTH), exog
-        )
+        horizon = whole_number("horizon", horizon, 1, MAX_LENGTH)
+        return future.forecast_table(self._findings.job, self._findings.fit, horizon, exog)
 
     def check(self, new_data: Any, exog: Any = None) -> pd.DataFrame:
         """Test newly arrived observations, with the model, the history and the thresholds frozen.
