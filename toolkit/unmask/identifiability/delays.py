@@ -16,11 +16,11 @@ from unmask.identifiability.identification import score_root
 from unmask.identifiability.information import orthonormal_basis
 from unmask.identifiability.power import check_power
 from unmask.identifiability.sources import is_result, widened
-from unmask.identifiability.wording import listing
 from unmask.models.linear import LinearFit
 from unmask.progress import checkpoint, progress_bar
 from unmask.reports import identifiability as pictures
 from unmask.reports import tables
+from unmask.reports.wording import listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -20,12 +20,12 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.identifiability.detector import Detector, restricted
 from unmask.identifiability.information import orthonormal_basis
 from unmask.identifiability.verdict import Identification
-from unmask.identifiability.wording import listing
 from unmask.models.setup import Setup
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.types import NO_OUTLIERS, among
 from unmask.progress import checkpoint, progress_bar
+from unmask.reports.wording import listing
 from unmask.search.local import make_shortlist
 from unmask.search.neighbourhood import search_shortlist
 

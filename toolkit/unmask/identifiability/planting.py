@@ -14,9 +14,9 @@ from unmask.identifiability.identification import identify
 from unmask.identifiability.patterns import member_powers
 from unmask.identifiability.power import NEAR, check_power
 from unmask.identifiability.sources import is_result
-from unmask.identifiability.wording import chance
 from unmask.problem.types import SHIFTS, Outlier
 from unmask.progress import checkpoint, progress_bar, watch
+from unmask.reports.wording import chance
 from unmask.results.findings import Findings, findings_of
 from unmask.search.method import solve
 

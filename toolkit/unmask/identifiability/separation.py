@@ -12,9 +12,9 @@ from unmask._checks import finite_array, number_between, whole_number
 from unmask._typing import Bools, Floats
 from unmask.identifiability.detector import Detector, as_pattern, detector_of
 from unmask.identifiability.information import local_gram, orthonormal_basis
-from unmask.identifiability.wording import chance
 from unmask.problem.types import Outlier
 from unmask.reports import identifiability
+from unmask.reports.wording import chance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

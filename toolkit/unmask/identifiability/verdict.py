@@ -13,11 +13,11 @@ from unmask._checks import finite_array, number_between, whole_number
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.identifiability.wording import chance, listing
 from unmask.problem.types import Outlier
 from unmask.reports import identifiability
 from unmask.reports.style import new_figure
 from unmask.reports.tables import escape_html, escape_text
+from unmask.reports.wording import chance, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,8 @@ from unmask.problem.types import TYPES
 from unmask.reports import tables
 from unmask.reports.wording import join_words, number_text, p_text, size_text
 from unmask.results.candidates import candidate_tests, near_miss_share
+from unmask.results.columns import candidate_columns, series_suffixes
 from unmask.results.findings import Findings
-from unmask.results.outlier_table import candidate_columns, series_suffixes
 from unmask.results.rivals import Rivals, rivals_of
 from unmask.search.contract import Job, Outcome
 
@@ -59,9 +59,11 @@ def explain(findings: Findings, position: int) -> Explanation:
     found = Rivals(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, bool))
     if rows and rows[0]["origin"] == "detected":
         found = rivals_of(outcome, catalogue.candidate(position, rows[0]["type"]))
-    scores = {"statistic": found.statistics, "excess": found.excess, "same_effect": found.twins}
+    scores = {"statistic": found.statistics, "excess": found.excess, "same_effect": found.same_effect}
     rivals = pd.DataFrame(candidate_columns(found.candidates, catalogue, series) | scores)
-    rivals = rivals[found.twins | (found.excess < _LISTED_UP_TO) | (rivals.index == 0)].reset_index(drop=True)
+    rivals = rivals[found.same_effect | (found.excess < _LISTED_UP_TO) | (rivals.index == 0)].reset_index(
+        drop=True
+    )
     if rows:
         row = rows[0]
         sentences = [*(_flagged(job, each) for each in rows), *_rival_sentences(job, position, rivals)]
@@ -72,13 +74,13 @@ def explain(findings: Findings, position: int) -> Explanation:
         row = {"type": None, "statistic": np.nan, "threshold": np.nan}
         sentences = [f"{series.label(position)} lies in a run of one repeated value, which was left out."]
     else:
-        row = nearest_candidate(job, outcome, position)
+        row = _nearest_candidate(job, outcome, position)
         sentences = _not_flagged(job, outcome, row)
     numbers = row["statistic"], row["threshold"]
     return Explanation(series.time(position), bool(rows), row["type"], *numbers, rivals, " ".join(sentences))
 
 
-def nearest_candidate(job: Job, outcome: Outcome, position: int) -> dict:
+def _nearest_candidate(job: Job, outcome: Outcome, position: int) -> dict:
     """Return the test of the searched type that comes nearest to its threshold at this position."""
     catalogue, fit = job.setup.catalogue, outcome.fit
     candidates = np.array([catalogue.candidate(position, name) for name in job.setup.types])
@@ -115,11 +117,11 @@ def _flagged(job: Job, row: dict) -> str:
 
 def _rival_sentences(job: Job, position: int, rivals: pd.DataFrame) -> list[str]:
     series = job.setup.series
-    twins = rivals["same_effect"]
-    close = rivals[~twins & (rivals["excess"] < CLOSE)]
+    same_effect = rivals["same_effect"]
+    close = rivals[~same_effect & (rivals["excess"] < CLOSE)]
     sentences = []
-    if twins.any():
-        names = join_words(list(rivals["type"][twins]), "or")
+    if same_effect.any():
+        names = join_words(list(rivals["type"][same_effect]), "or")
         sentences.append(
             f"Its type is undecidable: it is the last observation, and only later ones could tell it "
             f"from {names}."
@@ -135,7 +137,7 @@ def _rival_sentences(job: Job, position: int, rivals: pd.DataFrame) -> list[str]
         sentences.append(
             f"The data cannot tell it from {others}; in brackets is the change in the objective."
         )
-    elif len(rivals) and not twins.any():
+    elif len(rivals) and not same_effect.any():
         best = rivals.to_dict("records")[0]
         sentences.append(
             f"Its date and type are clear: the next best, {best['type']} at "

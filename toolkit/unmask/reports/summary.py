@@ -8,8 +8,8 @@ import pandas as pd
 from unmask.problem.types import TYPES
 from unmask.reports import tables
 from unmask.reports.wording import counted, join_words, number_text, p_number, size_text
+from unmask.results.columns import series_suffixes
 from unmask.results.findings import Findings
-from unmask.results.outlier_table import series_suffixes
 
 MOST_SIZES = 4
 _LINE = 100
@@ -24,7 +24,7 @@ class Section:
 
     def text(self) -> str:
         table = [] if self.table is None else [tables.to_text(self.table)]
-        return "\n".join([*filter(None, [self.title]), *table, *map(wrapped, self.notes)])
+        return "\n".join([*filter(None, [self.title]), *table, *map(_wrapped, self.notes)])
 
     def html(self, heading: str = "h4") -> str:
         title = f"<{heading}>{tables.escape_html(self.title)}</{heading}>" if self.title else ""
@@ -35,9 +35,9 @@ class Section:
 
 
 def summary_text(findings: Findings, most: int = 30) -> str:
-    parts = [f"{headline(findings)}\n{tables.to_text(facts(findings)).partition(chr(10))[2]}"]
+    parts = [f"{headline(findings)}\n{tables.to_text(_facts(findings)).partition(chr(10))[2]}"]
     parts += [section.text() for section in sections(findings, most)]
-    return "\n\n".join([*parts, *(wrapped(f"Warning: {doubt}") for doubt in findings.warnings)])
+    return "\n\n".join([*parts, *(_wrapped(f"Warning: {warning}") for warning in findings.warnings)])
 
 
 def summary_html(findings: Findings) -> str:
@@ -46,7 +46,7 @@ def summary_html(findings: Findings) -> str:
     return f"<div><style>{tables.TABLE_CSS}</style>{title}{facts_html(findings)}{body}</div>"
 
 
-def wrapped(text: str) -> str:
+def _wrapped(text: str) -> str:
     return textwrap.fill(tables.escape_text(text), _LINE, subsequent_indent="  ", break_on_hyphens=False)
 
 
@@ -66,23 +66,23 @@ def types_by_threshold(findings: Findings) -> dict[float, list[str]]:
     return groups
 
 
-def facts(findings: Findings) -> pd.DataFrame:
+def _facts(findings: Findings) -> pd.DataFrame:
     search, by_cost = findings.search, types_by_threshold(findings)
     costs = "; ".join(f"{cost:.1f} for {join_words(names)}" for cost, names in by_cost.items())
-    if by_support := findings.search.get("by_support"):
+    if by_support := search.get("by_support"):
         costs += f" in all variables, or {by_support[0] * min(findings.thresholds.values()):.1f} in one"
     basis = f"alpha = {search['alpha']:g}" if search["penalty"] is None else "a flat penalty"
     proof = "certified: no pattern is better" if findings.certified else "not certified as the best"
     rows = [
         ("Model", f"{findings.description}; log-likelihood {number_text(findings.log_likelihood, 2)}"),
-        *noise_facts(findings),
+        *_noise_facts(findings),
         ("Threshold", f"{costs} ({basis})"),
         ("Search", f"{search['engine']} engine; objective {number_text(findings.objective, 2)}, {proof}"),
     ]
     return pd.DataFrame(rows)
 
 
-def noise_facts(findings: Findings) -> list[tuple[str, str]]:
+def _noise_facts(findings: Findings) -> list[tuple[str, str]]:
     chosen = findings.choices["choice"]
     scale, tails = chosen.get("noise scale", "constant"), chosen.get("tails", "Gaussian")
     return [] if (scale, tails) == ("constant", "Gaussian") else [("Noise", f"scale {scale}; tails {tails}")]
@@ -90,22 +90,22 @@ def noise_facts(findings: Findings) -> list[tuple[str, str]]:
 
 def facts_html(findings: Findings) -> str:
     """The facts, then the warnings, which a reader must meet before the tables."""
-    lines = (f"<b>{name}:</b> {tables.escape_html(text)}" for name, text in facts(findings).to_numpy())
-    doubts = (
-        f'<p style="{_WARNING_STYLE}"><b>Warning:</b> {tables.escape_html(doubt)}</p>'
-        for doubt in findings.warnings
+    lines = (f"<b>{name}:</b> {tables.escape_html(text)}" for name, text in _facts(findings).to_numpy())
+    warnings = (
+        f'<p style="{_WARNING_STYLE}"><b>Warning:</b> {tables.escape_html(warning)}</p>'
+        for warning in findings.warnings
     )
-    return f"<p>{'<br>'.join(lines)}</p>{''.join(doubts)}"
+    return f"<p>{'<br>'.join(lines)}</p>{''.join(warnings)}"
 
 
 def sections(findings: Findings, most: int) -> list[Section]:
     found = (
         outlier_section(findings, most),
-        episode_section(findings, most),
-        variance_change_section(findings, most),
-        change_section(findings, most),
-        near_miss_section(findings, most // 10),
-        calendar_section(findings, most // 2),
+        _episode_section(findings, most),
+        _variance_change_section(findings, most),
+        _change_section(findings, most),
+        _near_miss_section(findings, most // 10),
+        _calendar_section(findings, most // 2),
     )
     return [section for section in found if section.table is not None and len(section.table)]
 
@@ -133,7 +133,7 @@ def outlier_section(findings: Findings, most: int) -> Section:
     return Section("", table, tuple(notes))
 
 
-def episode_section(findings: Findings, most: int) -> Section:
+def _episode_section(findings: Findings, most: int) -> Section:
     episodes, series = findings.episodes, findings.series
     starts = findings.outliers.groupby("episode")["position"].min()
     joint = episodes[episodes["length"] > 1]
@@ -150,14 +150,14 @@ def episode_section(findings: Findings, most: int) -> Section:
     return Section("Episodes", pd.DataFrame(rows), _rest(len(joint) - most, "episodes"))
 
 
-def near_miss_section(findings: Findings, most: int) -> Section:
+def _near_miss_section(findings: Findings, most: int) -> Section:
     misses = findings.near_misses
     return Section(
         "Near misses", _tests_table(findings, misses.head(most)), _rest(len(misses) - most, "near_misses")
     )
 
 
-def variance_change_section(findings: Findings, most: int) -> Section:
+def _variance_change_section(findings: Findings, most: int) -> Section:
     breaks = findings.variance_changes
     table = {
         "time": list(map(findings.series.label, breaks["position"][:most])),
@@ -167,14 +167,14 @@ def variance_change_section(findings: Findings, most: int) -> Section:
     return Section("Variance changes", pd.DataFrame(table), _rest(len(breaks) - most, "variance_changes"))
 
 
-def change_section(findings: Findings, most: int) -> Section:
+def _change_section(findings: Findings, most: int) -> Section:
     changes = findings.changes
     shown = changes.head(most).drop(columns="position")
     shown["time"] = list(map(findings.series.label, changes["position"][:most]))
     return Section("Changes from the earlier answer", shown, _rest(len(changes) - most, "changes"))
 
 
-def calendar_section(findings: Findings, most: int) -> Section:
+def _calendar_section(findings: Findings, most: int) -> Section:
     effects = findings.calendar_effects
     table = {"effect": list(effects.index[:most]), **_size_columns(findings, effects.head(most))}
     return Section(

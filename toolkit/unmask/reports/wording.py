@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+_MOST_LISTED = 6
+
 
 def join_words(words: Sequence[str], conjunction: str = "and") -> str:
     return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
@@ -45,3 +47,21 @@ def p_text(p_value: float) -> str:
     """Return what follows "p" in a sentence."""
     number = p_number(p_value)
     return f"< {number[1:]}" if number.startswith("<") else f"= {number}"
+
+
+def listing(labels: Sequence[str]) -> str:
+    """Join times as a sentence would, shortening a long list.
+
+    Examples
+    --------
+    >>> listing(["3", "4", "9"])
+    '3, 4 and 9'
+    """
+    if len(labels) > _MOST_LISTED:
+        labels = [*labels[: _MOST_LISTED - 1], f"{len(labels) - _MOST_LISTED + 1:,} more"]
+    return join_words(labels)
+
+
+def chance(probability: float) -> str:
+    """Two decimals, without rounding to certainty."""
+    return "above 0.99" if probability >= 0.995 else f"{probability:.2f}"

@@ -1,1 +1,1 @@
-"""What `detect` returns, and how it is kept."""
+"""What `detect` returns, and how it is kept. Start at `findings.py`."""

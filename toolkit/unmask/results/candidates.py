@@ -6,11 +6,17 @@ import pandas as pd
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
+from unmask.models.linear import LinearFit
+from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import share_of
-from unmask.results.outlier_table import candidate_columns, size_columns, sizes_if_added
+from unmask.results.columns import candidate_columns, size_columns, variable_names
 from unmask.results.rivals import rivals_of
-from unmask.results.touched import touched_names
-from unmask.search.contract import Outcome
+from unmask.results.touched import touched_variables
+from unmask.search.contract import Job, Outcome, Request
+from unmask.search.local import Local
+
+Estimates = tuple[Floats, Floats, Floats]
+"""The sizes of some candidates, the covariances of those, and their statistics."""
 
 _NEAR_MISS = 2 / 3  # of the threshold
 
@@ -58,22 +64,25 @@ def near_miss_share(outcome: Outcome, evidence: float = _NEAR_MISS) -> float:
     return share_of(cost, evidence, outcome.fit.problem.width) / cost
 
 
-def candidate_tests(fit: Fit, candidates: Ints, costs: Floats, series: LabelledSeries) -> dict:
-    """Return the columns of the outlier table for candidates that are each added alone."""
-    sizes, covariances = sizes_if_added(fit.estimate, candidates)
-    statistics = np.einsum("ki,ki->k", sizes, fit.estimate.scores[candidates])
-    return scored_columns(fit, candidates, statistics, costs, sizes, covariances, series)
+def tolerated_table(job: Job, outcome: Outcome) -> pd.DataFrame:
+    """Search again, at the same parameters, with the cost that Gaussian noise would have had."""
+    fit, catalogue, added = outcome.fit, outcome.fit.setup.catalogue, outcome.fit.pattern[:0]
+    penalty = outcome.penalty
+    if job.penalty is None and isinstance(fit, LinearFit) and (factor := fit.tail_factor(job.alpha)) > 1:
+        penalty = penalty.scaled(1 / factor)
+        pattern = (
+            Local().search(fit.problem.for_search(fit.pattern), Request(penalty, start=fit.pattern)).best
+        )
+        added = pattern[~np.isin(catalogue.positions(pattern), catalogue.positions(fit.pattern))]
+    costs = np.array(penalty.costs)[catalogue.kinds(added)]
+    return pd.DataFrame(candidate_tests(fit, added, costs, job.setup.series))
 
 
-def scored_columns(
-    fit: Fit,
-    candidates: Ints,
-    statistics: Floats,
-    costs: Floats,
-    sizes: Floats,
-    covariances: Floats,
-    series: LabelledSeries,
+def candidate_tests(
+    fit: Fit, candidates: Ints, costs: Floats, series: LabelledSeries, estimates: Estimates | None = None
 ) -> dict:
+    """Return the columns of the outlier table. Without `estimates`, each candidate is added alone."""
+    sizes, covariances, statistics = estimates or estimates_if_added(fit.estimate, candidates)
     degrees = np.count_nonzero(np.einsum("kii->ki", covariances), axis=1)
     return {
         **candidate_columns(candidates, fit.setup.catalogue, series),
@@ -81,8 +90,14 @@ def scored_columns(
         "threshold": costs,
         "p_value": fit.p_values(statistics, degrees),
         **size_columns(fit, candidates, sizes, covariances, series),
-        "variables": touched_names(sizes, covariances, series.names),
+        "variables": variable_names(touched_variables(sizes, covariances), series),
     }
+
+
+def estimates_if_added(estimate: Estimate, candidates: Ints) -> Estimates:
+    covariances, scores = _inverses(estimate.information(candidates)), estimate.scores[candidates]
+    sizes = np.einsum("kij,kj->ki", covariances, scores)
+    return sizes, covariances, np.einsum("ki,ki->k", sizes, scores)
 
 
 def _gains(fit: Fit) -> Floats:
@@ -95,3 +110,11 @@ def _gains(fit: Fit) -> Floats:
         best = np.sort(np.argpartition(-gains.ravel(), count - 1)[:count])
         gains.flat[best] = estimate.gains(best)
     return gains
+
+
+def _inverses(blocks: Floats) -> Floats:
+    """Invert semidefinite blocks whatever their units. Rows of zeros stay zero."""
+    diagonals = np.einsum("kii->ki", blocks)
+    scales = (diagonals > 0) / np.sqrt(np.where(diagonals > 0, diagonals, 1.0))
+    outer = scales[:, :, None] * scales[:, None, :]
+    return np.linalg.pinv(blocks * outer, hermitian=True) * outer

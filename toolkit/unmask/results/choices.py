@@ -11,10 +11,7 @@ from unmask.models.several.fit import SeparateFit
 from unmask.models.treatment.days import days_of
 from unmask.models.treatment.transform import floor_for_logarithms
 from unmask.models.treatment.treatment import Treatment
-from unmask.results.candidates import candidate_tests
-from unmask.results.outlier_table import series_suffixes
-from unmask.search.contract import Job, Outcome, Request
-from unmask.search.local import Local
+from unmask.results.columns import by_variable, series_suffixes
 
 _NOT_ASKED = "the model was not asked to choose"
 
@@ -25,10 +22,12 @@ def treatment_of(fit: Fit) -> Treatment:
 
 def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     if isinstance(fit, SeparateFit):
-        tables = [choice_table(Multivariate.alone, part) for part in fit.parts]
-        for table, part in zip(tables, fit.parts, strict=True):
+        tables = []
+        for name, part in zip(fit.setup.series.names, fit.parts, strict=True):
+            table = choice_table(Multivariate.alone, part)
             table.loc["model"] = [part.description, "has the lowest criterion of those tried"]
-        return _stacked(tables, fit.setup.series)
+            tables.append(table.set_axis(f"{name}: " + table.index))
+        return pd.concat(tables)
     treatment, series = treatment_of(fit), fit.setup.series
     unasked = (
         "a VAR without it beat a model for each variable" if isinstance(model, Multivariate) else _NOT_ASKED
@@ -75,11 +74,6 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     )
 
 
-def _stacked(tables: list[pd.DataFrame], series: LabelledSeries) -> pd.DataFrame:
-    named = zip(series.names, tables, strict=True)
-    return pd.concat([table.rename(lambda row, name=name: f"{name}: {row}") for name, table in named])
-
-
 def runs_text(runs: tuple[tuple[int, int], ...], series: LabelledSeries) -> str:
     listed = [f"{series.label(start)} to {series.label(stop - 1)}" for start, stop in runs[:5]]
     return ", ".join(listed) + f" and {len(runs) - 5} more" * (len(runs) > 5)
@@ -103,11 +97,7 @@ def calendar_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
         errors = transform.size_as_reported(own + errors, level) - sizes
         level = np.where((level > 0) & (fit.levels.min(axis=0) >= 0), level, np.nan)
         percents = 100 * np.where(transform.logged, np.expm1(own * transform.logged), own / level)
-    columns = {
-        stem + suffix: values[:, at]
-        for at, suffix in enumerate(series_suffixes(series))
-        for stem, values in (("size", sizes), ("std_error", errors), ("percent", percents))
-    }
+    columns = by_variable(series, {"size": sizes, "std_error": errors, "percent": percents})
     return pd.DataFrame(columns, pd.Index(treatment.calendar.names(), name="effect"))
 
 
@@ -121,17 +111,3 @@ def variance_change_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
     breaks = np.array(treatment_of(fit).noise.breaks, float).reshape(-1, 2)
     positions = breaks[:, 0].astype(np.int64)
     return pd.DataFrame({"time": series.index[positions], "position": positions, "ratio": breaks[:, 1]})
-
-
-def tolerated_table(job: Job, outcome: Outcome) -> pd.DataFrame:
-    """Search again, at the same parameters, with the cost that Gaussian noise would have had."""
-    fit, catalogue, added = outcome.fit, outcome.fit.setup.catalogue, outcome.fit.pattern[:0]
-    penalty = outcome.penalty
-    if job.penalty is None and isinstance(fit, LinearFit) and (factor := fit.tail_factor(job.alpha)) > 1:
-        penalty = penalty.scaled(1 / factor)
-        pattern = (
-            Local().search(fit.problem.for_search(fit.pattern), Request(penalty, start=fit.pattern)).best
-        )
-        added = pattern[~np.isin(catalogue.positions(pattern), catalogue.positions(fit.pattern))]
-    costs = np.array(penalty.costs)[catalogue.kinds(added)]
-    return pd.DataFrame(candidate_tests(fit, added, costs, job.setup.series))

@@ -14,8 +14,8 @@ from unmask.data import tagged
 from unmask.data.series import LabelledSeries
 from unmask.data.storage import netcdf_text
 from unmask.problem.types import Outlier
+from unmask.results.columns import by_variable, series_suffixes, variable_names
 from unmask.results.findings import Findings
-from unmask.results.outlier_table import series_suffixes
 
 FORMAT, FORMAT_VERSION = "unmask result", 2
 
@@ -31,6 +31,7 @@ _TABLES = {
     "changes": "change",
 }
 _BY_VARIABLE = ("size", "std_error", "percent")
+_SERIES = ("cleaned", "residuals", "noise_scale")
 _TIMES = ("time", "start", "end")
 _SEARCH = ("engine", "alpha", "penalty", "resumed", "searched", "by_support")
 _BY_TIME = ("time", "variable")
@@ -78,16 +79,9 @@ def recalled(dataset: xr.Dataset, series: LabelledSeries) -> dict[str, Any]:
     bounds = ranks.searchsorted(np.arange(len(objectives) + 1))
     patterns = [members[start:stop] for start, stop in pairwise(bounds)]
     return {
-        **{
-            name: _table(dataset, dimension, series)
-            for name, dimension in _TABLES.items()
-            if dimension in dataset.dims
-        },
-        **(
-            {"noise_scale": dataset["noise_scale"].to_numpy()}
-            if "noise_scale" in dataset
-            else _format_1_defaults(series)
-        ),
+        **(_format_1_defaults(series) if attrs["format_version"] == 1 else {}),
+        **{name: _table(dataset, own, series) for name, own in _TABLES.items() if own in dataset.dims},
+        **{name: dataset[name].to_numpy() for name in _SERIES if name in dataset},
         "pattern": _outliers(dataset, "outlier", series),
         "alternatives": pd.DataFrame(
             zip(objectives, patterns, strict=True), columns=["objective", "outliers"]
@@ -96,8 +90,6 @@ def recalled(dataset: xr.Dataset, series: LabelledSeries) -> dict[str, Any]:
             dataset["statistic"].to_numpy(), series.index, pd.Index(types, name="type")
         ),
         "thresholds": {name: cost for name, cost in thresholds if name in call["types"]},
-        "cleaned": dataset["cleaned"].to_numpy(),
-        "residuals": dataset["residuals"].to_numpy(),
         "search": {"resumed": False, "searched": series.n}
         | {name: call[name] for name in _SEARCH if name in call},
         "description": attrs["description"],
@@ -151,9 +143,7 @@ def _call(findings: Findings) -> dict[str, Any]:
         "refit": job.refit,
         "seed": job.seed,
         "holidays": json.dumps(setup.holidays),
-        "by_support": findings.search["by_support"],
-        "resumed": findings.search["resumed"],
-        "searched": findings.search["searched"],
+        **{name: findings.search[name] for name in ("by_support", "resumed", "searched")},
     }
 
 
@@ -201,12 +191,10 @@ def _table_variables(
             values = times[positions]
             if column != "time":
                 variables[f"{name}_position"] = (dimension, positions)
+        elif table[column].dtype.kind in "bif":
+            values = table[column].to_numpy(copy=True)
         else:
-            values = (
-                table[column].to_numpy(copy=True)
-                if table[column].dtype.kind in "bif"
-                else _text(table[column])
-            )
+            values = _text(table[column])
         variables[name] = ((dimension, "variable")[: values.ndim], values)
     return variables
 
@@ -220,11 +208,9 @@ def _table(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> pd.Da
     stems = [name for name, values in stored.items() if values.ndim == 2 and name != "variables"]
     for name, values in stored.items():
         if name in stems:
-            for at, suffix in enumerate(series_suffixes(series)):
-                columns |= {stem + suffix: stored[stem][:, at] for stem in stems}
+            columns |= by_variable(series, {stem: stored[stem] for stem in stems})
         elif name == "variables":
-            names = (tuple(series.names[at] for at in np.flatnonzero(row)) for row in values)
-            columns[name] = np.fromiter(names, object, len(values))
+            columns[name] = variable_names(values, series)
         elif name in _TIMES:
             source = f"{dimension}_position" if name == "time" else f"{dimension}_{name}_position"
             columns[name] = series.index[dataset[source].to_numpy()]
@@ -237,9 +223,8 @@ def _table(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> pd.Da
 
 
 def _positions(times: Any, series: LabelledSeries) -> Any:
-    return series.index.get_indexer(pd.Index(list(times), series.index.dtype, tupleize_cols=False)).astype(
-        np.int64
-    )
+    labels = pd.Index(list(times), series.index.dtype, tupleize_cols=False)
+    return series.index.get_indexer(labels).astype(np.int64)
 
 
 def _text(items: Any) -> Any:

@@ -28,10 +28,10 @@ _CLEAR_GAIN = 8.0  # of the criterion
 
 
 def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
-    fit, is_ours = outcome.fit, is_default_search(engine)
+    fit, is_default = outcome.fit, is_default_search(engine)
 
     def allow_noise() -> Offer | None:
-        return changed_model(job, "Allow for it", noise="auto") if is_ours else None
+        return changed_model(job, "Allow for it", noise="auto") if is_default else None
 
     diagnoses = [_outlier_share(job, fit, allow_noise), *_readings(job, fit)]
     if isinstance(fit, LinearFit) and job.model.estimated and job.setup.series.width == 1:
@@ -44,10 +44,8 @@ def _outlier_share(job: Job, fit: Fit, allow_noise: Callable[[], Offer | None]) 
     count = len(fit.pattern)
     n = job.setup.series.n - len(job.setup.constraints.gap_positions) // job.setup.series.width
     diagnosis = Diagnosis("share of outliers", count / n, math.nan)
-    # A long patch is one exception.
-    if np.count_nonzero(np.diff(job.setup.catalogue.positions(fit.pattern), prepend=-2) > 1) <= max(
-        5, n / 10
-    ):
+    runs = np.count_nonzero(np.diff(job.setup.catalogue.positions(fit.pattern), prepend=-2) > 1)
+    if runs <= max(5, n / 10):  # a long patch is one exception
         return diagnosis
     stricter = {"alpha": job.alpha / 10} if job.penalty is None else {"penalty": 1.5 * job.penalty}
     return diagnosis.warning(
@@ -103,18 +101,14 @@ def _logarithms(job: Job, fit: Fit) -> list[Diagnosis]:
 
 
 def _slopes(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:
-    if (
-        type(job.model) is not ARIMA
-        or job.model.order
-        or "RS" in job.setup.types
-        or fit.setup.scale is not None
-    ):
+    model = job.model
+    if type(model) is not ARIMA or model.order or "RS" in job.setup.types or fit.setup.scale is not None:
         return []
     count, lags, gain = slope_changes(fit, cost)
     diagnosis = Diagnosis("slope changes", gain, math.nan)
     if not count:
         return [diagnosis]
-    seasonal = (None, None, None) if fit.terms.seasons else job.model.seasonal
+    seasonal = (None, None, None) if fit.terms.seasons else model.seasonal
     types = {"types": (*job.setup.types, "RS")}
     offer = changed_model(job, "Search for ramps", types, order=(lags, 0, 0), seasonal=seasonal, trend=True)
     text = f"A trend whose slope changes {count} time(s) fits better, and the search has no type for that."

@@ -162,7 +162,7 @@ class Findings:
 
         The columns are those of `near_misses`.
         """
-        return choices.tolerated_table(self.job, self.outcome)
+        return candidates.tolerated_table(self.job, self.outcome)
 
     @cached_property
     def changes(self) -> pd.DataFrame:

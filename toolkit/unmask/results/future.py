@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from unmask._typing import Floats, Ints
+from unmask._typing import Ints
 from unmask.data.regressors import longer_regressors
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
@@ -17,8 +17,8 @@ from unmask.models.setup import Setup
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue
-from unmask.results.candidates import scored_columns
-from unmask.results.outlier_table import series_suffixes, sizes_if_added
+from unmask.results.candidates import candidate_tests, estimates_if_added
+from unmask.results.columns import by_variable
 from unmask.search.contract import Job, Outcome, Request
 from unmask.search.local import Local
 
@@ -36,7 +36,7 @@ def regressor_table(fit: Fit, series: LabelledSeries, horizon: int) -> pd.DataFr
     columns = {}
     for member in np.argsort(estimate.outliers):
         outlier, size = estimate.outliers[member, None], estimate.sizes[member, None]
-        position, kind = divmod(int(outlier[0]), len(catalogue))
+        (position,), (kind,) = catalogue.split(outlier)
         name = f"{catalogue.names[kind]} {series.label(position)}"
         if not TYPES[catalogue.names[kind]].drives_dynamics and isinstance(fit, LinearFit):
             columns[name] = fit.design.effects(outlier, np.ones(size.shape), len(index))[:, 0]
@@ -44,8 +44,7 @@ def regressor_table(fit: Fit, series: LabelledSeries, horizon: int) -> pd.DataFr
             size = size if size.any() else np.ones(size.shape)
             columns[name] = fit.effects(outlier, size, len(index))[:, 0] / size.item()
         else:
-            effects = fit.effects(outlier, size, len(index))
-            columns |= {name + suffix: effects[:, at] for at, suffix in enumerate(series_suffixes(series))}
+            columns |= by_variable(series, {name: fit.effects(outlier, size, len(index))})
     return pd.DataFrame(columns, index, dtype=float)
 
 
@@ -74,10 +73,7 @@ def forecast_table(job: Job, fit: Fit, horizon: int, exog: Any) -> pd.DataFrame:
         # Under a transform this is the median, with its error to first order.
         spread = transform.backward(means + errors / 100) - transform.backward(means - errors / 100)
         means, errors = transform.backward(means), 50 * spread
-    columns: dict[str, Floats] = {}
-    for at, suffix in enumerate(series_suffixes(history)):
-        columns |= {f"forecast{suffix}": means[:, at], f"std_error{suffix}": errors[:, at]}
-    return pd.DataFrame(columns, index)
+    return pd.DataFrame(by_variable(history, {"forecast": means, "std_error": errors}), index)
 
 
 def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.DataFrame:
@@ -100,17 +96,14 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
     estimate, flagged = problem.estimate(pattern), np.isin(positions, catalogue.positions(pattern))
     candidates = catalogue.candidate(positions, job.setup.types[0])
     candidates[flagged] = pattern
-    sizes, covariances = sizes_if_added(estimate, candidates)
-    statistics = np.einsum("ki,ki->k", sizes, estimate.scores[candidates])
+    sizes, covariances, statistics = estimates = estimates_if_added(estimate, candidates)
     if len(pattern):
         sizes[flagged], covariances[flagged] = estimate.pattern_sizes, estimate.covariances[-len(pattern) :]
         statistics[flagged] = estimate.pattern_statistics
         if np.array_equal(pattern, longer.pattern):  # a nonlinear fit, which has its own test
             statistics[flagged] = longer.tests()[0][-len(pattern) :]
     thresholds = penalty.marginal(candidates, pattern, catalogue)
-    table = pd.DataFrame(
-        scored_columns(longer, candidates, statistics, thresholds, sizes, covariances, series)
-    )
+    table = pd.DataFrame(candidate_tests(longer, candidates, thresholds, series, estimates))
     table.insert(2, "flagged", flagged)
     return table
 

@@ -88,10 +88,10 @@ class _Residuals:
             del found[1:]
         effect, p_value, cycle = min(found, key=lambda each: each.p_value)
         p_value = min(p_value * (1 + len(lags)), 1.0)
+        diagnosis = Diagnosis("seasonality", effect, p_value)
         if p_value > _LEVEL or effect < 0.002:
-            return Diagnosis("seasonality", effect, p_value)
-        diagnosis, cycle = Diagnosis("seasonality", effect, p_value), _named_cycle(cycle, cycles, n)
-        days = days_of(self.series.axis)
+            return diagnosis
+        cycle, days = _named_cycle(cycle, cycles, n), days_of(self.series.axis)
         if getattr(self.job.model, "calendar", None) and days and days.are_months and cycle < 3:
             return diagnosis  # what fixed trading-day effects leave, which no cycle would mend
         text = f"Seasonality is unmodelled: the residuals repeat every {cycle:g} steps, {_UNRELIABLE}."
@@ -150,22 +150,15 @@ class _Residuals:
         level = _LEVEL_WITH_DETECTIONS if detections else _LEVEL
         clusters, tails = tests.clustering(levelled[-WINDOW:]), tests.heavy_tails(levelled, width)
         clustered = clusters.p_value < level / 2 and clusters.effect > 0.05
-        gaussian = (
-            getattr(getattr(self.job.model, "family", self.job.model), "degrees_of_freedom", None) is None
-        )
+        family = getattr(self.job.model, "family", self.job.model)
+        gaussian = getattr(family, "degrees_of_freedom", None) is None
         heavy = gaussian and detections and tails.p_value < level and tails.effect > 0.015 / width
 
         consequence = (
             "may explain the detections" if detections else "makes the threshold too high in calm stretches"
         )
-        diagnoses = [
-            Diagnosis(name, evidence.effect, evidence.p_value)
-            for name, evidence in (
-                ("variance change", change),
-                ("volatility clustering", clusters),
-                ("heavy tails", tails),
-            )
-        ]
+        found = {"variance change": change, "volatility clustering": clusters, "heavy tails": tails}
+        diagnoses = [Diagnosis(name, each.effect, each.p_value) for name, each in found.items()]
         if getattr(self.job.model, "noise", None) or isinstance(self.job.model, Multivariate):
             return [*diagnoses[:2], self._tails_allowed_for(diagnoses[2])]
         if not (clustered or changed or heavy):

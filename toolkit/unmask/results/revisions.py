@@ -1,4 +1,4 @@
-"""From one answer to the next: where a search resumes, and what it changed."""
+"""Where a search resumes from an earlier answer."""
 
 from unmask.errors import InputError
 from unmask.models.base import Model

@@ -24,7 +24,7 @@ class Rivals:
     candidates: Ints
     statistics: Floats
     excess: Floats
-    twins: Bools
+    same_effect: Bools
     """Whether it is another type with the same effect, so that only the costs can differ."""
 
 
@@ -56,15 +56,17 @@ def rivals_of(outcome: Outcome, outlier: int, refine: bool = True) -> Rivals:
         misfit = fit.exact_excess(outlier, group[1:], misfit)
     costs = penalty.marginal(group, others, catalogue)
     excess = misfit + costs[1:] - costs[0]
-    twins = (catalogue.positions(group[1:]) == catalogue.positions(outlier)) & (np.abs(misfit) < _IDENTICAL)
+    same_effect = (catalogue.positions(group[1:]) == catalogue.positions(outlier)) & (
+        np.abs(misfit) < _IDENTICAL
+    )
     order = np.argsort(excess.round(6), kind="stable")
-    return Rivals(group[1:][order], gains[1:][order], excess[order], twins[order])
+    return Rivals(group[1:][order], gains[1:][order], excess[order], same_effect[order])
 
 
 def close_rivals(outcome: Outcome, series: LabelledSeries, outlier: int) -> str:
     """Name the rivals that cannot be ruled out, as in "TC, LS at 1900"."""
     rivals, catalogue = rivals_of(outcome, outlier), outcome.fit.setup.catalogue
-    positions, kinds = catalogue.split(rivals.candidates[rivals.twins | (rivals.excess < CLOSE)])
+    positions, kinds = catalogue.split(rivals.candidates[rivals.same_effect | (rivals.excess < CLOSE)])
     return ", ".join(
         catalogue.names[kind]
         + ("" if position == catalogue.positions(outlier) else f" at {series.label(position)}")

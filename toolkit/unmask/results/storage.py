@@ -128,7 +128,7 @@ class SavedFindings(Findings):
     @cached_property
     def outcome(self) -> Outcome:  # type: ignore[override]
         saved, fitted = self.dataset, unpacked(self.dataset.attrs["fit"])
-        answer = self._candidates("outlier")[saved["outlier_origin"].to_numpy().astype(str) == "detected"]
+        answer = self._outliers("detected")
         members, ranks = self._candidates("member"), saved["member_alternative"].to_numpy()
         patterns = distinct([answer, *(members[ranks == rank] for rank in range(saved.sizes["alternative"]))])
         return Outcome(
@@ -149,20 +149,16 @@ class SavedFindings(Findings):
         if call["regressors"]:
             values = self.dataset["exog"].to_numpy()
             exog = Regressors(values[: series.n].copy(), tuple(call["regressors"]), values[series.n :].copy())
-        known = self._candidates("outlier")[self.dataset["outlier_origin"].to_numpy().astype(str) == "known"]
-        return Setup(
-            series,
-            exog,
-            self._catalogue,
-            tuple(call["types"]),
-            known,
-            np.array(call["excluded"], np.int64),
-            as_holiday_list(json.loads(call.get("holidays", "null"))),
-        )
+        known, excluded = self._outliers("known"), np.array(call["excluded"], np.int64)
+        holidays = as_holiday_list(json.loads(call.get("holidays", "null")))
+        return Setup(series, exog, self._catalogue, tuple(call["types"]), known, excluded, holidays)
 
     @cached_property
     def _catalogue(self) -> Catalogue:
         return Catalogue.of(self._call["catalogue"], self._call["decay"], self._call["period"])
+
+    def _outliers(self, origin: str) -> Ints:
+        return self._candidates("outlier")[self.dataset["outlier_origin"].to_numpy().astype(str) == origin]
 
     def _candidates(self, dimension: str) -> Ints:
         positions, types = (

@@ -1,6 +1,5 @@
 """Which variables an outlier touched, where the search took all of them together."""
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,15 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.problem.penalty import VARIABLE_PRICE
 
 
-def touched_names(
-    sizes: Floats, covariances: Floats, names: tuple[Hashable, ...], chosen: Bools | None = None
-) -> Any:
-    """Return the tuple of the variables that each outlier touched. A search may have `chosen` them."""
-    touched = _touched(sizes, covariances) if len(names) > 1 else np.ones(sizes.shape, bool)
+def touched_variables(sizes: Floats, covariances: Floats, chosen: Bools | None = None) -> Bools:
+    """Say which variables each outlier touched. For some outliers, the search may have `chosen` them."""
+    touched = _fewest_variables(sizes, covariances) if sizes.shape[1] > 1 else np.ones(sizes.shape, bool)
     if chosen is not None:
         touched[chosen] = np.einsum("kii->ki", covariances)[chosen] > 0
-    listed = (tuple(names[at] for at in np.flatnonzero(row)) for row in touched)
-    return np.fromiter(listed, object, len(touched))
+    return touched
 
 
-def _touched(sizes: Floats, covariances: Floats) -> Bools:
+def _fewest_variables(sizes: Floats, covariances: Floats) -> Bools:
     """Choose the variables that explain each outlier at the least price, by adding and by dropping them.
 
     Where the noise is correlated, this is far sharper than comparing each size with its standard error.

@@ -23,6 +23,7 @@ from unmask.identifiability.power import NEAR, critical_value
 from unmask.identifiability.sources import variable_pair
 from unmask.reports import journal, journal_latex, tables
 from unmask.results import atomic
+from unmask.results.columns import by_variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -142,20 +143,19 @@ class MaskingReport:
     @property
     def suspects(self) -> pd.DataFrame:
         """Table 1: the times that are significant at `alpha`, each with the size estimated for it alone."""
-        scan, names = self._scan, self._series.names
+        scan = self._scan
         positions = np.flatnonzero(scan.significant(self.alpha))
         statistics = scan.statistics[positions]
         sizes = self._subject.reported(positions, scan.sizes(positions))
-        table = pd.DataFrame(
+        return pd.DataFrame(
             {
                 "time": self._series.index[positions],
                 "position": positions,
                 "statistic": statistics,
                 "p_value": chdtrc(scan.degrees[positions], statistics),
+                **by_variable(self._series, {"size": sizes}),
             }
         )
-        columns = ["size"] if len(names) == 1 else [f"size_{name}" for name in names]
-        return pd.concat([table, pd.DataFrame(sizes, columns=columns)], axis=1)
 
     def to_frame(self) -> pd.DataFrame:
         """Return Table 2, a row for each pair. A longer cluster has a row for each adjacent pair in it.

@@ -98,8 +98,8 @@ def _of_data(data: Any, model: Any, type: str | None, exog: Any) -> Subject:
     setup = Setup.build(series, [type], exog=exog, period=model.season)
     model.check(setup)
     fit = model.fit_to(setup)
-    for doubt in (*series.notes, *fit.notes):
-        warnings.warn(doubt, UnmaskWarning, stacklevel=3)
+    for warning in (*series.notes, *fit.notes):
+        warnings.warn(warning, UnmaskWarning, stacklevel=3)
     problem = fit.problem
     if isinstance(fit, LinearFit) and _can_hold_regression(fit, type):
         problem = _holding(problem, problem.whitened, _least_squares(fit))
