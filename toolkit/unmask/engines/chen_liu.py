@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from unmask._checks import flag, whole_number
-from unmask.engines.stepwise import Steps, objection_to
+from unmask.engines.stepwise import Steps
+from unmask.engines.suitability import univariate_objection
 from unmask.models.base import Model
 from unmask.search.contract import Job, Outcome, Procedure
 
@@ -46,7 +47,7 @@ class ChenLiu(Procedure):
         whole_number("max_rounds", self.max_rounds, 1)
 
     def objection(self, model: Model, types: tuple[str, ...]) -> str | None:
-        return objection_to(model)
+        return univariate_objection(model)
 
     def run(self, job: Job) -> Outcome:
         steps = Steps(job, self.at_once)

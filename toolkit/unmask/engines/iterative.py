@@ -23,7 +23,7 @@ _MOST_ROUNDS = 5
 _NEIGHBOURHOOD = 3  # how far an outlier that dies out may move when it is reviewed
 _CLEAR = 1.4  # times the critical value: too far above it to need a second review
 _GROSS = 60.0  # a fall in deviance
-_PRICE_OF_TAILS = float(chdtri(1, 0.002))  # a one-sided test at 0.1%
+_TAILS_CRITICAL_VALUE = float(chdtri(1, 0.002))  # a one-sided test at 0.1%
 _TIE = 2e-3  # deviances this close count as equal, and the earlier type is taken
 
 
@@ -79,7 +79,7 @@ class Iterative(Procedure):
         """Answer under heavier tails instead, if they explain the outliers better than their being there."""
         # One cost for both, since each family's bootstrap has a scale of its own.
         cost = heavier.penalty or _bonferroni(heavier)
-        to_beat = outcome.fit.criterion + cost * len(outcome.fit.pattern) - _PRICE_OF_TAILS
+        to_beat = outcome.fit.criterion + cost * len(outcome.fit.pattern) - _TAILS_CRITICAL_VALUE
 
         def wins(fit: Fit) -> bool:
             return fit.criterion + cost * len(fit.pattern) < to_beat
@@ -123,14 +123,14 @@ class _Iteration:
         plain = job.model.fit_to(job.setup)
         assert isinstance(plain, RecursiveFit)
         self.fit = self.plain = plain
-        self.refit = job.refit and job.model.estimated
+        self.refit = job.refits
         self.catalogue, self.kinds = job.setup.catalogue, len(job.setup.catalogue)
         self.capacity = most_outliers(replace(job, max_outliers=None), plain)
         self.cap = self.capacity if job.max_outliers is None else min(job.max_outliers, self.capacity)
         self.bonferroni = _bonferroni(job)
         self.penalty = given or Penalty.flat(self.bonferroni, job.setup.catalogue)
         self.calibrated_at: RecursiveFit | None = None
-        self.assured: dict[int, set[int]] = {}  # outliers that passed clearly, and beside which others
+        self.settled: dict[int, set[int]] = {}  # outliers that passed clearly, and beside which others
 
     def run(self) -> Outcome:
         self._calibrate()
@@ -163,7 +163,7 @@ class _Iteration:
             except ExplosiveFitError:  # outliers may be to blame, so there is another try without them
                 return
             self.fit, self.plain = self.fit.with_null(null), self.plain.with_null(null)
-            self.penalty, self.assured = null.penalty(self.job.alpha), {}
+            self.penalty, self.settled = null.penalty(self.job.alpha), {}
         self.calibrated_at = self.fit
 
     def _stale(self) -> bool:
@@ -200,7 +200,7 @@ class _Iteration:
         for _ in range(_MOST_ROUNDS):
             seen.add(self.fit.pattern.tobytes())
             for candidate in self.fit.pattern[::-1].tolist():
-                if self.assured.get(candidate) != self.fit.neighbours(candidate):
+                if self.settled.get(candidate) != self.fit.neighbours(candidate):
                     self._review(candidate)
             self._grow(1.0)
             if self.fit.pattern.tobytes() in seen:
@@ -219,7 +219,7 @@ class _Iteration:
         if not stands or (best and best.criterion < self.fit.criterion - _TIE):
             self.fit = best or smaller
         if statistics[position, kind] > _CLEAR * self.costs[kind]:
-            self.assured[candidate] = self.fit.neighbours(candidate)
+            self.settled[candidate] = self.fit.neighbours(candidate)
 
     def _shift_passes(self, larger: RecursiveFit, smaller: RecursiveFit) -> bool:
         # A fit that has absorbed a shift bootstraps to wild critical values, which a ratio does not need.
@@ -247,9 +247,8 @@ class _Iteration:
             # Past the largest replicate the p-values tie, and the larger statistic decides.
             rivals = rivals[np.lexsort((-passed, p_values))[:1]]
         trials = [self.fit if rival == incumbent else fit.plus(int(rival), self.refit) for rival in rivals]
-        return trials[
-            int(np.argmin([trial.criterion for trial in trials] + _TIE * (self.catalogue.kinds(rivals))))
-        ]
+        criteria = [trial.criterion for trial in trials] + _TIE * self.catalogue.kinds(rivals)
+        return trials[int(np.argmin(criteria))]
 
     def _ranked(self, fit: RecursiveFit) -> tuple[Ints, ...]:
         """The answer, then the patterns one outlier away that come closest to its linearised objective."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from unmask._checks import number_between
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.stepwise import Steps, objection_to
+from unmask.engines.stepwise import Steps
+from unmask.engines.suitability import univariate_objection
 from unmask.errors import InputError
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
@@ -47,12 +48,12 @@ class SanchezPena(Procedure):
             raise InputError(f"share may be at most 0.25, not {self.share!r}.")
 
     def objection(self, model: Model, types: tuple[str, ...]) -> str | None:
-        return objection_to(model)
+        return univariate_objection(model)
 
     def run(self, job: Job) -> Outcome:
         steps = Steps(job)
         fit = steps.plain
-        if steps.refits:
+        if job.refits:
             fit = _with_influential_shifts(steps, fit)
             fit = _without_influential_values(steps, fit, self.share)
         pattern = steps.locate(fit, _MOST_ROUNDS, arbiter=partial(_shift_or_not, steps, fit))

@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.models.arima import ARIMA
 from unmask.models.arima.likelihood import prediction_errors
-from unmask.models.base import Fit, Model
+from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
-from unmask.models.process import Process
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
@@ -24,18 +22,11 @@ Arbiter = Callable[[int, Bools, Ints], int]
 _MAD_TO_DEVIATION = 1.483
 
 
-def objection_to(model: Model) -> str | None:
-    if isinstance(model, ARIMA) or (isinstance(model, Process) and model.width == 1):
-        return None
-    return "it takes one variable, under ARIMA, ARMAX or a known Process"
-
-
 class Steps:
     """The steps of one run, at one critical value. `at_once`, a step takes or drops all that qualify."""
 
     def __init__(self, job: Job, at_once: bool = False) -> None:
         self.job, self.catalogue, self.at_once = job, job.setup.catalogue, at_once
-        self.refits = job.refit and job.model.estimated
         checkpoint("Fitting")
         self.plain = job.model.fit_to(job.setup)
         self.cost = max(job.penalty_for(self.plain).costs)
@@ -46,7 +37,7 @@ class Steps:
 
     def refit(self, fit: Fit, pattern: Ints, choose: bool = False) -> Fit:
         """Estimate the parameters jointly with the pattern."""
-        if not self.refits:
+        if not self.job.refits:
             return fit.with_pattern(pattern)
         return self.job.model.fit_to(self.job.setup, pattern, fit, choose) if len(pattern) else self.plain
 
@@ -59,7 +50,7 @@ class Steps:
                 fit, pattern, rounds if self.at_once else self.capacity, arbiter
             )
             pattern = np.sort(np.concatenate([pattern, found]))
-            if not (len(found) and self.refits):
+            if not (len(found) and self.job.refits):
                 return pattern
             series = fit.setup.series
             cleaned = series.with_values(series.values - fit.effects(found, sizes, series.n))
@@ -80,12 +71,8 @@ class Steps:
         for _ in range(steps):
             checkpoint("Searching")
             scores = design.correlate(residuals[:, None, None])[:, :, 0, 0]
-            statistics = (
-                scores**2
-                / information
-                * (1 - TIE_BREAK * np.arange(kinds))
-                * self.job.setup.constraints.allowed
-            )
+            statistics = scores**2 / information * (1 - TIE_BREAK * np.arange(kinds))
+            statistics *= self.job.setup.constraints.allowed
             statistics /= self._robust_variance(fit, residuals)
             present = np.sort(np.concatenate([pattern, found]))
             if self.at_once:

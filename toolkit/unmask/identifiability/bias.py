@@ -1,24 +1,23 @@
 """The minimal detectable bias at every time."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from unmask._checks import one_of
 from unmask._typing import Floats
-from unmask.identifiability.bias_dataset import as_direction, bias_dataset
-from unmask.identifiability.detector import Detector, detector_of
-from unmask.identifiability.hurdles import required_of_each
+from unmask.identifiability.arguments import as_direction, as_types, check_power
+from unmask.identifiability.bias_dataset import bias_dataset
+from unmask.identifiability.building import detector_of
+from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import information_profile, ranks, solve
 from unmask.identifiability.nonlinear import questions as nonlinear
 from unmask.identifiability.other_variables import help_from_others
-from unmask.identifiability.power import SCOPES, check_power
-from unmask.identifiability.sources import as_types, is_nonlinear, is_result, model_of
+from unmask.identifiability.power import SCOPES, required_of_each
+from unmask.identifiability.sources import is_nonlinear, is_result, model_of
 from unmask.progress import progress_bar
 from unmask.results.findings import findings_of
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def mdb(
@@ -34,7 +33,7 @@ def mdb(
     penalty: float | None = None,
     decay: float | None = None,
     estimated: bool | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Return the minimal detectable bias: how large one outlier must be to be found with this power.
 
     To be found is to have a statistic above the threshold of the scope. For a result, this is how large an
@@ -69,9 +68,8 @@ def mdb(
         where no size would do, as in a gap. `percent` is the same as a share of the level, for positive
         data. Under logarithms both are those of a rise; a fall shows a little sooner.
         With several variables, `help` (type, variable) is the factor by which the size would grow without
-        the others. `threshold`
-        and `noncentrality` (time, type) are what the statistic must exceed, and what that
-        takes. The attributes name the scope and the method, and `units` is "logarithms" for a model in
+        the others. `threshold` and `noncentrality` (time, type) are what the statistic must exceed, and what
+        that takes. The attributes name the scope and the method, and `units` is "logarithms" for a model in
         which those were asked for.
 
     Examples
@@ -99,7 +97,7 @@ def mdb(
 
 def _sizes_over_time(
     detector: Detector, shown: tuple[str, ...], scope: str, power: float, along: Floats | None
-) -> "xr.Dataset":
+) -> xr.Dataset:
     n, width = detector.problem.n, detector.problem.width
     kinds = [detector.problem.catalogue.kind(name) for name in shown]
     information = _beside_found_outliers(detector)

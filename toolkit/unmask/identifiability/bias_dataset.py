@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from unmask._checks import finite_array
 from unmask._typing import Floats
 from unmask.data.series import LabelledSeries
-from unmask.errors import InputError
 
 
 def bias_dataset(
@@ -30,12 +27,3 @@ def bias_dataset(
     return xr.Dataset(
         variables, {"time": series.index.rename("time"), "type": list(types), "variable": names}, attributes
     )
-
-
-def as_direction(name: str, direction: Any, length: int) -> Floats:
-    vector = np.ravel(finite_array(name, direction))
-    if len(vector) != length:
-        raise InputError(f"{name} needs {length} number(s), one a variable, but has {len(vector)}.")
-    if not vector.any():
-        raise InputError(f"{name} is all zeros, so it points nowhere. Give it a nonzero entry.")
-    return vector

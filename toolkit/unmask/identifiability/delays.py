@@ -2,29 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from unmask._checks import whole_number
 from unmask._typing import Floats
 from unmask.errors import InputError
-from unmask.identifiability.bias_dataset import as_direction
-from unmask.identifiability.detector import Detector, detector_of, restricted
+from unmask.identifiability.arguments import as_direction, check_power
+from unmask.identifiability.building import detector_of
+from unmask.identifiability.detector import Detector
 from unmask.identifiability.identification import score_root
-from unmask.identifiability.information import orthonormal_basis
-from unmask.identifiability.power import check_power
+from unmask.identifiability.information import orthonormal_basis, restricted
 from unmask.identifiability.sources import is_result, widened
 from unmask.models.linear import LinearFit
 from unmask.progress import checkpoint, progress_bar
 from unmask.reports import identifiability as pictures
 from unmask.reports import tables
 from unmask.reports.wording import listing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _DRAWS, _LONGEST_HORIZON = 10_000, 1000
 _SAME = 1e-6  # of a statistic
@@ -86,7 +84,7 @@ class Delay:
         )
         return " ".join([opening, *sentences])
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the chances to detect each type, and to tell it from the others, as observations arrive."""
         return pictures.plot_delay(self.curve, self.power, ax)
 
@@ -169,14 +167,12 @@ def _chances(detector: Detector, position: int, sizes: Floats, rng: np.random.Ge
     problem, names, width = detector.problem, detector.fit.setup.types, detector.problem.width
     candidates = np.array([problem.catalogue.candidate(position, name) for name in names])
     earlier = detector.fit.pattern[problem.catalogue.positions(detector.fit.pattern) != position]
-    touched = detector.touched(sizes)
-    gram = restricted(problem.gram(candidates, earlier), touched.repeat(len(names), 0))
+    touched = detector.touched(sizes).repeat(len(names), 0)
+    gram = restricted(problem.gram(candidates, earlier), touched)
     cells = [slice(at * width, (at + 1) * width) for at in range(len(names))]
     bases = [orthonormal_basis(gram[own, own]) for own in cells]
     noise = rng.standard_normal((_DRAWS, len(gram))) @ score_root(gram, gram.diagonal() > 0).T
-    costs = np.take(detector.penalty.costs, problem.catalogue.kinds(candidates))
-    costs = costs * detector.penalty.factors(1, touched.sum(axis=1))
-    rows = []
+    costs, rows = detector.costs(candidates, touched), []
     for truth, own in enumerate(cells):
         scores = noise + gram[:, own] @ sizes[0]
         gains = np.array(
@@ -185,7 +181,7 @@ def _chances(detector: Detector, position: int, sizes: Floats, rng: np.random.Ge
         tied = np.isclose(gains, gains[truth], rtol=_SAME, atol=0)
         beaten = ~tied & (gains - costs[:, None] < gains[truth] - costs[truth])
         pairwise = np.where(np.arange(len(names)) == truth, np.nan, (beaten + tied / 2).mean(axis=1))
-        hurdle = detector.hurdle(candidates[[truth]], gram[own, own], sizes, "series")
-        power = float(hurdle.power(sizes[0] @ gram[own, own] @ sizes[0]))
+        test = detector.joint_test(candidates[[truth]], gram[own, own], sizes, "series")
+        power = float(test.power(sizes[0] @ gram[own, own] @ sizes[0]))
         rows.append([power, np.mean((beaten | tied).all(axis=0) / tied.sum(axis=0)), *pairwise])
     return pd.DataFrame(rows, list(names), ["power", "typed", *(f"from_{name}" for name in names)])

@@ -1,51 +1,29 @@
 """A problem without data: the Gram matrix and the thresholds that `detect` would work with."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any
-from weakref import WeakKeyDictionary
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc
 
-from unmask._checks import flag, number_between, probability, whole_number
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
-from unmask.data.values import check_size
 from unmask.errors import InputError
-from unmask.identifiability.estimation import NOISE_HOLDS, Absorption, ToBeEstimated
-from unmask.identifiability.hurdles import Hurdle
-from unmask.identifiability.information import information_profile, local_gram, ranks
-from unmask.identifiability.power import NEAR, critical_value
-from unmask.identifiability.sources import (
-    as_process,
-    check_fixed_by_result,
-    is_result,
-    types_in_play,
-    widened,
-)
+from unmask.identifiability.estimation import NOISE_HOLDS, Absorption
+from unmask.identifiability.information import information_profile, local_gram, rank, ranks, restricted
+from unmask.identifiability.power import NEAR, JointTest, critical_value
 from unmask.identifiability.units import Units
-from unmask.limits import MAX_LENGTH
-from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
-from unmask.models.process import Process
-from unmask.models.setup import Setup, as_outliers, sizes_of, to_candidates
+from unmask.models.setup import sizes_of, to_candidates
 from unmask.models.several.fit import SeparateFit
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import dense_factor
 from unmask.problem.types import Outlier
-from unmask.results.findings import HoldsFindings, findings_of
 from unmask.search.contract import Job
 from unmask.search.threshold import applied_penalty
 
-DEFAULT_LENGTH = 200
-
-# A slider changes the pattern and seldom the detector, so small settings are kept.
-_MOST_VALUES_KEPT = 50_000
 _NO_RIVAL = 1e9  # stands in for infinity
-_latest_of_results: WeakKeyDictionary[Fit, tuple[tuple, "Detector"]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,18 +132,25 @@ class Detector:
     def leading_variables(self, sizes: Floats) -> Ints:
         return np.abs(sizes / np.sqrt(self.fit.dynamics.cov.diagonal())).argmax(axis=1)
 
-    def hurdle(self, candidates: Ints, gram: Floats, sizes: Floats, scope: str) -> Hurdle:
+    def costs(self, candidates: Ints, touched: Bools) -> Floats:
+        """Return what each outlier costs alone, in the variables that it has `touched`."""
+        factors = self.penalty.factors(len(candidates), touched.sum(axis=1))
+        return np.take(self.penalty.costs, self.problem.catalogue.kinds(candidates)) * factors
+
+    def total_cost(self, candidates: Ints, touched: Bools) -> float:
+        order = np.argsort(candidates)
+        return self.penalty.total(candidates[order], self.problem.catalogue, touched.sum(axis=1)[order])
+
+    def joint_test(self, candidates: Ints, gram: Floats, sizes: Floats, scope: str) -> JointTest:
         """Return the joint test of a pattern whose sizes are a multiple of these."""
-        touched, catalogue = self.touched(sizes), self.problem.catalogue
-        degrees = int(np.count_nonzero(dense_factor(restricted(gram, touched))[1]))
+        touched = self.touched(sizes)
+        degrees = rank(restricted(gram, touched))
         if scope == "point":
-            return Hurdle(float(critical_value(degrees, self.alpha)), degrees)
-        order, counts = np.argsort(candidates), touched.sum(axis=1)
-        threshold = self.penalty.total(candidates[order], catalogue, counts[order])
+            return JointTest(float(critical_value(degrees, self.alpha)), degrees)
+        threshold = self.total_cost(candidates, touched)
         if not self.estimated:
-            return Hurdle(threshold, degrees)
-        positions, kinds = catalogue.split(candidates)
-        costs = np.take(self.penalty.costs, kinds) * self.penalty.factors(len(kinds), counts)
+            return JointTest(threshold, degrees)
+        (positions, kinds), costs = self.problem.catalogue.split(candidates), self.costs(candidates, touched)
         leading, noncentrality = self.leading_variables(sizes), sizes.ravel() @ gram @ sizes.ravel()
         raised, sharpness = 0.0, []
         for at, (kind, size) in enumerate(zip(kinds.tolist(), sizes, strict=True)):
@@ -173,7 +158,7 @@ class Detector:
             if noncentrality > 0 and (dating := self.dating_gram(positions[[at]], kind)) is not None:
                 sharpness.append(tuple((dating[0] @ size @ size / noncentrality).tolist()))
         variance = float(np.mean([self.variance(variable) for variable in leading]))
-        return Hurdle(threshold * raised / (costs.sum() or 1.0), degrees, variance, tuple(sharpness))
+        return JointTest(threshold * raised / (costs.sum() or 1.0), degrees, variance, tuple(sharpness))
 
     def candidates(self, outliers: tuple[Outlier, ...]) -> Ints:
         return to_candidates(outliers, self.series, self.problem.catalogue)
@@ -211,106 +196,3 @@ class Detector:
                     "it, so their sizes cannot be told apart. Leave one out."
                 )
         return gram
-
-
-def restricted(gram: Floats, touched: Bools) -> Floats:
-    """Return G with zeros for the variables in which an outlier is not tested."""
-    return gram if touched.all() else gram * np.outer(touched, touched)
-
-
-def as_pattern(name: str, pattern: Any) -> tuple[Outlier, ...]:
-    outliers = as_outliers(name, pattern)
-    if not outliers:
-        raise InputError(f"{name} is empty. Give an outlier, such as unmask.Outlier(100, 'AO', size=4).")
-    return outliers
-
-
-def detector_of(
-    source: Any,
-    outliers: tuple[Outlier, ...] = (),
-    *,
-    n: int | None = None,
-    alpha: float | None = None,
-    types: Any = None,
-    other_types: tuple[str, ...] = (),
-    penalty: float | None = None,
-    gaps: Any = None,
-    decay: float | None = None,
-    estimated: bool | None = None,
-) -> Detector:
-    """Validate the arguments that all questions share. Unless `types` says otherwise, the search is the
-    source's usual one, widened to the types of the `outliers`."""
-    process = as_process(source)
-    alpha = None if alpha is None else probability("alpha", alpha)
-    penalty = None if penalty is None else number_between("penalty", penalty, 0)
-    decay = None if decay is None else probability("decay", decay)
-    if estimated is None:
-        estimated = is_result(source) and findings_of(source).job.model.estimated
-    estimated = flag("estimated", estimated)
-    searched, scored = types_in_play(source, types, outliers, [*other_types, "AO"])
-    if is_result(source):
-        check_fixed_by_result(source, n, gaps, decay)
-        return _of_result(source, outliers, searched, scored, alpha, penalty, estimated)
-    n = DEFAULT_LENGTH if n is None else whole_number("n", n, 1, MAX_LENGTH)
-    check_size(n, process.width)
-    missing = b"" if gaps is None else _missing(gaps, n, process.width).tobytes()
-    build = _of_process if n * process.width <= _MOST_VALUES_KEPT else _of_process.__wrapped__
-    return build(process, n, searched, scored, alpha or 0.05, penalty, missing, decay or 0.7, estimated)
-
-
-@lru_cache(maxsize=8)
-def _of_process(
-    process: Process, n: int, searched: tuple[str, ...], scored: tuple[str, ...], alpha: float,
-    penalty: float | None, missing: bytes, decay: float, estimated: bool,
-) -> Detector:  # fmt: skip
-    values = np.ones((n, process.width))
-    if missing:
-        values[np.frombuffer(missing, bool).reshape(values.shape)] = np.nan
-    series = LabelledSeries.unlabelled(values)
-    setup = Setup.build(series, searched, other_types=scored, decay=decay, period=process.period)
-    process.check(setup)
-    if process.inherited:  # without data there is no changing noise to estimate
-        steady = replace(process.inherited, varying_noise=False)
-        process = Process.from_settings(process.settings() | {"inherited": steady})
-    fit = ToBeEstimated(process, setup) if estimated else process.fit_to(setup)
-    assert isinstance(fit, LinearFit)
-    return Detector(Job(process, setup, alpha, penalty), fit, Units.of_process(process, n), estimated)
-
-
-def _of_result(
-    result: HoldsFindings, outliers: tuple[Outlier, ...], searched: tuple[str, ...], scored: tuple[str, ...],
-    alpha: float | None, penalty: float | None, estimated: bool,
-) -> Detector:  # fmt: skip
-    job, series = findings_of(result).job, findings_of(result).job.setup.series
-    known = set(job.setup.catalogue.positions(job.setup.known).tolist())
-    released = known & {series.position(outlier.time) for outlier in outliers} if known else known
-    question = (searched, scored, alpha, penalty, released, estimated)
-    if (latest := _latest_of_results.get(findings_of(result).fit)) and latest[0] == question:
-        return latest[1]
-    fit, real = widened(result, searched, scored, released), None
-    if alpha not in (None, job.alpha) or penalty is not None:
-        job = replace(job, alpha=alpha or job.alpha, penalty=penalty)
-    elif searched == job.setup.types:
-        applied = findings_of(result).outcome.penalty
-        costs = dict(zip(job.setup.catalogue.names, applied.costs, strict=True))
-        names = fit.setup.catalogue.names
-        real = replace(applied, costs=tuple(costs.get(name, max(applied.costs)) for name in names))
-    own = findings_of(result).fit
-    assert isinstance(own, LinearFit) and isinstance(fit, LinearFit)
-    detector = Detector(replace(job, setup=fit.setup), fit, Units.of_fit(own), estimated, real)
-    if series.values.size <= _MOST_VALUES_KEPT:
-        _latest_of_results[findings_of(result).fit] = question, detector
-    return detector
-
-
-def _missing(gaps: Any, n: int, width: int) -> Bools:
-    """Read positions, or a mask of shape (n,) or (n, width)."""
-    listed = list(gaps) if isinstance(gaps, Iterable) and not hasattr(gaps, "shape") else gaps
-    missing, given = np.zeros((n, width), bool), np.atleast_1d(np.asarray(listed, object))
-    if given.size and isinstance(given.flat[0], bool | np.bool_):
-        if given.shape not in ((n,), (n, width)):
-            raise InputError(f"As a mask, gaps must have shape ({n},) or ({n}, {width}), not {given.shape}.")
-        missing[:] = given.astype(bool).reshape(n, -1)
-    else:
-        missing[[whole_number("A position in gaps", position, 0, n - 1) for position in given]] = True
-    return missing

@@ -3,25 +3,22 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from unmask._checks import finite_array, one_of, whole_number
 from unmask._typing import Floats
 from unmask.errors import InputError
-from unmask.identifiability.bias_dataset import as_direction
-from unmask.identifiability.detector import as_pattern, detector_of
-from unmask.identifiability.power import SCOPES, check_power
-from unmask.identifiability.sources import variable_pair
+from unmask.identifiability.arguments import as_direction, as_pattern, check_power, variable_pair
+from unmask.identifiability.building import detector_of
+from unmask.identifiability.power import SCOPES
 from unmask.identifiability.units import Units
-from unmask.reports import identifiability
+from unmask.reports import identifiability as pictures
 from unmask.reports.tables import escape_text
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,8 +111,8 @@ class Ellipsoid:
         )
 
     def plot(
-        self, ax: "Axes | None" = None, variables: Sequence[Hashable] | None = None, size: Any = None
-    ) -> "Figure":
+        self, ax: Axes | None = None, variables: Sequence[Hashable] | None = None, size: Any = None
+    ) -> Figure:
         """Draw `boundary` with its easiest and hardest directions, and mark a `size` if one is given."""
         shown = variable_pair(tuple(self.gram.index), variables)
         marked = None if size is None else np.ravel(finite_array("size", size))
@@ -123,7 +120,7 @@ class Ellipsoid:
             raise InputError(f"size needs {len(self.gram)} number(s), one a variable, but has {len(marked)}.")
         title = f"Detectable with power {self.power:g} ({self.scope} scope)"
         outline = self.boundary(variables, 721)
-        return identifiability.plot_ellipse(outline, None if marked is None else marked[shown], title, ax)
+        return pictures.plot_ellipse(outline, None if marked is None else marked[shown], title, ax)
 
     def __repr__(self) -> str:
         table = pd.DataFrame({"alone": self.by_variable, "easiest": self.easiest, "hardest": self.hardest})
@@ -174,17 +171,8 @@ def detectable_ellipsoid(
     ([1.61, 1.61], [2.74, 2.74])
     """
     outliers, scope = as_pattern("pattern", pattern), one_of("scope", scope, SCOPES)
-    detector = detector_of(
-        source,
-        outliers,
-        n=n,
-        alpha=alpha,
-        types=types,
-        gaps=gaps,
-        penalty=penalty,
-        decay=decay,
-        estimated=estimated,
-    )
+    shared: dict[str, Any] = {"n": n, "alpha": alpha, "gaps": gaps, "penalty": penalty, "decay": decay}
+    detector = detector_of(source, outliers, types=types, estimated=estimated, **shared)
     power, candidates = check_power(power, detector.alpha), detector.candidates(outliers)
     own_gram = detector.checked_gram(outliers, candidates)
     names = detector.series.names
@@ -201,7 +189,7 @@ def detectable_ellipsoid(
 
     def required(direction: Floats) -> float:
         sizes = (spread @ direction).reshape(slopes.shape) / slopes
-        return detector.hurdle(candidates, own_gram, sizes, scope).required(power)
+        return detector.joint_test(candidates, own_gram, sizes, scope).required(power)
 
     evenly = 1 / np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
     return Ellipsoid(

@@ -51,9 +51,9 @@ class Absorption:
         """Return the statistics at fixed parameters that give likelihood ratios of these costs."""
         absorbed = self._at(positions, kind)
         raised = np.expm1(np.minimum(absorbed * costs, _MOST_ABSORBED)) / absorbed
-        return np.maximum(raised, self._to_beat_wandering(costs, positions, kind))
+        return np.maximum(raised, self._to_beat_differencing(costs, positions, kind))
 
-    def _to_beat_wandering(self, costs: Floats, positions: Ints, kind: int) -> Floats:
+    def _to_beat_differencing(self, costs: Floats, positions: Ints, kind: int) -> Floats:
         """A shift in a stationary series must also beat a model with a difference, if that may be chosen.
 
         A moving average of 1 - λ follows a step of δ long-run deviations at a deviance of nλ/2 + δ²/2λ. That
@@ -61,8 +61,8 @@ class Absorption:
         δ²t(n - t)/n.
         """
         fit, n = self._fit, self._fit.design.n
-        may_wander = isinstance(fit, ARIMAFit) and "d" in fit.parameters.chosen and not fit.form.n_lost
-        if not (may_wander and kind == fit.setup.catalogue.kind("LS")):
+        may_difference = isinstance(fit, ARIMAFit) and "d" in fit.parameters.chosen and not fit.form.n_lost
+        if not (may_difference and kind == fit.setup.catalogue.kind("LS")):
             return np.zeros(1)
         deviances = costs - np.log(n)
         return np.where(deviances / n > 1 - EDGE, deviances**2 * positions * (n - positions) / n**2, 0.0)

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.identifiability.detector import Detector, restricted
-from unmask.identifiability.information import orthonormal_basis
+from unmask.identifiability.detector import Detector
+from unmask.identifiability.information import orthonormal_basis, restricted
 from unmask.identifiability.verdict import Identification
 from unmask.models.setup import Setup
 from unmask.problem.penalty import TIE_BREAK, Penalty

@@ -56,6 +56,15 @@ def local_gram(problem: Problem, candidates: Ints) -> Floats:
     return gram if live.all() else np.where(live & live[:, None], gram, 0.0)
 
 
+def restricted(gram: Floats, touched: Bools) -> Floats:
+    """Return G with zeros for the variables in which an outlier is not tested."""
+    return gram if touched.all() else gram * np.outer(touched, touched)
+
+
+def rank(gram: Floats) -> int:
+    return int(np.count_nonzero(dense_factor(gram)[1]))
+
+
 def solve(gram: Floats, right: Floats) -> Floats:
     """Return G⁻¹ right, with zeros for redundant columns. The variables' units cost no digits."""
     factor, solution = dense_factor(gram)[0].reshape(-1), np.array(right, float, order="C")

@@ -1,9 +1,10 @@
 """Inverse covariances, and the linear interpolator that they define."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from unmask._checks import whole_number
 from unmask._typing import Floats
@@ -13,13 +14,10 @@ from unmask.identifiability.sources import as_process, variable_names
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.types import Catalogue
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _LONGEST_MEMORY = 3_000_000  # lags, times the variables squared
 
 
-def inverse_covariances(source: Any, lags: int | None = None) -> "xr.DataArray":
+def inverse_covariances(source: Any, lags: int | None = None) -> xr.DataArray:
     """Return Γi(h), block (t, t + h) of the precision of a series that is infinite both ways.
 
     Integrated and seasonal processes have them too. Near an end or a gap they do not apply; `mdb` does.
@@ -45,7 +43,7 @@ def inverse_covariances(source: Any, lags: int | None = None) -> "xr.DataArray":
     return _labelled(source, blocks, np.arange(len(blocks)), "inverse_covariance")
 
 
-def inverse_correlations(source: Any, lags: int | None = None) -> "xr.DataArray":
+def inverse_correlations(source: Any, lags: int | None = None) -> xr.DataArray:
     """Return `inverse_covariances`, scaled so that lag 0 has ones on its diagonal.
 
     Examples
@@ -59,7 +57,7 @@ def inverse_correlations(source: Any, lags: int | None = None) -> "xr.DataArray"
     return _labelled(source, blocks / scale / scale[:, None], np.arange(len(blocks)), "inverse_correlation")
 
 
-def interpolator(source: Any, lags: int | None = None) -> "xr.Dataset":
+def interpolator(source: Any, lags: int | None = None) -> xr.Dataset:
     """Return the best linear estimate of an observation from all the others, about the mean.
 
     Parameters
@@ -104,9 +102,7 @@ def _blocks(source: Any, lags: int | None) -> Floats:
     return blocks
 
 
-def _labelled(source: Any, values: Floats, lags: Any, name: str) -> "xr.DataArray":
-    import xarray as xr
-
+def _labelled(source: Any, values: Floats, lags: Any, name: str) -> xr.DataArray:
     names = {
         dim: pd.Index(variable_names(source), name=dim, tupleize_cols=False) for dim in ("variable", "other")
     }

@@ -10,9 +10,11 @@ import pandas as pd
 from unmask._checks import one_of, probability, whole_number
 from unmask._typing import Floats, Ints
 from unmask.errors import InputError
-from unmask.identifiability.detector import Detector, as_pattern, detector_of, restricted
+from unmask.identifiability.arguments import as_pattern
+from unmask.identifiability.building import detector_of
+from unmask.identifiability.detector import Detector
 from unmask.identifiability.identification import identify
-from unmask.identifiability.information import own_blocks, ranks, solve, unique_shares
+from unmask.identifiability.information import own_blocks, ranks, restricted, solve, unique_shares
 from unmask.identifiability.nonlinear import questions as nonlinear
 from unmask.identifiability.power import SCOPES, SWAMPING_LEVEL, critical_value
 from unmask.identifiability.sources import is_nonlinear, is_result
@@ -109,24 +111,23 @@ def _verdict(
     gram = detector.checked_gram(outliers, candidates, touched)
     _check_representable(outliers, gram, sizes)
     scores, blocks = (gram @ sizes.ravel()).reshape(sizes.shape), own_blocks(gram, width)
-    hurdles = [detector.hurdle(candidates, gram, sizes, each) for each in SCOPES]
+    tests = [detector.joint_test(candidates, gram, sizes, each) for each in SCOPES]
 
     def scaled(scale: float) -> Floats:
         return sizes if scale == 1 else units.saturating(scale * given)
 
     def powers(scales: Floats) -> tuple[Floats, Floats]:
         reached = np.array([each @ gram @ each for each in (scaled(scale).ravel() for scale in scales)])
-        return hurdles[0].power(reached), hurdles[1].power(reached)
+        return tests[0].power(reached), tests[1].power(reached)
 
-    probed, (positions, kinds) = catalogue.kind(probe), catalogue.split(candidates)
+    probed, positions = catalogue.kind(probe), catalogue.positions(candidates)
     shown = detector.noiseless(candidates, sizes).baseline.scores[probed :: len(catalogue)]
     over_time = inverse_forms(detector.information[:, probed], shown)
     if scope == "point":
         critical = critical_value(np.arange(width + 1), level)
         own_thresholds, thresholds = critical[ranks(blocks)], critical[detector.degrees[:, probed]]
     else:
-        factors = detector.penalty.factors(len(kinds), touched.sum(axis=1))
-        own_thresholds = np.take(detector.penalty.costs, kinds) * factors
+        own_thresholds = detector.costs(candidates, touched)
         thresholds = _search_thresholds(detector, probed, shown, over_time)
     evidence = Evidence(
         series=detector.series,
@@ -146,7 +147,7 @@ def _verdict(
     return Verdict(
         pattern=outliers,
         noncentrality=float(np.vdot(sizes, scores)),
-        degrees_of_freedom=hurdles[0].degrees,
+        degrees_of_freedom=tests[0].degrees,
         point_power=float(point_power[0]),
         series_power=float(series_power[0]),
         alpha=detector.alpha,
@@ -158,7 +159,7 @@ def _verdict(
 
 
 def member_powers(detector: Detector, candidates: Ints, gram: Floats, sizes: Floats) -> Floats:
-    """Return the chance that each outlier pays its way in `detect`, with the others in the model."""
+    """Return the chance that each outlier passes its threshold in `detect`, with the others in the model."""
     penalty, catalogue = detector.penalty, detector.problem.catalogue
     gram = restricted(gram, detector.touched(sizes))
     costs = np.take(penalty.costs, catalogue.kinds(candidates))
@@ -168,7 +169,7 @@ def member_powers(detector: Detector, candidates: Ints, gram: Floats, sizes: Flo
     for at, (block, share) in enumerate(
         zip(own_blocks(gram, sizes.shape[1]), unique_shares(gram, sizes), strict=True)
     ):
-        alone = detector.hurdle(candidates[[at]], block, sizes[[at]], "series")
+        alone = detector.joint_test(candidates[[at]], block, sizes[[at]], "series")
         # The others take from its noncentrality, and not from what dates it.
         whole = sizes[at] @ block @ sizes[at] / max(share, 1e-200)
         sharpness = tuple((whole * early, whole * late) for early, late in alone.sharpness)
@@ -254,7 +255,7 @@ def power_of_test(
     scores = detector.noiseless(true_candidates, sizes).baseline.scores[candidates]
     fitted = solve(gram, scores.ravel()).reshape(scores.shape)
     noncentrality = float(np.vdot(fitted, scores))
-    point, series = (detector.hurdle(candidates, gram, fitted, scope) for scope in SCOPES)
+    point, series = (detector.joint_test(candidates, gram, fitted, scope) for scope in SCOPES)
     return pd.Series(
         {
             "noncentrality": noncentrality,

@@ -9,10 +9,13 @@ import pandas as pd
 from unmask._checks import whole_number
 from unmask._typing import Floats, Ints
 from unmask.errors import InputError
-from unmask.identifiability.detector import Detector, as_pattern, detector_of, restricted
+from unmask.identifiability.arguments import as_pattern, check_power
+from unmask.identifiability.building import detector_of
+from unmask.identifiability.detector import Detector
 from unmask.identifiability.identification import identify
+from unmask.identifiability.information import restricted
 from unmask.identifiability.patterns import member_powers
-from unmask.identifiability.power import NEAR, check_power
+from unmask.identifiability.power import NEAR
 from unmask.identifiability.sources import is_result
 from unmask.problem.types import SHIFTS, Outlier
 from unmask.progress import checkpoint, progress_bar, watch
@@ -133,7 +136,7 @@ def experiment(
             )
             reached = shape.ravel() @ gram @ shape.ravel()
             wanted = (
-                detector.hurdle(candidates, gram, shape, "series").required(power)
+                detector.joint_test(candidates, gram, shape, "series").required(power)
                 if noncentrality is None
                 else noncentrality
             )

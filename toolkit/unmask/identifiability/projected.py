@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov, solve_toeplitz
+from scipy.optimize import minimize
 
 from unmask._typing import Floats
 from unmask.errors import InputError
@@ -58,8 +59,6 @@ class Projected:
 
     def best(self, starts: list[Floats]) -> Floats:
         """Climb from the given directions, and from the best of some special and some random ones."""
-        from scipy.optimize import minimize
-
         width = len(self.root)
         if width == 1:
             return np.ones(1)

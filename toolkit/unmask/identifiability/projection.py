@@ -1,31 +1,30 @@
 """Which linear combination of the variables shows an outlier best."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from unmask._checks import finite_array, one_of, whole_number
 from unmask._typing import Floats
 from unmask.data.series import as_series
 from unmask.errors import InputError
-from unmask.identifiability.bias_dataset import as_direction
-from unmask.identifiability.detector import DEFAULT_LENGTH, Detector, detector_of
+from unmask.identifiability.arguments import as_direction
+from unmask.identifiability.building import DEFAULT_LENGTH, detector_of
+from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import solve
 from unmask.identifiability.power import SCOPES, power_at
 from unmask.identifiability.projected import Projected
 from unmask.identifiability.sources import as_process, is_result, variable_names
 from unmask.models.several.fit import SeparateFit
 from unmask.problem.types import TYPES, Outlier
-from unmask.reports import identifiability
+from unmask.reports import identifiability as pictures
 from unmask.reports.tables import escape_text
 from unmask.results.findings import findings_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _LONGEST = 5000  # each direction costs the square of the length
 _LONGEST_BY_DEFAULT = 500
@@ -73,13 +72,12 @@ class Projection:
         self.noncentrality = self._projected.noncentrality(self._best)
         self.bound = float(self._size @ self._gram @ self._size)
 
-        joint, single = detector.hurdle(candidates, self._gram, self._size[None], scope), detector
+        joint = detector.joint_test(candidates, self._gram, self._size[None], scope)
+        self._degrees, self._threshold = joint.degrees, float(detector.critical_values[1])
         if scope == "series":
             alike = self._projected.as_autoregression(self._best)
             decay, types = detector.problem.catalogue.decay, detector.fit.setup.types
             single = detector_of(alike, (outlier,), n=n, alpha=self.alpha, types=types, decay=decay)
-        self._degrees, self._threshold = joint.degrees, float(single.critical_values[1])
-        if scope == "series":
             self._threshold = single.penalty.total(candidates, single.problem.catalogue)
         self.power = float(power_at(self._threshold, 1, self.noncentrality))
         self.multivariate_power = float(joint.power(self.bound))
@@ -173,16 +171,14 @@ class Projection:
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         measure: str = "power",
         angle: float | None = None,
         towards: Any = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw "power" or "noncentrality" against direction, marking the closed forms and an `angle`."""
         measure = one_of("measure", measure, ("power", "noncentrality"))
-        return identifiability.plot_sweep(
-            self.sweep(towards=towards), self.to_frame(towards), measure, angle, ax
-        )
+        return pictures.plot_sweep(self.sweep(towards=towards), self.to_frame(towards), measure, angle, ax)
 
     def __repr__(self) -> str:
         table = pd.concat([self.directions, self.to_frame()[["noncentrality", "power"]]], axis=1)

@@ -3,22 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from unmask._checks import finite_array, number_between, whole_number
 from unmask._typing import Bools, Floats
-from unmask.identifiability.detector import Detector, as_pattern, detector_of
+from unmask.identifiability.arguments import as_pattern
+from unmask.identifiability.building import detector_of
+from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import local_gram, orthonormal_basis
 from unmask.problem.types import Outlier
-from unmask.reports import identifiability
+from unmask.reports import identifiability as pictures
 from unmask.reports.wording import chance
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _DRAWS, _DRAWS_AT_A_TIME = 100_000, 10_000
 _SAME = 1e-9
@@ -87,9 +87,9 @@ class Separation:
         chances = [self._margin.probability(scale) for scale in self._model_factor(index.to_numpy())]
         return pd.Series(chances, index, name="probability")
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw `curve`, with the present size and the wanted confidence marked."""
-        return identifiability.plot_separation(self.curve(), self.probability, self.confidence, ax)
+        return pictures.plot_separation(self.curve(), self.probability, self.confidence, ax)
 
     def __repr__(self) -> str:
         preferred = f"the truth is preferred with probability {chance(self.probability)}"
@@ -183,8 +183,7 @@ def separability(
 def _basis(detector: Detector, outliers: tuple[Outlier, ...], touched: Bools) -> tuple[Floats, float]:
     """Return columns of sizes whose whitened effects are orthonormal, and what the pattern costs."""
     candidates = detector.candidates(outliers)
-    order = np.argsort(candidates)
-    cost = detector.penalty.total(candidates[order], detector.problem.catalogue, touched.sum(axis=1)[order])
+    cost = detector.total_cost(candidates, touched)
     return orthonormal_basis(detector.checked_gram(outliers, candidates, touched)), cost
 
 

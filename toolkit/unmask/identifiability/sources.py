@@ -6,14 +6,14 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from unmask._checks import as_list, one_of
 from unmask.errors import InputError
+from unmask.identifiability.arguments import as_types
 from unmask.models.base import Fit, KnownModel, Model
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
-from unmask.problem.types import TYPES, Catalogue, Outlier
+from unmask.problem.types import Catalogue, Outlier
 from unmask.results.findings import HoldsFindings, findings_of
 from unmask.results.future import renumbered
 
@@ -50,19 +50,7 @@ def as_process(source: Any) -> Process:
 
 
 def variable_names(source: Any) -> tuple[Hashable, ...]:
-    return (
-        findings_of(source).job.setup.series.names
-        if is_result(source)
-        else tuple(range(as_process(source).width))
-    )
-
-
-def as_types(types: Any, model: Model) -> tuple[str, ...]:
-    """Accept one code or several, and return them in the catalogue's order."""
-    names = {one_of("outlier type", name, model.supported_types) for name in as_list(types)}
-    if not names:
-        raise InputError(f"types is empty. Name at least one of {', '.join(model.supported_types)}.")
-    return tuple(name for name in TYPES if name in names)
+    return findings_of(source).series.names if is_result(source) else tuple(range(as_process(source).width))
 
 
 def model_of(source: Any) -> Any:
@@ -103,27 +91,9 @@ def widened(
         series = series.extend(np.repeat(interpolated(series.values)[-1:], extra, axis=0))
         rows = np.vstack([exog.values, exog.future])
         exog = replace(exog, values=rows[np.arange(series.n).clip(max=len(rows) - 1)], future=rows[:0])
-    setup = Setup(
-        series,
-        exog,
-        catalogue,
-        types,
-        renumbered(known, old, catalogue),
-        job.setup.excluded,
-        job.setup.holidays,
-    )
+    known = renumbered(known, old, catalogue)
+    setup = Setup(series, exog, catalogue, types, known, job.setup.excluded, job.setup.holidays)
     return job.model.restore(setup, renumbered(fit.pattern, old, catalogue), fit.state())
-
-
-def variable_pair(names: tuple[Hashable, ...], wanted: Any) -> list[int]:
-    """Return the places of the two variables to draw: by default the first two, or the only one."""
-    if wanted is None:
-        return [0, 1][: len(names)]
-    listed = as_list(wanted)
-    places = [names.index(name) for name in listed if name in names]
-    if len(set(places)) != len(listed) or len(listed) != min(len(names), 2):
-        raise InputError(f"variables must be two of {list(names)}, not {wanted!r}.")
-    return places
 
 
 def check_fixed_by_result(result: HoldsFindings, n: int | None, gaps: Any, decay: float | None) -> None:

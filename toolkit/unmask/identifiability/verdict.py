@@ -3,25 +3,23 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from unmask._checks import finite_array, number_between, whole_number
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.problem.types import Outlier
-from unmask.reports import identifiability
+from unmask.reports import identifiability as pictures
 from unmask.reports.style import new_figure
 from unmask.reports.tables import escape_html, escape_text
 from unmask.reports.wording import chance, listing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 DRAWS = 4000
 
@@ -74,7 +72,7 @@ class Evidence:
     identify : callable
         From a scale, a number of draws and a seed to an `Identification`.
     member_powers : array (outliers,), optional
-        The chance that each outlier pays its way in `detect`, with the others in the model.
+        The chance that each outlier passes its threshold in `detect`, with the others in the model.
     reported_factor : callable, optional
         From factors on the model's sizes to factors on the user's, where the two differ.
     level : float, optional
@@ -175,7 +173,7 @@ class Verdict:
         """A row for each outlier: its noncentrality `alone` and `in_pattern`, and whether it is `masked`.
 
         It is masked while the whole pattern is scaled by between `masked_from` and `masked_until`, which
-        are missing if it never is. `series_power` is its chance to pay its way beside the others.
+        are missing if it never is. `series_power` is its chance to pass its threshold beside the others.
         """
         evidence = self._evidence
         maskable = np.where(evidence.within < evidence.alone * (1 - 1e-9), 1.0, np.nan)
@@ -293,18 +291,16 @@ class Verdict:
                 sentences.append(f"Even a joint search is likely to leave out {which}.")
         return " ".join(sentences)
 
-    def plot_power(self, ax: "Axes | None" = None) -> "Figure":
+    def plot_power(self, ax: Axes | None = None) -> Figure:
         """Draw the power in both scopes against the scale of the pattern."""
-        return identifiability.plot_power(self.power_curve(), self.series_power, self.point_power, ax)
+        return pictures.plot_power(self.power_curve(), self.series_power, self.point_power, ax)
 
-    def plot_profile(self, ax: "Axes | None" = None, whole: bool = False) -> "Figure":
+    def plot_profile(self, ax: Axes | None = None, whole: bool = False) -> Figure:
         """Draw `profile` with masked and swamped times marked: around the pattern, or the `whole` of it."""
         evidence, types = self._evidence, [outlier.type for outlier in self.pattern]
-        return identifiability.plot_profile(
-            self.profile, evidence.series, evidence.positions, types, whole, ax
-        )
+        return pictures.plot_profile(self.profile, evidence.series, evidence.positions, types, whole, ax)
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw `plot_profile` and `plot_power` side by side, or the former alone on `ax`."""
         if ax is not None:
             return self.plot_profile(ax)

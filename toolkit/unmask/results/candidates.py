@@ -9,7 +9,7 @@ from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import share_of
-from unmask.results.columns import candidate_columns, size_columns, variable_names
+from unmask.results.columns import candidate_columns, names_where, size_columns
 from unmask.results.rivals import rivals_of
 from unmask.results.touched import touched_variables
 from unmask.search.contract import Job, Outcome, Request
@@ -90,7 +90,7 @@ def candidate_tests(
         "threshold": costs,
         "p_value": fit.p_values(statistics, degrees),
         **size_columns(fit, candidates, sizes, covariances, series),
-        "variables": variable_names(touched_variables(sizes, covariances), series),
+        "variables": names_where(touched_variables(sizes, covariances), series),
     }
 
 

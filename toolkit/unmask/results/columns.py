@@ -24,7 +24,7 @@ def by_variable(series: LabelledSeries, stems: dict[str, Floats]) -> dict[str, F
     return {stem + suffix: values[:, at] for at, suffix in suffixes for stem, values in stems.items()}
 
 
-def variable_names(touched: Bools, series: LabelledSeries) -> Any:
+def names_where(touched: Bools, series: LabelledSeries) -> Any:
     """Return the column `variables`: for each row, a tuple of the names at which it is true."""
     names = (tuple(series.names[at] for at in np.flatnonzero(row)) for row in touched)
     return np.fromiter(names, object, len(touched))

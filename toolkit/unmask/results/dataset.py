@@ -14,7 +14,7 @@ from unmask.data import tagged
 from unmask.data.series import LabelledSeries
 from unmask.data.storage import netcdf_text
 from unmask.problem.types import Outlier
-from unmask.results.columns import by_variable, series_suffixes, variable_names
+from unmask.results.columns import by_variable, names_where, series_suffixes
 from unmask.results.findings import Findings
 
 FORMAT, FORMAT_VERSION = "unmask result", 2
@@ -210,7 +210,7 @@ def _table(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> pd.Da
         if name in stems:
             columns |= by_variable(series, {stem: stored[stem] for stem in stems})
         elif name == "variables":
-            columns[name] = variable_names(values, series)
+            columns[name] = names_where(values, series)
         elif name in _TIMES:
             source = f"{dimension}_position" if name == "time" else f"{dimension}_{name}_position"
             columns[name] = series.index[dataset[source].to_numpy()]

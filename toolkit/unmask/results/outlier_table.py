@@ -5,7 +5,7 @@ import pandas as pd
 
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
-from unmask.results.columns import by_variable, candidate_columns, size_columns, variable_names
+from unmask.results.columns import by_variable, candidate_columns, names_where, size_columns
 from unmask.results.episodes import Episode, episode_numbers
 from unmask.results.rivals import close_rivals
 from unmask.results.touched import touched_variables
@@ -35,7 +35,7 @@ def outlier_table(outcome: Outcome, series: LabelledSeries, episodes: list[Episo
             ),
             "p_value": p_values[order],
             **size_columns(fit, candidates, sizes, covariances, series, free),
-            "variables": variable_names(touched, series),
+            "variables": names_where(touched, series),
             "origin": np.where(known, "known", "detected"),
             "episode": episode_numbers(episodes)[order],
             "indistinguishable_from": np.array(rivals, str),

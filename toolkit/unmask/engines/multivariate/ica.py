@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from unmask._typing import Floats
-from unmask.engines.multivariate.projection import Projection, fourth_moment_axes
+from unmask.engines.multivariate.projection import ProjectionProcedure, fourth_moment_axes
 from unmask.progress import checkpoint
 
 _MOST_SWEEPS = 30
@@ -15,7 +15,7 @@ _ANGLES = np.fft.fftfreq(180) * np.pi / 2
 
 
 @dataclass(frozen=True, kw_only=True)
-class ICA(Projection):
+class ICA(ProjectionProcedure):
     """Seek outliers in the independent components of the series, as Baragona and Battaglia proposed.
 
     Outliers make a component far from Gaussian, so they gather in a few. The components maximise the sum of

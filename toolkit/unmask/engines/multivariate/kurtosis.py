@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from unmask._typing import Floats
-from unmask.engines.multivariate.projection import Projection, fourth_moment_axes
+from unmask.engines.multivariate.projection import ProjectionProcedure, fourth_moment_axes
 from unmask.progress import checkpoint
 
 _MOST_STEPS = 100
@@ -13,7 +13,7 @@ _STEP_LENGTHS = 0.5 ** np.arange(-1, 9)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kurtosis(Projection):
+class Kurtosis(ProjectionProcedure):
     """Galeano, Peña and Tsay's "Outlier detection in multivariate time series by projection pursuit".
 
     It tests orthogonal directions of the highest kurtosis, which brief outliers raise, and as many of the

@@ -9,8 +9,8 @@ from scipy.special import chdtrc, chdtri
 from unmask._checks import whole_number
 from unmask._typing import Bools, Floats
 from unmask.data.series import LabelledSeries
-from unmask.engines.multivariate.suitability import objection_to
 from unmask.engines.outcomes import conclude, noise_series, refitted
+from unmask.engines.suitability import multivariate_objection
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
@@ -36,7 +36,7 @@ def fourth_moment_axes(white: Floats) -> Floats:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Projection(Procedure):
+class ProjectionProcedure(Procedure):
     """Find directions, test them, take out one outlier with the multivariate model, and repeat."""
 
     max_order: int | None = None
@@ -50,7 +50,7 @@ class Projection(Procedure):
         """Return unit columns on which to project data of zero mean and unit covariance."""
 
     def objection(self, model: Model, types: tuple[str, ...]) -> str | None:
-        return objection_to(model, types)
+        return multivariate_objection(model, types)
 
     def run(self, job: Job) -> Outcome:
         fit = job.model.fit_to(job.setup)

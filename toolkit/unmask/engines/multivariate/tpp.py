@@ -7,9 +7,9 @@ import numpy as np
 from unmask._checks import flag, probability, whole_number
 from unmask._typing import Floats, Ints
 from unmask.engines.multivariate import tpp_statistics
-from unmask.engines.multivariate.suitability import objection_to
 from unmask.engines.multivariate.tpp_statistics import COMPONENT, JOINT
 from unmask.engines.outcomes import conclude, refitted
+from unmask.engines.suitability import multivariate_objection
 from unmask.errors import InputError
 from unmask.models.base import Fit, Model
 from unmask.problem.penalty import TIE_BREAK, Penalty
@@ -61,7 +61,7 @@ class TPP(Procedure):
             probability("level", self.level)
 
     def objection(self, model: Model, types: tuple[str, ...]) -> str | None:
-        return objection_to(model, types)
+        return multivariate_objection(model, types)
 
     def run(self, job: Job) -> Outcome:
         fit = job.model.fit_to(job.setup)
@@ -93,9 +93,8 @@ class TPP(Procedure):
                 f"with at least {np.ceil(1 / level):,.0f}."
             )
         rng, tests = np.random.default_rng(job.seed), 1 + self.components
-        maxima = tpp_statistics.null_maxima(fit.problem, self.simulations, job.model.estimated, rng)[
-            :tests, kinds
-        ]
+        maxima = tpp_statistics.null_maxima(fit.problem, self.simulations, job.model.estimated, rng)
+        maxima = maxima[:tests, kinds]
         if self.level is None:
             # All these maxima have tails like exp(-x / 2), so one rise gives each about the same level.
             medians = np.median(maxima, axis=2, keepdims=True)

@@ -118,7 +118,7 @@ class RandomSearch(Stochastic, Search):
         solution = Solution(landscape.best_patterns())
         if landscape.cap_is_ours and len(solution.best) == landscape.cap:
             note = f"A random search holds at most {landscape.cap} outliers here. Use engine='auto' for more."
-            solution = replace(solution, notes=(note,))
+            solution = solution.noting(note)
         return self.reported(solution, trace, problem, request)
 
 

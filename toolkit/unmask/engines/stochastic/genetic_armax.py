@@ -11,10 +11,10 @@ from numpy.random import Generator
 from unmask._checks import number_between, whole_number
 from unmask._typing import Bools, Floats, Ints
 from unmask.engines.outcomes import conclude, noise_series, refitted
-from unmask.engines.stepwise import objection_to
 from unmask.engines.stochastic.base import Stochastic, Trace, chance
 from unmask.engines.stochastic.breeding import Genome, breed, room_for
 from unmask.engines.stochastic.reestimation import interpolator_deviances
+from unmask.engines.suitability import univariate_objection
 from unmask.errors import InputError
 from unmask.models.base import Model
 from unmask.models.linear import LinearFit
@@ -114,7 +114,7 @@ class ArmaxGenetic(Stochastic, Procedure):
     def objection(self, model: Model, types: tuple[str, ...]) -> str | None:
         if not set(types) <= set(BANDED_TYPES):
             return "it takes only the types AO and IO"
-        return objection_to(model)
+        return univariate_objection(model)
 
     def run(self, job: Job) -> Outcome:
         first, trace = job.model.fit_to(job.setup), Trace()
@@ -126,23 +126,24 @@ class ArmaxGenetic(Stochastic, Procedure):
                 f"The genetic-armax engine needs {self._shortest + lost} observations with lags={self.lags}. "
                 "Use engine='auto'."
             )
-        penalty, cap = applied_penalty(job, first), min(most_outliers(job, first), self.segment_outliers)
+        penalty, most = applied_penalty(job, first), most_outliers(job, first)
+        cap = min(most, self.segment_outliers)
         searches = [
             _SegmentSearch(self, first, series, segment, penalty, cap)
             for segment in segments(len(series), self.segment_length, self.overlap)
         ]
         runs = [self._search(searches, rng, trace) for rng in self.streams(job.seed, trace)]
         pattern = min(runs, key=lambda run: run[0])[1]
-        while len(pattern) > most_outliers(job, first):  # each segment may have filled the user's cap
+        while len(pattern) > most:  # each segment may have filled the user's cap
             pattern = np.delete(pattern, first.problem.estimate(pattern).pattern_statistics.argmin())
         rivals = [
             np.sort(np.concatenate([pattern[~search.owns(pattern)], rival]))
             for search in searches
             for rival in search.rivals[: 2 * job.n_best]
         ]
-        rivals = [rival for rival in rivals if len(rival) <= most_outliers(job, first)]
+        rivals = [rival for rival in rivals if len(rival) <= most]
         outcome = conclude(job, refitted(job, first, pattern), penalty, rivals)
-        if cap < most_outliers(job, first) and any(search.filled for search in searches):
+        if cap < most and any(search.filled for search in searches):
             note = (
                 f"A segment holds the most outliers allowed, {cap}. Raise ArmaxGenetic(segment_outliers=...)."
             )
@@ -230,16 +231,7 @@ class _SegmentSearch:
             & (np.diff(patterns) == len(self.catalogue))
             & (kinds[:, 1:] == self.catalogue.kind("AO"))
         )
-        prices = (self.penalty.ranked_costs()[kinds] * held).sum(
-            axis=1
-        ) - self.penalty.discount * patches.sum(axis=1)
-        return prices + interpolator_deviances(
-            self._series,
-            patterns,
-            counts,
-            self.cap,
-            self._shapes,
-            self._psi,
-            self._cosines,
-            self.engine.adjustments,
-        )
+        costs = (self.penalty.ranked_costs()[kinds] * held).sum(axis=1)
+        settings = self.cap, self._shapes, self._psi, self._cosines, self.engine.adjustments
+        deviances = interpolator_deviances(self._series, patterns, counts, *settings)
+        return costs - self.penalty.discount * patches.sum(axis=1) + deviances

@@ -11,13 +11,15 @@ from unmask.identifiability.information import (
     information_profile,
     local_gram,
     own_blocks,
+    rank,
     ranks,
+    restricted,
     solve,
     unique_shares,
 )
 from unmask.identifiability.power import critical_value
 from unmask.problem.problem import Problem
-from unmask.problem.skyline import dense_factor, inverse_forms
+from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
 
@@ -46,7 +48,7 @@ class Cluster:
 
     @cached_property
     def joint_degrees(self) -> int:
-        return int(np.count_nonzero(dense_factor(self.gram)[1]))
+        return rank(self.gram)
 
     @cached_property
     def statistics(self) -> Floats:
@@ -70,9 +72,8 @@ class Cluster:
         """Entry (i, j) is the noncentrality at time j if there is an outlier at time i alone."""
         count, width = self.scores.shape
         shown = np.einsum("ia,iajb->ijb", self.single_sizes, self.gram.reshape(count, width, count, width))
-        return inverse_forms(np.tile(self.blocks, (count, 1, 1)), shown.reshape(-1, width)).reshape(
-            count, count
-        )
+        blocks = np.tile(self.blocks, (count, 1, 1))
+        return inverse_forms(blocks, shown.reshape(-1, width)).reshape(count, count)
 
     def noncentralities(self, sizes: str) -> tuple[Floats, Floats]:
         """Return each time's noncentrality if its outlier stood alone, and with the others beside it."""
@@ -137,8 +138,7 @@ class Scan:
         return np.reshape(sizes, (len(positions), self.problem.width))
 
     def cluster(self, positions: Ints) -> Cluster:
-        gram = local_gram(self.problem, self.candidates[positions])
-        gram = gram * np.outer(self.touched[positions], self.touched[positions])
+        gram = restricted(local_gram(self.problem, self.candidates[positions]), self.touched[positions])
         return Cluster(positions, gram, self.scores[positions])
 
     def suspect_clusters(self, alpha: float) -> list[Cluster]:
@@ -160,8 +160,8 @@ class Scan:
         testable, groups = np.flatnonzero(self.degrees), {}
         for run in runs:
             if len(run) == 1:
-                rank = int(np.searchsorted(testable, run[0]))
-                beside = np.setdiff1d(testable[max(rank - 1, 0) : rank + 2], run)
+                at = int(np.searchsorted(testable, run[0]))
+                beside = np.setdiff1d(testable[max(at - 1, 0) : at + 2], run)
                 run = np.sort(np.r_[run, beside[np.argsort(-self.statistics[beside], kind="stable")[:1]]])
             if len(run) > 1:
                 groups[run.tobytes()] = run

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.special import chdtrc
 
 from unmask._checks import as_list, flag, one_of, probability, whole_number
@@ -16,19 +18,16 @@ from unmask._lazy import lazy_module
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
+from unmask.identifiability.arguments import variable_pair
 from unmask.identifiability.masking import layout, plots
 from unmask.identifiability.masking.clusters import Cluster, Scan
 from unmask.identifiability.masking.reading import reading
 from unmask.identifiability.power import NEAR, critical_value
-from unmask.identifiability.sources import variable_pair
 from unmask.reports import journal, journal_latex, tables
 from unmask.results import atomic
 from unmask.results.columns import by_variable
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
     from unmask.reports import journal_office
 else:  # its two libraries are slow to load
     journal_office = lazy_module("unmask.reports.journal_office")
@@ -186,15 +185,8 @@ class MaskingReport:
         p_values = chdtrc(cluster.degrees, cluster.statistics)
         p_joint = chdtrc(cluster.joint_degrees, cluster.joint_statistic)
         labels = [self._series.label(position) for position in cluster.positions]
-        text = reading(
-            cluster,
-            labels,
-            swamps,
-            masked,
-            self.alpha,
-            self._subject.detected,
-            self._swamped[cluster.positions],
-        )
+        swamped = self._swamped[cluster.positions]
+        text = reading(cluster, labels, swamps, masked, self.alpha, self._subject.detected, swamped)
         return [
             (
                 *cluster.positions[i : j + 1], *cluster.statistics[i : j + 1], cluster.joint_statistic,
@@ -254,7 +246,7 @@ class MaskingReport:
         """Return a figure as SVG, chosen as in `to_pdf`."""
         return plots.as_vector(self._figure(figure), "svg")
 
-    def _figure(self, figure: str | int) -> "Figure":
+    def _figure(self, figure: str | int) -> Figure:
         if not isinstance(figure, str):
             return self.plot(figure)
         return (
@@ -279,7 +271,7 @@ class MaskingReport:
         """Return `to_frame` as CSV, with every digit."""
         return tables.to_csv(self._frame)
 
-    def plot(self, row: int | None = None, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, row: int | None = None, ax: Axes | None = None) -> Figure:
         """Draw the statistic over time with the clusters marked, or the cluster of one row of `to_frame`."""
         if row is None:
             return plots.plot_scan(self._scan, self._series, self._clusters, self.alpha, ax)
@@ -293,8 +285,8 @@ class MaskingReport:
         self,
         variables: Sequence[Any] | None = None,
         levels: Sequence[float] = (0.1, 0.001),
-        ax: "Axes | None" = None,
-    ) -> "Figure":
+        ax: Axes | None = None,
+    ) -> Figure:
         """Draw the suspects' sizes in two variables, and the regions that tests at these levels accept.
 
         This is Figure 2 of Battaglia and Cucina. With one variable, the sizes are drawn against time.

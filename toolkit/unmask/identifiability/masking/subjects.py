@@ -156,7 +156,7 @@ def _can_hold_regression(fit: Fit, type: str) -> bool:
 
 
 def _least_squares(fit: LinearFit) -> Floats:
-    """Return the regression's coefficients. A wandering series has no sample mean, and takes GLS."""
+    """Return the regression's coefficients. An integrated series has no sample mean, and takes GLS."""
     if len(fit.dynamics.differencing) > 1 or not fit.regressors.shape[1]:
         return fit.problem.baseline.coefficients
     centred, scale = fit.setup.series.values - fit.offset, np.abs(fit.regressors).max(axis=0)

@@ -6,26 +6,22 @@ Noncentralities come from the information matrix, and powers from simulation.
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from unmask._checks import number_between, probability, whole_number
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.identifiability.bias_dataset import as_direction, bias_dataset
-from unmask.identifiability.detector import DEFAULT_LENGTH
+from unmask.identifiability.arguments import as_direction, check_power
+from unmask.identifiability.bias_dataset import bias_dataset
+from unmask.identifiability.building import DEFAULT_LENGTH
 from unmask.identifiability.nonlinear.sizes import SizeScan
 from unmask.identifiability.nonlinear.trials import DRAWS, Trials, typical
-from unmask.identifiability.power import check_power, critical_value
-from unmask.identifiability.sources import (
-    check_fixed_by_result,
-    is_result,
-    model_of,
-    types_in_play,
-    widened,
-)
+from unmask.identifiability.power import critical_value
+from unmask.identifiability.sources import check_fixed_by_result, is_result, model_of, types_in_play, widened
 from unmask.identifiability.verdict import Evidence, Identification, Verdict
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.setup import Setup, sizes_of, to_candidates
@@ -33,9 +29,6 @@ from unmask.problem.penalty import Penalty
 from unmask.problem.types import Outlier
 from unmask.progress import progress_bar
 from unmask.results.findings import findings_of
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _LONGEST_WINDOW = 200
 _FROM_THE_END = (4, 0)  # where the shape of a statistic changes fastest
@@ -96,7 +89,7 @@ class _SimulatedVerdict(Verdict):
 
 def mdb(
     source: Any, searched: Any, shown: Any, power: float, scope: str, direction: Any, **shared: Any
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Answer `unmask.mdb`. The sizes are upward; `direction=-1` adds the downward ones as `along`."""
     setting = _setting(source, searched, (), (), **shared)
     fit, power = setting.fit, check_power(power, setting.alpha)
@@ -104,9 +97,8 @@ def mdb(
     kinds = [fit.setup.catalogue.kind(name) for name in shown]
     along = None if direction is None else as_direction("direction", direction, 1).item()
     with progress_bar():
-        information = (fit.information() if setting.observed else Trials(fit, n).typical_information())[
-            :, kinds
-        ]
+        information = fit.information() if setting.observed else Trials(fit, n).typical_information()
+        information = information[:, kinds]
         if scope == "point":
             thresholds = np.full(len(kinds), critical_value(1, setting.alpha))
         else:
@@ -121,15 +113,8 @@ def mdb(
         sizes = {sign: np.sqrt(needed / information) for sign, needed in required.items()}
     multiples = None if along is None else sizes[np.sign(along)] / abs(along)
     attributes = {"scope": scope, "alpha": setting.alpha, "power": power, "method": setting.method}
-    return bias_dataset(
-        fit.setup.series,
-        shown,
-        sizes[1][:, :, None],
-        np.tile(thresholds, (n, 1)),
-        required[1],
-        attributes,
-        multiples,
-    )
+    upward, thresholds = sizes[1][:, :, None], np.tile(thresholds, (n, 1))
+    return bias_dataset(fit.setup.series, shown, upward, thresholds, required[1], attributes, multiples)
 
 
 def detectability(
@@ -175,11 +160,7 @@ def detectability(
             drawn = scale * largest * _scan(*question, seed, draws).sizes
             return Trials(fit, series.n, seed, draws).identify(candidates, drawn, penalty)
 
-    costs = (
-        np.array(penalty.costs)
-        if scope == "series"
-        else np.full(len(catalogue), critical_value(1, setting.alpha))
-    )
+    costs = np.where(scope == "series", penalty.costs, critical_value(1, setting.alpha))
     evidence = Evidence(
         series=series,
         positions=positions,

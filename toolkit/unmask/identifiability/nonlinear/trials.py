@@ -117,9 +117,8 @@ class Trials:
 
         def single() -> Iterator[Floats]:
             for batch in self.linearised():
-                effect = sizes[len(joint) : len(joint) + len(batch.nuisance), None] @ batch.columns(
-                    candidates
-                )
+                own = sizes[len(joint) : len(joint) + len(batch.nuisance), None]
+                effect = own @ batch.columns(candidates)
                 joint.extend((effect**2).sum(axis=(1, 2)))
                 scores = batch.linear.correlate(batch.shapes, effect)[:, 0]
                 yield scores**2 / np.where(batch.information > 0, batch.information, np.inf)
