@@ -44,20 +44,15 @@ def test_exact_ranks_patterns_as_brute_force_does(seed):
     assert found == pytest.approx([objective for objective, _ in ranking[:6]], abs=1e-5)
 
 
-def reaches_optimum(seed, n, most=None):
-    types = ("AO", "IO", "LS", "TC")
-    _, process, values, cost = small_problem(seed, types, n, moving_average=True)
-    problem = dense.problem_of(process, values, types)
-    penalty = Penalty.flat(cost, problem.catalogue)
-    best = Auto().search(problem, Request(penalty, most)).best
-    return (
-        problem.objective(best, penalty)
-        < dense.brute_force(process, values, types, cost, most=most)[0][0] + 1e-4
-    )
-
-
 def test_auto_reaches_the_optimum_with_four_types():
-    assert np.mean([reaches_optimum(seed, 5) for seed in range(100)]) >= 0.99
+    types, reached = ("AO", "IO", "LS", "TC"), []
+    for seed in range(100):
+        _, process, values, cost = small_problem(seed, types, 5, moving_average=True)
+        problem = dense.problem_of(process, values, types)
+        penalty = Penalty.flat(cost, problem.catalogue)
+        found = problem.objective(Auto().search(problem, Request(penalty)).best, penalty)
+        reached.append(found < dense.brute_force(process, values, types, cost)[0][0] + 1e-4)
+    assert np.mean(reached) >= 0.99
 
 
 def test_exact_beats_or_equals_local_on_long_series_with_patches_and_gaps():

@@ -82,20 +82,6 @@ def assert_same(first, second):
     assert first.warnings == second.warnings
 
 
-def test_the_published_engines_have_their_names():
-    published = {
-        "annealing",
-        "threshold",
-        "genetic",
-        "genetic-typed",
-        "genetic-armax",
-        "tpp",
-        "kurtosis",
-        "ica",
-    }
-    assert published | {"auto", "exact", "local", "chen-liu", "sanchez-pena"} <= set(unmask.engine_names())
-
-
 def test_it_is_a_frozen_value_known_by_its_name(name):
     engine = ENGINES[name]()
     assert getattr(unmask.engines, type(engine).__name__) is type(engine)

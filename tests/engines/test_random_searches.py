@@ -121,12 +121,8 @@ def test_moves_add_remove_and_relocate_with_the_papers_chances():
 def test_annealing_at_one_temperature_has_the_stationary_law_of_its_chain():
     # On a flat series only the count matters, which is then a birth-and-death chain.
     cost, temperature, rng = 2.0, 3.0, np.random.default_rng(0)
-    landscape, pattern, count, visits = (
-        landscape_of(np.zeros(50), cost, cap=2),
-        np.zeros(2, int),
-        0,
-        Counter(),
-    )
+    landscape = landscape_of(np.zeros(50), cost, cap=2)
+    pattern, count, visits = np.zeros(2, int), 0, Counter()
     for _ in range(3000):
         _, count = landscape.walk(pattern, count, Annealing().limits(np.full(25, temperature), rng), rng)
         visits[count] += 1

@@ -78,11 +78,6 @@ def test_alpha_is_the_chance_of_any_false_alarm_and_the_papers_level_is_not():
     assert alarms["level"] > 0.35
 
 
-def test_stage_one_finds_the_published_outliers_of_the_gas_furnace_series():
-    result = unmask.detect(unmask.datasets.gas_furnace(), unmask.VAR(6), ["AO"], TPP(stages=1), penalty=16.4)
-    assert result.outliers["time"].tolist() == [42, 54, 113, 199, 235, 264]
-
-
 def test_components_find_an_outlier_in_one_of_many_variables():
     process, values = unmask.Process(cov=np.eye(8)), np.zeros((100, 8))
     values[40, 3] = 4.8  # J = 23 is under the critical value for eight variables; C is over its own

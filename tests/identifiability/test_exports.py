@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import unmask
-from unmask import InputError, Outlier, Process
+from unmask import InputError, Process
 from unmask.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
@@ -116,28 +116,3 @@ def test_the_report_command_writes_a_workbook(tmp_path):
     assert not main([*command, "-o", str(tmp_path / "gas.xlsx")])
     assert openpyxl.load_workbook(tmp_path / "gas.xlsx")["Pairs"]["A1"].value == "Gas"
     assert main([*command, "--format", "docx"])
-
-
-def test_a_temporary_change_is_tested_as_one_and_the_verdict_agrees():
-    process = Process([0.3])
-    result = unmask.detect(process.simulate(150, 0, [Outlier(40, "TC", 14), Outlier(100, "AO", 14)]), process)
-    report = unmask.masking_report(result)
-    table = report.to_frame()
-    assert table.loc[table["t1"] == 40, "type1"].item() == "TC"
-    assert report.statistics[40] == pytest.approx(result.outliers["statistic"][0], rel=0.01)
-    assert "One outlier, at 40, is enough" in table["reading"][0]
-    swamped = {*table["t2"][table["t1_swamps_t2"]], *table["t1"][table["t2_swamps_t1"]]} - {40, 100}
-    assert "40 swamps 42" in table["reading"][0]  # which no row of neighbours can show
-    assert swamped | {42} == set(unmask.detectability(result).swamped)
-    assert "Tested as" in report.to_html()
-
-
-def test_the_page_says_what_could_hide_and_gives_sizes_in_every_variable():
-    process = Process(cov=np.eye(9))
-    frame = pd.DataFrame(process.simulate(60, 0, Outlier(30, "AO", [9] * 9))).add_prefix("<v>")
-    result = unmask.detect(frame, process)
-    page = result.to_html()
-    assert "What could still be hiding" in page
-    assert "<v>" not in page
-    assert f">{result.hidden()['mdb'].sel(type='LS').values[-1, 8]:.3g}<" in page
-    assert all(f">{size:.4g}<" in page for size in result.pattern[0].size)

@@ -1,6 +1,7 @@
 """The masking report beyond the paper's table: clusters, suspects, results and exports."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -96,6 +97,37 @@ def test_a_result_is_examined_at_its_outliers_with_its_shifts_taken_out():
     assert report.statistics[50] == pytest.approx(result.outliers["statistic"][0], rel=0.01)
     assert report.statistics[115:].max() < 12
     assert unmask.masking_report(result, type="LS").statistics.idxmax() == 120
+
+
+def test_a_temporary_change_is_tested_as_one_and_the_verdict_agrees():
+    process = Process([0.3])
+    result = unmask.detect(process.simulate(150, 0, [Outlier(40, "TC", 14), Outlier(100, "AO", 14)]), process)
+    report = unmask.masking_report(result)
+    table = report.to_frame()
+    assert table.loc[table["t1"] == 40, "type1"].item() == "TC"
+    assert report.statistics[40] == pytest.approx(result.outliers["statistic"][0], rel=0.01)
+    assert "One outlier, at 40, is enough" in table["reading"][0]
+    swamped = {*table["t2"][table["t1_swamps_t2"]], *table["t1"][table["t2_swamps_t1"]]} - {40, 100}
+    assert "40 swamps 42" in table["reading"][0]  # which no row of neighbours can show
+    assert swamped | {42} == set(unmask.detectability(result).swamped)
+    assert "Tested as" in report.to_html()
+
+
+@pytest.mark.reference
+def test_the_verdict_and_the_report_tell_one_story_of_five_real_series(reference_folder):
+    result = unmask.detect(unmask.read(reference_folder / "real" / "us_change.csv"), unmask.VAR())
+    verdict, table = unmask.detectability(result), unmask.masking_report(result).to_frame()
+    assert list(map(str, verdict.swamped)) == ["2005Q2", "2005Q3", "2008Q2", "2008Q4"]
+    clauses = re.findall(r"[^.]*swamps? [^.]+", " ".join(table["reading"]))
+    named = set(re.findall(r"\d{4}Q\d", " ".join(clauses))) - set(map(str, result.outliers["time"]))
+    assert named == set(map(str, verdict.swamped))
+    assert verdict.masked == [*table["t1"][table["t1_masked"]], *table["t2"][table["t2_masked"]]]
+    # 1972Q4 is far from the others, which therefore change neither its noncentrality nor its power.
+    first = verdict.outliers.iloc[0]
+    assert first["time"] == table["t1"][0] == pd.Period("1972Q4")
+    assert first["alone"] == pytest.approx(table["delta1_alone"][0], rel=0.01)
+    alone = unmask.detectability(result, result.pattern[0])
+    assert first["series_power"] == pytest.approx(alone.series_power, abs=0.005)
 
 
 def test_a_shift_is_taken_out_under_differencing_too():

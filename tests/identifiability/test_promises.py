@@ -33,11 +33,8 @@ def test_the_chance_of_dating_a_shift_is_that_of_a_random_walks_peak():
 @pytest.mark.parametrize("kind", ["AO", "LS"])
 def test_the_power_holds_when_the_process_has_to_be_estimated(kind):
     sizes = unmask.mdb(AR, 120, scope="series", power=0.8, estimated=True)["mdb"]
-    planted, rng, series = (
-        Outlier(60, kind, sizes.sel(time=60, type=kind).item()),
-        np.random.default_rng(1),
-        100,
-    )
+    planted = Outlier(60, kind, sizes.sel(time=60, type=kind).item())
+    rng, series = np.random.default_rng(1), 100
     verdict = unmask.detectability(AR, planted, 120, estimated=True)
     assert verdict.series_power == pytest.approx(0.8, abs=0.005)
     assert unmask.detectability(AR, planted, 120).series_power > 0.84
@@ -129,8 +126,7 @@ def test_an_outlier_in_one_variable_has_one_degree_and_the_threshold_of_one(of_p
 
 
 def test_the_help_from_other_variables_is_the_ratio_of_two_detectable_sizes():
-    together, alone = unmask.mdb(PAIR), unmask.mdb(Process([0.5]))
-    np.testing.assert_allclose(together["help"], 1 / np.sqrt(1 - 0.8**2))
+    np.testing.assert_allclose(unmask.mdb(PAIR)["help"], 1 / np.sqrt(1 - 0.8**2))
     leading = Process([[[0.0, 0.0], [0.9, 0.0]]])  # alone, each variable is white noise
     together, alone = unmask.mdb(leading), unmask.mdb(Process(cov=np.diag([1, 1.81])))
     ratio = np.sqrt(alone["mdb"] ** 2 / alone["noncentrality"] * together["noncentrality"]) / together["mdb"]

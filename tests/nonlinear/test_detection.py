@@ -205,7 +205,7 @@ def test_a_fit_that_explodes_falls_back_on_bonferroni():
     result = unmask.detect(values, unmask.Nonlinear(lambda slope, past, errors: slope[0] * past[0], [0.5]))
     assert found(result) == [(40, "IO")]
     assert result.thresholds["IO"] == pytest.approx(chi2.isf(0.05 / 200, 1))
-    assert any("explode, so there is no bootstrap" in doubt for doubt in result.warnings)
+    assert any("explode, so there is no bootstrap" in warning for warning in result.warnings)
 
 
 def test_a_function_that_numba_refuses_runs_in_python():
@@ -216,7 +216,7 @@ def test_a_function_that_numba_refuses_runs_in_python():
     values = unmask.Process(ar=[0.6]).simulate(100, 0, [Outlier(50, "AO", 9)])
     result = unmask.detect(values, unmask.Nonlinear(Slope(), [0.1]), penalty=20)
     assert found(result) == [(50, "AO")]
-    assert any("ran in Python" in doubt for doubt in result.warnings)
+    assert any("ran in Python" in warning for warning in result.warnings)
 
 
 def test_calibration_can_be_cancelled():

@@ -1,4 +1,4 @@
-"""Each refusal and doubt names its cause."""
+"""Each refusal and warning names its cause."""
 
 import re
 

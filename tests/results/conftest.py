@@ -9,8 +9,8 @@ from unmask import Outlier
 
 
 @pytest.fixture(autouse=True)
-def quiet_doubts():
-    """These tests read doubts from the result."""
+def quiet_warnings():
+    """These tests read warnings from the result."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", unmask.UnmaskWarning)
         yield

@@ -102,3 +102,14 @@ def test_markdown_and_latex_escape_their_marks():
     assert tables.to_markdown(table).splitlines()[2] == r"| \[x\](y) \| \<i\> \* | \\input{z} \& \$ |"
     latex = tables.to_latex(table)
     assert r"\textbackslash{}input\{z\} \& \$" in latex and r"a\_b" in latex and r"50\%" in latex
+
+
+def test_the_page_says_what_could_hide_and_gives_sizes_in_every_variable():
+    process = unmask.Process(cov=np.eye(9))
+    frame = pd.DataFrame(process.simulate(60, 0, unmask.Outlier(30, "AO", [9] * 9))).add_prefix("<v>")
+    result = unmask.detect(frame, process)
+    page = result.to_html()
+    assert "What could still be hiding" in page
+    assert "<v>" not in page
+    assert f">{result.hidden()['mdb'].sel(type='LS').values[-1, 8]:.3g}<" in page
+    assert all(f">{size:.4g}<" in page for size in result.pattern[0].size)

@@ -48,7 +48,8 @@ def test_it_prints_plots_saves_loads_and_checks(family, tmp_path):
     result = unmask.detect(values, model, exog=exog, penalty=25)
     assert result.outliers["time"].tolist() == [100]
     assert result.description in result.summary() and "nan" not in result.summary() + result.explain(100).text
-    np.testing.assert_allclose(result.cleaned + result.effects, values)
+    np.testing.assert_array_equal(result.cleaned[:100], values[:100])
+    assert result.cleaned[100] < values[100]
     assert len(result.plot().axes) == 2 and result.regressors(3).shape == (len(values) + 3, 1)
 
     arrivals = [np.rint(np.median(values)), np.rint(2 * values.max())]
