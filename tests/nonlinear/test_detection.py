@@ -59,6 +59,9 @@ def test_cleaned_counts_are_counts_at_the_old_level(size):
     assert np.all(cleaned >= 0) and np.all(cleaned == np.rint(cleaned))
     assert abs(cleaned[220:].mean() - 5) < 1 < 3 < abs(counts[220:].mean() - 5)
     np.testing.assert_array_equal(cleaned[:60], counts[:60])
+    latest = result.cleaned_to_latest
+    assert np.all(latest >= 0) and np.all(latest == np.rint(latest))
+    np.testing.assert_allclose([latest[:200].mean(), latest[220:].mean()], counts[220:].mean(), rtol=0.1)
 
 
 @pytest.mark.parametrize("rates", [(0.03, 6), (6, 0.03)])
@@ -202,7 +205,7 @@ def test_a_fit_that_explodes_falls_back_on_bonferroni():
     result = unmask.detect(values, unmask.Nonlinear(lambda slope, past, errors: slope[0] * past[0], [0.5]))
     assert found(result) == [(40, "IO")]
     assert result.thresholds["IO"] == pytest.approx(chi2.isf(0.05 / 200, 1))
-    assert any("explode, so there is no bootstrap" in doubt for doubt in result.warnings)
+    assert any("explode, so there is no bootstrap" in warning for warning in result.warnings)
 
 
 def test_a_function_that_numba_refuses_runs_in_python():
@@ -213,7 +216,7 @@ def test_a_function_that_numba_refuses_runs_in_python():
     values = unmask.Process(ar=[0.6]).simulate(100, 0, [Outlier(50, "AO", 9)])
     result = unmask.detect(values, unmask.Nonlinear(Slope(), [0.1]), penalty=20)
     assert found(result) == [(50, "AO")]
-    assert any("ran in Python" in doubt for doubt in result.warnings)
+    assert any("ran in Python" in warning for warning in result.warnings)
 
 
 def test_calibration_can_be_cancelled():

@@ -69,6 +69,12 @@ def test_a_long_list_says_that_it_is_cut():
     assert "result.outliers has all 40" in unmask.detect(values, unmask.Process()).summary()
 
 
+def test_a_comma_in_a_name_makes_no_further_variable():
+    values = pd.DataFrame(np.outer(np.arange(20) == 9, [9.0, 9.0]), columns=["Sales, north", "Sales, south"])
+    summary = unmask.detect(values, unmask.Process(cov=np.eye(2))).summary()
+    assert "Sales, north, Sales, south" in summary and "more" not in summary
+
+
 def test_every_type_has_its_own_shape():
     assert set(style.TYPE_MARKERS) == set(style.TYPE_COLOURS) == set(TYPES)
     assert len(set(style.TYPE_MARKERS.values())) == len(TYPES)
@@ -96,3 +102,14 @@ def test_markdown_and_latex_escape_their_marks():
     assert tables.to_markdown(table).splitlines()[2] == r"| \[x\](y) \| \<i\> \* | \\input{z} \& \$ |"
     latex = tables.to_latex(table)
     assert r"\textbackslash{}input\{z\} \& \$" in latex and r"a\_b" in latex and r"50\%" in latex
+
+
+def test_the_page_says_what_could_hide_and_gives_sizes_in_every_variable():
+    process = unmask.Process(cov=np.eye(9))
+    frame = pd.DataFrame(process.simulate(60, 0, unmask.Outlier(30, "AO", [9] * 9))).add_prefix("<v>")
+    result = unmask.detect(frame, process)
+    page = result.to_html()
+    assert "What could still be hiding" in page
+    assert "<v>" not in page
+    assert f">{result.hidden()['mdb'].sel(type='LS').values[-1, 8]:.3g}<" in page
+    assert all(f">{size:.4g}<" in page for size in result.pattern[0].size)

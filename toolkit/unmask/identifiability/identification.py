@@ -10,21 +10,22 @@ on a whole batch of draws, the remaining draws only compare them, which takes on
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.identifiability.detector import Detector, restricted
-from unmask.identifiability.information import orthonormal_basis
+from unmask.identifiability.detector import Detector
+from unmask.identifiability.information import orthonormal_basis, restricted
 from unmask.identifiability.verdict import Identification
-from unmask.identifiability.wording import listing
 from unmask.models.setup import Setup
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.types import NO_OUTLIERS, among
 from unmask.progress import checkpoint, progress_bar
+from unmask.reports.wording import listing
 from unmask.search.local import make_shortlist
 from unmask.search.neighbourhood import search_shortlist
 
@@ -106,7 +107,7 @@ def _penalty_near(detector: Detector, candidate: Ints, variable: int, n_variable
     costs = [
         detector.raised(np.array([cost]), position, kind, variable) for kind, cost in enumerate(penalty.costs)
     ]
-    return Penalty(tuple(np.ravel(costs).tolist()), penalty.discount)
+    return replace(penalty, costs=tuple(np.ravel(costs).tolist()), by_support=())
 
 
 class _KnownPatterns:

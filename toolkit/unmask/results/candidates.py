@@ -6,14 +6,19 @@ import pandas as pd
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
+from unmask.models.linear import LinearFit
+from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import share_of
-from unmask.results.outlier_table import candidate_columns, size_columns, sizes_if_added
+from unmask.results.columns import candidate_columns, names_where, size_columns
 from unmask.results.rivals import rivals_of
-from unmask.results.touched import touched_names
-from unmask.search.contract import Outcome
+from unmask.results.touched import touched_variables
+from unmask.search.contract import Job, Outcome, Request
+from unmask.search.local import Local
 
-NEAR = 2 / 3
-"""The share of its threshold that makes a candidate a near miss."""
+Estimates = tuple[Floats, Floats, Floats]
+"""The sizes of some candidates, the covariances of those, and their statistics."""
+
+_NEAR_MISS = 2 / 3  # of the threshold
 
 _SAME_PEAK = 0.4  # of the threshold: times in a row that stay above it have one near miss
 _EXACT_BUDGET = 30_000_000  # pairs of a candidate and an estimated effect
@@ -41,8 +46,7 @@ def near_miss_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
     shares = gains * fit.setup.constraints.allowed / np.maximum(costs, 1e-9)
     shares[catalogue.positions(fit.pattern)] = 0.0
     best = shares.max(axis=1)
-    cost = min(outcome.penalty.costs)
-    same_peak, near = (share_of(cost, share, series.width) / cost for share in (_SAME_PEAK, NEAR))
+    same_peak, near = near_miss_share(outcome, _SAME_PEAK), near_miss_share(outcome)
     edges = np.flatnonzero(np.diff(best > same_peak, prepend=False, append=False)).reshape(-1, 2)
     peaks = np.array([start + best[start:stop].argmax() for start, stop in edges.tolist()], np.int64)
     peaks = peaks[best[peaks] >= near]
@@ -54,22 +58,31 @@ def near_miss_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def candidate_tests(fit: Fit, candidates: Ints, costs: Floats, series: LabelledSeries) -> dict:
-    """Return the columns of the outlier table for candidates that are each added alone."""
-    sizes, covariances = sizes_if_added(fit.estimate, candidates)
-    statistics = np.einsum("ki,ki->k", sizes, fit.estimate.scores[candidates])
-    return scored_columns(fit, candidates, statistics, costs, sizes, covariances, series)
+def near_miss_share(outcome: Outcome, evidence: float = _NEAR_MISS) -> float:
+    """Return the share of a threshold that has this share of its evidence. It is more in many variables."""
+    cost = min(outcome.penalty.costs)
+    return share_of(cost, evidence, outcome.fit.problem.width) / cost
 
 
-def scored_columns(
-    fit: Fit,
-    candidates: Ints,
-    statistics: Floats,
-    costs: Floats,
-    sizes: Floats,
-    covariances: Floats,
-    series: LabelledSeries,
+def tolerated_table(job: Job, outcome: Outcome) -> pd.DataFrame:
+    """Search again, at the same parameters, with the cost that Gaussian noise would have had."""
+    fit, catalogue, added = outcome.fit, outcome.fit.setup.catalogue, outcome.fit.pattern[:0]
+    penalty = outcome.penalty
+    if job.penalty is None and isinstance(fit, LinearFit) and (factor := fit.tail_factor(job.alpha)) > 1:
+        penalty = penalty.scaled(1 / factor)
+        pattern = (
+            Local().search(fit.problem.for_search(fit.pattern), Request(penalty, start=fit.pattern)).best
+        )
+        added = pattern[~np.isin(catalogue.positions(pattern), catalogue.positions(fit.pattern))]
+    costs = np.array(penalty.costs)[catalogue.kinds(added)]
+    return pd.DataFrame(candidate_tests(fit, added, costs, job.setup.series))
+
+
+def candidate_tests(
+    fit: Fit, candidates: Ints, costs: Floats, series: LabelledSeries, estimates: Estimates | None = None
 ) -> dict:
+    """Return the columns of the outlier table. Without `estimates`, each candidate is added alone."""
+    sizes, covariances, statistics = estimates or estimates_if_added(fit.estimate, candidates)
     degrees = np.count_nonzero(np.einsum("kii->ki", covariances), axis=1)
     return {
         **candidate_columns(candidates, fit.setup.catalogue, series),
@@ -77,8 +90,14 @@ def scored_columns(
         "threshold": costs,
         "p_value": fit.p_values(statistics, degrees),
         **size_columns(fit, candidates, sizes, covariances, series),
-        "variables": touched_names(sizes, covariances, series.names),
+        "variables": names_where(touched_variables(sizes, covariances), series),
     }
+
+
+def estimates_if_added(estimate: Estimate, candidates: Ints) -> Estimates:
+    covariances, scores = _inverses(estimate.information(candidates)), estimate.scores[candidates]
+    sizes = np.einsum("kij,kj->ki", covariances, scores)
+    return sizes, covariances, np.einsum("ki,ki->k", sizes, scores)
 
 
 def _gains(fit: Fit) -> Floats:
@@ -91,3 +110,11 @@ def _gains(fit: Fit) -> Floats:
         best = np.sort(np.argpartition(-gains.ravel(), count - 1)[:count])
         gains.flat[best] = estimate.gains(best)
     return gains
+
+
+def _inverses(blocks: Floats) -> Floats:
+    """Invert semidefinite blocks whatever their units. Rows of zeros stay zero."""
+    diagonals = np.einsum("kii->ki", blocks)
+    scales = (diagonals > 0) / np.sqrt(np.where(diagonals > 0, diagonals, 1.0))
+    outer = scales[:, :, None] * scales[:, None, :]
+    return np.linalg.pinv(blocks * outer, hermitian=True) * outer

@@ -98,8 +98,8 @@ def _of_data(data: Any, model: Any, type: str | None, exog: Any) -> Subject:
     setup = Setup.build(series, [type], exog=exog, period=model.season)
     model.check(setup)
     fit = model.fit_to(setup)
-    for doubt in (*series.notes, *fit.notes):
-        warnings.warn(doubt, UnmaskWarning, stacklevel=3)
+    for warning in (*series.notes, *fit.notes):
+        warnings.warn(warning, UnmaskWarning, stacklevel=3)
     problem = fit.problem
     if isinstance(fit, LinearFit) and _can_hold_regression(fit, type):
         problem = _holding(problem, problem.whitened, _least_squares(fit))
@@ -156,7 +156,7 @@ def _can_hold_regression(fit: Fit, type: str) -> bool:
 
 
 def _least_squares(fit: LinearFit) -> Floats:
-    """Return the regression's coefficients. A wandering series has no sample mean, and takes GLS."""
+    """Return the regression's coefficients. An integrated series has no sample mean, and takes GLS."""
     if len(fit.dynamics.differencing) > 1 or not fit.regressors.shape[1]:
         return fit.problem.baseline.coefficients
     centred, scale = fit.setup.series.values - fit.offset, np.abs(fit.regressors).max(axis=0)
