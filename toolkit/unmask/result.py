@@ -39,11 +39,6 @@ else:  # these bring in matplotlib and xarray, which a first `detect` need not w
     page, result_plot = lazy_module("unmask.reports.page"), lazy_module("unmask.reports.result_plot")
 
 
-def _copy_of(finding: Any) -> Any:
-    """Return a property that hands out one of the `Findings`, under the docstring that it has there."""
-    return property(lambda result: result._recall(finding.attrname), doc=finding.__doc__)
-
-
 class Result(HoldsFindings):
     """The outliers of one series, with the model under which they were found.
 
@@ -71,18 +66,82 @@ class Result(HoldsFindings):
 
     # What was found
 
-    outliers: pd.DataFrame = _copy_of(Findings.outliers)
-    pattern: tuple[Outlier, ...] = _copy_of(Findings.pattern)
-    episodes: pd.DataFrame = _copy_of(Findings.episodes)
-    near_misses: pd.DataFrame = _copy_of(Findings.near_misses)
-    variance_changes: pd.DataFrame = _copy_of(Findings.variance_changes)
-    tolerated: pd.DataFrame = _copy_of(Findings.tolerated)
-    changes: pd.DataFrame = _copy_of(Findings.changes)
-    statistics: pd.DataFrame = _copy_of(Findings.statistics)
-    thresholds: dict[str, float] = _copy_of(Findings.thresholds)
-    alternatives: pd.DataFrame = _copy_of(Findings.alternatives)
-    objective: float = _copy_of(Findings.objective)
-    certified: bool = _copy_of(Findings.certified)
+    @property
+    def outliers(self) -> pd.DataFrame:
+        """A row for each outlier, detected or known, in order of time.
+
+        The columns are `time`, `position`, `type`, `statistic`, `threshold`, `p_value`; `size`,
+        `std_error` and `percent`, with ``_<name>`` added for each of several variables; `variables`, the
+        names of those touched; `origin`; `episode`, a row of `episodes`; and `indistinguishable_from`, the
+        other types and dates that fit about as well.
+        """
+        return self._recall("outliers")
+
+    @property
+    def pattern(self) -> tuple[Outlier, ...]:
+        """The rows of `outliers`, each as an `Outlier` with its size."""
+        return self._recall("pattern")
+
+    @property
+    def episodes(self) -> pd.DataFrame:
+        """A row for each event, the most severe first.
+
+        Flags a few steps apart are one event, as is a shift that reverts. The index numbers them in order of
+        time. The columns are `start`, `end`, `length`, `kind`, `n_outliers`, `size` and `severity`, the
+        sum of their statistics.
+        """
+        return self._recall("episodes")
+
+    @property
+    def near_misses(self) -> pd.DataFrame:
+        """Unflagged times that reached two thirds of their threshold, nearest first. See `accept`."""
+        return self._recall("near_misses")
+
+    @property
+    def variance_changes(self) -> pd.DataFrame:
+        """A row for each break in the noise: `time`, `position`, and the `ratio` of new spread to old."""
+        return self._recall("variance_changes")
+
+    @property
+    def tolerated(self) -> pd.DataFrame:
+        """The further times that a Gaussian threshold would flag, under heavy tails or recurring events.
+
+        The columns are those of `near_misses`.
+        """
+        return self._recall("tolerated")
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """What else changed with `accept`, `reject` or `update`.
+
+        The columns are `time`, `position`, `change` (added, removed, retyped or moved), `type` and `was`.
+        """
+        return self._recall("changes")
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """For each time and type, what that candidate gains, or would gain beside the outliers found."""
+        return self._recall("statistics")
+
+    @property
+    def thresholds(self) -> dict[str, float]:
+        """The cost of an outlier of each type searched: the statistic that it must pass."""
+        return self._recall("thresholds")
+
+    @property
+    def alternatives(self) -> pd.DataFrame:
+        """The best patterns under the final parameters, the answer included: `objective` and `outliers`."""
+        return self._recall("alternatives")
+
+    @property
+    def objective(self) -> float:
+        """The penalty less what the detected outliers gain. No outliers score 0, and lower is better."""
+        return self._recall("objective")
+
+    @property
+    def certified(self) -> bool:
+        """Whether it is proved that no pattern has a lower objective under the final parameters."""
+        return self._recall("certified")
 
     def explain(self, time: Any) -> Explanation:
         """Say why a time was flagged or was not, and what else could explain it.
@@ -140,14 +199,48 @@ class Result(HoldsFindings):
         """The final parameters, as a model that is never refitted."""
         return self._findings.fit.process
 
-    description: str = _copy_of(Findings.description)
-    choices: pd.DataFrame = _copy_of(Findings.choices)
-    calendar_effects: pd.DataFrame = _copy_of(Findings.calendar_effects)
-    coefficients: pd.DataFrame = _copy_of(Findings.coefficients)
-    log_likelihood: float = _copy_of(Findings.log_likelihood)
-    diagnostics: pd.DataFrame = _copy_of(Findings.diagnostics)
-    warnings: tuple[str, ...] = _copy_of(Findings.warnings)
-    remedies: tuple[Remedy, ...] = _copy_of(Findings.remedies)
+    @property
+    def description(self) -> str:
+        """The fitted model in a few words."""
+        return self._recall("description")
+
+    @property
+    def choices(self) -> pd.DataFrame:
+        """The `choice` of transform, calendar, noise scale and tails, each with its `reason`."""
+        return self._recall("choices")
+
+    @property
+    def calendar_effects(self) -> pd.DataFrame:
+        """The `size`, `std_error` and `percent` of each calendar effect, for one such day.
+
+        These are part of the clean series, so `cleaned` keeps them.
+        """
+        return self._recall("calendar_effects")
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The `estimate` and `std_error` of each of the model's parameters."""
+        return self._recall("coefficients")
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the model with its outliers."""
+        return self._recall("log_likelihood")
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """A row for each test of the fit: `effect`, `p_value`, whether it `warns`, and the `advice`."""
+        return self._recall("diagnostics")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Every warning about the input, the fit and the search. `detect` also issues each."""
+        return self._recall("warnings")
+
+    @property
+    def remedies(self) -> tuple[Remedy, ...]:
+        """The changes to the call that would answer its warnings. See `apply`."""
+        return self._recall("remedies")
 
     # The call
 

@@ -12,7 +12,12 @@ from unmask.problem.types import Outlier
 from unmask.results import candidates, changes, choices, outlier_table
 from unmask.results.diagnostics import diagnose
 from unmask.results.episodes import Episode, find_episodes
-from unmask.results.recoveries import Recovery, cleaned_across, cleaned_to_latest, find_recoveries
+from unmask.results.recoveries import (
+    Recovery,
+    cleaned_across,
+    cleaned_to_latest,
+    find_recoveries,
+)
 from unmask.results.remedies import Diagnosis, Remedy
 from unmask.search.contract import Engine, Job, Outcome
 
@@ -20,7 +25,7 @@ from unmask.search.contract import Engine, Job, Outcome
 class Findings:
     """Each value is worked out once and shared, so no reader may change it.
 
-    `Result` hands out copies, and takes their docstrings from here.
+    A value that `Result` also offers is documented there.
 
     Attributes
     ----------
@@ -41,18 +46,10 @@ class Findings:
 
     @cached_property
     def outliers(self) -> pd.DataFrame:
-        """A row for each outlier, detected or known, in order of time.
-
-        The columns are `time`, `position`, `type`, `statistic`, `threshold`, `p_value`; `size`,
-        `std_error` and `percent`, with `_<name>` added for each of several variables; `variables`, the
-        names of those touched; `origin`; `episode`, a row of `episodes`; and `indistinguishable_from`, the
-        other types and dates that fit about as well.
-        """
         return outlier_table.outlier_table(self.outcome, self.series, self._episodes)
 
     @cached_property
     def pattern(self) -> tuple[Outlier, ...]:
-        """The rows of `outliers`, each as an `Outlier` with its size."""
         estimate = self.fit.estimate
         order = np.argsort(estimate.outliers)
         return self._reported(estimate.outliers[order], estimate.sizes[order])
@@ -62,12 +59,6 @@ class Findings:
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        """A row for each event, the most severe first.
-
-        Flags a few steps apart are one event, as is a shift that reverts. The index numbers them in order of
-        time. The columns are `start`, `end`, `length`, `kind`, `n_outliers`, `size` and `severity`, the
-        sum of their statistics.
-        """
         return outlier_table.episode_table(self.fit, self.series, self._episodes)
 
     @cached_property
@@ -82,23 +73,19 @@ class Findings:
 
     @cached_property
     def near_misses(self) -> pd.DataFrame:
-        """Unflagged times with two thirds of the evidence needed, nearest first. See `accept`."""
         return candidates.near_miss_table(self.outcome, self.series)
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        """For each time and type, what that candidate gains, or would gain beside the outliers found."""
         return candidates.statistics_table(self.outcome, self.series)
 
     @cached_property
     def thresholds(self) -> dict[str, float]:
-        """The cost of an outlier of each type searched: the statistic that it must pass."""
         setup, costs = self.job.setup, self.outcome.penalty.costs
         return {name: float(costs[setup.catalogue.kind(name)]) for name in setup.types}
 
     @cached_property
     def alternatives(self) -> pd.DataFrame:
-        """The best patterns under the final parameters, the answer included: `objective` and `outliers`."""
         problem, rows = self.fit.problem.for_search(self.fit.pattern), []
         for pattern in self.outcome.solution.patterns:
             outliers = self._reported(pattern, problem.estimate(pattern).pattern_sizes)
@@ -109,13 +96,11 @@ class Findings:
 
     @cached_property
     def objective(self) -> float:
-        """The penalty less what the detected outliers gain. No outliers score 0, and lower is better."""
         pattern = self.fit.pattern
         return self.fit.problem.for_search(pattern).objective(pattern, self.outcome.penalty)
 
     @cached_property
     def certified(self) -> bool:
-        """Whether it is proved that no pattern has a lower objective under the final parameters."""
         return bool(self.outcome.solution.certified)
 
     @cached_property
@@ -140,63 +125,44 @@ class Findings:
 
     @cached_property
     def choices(self) -> pd.DataFrame:
-        """The `choice` of transform, calendar, noise scale and tails, each with its `reason`."""
         return choices.choice_table(self.job.model, self.fit)
 
     @cached_property
     def calendar_effects(self) -> pd.DataFrame:
-        """The `size`, `std_error` and `percent` of each calendar effect, for one such day.
-
-        These are part of the clean series, so `cleaned` keeps them.
-        """
         return choices.calendar_table(self.fit, self.series)
 
     @cached_property
     def variance_changes(self) -> pd.DataFrame:
-        """A row for each break in the noise: `time`, `position`, and the `ratio` of new spread to old."""
         return choices.variance_change_table(self.fit, self.series)
 
     @cached_property
     def tolerated(self) -> pd.DataFrame:
-        """The further times that a Gaussian threshold would flag, under heavy tails or recurring events.
-
-        The columns are those of `near_misses`.
-        """
         return candidates.tolerated_table(self.job, self.outcome)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
-        """What else changed with `accept`, `reject` or `update`.
-
-        The columns are `time`, `position`, `change` (added, removed, retyped or moved), `type` and `was`.
-        """
         return changes.change_table(self.job, self.outliers)
 
     @cached_property
     def description(self) -> str:
-        """The fitted model in a few words."""
         return self.fit.description
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
-        """The `estimate` and `std_error` of each of the model's parameters."""
         return self.fit.coefficients()
 
     @cached_property
     def log_likelihood(self) -> float:
-        """Of the model with its outliers."""
         return -float(self.fit.deviance) / 2
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
-        """A row for each test of the fit: `effect`, `p_value`, whether it `warns`, and the `advice`."""
         table = pd.DataFrame(self._diagnoses).set_index("test").drop(columns="offer")
         table.insert(2, "warns", table["advice"] != "")
         return table
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Every warning about the input, the fit and the search. `detect` also issues each."""
         advice = (diagnosis.advice for diagnosis in self._diagnoses if diagnosis.advice)
         return tuple(
             dict.fromkeys([*self.series.notes, *self.fit.notes, *self.outcome.solution.notes, *advice])
@@ -204,7 +170,6 @@ class Findings:
 
     @cached_property
     def remedies(self) -> tuple[Remedy, ...]:
-        """The changes to the call that would answer its warnings. See `apply`."""
         offers = ((each.advice, each.offer) for each in self._diagnoses if each.advice)
         return tuple(Remedy(advice, offer.label, offer.settings) for advice, offer in offers if offer)
 
