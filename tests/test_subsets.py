@@ -126,6 +126,14 @@ def test_units_and_column_order_change_nothing(result):
     np.testing.assert_allclose(other.outliers["statistic"], result.outliers["statistic"], rtol=1e-3)
 
 
+def test_its_process_finds_its_columns_by_name(result):
+    shuffled = result.data[["rate", "sales", "balance"]]
+    for process in (result.process, unmask.VAR(1).fit(result.data)):
+        expected, other = unmask.detect(result.data, process), unmask.detect(shuffled, process)
+        pd.testing.assert_frame_equal(other.cleaned[result.data.columns], expected.cleaned, rtol=1e-6)
+        assert unmask.detect(result.data.add_prefix("other "), process).pattern == expected.pattern
+
+
 def test_it_is_saved_revised_and_updated(result, tmp_path):
     result.save(tmp_path / "result.nc")
     loaded = unmask.load(tmp_path / "result.nc")

@@ -15,7 +15,7 @@ from unmask.data.regressors import Regressors, longer_regressors
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
-from unmask.models.base import KnownModel, Model
+from unmask.models.base import KnownModel, Model, column_names
 from unmask.options import Options
 from unmask.problem.types import Outlier
 from unmask.reports import explanation, summary
@@ -196,8 +196,8 @@ class Result(HoldsFindings):
 
     @property
     def process(self) -> KnownModel:
-        """The final parameters, as a model that is never refitted."""
-        return self._findings.fit.process
+        """The final parameters, as a model that is never refitted. It matches columns by name."""
+        return self._findings.fit.process.named(column_names(self._findings.series))
 
     @property
     def description(self) -> str:

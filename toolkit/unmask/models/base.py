@@ -96,7 +96,7 @@ class Model(ABC):
         fit = self.fit_to(setup)
         for doubt in (*setup.series.notes, *fit.notes):
             warnings.warn(doubt, UnmaskWarning, stacklevel=2)
-        return fit.process
+        return fit.process.named(column_names(setup.series))
 
     def choose_noise(self, fit: "Fit") -> "Fit":
         """Return the fit with the noise that it shows without its outliers; itself, if that is no news."""
@@ -132,6 +132,14 @@ class KnownModel(Model):
     def width(self) -> int:
         """The number of variables."""
         return 1
+
+    def named(self, columns: tuple[str, ...]) -> Self:
+        """Return the same model, remembering the columns that it was estimated from."""
+        return self
+
+    def in_order_of(self, series: LabelledSeries) -> Self:
+        """Return the model with its variables in the series' order, if that has the columns remembered."""
+        return self
 
     @abstractmethod
     def simulate(
@@ -259,6 +267,11 @@ class Fit(ABC):
     def inflation(self, n_outliers: float) -> float:
         """By how much estimating the parameters inflates the likelihood ratio of one more outlier."""
         return 1.0
+
+
+def column_names(series: LabelledSeries) -> tuple[str, ...]:
+    """Return the names by which variables are matched. An array has none."""
+    return () if series.container.kind in ("array", "masked", "list") else tuple(map(str, series.names))
 
 
 MODELS: Registry[Model] = Registry("model", "unmask.models")

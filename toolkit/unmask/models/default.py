@@ -6,7 +6,7 @@ from typing import Any
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.arima import ARIMA
-from unmask.models.base import Model
+from unmask.models.base import KnownModel, Model
 from unmask.models.from_statsmodels import from_statsmodels
 from unmask.models.several import Multivariate
 from unmask.models.var import VAR
@@ -21,7 +21,7 @@ def as_model(model: Any, series: LabelledSeries, treated: bool = False, subsets:
             return Multivariate()
         return VAR(noise="auto") if treated else VAR()
     if isinstance(model, Model):
-        return model
+        return model.in_order_of(series) if isinstance(model, KnownModel) else model
     if isinstance(model, type) and issubclass(model, Model):
         raise InputError(f"model is the class {model.__name__}. Call it: unmask.{model.__name__}(...).")
     # By the name of its module, so that neither library need be installed.

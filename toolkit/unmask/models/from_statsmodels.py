@@ -9,7 +9,7 @@ from unmask._typing import Floats
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError, UnmaskWarning
 from unmask.models.arima import ARIMA
-from unmask.models.base import Model
+from unmask.models.base import Model, column_names
 from unmask.models.invertibility import invertible_form
 from unmask.models.process import Process
 from unmask.models.var import VAR
@@ -121,19 +121,14 @@ def _start(model: Any, default: str) -> str:
 
 def _matched(process: Process, names: list[Any], series: LabelledSeries) -> Process:
     """Put the variables in the order of the series' columns. Without names in common, order is all."""
-    fitted, given = list(map(str, names)), list(map(str, series.names))
-    unnamed = series.container.kind in ("array", "masked", "list")
-    moved = [name for place, name in enumerate(given) if name in fitted and fitted[place:][:1] != [name]]
-    if unnamed or not moved:
-        return process
-    if sorted(fitted) != sorted(given):
+    fitted, given = tuple(map(str, names)), column_names(series)
+    moved = any(name in fitted and fitted[place:][:1] != (name,) for place, name in enumerate(given))
+    if moved and sorted(fitted) != sorted(given):
         raise InputError(
             f"The statsmodels result was fitted to the columns {names}, but the data have "
             f"{list(series.names)}. Pass the same columns."
         )
-    order = [fitted.index(name) for name in given]
-    ar, ma, cov = (each[..., order, :][..., order] for each in (process.ar, process.ma, process.cov))
-    return Process(ar, ma, cov, process.mean[order], start=process.start)
+    return process.named(fitted).in_order_of(series)
 
 
 def _mean(ar: Floats, intercept: Floats) -> Floats:

@@ -1,8 +1,9 @@
 """A linear process whose parameters are known."""
 
+import copy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.limits import MAX_LENGTH, MAX_STATE, MAX_VALUES
-from unmask.models.base import Fit, KnownModel
+from unmask.models.base import Fit, KnownModel, column_names
 from unmask.models.dynamics import Dynamics, differencing_weights, spectral_radius
 from unmask.models.linear import LinearFit
 from unmask.models.linear_model import refuse_for_logarithms
@@ -70,6 +71,7 @@ class Process(KnownModel):
     period: int | None
     start: str
     inherited: Inherited | None
+    _columns: ClassVar[tuple[str, ...]] = ()  # no setting: `named` puts it on a copy
 
     def __init__(
         self,
@@ -138,6 +140,22 @@ class Process(KnownModel):
         ma = self.ma[: 0 if self.autoregressive else None]
         differencing = differencing_weights(self.diff, self.seasonal_diff, self.period)
         return Dynamics(self.ar, ma, self.cov, differencing, self.start == "diffuse")
+
+    def named(self, columns: tuple[str, ...]) -> Self:
+        named = copy.copy(self)
+        object.__setattr__(named, "_columns", columns)
+        return named
+
+    def in_order_of(self, series: LabelledSeries) -> Self:
+        given = column_names(series)
+        if given == self._columns or sorted(given) != sorted(set(self._columns)):
+            return self
+        order = [self._columns.index(name) for name in given]
+        moved: dict[str, Any] = {
+            name: getattr(self, name)[..., order, :][..., order] for name in ("ar", "ma", "cov")
+        }
+        moved |= {"mean": self.mean[order], "inherited": self.inherited and self.inherited.reordered(order)}
+        return self.from_settings(self.settings() | moved).named(given)
 
     def simulate(
         self, n: int, seed: int | np.random.Generator | None = 0, outliers: Any = (), decay: float = 0.7

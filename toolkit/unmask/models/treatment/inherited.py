@@ -1,6 +1,6 @@
 """What a result hands on to its `process`, besides the dynamics."""
 
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, astuple, dataclass, replace
 from math import inf
 from typing import Any
 
@@ -65,6 +65,17 @@ class Inherited:
     def settings(self) -> dict[str, Any]:
         terms = self.terms and [isinstance(self.terms, ARIMATerms), *astuple(self.terms)]
         return asdict(self) | {"calendar": self.calendar.state(), "terms": terms}
+
+    def reordered(self, order: list[int]) -> "Inherited":
+        def moved(by_variable: tuple) -> tuple:
+            return by_variable and tuple(by_variable[at] for at in order)
+
+        return replace(
+            self,
+            transform=replace(self.transform, floors=moved(self.transform.floors)),
+            level=moved(self.level),
+            effect_sizes=tuple(map(moved, self.effect_sizes)),
+        )
 
     @property
     def degrees(self) -> float:
