@@ -123,15 +123,15 @@ def test_a_picture_follows_its_room_and_the_theme(use, gas, table_10, pixels):
     assert brightness[False] < 80 and brightness[True] > 180
 
 
-@pytest.mark.parametrize(("kind", "start"), [("PNG", b"\x89PNG"), ("SVG", b"<?xml"), ("PDF", b"%PDF")])
+@pytest.mark.parametrize(("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_a_figure_downloads_on_white_paper_from_a_dark_page(use, gas, table_10, kind, start):
     canvas, sent = use(explore(gas, **table_10)).canvas(), []
     canvas.viewport = {"width": 500, "ratio": 1, "dark": True}
     canvas.send = lambda message, buffers: sent.append((message["name"], buffers[0]))
-    canvas.receive(event="figure", format=kind, view=0.5)
+    canvas.receive(event="figure", kind=kind, view=0.5)
     ((name, content),) = sent
-    assert name == f"outliers.{kind.lower()}" and content.startswith(start)
-    if kind == "PNG":
+    assert name == f"outliers.{kind}" and content.startswith(start)
+    if kind == "png":
         assert Image.open(io.BytesIO(content)).getpixel((0, 0)) == (255, 255, 255, 255)
 
 

@@ -103,7 +103,7 @@ class User:
 
     def click(self, x, y=0.0, canvas=0):
         """Click at a point of a picture's data. Along time, that is a position."""
-        self.canvas(canvas).receive(event="click", frame=0, x=x, y=y)
+        self.canvas(canvas).receive(event="click", x=x, y=y)
         self._settle()
 
     def hover(self, title, canvas=0):

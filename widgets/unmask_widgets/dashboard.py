@@ -4,11 +4,12 @@ from typing import Any
 
 import ipywidgets as w
 
-from unmask_widgets.panels.base import Frame, Panel
+from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.compare import ComparePanel
 from unmask_widgets.panels.detect import DetectPanel
 from unmask_widgets.panels.detectability import DetectabilityPanel
 from unmask_widgets.panels.fit import FitPanel
+from unmask_widgets.panels.frame import Frame
 from unmask_widgets.panels.masking import MaskingPanel
 from unmask_widgets.panels.overview import OverviewPanel
 from unmask_widgets.panels.projection import ProjectionPanel

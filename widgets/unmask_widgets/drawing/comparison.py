@@ -9,9 +9,9 @@ import pandas as pd
 import unmask
 from unmask import presentation
 from unmask.presentation import Observations
-from unmask_widgets.drawing.detection import mark_outliers
 from unmask_widgets.drawing.readings import read_times
-from unmask_widgets.drawing.sheet import Sheet
+from unmask_widgets.drawing.series import mark_outliers
+from unmask_widgets.drawing.sheet import PIXELS_A_LETTER, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 
 _DASHES = ("-", "--", "-.", ":")
@@ -20,7 +20,7 @@ _DASHES = ("-", "--", "-.", ":")
 def draw_answers(
     sheet: Sheet, outliers: Mapping[str, pd.DataFrame], series: Observations, window: Window
 ) -> None:
-    sheet.left = 22 + 7 * max(map(len, outliers))
+    sheet.left = 22 + PIXELS_A_LETTER * max(map(len, outliers))
     (axes,) = sheet.rows([max(22 * len(outliers), 40)])
     sheet.title(axes, "what each engine flags", 0.5)
     for row, found in enumerate(outliers.values()):

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from unmask.presentation import Observations
-from unmask_widgets.drawing.detection import mark_outliers, mark_selection
 from unmask_widgets.drawing.readings import read_along, read_times
+from unmask_widgets.drawing.series import mark_outliers, mark_selection
 from unmask_widgets.drawing.sheet import ORANGE, SKY, VERMILION, Look, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 

@@ -1,7 +1,7 @@
 """The series with its outliers and cleaned values, above the statistic and its threshold."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,37 +11,22 @@ from matplotlib.ticker import MaxNLocator
 
 from unmask.presentation import Observations
 from unmask_widgets.drawing.readings import read_times
+from unmask_widgets.drawing.series import draw_line, mark_outliers, mark_selection, touching, variable_title
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.workspace import MOST_TOGETHER
 
 _HEIGHTS = {1: 190, 2: 104, 3: 84, 4: 70, 5: 62}
-_MOST_DOTTED = 90
 
 
-def drawn_variables(analysis: Analysis, selected: int | None) -> list[int]:
+def _drawn_variables(analysis: Analysis, selected: int | None) -> list[int]:
     """Among many, return those that the selected outlier touched, then those that most outliers did."""
     outliers, names = analysis.outliers, analysis.series.names
     touches = Counter(name for touched in outliers["variables"] for name in touched)
     here = {name for touched in outliers["variables"][outliers["position"] == selected] for name in touched}
     ranked = sorted(range(len(names)), key=lambda at: (names[at] not in here, -touches[names[at]]))
     return sorted(ranked[:MOST_TOGETHER])
-
-
-def variable_title(series: Observations, variable: int) -> str:
-    name = series.names[variable]
-    if name == variable and isinstance(name, int):
-        return "series" if series.width == 1 else f"variable {name}"
-    return str(name)
-
-
-def variable_options(series: Observations) -> list[tuple[str, int]]:
-    return [(variable_title(series, at), at) for at in range(series.width)]
-
-
-def touching(outliers: pd.DataFrame, name: Hashable) -> pd.DataFrame:
-    return outliers.loc[[name in names or not names for names in outliers["variables"]]]
 
 
 def draw_data(sheet: Sheet, series: Observations, window: Window) -> None:
@@ -61,7 +46,7 @@ def draw_analysis(
     sheet: Sheet, analysis: Analysis, window: Window, selected: int | None, notes: Mapping[int, str]
 ) -> None:
     """The notes say, by position, what was found there."""
-    series, variables = analysis.series, drawn_variables(analysis, selected)
+    series, variables = analysis.series, _drawn_variables(analysis, selected)
     *rows, last = sheet.rows([_HEIGHTS[len(variables)]] * len(variables) + [78])
     outliers = analysis.outliers[window.holds(analysis.outliers["position"])]
     columns = []
@@ -94,30 +79,6 @@ def draw_analysis(
     lay_times(sheet, [*rows, last], series, window)
     columns += [("statistic", analysis.statistic.round(1)), ("÷ threshold", analysis.evidence.round(2))]
     read_times(sheet, series, window, columns, notes, analysis.evidence)
-
-
-def draw_line(sheet: Sheet, axes: Axes, values: np.ndarray, window: Window, **look: object) -> None:
-    positions, heights = window.line(values, sheet)
-    # A value between two gaps has no line to stand on.
-    seen = np.pad(np.isfinite(heights), 1)
-    dotted = seen[1:-1] & ((window.span < _MOST_DOTTED) | ~(seen[:-2] | seen[2:]))
-    dots = {"marker": ".", "markersize": 4.5, "markevery": dotted} if dotted.any() else {}
-    axes.plot(positions, heights, **{"linewidth": 1.2, **dots, **look})
-
-
-def mark_outliers(
-    sheet: Sheet, axes: Axes, rows: pd.DataFrame, heights: np.ndarray, hollow: bool = False
-) -> None:
-    positions, types = rows["position"].to_numpy(), rows["type"].to_numpy()
-    for name in dict.fromkeys(types):
-        axes.plot(positions[types == name], heights[types == name], **sheet.marker(name, hollow))
-
-
-def mark_selection(sheet: Sheet, axes: Axes, position: int | None) -> None:
-    if position is not None:
-        axes.axvline(
-            position, color=sheet.colours.line, linewidth=7, alpha=0.18, zorder=0, solid_capstyle="butt"
-        )
 
 
 def _draw_evidence(

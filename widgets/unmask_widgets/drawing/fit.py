@@ -7,8 +7,8 @@ from matplotlib.artist import Artist
 from scipy.special import ndtri
 
 from unmask.presentation import Observations
-from unmask_widgets.drawing.detection import draw_line, mark_outliers, touching, variable_title
 from unmask_widgets.drawing.readings import number, read_along, read_times
+from unmask_widgets.drawing.series import draw_line, mark_outliers, touching, variable_title
 from unmask_widgets.drawing.sheet import ORANGE, SKY, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.state.analysis import Analysis

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from unmask import presentation
 from unmask.presentation import Observations
 from unmask_widgets.drawing.readings import read_times
-from unmask_widgets.drawing.sheet import Look, Sheet
+from unmask_widgets.drawing.sheet import PIXELS_A_LETTER, Look, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.state.ranking import Ranking
 
@@ -26,7 +26,7 @@ def draw_map(sheet: Sheet, ranking: Ranking, names: Sequence[str], window: Windo
     row_height = min(_MAP_HEIGHT / count, 1.5 * _NAMED_ROW)
     if named := row_height >= _NAMED_ROW:
         labels = [sheet.fitted(names[number], 150) for number in ranking.numbers[:count]]
-        sheet.left = max(sheet.left, 16 + 7 * max(map(len, labels), default=0))
+        sheet.left = max(sheet.left, 16 + PIXELS_A_LETTER * max(map(len, labels), default=0))
     above, axes = sheet.rows([48, max(round(count * row_height), 2 * _NAMED_ROW)])
     x, rows, types = flags["x"].to_numpy(int), flags["row"].to_numpy(int), flags["type"].to_numpy()
     flagged = np.bincount(np.unique(x * count + rows) // count, minlength=ranking.axis.n).astype(float)

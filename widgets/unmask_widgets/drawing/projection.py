@@ -3,38 +3,20 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from unmask.presentation import Observations
-from unmask_widgets.drawing.detection import draw_line, mark_selection
+from unmask_widgets.drawing.borrowed import Plot, draw_borrowed
 from unmask_widgets.drawing.readings import read_along, read_times
-from unmask_widgets.drawing.sheet import GREEN, ORANGE, PURPLE, VERMILION, Look, Sheet
+from unmask_widgets.drawing.series import draw_line, mark_selection
+from unmask_widgets.drawing.sheet import VERMILION, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 
 if TYPE_CHECKING:
     import xarray as xr
 
-NAMES = {"optimum": "Optimum", "variance": "Γ(0)⁻¹ω", "inverse_variance": "Γi(0)ω", "size": "ω"}
-_LOOKS = {
-    "optimum": ("*", VERMILION, 19),
-    "variance": ("s", GREEN, 7),
-    "inverse_variance": ("D", ORANGE, 7),
-    "size": ("^", PURPLE, 8),
-}
 
-
-def draw_sweep(sheet: Sheet, sweep: "xr.Dataset", table: pd.DataFrame, measure: str, angle: float) -> None:
-    colours = sheet.colours
-    axes = sheet.single(f"{measure.capitalize()} by direction", "degrees from the optimum", height=180)
-    axes.plot(sweep["angle"].values, sweep[measure].values, color=colours.line, linewidth=2)
-    for name, (marker, colour, size) in _LOOKS.items():
-        look: Look = {"color": colour, "markersize": size, "mec": colours.paper, "mew": 0.7, "zorder": 5}
-        axes.plot(table.at[name, "angle"], table.at[name, measure], marker, **look, label=NAMES[name])
-    every = table.at["multivariate", measure]
-    axes.axhline(every, color=colours.ink, linestyle=(0, (4, 3)), linewidth=0.9, label="all variables")
-    axes.axvline(angle, color=colours.line, linewidth=7, alpha=0.22, zorder=0, solid_capstyle="butt")
-    axes.set(xlim=(-92, 92), xticks=range(-90, 91, 30), ylim=(0, 1.08 * (1 if measure == "power" else every)))
-    sheet.legend_below(axes)
+def draw_sweep(sheet: Sheet, plot: Plot, sweep: "xr.Dataset") -> None:
+    draw_borrowed(sheet, plot, 180)
     angles = sweep["angle"].values
     columns = [(name, sweep[name].values.round(3)) for name in ("power", "noncentrality")]
     read_along(sheet, angles, [f"{each:.0f}°".replace("-", "−") for each in angles], columns)
@@ -56,10 +38,5 @@ def draw_projected(
     sheet.legend(axes, axes.lines[:2])
     mark_selection(sheet, axes, position)
     lay_times(sheet, [axes], series, window)
-    read_times(
-        sheet,
-        series,
-        window,
-        [("with outliers", observed), ("without", clean)],
-        salience=np.abs(observed - clean),
-    )
+    columns = [("with outliers", observed), ("without", clean)]
+    read_times(sheet, series, window, columns, salience=np.abs(observed - clean))

@@ -1,7 +1,7 @@
 """A private figure measured in CSS pixels, in the colours of a light or a dark page."""
 
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import Bbox
 
 from unmask import presentation
 
@@ -19,11 +18,11 @@ Look = dict[str, Any]
 """Keywords for one of matplotlib's artists."""
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = presentation.PALETTE
+PIXELS_A_LETTER = 7
+DPI = 96
 
-_DPI = 96
 _LEFT, _RIGHT, _TOP, _BETWEEN = 58, 12, 24, 26
 _NARROWEST, _WIDEST = 240, 2400
-_PIXELS_A_LETTER = 7
 _LEGEND: Look = {
     "fontsize": 8.5,
     "frameon": False,
@@ -51,11 +50,11 @@ DARK = Colours("#111111", "#E6E8EB", "#959DA8", "#2E3238", SKY)
 class Sheet:
     """Margins are fixed: a layout engine would double the cost of a frame, and make the axes jitter."""
 
-    def __init__(self, width: int, height: int, ratio: float = 1, dark: bool = False) -> None:
-        self.width, self.height = min(max(width, _NARROWEST), _WIDEST), height
+    def __init__(self, width: int, ratio: float, dark: bool) -> None:
+        self.width, self.height = min(max(width, _NARROWEST), _WIDEST), 0
         self.left = _LEFT
         self.colours = DARK if dark else LIGHT
-        self.figure = Figure(dpi=_DPI * min(max(ratio, 1), 2), facecolor=self.colours.paper)
+        self.figure = Figure(dpi=DPI * min(max(ratio, 1), 2), facecolor=self.colours.paper)
         self.figure.set_layout_engine("none")
         FigureCanvasAgg(self.figure)
         self.hover: dict[str, Any] = {}
@@ -70,7 +69,7 @@ class Sheet:
     def rows(self, heights: Sequence[int], below: int = 24) -> list[Axes]:
         """Return axes of these heights, one above the other. Only the last labels its x axis."""
         self.height = _TOP + sum(heights) + _BETWEEN * (len(heights) - 1) + below
-        self.figure.set_size_inches(self.width / _DPI, self.height / _DPI)
+        self.figure.set_size_inches(self.width / DPI, self.height / DPI)
         top = self.height - _TOP
         for number, height in enumerate(heights, 1):
             left, bottom = self.left / self.width, (top - height) / self.height
@@ -106,39 +105,18 @@ class Sheet:
         if handles:
             axes.legend(handles=handles, labelcolor=self.colours.ink, **place, **_LEGEND)
 
-    def borrow(self, plot: Callable[[Axes], object], height: int = 190, title: str = "") -> Axes:
-        """Let one of the toolkit's plots, which are made for white paper, draw in this sheet's style."""
-        axes = self.single("", "", height=height)
-        plot(axes)
-        self.title(axes, title or axes.get_title("left").replace(r"\$", "$"))
-        axes.set_title("", loc="left")
-        for label, room in ((axes.xaxis.label, self.inner_width), (axes.yaxis.label, height + _BETWEEN)):
-            label.set_text(self.fitted(label.get_text().replace(r"\$", "$"), room))
-        if axes.get_legend() is not None:
-            self.legend_below(axes)
-        _drop_overlapping_labels(axes)
-        self._thin_ticks(axes)
-        swaps = {presentation.INK: self.colours.ink, BLUE: self.colours.line, "white": self.colours.paper}
-        legend = axes.get_legend()
-        for artist in (*axes.texts, *axes.lines, *(legend.legend_handles if legend else ())):
-            for name in ("markeredgecolor", "color"):
-                colour = getattr(artist, f"get_{name}", lambda: None)()
-                if isinstance(colour, str) and colour in swaps:
-                    getattr(artist, f"set_{name}")(swaps[colour])
-        return axes
-
     def legend_below(self, axes: Axes) -> None:
         """Set the key under a single axes, in as many rows as it needs, and lengthen the sheet for it."""
         handles, labels = axes.get_legend_handles_labels()
         if not handles:
             return
-        labels = [self.fitted(label.replace(r"\$", "$"), self.inner_width) for label in labels]
+        labels = [self.fitted(unescaped(label), self.inner_width) for label in labels]
         widths = [38 + 6 * len(label) for label in labels]
         across = len(labels) if sum(widths) < self.width else max(1, self.width // max(widths))
         extra = 17 * -(-len(labels) // across) + 4
         left, bottom, width, height = axes.get_position().bounds
         before, self.height = self.height, self.height + extra
-        self.figure.set_size_inches(self.width / _DPI, self.height / _DPI)
+        self.figure.set_size_inches(self.width / DPI, self.height / DPI)
         axes.set_position(
             (left, (bottom * before + extra) / self.height, width, height * before / self.height)
         )
@@ -173,7 +151,7 @@ class Sheet:
 
     @staticmethod
     def fitted(text: Any, pixels: float) -> str:
-        text, most = str(text), max(4, int(pixels / _PIXELS_A_LETTER))
+        text, most = str(text), max(4, int(pixels / PIXELS_A_LETTER))
         return presentation.plain(text if len(text) <= most else text[: most - 1] + "…")
 
     def frames(self) -> list[dict[str, list[float]]]:
@@ -198,19 +176,6 @@ class Sheet:
         self.figure.savefig(buffer, format=kind, dpi=dpi)
         return buffer.getvalue()
 
-    def _thin_ticks(self, axes: Axes) -> None:
-        """Leave out the labels along x that would run into the one before, or off the sheet."""
-        low, high = axes.get_xlim()
-        ticks = [tick for tick in axes.get_xticks() if low <= tick <= high]
-        labels, taken = [], 0.0
-        for tick, text in zip(ticks, axes.xaxis.get_major_formatter().format_ticks(ticks), strict=True):
-            centre = self.left + self.inner_width * (tick - low) / (high - low)
-            half = _PIXELS_A_LETTER * len(text) / 2
-            fits = taken <= centre - half and centre + half <= self.width
-            labels.append(text if fits else "")
-            taken = centre + half + _PIXELS_A_LETTER if fits else taken
-        axes.set_xticks(ticks, labels)
-
     def _dress(self, axes: Axes, height: int, last: bool) -> None:
         colours = self.colours
         presentation.style_axes(axes)
@@ -223,21 +188,12 @@ class Sheet:
             axis.set_major_formatter(_short_number)
 
 
-def _drop_overlapping_labels(axes: Axes) -> None:
-    """Drop the labels that a marker or an earlier label would cover. The strongest come first."""
-    axes.autoscale_view()
-    markers = [line.get_xydata() for line in axes.lines if line.get_linestyle() == "None"]
-    points = axes.transData.transform(np.vstack([np.empty((0, 2)), *markers]))
-    kept: list[Bbox] = []
-    for label in [text for text in axes.texts if getattr(text, "xycoords", None) == "data"]:
-        box = label.get_window_extent()
-        if box.count_contains(points) or box.count_overlaps(kept):
-            label.remove()
-        else:
-            kept.append(box)
+def unescaped(label: str) -> str:
+    """Return the text of a label that has been made safe for matplotlib."""
+    return label.replace(r"\$", "$")
 
 
-def _short_number(value: float, position: float | None = None) -> str:
+def _short_number(value: float, position: float | None) -> str:
     """Fits the margin with no offset text, which would collide with the title."""
     for size, suffix in ((1e15, ""), (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e4, "k")):
         if abs(value) >= size:

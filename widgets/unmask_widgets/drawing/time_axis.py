@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from unmask import presentation
 from unmask.presentation import Observations
-from unmask_widgets.drawing.sheet import Sheet
+from unmask_widgets.drawing.sheet import PIXELS_A_LETTER, Sheet, unescaped
 
 _FEWEST_SHOWN = 8
 _MIDNIGHT = " 00:00"
@@ -42,12 +42,6 @@ class Window:
     def span(self) -> int:
         return self.last - self.first
 
-    def around(self, centre: float, span: float, n: int) -> "Window":
-        return self.between(centre - span / 2, centre + span / 2, n)
-
-    def showing(self, position: int, n: int) -> "Window":
-        return self if self.holds(position) else self.around(position, self.span, n)
-
     def holds(self, positions: int | np.ndarray) -> np.ndarray:
         return np.logical_and(self.first <= positions, positions <= self.last)
 
@@ -62,17 +56,17 @@ def nearest_position(x: float, series: Observations) -> int:
 
 
 def lay_times(sheet: Sheet, rows: Sequence[Axes], series: Observations, window: Window) -> None:
-    longest = min(max(len(series.label(at)) for at in (window.first, window.last)), _LONGEST_LABEL // 7)
-    count = int(np.clip(sheet.inner_width // (7 * longest + 36), 2, 11))
+    letters = max(len(series.label(at)) for at in (window.first, window.last))
+    count = int(np.clip(sheet.inner_width // (min(PIXELS_A_LETTER * letters, _LONGEST_LABEL) + 36), 2, 11))
     positions, labels = _ticks(series, window, count)
     margin = max(0.008 * window.span, 0.5)
     # A label that is centred near the right edge would run off the sheet.
     room = (window.last + margin - positions) / (window.span + 2 * margin) * sheet.inner_width + 12
     labels = [
-        sheet.fitted(text, _LONGEST_LABEL) * bool(3.6 * len(text) < free)
+        sheet.fitted(text, _LONGEST_LABEL) * bool(PIXELS_A_LETTER * len(text) / 2 < free)
         for text, free in zip(labels, room, strict=True)
     ]
-    ticks = list(zip(positions.tolist(), [text.replace(r"\$", "$") for text in labels], strict=True))
+    ticks = list(zip(positions.tolist(), map(unescaped, labels), strict=True))
     sheet.time = {
         "window": [window.first, window.last],
         "last": series.n - 1,

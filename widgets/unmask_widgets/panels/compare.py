@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -182,10 +181,10 @@ class ComparePanel(Panel):
         self._table.show(columns, rows, words=["Engine", "Certified", "Outliers"], tips=_TIPS)
         self._pick(-1)
         self._draw_answers()
-        traced = any("trace" in result.details for result in comparison.results.values())
-        self._traces.show(
-            partial(draw_traces, results=comparison.results, optimum=comparison.optimum) if traced else None
-        )
+        if any("trace" in result.details for result in comparison.results.values()):
+            self._traces.show(draw_traces, comparison.results, comparison.optimum)
+        else:
+            self._traces.clear()
 
     def _summary(self) -> pd.DataFrame:
         comparison, label = self._shown(), self._analysis().series.label
@@ -203,8 +202,7 @@ class ComparePanel(Panel):
 
     def _draw_answers(self) -> None:
         outliers = {name: result.outliers for name, result in self._shown().results.items()}
-        series, window = self._analysis().series, self._zoom.window
-        self._answers.show(partial(draw_answers, outliers=outliers, series=series, window=window))
+        self._answers.show(draw_answers, outliers, self._analysis().series, self._zoom.window)
 
     def _pick(self, row: int) -> None:
         self._table.selected, self._use.disabled = row, row < 0

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -10,7 +9,8 @@ import pandas as pd
 
 import unmask
 from unmask.presentation import Observations
-from unmask_widgets.drawing.detection import draw_analysis, draw_data, variable_title
+from unmask_widgets.drawing.detection import draw_analysis, draw_data
+from unmask_widgets.drawing.series import variable_title
 from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels import detect_tables
 from unmask_widgets.panels.base import Panel
@@ -167,17 +167,9 @@ class DetectPanel(Panel):
         workspace, window = self._workspace, self._zoom.window
         self._controls.take_view.disabled = self._zoom.whole.disabled
         if workspace.analysis is not None:
-            self._canvas.show(
-                partial(
-                    draw_analysis,
-                    analysis=workspace.analysis,
-                    window=window,
-                    selected=workspace.selected,
-                    notes=self._notes,
-                )
-            )
+            self._canvas.show(draw_analysis, workspace.analysis, window, workspace.selected, self._notes)
         elif workspace.preview is not None:
-            self._canvas.show(partial(draw_data, series=workspace.preview, window=window))
+            self._canvas.show(draw_data, workspace.preview, window)
 
     def _limit_to_view(self) -> None:
         analysis, window = self._analysis().best, self._zoom.window

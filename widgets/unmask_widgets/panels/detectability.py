@@ -1,9 +1,8 @@
 """The Detectability panel."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import ipywidgets as w
 import numpy as np
@@ -14,10 +13,10 @@ from unmask.identifiability import Verdict
 from unmask.presentation import Observations
 from unmask_widgets.drawing.detectability import draw_blank_timeline, draw_power, draw_timeline
 from unmask_widgets.drawing.time_axis import nearest_position
-from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detectable_size import DetectableSize
 from unmask_widgets.panels.pattern_editor import PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
+from unmask_widgets.panels.question import QuestionPanel
 from unmask_widgets.panels.simulation import SimulationCard
 from unmask_widgets.panels.trials import TrialsCard
 from unmask_widgets.panels.zoom import Zoom
@@ -42,7 +41,7 @@ _TIPS = {
 }
 
 
-class DetectabilityPanel(Panel):
+class DetectabilityPanel(QuestionPanel[Assessment]):
     """Could this pattern be found? The verdict follows the pattern as it is built.
 
     Parameters
@@ -61,16 +60,15 @@ class DetectabilityPanel(Panel):
     """
 
     title = "Detectability"
+    _stage, _no_answer = "Weighing the pattern", "The pattern is empty. Click a time to place an outlier."
+    _takes_known = True
 
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._subject: Subject | None = None
-        self._answer: Assessment | None = None
         self._followed: int | None = None
         self._seconds = np.inf
-        self._picker = ProcessPicker(actions, self._workspace)
-        self._alpha = controls.optional_alpha()
-        self._scope = controls.scope()
+        self._picker = ProcessPicker(actions, self._workspace, self._compute)
         self._power = controls.field(
             w.Text, "Wanted power", "The power at which a size counts as detectable", 90, value="0.9"
         )
@@ -91,14 +89,14 @@ class DetectabilityPanel(Panel):
         self._trials = TrialsCard(self._workspace.runner.background, self._outdate_code)
         self._runners += [self._simulation.runner, self._trials.runner]
 
-        actions.on(self._compute, self._alpha, self._scope, self._power)
+        actions.on(self._compute, self._power)
         actions.on(partial(self._restart, "detected"), self._take)
         actions.on(partial(self._restart, "example"), self._try)
         actions.on(partial(self._restart, "nothing"), self._clear)
         self._timeline.listen("click", actions.wrap(self._click))
         self._table.listen("pick", actions.wrap(lambda row: self._select(sorted(self._editor.members)[row])))
         how = controls.styled(Prose(advice("Click to add an outlier.")), "grow")
-        self._details = controls.stack(
+        details = controls.stack(
             controls.columns(self._curve, self._size),
             controls.columns(self._table, self._simulation),
             self._trials,
@@ -113,11 +111,11 @@ class DetectabilityPanel(Panel):
             self._timeline,
             self._editor,
             self._runner.message,
-            self._details,
+            details,
         )
-        picker = self._picker
-        asked = (picker.choice, picker.length, self._alpha, self._scope, self._power, self._runner.progress)
-        return [controls.row(*asked), picker.form, self._body]
+        self._answer_parts = [self._example, self._verdict, details]
+        asked = controls.row(*self._picker.fields, self._power, self._runner.progress)
+        return [asked, self._picker.form, self._body]
 
     @property
     def pattern(self) -> list[unmask.Outlier]:
@@ -138,19 +136,16 @@ class DetectabilityPanel(Panel):
     @property
     def verdict(self) -> Verdict | None:
         """The `Verdict` that is shown, or None if the pattern is empty."""
-        self.wait()
-        return None if self._answer is None else self._answer.verdict
+        return None if (answer := self._awaited()) is None else answer.verdict
 
-    def _refresh(self) -> None:
+    def _follow(self) -> None:
         workspace, editor, previous = self._workspace, self._editor, self._subject
         self._subject = subject = workspace.subject
         self._picker.show(subject)
         controls.set_visible(self._body, subject is not None)
-        controls.mark(self._body, "outdated", workspace.outdated and workspace.known is None)
         if subject is None:
             editor.members, editor.edited = {}, False
-            self._runner.drop()
-            self._present(None)
+            self._forget()
             return
         follow = workspace.selected != self._followed and subject.analysis is not None
         self._followed = workspace.selected
@@ -196,19 +191,16 @@ class DetectabilityPanel(Panel):
         self._compute()
 
     def _compute(self) -> None:
+        if self._subject is None or self._editor.selected is None:
+            self._forget()
+        else:
+            self._ask(quick=self._seconds < _QUICK)
+
+    def _question(self) -> Callable[[], Assessment]:
         subject, editor = self._subject, self._editor
-        if subject is None or editor.selected is None:
-            self._runner.drop()
-            self._present(None)
-            return
-        controls.mark(self._details, "outdated", True)
-        controls.mark(self._verdict, "outdated", True)
-        pattern = editor.outliers()
-        selected = editor.outlier(editor.selected)
-        scale = editor.scale.control.value
-        keywords: dict[str, Any] = subject.keywords | {"scope": self._scope.value}
-        if self._alpha.value.strip():
-            keywords["alpha"] = parse_number("Alpha", self._alpha.value)
+        assert subject is not None and editor.selected is not None
+        pattern, selected = editor.outliers(), editor.outlier(editor.selected)
+        scale, keywords = editor.scale.control.value, self._picker.keywords(subject)
         power = parse_number("The wanted power", self._power.value)
         previous = self._answer
 
@@ -218,25 +210,19 @@ class DetectabilityPanel(Panel):
             self._seconds = time.thread_time() - start
             return answer
 
-        self._runner.submit("Weighing the pattern", work, self._present, quick=self._seconds < _QUICK)
+        return work
 
     def _present(self, answer: Assessment | None) -> None:
-        previous, self._answer = self._answer, answer
-        for widget in (self._details, self._exports):
-            controls.set_visible(widget, answer is not None)
-        for widget in (self._details, self._verdict):
-            controls.mark(widget, "outdated", False)
-        questions = [
-            each and (each.subject, each.keywords, each.verdict.pattern) for each in (previous, answer)
-        ]
-        if questions[0] != questions[1]:
+        before, now = (
+            each and (each.subject, each.keywords, each.verdict.pattern) for each in (self._answer, answer)
+        )
+        if before != now:
             self._simulation.offer(None if answer is None else answer.verdict)
         self._trials.offer(answer)
+        super()._present(answer)
         self._draw_timeline()
-        if answer is None:
-            self._verdict.show()
-            self._example.show()
-            return
+
+    def _show_answer(self, answer: Assessment) -> None:
         verdict, series = answer.verdict, answer.subject.series
         figures = {
             "Power, whole series searched": f"{verdict.series_power:.3f}",
@@ -262,55 +248,30 @@ class DetectabilityPanel(Panel):
             for row in answer.members.itertuples()
         ]
         columns = ["Time", "Type", "Alone", "In pattern", "Power", "Masked"]
+        positions = answer.members["position"].tolist()
         self._table.show(
-            columns,
-            rows,
-            words=["Time", "Type", "Masked"],
-            tips=_TIPS,
-            keys={"Time": answer.members["position"].tolist()},
+            columns, rows, words=["Time", "Type", "Masked"], tips=_TIPS, keys={"Time": positions}
         )
-        self._table.selected = (
-            answer.members["position"].tolist().index(series.position(answer.selected.time))
-        )
+        self._table.selected = positions.index(series.position(answer.selected.time))
         powers = {"series": verdict.series_power, "point": verdict.point_power}
-        self._curve.show(
-            lambda sheet: draw_power(sheet, answer.curve, powers, answer.scale, answer.wanted_power)
-        )
+        self._curve.show(draw_power, answer.curve, powers, answer.scale, answer.wanted_power)
         self._size.show(answer.subject, answer.selected, answer.wanted_power, answer.bound)
 
     def _draw_timeline(self) -> None:
         answer, window = self._answer, self._zoom.window
         if answer is not None:
             view = answer.subject.series, window, self._editor.selected
-            self._timeline.show(lambda sheet: draw_timeline(sheet, answer.profile, answer.members, *view))
+            self._timeline.show(draw_timeline, answer.profile, answer.members, *view)
         elif self._subject is not None:
-            self._timeline.show(partial(draw_blank_timeline, series=self._subject.series, window=window))
-
-    def _shown(self) -> Assessment:
-        if self._answer is None:
-            raise unmask.InputError("The pattern is empty. Click a time to place an outlier.")
-        return self._answer
+            self._timeline.show(draw_blank_timeline, self._subject.series, window)
 
     def _statements(self) -> list[str]:
         answer = self._shown()
         opening, source = answer.subject.opening()
-        call = assignment(
-            "verdict",
-            "unmask.detectability",
-            source,
-            Expression("pattern"),
-            power=answer.wanted_power,
-            **answer.keywords,
-        )
-        pattern = listing("pattern", list(answer.verdict.pattern))
-        return [
-            opening,
-            pattern,
-            call,
-            *self._simulation.statements(),
-            *self._trials.statements(),
-            "verdict.plot()",
-        ]
+        keywords = {"power": answer.wanted_power, **answer.keywords}
+        call = assignment("verdict", "unmask.detectability", source, Expression("pattern"), **keywords)
+        further = [*self._simulation.statements(), *self._trials.statements()]
+        return [opening, listing("pattern", list(answer.verdict.pattern)), call, *further, "verdict.plot()"]
 
     def _downloads(self) -> list[Download]:
         def curve() -> pd.DataFrame:

@@ -7,6 +7,7 @@ import ipywidgets as w
 import numpy as np
 
 import unmask
+from unmask_widgets.drawing.borrowed import draw_borrowed
 from unmask_widgets.drawing.detectability import draw_least_sizes
 from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.parts import controls
@@ -51,14 +52,12 @@ class DetectableSize(w.VBox):
         if isinstance(bound.shape, np.ndarray):
             title = f"One {outlier.type} alone, for power {power:g}"
             point = position, np.ravel(outlier.size)[0]
-            self._canvas.show(
-                partial(draw_least_sizes, sizes=bound.shape, series=series, point=point, title=title)
-            )
+            self._canvas.show(draw_least_sizes, bound.shape, series, point, title)
             return
         title = f"{outlier.type} at {series.label(position)} alone, for power {power:g}"
         plot = partial(bound.shape.plot, size=outlier.size, **self.variables.keywords())
         try:
-            self._canvas.show(lambda sheet: sheet.borrow(plot, 160, title))
+            self._canvas.show(draw_borrowed, plot, 160, title)
         except unmask.InputError as error:
-            self._canvas.show(None)
+            self._canvas.clear()
             self._refusal.show(hint(str(error)))

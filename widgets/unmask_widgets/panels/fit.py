@@ -1,6 +1,6 @@
 """The Fit panel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,15 +11,15 @@ import pandas as pd
 import xarray as xr
 
 import unmask
-from unmask_widgets.drawing.detection import variable_options
 from unmask_widgets.drawing.fit import NORMAL_95, Fitted, draw_correlations, draw_fit, draw_quantiles
-from unmask_widgets.panels.base import Panel
+from unmask_widgets.drawing.series import variable_options
 from unmask_widgets.panels.fit_tables import FitTables
+from unmask_widgets.panels.question import QuestionPanel
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
-from unmask_widgets.parts.prose import Prose, hint, tag
+from unmask_widgets.parts.prose import Prose, hint, tag, with_minus
 from unmask_widgets.parts.settings_form import parse_number, parse_value
 from unmask_widgets.state.analysis import Analysis
 
@@ -34,7 +34,7 @@ class _Answer:
     refusals: list[str]
 
 
-class FitPanel(Panel):
+class FitPanel(QuestionPanel[_Answer]):
     """The model behind a result: what was chosen, how well it fits, its forecast, and what could still hide.
 
     Parameters
@@ -53,10 +53,10 @@ class FitPanel(Panel):
 
     title = "Fit"
     _purpose = "See what the model chose, how well it fits, and what could still be hiding."
+    _stage, _no_answer = "Examining the fit", "There is no fit yet."
 
     def _build(self) -> Sequence[w.Widget]:
         self._based_on: Analysis | None = None
-        self._answer: _Answer | None = None
         self._fitted: Fitted | None = None
         self._variable = controls.field(w.Dropdown, "Variable", "The variable that is drawn", 150)
         tip = "The band shows how large an outlier of this type could be at each time, and still be missed"
@@ -73,47 +73,43 @@ class FitPanel(Panel):
         self._correlations = Canvas("autocorrelation", "The autocorrelation of the residuals")
         self._quantiles = Canvas("quantiles", "The residuals against normal quantiles")
         self._zoom = Zoom(self._actions, self._canvas, lambda: self._workspace.selected, self._draw_series)
-        self._actions.on(self._compute, self._power, self._horizon)
+        self._actions.on(self._ask, self._power, self._horizon)
         self._actions.on(self._draw, self._variable, self._type)
         self._controls = controls.row(
             self._variable, self._type, self._power, self._horizon, self._runner.progress
         )
-        self._body = controls.stack(
+        body = controls.stack(
             controls.bar(controls.styled(self._summary, "grow"), self._zoom),
             self._canvas,
             self._refusals,
             self._tables,
             controls.columns(self._correlations, self._quantiles),
         )
-        return [self._controls, self._runner.message, self._body]
+        self._answer_parts = [body]
+        return [self._controls, self._runner.message, body]
 
     @property
     def forecast(self) -> pd.DataFrame | None:
         """The forecast that is drawn, or None."""
-        self.wait()
-        return None if self._answer is None else self._answer.forecast
+        return None if (answer := self._awaited()) is None else answer.forecast
 
     @property
     def hidden(self) -> xr.Dataset | None:
         """The sizes behind the band, as `Result.hidden` gives them, or None."""
-        self.wait()
-        return None if self._answer is None else self._answer.hidden
+        return None if (answer := self._awaited()) is None else answer.hidden
 
-    def _refresh(self) -> None:
+    def _follow(self) -> None:
         analysis, previous = self._workspace.analysis, self._based_on
         self._based_on = analysis
         controls.set_visible(self._controls, analysis is not None)
-        controls.mark(self._body, "outdated", self._workspace.outdated)
         if analysis is None:
-            self._runner.drop()
-            self._present(None)
+            self._forget()
         elif analysis is not previous:
-            self._compute()
+            self._ask()
 
-    def _compute(self) -> None:
+    def _question(self) -> Callable[[], _Answer]:
         analysis = self._analysis()
         power, horizon = parse_number("The power", self._power.value), parse_value(self._horizon.value or "0")
-        controls.mark(self._body, "outdated", True)
 
         def work() -> _Answer:
             refusals: list[str] = []
@@ -129,25 +125,15 @@ class FitPanel(Panel):
             forecast = attempt("forecast", lambda: analysis.result.forecast(horizon)) if horizon else None
             return _Answer(analysis, power, horizon, hidden, forecast, refusals)
 
-        self._runner.submit("Examining the fit", work, self._present)
+        return work
 
-    def _present(self, answer: _Answer | None) -> None:
-        self._answer = answer
-        for widget in (self._body, self._exports):
-            controls.set_visible(widget, answer is not None)
-        if answer is None:
-            return
+    def _show_answer(self, answer: _Answer) -> None:
         series, result = answer.analysis.series, answer.analysis.result
-        controls.mark(self._body, "outdated", self._workspace.outdated)
         with self._actions.muted():
-            controls.offer(
-                self._variable,
-                variable_options(series),
-                self._variable.value,
-            )
+            controls.offer(self._variable, variable_options(series), self._variable.value)
             controls.offer_names(self._type, result.thresholds, self._type.value)
         controls.set_visible(self._variable, series.width > 1)
-        likelihood = f"Log-likelihood {result.log_likelihood:,.2f}".replace(" -", " −")
+        likelihood = "Log-likelihood " + with_minus(f"{result.log_likelihood:,.2f}")
         self._summary.show(tag("b", result.description), tag("div", likelihood, "hint"))
         self._refusals.show(*map(hint, answer.refusals))
         self._tables.show(answer.analysis)
@@ -158,20 +144,16 @@ class FitPanel(Panel):
         self._zoom.fit(fitted.axis.n)
         self._draw_series()
         period = getattr(fitted.analysis.result.process, "period", None) or 1
-        usable = np.isfinite(fitted.residuals).sum() > 1
-        self._correlations.show(
-            partial(draw_correlations, residuals=fitted.residuals, period=period) if usable else None
-        )
-        self._quantiles.show(partial(draw_quantiles, residuals=fitted.residuals) if usable else None)
+        if np.isfinite(fitted.residuals).sum() > 1:
+            self._correlations.show(draw_correlations, fitted.residuals, period)
+            self._quantiles.show(draw_quantiles, fitted.residuals)
+        else:
+            self._correlations.clear()
+            self._quantiles.clear()
 
     def _draw_series(self) -> None:
         assert self._fitted is not None
-        self._canvas.show(partial(draw_fit, fitted=self._fitted, window=self._zoom.window))
-
-    def _shown(self) -> _Answer:
-        if self._answer is None:
-            raise unmask.InputError("There is no fit yet.")
-        return self._answer
+        self._canvas.show(draw_fit, self._fitted, self._zoom.window)
 
     def _statements(self) -> list[str]:
         answer = self._shown()

@@ -6,7 +6,7 @@ import ipywidgets as w
 import numpy as np
 
 from unmask.presentation import p_number, size_text
-from unmask_widgets.drawing.detection import variable_title
+from unmask_widgets.drawing.series import variable_title
 from unmask_widgets.panels.detect_tables import percent_text
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.prose import Prose, tag, with_minus

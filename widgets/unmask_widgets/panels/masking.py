@@ -1,6 +1,7 @@
 """The Masking report panel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -11,10 +12,11 @@ import pandas as pd
 import unmask
 from unmask.identifiability import MaskingReport
 from unmask.presentation import Observations
+from unmask_widgets.drawing.borrowed import draw_borrowed
 from unmask_widgets.drawing.readings import read_times
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times, nearest_position
-from unmask_widgets.panels.base import Panel
+from unmask_widgets.panels.question import QuestionPanel
 from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
@@ -47,7 +49,16 @@ _TIPS = {
 }
 
 
-class MaskingPanel(Panel):
+@dataclass(frozen=True, eq=False)
+class _Answer:
+    analysis: Analysis
+    of_result: bool
+    keywords: dict[str, Any]
+    report: MaskingReport
+    rows: pd.DataFrame
+
+
+class MaskingPanel(QuestionPanel[_Answer]):
     """Which neighbouring times swamp or mask each other, for the result's outliers or any pairs.
 
     Parameters
@@ -67,12 +78,10 @@ class MaskingPanel(Panel):
 
     title = "Masking report"
     _purpose = "See which neighbouring times swamp or mask each other."
+    _stage, _no_answer = "Testing each time", "There is no report yet."
 
     def _build(self) -> Sequence[w.Widget]:
         self._based_on: Analysis | None = None
-        self._report: MaskingReport | None = None
-        self._call: tuple[Analysis, bool, dict[str, Any]] | None = None
-        self._rows = pd.DataFrame()
         tip = "The result's parameters, which its outliers no longer bias, or a plain fit to the data"
         bases = [("From the result", True), ("Plain fit", False)]
         self._basis = controls.field(w.Dropdown, "Parameters", tip, 136, options=bases)
@@ -101,26 +110,28 @@ class MaskingPanel(Panel):
         self._zoom = Zoom(self._actions, self._scan, lambda: self._workspace.selected, self._draw_scan)
 
         asked = (self._basis, self._pairs, self._type, self._alpha, self._stars, self._sizes)
-        self._actions.on(self._compute, *asked)
+        self._actions.on(self._ask, *asked)
         self._actions.on(self._draw_sizes, self._ellipses)
         self._table.listen("pick", self._actions.wrap(self._pick))
         self._scan.listen("click", self._actions.wrap(self._click))
-        self._controls = controls.row(*asked, self._ellipses)
-        self._answer = controls.stack(
+        self._controls = controls.row(*asked)
+        body = controls.stack(
             controls.bar(controls.styled(Prose(advice("Click a time to examine it.")), "grow"), self._zoom),
             self._scan,
             self._table,
             self._caption,
             controls.styled(self._reading, "card"),
-            controls.columns(self._cluster, controls.stack(self._regions, self._variables)),
+            controls.columns(
+                self._cluster, controls.stack(self._regions, controls.row(self._ellipses, self._variables))
+            ),
         )
-        return [self._controls, self._runner.progress, self._runner.message, self._answer]
+        self._answer_parts = [body]
+        return [self._controls, self._runner.progress, self._runner.message, body]
 
     @property
     def report(self) -> MaskingReport | None:
         """The `MaskingReport` that is shown, or None."""
-        self.wait()
-        return self._report
+        return None if (answer := self._awaited()) is None else answer.report
 
     @property
     def pairs(self) -> list[tuple] | None:
@@ -134,14 +145,12 @@ class MaskingPanel(Panel):
         series = self._analysis().series
         self._write_pairs([[series.position(time) for time in times] for times in pairs or ()])
 
-    def _refresh(self) -> None:
+    def _follow(self) -> None:
         analysis, previous = self._workspace.analysis, self._based_on
         controls.set_visible(self._controls, analysis is not None)
-        controls.mark(self._answer, "outdated", self._workspace.outdated)
         self._based_on = analysis
         if analysis is None:
-            self._runner.drop()
-            self._present(None)
+            self._forget()
         elif analysis is not previous:
             if previous is not None and previous.series.names != analysis.series.names:
                 self._present(None)  # Its pictures could not be redrawn for the new variables.
@@ -152,7 +161,7 @@ class MaskingPanel(Panel):
                 options = [("As found", ""), *((name, name) for name in types)]
                 controls.offer(self._type, options, self._type.value)
                 self._variables.offer(analysis.series)
-            self._compute()
+            self._ask()
         elif (row := self._row_of(self._workspace.selected)) not in (None, self._table.selected):
             self._pick(row)
 
@@ -165,10 +174,9 @@ class MaskingPanel(Panel):
         label = self._analysis().series.label
         self._pairs.value = "; ".join(", ".join(map(label, positions)) for positions in clusters)
 
-    def _compute(self) -> None:
+    def _question(self) -> Callable[[], _Answer]:
         analysis, of_result = self._analysis(), self._basis.value
-        controls.mark(self._answer, "outdated", True)
-        keywords = {
+        keywords: dict[str, Any] = {
             "pairs": self._read_pairs(analysis),
             "alpha": parse_number("The level", self._alpha.value),
             "levels": _levels(self._stars),
@@ -176,28 +184,20 @@ class MaskingPanel(Panel):
             "type": self._type.value or None,
         }
 
-        def work() -> MaskingReport:
+        def work() -> _Answer:
             result = analysis.result
             if of_result:
-                return unmask.masking_report(result, **keywords)
-            return unmask.masking_report(result.data, result.model, exog=result.settings["exog"], **keywords)
+                report = unmask.masking_report(result, **keywords)
+            else:
+                exog = result.settings["exog"]
+                report = unmask.masking_report(result.data, result.model, exog=exog, **keywords)
+            return _Answer(analysis, of_result, keywords, report, report.to_frame())
 
-        def done(report: MaskingReport) -> None:
-            self._call = (analysis, of_result, keywords)
-            self._present(report)
+        return work
 
-        self._runner.submit("Testing each time", work, done)
-
-    def _present(self, report: MaskingReport | None) -> None:
-        self._report = report
-        for widget in (self._answer, self._exports):
-            controls.set_visible(widget, report is not None)
-        if report is None:
-            return
-        controls.mark(self._answer, "outdated", self._workspace.outdated)
-        series, self._rows = self._analysis().series, report.to_frame()
-
-        digits = max((len(f"{statistic:.2f}") for statistic in self._rows["u_joint"]), default=0)
+    def _show_answer(self, answer: _Answer) -> None:
+        series, report = answer.analysis.series, answer.report
+        digits = max((len(f"{statistic:.2f}") for statistic in answer.rows["u_joint"]), default=0)
 
         def starred(statistic: float, p_value: float) -> str:
             stars = sum(p_value < level for level in report.levels)
@@ -209,7 +209,7 @@ class MaskingPanel(Panel):
                 *(starred(row[f"u{end}"], row[f"p{end}"]) for end in ("1", "2", "_joint")),
                 *("yes" if row[name] else "–" for name in _VERDICTS),
             ]
-            for row in self._rows.to_dict("records")
+            for row in answer.rows.to_dict("records")
         ]
         empty = "Nothing to examine. Click a time in the picture, or name some pairs."
         self._table.show(["t1", "t2", *_TIPS], rows, words=["t1", "t2", *_TIPS], tips=_TIPS, empty=empty)
@@ -221,29 +221,25 @@ class MaskingPanel(Panel):
         self._draw_sizes()
 
     def _draw_scan(self) -> None:
-        self._scan.show(
-            partial(
-                _draw_scan, report=self._shown(), series=self._analysis().series, window=self._zoom.window
-            )
-        )
+        answer = self._shown()
+        self._scan.show(_draw_scan, answer.report, answer.analysis.series, self._zoom.window)
 
     def _row_of(self, position: int | None) -> int | None:
-        if self._report is None or position is None or self._rows.empty:
+        """Return a row that has this time, the selected one if it does."""
+        if self._answer is None or position is None:
             return None
-        time = self._analysis().series.time(position)
-        rows = np.flatnonzero((self._rows["t1"] == time) | (self._rows["t2"] == time))
-        return (
-            None if not len(rows) else self._table.selected if self._table.selected in rows else int(rows[0])
-        )
+        table, time = self._answer.rows, self._analysis().series.time(position)
+        rows = np.flatnonzero((table["t1"] == time) | (table["t2"] == time)).tolist()
+        return self._table.selected if self._table.selected in rows else min(rows, default=None)
 
     def _pick(self, row: int) -> None:
-        report, self._table.selected = self._shown(), row
-        if self._rows.empty:
+        answer, self._table.selected = self._shown(), row
+        if answer.rows.empty:
             self._reading.show()
-            self._cluster.show(None)
-            return
-        self._reading.show(self._rows["reading"].iloc[row])
-        self._cluster.show(lambda sheet: sheet.borrow(lambda axes: report.plot(row, ax=axes)))
+            self._cluster.clear()
+        else:
+            self._reading.show(answer.rows["reading"].iloc[row])
+            self._cluster.show(draw_borrowed, partial(answer.report.plot, row))
 
     def _click(self, x: float, **_: float) -> None:
         """Select the row of the time under the pointer, adding one if it has none."""
@@ -251,28 +247,16 @@ class MaskingPanel(Panel):
         position = nearest_position(x, series)
         self._workspace.select(position)
         if self._row_of(position) is None:
-            clusters = [[series.position(time) for time in times] for times in self._shown().clusters]
+            clusters = [[series.position(time) for time in times] for times in self._shown().report.clusters]
             self._write_pairs(sorted([*clusters, [position]]))
 
     def _draw_sizes(self) -> None:
-        report, keywords = self._report, self._size_keywords()
-        if report is not None:
-            self._regions.show(
-                lambda sheet: sheet.borrow(lambda axes: report.plot_sizes(**keywords, ax=axes))
-            )
-
-    def _size_keywords(self) -> dict[str, Any]:
-        return {"levels": _levels(self._ellipses), **self._variables.keywords()}
-
-    def _shown(self) -> MaskingReport:
-        if self._report is None:
-            raise unmask.InputError("There is no report yet.")
-        return self._report
+        keywords = {"levels": _levels(self._ellipses), **self._variables.keywords()}
+        self._regions.show(draw_borrowed, partial(self._shown().report.plot_sizes, **keywords))
 
     def _statements(self) -> list[str]:
-        self._shown()
-        assert self._call is not None
-        analysis, of_result, keywords = self._call
+        answer = self._shown()
+        analysis, of_result, keywords = answer.analysis, answer.of_result, answer.keywords
         recipe, keywords = analysis.recipe, {name: value for name, value in keywords.items() if value}
         if of_result:
             opening, subject = recipe.code(), Expression("result")
@@ -283,7 +267,7 @@ class MaskingPanel(Panel):
 
     def _downloads(self) -> list[Download]:
         def export(method: str) -> Any:
-            content = getattr(self._shown(), method)()
+            content = getattr(self._shown().report, method)()
             return f'<!doctype html><meta charset="utf-8">{content}' if method == "to_html" else content
 
         return [
@@ -293,7 +277,7 @@ class MaskingPanel(Panel):
 
 
 def _draw_scan(sheet: Sheet, report: MaskingReport, series: Observations, window: Window) -> None:
-    lay_times(sheet, [sheet.borrow(lambda axes: report.plot(ax=axes), 96)], series, window)
+    lay_times(sheet, [draw_borrowed(sheet, report.plot, 96)], series, window)
     statistics = report.statistics.to_numpy()
     notes = {series.position(time): "In the table" for times in report.clusters for time in times}
     read_times(sheet, series, window, [("statistic", statistics.round(2))], notes, statistics)

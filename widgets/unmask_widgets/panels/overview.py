@@ -221,8 +221,7 @@ class OverviewPanel(Panel):
         self._table.selected = shown.index(member) if (member := self._workspace.member) in shown else -1
 
     def _draw_map(self) -> None:
-        names = self._shown().collection.names
-        self._map.show(partial(draw_map, ranking=self._ranked(), names=names, window=self._zoom.window))
+        self._map.show(draw_map, self._ranked(), self._shown().collection.names, self._zoom.window)
 
     def _click(self, x: float, point: int | None = None, **_: Any) -> None:
         """A mark opens its series. A time lists the series flagged then, and a second click lists all."""

@@ -9,7 +9,7 @@ import ipywidgets as w
 import numpy as np
 
 import unmask
-from unmask_widgets.drawing.detection import variable_title
+from unmask_widgets.drawing.series import variable_title
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import discard

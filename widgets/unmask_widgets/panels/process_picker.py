@@ -1,11 +1,14 @@
-"""The choice between the fitted process and one that is typed in. Every panel's picker shows the same."""
+"""The process that a question is asked of, fitted or typed in, and the test that is meant."""
+
+from collections.abc import Callable
+from typing import Any
 
 import ipywidgets as w
 
 import unmask
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
-from unmask_widgets.parts.settings_form import SettingsForm, parse_value
+from unmask_widgets.parts.settings_form import SettingsForm, parse_number, parse_value
 from unmask_widgets.state.subject import Known, Subject, process_settings
 from unmask_widgets.state.workspace import Workspace
 
@@ -14,37 +17,52 @@ _DIGITS = 4
 
 
 class ProcessPicker:
-    """`choice` and `length` belong in the panel's row of controls, and `form` under it."""
+    """`fields` belong in the panel's row of controls, and `form` under it. All panels share the process."""
 
-    def __init__(self, actions: Actions, workspace: Workspace) -> None:
+    def __init__(self, actions: Actions, workspace: Workspace, on_change: Callable[[], None]) -> None:
         self._actions, self._workspace = actions, workspace
         self._shown: Subject | None = None
-        self.choice = controls.field(w.Dropdown, "Process", "Whose parameters to take", 150, options=[_TYPED])
-        self.length = controls.field(w.Text, "Length", "The number of observations", 76)
+        self._choice = controls.field(
+            w.Dropdown, "Process", "Whose parameters to take", 150, options=[_TYPED]
+        )
+        self._length = controls.field(w.Text, "Length", "The number of observations", 76)
+        tip = "The chance of a false alarm. Blank is the result's, or 0.05"
+        self._alpha = controls.level("Alpha", tip, None, 74)
+        tip = "The threshold that detect applies to a whole series, or that of a test of known times"
+        scopes = [("Whole series", "series"), ("Times known", "point")]
+        self._scope = controls.field(w.Dropdown, "Scope", tip, 120, options=scopes)
+        self.fields = [self._choice, self._length, self._alpha, self._scope]
         self.form = controls.styled(SettingsForm(actions.wrap(self._read)), "card")
         with actions.muted():
             self.form.edit(unmask.Process, {}, skip=["mean"])
         for name, share in (("ar", 3), ("ma", 2), ("cov", 2)):
             self.form.fields[name].layout.flex = f"{share} 1 120px"
-        actions.on(self._switch, self.choice)
-        actions.on(self._read, self.length)
+        actions.on(self._switch, self._choice)
+        actions.on(self._read, self._length)
+        actions.on(on_change, self._alpha, self._scope)
+
+    def keywords(self, subject: Subject) -> dict[str, Any]:
+        """Return those that go with `subject.source` in a call of the toolkit."""
+        alpha = {"alpha": parse_number("Alpha", self._alpha.value)} if self._alpha.value.strip() else {}
+        length = {"n": subject.basis.n} if isinstance(subject.basis, Known) else {}
+        return {**length, "scope": self._scope.value, **alpha}
 
     def show(self, subject: Subject | None) -> None:
         known = subject.basis if subject and isinstance(subject.basis, Known) else None
         with self._actions.muted():
             offered = [_FITTED] * (self._workspace.source is not None) + [_TYPED]
-            controls.offer_names(self.choice, offered, _TYPED if known else _FITTED)
+            controls.offer_names(self._choice, offered, _TYPED if known else _FITTED)
             if subject and known and subject != self._shown:
-                self.length.value = str(known.n)
+                self._length.value = str(known.n)
                 self.form.edit(unmask.Process, process_settings(known.process) if subject.linear else {})
         self._shown = subject
-        controls.set_visible(self.length, known is not None)
+        controls.set_visible(self._length, known is not None)
         controls.set_visible(self.form, bool(subject and known and subject.linear))
 
     def _switch(self) -> None:
         """A typed process starts as the fitted one, rounded so that it can be read."""
         subject, known = self._workspace.subject, None
-        if self.choice.value == _TYPED:
+        if self._choice.value == _TYPED:
             known = Known()
             if subject and subject.linear:
                 settings = process_settings(subject.process, _DIGITS)
@@ -58,6 +76,6 @@ class ProcessPicker:
     def _read(self) -> None:
         assert self._shown is not None
         process = unmask.Process(**self.form.values()) if self._shown.linear else self._shown.process
-        known = Known(process, parse_value(self.length.value))
+        known = Known(process, parse_value(self._length.value))
         self._shown = Subject(known)
         self._workspace.use_known(known)

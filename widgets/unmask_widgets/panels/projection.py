@@ -1,8 +1,9 @@
 """The Projection panel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeGuard
 
 import ipywidgets as w
 import numpy as np
@@ -11,10 +12,10 @@ import xarray as xr
 
 import unmask
 from unmask.identifiability import Projection
-from unmask_widgets.drawing.detection import variable_options, variable_title
-from unmask_widgets.drawing.projection import NAMES, draw_projected, draw_sweep
-from unmask_widgets.panels.base import Panel
+from unmask_widgets.drawing.projection import draw_projected, draw_sweep
+from unmask_widgets.drawing.series import variable_options, variable_title
 from unmask_widgets.panels.process_picker import ProcessPicker
+from unmask_widgets.panels.question import QuestionPanel
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
@@ -28,6 +29,7 @@ from unmask_widgets.state.subject import Subject
 _FIRST_SIZE = 3  # in standard deviations of the noise
 _SPAN = 80
 _TYPED = _CLOSED_FORM = -1  # in dropdowns whose other values are positions
+_NAMES = {"optimum": "Optimum", "variance": "Γ(0)⁻¹ω", "inverse_variance": "Γi(0)ω", "size": "ω"}
 _TIPS = {
     "Direction": "The closed forms of Battaglia and Cucina, beside the numerical optimum",
     "Weights": "Of each variable, scaled so that the projection has unit variance",
@@ -46,7 +48,7 @@ class _Answer:
     clean: np.ndarray
 
 
-class ProjectionPanel(Panel):
+class ProjectionPanel(QuestionPanel[_Answer]):
     """Which combination of the variables shows an outlier best, and what the others lose.
 
     Parameters
@@ -65,21 +67,20 @@ class ProjectionPanel(Panel):
     """
 
     title = "Projection"
+    _stage, _no_answer = "Searching directions", "There is no projection yet."
+    _takes_known = True
 
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._subject: Subject | None = None
-        self._answer: _Answer | None = None
         self._followed: int | None = None
-        self._picker = ProcessPicker(actions, self._workspace)
+        self._picker = ProcessPicker(actions, self._workspace, self._compute)
         self._outlier = controls.field(
             w.Dropdown, "Outlier", "Take the size and type of a detected outlier", 130
         )
         self._size = controls.field(w.Text, "Size", "One number for each variable, with commas", 120)
         self._size.layout.flex = "1 1 120px"
         self._type = controls.field(w.Dropdown, "Type", "The type of the outlier", 68)
-        self._alpha = controls.optional_alpha()
-        self._scope = controls.scope()
         tip = "The cosine of the angle is the correlation with the best projection"
         self._angle = controls.Slider(
             "Degrees from the optimum", tip, 240, min=-90, max=90, step=1, readout_format=".0f"
@@ -98,34 +99,31 @@ class ProjectionPanel(Panel):
 
         actions.on(self._take_outlier, self._outlier)
         actions.on(self._retyped, self._size, self._type)
-        actions.on(self._compute, self._alpha, self._scope, self._towards)
+        actions.on(self._compute, self._towards)
         actions.on(self._turn, self._angle.control, self._measure)
         self._sweep.listen("click", actions.wrap(lambda x, **_: self._turn_to(round(x))))
         self._table.listen(
             "pick", actions.wrap(lambda row: self._turn_to(self._shown().table["angle"].iloc[row]))
         )
-        picker = self._picker
-        self._questions = [self._outlier, self._size, self._type, self._alpha, self._scope]
         self._zoom.layout.margin = "0 0 0 auto"
-        self._body = controls.stack(
+        body = controls.stack(
             controls.columns(self._sweep, controls.stack(self._figures, self._table)),
             controls.styled(controls.row(self._angle, self._towards, self._measure, self._zoom), "card"),
             self._projected,
         )
-        asked = controls.row(picker.choice, picker.length, *self._questions)
-        return [asked, picker.form, self._unsuited, self._runner.progress, self._runner.message, self._body]
+        self._answer_parts = [body]
+        asked = controls.row(*self._picker.fields, self._outlier, self._size, self._type)
+        return [asked, self._picker.form, self._unsuited, self._runner.progress, self._runner.message, body]
 
     @property
     def projection(self) -> Projection | None:
         """The `Projection` that is shown, or None."""
-        self.wait()
-        return None if self._answer is None else self._answer.projection
+        return None if (answer := self._awaited()) is None else answer.projection
 
     @property
     def direction(self) -> np.ndarray | None:
         """The weights of the variables in the direction that is shown, or None."""
-        self.wait()
-        return None if self._answer is None else self._direction()
+        return None if self._awaited() is None else self._direction()
 
     @property
     def size(self) -> list[float]:
@@ -138,20 +136,17 @@ class ProjectionPanel(Panel):
         self.wait()
         self._size.value = ", ".join(repr(float(value)).removesuffix(".0") for value in size)
 
-    def _refresh(self) -> None:
+    def _follow(self) -> None:
         workspace, previous = self._workspace, self._subject
         self._subject = subject = workspace.subject
         self._picker.show(subject)
-        suited = subject is not None and subject.linear and subject.series.width > 1
         advice = "A projection needs a linear model of two variables or more. You can type one in."
-        self._unsuited.show(*[notice(advice, "note")] * (subject is not None and not suited))
-        for control in self._questions:
-            controls.set_visible(control, suited)
-        if subject is None or not suited:
-            self._runner.drop()
-            self._present(None)
+        self._unsuited.show(*[notice(advice, "note")] * (subject is not None and not _suits(subject)))
+        for control in (self._outlier, self._size, self._type):
+            controls.set_visible(control, _suits(subject))
+        if not _suits(subject):
+            self._forget()
             return
-        controls.mark(self._body, "outdated", workspace.outdated and workspace.known is None)
         controls.set_visible(self._outlier, subject.analysis is not None)
         follow, self._followed = workspace.selected != self._followed, workspace.selected
         if subject != previous:
@@ -173,7 +168,7 @@ class ProjectionPanel(Panel):
             controls.offer(self._outlier, [*outliers, ("Typed size", _TYPED)], wanted)
             controls.offer_names(self._type, subject.types, self._type.value)
             names = variable_options(series)
-            controls.offer(self._towards, [(NAMES["variance"], _CLOSED_FORM), *names], None)
+            controls.offer(self._towards, [(_NAMES["variance"], _CLOSED_FORM), *names], None)
             controls.set_visible(self._towards, series.width > 2)
             if not typed and not (analysis is None and len(self._size.value.split(",")) == series.width):
                 signs = (-1) ** np.arange(series.width)
@@ -209,14 +204,13 @@ class ProjectionPanel(Panel):
         return [parse_number("Each size", text) for text in self._size.value.replace(",", " ").split()]
 
     def _compute(self) -> None:
+        if _suits(self._subject):
+            self._ask()
+
+    def _question(self) -> Callable[[], _Answer]:
         subject = self._subject
-        if subject is None:
-            return
-        controls.mark(self._body, "outdated", True)
-        keywords: dict[str, Any] = {"size": self._read_size(), "type": self._type.value, **subject.keywords}
-        keywords["scope"] = self._scope.value
-        if self._alpha.value.strip():
-            keywords["alpha"] = parse_number("Alpha", self._alpha.value)
+        assert subject is not None
+        keywords = {"size": self._read_size(), "type": self._type.value, **self._picker.keywords(subject)}
         n, width = subject.series.values.shape
         towards = None if self._towards.value == _CLOSED_FORM else np.eye(width)[self._towards.value].tolist()
 
@@ -230,19 +224,13 @@ class ProjectionPanel(Panel):
             tables = projection.sweep(towards=towards), projection.to_frame(towards)
             return _Answer(subject, keywords, towards, projection, *tables, *values)
 
-        self._runner.submit("Searching directions", work, self._present)
+        return work
 
-    def _present(self, answer: _Answer | None) -> None:
-        self._answer = answer
-        for widget in (self._body, self._exports):
-            controls.set_visible(widget, answer is not None)
-        if answer is None:
-            return
-        controls.mark(self._body, "outdated", False)
+    def _show_answer(self, answer: _Answer) -> None:
         weights = {name: _listed(row) for name, row in answer.projection.directions.iterrows()}
         rows = [
             [
-                NAMES.get(name, "All variables"),
+                _NAMES.get(name, "All variables"),
                 f"{row.power:.3f}",
                 f"{row.noncentrality:,.1f}",
                 weights.get(name, ""),
@@ -271,18 +259,15 @@ class ProjectionPanel(Panel):
         matches = np.flatnonzero(np.abs(answer.table["angle"] - angle) < 1e-6)
         self._table.selected = int(matches[0]) if len(matches) else -1
         measure, series = self._measure.value, answer.subject.series
-        self._sweep.show(lambda sheet: draw_sweep(sheet, answer.sweep, answer.table, measure, angle))
+        plot = partial(answer.projection.plot, measure=measure, angle=angle, towards=answer.towards)
+        self._sweep.show(draw_sweep, plot, answer.sweep)
         terms = (f"{weight:+.3g} {variable_title(series, at)}" for at, weight in enumerate(direction))
         title = " ".join(f"{term[0]} {term[1:]}" for term in terms).removeprefix("+ ").replace("- ", "− ")
         title = title if answer.subject.analysis else f"Simulated: {title}"
         observed, clean = answer.observed @ direction, answer.clean @ direction
-        view = series, self._zoom.window, self._position(), title
-        self._projected.show(lambda sheet: draw_projected(sheet, observed, clean, *view))
-
-    def _shown(self) -> _Answer:
-        if self._answer is None:
-            raise unmask.InputError("There is no projection yet.")
-        return self._answer
+        self._projected.show(
+            draw_projected, observed, clean, series, self._zoom.window, self._position(), title
+        )
 
     def _statements(self) -> list[str]:
         answer, angle = self._shown(), self._angle.control.value
@@ -312,6 +297,10 @@ class ProjectionPanel(Panel):
             Download.csv("Directions", "directions", "The table, with every digit", directions),
             Download.csv("Projected series", "projected", "The series in this direction", projected),
         ]
+
+
+def _suits(subject: Subject | None) -> TypeGuard[Subject]:
+    return subject is not None and subject.linear and subject.series.width > 1
 
 
 def _listed(weights: pd.Series) -> str:

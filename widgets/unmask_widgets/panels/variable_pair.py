@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets as w
 
 from unmask.presentation import Observations
-from unmask_widgets.drawing.detection import variable_options
+from unmask_widgets.drawing.series import variable_options
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 

@@ -20,15 +20,15 @@ class Zoom(w.HBox):
     ) -> None:
         self.window, self._n = Window(0, 0), 1
         self._focus, self._redraw = focus, redraw
-        self.closer = controls.button(
+        closer = controls.button(
             "Zoom in", "Zoom in on the selected time. Or turn the wheel over the picture"
         )
         self.whole = controls.button("Show all", "Show the whole series")
-        super().__init__([self.closer, self.whole])
+        super().__init__([closer, self.whole])
         controls.styled(self, "bar")
         canvas.zoomable = True
         canvas.listen("zoom", actions.wrap(self._drag, changes=False))
-        actions.on(self._approach, self.closer)
+        actions.on(self._approach, closer)
         actions.on(lambda: self._drag(0, self._n - 1), self.whole)
 
     def fit(self, n: int) -> None:
@@ -38,15 +38,15 @@ class Zoom(w.HBox):
             self._set(Window.whole(n))
 
     def reveal(self, position: int) -> None:
-        self._set(self.window.showing(position, self._n))
+        if not self.window.holds(position):
+            self.centre(position, self.window.span)
 
-    def centre(self, position: int, span: int) -> None:
+    def centre(self, position: float, span: float) -> None:
         self._set(Window.between(position - span / 2, position + span / 2, self._n))
 
     def _approach(self) -> None:
         window, focus = self.window, self._focus()
-        centre = (window.first + window.last) / 2 if focus is None else focus
-        self._set(window.around(centre, window.span / _FACTOR, self._n))
+        self.centre((window.first + window.last) / 2 if focus is None else focus, window.span / _FACTOR)
         self._redraw()
 
     def _drag(self, low: float, high: float) -> None:

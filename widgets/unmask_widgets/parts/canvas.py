@@ -1,21 +1,21 @@
 """A matplotlib picture that fits its room, follows the theme and answers the pointer."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Concatenate, ParamSpec
 
 import traitlets as t
 
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.parts.base import LOCK, Part, script
 
-Painter = Callable[[Sheet], object]
+Arguments = ParamSpec("Arguments")
 
 _PRINT_DPI = 300
 
 
 class Canvas(Part):
-    """Events: "click" with frame, x and y, drawn to the reading under the pointer, and with `point` if that
-    is one of its points; "zoom" with low and high; "figure" with format and view. `name` is its file's."""
+    """Events: "click" with x and y, snapped to the reading under the pointer, and with `point` if that
+    is one of its points; "zoom" with low and high; "figure" with kind and view. `name` is its file's."""
 
     _esm = script("hover.js", "canvas.js")
 
@@ -31,16 +31,15 @@ class Canvas(Part):
         sync=True
     )
 
-    _painter: Painter | None = None
+    _painter: Callable[[Sheet], object] | None = None
 
     def __init__(self, name: str, caption: str) -> None:
         super().__init__(caption=caption)
-        self.listen(
-            "figure",
-            lambda format, view: self.send_file(
-                f"{name}.{format.lower()}", self.to_file(format.lower()), view
-            ),
-        )
+        self._name = name
+        self.listen("figure", self._send_figure)
+
+    def _send_figure(self, kind: str, view: float) -> None:
+        self.send_file(f"{self._name}.{kind}", self.to_file(kind), view)
 
     def receive(self, *buffers: Any, event: str, **details: Any) -> None:
         if event != "zoom":
@@ -54,13 +53,23 @@ class Canvas(Part):
         with LOCK:
             return self.paint(dark=False).to_file(kind, dpi)
 
-    def show(self, painter: Painter | None) -> None:
-        self._painter = painter
+    def show(
+        self,
+        draw: Callable[Concatenate[Sheet, Arguments], object],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> None:
+        """Call `draw` on a sheet, now and whenever the room or the theme changes."""
+        self._painter = lambda sheet: draw(sheet, *arguments, **keywords)
+        self.repaint()
+
+    def clear(self) -> None:
+        self._painter = None
         self.repaint()
 
     def paint(self, **changes: Any) -> Sheet:
         """Return the picture on a new sheet."""
-        sheet = Sheet(height=self.height, **self.viewport | changes)
+        sheet = Sheet(**self.viewport | changes)
         if self._painter is not None:
             self._painter(sheet)
         return sheet

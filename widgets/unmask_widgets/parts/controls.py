@@ -79,16 +79,6 @@ def level(label: str, tip: str, value: float | None, width: int = 84) -> w.Combo
     )
 
 
-def optional_alpha() -> w.Combobox:
-    return level("Alpha", "The chance of a false alarm. Blank is the result's, or 0.05", None, 74)
-
-
-def scope() -> w.Dropdown:
-    tip = "The threshold that detect applies to a whole series, or that of a test of times known beforehand"
-    options = [("Whole series", "series"), ("Times known", "point")]
-    return field(w.Dropdown, "Scope", tip, 120, options=options)
-
-
 def offer(dropdown: w.Dropdown, options: list[tuple[str, Any]], value: Any) -> None:
     """Set a dropdown's options, and choose the value if it is among them or else the first.
 

@@ -15,6 +15,7 @@ import traitlets as t
 from IPython.display import DisplayHandle
 
 from unmask.presentation import escape_html
+from unmask_widgets.drawing.sheet import DPI
 from unmask_widgets.parts.base import LOCK, Part, descendants, script, static
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.chips import Chips
@@ -24,7 +25,6 @@ from unmask_widgets.parts.table import Sparkline, Table
 
 _SECONDS_OF_REST = 0.4  # Longer than a slider's step, so that a drag is copied once.
 _MOST_ROWS = 200
-_SCREEN_DPI = 96
 _WATCHED = {Prose: "value", Canvas: "png", Table: "content", w.Tab: "selected_index"}
 
 
@@ -133,7 +133,7 @@ def _setting(widget: w.Widget) -> str:
 
 def _picture(canvas: Canvas) -> str:
     viewport = canvas.viewport
-    png = canvas.to_file("png", _SCREEN_DPI * viewport["ratio"]) if viewport["dark"] else canvas.png
+    png = canvas.to_file("png", DPI * viewport["ratio"]) if viewport["dark"] else canvas.png
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     look = f'width="{viewport["width"]}" style="background-color: white"'
     return f'<img alt="{html.escape(canvas.caption)}" {look} src="{source}">'

@@ -47,10 +47,6 @@ class Subject:
         """The first argument of the toolkit's functions."""
         return self.basis.result if isinstance(self.basis, Analysis) else self.basis.process
 
-    @property
-    def keywords(self) -> dict[str, int]:
-        return {"n": self.basis.n} if isinstance(self.basis, Known) else {}
-
     @cached_property
     def process(self) -> Any:
         return self.source.process if self.analysis else self.source
@@ -68,8 +64,7 @@ class Subject:
 
     @cached_property
     def types(self) -> list[str]:
-        supported = (self.analysis.result.model if self.analysis else self.process).supported_types
-        return list(supported)
+        return list((self.analysis.result.model if self.analysis else self.process).supported_types)
 
     @cached_property
     def noise(self) -> np.ndarray:
@@ -111,11 +106,11 @@ class Subject:
             return self.analysis.recipe.code(), Expression("result")
         if name := name_of(self.process):
             return "", Expression(name)
-        if not self.linear:
-            return f"process = {literal(self.process)}", Expression("process")
-        return assignment("process", "unmask.Process", **process_settings(self.process)), Expression(
-            "process"
-        )
+        if self.linear:
+            statement = assignment("process", "unmask.Process", **process_settings(self.process))
+        else:
+            statement = f"process = {literal(self.process)}"
+        return statement, Expression("process")
 
 
 def process_settings(process: unmask.Process, digits: int = 17) -> dict[str, Any]:

@@ -57,7 +57,8 @@ function render({ model, el }) {
   const view = Math.random();
   const menu = add(el, "div", { className: "um-save", title: "Download this figure", tabIndex: 0 });
   for (const format of FORMATS) {
-    add(menu, "button", { textContent: format, onclick: () => model.send({ event: "figure", format, view }) });
+    const onclick = () => model.send({ event: "figure", kind: format.toLowerCase(), view });
+    add(menu, "button", { textContent: format, onclick });
   }
 
   let scene = { frames: [], hover: {}, time: {} }; // of the picture that is on show
@@ -190,7 +191,7 @@ function render({ model, el }) {
   image.onpointerup = (event) => {
     if (press && !press.dragged) {
       const { x, y, point } = read(scene.hover, press.at) ?? press.at;
-      model.send({ event: "click", frame: press.at.frame, x, y, point });
+      model.send({ event: "click", x, y, point });
     } else if (press && !press.pans) {
       const ends = [press.at.x, locate(event, press.at.frame).x];
       moveTo(Math.min(...ends), Math.abs(ends[1] - ends[0]));
@@ -219,18 +220,17 @@ function render({ model, el }) {
   resizes.observe(el);
   // No event tells of a new theme in every front end, and JupyterLab hides the page while it changes.
   const themeWatch = setInterval(report, THEME_CHECK_MS);
-  const listeners = Object.entries({
+  const stopListening = listen(model, {
     "change:png change:frames change:height change:hover": show,
     "change:zooms_answered": answered,
     "msg:custom": (message, buffers) => message.view === view && save(message.name, buffers[0]),
   });
-  for (const [events, listener] of listeners) model.on(events, listener);
   show();
   return () => {
     resizes.disconnect();
     clearInterval(themeWatch);
     clearTimeout(timer);
-    for (const [events, listener] of listeners) model.off(events, listener);
+    stopListening();
     URL.revokeObjectURL(image.src);
   };
 }

@@ -42,13 +42,8 @@ function render({ model, el }) {
     mark();
   }
 
-  model.on("change:options", draw);
-  model.on("change:chosen", mark);
   draw();
-  return () => {
-    model.off("change:options", draw);
-    model.off("change:chosen", mark);
-  };
+  return listen(model, { "change:options": draw, "change:chosen": mark });
 }
 
 export default { render };

@@ -42,12 +42,7 @@ function render({ model, el }) {
     else save(message.name, buffers[0]);
   }
 
-  model.on("msg:custom", receive);
-  model.on("change:revision", hideCode);
-  return () => {
-    model.off("msg:custom", receive);
-    model.off("change:revision", hideCode);
-  };
+  return listen(model, { "msg:custom": receive, "change:revision": hideCode });
 }
 
 export default { render };

@@ -3,6 +3,13 @@ function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
+// Returns the function that stops listening.
+function listen(model, listeners) {
+  const pairs = Object.entries(listeners);
+  for (const [events, listener] of pairs) model.on(events, listener);
+  return () => pairs.forEach(([events, listener]) => model.off(events, listener));
+}
+
 function clamp(value, low, high) {
   return Math.min(high, Math.max(low, value));
 }

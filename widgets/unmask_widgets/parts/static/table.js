@@ -113,13 +113,8 @@ function render({ model, el }) {
     const row = order[order.indexOf(model.get("selected")) + step];
     if (row !== undefined) model.send({ event: "pick", row });
   };
-  model.on("change:content change:selected", reveal);
-  model.on("change:order", arrange);
   reveal();
-  return () => {
-    model.off("change:content change:selected", reveal);
-    model.off("change:order", arrange);
-  };
+  return listen(model, { "change:content change:selected": reveal, "change:order": arrange });
 }
 
 export default { render };

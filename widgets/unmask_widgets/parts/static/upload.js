@@ -34,9 +34,8 @@ function render({ model, el }) {
     [file, transfer] = [input.files[0], Math.random()];
     send(0);
   };
-  model.on("msg:custom", receive);
   rest();
-  return () => model.off("msg:custom", receive);
+  return listen(model, { "msg:custom": receive });
 }
 
 export default { render };
