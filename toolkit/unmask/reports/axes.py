@@ -1,9 +1,10 @@
-"""Titles, legends and labels of time for plots whose axis runs over positions."""
+"""Titles, legends and the labels of time."""
 
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -24,13 +25,31 @@ def finish(ax: Axes, title: str, xlabel: Any, ylabel: Any, columns: int = 1, pla
     return cast(Figure, ax.figure)
 
 
-def label_times(ax: Axes, series: LabelledSeries) -> None:
+def time_coordinates(series: LabelledSeries, ax: Axes, ticks: int = 9) -> Any:
+    """Label the axis, and return where each time lies: at its own date or number, if it has one."""
+    index = series.index
+    ax.set_xlabel("time" if index.name is None else plain(index.name))
+    dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+    if dated and pd.Timestamp.min.year < index[0].year and index[-1].year < pd.Timestamp.max.year:
+        stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+        locator = dates.AutoDateLocator(stamps.tz, minticks=ticks // 2, maxticks=ticks + 2)
+        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, stamps.tz))
+        return (stamps if stamps.tz is None else stamps.tz_convert(None)).to_numpy()
+    if index.dtype.kind in "iuf" and index.is_monotonic_increasing:
+        ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=index.dtype.kind != "f", steps=[1, 2, 5, 10]))
+        ax.ticklabel_format(axis="x", style="plain", useOffset=False)
+        return index.to_numpy()
+    label_times(ax, series, ticks)
+    return np.arange(series.n)
+
+
+def label_times(ax: Axes, series: LabelledSeries, ticks: int = 8) -> None:
     """The axis runs over positions, whatever the labels are, and shows the user's own."""
 
     def label(position: float, _: Any) -> str:
         return plain(series.label(int(position))) if position % 1 == 0 and 0 <= position < series.n else ""
 
-    count = min(8, 45 // max(len(series.label(series.n - 1)), 1) + 1)
+    count = min(ticks, 45 // max(len(series.label(series.n - 1)), 1) + 1)
     ax.xaxis.set_major_locator(_RoundTimes(count, series))
     ax.xaxis.set_major_formatter(FuncFormatter(label))
 

@@ -36,11 +36,11 @@ def size_table(hidden: "xr.Dataset") -> pd.DataFrame:
             sizes, row = own["mdb"].values, {"variable": str(name)} if hidden.sizes["variable"] > 1 else {}
             row |= {
                 "type": kind,
-                "typical size": _figure(_median(sizes)),
-                "at the last time": _figure(sizes[-1]),
+                "typical size": _number(_median(sizes)),
+                "at the last time": _number(sizes[-1]),
             }
             if "percent" in own:
-                row["typical percent"] = _figure(_median(own["percent"].values), "%")
+                row["typical percent"] = _number(_median(own["percent"].values), "%")
             if "help" in own:
                 row["help"] = f"{own['help'].item():.2f}"
             rows.append(row)
@@ -58,5 +58,5 @@ def _median(values: np.ndarray) -> float:
     return float(np.median(finite)) if len(finite) else np.nan
 
 
-def _figure(value: float, unit: str = "") -> str:
+def _number(value: float, unit: str = "") -> str:
     return "" if not np.isfinite(value) else (f"{value:,.0f}" if value >= 1000 else f"{value:.3g}") + unit

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy.special import ndtri
@@ -17,6 +17,7 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.problem.types import TYPES
 from unmask.reports import style
+from unmask.reports.axes import time_coordinates
 from unmask.reports.style import PrivateFigure, decimate, new_figure, plain, type_style
 from unmask.reports.summary import types_by_threshold
 from unmask.results.findings import Findings
@@ -24,6 +25,7 @@ from unmask.results.findings import Findings
 _MOST_PANELS, _MOST_LABELS, _MOST_SHADES = 6, 14, 200
 _LONGEST_NAME = 26
 _DASHES = ((4, 3), (1, 2), (6, 2, 1, 2), (10, 3))
+_NOTE: dict[str, Any] = {"fontsize": 7.5, "color": style.INK, "textcoords": "offset points"}
 
 
 def plot_result(findings: Findings, variables: Any = None) -> PrivateFigure:
@@ -85,9 +87,8 @@ def plot_residuals(findings: Findings) -> PrivateFigure:
         _line(over_time, x, values, color=colour, linewidth=0.7, label=_variable_label(series, column))
         products = np.array([filled[lag:] @ filled[:-lag] for lag in lags]) / (filled @ filled or 1.0)
         correlations.vlines(lags + 0.6 * column / residuals.shape[1], 0, products, color=colour)
-        shown = np.unique(
-            np.clip(np.r_[:200, -200:0, : len(seen) : 1 + len(seen) // 600] % len(seen), 0, None)
-        )
+        # Both tails in full, and a sample of the middle.
+        shown = np.unique(np.r_[:200, -200:0, : len(seen) : 1 + len(seen) // 600] % len(seen))
         quantiles.plot(ndtri((shown + 0.5) / len(seen)), seen[shown], ".", color=colour, markersize=3)
     band = 1.96 / np.sqrt(series.n)
     correlations.axhspan(-band, band, color=style.MUTED, alpha=0.15, linewidth=0)
@@ -99,29 +100,6 @@ def plot_residuals(findings: Findings) -> PrivateFigure:
     if series.width > 1:
         figure.legend(loc="outside upper center", ncols=_MOST_PANELS, frameon=False, fontsize=8.5)
     return figure
-
-
-def time_coordinates(series: LabelledSeries, axes: Axes, ticks: int = 9) -> Any:
-    """Label the axis, and return where each time lies: at its own date or number, if it has one."""
-    index = series.index
-    axes.set_xlabel("time" if index.name is None else plain(index.name))
-    if (
-        isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
-        and index[0].year > 1677
-        and index[-1].year < 2262
-    ):
-        stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-        locator = dates.AutoDateLocator(stamps.tz, minticks=ticks // 2, maxticks=ticks + 2)
-        axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, stamps.tz))
-        return (stamps if stamps.tz is None else stamps.tz_convert(None)).to_numpy()
-    axes.xaxis.set_major_locator(
-        ticker.MaxNLocator(ticks, integer=index.dtype.kind != "f", steps=[1, 2, 5, 10])
-    )
-    if index.dtype.kind in "iuf" and index.is_monotonic_increasing:
-        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
-        return index.to_numpy()
-    axes.xaxis.set_major_formatter(lambda at, _: plain(series.label(int(at))) if 0 <= at < series.n else "")
-    return np.arange(series.n)
 
 
 def _chosen_columns(series: LabelledSeries, outliers: pd.DataFrame, variables: Any) -> list[int]:
@@ -162,22 +140,12 @@ def _draw_statistics(axes: Axes, x: Any, findings: Findings) -> None:
         label = "threshold" if len(groups) == 1 else f"threshold for {', '.join(names)}"
         axes.axhline(cost, color=style.INK, linestyle=(0, dashes), linewidth=0.9, label=label)
     if by_support := findings.search.get("by_support"):
-        axes.axhline(
-            by_support[0] * costs[0],
-            color=style.MUTED,
-            linestyle=(0, _DASHES[2]),
-            linewidth=0.9,
-            label="threshold in one variable",
-        )
+        guide: dict[str, Any] = {"color": style.MUTED, "linestyle": (0, _DASHES[2]), "linewidth": 0.9}
+        axes.axhline(by_support[0] * costs[0], **guide, label="threshold in one variable")
     for kind, rows in outliers.groupby("type"):
         axes.plot(x[rows["position"]], rows["statistic"], **type_style(kind))
     if len(misses):
-        look: dict[str, Any] = {
-            "markersize": 5,
-            "markerfacecolor": "white",
-            "color": style.INK,
-            "markeredgewidth": 0.8,
-        }
+        look: dict[str, Any] = {"ms": 5, "mfc": "white", "mew": 0.8, "color": style.INK}
         axes.plot(x[misses["position"]], misses["statistic"], "o", label="near miss", **look)
     # Linear up to the threshold, where the decision is made, and logarithmic above it.
     top = max(np.fmax.reduce(highest, initial=0.0), costs[-1]) / costs[-1]
@@ -203,13 +171,7 @@ def _label_outliers(axes: Axes, x: Any, findings: Findings) -> None:
         middle = share + {"left": half, "center": 0, "right": -half}[side]
         if all(abs(middle - other) > half + room for other, room in taken):
             taken.append((middle, half))
-            look: dict[str, Any] = {
-                "ha": side,
-                "fontsize": 7.5,
-                "color": style.INK,
-                "textcoords": "offset points",
-            }
-            axes.annotate(plain(text), (x[position], statistic), (0, 6), **look)
+            axes.annotate(plain(text), (x[position], statistic), (0, 6), ha=side, **_NOTE)
 
 
 def _shade_episodes(panels: Any, x: Any, findings: Findings) -> None:
@@ -228,9 +190,5 @@ def _mark_variance_changes(axes: Axes, x: Any, findings: Findings, name: Any) ->
         label = "variance change" * (not number)
         axes.axvline(x[position], color=style.INK, linestyle=(0, (1, 2)), linewidth=0.9, label=label)
         if len(breaks) <= _MOST_LABELS // 2:
-            place: dict[str, Any] = {
-                "xycoords": ("data", "axes fraction"),
-                "textcoords": "offset points",
-                "va": "top",
-            }
-            axes.annotate(f"× {ratio:.2g}", (x[position], 1), (3, -2), fontsize=7.5, color=style.INK, **place)
+            place = ("data", "axes fraction")
+            axes.annotate(f"× {ratio:.2g}", (x[position], 1), (3, -2), xycoords=place, va="top", **_NOTE)
