@@ -1,7 +1,8 @@
 """Pictures of a masking report."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from unmask.reports.style import (
 
 _MOST_LABELLED = 15
 _MARGIN = 3
+_REGION_LOOKS = ((BLUE, "-"), (ORANGE, "--"), (GREEN, ":"))
 
 
 def plot_scan(
@@ -86,36 +88,41 @@ def plot_sizes(
     levels: list[float],
     logged: Bools,
     ax: Axes | None,
+    reported: Callable[[Ints, Floats], Floats] = lambda positions, sizes: sizes,
 ) -> Figure:
+    """`reported` puts sizes at some positions in the user's units."""
     ax = axes_or_new(ax, (5.4, 4.4))
     complete = np.flatnonzero(scan.degrees == series.width)
     if not len(complete):
         raise InputError("No time has all its variables observed, so there is no region to draw.")
-    covariance = np.linalg.inv(scan.blocks[complete[len(complete) // 2]])[np.ix_(shown, shown)]
-    for number, level in enumerate(levels):
-        style: dict[str, Any] = {
-            "color": (BLUE, ORANGE, GREEN)[number % 3],
-            "linestyle": ("-", "--", ":")[number % 3],
-        }
-        critical, label = chdtri(series.width, level), f"accepted at level {level:g}"
-        if len(shown) == 1:
-            ax.hlines(
-                np.sqrt(critical * covariance.item()) * np.array([-1, 1]), 0, series.n, label=label, **style
-            )
+    middle = complete[len(complete) // 2]
+    for level, (colour, dash) in zip(levels, cycle(_REGION_LOOKS)):
+        critical = chdtri(series.width, level)
+        if series.width == 1:
+            outlines = _bounds(scan.blocks, complete, critical, reported)
         else:
-            ax.plot(*_ellipse(covariance, critical).T, linewidth=1.3, label=label, **style)
+            ellipse = _ellipse(np.linalg.inv(scan.blocks[middle]), shown, critical)
+            outlines = [reported(np.full(len(ellipse), middle), ellipse)[:, shown]]
+        for number, outline in enumerate(outlines):
+            label = None if number else f"accepted at level {level:g}"
+            ax.plot(*outline.T, dash, color=colour, linewidth=1.3, label=label)
     positions = np.flatnonzero(scan.significant(alpha))
-    points = scan.sizes(positions)[:, shown]
-    points = np.column_stack([positions, points]) if len(shown) == 1 else points
+    points = reported(positions, scan.sizes(positions))[:, shown]
+    points = np.column_stack([positions, points]) if series.width == 1 else points
     ax.plot(*points.T, **type_style(scan.type))
-    _label_strongest(ax, series, positions, scan.statistics[positions], points)
+    for at in np.argsort(-scan.statistics[positions])[:_MOST_LABELLED]:
+        _annotate(ax, series.label(positions[at]), *points[at])
     ax.margins(0.1, 0.2)
-    # Only on the model's own scale is the accepted region the same at every time.
-    names = [f"size in {'log ' * bool(logged[variable])}{series.names[variable]}" for variable in shown]
-    if len(shown) == 1:
+    # Logarithms that were asked for are reported as they are.
+    in_logarithms = logged & (reported(np.array([middle]), np.ones((1, series.width)))[0] == 1)
+    if series.width == 1:
         label_times(ax, series)
-        names = ["time", "size" + " in logarithms" * bool(logged[0])]
-    return finish(ax, "Sizes estimated one time at a time", names[0], names[1], 2, "upper center")
+        title = "Sizes estimated one time at a time"
+        names = ["time", "size" + " in logarithms" * bool(in_logarithms[0])]
+    else:
+        title = f"Sizes, each alone; regions at {series.label(middle)}"
+        names = [f"size in {'log ' * bool(in_logarithms[at])}{series.names[at]}" for at in shown]
+    return finish(ax, title, names[0], names[1], 2, "upper center")
 
 
 def as_vector(figure: Figure, format: str) -> bytes:
@@ -130,19 +137,23 @@ def _draw_level(ax: Axes, degrees: int, alpha: float) -> None:
     ax.axhline(chdtri(degrees, alpha), color=MUTED, linestyle="--", linewidth=1, label=f"level {alpha:g}")
 
 
-def _label_strongest(
-    ax: Axes, series: LabelledSeries, positions: Ints, strengths: Floats, points: Floats
-) -> None:
-    for at in np.argsort(-strengths)[:_MOST_LABELLED]:
-        _annotate(ax, series.label(positions[at]), *points[at])
-
-
 def _annotate(ax: Axes, text: str, x: float, y: float) -> None:
     ax.annotate(plain(text), (x, y), (0, 5), textcoords="offset points", ha="center", fontsize=8, color=INK)
 
 
-def _ellipse(covariance: Floats, radius_squared: float) -> Floats:
-    """Return the points x, a row each, at which x' covariance⁻¹ x is `radius_squared`."""
+def _bounds(
+    blocks: Floats, positions: Ints, critical: float, reported: Callable[[Ints, Floats], Floats]
+) -> list[Floats]:
+    """Return the highest and the lowest size that each time's test accepts, as rows of position and size."""
+    reach = np.sqrt(critical / blocks[positions, 0])
+    bounds = (np.column_stack([positions, reported(positions, sign * reach)]) for sign in (1, -1))
+    return [bound[decimate(bound[:, 1])] for bound in bounds]
+
+
+def _ellipse(covariance: Floats, shown: list[int], radius_squared: float) -> Floats:
+    """Return the outline of x' covariance⁻¹ x ≤ `radius_squared` in two variables, with zeros in the rest."""
     angles = np.linspace(0, 2 * np.pi, 241)
-    circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    return np.sqrt(radius_squared) * circle @ np.linalg.cholesky(covariance).T
+    circle = np.sqrt(radius_squared) * np.column_stack([np.cos(angles), np.sin(angles)])
+    outline = np.zeros((len(angles), len(covariance)))
+    outline[:, shown] = circle @ np.linalg.cholesky(covariance[np.ix_(shown, shown)]).T
+    return outline
