@@ -16,3 +16,12 @@ def stores():
 def noisier_later():
     """White noise whose spread triples half way."""
     return np.random.default_rng(0).normal(0, np.repeat([1, 3], 150))
+
+
+def growing(width=1):
+    """Series that grow by 3% a step, with noise of 2%, for which logarithms are chosen. 0 jumps at 120."""
+    logarithms = 0.03 * np.arange(150)[:, None] + 0.02 * np.random.default_rng(0).standard_normal(
+        (150, width)
+    )
+    logarithms[120, 0] += 0.3
+    return 1000 * np.exp(logarithms)

@@ -2,6 +2,7 @@ import pytest
 
 import unmask
 from unmask_widgets import ComparePanel
+from widgets.series import growing
 
 
 @pytest.fixture
@@ -74,3 +75,12 @@ def test_the_study_is_the_one_that_its_code_runs(user, gas):
     user.set("Series", "many")
     user.press("Run the study")
     assert "replications" in str(user.panel.error) and user.panel.study is study
+
+
+@pytest.mark.parametrize(("model", "kept"), [(None, True), (unmask.ARIMA((0, 1, 0), transform="log"), False)])
+def test_the_study_takes_logarithms_if_its_draws_are_in_the_datas_units(use, model, kept):
+    user = use(ComparePanel(growing(), model=model, types=["AO"]))
+    assert (user.panel.result.process.simulate(9).min() > 100) == kept
+    user.set("Engines", ["auto"])
+    user.panel.run_study(1)
+    assert ("transform=" in user.panel.code.partition("run_study")[2]) == kept

@@ -131,6 +131,7 @@ def test_a_figure_downloads_on_white_paper_from_a_dark_page(use, gas, table_10, 
     canvas.receive(event="figure", kind=kind, view=0.5)
     ((name, content),) = sent
     assert name == f"outliers.{kind}" and content.startswith(start)
+    assert b"/Type3" not in content  # Journals refuse those fonts.
     if kind == "png":
         assert Image.open(io.BytesIO(content)).getpixel((0, 0)) == (255, 255, 255, 255)
 

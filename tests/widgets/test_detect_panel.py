@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import unmask
-from unmask_widgets import DetectPanel
+from unmask_widgets import DetectPanel, explore
 from widgets.series import noisier_later, stores
 
 
@@ -119,6 +119,15 @@ def test_a_remedy_is_applied_with_the_other_settings_kept_and_can_be_undone(use)
     assert "variance change" in [line.get_label() for line in user.canvas().paint().figure.axes[0].lines]
     user.press("Undo")
     assert user.panel.result is before and user.sees(remedy.label)
+
+
+def test_a_variance_change_is_shown_in_its_own_variable_alone(use):
+    steady = np.random.default_rng(1).standard_normal(300)
+    user = use(explore(pd.DataFrame({"steady": steady, "noisy": noisier_later()})))
+    rows = user.canvas().paint().figure.axes[:2]
+    assert [sum(line.get_label() == "variance change" for line in axes.lines) for axes in rows] == [0, 1]
+    user.tab("Fit")
+    assert user.table(-2)["From"].item().endswith(" in noisy")
 
 
 @pytest.mark.parametrize("first_row", [0, 45], ids=["the whole series again", "the later rows"])

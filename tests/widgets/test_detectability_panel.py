@@ -10,7 +10,7 @@ from scipy import stats
 import unmask
 from unmask import Outlier
 from unmask_widgets import DetectabilityPanel
-from widgets.series import stores
+from widgets.series import growing, stores
 
 
 @pytest.fixture
@@ -77,8 +77,8 @@ def test_a_size_can_be_given_in_percent_and_keeps_it_when_moved(use, transform):
 
 
 def test_under_logarithms_that_were_chosen_sizes_are_in_the_datas_units(use):
-    growth = np.exp(0.03 * np.arange(150) + 0.02 * np.random.default_rng(0).standard_normal(150))
-    user = use(DetectabilityPanel(1000 * growth))
+    user = use(DetectabilityPanel(growing()))
+    user.press("Try one outlier")
     assert "logarithms" in user.panel.result.description
     assert float(user.control("In percent").value) == pytest.approx(4 * 2, rel=0.3)
 

@@ -1,11 +1,13 @@
 from itertools import pairwise
 
+import ipywidgets as w
 import numpy as np
 import pandas as pd
 import pytest
 
 import unmask
 from unmask_widgets import MaskingPanel, explore
+from widgets.series import growing, noisier_later
 
 
 @pytest.fixture
@@ -34,6 +36,20 @@ def test_by_default_it_reports_on_the_result(user, gas):
     assert "| 42" in user.download("Markdown").replace("  ", " ")
 
 
+def test_the_code_of_a_plain_fit_names_the_model_that_was_chosen(use):
+    user = use(MaskingPanel(growing()))
+    user.set("Parameters", "Plain fit")
+    assert "logarithms" in user.panel.report.description
+    assert str(user.run_code()["report"]) == str(user.panel.report)
+
+
+def test_the_accepted_sizes_follow_the_noise(use):
+    user = use(MaskingPanel(noisier_later(), model=unmask.ARIMA((0, 0, 0), noise="auto")))
+    user.set("Regions at", "0.05")
+    upper = user.canvas(2).paint().figure.axes[0].lines[0].get_ydata()
+    assert upper[[50, 250]] == pytest.approx([1.96, 3 * 1.96], rel=0.15)
+
+
 def test_a_temporary_change_is_tested_as_one_unless_a_type_is_chosen(use):
     values = unmask.Process([0.3]).simulate(150, 0, [unmask.Outlier(70, "TC", 9)])[:, 0]
     user = use(MaskingPanel(values, model=unmask.VAR(1)))
@@ -53,9 +69,11 @@ def test_the_levels_are_adjustable(user):
     assert user.table()["t1 swamps t2"][0] == "–"
     user.set("Stars at", "0.1, 0.05, 0.01")
     assert user.table()["u'u t1"][0].endswith("***")
-    user.set("Ellipses at", "0.2")
+    user.set("Regions at", "0.2")
     legend = user.canvas(2).paint().figure.axes[0].get_legend()
     assert [text.get_text() for text in legend.texts] == ["accepted at level 0.2"]
+    user.set("Regions at", "2")
+    assert "levels" in str(user.panel.error) and user.canvas(2).to_file("svg")
 
 
 def test_a_row_shows_its_picture_and_a_click_adds_a_row(user):
@@ -72,6 +90,8 @@ def test_a_time_that_is_not_in_the_series_is_named(user):
     before = user.panel.report
     user.set("Pairs", "42, 999")
     assert "999" in str(user.panel.error) and user.panel.report is before
+    user.panel._workspace.select(41)
+    assert any("um-outdated" in box._dom_classes for box in user.all(w.VBox))
 
 
 def test_a_report_on_other_variables_is_not_left_on_show(use, gas, table_10):

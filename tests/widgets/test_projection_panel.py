@@ -3,13 +3,14 @@ import pytest
 
 import unmask
 from unmask_widgets import ProjectionPanel
+from widgets.series import growing
 
 
 @pytest.fixture
 def user(use):
     """Example 3 of Battaglia and Cucina."""
     user = use(ProjectionPanel(unmask.Process(ma=[[[0.7, 0.3], [0.3, 0.4]]])))
-    user.set("Size", "5, -2")
+    user.set("Size", "5, −2")
     return user
 
 
@@ -52,6 +53,19 @@ def test_it_projects_a_series_of_three_variables(use):
     np.testing.assert_allclose(user.run_code(data=data)["direction"], direction)
     user.set("Size", "1, 2, 3")
     assert user.control("Outlier").label == "Typed size" and user.panel.error is None
+
+
+@pytest.mark.parametrize("model", [None, unmask.VAR(1, diff=1, transform="log")], ids=["chosen", "asked for"])
+def test_variables_that_were_modelled_in_logarithms_are_projected_so(use, model):
+    data = growing(2)
+    user = use(ProjectionPanel(data, model=model))
+    expected = np.log(data) @ user.panel.direction
+    np.testing.assert_allclose(user.csv("Projected series")["projection"], expected)
+    np.testing.assert_allclose(user.run_code()["projected"], expected)
+    (axes,) = user.canvas(1).paint().figure.axes
+    positions, heights = axes.lines[0].get_data()
+    np.testing.assert_allclose(heights, expected[positions])
+    assert "log variable 0" in axes.texts[0].get_text()
 
 
 def test_a_size_of_the_wrong_length_is_refused(user):

@@ -66,14 +66,8 @@ def draw_timeline(
     sheet.legend(axes, keys)
     lay_times(sheet, [axes], series, window)
     notes = {row.position: f"{row.type}{', masked' * bool(row.masked)}" for row in shown.itertuples()}
-    read_times(
-        sheet,
-        series,
-        window,
-        [("noncentrality", values.round(2)), ("threshold", profile["threshold"].values.round(2))],
-        notes,
-        values,
-    )
+    columns = [(name, profile[name].values.round(2)) for name in ("noncentrality", "threshold")]
+    read_times(sheet, series, window, columns, notes, values)
 
 
 def draw_power(

@@ -1,7 +1,7 @@
 """The series with its outliers and cleaned values, above the statistic and its threshold."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from unmask.presentation import Observations
 from unmask_widgets.drawing.readings import read_times
 from unmask_widgets.drawing.series import draw_line, mark_outliers, mark_selection, touching, variable_title
-from unmask_widgets.drawing.sheet import Sheet
+from unmask_widgets.drawing.sheet import Look, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.workspace import MOST_TOGETHER
@@ -49,29 +49,20 @@ def draw_analysis(
     series, variables = analysis.series, _drawn_variables(analysis, selected)
     *rows, last = sheet.rows([_HEIGHTS[len(variables)]] * len(variables) + [78])
     outliers = analysis.outliers[window.holds(analysis.outliers["position"])]
-    columns = []
+    columns, breaks = [], []
     for axes, variable in zip(rows, variables, strict=True):
-        observed, name = series.values[:, variable], series.names[variable]
+        observed, cleaned = series.values[:, variable], analysis.cleaned[:, variable]
+        name, title = series.names[variable], variable_title(series, variable)
+        sheet.title(axes, title, 0.4 if axes is rows[0] else 1.0)
         draw_line(sheet, axes, observed, window, color=sheet.colours.muted, linewidth=1.0, label="observed")
-        draw_line(
-            sheet, axes, analysis.cleaned[:, variable], window, color=sheet.colours.line, label="cleaned"
-        )
+        draw_line(sheet, axes, cleaned, window, color=sheet.colours.line, label="cleaned")
         touched = touching(outliers, name)
-        title = variable_title(series, variable) if series.width > 1 else "observed"
-        cleaned = analysis.cleaned[:, variable]
-        changed = np.where(np.isclose(cleaned, observed, rtol=1e-6, atol=0), np.nan, cleaned)
-        columns += [(title, observed), ("cleaned", changed)]
         mark_outliers(sheet, axes, touched, observed[touched["position"]])
+        breaks += _mark_variance_changes(sheet, axes, analysis.result.variance_changes, name)
         axes.margins(y=0.1)
-        sheet.title(axes, variable_title(series, variable), 0.4 if axes is rows[0] else 1.0)
+        changed = np.where(np.isclose(cleaned, observed, rtol=1e-6, atol=0), np.nan, cleaned)
+        columns += [(title if series.width > 1 else "observed", observed), ("cleaned", changed)]
     kinds = sheet.type_keys(analysis.outliers["type"].unique())
-    breaks = [
-        axes.axvline(
-            position - 0.5, color=sheet.colours.ink, linewidth=0.9, linestyle=":", label="variance change"
-        )
-        for position in analysis.result.variance_changes["position"]
-        for axes in rows
-    ]
     sheet.legend(rows[0], [*rows[0].lines[:2], *kinds, *breaks[:1]])
     _draw_evidence(sheet, last, analysis, outliers, window)
     for axes in (*rows, last):
@@ -79,6 +70,12 @@ def draw_analysis(
     lay_times(sheet, [*rows, last], series, window)
     columns += [("statistic", analysis.statistic.round(1)), ("÷ threshold", analysis.evidence.round(2))]
     read_times(sheet, series, window, columns, notes, analysis.evidence)
+
+
+def _mark_variance_changes(sheet: Sheet, axes: Axes, changes: pd.DataFrame, name: Hashable) -> list[Line2D]:
+    own = changes[changes["column"] == str(name)] if "column" in changes else changes
+    look: Look = {"color": sheet.colours.ink, "linewidth": 0.9, "linestyle": ":", "label": "variance change"}
+    return [axes.axvline(position - 0.5, **look) for position in own["position"]]
 
 
 def _draw_evidence(

@@ -105,9 +105,5 @@ def draw_quantiles(sheet: Sheet, residuals: np.ndarray) -> None:
     )
     axes.plot(normal[kept], ordered[kept], ".", color=sheet.colours.line, markersize=4)
     sheet.legend_below(axes)
-    read_along(
-        sheet,
-        normal[kept],
-        [f"quantile {number(round(each, 2))}" for each in normal[kept]],
-        [("residual", ordered[kept].round(2))],
-    )
+    titles = [f"quantile {number(round(each, 2))}" for each in normal[kept]]
+    read_along(sheet, normal[kept], titles, [("residual", ordered[kept].round(2))])

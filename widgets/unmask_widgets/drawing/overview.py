@@ -77,16 +77,11 @@ def sparkline(series: Observations | None, positions: Sequence[int], types: Sequ
     kept = presentation.decimate(values, _SPARK_WIDTH)
     low, high = np.nanmin(values[kept]), np.nanmax(values[kept])
 
-    def place(at: np.ndarray) -> list[tuple[float, float]]:
+    def place(at: np.ndarray) -> list[list[float]]:
         across = margin + at * (_SPARK_WIDTH - 2 * margin) / max(series.n - 1, 1)
         share = (high - values[at]) / (high - low) if high > low else 0.5 + 0 * values[at]
-        return list(
-            zip(
-                across.round(1).tolist(),
-                (margin + share * (_SPARK_HEIGHT - 2 * margin)).round(1).tolist(),
-                strict=True,
-            )
-        )
+        down = margin + share * (_SPARK_HEIGHT - 2 * margin)
+        return np.column_stack([across, down]).round(1).tolist()
 
     seen = np.isfinite(values[kept])
     moves = np.where(np.pad(seen, (1, 0))[:-1][seen], "L", "M")

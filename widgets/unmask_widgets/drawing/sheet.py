@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -173,7 +174,8 @@ class Sheet:
 
     def to_file(self, kind: str, dpi: float) -> bytes:
         buffer = io.BytesIO()
-        self.figure.savefig(buffer, format=kind, dpi=dpi)
+        with rc_context({"pdf.fonttype": 42}):  # Journals refuse the Type 3 fonts that are the default.
+            self.figure.savefig(buffer, format=kind, dpi=dpi)
         return buffer.getvalue()
 
     def _dress(self, axes: Axes, height: int, last: bool) -> None:

@@ -16,13 +16,13 @@ from unmask_widgets.panels import detect_tables
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
 from unmask_widgets.panels.notices import Notices
-from unmask_widgets.panels.overview_table import outliers_of
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, tag
 from unmask_widgets.parts.table import Table
+from unmask_widgets.parts.upload import Upload
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.recipe import Recipe
 from unmask_widgets.state.source import Source
@@ -59,7 +59,12 @@ class DetectPanel(Panel):
         self._notes: dict[int, str] = {}
         self._previewed: Observations | None = None
         self._explanation: Any = None
-        self._controls = DetectControls(actions, self._request)
+        self._take_view = controls.button(
+            "Take the view", "Analyse only the stretch that you have zoomed in on"
+        )
+        tip = "Upload a file with later rows, and search those with the model and history kept"
+        add = Upload("Add observations", tip, actions.wrap(self._add_observations), self._runner.fail)
+        self._controls = DetectControls(actions, self._request, self._take_view, add, with_columns=True)
         self._changes, self._summary, self._rank, self._why = Prose(), Prose(), Prose(), Prose()
         self._doubts = Notices(actions, self._remedy)
         self._by_event = controls.toggle(
@@ -82,14 +87,12 @@ class DetectPanel(Panel):
         self._rivals.listen("pick", actions.wrap(self._pick_rival))
         actions.on(lambda: workspace.show_runner_up(self._analysis().rank - 1), self._earlier)
         actions.on(lambda: workspace.show_runner_up(self._analysis().rank + 1), self._later)
-        actions.on(self._limit_to_view, self._controls.take_view)
+        actions.on(self._limit_to_view, self._take_view)
         actions.on(workspace.undo, self._undo)
         actions.on(lambda: self._go_on(Decision(self.selected, self._explanation.type)), self._accept)
         actions.on(lambda: self._go_on(Decision(self.selected)), self._reject)
         actions.on(self._let_go, self._release)
         actions.on(self._list_findings, self._by_event)
-        self._controls.add.listen("file", actions.wrap(self._add_observations))
-        self._controls.add.listen("unreadable", actions.wrap(self._refuse_file))
         self._swap = controls.button("Use this instead", "Accept the chosen alternative, and reject this one")
         actions.on(self._use_rival, self._swap)
 
@@ -140,10 +143,8 @@ class DetectPanel(Panel):
         self._undo.disabled = not workspace.can_undo
         if self._shown[0] is not analysis:
             self._rank.show(tag("span", f"Pattern {analysis.rank + 1} of {count}", "hint"))
-            for prose, text in zip(
-                (self._summary, self._standing), detect_tables.summary(analysis), strict=True
-            ):
-                prose.show(text)
+            self._summary.show(detect_tables.summary(analysis))
+            self._standing.show(detect_tables.standing(analysis))
             self._changes.show(*detect_tables.changes(analysis))
             self._doubts.show(analysis)
             self._list_findings()
@@ -161,11 +162,14 @@ class DetectPanel(Panel):
         self._positions, self._notes = [position for position, _ in rows], dict(reversed(rows))
         if self._by_event.value:
             self._positions = detect_tables.show_events(self._table, analysis)
-        self._table.selected = self._positions.index(selected) if selected in self._positions else -1
+        self._mark_row(selected)
+
+    def _mark_row(self, position: int | None) -> None:
+        self._table.selected = self._positions.index(position) if position in self._positions else -1
 
     def _draw(self) -> None:
         workspace, window = self._workspace, self._zoom.window
-        self._controls.take_view.disabled = self._zoom.whole.disabled
+        self._take_view.disabled = self._zoom.whole.disabled
         if workspace.analysis is not None:
             self._canvas.show(draw_analysis, workspace.analysis, window, workspace.selected, self._notes)
         elif workspace.preview is not None:
@@ -177,7 +181,7 @@ class DetectPanel(Panel):
         self._workspace.request(replace(analysis.folded, stretch=stretch))
 
     def _explain(self, analysis: Analysis, position: int | None) -> None:
-        self._table.selected = self._positions.index(position) if position in self._positions else -1
+        self._mark_row(position)
         self._rivals.selected, offered = -1, None
         if position is None:
             some = f" Of {analysis.series.width} variables, the {MOST_TOGETHER} most affected are drawn."
@@ -211,9 +215,6 @@ class DetectPanel(Panel):
 
     def _add_observations(self, name: str, content: bytes) -> None:
         self._go_on(Update.of(Source.read(name, content), self._analysis().best.result))
-
-    def _refuse_file(self, name: str, cause: str) -> None:
-        raise unmask.InputError(f"{name} cannot be uploaded: {cause}.")
 
     def _click(self, x: float, **_: float) -> None:
         if (analysis := self._workspace.analysis) is not None:
@@ -249,7 +250,9 @@ class DetectPanel(Panel):
             return self._analysis().result
 
         return [
-            Download.csv("Outliers", "outliers", "The table of outliers", lambda: outliers_of(result())),
+            Download.csv(
+                "Outliers", "outliers", "The table of outliers", lambda: detect_tables.outliers_of(result())
+            ),
             Download.csv("Cleaned data", "cleaned", "The data without the outliers", self._cleaned),
             Download("Report", "report.html", "One page with plots, to send on", lambda: result().to_html()),
             self._decisions_download(),

@@ -12,7 +12,6 @@ from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.chips import Chips
 from unmask_widgets.parts.prose import Prose, tag
 from unmask_widgets.parts.settings_form import SettingsForm, parse_number
-from unmask_widgets.parts.upload import Upload
 from unmask_widgets.state.code import changed_settings
 from unmask_widgets.state.recipe import DEFAULTS, Recipe, engine_classes, listed, name_if_plain
 from unmask_widgets.state.stretch import Stretch
@@ -23,7 +22,10 @@ _CARRIED = ("known", "exclude", "exog", "start")
 
 
 class DetectControls(w.VBox):
-    def __init__(self, actions: Actions, on_change: Callable[[], None], with_columns: bool = True) -> None:
+    def __init__(
+        self, actions: Actions, on_change: Callable[[], None], *extras: w.Widget, with_columns: bool
+    ) -> None:
+        """The `extras` stand beside the dates."""
         self._with_columns = with_columns
         self._actions, self._on_change = actions, on_change
         self._families, self._engines = unmask.model_families(), engine_classes()
@@ -55,17 +57,8 @@ class DetectControls(w.VBox):
         self.holidays.edit(unmask.detect, {}, {"data", *DEFAULTS} - {"holidays"})
         self.holidays.fields["holidays"].description = "Holidays"
         self.holidays.fields["holidays"].placeholder = "such as US"
-        self.add = Upload(
-            "Add observations",
-            "Upload a file with later rows, and search those with the model and history kept",
-        )
-        self.take_view = controls.button(
-            "Take the view", "Analyse only the stretch that you have zoomed in on"
-        )
-        for widget in (self.take_view, self.add):
-            controls.set_visible(widget, with_columns)
         main = controls.row(self.model, self.types, self.engine, self.alpha, self.more)
-        times = controls.row(self.first, self.last, self.take_view, self.holidays, self.add)
+        times = controls.row(self.first, self.last, *extras, self.holidays)
         super().__init__([controls.styled(controls.row(self._columns, times), "loose"), main, self._drawer])
         controls.styled(self, "stack")
 

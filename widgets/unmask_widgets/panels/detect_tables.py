@@ -61,13 +61,10 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
     rows += [
         [series.label(at), "", "rejected", *[""] * (len(titles) + in_percent + 2)] for at in analysis.rejected
     ]
-    positions = [
-        *analysis.outliers["position"].tolist(),
-        *tolerated["position"].tolist(),
-        *misses["position"].tolist(),
-        *analysis.rejected,
-    ]
-    codes = "; ".join(f"{code}: {name}" for code, name in unmask.outlier_types().items())
+    listed = (analysis.outliers, tolerated, misses)
+    positions = [*(at for each in listed for at in each["position"].tolist()), *analysis.rejected]
+    kinds = unmask.outlier_types()
+    codes = "; ".join(f"{code}: {name}" for code, name in kinds.items())
     tips = {
         title: f"The outlier's {name.replace('_', ' in ', 1)}"
         for title, name in zip(titles, sizes, strict=False)
@@ -80,7 +77,6 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
         keys={"Time": positions},
         empty="No outliers, and no near misses. The Detectability tab shows how large one could still hide.",
     )
-    kinds = unmask.outlier_types()
     notes = [
         f"{kinds[kind].capitalize()}{f' of {size}' * (titles == ['Size'])}, {status}"
         if kind
@@ -125,18 +121,26 @@ def show_rivals(table: Table, analysis: Analysis, rivals: pd.DataFrame) -> None:
     table.show(["Could instead be", "Worse by"], rows, words=["Could instead be"], tips=_TIPS)
 
 
-def summary(analysis: Analysis) -> tuple[Markup, Markup]:
-    """Return what was found under which model, and how the pattern stands among the others."""
-    result, count = analysis.result, len(analysis.outliers)
+def outliers_of(result: unmask.Result) -> pd.DataFrame:
+    """Return a result's outliers with only text and numbers in their cells."""
+    outliers = result.outliers
+    return outliers.assign(variables=[", ".join(map(str, names)) for names in outliers["variables"]])
+
+
+def summary(analysis: Analysis) -> Markup:
+    count = len(analysis.outliers)
     found = counted(count, "outlier") if count else "No outliers"
+    return tag("div", [tag("b", found), f" under {analysis.result.description}"])
+
+
+def standing(analysis: Analysis) -> Markup:
+    """Say how the pattern stands among the others."""
     if analysis.rank:
-        ranked = analysis.best.alternatives
-        loss = ranked["objective"].iloc[analysis.rank] - ranked["objective"].iloc[0]
-        standing = f"Worse than the best by {loss:.2f}{_difference(analysis)}"
-    else:
-        proof = ", certified the best" if result.certified else ""
-        standing = with_minus(f"Objective {result.objective:,.2f}{proof}")
-    return tag("div", [tag("b", found), f" under {result.description}"]), tag("div", standing, "hint")
+        objectives = analysis.best.alternatives["objective"]
+        loss = objectives.iloc[analysis.rank] - objectives.iloc[0]
+        return tag("div", f"Worse than the best by {loss:.2f}{_difference(analysis)}", "hint")
+    proof = ", certified the best" if analysis.result.certified else ""
+    return tag("div", with_minus(f"Objective {analysis.result.objective:,.2f}{proof}"), "hint")
 
 
 def changes(analysis: Analysis) -> list[Markup]:

@@ -60,7 +60,11 @@ class FitTables(w.VBox):
         ]
         self._calendar.show(["Term", "Size", "%"], rows, ["Size", "%"])
         rows = [
-            [series.label(row.position), f"{row.ratio:.2f}"] for row in result.variance_changes.itertuples()
+            [
+                series.label(row["position"]) + f" in {row.get('column')}" * ("column" in row),
+                f"{row['ratio']:.2f}",
+            ]
+            for row in result.variance_changes.to_dict("records")
         ]
         self._breaks.show(["From", "Spread ×"], rows, ["Spread ×"])
         rows = [

@@ -25,19 +25,16 @@ class Header(w.VBox):
             ("Example data…", ""),
             *((name.replace("_", " "), name) for name in unmask.datasets.names()),
         ]
-        self.examples = w.Dropdown(options=examples, tooltip="Open an example", layout={"width": "140px"})
-        self.examples.observe(lambda change: self._open_example(change.new), "value")
-        self.upload = Upload(
-            "Upload a file", f"Open data from a {_FORMATS} file, or restore decisions that you downloaded"
-        )
-        self.upload.listen("file", self._open_file)
-        self.upload.listen("unreadable", self._refuse_file)
-        self.reading = SettingsForm(self._read)
+        self._examples = w.Dropdown(options=examples, tooltip="Open an example", layout={"width": "140px"})
+        self._examples.observe(lambda change: self._open_example(change.new), "value")
+        tip = f"Open data from a {_FORMATS} file, or restore decisions that you downloaded"
+        upload = Upload("Upload a file", tip, self._open_file, workspace.runner.fail)
+        self._reading = SettingsForm(self._read)
         self._adjust = controls.toggle("File options", "Say how the uploaded file is to be read")
-        self._adjust.observe(lambda change: controls.set_visible(self.reading, change.new), "value")
-        self.again = controls.button("Run again", "Detect with the settings that are chosen now", "primary")
-        self.again.on_click(lambda button: workspace.repeat())
-        for widget in (self.reading, self._adjust):
+        self._adjust.observe(lambda change: controls.set_visible(self._reading, change.new), "value")
+        self._again = controls.button("Run again", "Detect with the settings that are chosen now", "primary")
+        self._again.on_click(lambda button: workspace.repeat())
+        for widget in (self._reading, self._adjust):
             controls.set_visible(widget, False)
         self.order: Callable[[], list[int]] = list
         """Gives the series of a survey as they are listed."""
@@ -51,12 +48,12 @@ class Header(w.VBox):
             self._after,
             self._title,
             runner.progress,
-            self.again,
-            self.examples,
-            self.upload,
+            self._again,
+            self._examples,
+            upload,
             self._adjust,
         )
-        super().__init__([line, runner.message, controls.live(self.reading)])
+        super().__init__([line, runner.message, controls.live(self._reading)])
         controls.styled(self, "stack")
         workspace.listeners.append(self.refresh)
         self.refresh()
@@ -77,7 +74,7 @@ class Header(w.VBox):
         self._title.show(tag("b", name), " ", tag("span", detail, "hint"))
         unanswered = recipe is not None and (analysis is None or workspace.outdated)
         controls.set_visible(
-            self.again, unanswered and not workspace.runner.busy and not workspace.runner.error
+            self._again, unanswered and not workspace.runner.busy and not workspace.runner.error
         )
 
     def _neighbour(self, step: int) -> int | None:
@@ -92,12 +89,9 @@ class Header(w.VBox):
 
     def _open_example(self, name: str) -> None:
         if name:
-            self.examples.value, self._adjust.value, self._file = "", False, None
+            self._examples.value, self._adjust.value, self._file = "", False, None
             controls.set_visible(self._adjust, False)
             self._workspace.open(Source.example(name))
-
-    def _refuse_file(self, name: str, cause: str) -> None:
-        self._workspace.runner.fail(unmask.InputError(f"{name} cannot be uploaded: {cause}."))
 
     def _open_file(self, name: str, content: bytes) -> None:
         if name.lower().endswith(".json"):
@@ -108,8 +102,8 @@ class Header(w.VBox):
             return
         with LOCK:
             self._file = None
-            self.reading.edit(unmask.read, {}, skip=("source", "name"))
-            controls.set_visible(self.reading, self._adjust.value)
+            self._reading.edit(unmask.read, {}, skip=("source", "name"))
+            controls.set_visible(self._reading, self._adjust.value)
             controls.set_visible(self._adjust, True)
             self._file = name, content
             self._read()
@@ -117,7 +111,7 @@ class Header(w.VBox):
     def _read(self) -> None:
         if self._file is None:
             return
-        file, options = self._file, self.reading.values()
+        file, options = self._file, self._reading.values()
 
         def read() -> Source:
             try:

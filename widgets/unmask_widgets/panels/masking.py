@@ -97,7 +97,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
         tip = "A statistic earns a star for each of these levels"
         self._stars = controls.field(w.Text, "Stars at", tip, 96, value="0.05, 0.01")
         tip = "The levels of the tests whose regions are drawn"
-        self._ellipses = controls.field(w.Text, "Ellipses at", tip, 96, value="0.1, 0.001")
+        self._region_levels = controls.field(w.Text, "Regions at", tip, 96, value="0.1, 0.001")
         tip = "Sizes estimated one time at a time are themselves shrunk by masking"
         sizes = [("Joint", "joint"), ("One by one", "single")]
         self._sizes = controls.field(w.Dropdown, "Sizes", tip, 108, options=sizes)
@@ -111,7 +111,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
 
         asked = (self._basis, self._pairs, self._type, self._alpha, self._stars, self._sizes)
         self._actions.on(self._ask, *asked)
-        self._actions.on(self._draw_sizes, self._ellipses)
+        self._actions.on(self._draw_sizes, self._region_levels)
         self._table.listen("pick", self._actions.wrap(self._pick))
         self._scan.listen("click", self._actions.wrap(self._click))
         self._controls = controls.row(*asked)
@@ -122,7 +122,8 @@ class MaskingPanel(QuestionPanel[_Answer]):
             self._caption,
             controls.styled(self._reading, "card"),
             controls.columns(
-                self._cluster, controls.stack(self._regions, controls.row(self._ellipses, self._variables))
+                self._cluster,
+                controls.stack(self._regions, controls.row(self._region_levels, self._variables)),
             ),
         )
         self._answer_parts = [body]
@@ -251,19 +252,17 @@ class MaskingPanel(QuestionPanel[_Answer]):
             self._write_pairs(sorted([*clusters, [position]]))
 
     def _draw_sizes(self) -> None:
-        keywords = {"levels": _levels(self._ellipses), **self._variables.keywords()}
+        keywords = {"levels": _levels(self._region_levels), **self._variables.keywords()}
         self._regions.show(draw_borrowed, partial(self._shown().report.plot_sizes, **keywords))
 
     def _statements(self) -> list[str]:
         answer = self._shown()
-        analysis, of_result, keywords = answer.analysis, answer.of_result, answer.keywords
-        recipe, keywords = analysis.recipe, {name: value for name, value in keywords.items() if value}
-        if of_result:
-            opening, subject = recipe.code(), Expression("result")
-        else:
-            opening, subject, call = analysis.folded.spelled()
-            keywords = {name: value for name, value in call.items() if name in ("model", "exog")} | keywords
-        return [opening, assignment("report", "unmask.masking_report", subject, **keywords), "report"]
+        keywords = {name: value for name, value in answer.keywords.items() if value is not None}
+        arguments = ["result"] if answer.of_result else ["result.data", "result.model"]
+        if not answer.of_result and answer.analysis.result.settings["exog"] is not None:
+            keywords["exog"] = Expression("result.settings['exog']")
+        call = assignment("report", "unmask.masking_report", *map(Expression, arguments), **keywords)
+        return [answer.analysis.recipe.code(), call, "report"]
 
     def _downloads(self) -> list[Download]:
         def export(method: str) -> Any:

@@ -15,6 +15,7 @@ from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels import overview_table
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
+from unmask_widgets.panels.detect_tables import outliers_of
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
@@ -277,7 +278,7 @@ class OverviewPanel(Panel):
         def outliers() -> pd.DataFrame:
             survey = self._shown()
             tables = {
-                survey.collection.names[number]: overview_table.outliers_of(result)
+                survey.collection.names[number]: outliers_of(result)
                 for number, result in survey.results().items()
             }
             if not tables:

@@ -90,12 +90,6 @@ def whole_list(survey: Survey, ranking: Ranking) -> pd.DataFrame:
     )
 
 
-def outliers_of(result: unmask.Result) -> pd.DataFrame:
-    """Return a result's outliers with only text and numbers in their cells."""
-    outliers = result.outliers
-    return outliers.assign(variables=[", ".join(map(str, names)) for names in outliers["variables"]])
-
-
 def _outliers_by_series(ranking: Ranking, numbers: Sequence[int]) -> Iterator[tuple[int, list[Any]]]:
     """Each series' outliers come weakest first."""
     found: dict[int, list[Any]] = {number: [] for number in numbers}

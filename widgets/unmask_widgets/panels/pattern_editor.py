@@ -151,7 +151,7 @@ class PatternEditor(w.HBox):
 
     def _take_percent(self) -> None:
         if self.selected is not None:
-            percent = parse_number("The percentage", self.percent.value.replace("−", "-").strip(" %"))
+            percent = parse_number("The percentage", self.percent.value.strip(" %"))
             size = self._subject.from_percent(self.selected, percent) / self.scale.control.value
             self.members[self.selected] = replace(self.members[self.selected], size=(size,))
             self._in_percent = True

@@ -12,8 +12,9 @@ import xarray as xr
 
 import unmask
 from unmask.identifiability import Projection
+from unmask.presentation import logged_variables
 from unmask_widgets.drawing.projection import draw_projected, draw_sweep
-from unmask_widgets.drawing.series import variable_options, variable_title
+from unmask_widgets.drawing.series import variable_options
 from unmask_widgets.panels.process_picker import ProcessPicker
 from unmask_widgets.panels.question import QuestionPanel
 from unmask_widgets.panels.zoom import Zoom
@@ -218,11 +219,14 @@ class ProjectionPanel(QuestionPanel[_Answer]):
             projection = unmask.best_projection(subject.source, **keywords)
             if subject.analysis:
                 values = subject.analysis.series.values, subject.analysis.cleaned
+                if subject.analysis.sizes_in_logarithms:
+                    values = np.log(values[0]), np.log(values[1])
             else:
                 planted = [unmask.Outlier(n // 2, keywords["type"], keywords["size"])]
                 values = subject.process.simulate(n, outliers=planted), subject.process.simulate(n)
             tables = projection.sweep(towards=towards), projection.to_frame(towards)
-            return _Answer(subject, keywords, towards, projection, *tables, *values)
+            observed, clean = (_on_model_scale(projection, each) for each in values)
+            return _Answer(subject, keywords, towards, projection, *tables, observed, clean)
 
         return work
 
@@ -261,9 +265,7 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         measure, series = self._measure.value, answer.subject.series
         plot = partial(answer.projection.plot, measure=measure, angle=angle, towards=answer.towards)
         self._sweep.show(draw_sweep, plot, answer.sweep)
-        terms = (f"{weight:+.3g} {variable_title(series, at)}" for at, weight in enumerate(direction))
-        title = " ".join(f"{term[0]} {term[1:]}" for term in terms).removeprefix("+ ").replace("- ", "− ")
-        title = title if answer.subject.analysis else f"Simulated: {title}"
+        title = _formula(answer.subject, direction)
         observed, clean = answer.observed @ direction, answer.clean @ direction
         self._projected.show(
             draw_projected, observed, clean, series, self._zoom.window, self._position(), title
@@ -274,11 +276,14 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         opening, source = answer.subject.opening()
         towards = {"towards": answer.towards} if answer.towards else {}
         turn = "".join(f", {name}={literal(value)}" for name, value in towards.items())
+        analysis = answer.subject.analysis
+        asked_for_logarithms = analysis and analysis.sizes_in_logarithms
+        data = "np.log(Observations(result).to_frame())" if asked_for_logarithms else "result.data"
         return [
             opening,
             assignment("projection", "unmask.best_projection", source, **answer.keywords),
             assignment("direction", "projection.turned", angle, **towards),
-            "projected = projection.project(result.data, direction)" * bool(answer.subject.analysis),
+            f"projected = projection.project({data}, direction)" * bool(analysis),
             f"projection.plot(measure={self._measure.value!r}, angle={angle!r}{turn})",
         ]
 
@@ -301,6 +306,20 @@ class ProjectionPanel(QuestionPanel[_Answer]):
 
 def _suits(subject: Subject | None) -> TypeGuard[Subject]:
     return subject is not None and subject.linear and subject.series.width > 1
+
+
+def _on_model_scale(projection: Projection, values: np.ndarray) -> np.ndarray:
+    """`project` takes the logarithms that were chosen, though not those that were asked for."""
+    table = pd.DataFrame(values, columns=projection.directions.columns)
+    return np.column_stack([projection.project(table, weights) for weights in np.eye(table.shape[1])])
+
+
+def _formula(subject: Subject, direction: np.ndarray) -> str:
+    logged = logged_variables(subject.analysis.result) if subject.analysis else [False] * len(direction)
+    names = ("log " * logged[at] + title for title, at in variable_options(subject.series))
+    signs = np.where(direction < 0, "−", "+")
+    terms = map("{} {:.3g} {}".format, signs, np.abs(direction), names)
+    return "Simulated: " * (subject.analysis is None) + " ".join(terms).removeprefix("+ ")
 
 
 def _listed(weights: pd.Series) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import unmask
+from unmask.presentation import sizes_in_logarithms
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.prose import Prose, hint, tag
@@ -74,7 +75,7 @@ class StudyCard(w.VBox):
         planted = [unmask.Outlier(position, outlier.type, outlier.size) for position, outlier in found]
         keywords = {name: value for name, value in recipe.plain_options().items() if name in _PASSED_ON}
         keywords |= {
-            "model": _model_of_noise(result),
+            "model": _model_for_draws(result),
             "types": list(result.thresholds),
             "n": analysis.series.n,
             "replications": parse_value(self.replications.value),
@@ -117,11 +118,14 @@ class StudyCard(w.VBox):
         controls.set_visible(self._table, True)
 
 
-def _model_of_noise(result: unmask.Result) -> Any:
-    """Return the result's model, for draws of its process. They have no calendar, inputs or logarithms."""
-    model = result.model
+def _model_for_draws(result: unmask.Result) -> Any:
+    """Return the result's model, for draws of its process. They have no dates and no inputs."""
+    model: Any = result.model
     if isinstance(model, unmask.ARIMA):
-        model = unmask.ARIMA(model.order, model.seasonal, model.period, model.trend, model.mean)
-    if dataclasses.is_dataclass(model) and getattr(model, "period", 0) is None:
-        return dataclasses.replace(model, period=getattr(result.process, "period", None))
+        orders = model.order, model.seasonal, model.period
+        model = unmask.ARIMA(*orders, model.trend, model.mean, model.transform, noise=model.noise)
+    if sizes_in_logarithms(result):  # Its process is then that of the logarithms.
+        model = dataclasses.replace(model, transform=None)
+    if getattr(model, "period", 0) is None and (period := getattr(result.process, "period", None)):
+        model = dataclasses.replace(model, period=period)
     return model

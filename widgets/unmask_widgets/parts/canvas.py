@@ -60,8 +60,12 @@ class Canvas(Part):
         **keywords: Arguments.kwargs,
     ) -> None:
         """Call `draw` on a sheet, now and whenever the room or the theme changes."""
-        self._painter = lambda sheet: draw(sheet, *arguments, **keywords)
-        self.repaint()
+        previous, self._painter = self._painter, lambda sheet: draw(sheet, *arguments, **keywords)
+        try:
+            self.repaint()
+        except Exception:  # The old picture stays, and can still be resized and saved.
+            self._painter = previous
+            raise
 
     def clear(self) -> None:
         self._painter = None

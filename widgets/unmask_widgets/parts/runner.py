@@ -61,7 +61,7 @@ def threads_can_draw() -> bool:
     return "google.colab" not in sys.modules and sys.platform != "emscripten"
 
 
-def in_plain_words(error: Exception) -> str:
+def _in_plain_words(error: Exception) -> str:
     if isinstance(error, unmask.InputError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -82,14 +82,14 @@ class Runner:
         self.on_progress: Callable[[str, float | None], tuple[str, float | None]] = lambda *report: report
         """Hears each report of the work, and returns the stage and the share to show."""
         self.message, self._stage = Prose(), Prose()
-        self.cancel_button = controls.button("Cancel", "Stop, and keep what is shown")
-        self.cancel_button.on_click(lambda button: self.cancel())
+        self._cancel_button = controls.button("Cancel", "Stop, and keep what is shown")
+        self._cancel_button.on_click(lambda button: self.cancel())
         self.progress = controls.live(
-            controls.styled(controls.bar(self._stage, self.cancel_button), "progress")
+            controls.styled(controls.bar(self._stage, self._cancel_button), "progress")
         )
         self._current: threading.Event | None = None
         self._reported = 0.0
-        controls.set_visible(self.cancel_button, False)
+        controls.set_visible(self._cancel_button, False)
 
     @property
     def busy(self) -> bool:
@@ -133,7 +133,7 @@ class Runner:
         if not isinstance(error, unmask.InputError):
             _log.debug("A panel's work failed", exc_info=error)
         self.error = error
-        self.message.show(notice(in_plain_words(error), "error"))
+        self.message.show(notice(_in_plain_words(error), "error"))
 
     def clear(self) -> None:
         self.error = None
@@ -142,7 +142,7 @@ class Runner:
     def _replace(self, ticket: threading.Event | None, shown: bool = False) -> None:
         previous, self._current = self._current, ticket
         try:
-            controls.set_visible(self.cancel_button, shown and self.background)
+            controls.set_visible(self._cancel_button, shown and self.background)
             if not shown:
                 self._stage.show()
             if shown or ticket is None:

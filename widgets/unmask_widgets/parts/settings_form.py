@@ -31,8 +31,8 @@ def parse_value(text: str) -> Any:
 
 
 def parse_number(label: str, text: str) -> float:
-    """Read a number, which may be a percentage."""
-    text = text.strip()
+    """Read a number, which may be a percentage, or have the minus sign that the tables use."""
+    text = text.strip().replace("−", "-")
     try:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:

@@ -24,8 +24,9 @@ class Analysis:
     alternatives: pd.DataFrame
     warnings: tuple[str, ...]
     statistic: np.ndarray
+    """At each time, that of the type with the highest ratio of statistic to threshold."""
     evidence: np.ndarray
-    """At each time, the highest ratio of a type's statistic to its threshold, and that statistic."""
+    """That ratio."""
     rejected: list[int]
     step: Decision | Update | None = None
     changes: pd.DataFrame | None = None

@@ -24,9 +24,7 @@ class Ranking:
     """The series that are listed, in order."""
 
     @classmethod
-    def of(
-        cls, survey: Survey, by: str, descending: bool, name: str = "", times: Stretch | None = None
-    ) -> "Ranking":
+    def of(cls, survey: Survey, by: str, descending: bool, name: str, times: Stretch) -> "Ranking":
         """List the series that have `name` in theirs and, if `times` are given, an outlier among those."""
         axis, flags = _on_one_axis(survey, survey.flags())
         listed = np.ones(len(survey), bool)
