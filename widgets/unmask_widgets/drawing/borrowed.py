@@ -12,10 +12,12 @@ from unmask_widgets.drawing.sheet import BLUE, PIXELS_A_LETTER, Sheet, unescaped
 Plot = Callable[..., object]
 """One of the toolkit's plots, with every argument given but `ax`."""
 
-_OVERHANG = 26  # pixels by which the label of the y axis may be longer than the axis
+# The pixels that the label of the y axis takes beside the ticks, and by which it may outrun the axis.
+_LABEL_WIDTH, _OVERHANG = 14, 26
 
 
 def draw_borrowed(sheet: Sheet, plot: Plot, height: int = 190, title: str = "") -> Axes:
+    sheet.left += _LABEL_WIDTH
     axes = sheet.single("", "", height=height)
     plot(ax=axes)
     sheet.title(axes, title or unescaped(axes.get_title("left")))
