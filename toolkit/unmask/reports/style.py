@@ -22,30 +22,16 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
 INK, MUTED, FAINT = "#22262B", "#7A828C", "#E3E6EA"
 
 # Types that share a colour never occur under one model.
-TYPE_COLOURS = {
-    "AO": VERMILION,
-    "LO": VERMILION,
-    "SO": VERMILION,
-    "LS": GREEN,
-    "TC": PURPLE,
-    "TS": PURPLE,
-    "IO": ORANGE,
-    "VO": ORANGE,
-    "RS": SKY,
-    "SLS": INK,
+_MARKERS_BY_COLOUR = {
+    VERMILION: {"AO": "o", "LO": "h", "SO": "*"},
+    GREEN: {"LS": "s"},
+    PURPLE: {"TC": "^", "TS": "v"},
+    ORANGE: {"IO": "D", "VO": "X"},
+    SKY: {"RS": ">"},
+    INK: {"SLS": "P"},
 }
-TYPE_MARKERS = {
-    "AO": "o",
-    "LO": "h",
-    "SO": "*",
-    "LS": "s",
-    "TC": "^",
-    "TS": "v",
-    "IO": "D",
-    "VO": "X",
-    "RS": ">",
-    "SLS": "P",
-}
+TYPE_COLOURS = {name: colour for colour, markers in _MARKERS_BY_COLOUR.items() for name in markers}
+TYPE_MARKERS = {name: _MARKERS_BY_COLOUR[colour][name] for name, colour in TYPE_COLOURS.items()}
 
 
 class PrivateFigure(Figure):

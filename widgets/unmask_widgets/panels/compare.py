@@ -1,7 +1,7 @@
 """The Compare panel."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets as w
@@ -10,7 +10,7 @@ import xarray as xr
 
 import unmask
 from unmask_widgets.drawing.comparison import draw_answers, draw_traces
-from unmask_widgets.panels.base import Panel
+from unmask_widgets.panels.question import QuestionPanel
 from unmask_widgets.panels.study import StudyCard
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
@@ -33,7 +33,7 @@ _TIPS = {
 }
 
 
-class ComparePanel(Panel):
+class ComparePanel(QuestionPanel[Comparison]):
     """Engines side by side on one series, with their convergence, and a small study of them.
 
     Parameters
@@ -53,11 +53,11 @@ class ComparePanel(Panel):
 
     title = "Compare"
     _purpose = "Set the engines side by side on one series."
+    _stage, _no_answer = "Comparing", "There is no comparison yet. Press Compare."
 
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._based_on: Analysis | None = None
-        self._comparison: Comparison | None = None
         self._engines = Chips(label="Engines", tip="Those that suit the model and types chosen under Detect")
         tip = "At first as under Detect. Objectives are on one scale only if the model is fitted once"
         fits = [("Refitted by each", True), ("Fitted once", False)]
@@ -71,14 +71,15 @@ class ComparePanel(Panel):
         self._study = StudyCard(self._workspace.runner.background, self._study_question, self._outdate_code)
         self._runners.append(self._study.runner)
 
-        actions.on(self._run, self._start)
+        actions.on(self._ask, self._start)
         actions.on(self._adopt, self._use)
-        actions.on(lambda: controls.mark(self._body, "outdated", True), self._engines, self._refit)
+        actions.on(self._outdate, self._engines, self._refit)
         self._table.listen("pick", actions.wrap(self._pick))
         self._zoom.layout.margin = "0 0 0 auto"
         self._body = controls.stack(
             self._table, controls.bar(self._use, self._footnote, self._zoom), self._answers, self._traces
         )
+        self._answer_parts = [self._body]
         self._controls = controls.stack(
             self._engines, controls.row(self._refit, self._start, self._runner.progress)
         )
@@ -106,8 +107,7 @@ class ComparePanel(Panel):
     @property
     def results(self) -> dict[str, unmask.Result]:
         """Each engine's result, by its name. Empty until a comparison has run."""
-        self.wait()
-        return dict(self._comparison.results) if self._comparison else {}
+        return dict(answer.results) if (answer := self._awaited()) else {}
 
     @property
     def study(self) -> xr.Dataset | None:
@@ -115,18 +115,17 @@ class ComparePanel(Panel):
         self.wait()
         return self._study.study
 
-    def _refresh(self) -> None:
+    def _follow(self) -> None:
         analysis = self._workspace.analysis and self._workspace.analysis.best
         for widget in (self._controls, self._study):
             controls.set_visible(widget, analysis is not None)
         previous, self._based_on = self._based_on, analysis
-        if analysis and previous and _question(analysis) == _question(previous):
+        if analysis and previous and _inputs(analysis) == _inputs(previous):
             if analysis.recipe["refit"] != previous.recipe["refit"]:
                 self._refit.value = analysis.recipe["refit"]
             return
-        self._runner.drop()
         self._study.reset()
-        self._present(None)
+        self._forget()
         if analysis is not None:
             model, types = analysis.result.model, tuple(analysis.result.thresholds)
             engines = engine_classes().items()
@@ -146,27 +145,20 @@ class ComparePanel(Panel):
         own = name_if_plain(self._analysis().best.recipe["engine"])
         return {name: own if getattr(own, "name", None) == name else name for name in self._engines.value}
 
-    def _run(self) -> None:
-        comparison = Comparison(self._analysis().best.recipe.having(refit=self._refit.value), self._chosen())
-        controls.mark(self._body, "outdated", True)
-        self._runner.submit("Comparing", comparison.run, self._present)
+    def _question(self) -> Callable[[], Comparison]:
+        return Comparison(self._analysis().best.recipe.having(refit=self._refit.value), self._chosen()).run
 
     def _present(self, comparison: Comparison | None) -> None:
-        self._comparison = comparison
+        super()._present(comparison if comparison and comparison.results else None)
         self._outdate_code()
-        shown = comparison is not None and bool(comparison.results)
-        controls.set_visible(self._body, shown)
-        controls.set_visible(self._exports, self._based_on is not None)
-        if comparison is None:
-            advice = "Press Compare to run the engines with the model, types and alpha chosen under Detect."
-            self._notes.show(*[hint(advice)] * (self._based_on is not None))
-            return
+        has_data = self._based_on is not None
+        controls.set_visible(self._exports, has_data)  # A study needs no comparison.
+        advice = "Press Compare to run the engines with the model, types and alpha chosen under Detect."
+        self._notes.show(*map(notice, comparison.refusals) if comparison else [hint(advice)] * has_data)
+
+    def _show_answer(self, comparison: Comparison) -> None:
         aside = "† Under its own thresholds or parameters, so not comparable with the first row."
-        self._notes.show(*map(notice, comparison.refusals))
         self._footnote.show(*[hint(aside)] * (not all(map(comparison.comparable, comparison.results))))
-        if not shown:
-            return
-        controls.mark(self._body, "outdated", False)
         rows = [
             [
                 row.engine,
@@ -215,14 +207,9 @@ class ComparePanel(Panel):
     def _study_question(self) -> tuple[Analysis, dict[str, Any], bool]:
         return self._analysis().best, self._chosen(), self._refit.value
 
-    def _shown(self) -> Comparison:
-        if self._comparison is None:
-            raise unmask.InputError("There is no comparison yet. Press Compare.")
-        return self._comparison
-
     def _statements(self) -> list[str]:
         study = self._study.statements()
-        if study and self._comparison is None:
+        if study and self._answer is None:
             return study
         comparison = self._shown()
         statement, data, keywords = comparison.recipe.spelled()
@@ -245,7 +232,7 @@ class ComparePanel(Panel):
         ]
 
 
-def _question(analysis: Analysis) -> tuple:
+def _inputs(analysis: Analysis) -> tuple:
     """All that a comparison depends on. It sets the engine and the refitting itself."""
     recipe = analysis.recipe
     options = recipe.having(engine="auto", refit=True, exog=None).plain_options()

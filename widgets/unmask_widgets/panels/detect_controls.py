@@ -126,18 +126,10 @@ class DetectControls(w.VBox):
                     "have. Select that time, and let the search decide."
                 )
         options = {name: current.options[name] for name in _CARRIED if name in current.options}
-        options |= (
-            self.search_form.values()
-            | self.holidays.values()
-            | {
-                "model": model,
-                "types": None
-                if set(self.types.value) == set(kinds.default_types)
-                else list(self.types.value),
-                "engine": name_if_plain(engine),
-                "alpha": parse_number("Alpha", self.alpha.value.strip() or str(current["alpha"])),
-            }
-        )
+        options |= self.search_form.values() | self.holidays.values()
+        options["model"], options["engine"] = model, name_if_plain(engine)
+        options["types"] = None if set(self.types.value) == set(kinds.default_types) else [*self.types.value]
+        options["alpha"] = parse_number("Alpha", self.alpha.value.strip() or str(current["alpha"]))
         stretch = Stretch(self.first.value.strip(), self.last.value.strip())
         recipe = Recipe(current.source, options, stretch=stretch)
         if current.source is self._source:  # Added observations bring a source of their own.

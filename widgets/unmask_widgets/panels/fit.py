@@ -187,11 +187,9 @@ def _one_variable(answer: _Answer, variable: int, kind: str) -> Fitted:
     axis = series if forecast is None else series.extended(len(forecast))
 
     def padded(values: np.ndarray, before: int = 0) -> np.ndarray:
-        return np.pad(
-            values,
-            [(0, 0)] * (values.ndim - 1) + [(before, axis.n - before - values.shape[-1])],
-            constant_values=np.nan,
-        )
+        room = np.full((*values.shape[:-1], axis.n), np.nan)
+        room[..., before : before + values.shape[-1]] = values
+        return room
 
     observed, band, ahead = series.values[:, variable], None, None
     if answer.hidden is not None:

@@ -30,15 +30,10 @@ class Frame(w.VBox):
         if is_process(data):
             self._workspace.known = Known(data, options.pop("n", Known.n))
         elif data is not None:
-            source = (
-                data
-                if isinstance(data, Source)
-                else Source.of(data, notebook.name_of(data) or notebook.typed_argument())
-            )
-            decisions_file = options.pop("decisions", None)
-            self._workspace.open(
-                source, None if decisions_file is None else Path(decisions_file).resolve(), **options
-            )
+            if not isinstance(data, Source):
+                data = Source.of(data, notebook.name_of(data) or notebook.typed_argument())
+            path = options.pop("decisions", None)
+            self._workspace.open(data, None if path is None else Path(path).resolve(), **options)
         if options and self._workspace.source is None:
             raise unmask.InputError(
                 f"There are no data for {', '.join(options)} to apply to. Pass the data first."

@@ -43,16 +43,8 @@ class Header(w.VBox):
         self._before.on_click(lambda button: self._step(-1))
         self._after.on_click(lambda button: self._step(1))
         runner = workspace.runner
-        line = controls.bar(
-            self._before,
-            self._after,
-            self._title,
-            runner.progress,
-            self._again,
-            self._examples,
-            upload,
-            self._adjust,
-        )
+        progress, opening = (runner.progress, self._again), (self._examples, upload, self._adjust)
+        line = controls.bar(self._before, self._after, self._title, *progress, *opening)
         super().__init__([line, runner.message, controls.live(self._reading)])
         controls.styled(self, "stack")
         workspace.listeners.append(self.refresh)

@@ -20,7 +20,7 @@ from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
-from unmask_widgets.parts.prose import Prose, notice, tag
+from unmask_widgets.parts.prose import Prose, hint, notice, tag
 from unmask_widgets.parts.runner import checkpoint
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.code import call, literal
@@ -85,6 +85,7 @@ class OverviewPanel(Panel):
         self._runner.on_progress, self._runner.on_change = self._report, self._offer_to_resume
         self._more.observe(lambda change: controls.set_visible(self._controls, change.new), "value")
         controls.set_visible(self._controls, False)
+        how = controls.styled(Prose(hint("Click a series to open it.")), "grow")
         return [
             controls.row(self._name, self._rank, self._since, self._until, self._more, self._together),
             self._controls,
@@ -95,14 +96,7 @@ class OverviewPanel(Panel):
             ),
             self._map,
             controls.styled(self._table, "tall"),
-            controls.live(
-                controls.bar(
-                    controls.styled(Prose(tag("span", "Click a series to open it.", "hint")), "grow"),
-                    self._earlier,
-                    self._range,
-                    self._later,
-                )
-            ),
+            controls.live(controls.bar(how, self._earlier, self._range, self._later)),
         ]
 
     @property
@@ -134,12 +128,9 @@ class OverviewPanel(Panel):
     def _order(self) -> list[int]:
         """Return the series as they are listed."""
         ranking = self._ranking
-        current = ranking and self._survey is self._workspace.survey
-        return (
-            ranking.numbers.tolist()
-            if ranking and current
-            else list(range(len(self._workspace.survey or ())))
-        )
+        if ranking is not None and self._survey is self._workspace.survey:
+            return ranking.numbers.tolist()
+        return list(range(len(self._workspace.survey or ())))
 
     def _refresh(self) -> None:
         survey, previous = self._workspace.survey, self._survey
@@ -155,9 +146,7 @@ class OverviewPanel(Panel):
             self._doubts.show(*map(notice, survey.collection.notes))
             self._page = 0
             self._gather()
-            if self._revision != survey.revision:
-                self._present()
-        elif self._revision != survey.revision:
+        if survey is not None and self._revision != survey.revision:
             self._present()
         self._mark_member()
 

@@ -39,19 +39,11 @@ def show(table: Table, survey: Survey, ranking: Ranking, numbers: Sequence[int])
         positions, types = [flag.position for flag in found], [flag.type for flag in found]
         if not isinstance(answer, unmask.Result) or series is None:
             cells = ["", "", answer if isinstance(answer, str) else "", "", ""]
-        elif not found:
-            cells = ["0", "", "", "", f"{len(answer.warnings) or ''}"]
         else:
-            events = (
-                f"{flag.type} {series.label(flag.position)}"
-                for flag in (found[-1], max(found, key=lambda flag: flag.position))
-            )
-            cells = [
-                f"{len(found):,}",
-                f"{sum(flag.statistic for flag in found):,.0f}",
-                *events,
-                f"{len(answer.warnings) or ''}",
-            ]
+            ends = (found[-1], max(found, key=lambda flag: flag.position)) if found else ()
+            events = [f"{flag.type} {series.label(flag.position)}" for flag in ends] or ["", ""]
+            severity = f"{sum(flag.statistic for flag in found):,.0f}" if found else ""
+            cells = [f"{len(found):,}", severity, *events, f"{len(answer.warnings) or ''}"]
         rows.append([survey.collection.names[number], sparkline(series, positions, types), *cells])
     table.show(
         COLUMNS,

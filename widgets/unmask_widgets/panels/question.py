@@ -38,9 +38,12 @@ class QuestionPanel(Panel, Generic[Answer]):
         self._dim()
         self._follow()
 
-    def _ask(self, quick: bool = False) -> None:
+    def _outdate(self) -> None:
         self._unanswered = True
         self._dim()
+
+    def _ask(self, quick: bool = False) -> None:
+        self._outdate()
         self._runner.submit(self._stage, self._question(), self._present, quick=quick)
 
     def _forget(self) -> None:

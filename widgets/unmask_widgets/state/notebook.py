@@ -49,14 +49,8 @@ def typed_argument() -> str | None:
     except SyntaxError:  # What was kept is the cell before its magics were translated.
         return None
     calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
-    call = next(
-        (
-            node
-            for node in calls
-            if (node.lineno, node.end_lineno, node.col_offset, node.end_col_offset) == where
-        ),
-        None,
-    )
+    places = {(node.lineno, node.end_lineno, node.col_offset, node.end_col_offset): node for node in calls}
+    call = next((node for place, node in places.items() if place == where), None)
     if call is None or not getattr(_look_up(call.func), "__module__", "").startswith("unmask_widgets"):
         return None
     given = [*call.args, *(keyword.value for keyword in call.keywords if keyword.arg == "data")]
