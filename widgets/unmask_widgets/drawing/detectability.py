@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from unmask.presentation import Observations
-from unmask_widgets.drawing.detection import mark_outliers, mark_selection
 from unmask_widgets.drawing.readings import read_along, read_times
+from unmask_widgets.drawing.series import mark_outliers, mark_selection
 from unmask_widgets.drawing.sheet import ORANGE, SKY, VERMILION, Look, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 
@@ -66,14 +66,8 @@ def draw_timeline(
     sheet.legend(axes, keys)
     lay_times(sheet, [axes], series, window)
     notes = {row.position: f"{row.type}{', masked' * bool(row.masked)}" for row in shown.itertuples()}
-    read_times(
-        sheet,
-        series,
-        window,
-        [("noncentrality", values.round(2)), ("threshold", profile["threshold"].values.round(2))],
-        notes,
-        values,
-    )
+    columns = [(name, profile[name].values.round(2)) for name in ("noncentrality", "threshold")]
+    read_times(sheet, series, window, columns, notes, values)
 
 
 def draw_power(

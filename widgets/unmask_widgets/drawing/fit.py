@@ -7,8 +7,8 @@ from matplotlib.artist import Artist
 from scipy.special import ndtri
 
 from unmask.presentation import Observations
-from unmask_widgets.drawing.detection import draw_line, mark_outliers, touching, variable_title
 from unmask_widgets.drawing.readings import number, read_along, read_times
+from unmask_widgets.drawing.series import draw_line, mark_outliers, touching, variable_title
 from unmask_widgets.drawing.sheet import ORANGE, SKY, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.state.analysis import Analysis
@@ -105,9 +105,5 @@ def draw_quantiles(sheet: Sheet, residuals: np.ndarray) -> None:
     )
     axes.plot(normal[kept], ordered[kept], ".", color=sheet.colours.line, markersize=4)
     sheet.legend_below(axes)
-    read_along(
-        sheet,
-        normal[kept],
-        [f"quantile {number(round(each, 2))}" for each in normal[kept]],
-        [("residual", ordered[kept].round(2))],
-    )
+    titles = [f"quantile {number(round(each, 2))}" for each in normal[kept]]
+    read_along(sheet, normal[kept], titles, [("residual", ordered[kept].round(2))])

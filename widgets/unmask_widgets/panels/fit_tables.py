@@ -6,7 +6,7 @@ import ipywidgets as w
 import numpy as np
 
 from unmask.presentation import p_number, size_text
-from unmask_widgets.drawing.detection import variable_title
+from unmask_widgets.drawing.series import variable_title
 from unmask_widgets.panels.detect_tables import percent_text
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.prose import Prose, tag, with_minus
@@ -60,7 +60,11 @@ class FitTables(w.VBox):
         ]
         self._calendar.show(["Term", "Size", "%"], rows, ["Size", "%"])
         rows = [
-            [series.label(row.position), f"{row.ratio:.2f}"] for row in result.variance_changes.itertuples()
+            [
+                series.label(row["position"]) + f" in {row.get('column')}" * ("column" in row),
+                f"{row['ratio']:.2f}",
+            ]
+            for row in result.variance_changes.to_dict("records")
         ]
         self._breaks.show(["From", "Spread ×"], rows, ["Spread ×"])
         rows = [

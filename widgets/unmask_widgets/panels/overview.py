@@ -15,11 +15,12 @@ from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels import overview_table
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
+from unmask_widgets.panels.detect_tables import outliers_of
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
-from unmask_widgets.parts.prose import Prose, notice, tag
+from unmask_widgets.parts.prose import Prose, hint, notice, tag
 from unmask_widgets.parts.runner import checkpoint
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.code import call, literal
@@ -84,6 +85,7 @@ class OverviewPanel(Panel):
         self._runner.on_progress, self._runner.on_change = self._report, self._offer_to_resume
         self._more.observe(lambda change: controls.set_visible(self._controls, change.new), "value")
         controls.set_visible(self._controls, False)
+        how = controls.styled(Prose(hint("Click a series to open it.")), "grow")
         return [
             controls.row(self._name, self._rank, self._since, self._until, self._more, self._together),
             self._controls,
@@ -94,14 +96,7 @@ class OverviewPanel(Panel):
             ),
             self._map,
             controls.styled(self._table, "tall"),
-            controls.live(
-                controls.bar(
-                    controls.styled(Prose(tag("span", "Click a series to open it.", "hint")), "grow"),
-                    self._earlier,
-                    self._range,
-                    self._later,
-                )
-            ),
+            controls.live(controls.bar(how, self._earlier, self._range, self._later)),
         ]
 
     @property
@@ -133,12 +128,9 @@ class OverviewPanel(Panel):
     def _order(self) -> list[int]:
         """Return the series as they are listed."""
         ranking = self._ranking
-        current = ranking and self._survey is self._workspace.survey
-        return (
-            ranking.numbers.tolist()
-            if ranking and current
-            else list(range(len(self._workspace.survey or ())))
-        )
+        if ranking is not None and self._survey is self._workspace.survey:
+            return ranking.numbers.tolist()
+        return list(range(len(self._workspace.survey or ())))
 
     def _refresh(self) -> None:
         survey, previous = self._workspace.survey, self._survey
@@ -154,9 +146,7 @@ class OverviewPanel(Panel):
             self._doubts.show(*map(notice, survey.collection.notes))
             self._page = 0
             self._gather()
-            if self._revision != survey.revision:
-                self._present()
-        elif self._revision != survey.revision:
+        if survey is not None and self._revision != survey.revision:
             self._present()
         self._mark_member()
 
@@ -221,8 +211,7 @@ class OverviewPanel(Panel):
         self._table.selected = shown.index(member) if (member := self._workspace.member) in shown else -1
 
     def _draw_map(self) -> None:
-        names = self._shown().collection.names
-        self._map.show(partial(draw_map, ranking=self._ranked(), names=names, window=self._zoom.window))
+        self._map.show(draw_map, self._ranked(), self._shown().collection.names, self._zoom.window)
 
     def _click(self, x: float, point: int | None = None, **_: Any) -> None:
         """A mark opens its series. A time lists the series flagged then, and a second click lists all."""
@@ -278,7 +267,7 @@ class OverviewPanel(Panel):
         def outliers() -> pd.DataFrame:
             survey = self._shown()
             tables = {
-                survey.collection.names[number]: overview_table.outliers_of(result)
+                survey.collection.names[number]: outliers_of(result)
                 for number, result in survey.results().items()
             }
             if not tables:

@@ -39,19 +39,11 @@ def show(table: Table, survey: Survey, ranking: Ranking, numbers: Sequence[int])
         positions, types = [flag.position for flag in found], [flag.type for flag in found]
         if not isinstance(answer, unmask.Result) or series is None:
             cells = ["", "", answer if isinstance(answer, str) else "", "", ""]
-        elif not found:
-            cells = ["0", "", "", "", f"{len(answer.warnings) or ''}"]
         else:
-            events = (
-                f"{flag.type} {series.label(flag.position)}"
-                for flag in (found[-1], max(found, key=lambda flag: flag.position))
-            )
-            cells = [
-                f"{len(found):,}",
-                f"{sum(flag.statistic for flag in found):,.0f}",
-                *events,
-                f"{len(answer.warnings) or ''}",
-            ]
+            ends = (found[-1], max(found, key=lambda flag: flag.position)) if found else ()
+            events = [f"{flag.type} {series.label(flag.position)}" for flag in ends] or ["", ""]
+            severity = f"{sum(flag.statistic for flag in found):,.0f}" if found else ""
+            cells = [f"{len(found):,}", severity, *events, f"{len(answer.warnings) or ''}"]
         rows.append([survey.collection.names[number], sparkline(series, positions, types), *cells])
     table.show(
         COLUMNS,
@@ -88,12 +80,6 @@ def whole_list(survey: Survey, ranking: Ranking) -> pd.DataFrame:
         rows,
         columns=["series", "outliers", "severity", "strongest", "latest", "model", "warnings", "failure"],
     )
-
-
-def outliers_of(result: unmask.Result) -> pd.DataFrame:
-    """Return a result's outliers with only text and numbers in their cells."""
-    outliers = result.outliers
-    return outliers.assign(variables=[", ".join(map(str, names)) for names in outliers["variables"]])
 
 
 def _outliers_by_series(ranking: Ranking, numbers: Sequence[int]) -> Iterator[tuple[int, list[Any]]]:

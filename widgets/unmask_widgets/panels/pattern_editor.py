@@ -9,7 +9,7 @@ import ipywidgets as w
 import numpy as np
 
 import unmask
-from unmask_widgets.drawing.detection import variable_title
+from unmask_widgets.drawing.series import variable_title
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import discard
@@ -151,7 +151,7 @@ class PatternEditor(w.HBox):
 
     def _take_percent(self) -> None:
         if self.selected is not None:
-            percent = parse_number("The percentage", self.percent.value.replace("−", "-").strip(" %"))
+            percent = parse_number("The percentage", self.percent.value.strip(" %"))
             size = self._subject.from_percent(self.selected, percent) / self.scale.control.value
             self.members[self.selected] = replace(self.members[self.selected], size=(size,))
             self._in_percent = True
