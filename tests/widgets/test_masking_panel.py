@@ -43,6 +43,19 @@ def test_the_code_of_a_plain_fit_names_the_model_that_was_chosen(use):
     assert str(user.run_code()["report"]) == str(user.panel.report)
 
 
+@pytest.mark.parametrize(
+    ("model", "label", "size"),
+    [
+        (None, "size", 1000 * np.exp(3.6) * np.expm1(0.3)),
+        (unmask.ARIMA(transform="log"), "size in logarithms", 0.3),
+    ],
+)
+def test_sizes_are_drawn_in_the_datas_units_unless_logarithms_were_asked_for(use, model, label, size):
+    (axes,) = use(MaskingPanel(growing(), model=model)).canvas(2).paint().figure.axes
+    assert axes.get_ylabel() == label
+    assert dict(axes.lines[-1].get_xydata())[120] == pytest.approx(size, rel=0.15)
+
+
 def test_the_accepted_sizes_follow_the_noise(use):
     user = use(MaskingPanel(noisier_later(), model=unmask.ARIMA((0, 0, 0), noise="auto")))
     user.set("Regions at", "0.05")

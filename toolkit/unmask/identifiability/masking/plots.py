@@ -88,7 +88,7 @@ def plot_sizes(
     levels: list[float],
     logged: Bools,
     ax: Axes | None,
-    reported: Callable[[Ints, Floats], Floats] = lambda positions, sizes: sizes,
+    reported: Callable[[Ints, Floats], Floats],
 ) -> Figure:
     """`reported` puts sizes at some positions in the user's units."""
     ax = axes_or_new(ax, (5.4, 4.4))

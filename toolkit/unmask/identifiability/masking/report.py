@@ -293,7 +293,8 @@ class MaskingReport:
         """
         levels = [probability("Each of levels", level) for level in as_list(levels)]
         shown = variable_pair(self._series.names, variables)
-        return plots.plot_sizes(self._scan, self._series, self.alpha, shown, levels, self._subject.logged, ax)
+        logged, reported = self._subject.logged, self._subject.reported
+        return plots.plot_sizes(self._scan, self._series, self.alpha, shown, levels, logged, ax, reported)
 
     def _tables(
         self, suspects: bool, options: dict[str, Any], most: int | None = None
