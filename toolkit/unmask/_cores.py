@@ -4,6 +4,7 @@ This process starts on the tasks at once. If there is work enough, worker proces
 in when they are ready. They are loky's, which need no main guard and take functions defined in a notebook.
 """
 
+import atexit
 import os
 import signal
 import threading
@@ -26,6 +27,7 @@ _MOST_QUEUED = 8  # tasks a worker, so that it need not wait for this process to
 
 _lock = threading.Lock()
 _pools: dict[tuple[int, int], Any] = {}
+atexit.register(_pools.clear)  # Any later, loky's callback would find `multiprocessing` torn down.
 
 
 def available_cores() -> int:
@@ -42,8 +44,8 @@ def _pool(workers: int) -> Executor:
     with _lock:
         if (key := (os.getpid(), workers)) not in _pools:
             # Ctrl-C is for this process, which then cancels.
-            deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-            _pools[key] = ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, **deaf)
+            ignore_ctrl_c = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+            _pools[key] = ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, **ignore_ctrl_c)
         return _pools[key]
 
 
@@ -58,11 +60,11 @@ class Cores(Generic[Item, Answer]):
         self._function, self._items = function, items
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="unmask")
         self._waiting = deque(range(len(items)))
-        self._here: dict[int, Future[Answer]] = {}
-        self._away: dict[int, Future[Answer]] = {}
+        self._local: dict[int, Future[Answer]] = {}
+        self._remote: dict[int, Future[Answer]] = {}
         self._done: dict[int, Future[Answer]] = {}
         self._pool: Executor | None = None
-        self._greetings: list[Future[None]] = []
+        self._start_ups: list[Future[None]] = []
         self._tried_workers = False
         self._n_done, self._seconds, self._clock = 0, 0.0, time.monotonic()
 
@@ -71,23 +73,23 @@ class Cores(Generic[Item, Answer]):
         if not self._tried_workers and self._seconds_left() > _SECONDS_WORTH_A_START:
             self._start_workers()
         # Not before a first answer, so that the kernels are compiled once and the workers load them.
-        workers = sum(greeting.done() for greeting in self._greetings) if self._n_done else 0
+        workers = sum(start_up.done() for start_up in self._start_ups) if self._n_done else 0
         # Queues shorten towards the end, so that all finish together.
         depth = min(max(len(self._waiting) // (4 * (workers + 1)), 1), _MOST_QUEUED)
-        self._fill(self._thread, self._here, depth, stop)
+        self._fill(self._thread, self._local, depth, stop)
         if self._pool is not None:
             try:
-                self._fill(self._pool, self._away, depth * workers, stop)
+                self._fill(self._pool, self._remote, depth * workers, stop)
             except RuntimeError:
                 self._do_without_workers()
-        return [*self._here.values(), *self._away.values()]
+        return [*self._local.values(), *self._remote.values()]
 
     def finished(self, index: int) -> "Future[Answer] | None":
         return self._done.pop(index, None)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
-        for future in self._away.values():
+        for future in self._remote.values():
             future.cancel()
 
     def _fill(self, pool: Executor, running: "dict[int, Future[Answer]]", room: int, stop: int) -> None:
@@ -96,10 +98,10 @@ class Cores(Generic[Item, Answer]):
             self._waiting.popleft()
 
     def _collect(self) -> None:
-        for running in (self._here, self._away):
+        for running in (self._local, self._remote):
             for index in [index for index, future in running.items() if future.done()]:
                 future = running.pop(index)
-                if running is self._away and future.exception():
+                if running is self._remote and future.exception():
                     self._waiting = deque(sorted([index, *self._waiting]))
                     self._do_without_workers()
                 else:
@@ -119,7 +121,7 @@ class Cores(Generic[Item, Answer]):
             try:
                 self._pool = _pool(workers)
                 wanted = min(workers, len(self._waiting))
-                self._greetings = [self._pool.submit(_ready, self._function) for _ in range(wanted)]
+                self._start_ups = [self._pool.submit(_ready, self._function) for _ in range(wanted)]
             except Exception:  # no semaphores, a daemon that may have no children, a pool broken while idle
                 self._do_without_workers()
 

@@ -3,15 +3,12 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol
 
 from unmask._blas import one_blas_thread
-from unmask._cores import Cores
+from unmask._cores import Answer, Cores, Item
 from unmask.errors import InputError
 from unmask.progress import checkpoint, progress_bar
-
-Item = TypeVar("Item")
-Answer = TypeVar("Answer")
 
 _MOST_AHEAD = 512  # tasks past the oldest unfinished one; their answers wait in memory
 _SECONDS_BETWEEN_CHECKPOINTS = 0.1
