@@ -162,6 +162,10 @@ class Cells:
         where[np.arange(width) < lengths[1:, None]] = order[1:]
         return cls(text, where, classify(text, missing)[where], stored[where], lines[1:], lengths[1:], place)
 
+    def texts(self, rows: Any, columns: Any) -> pa.Array:
+        """The cells that numpy would pick by these indices, row by row."""
+        return self.text.take(self.where[rows, columns].ravel())
+
     def row(self, at: int) -> list[str]:
         return self.text.take(self.where[at]).to_pylist()
 

@@ -116,7 +116,7 @@ def numbers_its_columns(cells: Cells, at: int, valued: Bools) -> bool:
     names = row[1:] if row[0] == "" else row
     if len(row) < 2 or names != [str(number) for number in range(len(names))] or cells.kinds[:at].any():
         return False
-    below = cells.text.take(cells.where[at + 1 : at + 20, valued].ravel())
+    below = cells.texts(slice(at + 1, at + 20), valued)
     return row[0] == "" or bool(len(below) and matches(below, r"[.,]\d").mean() > 0.9)
 
 

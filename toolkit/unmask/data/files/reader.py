@@ -14,7 +14,8 @@ from unmask.data.files.frame import build_frame
 from unmask.data.files.layout import find_columns, from_header
 from unmask.data.files.options import Options, checked_options
 from unmask.data.files.plain_numbers import read_plain_numbers
-from unmask.data.files.sideways import split_years, stack_seasons, upright
+from unmask.data.files.seasons import split_years, stack_seasons
+from unmask.data.files.sideways import upright
 from unmask.data.files.source import load, source_name
 from unmask.errors import InputError, UnmaskWarning
 

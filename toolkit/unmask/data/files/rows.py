@@ -43,7 +43,7 @@ class Sheet:
         self.leading = kinds[:, self.lead] == kind
         if self.dated:
             odd = values[:, self.lead] & ~self.leading
-            years = matches(cells.text.take(cells.where[odd, self.lead]), WHOLE_YEAR)
+            years = matches(cells.texts(odd, self.lead), WHOLE_YEAR)
             self.leading[odd] = years | (kinds[odd, self.lead] == Kind.DATE)
         # Details above the table may fill columns that the table itself does not have.
         self.valued = is_value(profile) & (kinds[self.leading.argmax() :].any(axis=0) | (not self.dated))
@@ -62,7 +62,7 @@ class Sheet:
 
 def _holds_calendar(cells: Cells, at: int) -> bool:
     """Whether numbers begin like years and run in order, as measurements of that size would not."""
-    text = cells.text.take(cells.where[cells.kinds[:, at] == Kind.NUMBER, at][:1000]).unique()
+    text = cells.texts(np.flatnonzero(cells.kinds[:, at] == Kind.NUMBER)[:1000], at).unique()
     rising = np.mean([early < late for early, late in pairwise(text.to_pylist())] or [0.5])
     return cells.kinds.shape[1] > 1 and abs(rising - 0.5) > 0.3 and matches(text, r"^[12]\d{3}").mean() > 0.9
 
@@ -91,7 +91,7 @@ def one_table(sheet: Sheet, top: Cells | None, options: Options) -> Sheet:
         return sheet
     sizes = np.add.reduceat(sheet.complete.astype(np.int64), starts)
     firsts = rows[rows.searchsorted(starts)]
-    chosen = 0 if top else finest(frequencies(cells.text.take(cells.where[firsts, sheet.lead])), sizes)
+    chosen = 0 if top else finest(frequencies(cells.texts(firsts, sheet.lead)), sizes)
     heads[0] = max(np.flatnonzero(sheet.worded[: rows[0]]).tolist(), default=0)
     others = [str(cells.lines[at]) for table, at in enumerate(heads) if table != chosen]
     options.doubts.append(

@@ -7,13 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from unmask._typing import Ints
-from unmask.data.files.calendar_parts import are_periods, holds_years, whole_numbers
-from unmask.data.files.cells import Cells, Column, Kind, classify, is_value, usual_kind
+from unmask.data.files.calendar_parts import are_periods, whole_numbers
+from unmask.data.files.cells import Cells, Kind, classify, is_value, usual_kind
 from unmask.data.files.date_forms import NUMERIC_DATE_FORMS, WHOLE_YEAR, role
-from unmask.data.files.dates import frequencies
 from unmask.data.files.header import told_apart
 from unmask.data.files.options import Options
-from unmask.data.files.patterns import joined, matches, replaced, strings
+from unmask.data.files.patterns import matches, replaced
 from unmask.errors import InputError
 
 _FEWEST_TIMES = 3
@@ -40,32 +39,40 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
     if headed and len(set(above.row(0)[first:last])) == last - first:
         return None
     times = [top, top + 1] if _has_periods(cells, top + 1) else [top]
-    if len(times) == 1 and not _are_times(cells, top, first):
+    places, last_time = np.arange(cells.kinds.shape[1]), np.flatnonzero(values[top])[-1]
+    labels = [*range(first)] or _labels_after(cells, top, places[last_time + 1 :])
+    others = np.setdiff1d(places, labels)
+    if len(times) == 1 and not _are_times(cells, top, others, labels):
         return None
-    below = cells.kinds[times[-1] + 1 :, first:]
-    is_named = cells.kinds[times[-1] + 1 :, : first or None].any(axis=1)
+    below = cells.kinds[times[-1] + 1 :, others]
+    is_named = cells.kinds[times[-1] + 1 :, labels or places].any(axis=1)
     all_missing = (below == Kind.MISSING).all(axis=1) & is_named
     rows = times[-1] + 1 + np.flatnonzero(is_value(below).any(axis=1) | all_missing)
     again = (cells.kinds[rows] == cells.kinds[top]).all(axis=1)
     if repeated := [at for at in rows[again] if cells.row(at)[first:] == cells.row(top)[first:]]:
         rows, line = rows[rows < repeated[0]], cells.lines[repeated[0]]
         options.doubts.append(f"The file holds several tables. For the next one, set header to {line}.")
-    if not len(rows) or (not first and (cells.kinds[top, 0] != Kind.DATE or Kind.DATE in cells.kinds[rows])):
+    if not len(rows) or (not labels and (cells.kinds[top, 0] != Kind.DATE or Kind.DATE in cells.kinds[rows])):
         return None
-    if first and not any(usual_kind(labels) >= Kind.MARKED for labels in cells.kinds[rows, :first].T):
+    if labels and not any(usual_kind(cells.kinds[rows, at]) >= Kind.MARKED for at in labels):
         return None
-    names = _labels(cells, top, rows, first, options) if first else [""] * len(rows)
-    places = np.arange(cells.kinds.shape[1])
-    inside = (places >= first) & (places <= (places[values[top]][-1] if len(times) == 1 else places[-1]))
+    names = _names(cells, top, rows, labels, options) if labels else [""] * len(rows)
+    inside = np.isin(places, others) & ((places <= last_time) | (len(times) > 1))
     numeric = (cells.kinds[rows] == Kind.NUMBER).any(axis=0)
     if (outside := numeric & ~inside).any():
         options.doubts.append(f"Column {outside.argmax() + 1} has numbers but no time, and is left out.")
     # A column with no time and no numbers holds the flags of its neighbour.
     timed = inside & (numeric | (cells.kinds[times[-1]] > Kind.EMPTY))
-    titles = [cells.row(at)[:first] for at in times]
-    time_names = [next(filter(role, title), title[0] if first else "") for title in titles]
-    time_names = time_names if len(times) == 1 else ["year", "period"]
+    titles = cells.texts(top, labels).to_pylist() or [""]
+    time_names = [next(filter(role, titles), titles[0])] if len(times) == 1 else ["year", "period"]
     return _under([*time_names, *names], cells.rows([*times, *rows]).transposed().rows(timed)), len(times)
+
+
+def _labels_after(cells: Cells, top: int, places: Ints) -> list[int]:
+    """Those of the columns after the times that hold words, if these can name the rows."""
+    rows = top + 1 + np.flatnonzero(is_value(cells.kinds[top + 1 : _SEARCHED_ROWS]).any(axis=1))
+    worded = [at for at in places if usual_kind(cells.kinds[rows, at]) == Kind.TEXT]
+    return worded if told_apart([cells.texts(rows, at).to_pylist() for at in worded]) else []
 
 
 def _upright_without_prefix(cells: Cells, top: int, options: Options) -> tuple[Cells, int] | None:
@@ -107,16 +114,16 @@ def _under(names: list[str], cells: Cells) -> Cells:
 def _has_periods(cells: Cells, at: int) -> bool:
     if at >= len(cells.lines) or np.count_nonzero(cells.kinds[at] >= Kind.MARKED) < _FEWEST_TIMES:
         return False
-    text = cells.text.take(cells.where[at, cells.kinds[at] > Kind.EMPTY])
+    text = cells.texts(at, cells.kinds[at] > Kind.EMPTY)
     return are_periods(text).mean() > 0.5 and len(text.unique()) < len(text)
 
 
-def _are_times(cells: Cells, top: int, first: int) -> bool:
-    places = first + np.flatnonzero(cells.kinds[top, first:])
-    heads, dates = cells.text.take(cells.where[top, places]), cells.kinds[top, places] == Kind.DATE
+def _are_times(cells: Cells, top: int, places: Ints, labels: list[int]) -> bool:
+    places = places[cells.kinds[top, places] > Kind.EMPTY]
+    heads, dates = cells.texts(top, places), cells.kinds[top, places] == Kind.DATE
     if (dates | matches(heads, WHOLE_YEAR)).mean() > 0.5 and dates.sum() > 1:
         return Kind.DATE not in cells.kinds[top + 1 : top + 3, places[dates.argmax()]]
-    if first and any(matches(heads, form).all() for form in NUMERIC_DATE_FORMS.values()):
+    if labels and any(matches(heads, form).all() for form in NUMERIC_DATE_FORMS.values()):
         return True
     numbers = whole_numbers(heads if matches(heads, r"^\d+$").all() else replaced(heads, WHOLE_YEAR, r"\1"))
     numbers = numbers[numbers >= 0]
@@ -125,57 +132,16 @@ def _are_times(cells: Cells, top: int, first: int) -> bool:
     steps = np.diff(numbers)
     even = len(set(steps)) == 1 and steps[0] != 0
     years = min(numbers) >= 1600 and max(numbers) <= 2200 and (np.abs(steps) == 1).mean() > 0.5
-    return bool(years or (even and (len(numbers) > 12 or (first > 0 and role(cells.row(top)[first - 1])))))
+    return bool(years or (even and (len(numbers) > 12 or (labels and role(cells.row(top)[labels[-1]])))))
 
 
-def _labels(cells: Cells, top: int, rows: Ints, first: int, options: Options) -> list[str]:
+def _names(cells: Cells, top: int, rows: Ints, labels: list[int], options: Options) -> list[str]:
     """The series' names: from the columns asked for, or else from the first that tell the rows apart."""
-    titles = cells.row(top)[:first]
+    titles = cells.texts(top, labels).to_pylist()
     if not set(options.key or ()) <= set(titles):
         raise InputError(f"Time runs across this table, so key must be among {titles}.")
-    worded = [at for at in range(first) if usual_kind(cells.kinds[rows, at]) >= Kind.MARKED]
-    for places in [[titles.index(key) for key in options.key]] if options.key else [worded, range(first)]:
-        if names := told_apart([cells.text.take(cells.where[rows, at]).to_pylist() for at in places]):
+    worded = [at for at in labels if usual_kind(cells.kinds[rows, at]) >= Kind.MARKED]
+    for places in [[labels[titles.index(key)] for key in options.key]] if options.key else [worded, labels]:
+        if names := told_apart([cells.texts(rows, at).to_pylist() for at in places]):
             return names
     raise InputError(f"Time runs across this table, but {titles} do not tell its rows apart. Add names.")
-
-
-def split_years(columns: list[Column]) -> list[Column]:
-    """Give the years a column of their own, where they are written only before each year's first period."""
-    first = columns[0]
-    if first.kind != Kind.TEXT or are_periods(first.text[:100]).mean() <= 0.5:
-        return columns
-    parts = strings.extract_regex(first.text, r"^(?P<year>[12]\d{3})?[-:, ]*(?P<period>(?s:.*))")
-    year, period = (replace(first.rewritten(parts.field(name)), name=name) for name in ("year", "period"))
-    return [year, period, *columns[1:]] if year.present[0] else columns
-
-
-def stack_seasons(columns: list[Column], options: Options) -> list[Column]:
-    """Turn a table with a row for each year and a column for each month or quarter into a long one."""
-    names = pa.array([column.name for column in columns], pa.large_string())
-    if len(names) < 5 or (is_season := are_periods(names)).sum() < 4:
-        return columns
-    counts = frequencies(joined("2000 ", names)) * is_season
-    places = np.flatnonzero(counts == counts.max())
-    year = next((column for column in columns[: places[0]] if holds_years(column)), None)
-    if year is None or len(places) != counts.max():
-        return columns
-    seasons, n = [columns[at] for at in places], len(year.kinds)
-    rows, season = np.divmod(np.arange(n * len(seasons)), len(seasons))
-    kinds = np.column_stack([column.kinds for column in seasons]).ravel()
-    # The first and last years are seldom complete.
-    order = whole_numbers(year.text)[rows] * len(seasons) + season
-    filled = order[kinds > Kind.MISSING]
-    if not len(filled):
-        return columns
-    keep = (order >= filled.min()) & (order <= filled.max())
-    rows, season, kinds = rows[keep], season[keep], kinds[keep]
-    labels = [column for column in columns[: places[0]] if column.kind == Kind.TEXT]
-    if others := [column.name for column in columns if column not in (year, *seasons, *labels)]:
-        options.doubts.append(f"The table is read year by year; {others} are left out.")
-    text = pa.concat_arrays([column.text for column in seasons]).take(season * n + rows)
-    stored = np.column_stack([column.stored for column in seasons])[rows, season]
-    years = replace(year.take(rows), name="year", named=True)
-    periods = replace(years.rewritten(names.take(places[season])), name="period")
-    values = replace(years, name="value", text=text, kinds=kinds, stored=stored)
-    return [years, periods, *(label.take(rows) for label in labels), values]
