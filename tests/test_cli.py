@@ -160,3 +160,15 @@ def test_a_column_that_is_no_series_can_be_a_regressor(run):
     table = pd.read_csv("sales.csv")
     table.assign(year=table["month"].str[:4]).to_csv("years.csv", index=False)
     assert "2014-03" in run("detect", "years.csv", "--model", "VAR(1)", "--exog", "year").out
+
+
+@pytest.mark.parametrize(
+    ("times", "step"), [(pd.date_range("2020", periods=240, freq="min"), "2min"), (range(240), 2)]
+)
+def test_a_step_is_left_to_detect_and_the_result_says_what_it_did(run, times, step):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(240, 2)), times, ["y", "x"]).rename_axis("t")
+    pd.concat([table, table[-1:] + 1]).to_csv("log.csv")
+    run("detect", "log.csv", "--model", "VAR(1)", "--step", str(step), "--exog", "x", "--save", "r.nc")
+    saved = unmask.load("r.nc")
+    assert "The 241 readings were put on a grid" in saved.warnings[0]
+    np.testing.assert_allclose(saved.data["y"][:-1], (table["y"].to_numpy()[:-2:2] + table["y"][1:-2:2]) / 2)

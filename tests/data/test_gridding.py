@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from unmask import InputError
-from unmask.data.regressors import as_regressors
+from unmask.data.regressors import as_regressors, longer_regressors
 from unmask.data.series import LabelledSeries, as_series
 
 START = pd.Timestamp("2024-03-04")
@@ -94,11 +94,14 @@ def test_a_saved_series_grids_later_readings_in_the_same_way(step):
     np.testing.assert_array_equal(longer.values[: history.n], history.values)
 
 
-def test_regressors_on_the_same_stamps_follow_the_series():
-    data = arrivals()
-    series = as_series(data, step="auto")
-    observed = np.isfinite(series.values)
-    np.testing.assert_allclose(as_regressors(2 * data, series).values[observed], 2 * series.values[observed])
+@pytest.mark.parametrize(("data", "step"), [(arrivals(), "auto"), (arrivals().reset_index(drop=True), 5)])
+def test_regressors_on_the_same_stamps_follow_the_series_and_its_later_readings(data, step):
+    history = as_series(data[:400], step=step)
+    series = history.extend(data[400:])
+    observed = np.isfinite(series.values[:, 0])
+    needed = np.flatnonzero(observed[history.n :])
+    regressors = longer_regressors(as_regressors(2 * data[:400], history), series, 2 * data[400:], needed)
+    np.testing.assert_allclose(regressors.values[observed], 2 * series.values[observed])
 
 
 @pytest.mark.parametrize("step", ["fast", "-5min", "0s", 5, "5", True, "1ns"])

@@ -609,11 +609,12 @@ def test_what_is_left_out_can_be_asked_for():
     assert list(read_aloud(content, columns=["site", "year"])[0]) == ["site", "year"]
 
 
-@pytest.mark.parametrize("key", ["", "up,"])
-def test_repeated_times_are_averaged_as_the_refusal_advises(key):
-    rows = [f"{key}2021-03-01 0{hour}:00,{value}" for hour, value in [(0, 1), (1, 2), (1, 5), (2, 4)]]
-    content = "\n".join([f"{key and 'name,'}time,x", *rows])
+@pytest.mark.parametrize("keys", [["x"], ["x", "y"]])
+def test_repeated_times_are_averaged_as_the_refusal_advises(keys):
+    readings = [(0, 1), (1, 2), (1, 5), (2, 4)]
+    rows = (f"{key},2021-03-01 0{hour}:00,{value}" for key in keys for hour, value in readings)
+    content = "\n".join(["name,time,x", *rows])
     with pytest.raises(InputError, match='step="auto"'):
         read_aloud(content)
     frame, said = read_aloud(content, step="auto")
-    assert frame["x"].tolist() == [1, 3.5, 4] and "averaged" in said
+    assert frame.to_dict("list") == {key: [1, 3.5, 4] for key in keys} and "averaged" in said

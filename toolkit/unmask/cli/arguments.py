@@ -5,18 +5,6 @@ from typing import Any
 
 import unmask
 
-READER_OPTIONS = (
-    "time",
-    "columns",
-    "key",
-    "sheet",
-    "header",
-    "delimiter",
-    "decimal",
-    "dayfirst",
-    "encoding",
-    "missing",
-)
 FORMATS = {
     "text": ".txt",
     "csv": ".csv",
@@ -35,14 +23,9 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
 
     def command(name: str, purpose: str, usage: str) -> argparse.ArgumentParser:
-        options: dict[str, Any] = {
-            "argument_default": argparse.SUPPRESS,
-            "allow_abbrev": False,
-            "usage": usage,
-        }
-        return commands.add_parser(
-            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", **options
-        )
+        options: dict[str, Any] = {"argument_default": argparse.SUPPRESS, "allow_abbrev": False}
+        description = f"{purpose[0].upper()}{purpose[1:]}."
+        return commands.add_parser(name, help=purpose, description=description, usage=usage, **options)
 
     detect = command("detect", "find the outliers of a series", "unmask detect FILE [options]")
     _add_search(_add_model(detect))
@@ -100,7 +83,7 @@ def _add_search(group: Any) -> None:
     )
     group.add_argument("--decay", type=float, help="the rate at which a temporary change dies out (0.7)")
     group.add_argument("--holidays", metavar="CODE", help="a country or a region, as in FR or DE-BY")
-    group.add_argument("--step", help="put irregular time stamps on a grid, as in 5min or auto")
+    group.add_argument("--step", type=_step, help="put irregular times on a grid, as in 5min, 0.5 or auto")
     group.add_argument("--no-refit", dest="refit", action="store_false", help="fit the model only once")
     group.add_argument("--seed", type=int, help="for engines and calibrations that draw random numbers (0)")
 
@@ -167,3 +150,10 @@ def _add_reader(parser: argparse.ArgumentParser) -> None:
 
 def _codes(text: str) -> list[str]:
     return text.upper().replace(",", " ").split()
+
+
+def _step(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text

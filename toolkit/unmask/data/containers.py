@@ -37,8 +37,8 @@ class Container:
             return np.ma.masked_invalid(array, copy=False)
         return array.tolist() if self.kind == "list" else array
 
-    def lengthened(self) -> "Container":
-        """The container for more rows: without the side labels that only the old rows have."""
+    def for_other_rows(self) -> "Container":
+        """The container without the side labels that only the present rows have."""
         return replace(self, details={key: item for key, item in self.details.items() if key != "along_time"})
 
 
@@ -56,6 +56,17 @@ class Table:
     def has_default_labels(self) -> bool:
         labels = self.labels
         return labels is None or (labels.dtype.kind == "i" and labels.equals(pd.RangeIndex(len(labels))))
+
+    def in_order_of(self, names: tuple[Hashable, ...], what: str) -> Floats:
+        """The columns matched by name, or else by place if either side has only numbered them."""
+        if set(self.names) == set(names):
+            return self.values[:, [self.names.index(name) for name in names]]
+        if len(self.names) != len(names) or tuple(range(len(names))) not in (self.names, names):
+            raise InputError(
+                f"The {what} have the columns {list(self.names)}, but the history has {list(names)}. "
+                "Give the same columns."
+            )
+        return self.values
 
 
 def unpack(data: Any, what: str = "data", may_repeat: bool = False) -> Table:

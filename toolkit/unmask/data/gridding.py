@@ -42,6 +42,11 @@ class Gridding:
     """Whether a reading goes to the nearest grid time, or to the start of the step that holds it."""
     wall_clock: bool = False
 
+    def apply(self, labels: pd.Index, values: Floats) -> tuple[pd.Index, Floats, tuple[str, ...]]:
+        """Return the grid times, the mean of the readings at each, and a note if that changed anything."""
+        times, places = self.place(labels)
+        return times, _mean_at(places, values), _describe(self, labels, times, places)
+
     def place(self, labels: pd.Index) -> tuple[pd.Index, Ints]:
         """Return the grid times from the first reading to the last, and each reading's place among them."""
         if self.step is None:
@@ -78,23 +83,22 @@ def put_on_grid(labels: pd.Index, values: Floats, step: Any) -> tuple[TimeAxis, 
         with contextlib.suppress(InputError):
             if labels.is_unique:
                 return replace(TimeAxis.from_labels(labels), gridding=Gridding(None)), values
-            return _apply(Gridding(None), labels, values)
+            return _on_axis(Gridding(None), labels, values)
     if isinstance(labels, pd.PeriodIndex):
         labels = labels.to_timestamp()
     if automatic:
-        return _apply(_chosen(labels), labels, values)
+        return _on_axis(_chosen(labels), labels, values)
     step, labels = _checked_step(step, labels)
-    return _apply(_with_step(step, labels), labels, values)
+    return _on_axis(_with_step(step, labels), labels, values)
 
 
-def _apply(gridding: Gridding, labels: pd.Index, values: Floats) -> tuple[TimeAxis, Floats]:
-    times, places = gridding.place(labels)
+def _on_axis(gridding: Gridding, labels: pd.Index, values: Floats) -> tuple[TimeAxis, Floats]:
+    times, means, notes = gridding.apply(labels, values)
     axis = TimeAxis.from_labels(times)
-    notes = describe(gridding, labels, times, places) + axis.notes
-    return replace(axis, notes=notes, gridding=gridding), mean_at(places, values)
+    return replace(axis, notes=notes + axis.notes, gridding=gridding), means
 
 
-def mean_at(places: Ints, values: Floats) -> Floats:
+def _mean_at(places: Ints, values: Floats) -> Floats:
     """Each column's mean at every place up to the last, or NaN where it has no reading."""
     length = int(places.max()) + 1
     if length * values.shape[1] > limits.MAX_VALUES:
@@ -105,7 +109,7 @@ def mean_at(places: Ints, values: Floats) -> Floats:
     return pd.DataFrame(values).groupby(places).mean().reindex(range(length)).to_numpy().copy(order="C")
 
 
-def describe(gridding: Gridding, labels: pd.Index, times: pd.Index, places: Ints) -> tuple[str, ...]:
+def _describe(gridding: Gridding, labels: pd.Index, times: pd.Index, places: Ints) -> tuple[str, ...]:
     """Say what was done to the readings, if anything."""
     counts = np.bincount(places)
     moved = np.count_nonzero(times[places] != labels)

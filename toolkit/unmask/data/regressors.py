@@ -1,12 +1,13 @@
 """Explanatory variables, aligned to a series."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from unmask._typing import Bools, Floats, Ints
+from unmask._typing import Floats, Ints
 from unmask.data.containers import Table, unpack
 from unmask.data.series import LabelledSeries
 from unmask.data.stamps import is_numeric
@@ -29,39 +30,39 @@ def as_regressors(exog: Any, series: LabelledSeries) -> Regressors:
     if exog is None:
         return Regressors(np.empty((series.n, 0)), (), np.empty((0, 0)))
     table = unpack(exog, "regressors", may_repeat=series.axis.gridding is not None)
-    if series.axis.gridding is not None and table.labels is not None and not table.has_default_labels:
-        labels, means, _ = series.gridded(table.labels, table.values)
-        table = replace(table, labels=labels, values=means)
-    positions, found = _positions(table, series)
+    if table.has_default_labels:
+        by_order = table.labels is None or not is_numeric(series.index)
+    else:
+        by_order = series.container.kind in ("array", "masked", "list")
+    positions, rows = _by_order(table, series) if by_order else _by_time(table.labels, table.values, series)
     # One spare row, always missing, marks the end of the future.
     aligned = np.full((series.n + len(positions) + 1, len(table.names)), np.nan)
-    found &= (positions >= 0) & (positions < len(aligned) - 1)
+    found = (positions >= 0) & (positions < len(aligned) - 1)
     if np.bincount(positions[found], minlength=1).max() > 1:
         raise InputError(
             "The regressors have several rows for one time of the series. Resample them to match."
         )
-    aligned[positions[found]] = table.values[found]
+    aligned[positions[found]] = rows[found]
     values, later = aligned[: series.n].copy(), aligned[series.n :]
     _fill_unneeded(values, table.names, series)
     return Regressors(values, table.names, later[: np.isnan(later).any(axis=1).argmax()].copy())
 
 
-def _positions(table: Table, series: LabelledSeries) -> tuple[Ints, Bools]:
-    labels = table.labels
-    by_order = (
-        labels is None
-        or (table.has_default_labels and not is_numeric(series.index))
-        or (series.container.kind in ("array", "masked", "list") and not table.has_default_labels)
-    )
-    if by_order:
-        rows = series.axis.row_positions
-        if len(table.values) != len(rows):
-            raise InputError(
-                f"The regressors have {len(table.values):,} rows and the data {len(rows):,}. Give a row for "
-                "each row of the data, or label both by time."
-            )
-        return rows, np.ones(len(rows), bool)
-    return series.axis.locate(labels)
+def _by_order(table: Table, series: LabelledSeries) -> tuple[Ints, Floats]:
+    rows, values = series.axis.row_positions, table.values
+    if len(values) != len(rows):
+        raise InputError(
+            f"The regressors have {len(values):,} rows and the data {len(rows):,}. Give a row for each "
+            "row of the data, or label both by time."
+        )
+    return rows, values
+
+
+def _by_time(labels: pd.Index, values: Floats, series: LabelledSeries) -> tuple[Ints, Floats]:
+    """The positions and values of the rows that lie on the series' grid, once put there as its own were."""
+    labels, values, _ = series.gridded(labels, values)
+    positions, found = series.axis.locate(labels)
+    return positions[found], values[found]
 
 
 def _fill_unneeded(values: Floats, names: tuple[Hashable, ...], series: LabelledSeries) -> None:
@@ -103,14 +104,8 @@ def longer_regressors(history: Regressors, series: LabelledSeries, exog: Any, ne
 def _later_rows(
     exog: Any, history: Regressors, series: LabelledSeries, n: int, needed: Ints
 ) -> tuple[Ints, Floats]:
-    table, count = unpack(exog, "regressors"), len(history.names)
-    values = table.values
-    if set(table.names) == set(history.names):
-        values = values[:, [table.names.index(name) for name in history.names]]
-    elif len(table.names) != count or tuple(range(count)) not in (table.names, history.names):
-        raise InputError(
-            f"exog has the columns {list(table.names)}, but the model has {list(history.names)}."
-        )
+    table = unpack(exog, "regressors", may_repeat=series.axis.gridding is not None)
+    values = table.in_order_of(history.names, "regressors")
     if table.labels is None or (
         table.has_default_labels and (len(values) <= n or not is_numeric(series.index))
     ):
@@ -119,6 +114,6 @@ def _later_rows(
                 f"exog has {len(values):,} rows for {series.n - n:,} new times. Give a row for each."
             )
         return (needed if len(values) == len(needed) else np.arange(len(values))), values
-    positions, found = series.axis.locate(table.labels)
-    found &= (positions >= n) & (positions < series.n)
-    return positions[found] - n, values[found]
+    positions, values = _by_time(table.labels, values, series)
+    new = (positions >= n) & (positions < series.n)
+    return positions[new] - n, values[new]

@@ -13,8 +13,8 @@ from unmask._checks import whole_number
 from unmask._typing import Floats
 from unmask.data import storage
 from unmask.data.axis import TimeAxis
-from unmask.data.containers import Container, Table, is_xarray, unpack
-from unmask.data.gridding import describe, mean_at, put_on_grid
+from unmask.data.containers import Container, is_xarray, unpack
+from unmask.data.gridding import put_on_grid
 from unmask.data.spelling import find_position, short_label
 from unmask.data.stamps import is_numeric
 from unmask.data.values import check_size
@@ -112,7 +112,7 @@ class LabelledSeries:
     def extend(self, new_data: Any) -> "LabelledSeries":
         """Return the history followed by new observations; unlabelled ones take the next times."""
         new = unpack(self._as_rows(new_data), "new data", may_repeat=self.axis.gridding is not None)
-        labels, columns, axis = new.labels, self._matching_columns(new), self.axis
+        labels, columns, axis = new.labels, new.in_order_of(self.names, "new data"), self.axis
         if labels is None or (new.has_default_labels and not is_numeric(self.index)):
             labels = axis.future(len(columns))
         elif self.axis.gridding is not None:
@@ -126,15 +126,14 @@ class LabelledSeries:
         values = np.full((len(axis.index), self.width), np.nan)
         values[: self.n] = self.values
         values[positions] = columns
-        return replace(self, values=values, axis=axis, container=self.container.lengthened())
+        return replace(self, values=values, axis=axis, container=self.container.for_other_rows())
 
     def gridded(self, labels: pd.Index, values: Floats) -> tuple[pd.Index, Floats, tuple[str, ...]]:
         """Put other readings on the grid as the series' own were, and say how."""
-        comparable = self.axis.comparable(labels) if self.axis.grid else labels
-        if self.axis.gridding is None or comparable is None:
+        axis = self.axis
+        if axis.gridding is None or (comparable := axis.comparable(labels) if axis.grid else labels) is None:
             return labels, values, ()
-        times, places = self.axis.gridding.place(comparable)
-        return times, mean_at(places, values), describe(self.axis.gridding, comparable, times, places)
+        return axis.gridding.apply(comparable, values)
 
     def to_dataset(self) -> "xr.Dataset":
         """Return "observed" (time, variable) and a JSON attribute "series", fit for netCDF."""
@@ -166,17 +165,6 @@ class LabelledSeries:
             return [data] if np.ndim(data[0]) == 0 else data
         return data
 
-    def _matching_columns(self, new: Table) -> Floats:
-        if set(new.names) == set(self.names):
-            return new.values[:, [new.names.index(name) for name in self.names]]
-        unnamed = tuple(range(self.width)) in (new.names, self.names)
-        if len(new.names) != self.width or not unnamed:
-            raise InputError(
-                f"The new data have the columns {list(new.names)}, but the history has {list(self.names)}. "
-                "Give the same columns."
-            )
-        return new.values
-
 
 def as_series(data: Any, step: Any = None) -> LabelledSeries:
     """Check a user's data and copy them onto a regular grid. Time runs down the rows.
@@ -202,7 +190,7 @@ def as_series(data: Any, step: Any = None) -> LabelledSeries:
     else:
         axis, values = put_on_grid(table.labels, values, step)
         if not axis.row_labels.equals(table.labels):
-            container = container.lengthened()
+            container = container.for_other_rows()
     if axis.rows is not None:
         check_size(len(axis.index), values.shape[1])
         given, values = values, np.full((len(axis.index), values.shape[1]), np.nan)

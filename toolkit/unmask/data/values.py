@@ -34,7 +34,6 @@ def check_size(n: int, width: int, what: str = "data") -> None:
 
 def float_table(columns: Sequence[Any], names: Sequence[Hashable], labels: pd.Index, what: str) -> Floats:
     """Copy one-dimensional numpy or pandas arrays into an (n, s) table with NaN for missing values."""
-    check_size(len(labels), len(columns), what)
     if len(set(names)) < len(names):
         repeated = next(name for at, name in enumerate(names) if name in names[:at])
         raise InputError(f"The {what} have two columns named {repeated!r}. Rename or drop one.")

@@ -48,7 +48,7 @@ def build_frame(
         time, *rest = (column.take(np.flatnonzero(finest)) for column in (time, *rest))
     index = to_index(time, options)
     keys = _named(rest, options.key, "key") if options.key else long_layout.find_keys(index, rest)
-    if options.step is None:
+    if not options.may_repeat:
         long_layout.check_distinct(index, keys, time, rest)
     rest = [column for column in rest if column not in keys]
     if not keys:
@@ -69,7 +69,7 @@ def build_frame(
     elif (empty := frame.isna().all()).any() and not empty.all():
         options.doubts.append(f"Series with no values are left out: {_listed(list(frame.columns[empty]))}.")
         frame = frame.loc[:, ~empty]
-    return _on_grid(frame if _are_names(index) else frame.sort_index(), options)
+    return _on_grid(frame if _are_names(index) else frame.sort_index(kind="stable"), options)
 
 
 def _with_time(columns: list[Column], options: Options) -> tuple[list[Column], list[Column]]:

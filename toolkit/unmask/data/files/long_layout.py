@@ -60,17 +60,16 @@ def spread(times: pd.Index, keys: Sequence[Column], values: dict[str, Floats]) -
     for key in keys:
         if not key.kinds.all():
             raise InputError(f"{key.cell(key.kinds.argmin())}, where a series' name belongs. Fill it in.")
-    moments, index = pd.factorize(times)
-    series = series_numbers(keys, len(keys[0].kinds))
+    moments, series = pd.factorize(times)[0], series_numbers(keys, len(times))
     titles = [_title(keys, row) for row in np.unique(series, return_index=True)[1]]
-    check_cells(len(index), len(titles) * len(values))
-    table = np.full((len(index), len(values), len(titles)), np.nan)
-    # Rows that share a time and a series, which only `step` lets through, are averaged.
-    means = pd.DataFrame(values).groupby(moments * len(titles) + series).mean()
-    moments, series = np.divmod(means.index.to_numpy(), len(titles))
-    table[moments, :, series] = means.to_numpy()
+    # A series' second reading at one time takes a second row, which is left for `step` to average.
+    repeat = pd.Series(0, moments * len(titles) + series).groupby(level=0).cumcount().to_numpy()
+    _, firsts, rows = np.unique(repeat * len(times) + moments, return_index=True, return_inverse=True)
+    check_cells(len(firsts), len(titles) * len(values))
+    table = np.full((len(firsts), len(values), len(titles)), np.nan)
+    table[rows, :, series] = np.column_stack(list(values.values()))
     names = [title if len(values) == 1 else f"{name} {title}" for name in values for title in titles]
-    return pd.DataFrame(table.reshape(len(index), -1), index.rename(times.name), names)
+    return pd.DataFrame(table.reshape(len(firsts), -1), times[firsts], names)
 
 
 def doubt_stray_keys(keys: Sequence[Column], options: Options) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -27,25 +28,15 @@ class Options:
     encoding: str | None = None
     missing: tuple[str, ...] = ()
     step: Any = None
+    may_repeat: bool = False
+    """Whether rows may share a time, because a `step` will average them, here or in `detect`."""
     doubts: list[str] = field(default_factory=list)
     """What the reader has assumed or left out so far, to be issued as warnings."""
 
 
-def checked_options(**given: Any) -> Options:
-    checks: dict[str, Callable[[Any], Any]] = {
-        "time": lambda value: () if value is False else _names("time", value),
-        "columns": lambda value: _names("columns", value),
-        "key": lambda value: _names("key", value),
-        "sheet": str,
-        "header": _header,
-        "delimiter": _delimiter,
-        "decimal": lambda value: one_of("decimal", value, (".", ",")),
-        "dayfirst": lambda value: flag("dayfirst", value),
-        "encoding": _encoding,
-        "missing": lambda value: _names("missing", value),
-        "step": lambda value: value,
-    }
-    return Options(**{name: checks[name](value) for name, value in given.items() if value is not None})
+def checked_options(step: Any = None, **given: Any) -> Options:
+    checked = {name: CHECKS[name](value) for name, value in given.items() if value is not None}
+    return Options(**checked, step=step, may_repeat=step is not None)
 
 
 def _names(option: str, value: Any) -> tuple[str, ...]:
@@ -72,3 +63,17 @@ def _encoding(value: Any) -> str:
     except (LookupError, TypeError, ValueError):
         raise InputError(f"Unknown encoding {value!r}. Give a name such as 'utf-8' or 'cp1252'.") from None
     return value
+
+
+CHECKS: dict[str, Callable[[Any], Any]] = {
+    "time": lambda value: () if value is False else _names("time", value),
+    "columns": partial(_names, "columns"),
+    "key": partial(_names, "key"),
+    "sheet": str,
+    "header": _header,
+    "delimiter": _delimiter,
+    "decimal": partial(one_of, "decimal", options=(".", ",")),
+    "dayfirst": partial(flag, "dayfirst"),
+    "encoding": _encoding,
+    "missing": partial(_names, "missing"),
+}

@@ -105,6 +105,10 @@ def read(
         missing=missing,
         step=step,
     )
+    return read_with(options, source, name)
+
+
+def read_with(options: Options, source: Any, name: str | None = None) -> pd.DataFrame:
     name = name or source_name(source)
     prefix = f"{name}: " if name else ""
     try:
@@ -112,7 +116,7 @@ def read(
     except InputError as error:
         raise InputError(f"{prefix}{error}") from error.__cause__
     for doubt in options.doubts:
-        warnings.warn(prefix + doubt, UnmaskWarning, stacklevel=2)
+        warnings.warn(prefix + doubt, UnmaskWarning, stacklevel=3)
     return frame
 
 
@@ -142,9 +146,8 @@ def _from_cells(cells: Cells, delimiter: str | None, options: Options) -> pd.Dat
     columns, empty_rows = find_columns(cells, delimiter, options)
     if options.time is None and not turned:
         columns = split_years(columns)
-    if options.time is None and options.columns is None:
-        columns, unstacked = stack_seasons(columns, options), columns
-        turned = turned if columns is unstacked else None
-    if turned:
+    if options.time is None and options.columns is None and (stacked := stack_seasons(columns, options)):
+        columns = stacked
+    elif turned:
         options = replace(options, time=tuple(column.name for column in columns[:time_columns]))
     return build_frame(columns, delimiter, options, empty_rows)

@@ -22,16 +22,16 @@ def split_years(columns: list[Column]) -> list[Column]:
     return [year, period, *columns[1:]] if year.present[0] else columns
 
 
-def stack_seasons(columns: list[Column], options: Options) -> list[Column]:
-    """Turn a table with a row for each year and a column for each month or quarter into a long one."""
+def stack_seasons(columns: list[Column], options: Options) -> list[Column] | None:
+    """The table made long, if it has a row for each year and a column for each month or quarter."""
     names = pa.array([column.name for column in columns], pa.large_string())
     if len(names) < 5 or (is_season := are_periods(names)).sum() < 4:
-        return columns
+        return None
     counts = frequencies(joined("2000 ", names)) * is_season
     places = np.flatnonzero(counts == counts.max())
     year = next((column for column in columns[: places[0]] if holds_years(column)), None)
     if year is None or len(places) != counts.max():
-        return columns
+        return None
     seasons, n = [columns[at] for at in places], len(year.kinds)
     rows, season = np.divmod(np.arange(n * len(seasons)), len(seasons))
     kinds = np.column_stack([column.kinds for column in seasons]).ravel()
@@ -39,7 +39,7 @@ def stack_seasons(columns: list[Column], options: Options) -> list[Column]:
     order = whole_numbers(year.text)[rows] * len(seasons) + season
     filled = order[kinds > Kind.MISSING]
     if not len(filled):
-        return columns
+        return None
     keep = (order >= filled.min()) & (order <= filled.max())
     rows, season, kinds = rows[keep], season[keep], kinds[keep]
     labels = [column for column in columns[: places[0]] if column.kind == Kind.TEXT]

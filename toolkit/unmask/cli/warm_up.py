@@ -1,6 +1,7 @@
 """Small analyses that between them call every kernel, with each kind of argument that it is compiled for."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -37,10 +38,8 @@ def _engines() -> None:
     pair, single = _series(40, 2), _series(40)
     for name in unmask.engine_names():
         for data, model in [(pair, unmask.VAR(1)), (single, unmask.ARIMA((1, 0, 0)))]:
-            try:
+            with suppress(unmask.InputError):  # an engine for other models
                 unmask.detect(data, model, ["AO"], name, max_outliers=2)
-            except unmask.InputError:  # an engine for other models
-                continue
     unmask.detect(single[1:], unmask.ARMAX(transfer=(0, 0, 0)), engine="genetic-armax", exog=pair[1:, 1])
 
 
@@ -53,7 +52,7 @@ def _recursive_models() -> None:
         str(result), result.cleaned
 
 
-REHEARSALS: dict[str, Callable[[], None]] = {
+WARM_UPS: dict[str, Callable[[], None]] = {
     "ARIMA, VAR and VARMA": _linear_models,
     "long series": _long_series,
     "the published engines": _engines,
