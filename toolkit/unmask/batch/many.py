@@ -12,7 +12,7 @@ from unmask._checks import flag, one_of
 from unmask._parallel import check_executor, for_each_task
 from unmask.batch.results import Answers, Results
 from unmask.batch.sources import Chunk, split
-from unmask.batch.tables import Answer
+from unmask.batch.tables import Summary
 from unmask.errors import InputError
 from unmask.options import Options
 from unmask.result import Result, run
@@ -115,7 +115,8 @@ def _detect_chunk(options: Options, whole: bool, task: tuple[Chunk, dict[Hashabl
             job, engine = options.job_for(data, regressors[key])
             is_brief = engine.name == "auto" and job.setup.series.values.size <= _BRIEF
             with _turn if is_brief else nullcontext():
-                answers[key] = Answer.of(run(job, engine), whole)
+                result = run(job, engine)
+                answers[key] = Summary.of(result, whole), result.outliers
         except Exception as error:
             answers[key] = _reason(error)
     return answers

@@ -3,25 +3,18 @@
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from unmask.batch.sources import Chunk, Collection
-from unmask.batch.tables import Answer, StackedTables, checksum
+from unmask.batch.tables import StackedTables, Summary, checksum
 from unmask.errors import InputError, UnmaskWarning
 from unmask.result import Result
 
-Answers = dict[Hashable, Answer | str]
-"""For each key what was found, or the reason why there is no result."""
-
-
-class _Summary(NamedTuple):
-    n_outliers: int
-    warnings: tuple[str, ...]
-    description: str
-    checksum: int
+Answers = dict[Hashable, tuple[Summary, pd.DataFrame] | str]
+"""For each key its summary and its outliers, or the reason why there is no result."""
 
 
 class Results(Mapping[Hashable, Result]):
@@ -49,8 +42,7 @@ class Results(Mapping[Hashable, Result]):
         self._solve, self._redo = solve, redo
         self._places = {key: place for place, key in enumerate(self._keys)}
         self._chunks = {key: chunk for chunk in collection.chunks for key in chunk.places}
-        self._summaries: dict[Hashable, _Summary] = {}
-        self._results: dict[Hashable, Result] = {}
+        self._summaries: dict[Hashable, Summary] = {}
         self._reasons: dict[Hashable, str] = {}
         self._tables = StackedTables()
 
@@ -76,29 +68,24 @@ class Results(Mapping[Hashable, Result]):
             message = f"{len(failed)} of {len(new)} series failed; see `failures`. {first}"
             warnings.warn(message, UnmaskWarning, stacklevel=4)
         if doubted := sum(key in self._summaries and bool(self._summaries[key].warnings) for key in new):
-            warnings.warn(
-                f"{doubted} of {len(new)} series have doubts; see `warnings`.", UnmaskWarning, stacklevel=4
-            )
+            message = f"{doubted} of {len(new)} series have doubts; see `warnings`."
+            warnings.warn(message, UnmaskWarning, stacklevel=4)
 
     def _record(self, answers: Answers) -> None:
         for key, answer in answers.items():
             if isinstance(answer, str):
                 self._reasons[key] = answer
-                continue
-            self._summaries[key] = _Summary(
-                len(answer.outliers), answer.warnings, answer.description, answer.checksum
-            )
-            self._tables.add(self._places[key], answer.outliers)
-            if answer.result is not None:
-                self._results[key] = answer.result
+            else:
+                self._summaries[key], outliers = answer
+                self._tables.add(self._places[key], outliers)
 
     def __getitem__(self, key: Hashable) -> Result:
         if self._is_waiting(key):
             self._compute([key])
         if key in self._reasons:
             raise _Failed(f"The series {key!r} failed: {self._reasons[key]}")
-        if key in self._results:
-            return self._results[key]
+        if (kept := self._summaries[key].result) is not None:
+            return kept
         result = self._redo(self._chunks[key], key)
         if checksum(result) != self._summaries[key].checksum:
             raise InputError(
@@ -130,17 +117,14 @@ class Results(Mapping[Hashable, Result]):
         """A row for each series that has no result, with the `reason`."""
         self.compute()
         failed = [key for key in self._keys if key in self._reasons]
-        return self._keyed(
-            failed, pd.DataFrame({"reason": [self._reasons[key] for key in failed]}, dtype=str)
-        )
+        return self._keyed(failed, pd.DataFrame({"reason": [self._reasons[k] for k in failed]}, dtype=str))
 
     @property
     def warnings(self) -> pd.DataFrame:
         """A row for each `warning` about any series."""
-        rows = [(key, doubt) for key in self for doubt in self._summaries[key].warnings]
-        return self._keyed(
-            [key for key, _ in rows], pd.DataFrame({"warning": [doubt for _, doubt in rows]}, dtype=str)
-        )
+        keys = [key for key in self for _ in self._summaries[key].warnings]
+        doubts = [doubt for key in self for doubt in self._summaries[key].warnings]
+        return self._keyed(keys, pd.DataFrame({"warning": doubts}, dtype=str))
 
     def _keyed(self, keys: list[Any], table: pd.DataFrame) -> pd.DataFrame:
         for level, name in enumerate(self._key_names):

@@ -34,7 +34,7 @@ class Collection:
 
     chunks: list[Chunk]
     keys: list[Hashable]
-    key_names: tuple[Hashable, ...] = ("series",)
+    key_names: tuple[Hashable, ...]
     lazy: bool = False
 
 
@@ -123,9 +123,8 @@ def _from_xarray(data: Any, key: Any, time: Hashable | None) -> Collection:
             key_at(at): {dim: position - low for dim, position, (low, _) in zip(dims, at, block, strict=True)}
             for at in product(*(range(*span) for span in block))
         }
-        chunks.append(
-            Chunk(_culled(data.isel({d: slice(*span) for d, span in zip(dims, block, strict=True)})), places)
-        )
+        selection = {dim: slice(*span) for dim, span in zip(dims, block, strict=True)}
+        chunks.append(Chunk(_culled(data.isel(selection)), places))
     keys = [key_at(at) for at in product(*(range(len(along)) for along in names))]
     return Collection(chunks, keys, tuple(dims), lazy)
 

@@ -13,19 +13,19 @@ from unmask.results.findings import findings_of
 _TABLES_A_BLOCK = 100  # an empty DataFrame weighs as much as some fifty rows
 
 
-class Answer(NamedTuple):
-    """What a worker sends back of one series."""
+class Summary(NamedTuple):
+    """What stays in memory of one series, beside its rows of the table of outliers."""
 
-    outliers: pd.DataFrame
+    n_outliers: int
     warnings: tuple[str, ...]
     description: str
     checksum: int
     result: Result | None
 
     @classmethod
-    def of(cls, result: Result, whole: bool) -> "Answer":
+    def of(cls, result: Result, whole: bool) -> "Summary":
         kept = result if whole else None
-        return cls(result.outliers, result.warnings, result.description, checksum(result), kept)
+        return cls(len(result.outliers), result.warnings, result.description, checksum(result), kept)
 
 
 def checksum(result: Result) -> int:

@@ -24,9 +24,8 @@ def detect(arguments: Namespace) -> None:
     chosen = _format(arguments)
     if isinstance(source, Result):
         if options:
-            raise InputError(
-                f"{arguments.file} is a saved result, whose search is done. Leave out {inputs.as_flags(options)}."
-            )
+            flags = inputs.as_flags(options)
+            raise InputError(f"{arguments.file} is a saved result, whose search is done. Leave out {flags}.")
         result = source
     else:
         with warnings.catch_warnings(action="ignore", category=UnmaskWarning):

@@ -41,7 +41,7 @@ def table(
     >>> table(study, "all_found").loc[(1, "spike", 200), "auto"]
     '1.00 ± 0.00'
     """
-    share, error = (_frame(values) for values in _shares(study, outcome, mean_over))
+    share, error = _shares(study, outcome, mean_over)
     if not flag("errors", errors):
         return share
     return share.map("{:.2f}".format) + " ± " + error.map("{:.2f}".format)
@@ -59,7 +59,7 @@ def plot(study: xr.Dataset, outcome: str = "exact", *, mean_over: str | Iterable
     """
     from unmask.reports.style import PALETTE, new_figure, plain
 
-    share, error = (_frame(values) for values in _shares(study, outcome, mean_over))
+    share, error = _shares(study, outcome, mean_over)
     rows, count = np.arange(len(share)), share.shape[1]
     figure, grid = new_figure(size=(8.0, min(1.5 + len(rows) * (0.2 + 0.09 * count), 40.0)))
     axes = grid[0, 0]
@@ -79,10 +79,8 @@ def plot(study: xr.Dataset, outcome: str = "exact", *, mean_over: str | Iterable
     return figure
 
 
-def _shares(study: Any, outcome: str, mean_over: str | Iterable[str]) -> tuple[xr.DataArray, xr.DataArray]:
-    if not isinstance(study, xr.Dataset) or not {"share", "std_error", "outcome", *GRID} <= set(
-        study.variables
-    ):
+def _shares(study: Any, outcome: str, mean_over: str | Iterable[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    if not isinstance(study, xr.Dataset) or {"share", "std_error", "outcome", *GRID} - set(study.variables):
         raise InputError("study must be the Dataset that unmask.studies.run_study returns.")
     selected_away = [name for name in (*GRID, "outcome") if name not in study.dims]
     whole = study[["share", "std_error"]].expand_dims(selected_away)
@@ -90,7 +88,7 @@ def _shares(study: Any, outcome: str, mean_over: str | Iterable[str]) -> tuple[x
     dims = [one_of("dimension", name, _CELL) for name in dict.fromkeys(as_list(mean_over))]
     # Cells hold independent series, so their variances add.
     cells = np.prod([chosen.sizes[name] for name in dims])
-    return chosen["share"].mean(dims), (chosen["std_error"] ** 2).sum(dims) ** 0.5 / cells
+    return _frame(chosen["share"].mean(dims)), _frame((chosen["std_error"] ** 2).sum(dims) ** 0.5 / cells)
 
 
 def _frame(values: xr.DataArray) -> pd.DataFrame:

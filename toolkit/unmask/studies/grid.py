@@ -113,7 +113,7 @@ def run_study(
     for (row, process), (depth, length) in product(enumerate(sources.values()), enumerate(lengths)):
         numeric = tuple(_with_numeric_penalty(method, process, length, shared) for method in methods.values())
         for column, pattern in enumerate(designs.values()):
-            planted = tuple(_widened(outlier, process.width) for outlier in pattern)
+            planted = tuple(_broadcast(outlier, process.width) for outlier in pattern)
             cells.append(_Cell((row, column, depth), process, planted, length, numeric, decay, seed))
             cells[-1].check()
     tasks = list(product(sorted(cells, key=lambda cell: cell.place), range(replications)))
@@ -190,5 +190,5 @@ def _with_numeric_penalty(method: Method, process: KnownModel, n: int, shared: d
     )
 
 
-def _widened(outlier: Outlier, width: int) -> Outlier:
+def _broadcast(outlier: Outlier, width: int) -> Outlier:
     return replace(outlier, size=[outlier.size] * width) if isinstance(outlier.size, float) else outlier

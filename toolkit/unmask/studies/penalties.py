@@ -104,15 +104,9 @@ def null_penalties(
     >>> penalties.shape, bool((penalties > 3).all())
     ((20,), True)
     """
-    method = Method(model=model, types=types)
-    task = partial(
-        _null_penalty,
-        as_process(process),
-        whole_number("n", n, 3),
-        method,
-        probability("decay", decay),
-        whole_number("seed", seed),
-    )
+    process, n = as_process(process), whole_number("n", n, 3)
+    decay, seed = probability("decay", decay), whole_number("seed", seed)
+    task = partial(_null_penalty, process, n, Method(model=model, types=types), decay, seed)
     draws = range(whole_number("replications", replications, 1))
     return np.array(run_tasks(task, draws, executor, "Calibrating", progress))
 
