@@ -279,6 +279,7 @@ def test_what_is_assumed_or_left_out_is_said(content, message, values):
         ("d,x\n2020-O1,5\n2020-02,6\n2020-03,7\n", "'2020-O1' in line 2"),
         ("d,x\n2020-01,5\n2020-02,6\nMarhc,7\n", "'Marhc' in line 4"),
         ("d,x\n2021-02-28,5\n2021-02-29,6\n", "line 3, which is no time in the calendar"),
+        ("year,day,x\n2021,364,5\n2021,365,6\n2021,366,4\n", "line 4, which is no time in the calendar"),
         ("d,x\n2020-01,5\n,6\n2020-03,7\n", "nothing in line 3"),
         ("d,x\n13/01/2020,5\n01/14/2020,6\n", "line 2, with the day first.*line 3"),
         ("d,x\n2020-01,1,5\n2020-02,2,5\n", "3 cells in line 2"),

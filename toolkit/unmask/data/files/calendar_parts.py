@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from unmask._typing import Bools, Ints
 from unmask.data.files.cells import Column, Kind
-from unmask.data.files.date_forms import COUNTS, DATE, WHOLE_YEAR, role
+from unmask.data.files.date_forms import COUNTS, DATE, WHOLE_YEAR, bare_years, role
 from unmask.data.files.long_layout import series_numbers
 from unmask.data.files.patterns import PLAIN_NUMBER, joined, matches, replaced, strings
 from unmask.errors import InputError
@@ -75,9 +75,7 @@ def as_one(parts: Sequence[Column]) -> Column:
         return first
     if first.kind == Kind.DATE:
         if first.times is not None and not isinstance(first.times, pd.DatetimeIndex):
-            raise InputError(
-                f"Column {first.name!r} holds no dates for other columns to complete. Check time."
-            )
+            raise InputError(f"Column {first.name!r} holds no dates for others to complete. Check time.")
         text = first.text if first.times is None else _text(first.times.strftime("%Y-%m-%d").fillna(""))
     elif not holds_years(first):
         raise InputError(f"{first.cell(0)}. Time in several columns must begin with a year or a date.")
@@ -107,11 +105,11 @@ def _period(year: Column, column: Column) -> Column:
     if unit not in ("half", "quarter", "month", "week", "day"):
         unit = {12: "month", 4: "quarter", 53: "week"}.get(int(counts.max()))
     whole_year = matches(worded.text, WHOLE_YEAR) & ~matches(column.text, "^$")
-    if not (valid := ((counts > 0) & (years > 0)) | (whole_year & bool(unit))).all():
-        raise InputError(
-            f"{column.cell(valid.argmin())}, which is no period of a year. Count the periods from 1, or set "
-            "time to the year alone and key to this column if it names series."
-        )
+    column.require(
+        ((counts > 0) & (years > 0)) | (whole_year & bool(unit)),
+        "which is no period of a year. Count the periods from 1, or set time to the year alone and key to "
+        "this column if it names series.",
+    )
     if unit is None or (unit == "week" and _has_52_weeks(years, counts)):
         return replace(worded, times=pd.Index(years + (counts - 1) / counts.max()))
     counted = joined(_text(years), " M" if unit == "month" else f" {unit} ", _text(counts))
@@ -119,9 +117,8 @@ def _period(year: Column, column: Column) -> Column:
 
 
 def _dated(like: Column, text: pa.Array) -> Column:
-    return replace(
-        like, name="time", named=True, text=text, kinds=np.full_like(like.kinds, Kind.DATE), times=None
-    )
+    kinds = np.full_like(like.kinds, Kind.DATE)
+    return replace(like, name="time", named=True, text=text, kinds=kinds, times=None)
 
 
 def _has_52_weeks(years: Ints, weeks: Ints) -> bool:
@@ -145,7 +142,7 @@ def whole_numbers(text: pa.Array) -> Ints:
 
 
 def holds_years(column: Column) -> bool:
-    years = whole_numbers(replaced(column.text[:1000], WHOLE_YEAR, r"\1"))[column.present[:1000]]
+    years = whole_numbers(bare_years(column.text[:1000]))[column.present[:1000]]
     spelled_out = matches(column.text[:1000], r"^\d{5}").any()
     return bool(column.present[0] and not spelled_out and np.mean((years >= 1000) & (years < 3000)) > 0.9)
 
@@ -157,7 +154,7 @@ def _text(values: Ints | pd.Index) -> pa.Array:
 def _years(column: Column) -> Ints:
     """A year is often written only in its first row."""
     written = np.where(column.kinds != Kind.EMPTY, np.arange(len(column.kinds)), 0)
-    text = column.text if (column.kinds <= Kind.NUMBER).all() else replaced(column.text, WHOLE_YEAR, r"\1")
+    text = column.text if (column.kinds <= Kind.NUMBER).all() else bare_years(column.text)
     return whole_numbers(text)[np.maximum.accumulate(written)]
 
 

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from unmask._typing import Bools, Ints
 from unmask.data.files import date_forms, patterns
-from unmask.data.files.patterns import matches, replaced, strings
+from unmask.data.files.patterns import as_text, matches, replaced, strings
 from unmask.data.files.source import check_cells
+from unmask.errors import InputError
 
 _UNTIDY = np.isin(np.arange(256), list(f"'={patterns.BLANKS}".encode()))
 
@@ -105,12 +106,15 @@ class Column:
         shown = repr(text[:60]) if text else "nothing"
         return f"Column {self.name!r} has {shown} in {self.place} {self.lines[row]}"
 
+    def require(self, sound: NDArray[Any], fault: str) -> None:
+        """Refuse the first cell that is not sound."""
+        if not sound.all():
+            raise InputError(f"{self.cell(sound.argmin())}, {fault}")
+
 
 def usual_kind(kinds: NDArray[np.int8]) -> Kind:
     """What most filled cells are; a tie goes to numbers, whose misfits are then reported."""
-    numbers, dates, marked, words = (
-        np.count_nonzero(kinds == kind) for kind in range(Kind.NUMBER, len(Kind))
-    )
+    numbers, dates, marked, words = (np.count_nonzero(kinds == it) for it in range(Kind.NUMBER, len(Kind)))
     if numbers + marked >= max(dates, words):
         return Kind.MARKED if marked > numbers else Kind.NUMBER if numbers else Kind.EMPTY
     return Kind.DATE if dates >= words else Kind.TEXT
@@ -128,7 +132,7 @@ class Batch(NamedTuple):
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[str]], lines: Sequence[int], stored: Any = False) -> "Batch":
-        text = pa.array([cell for row in rows for cell in row], pa.large_string())
+        text = as_text([cell for row in rows for cell in row])
         order, lengths = np.arange(len(text), dtype=np.int32), np.array(list(map(len, rows)), np.int64)
         return cls(text, order, np.array(lines, np.int64), lengths, np.full(len(text), stored, bool))
 
@@ -170,11 +174,8 @@ class Cells:
         return self.text.take(self.where[at]).to_pylist()
 
     def rows(self, keep: slice | Bools | list[int]) -> "Cells":
-        if (
-            isinstance(keep, np.ndarray)
-            and keep.any()
-            and len(kept := np.flatnonzero(keep)) == kept[-1] + 1 - kept[0]
-        ):
+        kept = np.flatnonzero(keep if isinstance(keep, np.ndarray) else [])
+        if len(kept) and len(kept) == kept[-1] + 1 - kept[0]:
             keep = slice(kept[0], kept[-1] + 1)  # No copy.
         parts = {name: getattr(self, name)[keep] for name in ("where", "kinds", "stored", "lines", "lengths")}
         return replace(self, **parts)

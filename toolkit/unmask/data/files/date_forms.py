@@ -2,7 +2,9 @@
 
 import re
 
-from unmask.data.files.patterns import NOTE
+import pyarrow as pa
+
+from unmask.data.files.patterns import NOTE, replaced
 
 _MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari",
@@ -125,3 +127,8 @@ NUMERIC_DATE_FORMS = {
     rf"^(?P<month>\d\d?)\.{_YEAR}$": rf"^(?:\d|{_MONTH})\.{_CENTURIES}$",
 }
 """Dates that pass for numbers, and the digits that they must have. They count only in a column of times."""
+
+
+def bare_years(text: pa.Array) -> pa.Array:
+    """Years without what is said of them, as in 2020* or 2020 [YR2020]."""
+    return replaced(text, WHOLE_YEAR, r"\1")

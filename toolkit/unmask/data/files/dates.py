@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -70,7 +70,7 @@ def to_dates(column: Column, options: Options, forms: Sequence[str] = DATE_FORMS
         )
     if "first" in fields:
         fields = _day_and_month(fields, column, options)
-    return _assemble(fields, column.cell)
+    return _assemble(fields, column)
 
 
 def _fields(column: Column, forms: Sequence[str]) -> Fields:
@@ -80,11 +80,8 @@ def _fields(column: Column, forms: Sequence[str]) -> Fields:
     for candidate in forms:
         if not fits.all() and (found := matches(distinct, candidate))[which].sum() > fits[which].sum():
             form, fits = candidate, found
-    if not fits.all():
-        raise InputError(
-            f"{column.cell(fits[which].argmin())}, which is not a time written like the others. Correct it, "
-            "or set time to another column."
-        )
+    remedy = "Correct it, or set time to another column."
+    column.require(fits[which], f"which is not a time written like the others. {remedy}")
     pattern, (content, bounds) = re.compile(form), as_bytes(column.text)
     fields = {name: np.zeros(len(which), np.int64) for name in (*pattern.groupindex, "short")}
     groups = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum()[:-1])
@@ -111,11 +108,9 @@ def _meaning(name: str, word: str) -> int:
     return 1 + word.startswith("p") if name == "half_day" else COUNTS.get(word, -1)
 
 
-def _assemble(fields: Fields, cell: Callable[[int], str]) -> pd.Index:
+def _assemble(fields: Fields, column: Column) -> pd.Index:
     """Periods for months and quarters, durations for bare clock times, and otherwise dates."""
-    valid = _valid(fields)
-    if not valid.all():
-        raise InputError(f"{cell(int(valid.argmin()))}, which is no time in the calendar. Correct it.")
+    column.require(_valid(fields), "which is no time in the calendar. Correct it.")
     if "year" not in fields:
         return pd.TimedeltaIndex(_clock(fields))
     years = fields["year"] - 1970
@@ -127,7 +122,7 @@ def _assemble(fields: Fields, cell: Callable[[int], str]) -> pd.Index:
     if clock.dtype == "m8[ns]" and (years.min() < -290 or years.max() > 290):
         clock = clock.astype("m8[us]")
     index = pd.DatetimeIndex(_days(fields).view("M8[D]") + clock)
-    return _zoned(index, fields, cell) if "zone" in fields else index
+    return _zoned(index, fields, column) if "zone" in fields else index
 
 
 def _are_split_years(fields: Fields) -> bool:
@@ -139,7 +134,7 @@ def _check_year_is_last(fields: Fields, column: Column) -> None:
     """24-03-12, 24-03-13 are more likely two days than two years."""
     year_first = fields | {"year": 2000 + fields["first"], "month": fields["then"], "day": fields["year"]}
     shorter = np.ptp(fields["first"]) < np.ptp(fields["year"])
-    if shorter and _valid(year_first).all() and _is_regular(_assemble(year_first, column.cell)):
+    if shorter and _valid(year_first).all() and _is_regular(_assemble(year_first, column)):
         raise InputError(
             f"{column.cell(0)}, where the year may come first. Write years with four digits, or set dayfirst "
             "if the year comes last."
@@ -163,6 +158,8 @@ def _valid(fields: Fields) -> Bools:
         valid[fields["day"] > 28] &= _days(late) < first_day(12 * (late["year"] - 1970) + late["month"])
     if "week" in fields:
         valid &= _days(fields) < _first_monday(fields["year"] + 1)
+    if "day_of_year" in fields:
+        valid &= _days(fields) < first_day(12 * (fields["year"] + 1 - 1970))
     if "half_day" in fields:
         valid &= (fields["half_day"] == 0) | (fields["hour"] <= 12)
     return valid
@@ -193,10 +190,9 @@ def _clock(fields: Fields) -> np.ndarray:
     return clock.view("m8[ns]") if (nanoseconds % 1000).any() else (clock // 1000).view("m8[us]")
 
 
-def _zoned(index: pd.DatetimeIndex, fields: Fields, cell: Callable[[int], str]) -> pd.DatetimeIndex:
+def _zoned(index: pd.DatetimeIndex, fields: Fields, column: Column) -> pd.DatetimeIndex:
     offsets = fields["zone"] * (60 * fields.get("zone_hour", 0) + fields.get("zone_minute", 0))
-    if (bare := fields["zone"] == 0).any():
-        raise InputError(f"{cell(int(bare.argmax()))}, with no time zone, unlike other rows. Give it one.")
+    column.require(fields["zone"] != 0, "with no time zone, unlike other rows. Give it one.")
     if (offsets == offsets[0]).all():
         return index.tz_localize(datetime.timezone(datetime.timedelta(minutes=int(offsets[0]))))
     if index.is_normalized:
@@ -210,12 +206,8 @@ def _day_and_month(fields: Fields, column: Column, options: Options) -> Fields:
     first, then = fields.pop("first"), fields.pop("then")
     readings = {True: fields | {"day": first, "month": then}, False: fields | {"day": then, "month": first}}
     if options.dayfirst is not None:
-        valid = _valid(readings[options.dayfirst])
-        if not valid.all():
-            raise InputError(
-                f"{column.cell(valid.argmin())}, which is no date with dayfirst={options.dayfirst}. Correct "
-                "the one or the other."
-            )
+        fault = f"which is no date with dayfirst={options.dayfirst}. Correct the one or the other."
+        column.require(_valid(readings[options.dayfirst]), fault)
         return readings[options.dayfirst]
     validity = {dayfirst: _valid(reading) for dayfirst, reading in readings.items()}
     only = {dayfirst: validity[dayfirst] & ~validity[not dayfirst] for dayfirst in readings}
@@ -226,7 +218,7 @@ def _day_and_month(fields: Fields, column: Column, options: Options) -> Fields:
         )
     if only[True].any() or only[False].any() or not validity[True].all() or (first == then).all():
         return readings[not only[False].any()]
-    regular = [reading for reading in readings.values() if _is_regular(_assemble(reading, column.cell))]
+    regular = [reading for reading in readings.values() if _is_regular(_assemble(reading, column))]
     if len(regular) == 1:
         return regular[0]
     raise InputError(

@@ -1,6 +1,5 @@
-"""Delimited text: its encoding, its delimiter and its cells."""
+"""Delimited text: its delimiter and its cells."""
 
-import codecs
 import contextlib
 import csv
 import io
@@ -14,20 +13,15 @@ import pyarrow.csv
 
 from unmask import limits
 from unmask.data.files.cells import Batch, Cells, Kind, classify, tidy
+from unmask.data.files.encoding import find_encoding
 from unmask.data.files.options import SPACES, Options
+from unmask.data.files.patterns import as_text
 from unmask.data.files.source import check_cells
 from unmask.errors import InputError
 
 ONE_COLUMN = "\x1f"
 """A delimiter that text does not hold."""
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 200_000
 _BLOCK_CHARACTERS = 1 << 20
@@ -36,12 +30,11 @@ _FIRST_BLOCK_CHARACTERS = 1 << 15  # Titles make it ragged, and so slow.
 
 def read_cells(content: bytes, options: Options) -> tuple[Cells, str]:
     """Return the cells and the delimiter that parted them."""
-    encoding = _encoding(content, options)
+    encoding = find_encoding(content, options)
     try:
         file = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
-        sample = [
-            line[:_SAMPLE_CHARACTERS] for line in file.read(_BLOCK_CHARACTERS).split("\n")[:_SAMPLE_LINES]
-        ]
+        lines = file.read(_BLOCK_CHARACTERS).split("\n")[:_SAMPLE_LINES]
+        sample = [line[:_SAMPLE_CHARACTERS] for line in lines]
         _check_is_table("\n".join(sample)[:_SAMPLE_CHARACTERS])
         declared = re.fullmatch(r'"?sep=([^"\n])"?\s*', sample[0], re.IGNORECASE)
         file.seek(0)
@@ -56,46 +49,6 @@ def read_cells(content: bytes, options: Options) -> tuple[Cells, str]:
         raise InputError(f"The file is not valid {encoding} text ({error}). Set encoding.") from None
     except csv.Error as error:
         raise InputError(f"The text is no table ({error}). Look for a stray quotation mark.") from None
-
-
-def _encoding(content: bytes, options: Options) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    if options.encoding:
-        return options.encoding
-    # Digits in UTF-16 are a zero byte and another.
-    even, odd, pairs = content[:2000:2].count(0), content[1:2000:2].count(0), min(len(content), 2000) / 2
-    if max(even, odd) > pairs / 2 and min(even, odd) < pairs / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if _decodes(content, "utf-8"):
-        return "utf-8"
-    _check_not_mixed(content)
-    guess = "cp1252" if _decodes(content, "cp1252") else "latin-1"
-    options.doubts.append(
-        f"The file is not UTF-8, and was read as Western European ({guess}). If names look wrong, set "
-        "encoding, for example to 'cp1250', 'cp1251' or 'shift_jis'."
-    )
-    return guess
-
-
-def _decodes(content: bytes, encoding: str) -> bool:
-    text = io.TextIOWrapper(io.BytesIO(content), encoding)
-    try:
-        while text.read(1 << 22):
-            pass
-    except UnicodeError:
-        return False
-    return True
-
-
-def _check_not_mixed(content: bytes) -> None:
-    """Read as a code page, a UTF-8 file with a stray byte would spell one name in two ways."""
-    text = content[:_SAMPLE_CHARACTERS].decode(errors="replace")
-    stray = text.count("\ufffd")
-    if len(re.findall(r"[^\x00-\x7f]", text)) > 5 * stray:
-        line = f" in line {text.count(chr(10), 0, text.index(chr(0xFFFD))) + 1}" if stray else ""
-        raise InputError(f"The file is UTF-8 but for a stray byte{line}. Retype that text, or set encoding.")
 
 
 def _check_is_table(text: str) -> None:
@@ -188,18 +141,13 @@ def _delimiter(sample: list[str], options: Options) -> str:
     shares = _readable_shares(middle)
     marked = max("\t;|,", key=shares.__getitem__)
     best = marked if shares[marked] > 0 else max((ONE_COLUMN, SPACES), key=shares.__getitem__)
-    if (
-        best == ","
-        and shares[SPACES] > shares[","]
-        and not any(re.search(r"\D,|,\D", line) for line in middle)
-    ):
+    commas_in_numbers = not any(re.search(r"\D,|,\D", line) for line in middle)
+    if best == "," and shares[SPACES] > shares[","] and commas_in_numbers:
         best = SPACES
     for mark in (",", SPACES):
         if best in (mark, ONE_COLUMN) and shares[mark] > 0 and shares[ONE_COLUMN] > 0.9:
             return mark if _parts_columns(sample, middle, mark, options) else ONE_COLUMN
-    if best == ONE_COLUMN and shares[best] <= 0:
-        return ","
-    return best
+    return "," if best == ONE_COLUMN and shares[best] <= 0 else best
 
 
 def _readable_shares(lines: list[str]) -> dict[str, float]:
@@ -212,7 +160,7 @@ def _readable_shares(lines: list[str]) -> dict[str, float]:
         if rows and (delimiter == ONE_COLUMN or 2 * sum(len(row) > 1 for row in rows) > len(rows)):
             cells[delimiter] = list(chain.from_iterable(rows))
     # One pass for all, since compiling the patterns costs more than running them.
-    kinds = classify(tidy(pa.array(chain.from_iterable(cells.values()), pa.large_string())))
+    kinds = classify(tidy(as_text(chain.from_iterable(cells.values()))))
     for delimiter, parted in cells.items():
         shares[delimiter], kinds = float(np.mean(kinds[: len(parted)] != Kind.TEXT)), kinds[len(parted) :]
     return shares
@@ -222,7 +170,7 @@ def _parts_columns(sample: list[str], numbers: list[str], mark: str, options: Op
     """Whether "1,234" is two cells, when every line would also pass for one number or date."""
     rows = [_split(line, mark) for line in numbers]
     lengths = {len(row) for row in rows}
-    if (classify(tidy(pa.array(numbers, pa.large_string()))) == Kind.DATE).any():
+    if (classify(tidy(as_text(numbers))) == Kind.DATE).any():
         return True  # Times alone are no data, so what follows the seconds is a value.
     if mark == "," and options.decimal == ",":
         return False

@@ -55,9 +55,7 @@ def _batches(sheet: Any, most_rows: int | None) -> Iterator[Batch]:
     rows, margin, line = islice(sheet.iter_rows(), most_rows), [""] * sheet.start[1], 1
     while some := [margin + row for row in islice(rows, _CELLS_A_BATCH // sheet.width + 1)]:
         stored = np.array([isinstance(value, int | float) for row in some for value in row])
-        yield Batch.of(
-            [[_text(value) for value in row] for row in some], range(line, line + len(some)), stored
-        )
+        yield Batch.of([list(map(_text, row)) for row in some], range(line, line + len(some)), stored)
         line += len(some)
 
 

@@ -33,15 +33,10 @@ def build_frame(
         return _with_empty_rows(frame, empty_rows, options)
 
     time = as_one(parts)
-    if any(
-        column.name == time.name and column.text != time.text for column in rest if column.kind == Kind.DATE
-    ):
+    if any(it.name == time.name and it.kind == Kind.DATE and it.text != time.text for it in rest):
         # Tables side by side, each with times of its own.
-        beside = list(
-            takewhile(lambda column: column.name != time.name, columns[columns.index(parts[0]) + 1 :])
-        )
-        options.doubts.append(f"Of tables side by side, only {_listed([it.name for it in beside])} is read.")
-        rest = beside
+        rest = list(takewhile(lambda it: it.name != time.name, columns[columns.index(parts[0]) + 1 :]))
+        options.doubts.append(f"Of tables side by side, only {_listed([it.name for it in rest])} is read.")
     wanted = [column.present for column in rest if column.name in (options.columns or ())]
     finest = finest_rows(time, np.any(wanted or [np.ones(len(time.kinds), bool)], axis=0), options)
     if finest is not None:
@@ -57,10 +52,8 @@ def build_frame(
 
     # In a long table, `columns` may name the series instead of the file's own columns.
     names_series = not set(options.columns or ()) <= {column.name for column in rest}
-    values = _values(
-        rest, index, keys, delimiter, replace(options, columns=None) if names_series else options
-    )
-    frame = long_layout.spread(index, keys, values)
+    of_values = replace(options, columns=None) if names_series else options
+    frame = long_layout.spread(index, keys, _values(rest, index, keys, delimiter, of_values))
     _check_names(list(frame))
     long_layout.doubt_stray_keys(keys, options)
     if names_series:
@@ -75,9 +68,8 @@ def build_frame(
 def _with_time(columns: list[Column], options: Options) -> tuple[list[Column], list[Column]]:
     """The columns, and those that are time. A row of marks alone counts only where rows are the time."""
     filled = np.flatnonzero(np.any([column.present for column in columns], axis=0))
-    trimmed = (
-        [column.take(filled) for column in columns] if 0 < len(filled) < len(columns[0].kinds) else columns
-    )
+    has_blank_rows = 0 < len(filled) < len(columns[0].kinds)
+    trimmed = [column.take(filled) for column in columns] if has_blank_rows else columns
     if options.time is not None:
         time = _named(trimmed, options.time, "time")
     else:
@@ -114,12 +106,8 @@ def _values(
     if options.columns:
         columns = chosen = _named(columns, options.columns, "columns")
     else:
-        if (
-            isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-            and columns[1:]
-            and is_row_numbers(columns[0])
-        ):
-            columns = columns[1:]
+        is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        columns = columns[1:] if is_dated and columns[1:] and is_row_numbers(columns[0]) else columns
         chosen = varying(columns, long_layout.series_numbers(keys, len(index)))
     if not chosen:
         worded = next((column for column in columns if column.present.any()), None)
@@ -129,7 +117,7 @@ def _values(
             "or set time=False if every column holds values."
         )
     values = dict(zip(chosen, to_numbers(chosen, delimiter, options), strict=True))
-    values = values if options.columns else measurements(values, index)
+    values = values if options.columns or len(values) == 1 else measurements(values, index)
     if left_out := [column.name for column in columns if column not in values]:
         options.doubts.append(
             f"Columns that hold no measurements are left out: {_listed(left_out)}. Set columns to choose."

@@ -53,25 +53,27 @@ def find_header(
     is_list = len(rows) > 2 and not _HEADING.search(label)
     has_details = is_list or _DETAIL.fullmatch(label) or not rows[min(rows)][lead]
 
+    def is_worded(at: int) -> bool:
+        return not np.isin(cells.kinds[at, valued], (Kind.NUMBER, Kind.DATE)).any()
+
     def merit(at: int) -> tuple[bool | int, ...]:
-        names, kinds = [rows[at][column] for column in series], cells.kinds[at, valued]
+        names = [rows[at][column] for column in series]
         return (
             not any(map(_UNIT.fullmatch, names)),
-            not np.isin(kinds, (Kind.NUMBER, Kind.DATE)).any(),
+            is_worded(at),
             len(set(names)) == len(names),
             any(map(role, rows[at][: series[0] or 1])) or bool(role(rows[at][lead])),
-            Kind.MARKED not in kinds,
+            Kind.MARKED not in cells.kinds[at, valued],
             at == last and not has_details,
             -at,
         )
 
     header = max(rows, key=merit)
     names = list(rows[header])
-    worded = [at for at in sorted(rows) if merit(at)[1] and (at == header or cells.kinds[at, series].any())]
-    if not merit(header)[2] or not all(names[column] for column in series):
-        for column, name in zip(
-            series, told_apart([[rows[at][c] for c in series] for at in worded]), strict=False
-        ):
+    worded = [at for at in sorted(rows) if is_worded(at) and (at == header or cells.kinds[at, series].any())]
+    if len({names[column] for column in series} - {""}) < len(series):
+        distinct = told_apart([[rows[at][column] for column in series] for at in worded])
+        for column, name in zip(series, distinct, strict=False):
             names[column] = name
     for column in range(series[0]):
         # Under names that span the table, the time's own name often has a row to itself.
@@ -112,7 +114,7 @@ def _may_be_data(cells: Cells, header: int, valued: Bools, lead: int) -> bool:
 
 def numbers_its_columns(cells: Cells, at: int, valued: Bools) -> bool:
     """Whether this is the header that pandas writes for unnamed columns: 0, 1, 2 and so on."""
-    row = [cell for cell, used in zip(cells.row(at), valued, strict=True) if used]
+    row = cells.texts(at, valued).to_pylist()
     names = row[1:] if row[0] == "" else row
     if len(row) < 2 or names != [str(number) for number in range(len(names))] or cells.kinds[:at].any():
         return False
@@ -121,9 +123,7 @@ def numbers_its_columns(cells: Cells, at: int, valued: Bools) -> bool:
 
 
 def _doubt_numeric_header(cells: Cells, header: int, options: Options) -> None:
-    numbers = [
-        cell for cell, kind in zip(cells.row(header), cells.kinds[header], strict=True) if kind == Kind.NUMBER
-    ]
+    numbers = cells.texts(header, cells.kinds[header] == Kind.NUMBER).to_pylist()
     remedy = f"header={cells.lines[header]} if it names the columns, or header=False if it is data"
     if not all(number.isdigit() for number in numbers):
         raise InputError(f"Words and numbers are mixed in {cells.describe(header)}. Set {remedy}.")

@@ -58,8 +58,7 @@ def check_distinct(times: pd.Index, keys: Sequence[Column], time: Column, others
 def spread(times: pd.Index, keys: Sequence[Column], values: dict[str, Floats]) -> pd.DataFrame:
     """Name each column for its key, after the name of the value column if there are several."""
     for key in keys:
-        if not key.kinds.all():
-            raise InputError(f"{key.cell(key.kinds.argmin())}, where a series' name belongs. Fill it in.")
+        key.require(key.kinds > Kind.EMPTY, "where a series' name belongs. Fill it in.")
     moments, series = pd.factorize(times)[0], series_numbers(keys, len(times))
     titles = [_title(keys, row) for row in np.unique(series, return_index=True)[1]]
     # A series' second reading at one time takes a second row, which is left for `step` to average.

@@ -50,12 +50,8 @@ class _Spelled:
     """The filled cells of one column, bare of units, and the decimal marks that each one allows."""
 
     def __init__(self, column: Column, decimal: str | None) -> None:
-        misfits = column.present & (column.kinds != Kind.NUMBER)
-        if misfits.any():
-            raise InputError(
-                f"{column.cell(misfits.argmax())}, which is not a number. Correct it, set missing if it "
-                "marks a missing value, or choose other columns."
-            )
+        remedy = "Correct it, set missing if it marks a missing value, or choose other columns."
+        column.require(column.kinds <= Kind.NUMBER, f"which is not a number. {remedy}")
         self.column, self.rows = column, np.flatnonzero(column.present)
         self.stored = column.stored[self.rows]
         self.text = column.text if len(self.rows) == len(column.text) else column.text.take(self.rows)

@@ -16,6 +16,10 @@ _CELLS_IN_CACHE = 1 << 16
 BLANKS = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u200e\u200f\ufeff\x1a"
 
 
+def as_text(cells: Iterable[str]) -> pa.Array:
+    return pa.array(cells, pa.large_string())
+
+
 def matches(text: pa.Array, pattern: str) -> Bools:
     return strings.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False)
 

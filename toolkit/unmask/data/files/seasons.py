@@ -9,7 +9,7 @@ from unmask.data.files.calendar_parts import are_periods, holds_years, whole_num
 from unmask.data.files.cells import Column, Kind
 from unmask.data.files.dates import frequencies
 from unmask.data.files.options import Options
-from unmask.data.files.patterns import joined, strings
+from unmask.data.files.patterns import as_text, joined, strings
 
 
 def split_years(columns: list[Column]) -> list[Column]:
@@ -24,7 +24,7 @@ def split_years(columns: list[Column]) -> list[Column]:
 
 def stack_seasons(columns: list[Column], options: Options) -> list[Column] | None:
     """The table made long, if it has a row for each year and a column for each month or quarter."""
-    names = pa.array([column.name for column in columns], pa.large_string())
+    names = as_text([column.name for column in columns])
     if len(names) < 5 or (is_season := are_periods(names)).sum() < 4:
         return None
     counts = frequencies(joined("2000 ", names)) * is_season

@@ -28,8 +28,7 @@ def measurements(values: dict[Column, Floats], index: pd.Index) -> dict[Column, 
     return {
         column: numbers
         for column, numbers in values.items()
-        if len(values) == 1
-        or not (_repeats_time(column.name, numbers, index) or _identifies_rows(column.name, numbers))
+        if not (_repeats_time(column.name, numbers, index) or _identifies_rows(column.name, numbers))
     } or values
 
 
@@ -71,9 +70,7 @@ def _repeats_time(name: str, values: Floats, index: pd.Index) -> bool:
     exact = [index.year, months, 100 * months + index.day, seconds, 1000 * seconds]
     if role(name) or re.search("(?i)week|day|dow", name):
         # Small counts could be measurements by chance, so they must be named for the calendar too.
-        exact += [
-            getattr(index, part) for part in ("quarter", "month", "day", "hour", "minute", "day_of_year")
-        ]
+        exact += [index.quarter, index.month, index.day, index.hour, index.minute, index.day_of_year]
         exact += [index.isocalendar().week, index.day_of_week, index.day_of_week + 1]
     # A decimal year may name the middle or the end of its period, but does so throughout, to within a week.
     late = values - years

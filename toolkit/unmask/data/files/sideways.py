@@ -9,10 +9,10 @@ import pyarrow as pa
 from unmask._typing import Ints
 from unmask.data.files.calendar_parts import are_periods, whole_numbers
 from unmask.data.files.cells import Cells, Kind, classify, is_value, usual_kind
-from unmask.data.files.date_forms import NUMERIC_DATE_FORMS, WHOLE_YEAR, role
+from unmask.data.files.date_forms import NUMERIC_DATE_FORMS, WHOLE_YEAR, bare_years, role
 from unmask.data.files.header import told_apart
 from unmask.data.files.options import Options
-from unmask.data.files.patterns import matches, replaced
+from unmask.data.files.patterns import as_text, matches
 from unmask.errors import InputError
 
 _FEWEST_TIMES = 3
@@ -90,7 +90,7 @@ def _upright_without_prefix(cells: Cells, top: int, options: Options) -> tuple[C
     # A heading that goes on after its time, as Y1996F does, is that of flags.
     times = ["" if match[3] else re.sub("[._]", "-", match[2]) for match in found.values()]
     bare = _with_cells(cells.rows(list(range(header, len(cells.lines)))), list(found), times)
-    bare.kinds[0, list(found)] = classify(pa.array(times, pa.large_string()))
+    bare.kinds[0, list(found)] = classify(as_text(times))
     is_timed = np.count_nonzero(is_value(bare.kinds[0, first:])) >= _FEWEST_TIMES
     if turned := upright(bare, options) if is_timed else None:
         options.doubts.append(
@@ -102,7 +102,7 @@ def _upright_without_prefix(cells: Cells, top: int, options: Options) -> tuple[C
 def _with_cells(cells: Cells, places: list[int], texts: list[str]) -> Cells:
     """Put other text in the first row, of cells that are a copy."""
     cells.where[0, places] = len(cells.text) + np.arange(len(texts))
-    return replace(cells, text=pa.concat_arrays([cells.text, pa.array(texts, pa.large_string())]))
+    return replace(cells, text=pa.concat_arrays([cells.text, as_text(texts)]))
 
 
 def _under(names: list[str], cells: Cells) -> Cells:
@@ -125,7 +125,7 @@ def _are_times(cells: Cells, top: int, places: Ints, labels: list[int]) -> bool:
         return Kind.DATE not in cells.kinds[top + 1 : top + 3, places[dates.argmax()]]
     if labels and any(matches(heads, form).all() for form in NUMERIC_DATE_FORMS.values()):
         return True
-    numbers = whole_numbers(heads if matches(heads, r"^\d+$").all() else replaced(heads, WHOLE_YEAR, r"\1"))
+    numbers = whole_numbers(heads if matches(heads, r"^\d+$").all() else bare_years(heads))
     numbers = numbers[numbers >= 0]
     if len(numbers) < max(0.9 * len(places) - 1, _FEWEST_TIMES):
         return False

@@ -9,11 +9,10 @@ import pyarrow as pa
 from unmask._typing import Bools, Floats
 from unmask.data.files import calendar_parts, patterns
 from unmask.data.files.cells import Column, Kind
-from unmask.data.files.date_forms import CLOCK, NUMERIC_DATE_FORMS, WHOLE_YEAR, role
+from unmask.data.files.date_forms import CLOCK, NUMERIC_DATE_FORMS, bare_years, role
 from unmask.data.files.dates import finest, frequencies, to_dates
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import matches, replaced
-from unmask.errors import InputError
 
 _UNIX_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 _EXCEL_DAYS = (10_000, 73_000)  # 1927 to 2099
@@ -26,7 +25,7 @@ def find_time(columns: Sequence[Column]) -> list[Column]:
     dated = [column for column in columns if column.kind == Kind.DATE]
     clocks = [column for column in dated if matches(column.text[:100], f"(?i)^{CLOCK}$").mean() > 0.5]
     if dates := [column for column in dated if column not in clocks]:
-        date = max(dates, key=_merit) if len(dates) > 1 else dates[0]
+        date = max(dates, key=_distinctness) if len(dates) > 1 else dates[0]
         others = [column for column in columns if column not in dates]
         if not any(role(column.name) or column in clocks for column in others):
             return [date]
@@ -42,7 +41,7 @@ def find_time(columns: Sequence[Column]) -> list[Column]:
     if parts := calendar_parts.find_parts(columns) or clocks[:1]:
         return parts
     named = [column for column in columns if role(column.name) and column.kind != Kind.EMPTY]
-    for column in sorted(named, key=_merit, reverse=True):
+    for column in sorted(named, key=_distinctness, reverse=True):
         in_order = column is columns[0] or _is_ordered(column)
         if (role(column.name) in ("time", "year") and in_order) or _is_named_years(column):
             return [column]
@@ -84,10 +83,7 @@ def finest_rows(time: Column, wanted: Bools, options: Options) -> Bools | None:
 
 
 def to_index(column: Column, options: Options) -> pd.Index:
-    if not column.present.all():
-        raise InputError(
-            f"{column.cell(column.present.argmin())}, where a time belongs. Fill it in or set time."
-        )
+    column.require(column.present, "where a time belongs. Fill it in or set time.")
     return _times(column, options).rename(column.name if column.named else None)
 
 
@@ -112,23 +108,18 @@ def _times(column: Column, options: Options) -> pd.Index:
     if form := _numeric_date_form(column):
         return to_dates(column.rewritten(_with_october(column)), options, (form,))
     numbers = _plain_numbers(column)
-    if not np.isfinite(numbers).all():
-        raise InputError(f"{column.cell(np.isfinite(numbers).argmin())}, which is not a time. Correct it.")
+    column.require(np.isfinite(numbers), "which is not a time. Correct it.")
     return _numeric_index(column, numbers, options)
 
 
 def _bare_years(column: Column) -> Column:
-    """Years without what is said of them, as in 2020* or 2020 [YR2020]."""
-    plain = (column.kinds <= Kind.NUMBER).all()
-    return column if plain else column.rewritten(replaced(column.text, WHOLE_YEAR, r"\1"))
+    return column if (column.kinds <= Kind.NUMBER).all() else column.rewritten(bare_years(column.text))
 
 
 def _is_named_years(column: Column) -> bool:
-    return (
-        role(column.name) in ("time", "year", "period")
-        and calendar_parts.holds_years(column)
-        and (column.distinct > 1 and np.median(np.diff(np.unique(_plain_numbers(_bare_years(column))))) == 1)
-    )
+    if role(column.name) not in ("time", "year", "period") or not calendar_parts.holds_years(column):
+        return False
+    return column.distinct > 1 and np.median(np.diff(np.unique(_plain_numbers(_bare_years(column))))) == 1
 
 
 def _has_units(column: Column) -> bool:
@@ -205,5 +196,5 @@ def _steps_evenly(column: Column) -> bool:
     return bool((np.abs(steps - usual) <= 0.02 * abs(usual)).mean() >= 0.9)
 
 
-def _merit(column: Column) -> tuple[int, bool]:
+def _distinctness(column: Column) -> tuple[int, bool]:
     return column.distinct, role(column.name) == "time"

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import math
 from functools import partial
 from typing import Any
 
@@ -48,9 +47,7 @@ def _frame_columns(frame: pd.DataFrame, options: Options) -> tuple[list[Column],
 
 
 def _row_numbers(index: pd.Index) -> bool:
-    return index.dtype.kind == "i" and (
-        not len(index) or index.min() == 0 or not index.is_monotonic_increasing
-    )
+    return index.dtype.kind == "i" and (index.empty or index.min() == 0 or not index.is_monotonic_increasing)
 
 
 def netcdf_columns(content: bytes, options: Options) -> tuple[list[Column], str | None]:
@@ -62,10 +59,9 @@ def netcdf_columns(content: bytes, options: Options) -> tuple[list[Column], str 
         along = dataset[time].dims[0]
         columns = [_column(time, dataset[time].to_index(), options)] if time in dataset.variables else []
         bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
+        lone = {dim for dim, size in dataset.sizes.items() if size == 1} - {along}
         series = {
-            name: variable.squeeze(
-                [dim for dim in variable.dims if dim != along and variable.sizes[dim] == 1]
-            )
+            name: variable.squeeze([dim for dim in variable.dims if dim in lone])
             for name, variable in dataset.data_vars.items()
             if along in variable.dims and name != time and name not in bounds
         }
@@ -86,8 +82,7 @@ def netcdf_columns(content: bytes, options: Options) -> tuple[list[Column], str 
                 continue
             other = next(dim for dim in variable.dims if dim != along)
             for label, values in zip(variable[other].to_numpy(), table.T, strict=True):
-                label = label.decode(errors="replace") if isinstance(label, bytes) else label
-                title = label if len(series) == 1 else f"{name} {label}"
+                title = _spelled(label) if len(series) == 1 else f"{name} {_spelled(label)}"
                 columns.append(_column(title, pd.Index(values), options))
         return columns, str(time) if time in dataset.variables else ""
 
@@ -110,7 +105,7 @@ def _open_netcdf(content: bytes, options: Options) -> Any:
         with h5py.File(io.BytesIO(content)) as file:
             for item in file.values():
                 if isinstance(item, h5py.Dataset) and item.ndim == 1:
-                    check_cells(math.prod(item.shape), 1)
+                    check_cells(item.shape[0], 1)
     opened = partial(xr.open_dataset, engine=engine, decode_timedelta=False)
     with contextlib.suppress(ValueError, ImportError, OverflowError):
         dataset = opened(io.BytesIO(content))
@@ -132,15 +127,16 @@ def _column(name: Any, values: pd.Index, options: Options) -> Column:
             exact = values.dtype.kind in "iu"
             cells = pa.array(values if exact else values.to_numpy(float, na_value=np.nan), from_pandas=True)
         else:
-            spelled = (
-                cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell) for cell in values
-            )
-            cells = pa.array(list(spelled), pa.large_string(), mask=absent)
+            cells = pa.array(list(map(_spelled, values)), pa.large_string(), mask=absent)
         text = tidy(cells.cast(pa.large_string()).fill_null(""))
         kinds = classify(text, options.missing)
     lines, times = np.arange(1, len(values) + 1), values if is_clock(values) else None
     title = "time" if name is None else " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
     return Column(title, text, kinds, np.full(len(values), stored), lines, "row", name is not None, times)
+
+
+def _spelled(cell: Any) -> str:
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
 READERS = {"parquet": parquet_columns, "stata": stata_columns, "netcdf": netcdf_columns}
