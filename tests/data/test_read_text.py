@@ -19,6 +19,7 @@ EXPECTED = pd.DataFrame(
     {"Umsatz €": [1234.5, -0.25, 18], "n": [7, NAN, 9]},
     pd.period_range("2020-01", periods=3, freq="M", name="month"),
 )
+EITHER_WAY = "d,x\n01/02/2020,1\n01/03/2020,2\n01/04/2020,4\n"
 HEADER, *ROWS = CLEAN.splitlines()
 
 
@@ -30,10 +31,11 @@ def lines(*rows):
     return "\n".join(rows).encode()
 
 
-def zipped(content):
+def zipped(content, **others):
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("sales.csv", content)
+        for name, member in (others | {"sales": content}).items():
+            archive.writestr(f"{name}.csv", member)
     return file.getvalue()
 
 
@@ -83,6 +85,11 @@ def test_paths_and_file_objects(tmp_path):
         read(tmp_path / "absent.csv")
     with pytest.raises(InputError, match=r"upload\.csv: The file is empty"):
         read(b"", name="upload.csv")
+
+
+def test_the_data_are_taken_from_an_archive_with_its_metadata():
+    with pytest.warns(UnmaskWarning, match="'sales.csv' is read"):
+        pd.testing.assert_frame_equal(read(zipped(CLEAN, Metadata_Country="a,b\nc,d")), EXPECTED)
 
 
 def test_a_code_page_is_assumed_aloud_or_given():
@@ -214,18 +221,8 @@ def test_layouts(content, columns, first_time):
 @pytest.mark.parametrize(
     ("content", "option", "columns", "last_time"),
     [
-        (
-            "d,x\n01/02/2020,1\n01/03/2020,2\n01/04/2020,4\n",
-            {"dayfirst": True},
-            {"x": [1, 2, 4]},
-            "2020-04-01",
-        ),
-        (
-            "d,x\n01/02/2020,1\n01/03/2020,2\n01/04/2020,4\n",
-            {"dayfirst": False},
-            {"x": [1, 2, 4]},
-            "2020-01-04",
-        ),
+        (EITHER_WAY, {"dayfirst": True}, {"x": [1, 2, 4]}, "2020-04-01"),
+        (EITHER_WAY, {"dayfirst": False}, {"x": [1, 2, 4]}, "2020-01-04"),
         ("t;x\n1;1,234\n2;2,345\n", {"decimal": ","}, {"x": [1.234, 2.345]}, "2"),
         ("t;x\n1;1.234\n2;2.345\n", {"decimal": ","}, {"x": [1234, 2345]}, "2"),
         ("1,5\n7,25\n3,5\n", {"delimiter": ";"}, {"column_1": [1.5, 7.25, 3.5]}, "2"),
@@ -285,6 +282,7 @@ def test_what_is_assumed_or_left_out_is_said(content, message, values):
         ("d,x\n2020-01,1,5\n2020-02,2,5\n", "3 cells in line 2"),
         ('t,x,note\n1,5,"a\n2,6,b\n3,7,c"\n4,8,d\n', "quotation mark in line 2"),
         ("t;x\n1;1,5\n2;2.5\n3;3,5\n", "'2.5' in line 3"),
+        ("t,x\n1,20 °C\n2,21 °C\n3,68 °F\n", "'68 °F' in line 4.*one unit"),
         ("t,x\n1,5%\n2,0.06\n", "one unit"),
         ("t,x\n1,5\n2,6\n2,7\n", "2 comes again in line 4"),
         ("t,x,x\n1,5,6\n2,6,7\n", "Two columns are named 'x'"),

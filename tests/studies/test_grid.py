@@ -4,6 +4,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 import xarray as xr
+from distributed import Client
 from scipy.stats import chi2, ncx2
 
 import unmask
@@ -59,22 +60,14 @@ def test_shares_and_standard_errors_match_theory():
         assert cell["std_error"].item() == pytest.approx(error, rel=0.1)
 
 
-@pytest.mark.parametrize("workers", [1, 5])
-def test_any_number_of_threads_gives_the_same_study(study, workers):
-    with ThreadPoolExecutor(workers) as pool:
-        xr.testing.assert_identical(small_study(executor=pool), study)
-
-
-def test_another_process_gives_the_same_study(study):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        xr.testing.assert_identical(small_study(executor=pool), study)
+def test_threads_and_another_process_give_the_same_study(study):
+    for pool in (ThreadPoolExecutor(5), ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))):
+        with pool:
+            xr.testing.assert_identical(small_study(executor=pool), study)
 
 
 def test_a_dask_client_gives_the_same_study(study):
-    distributed = pytest.importorskip("distributed")
-    with distributed.Client(
-        processes=False, n_workers=2, threads_per_worker=1, dashboard_address=None
-    ) as client:
+    with Client(processes=False, n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
         xr.testing.assert_identical(small_study(executor=client), study)
 
 
