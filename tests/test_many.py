@@ -172,7 +172,12 @@ def test_a_pool_that_is_shut_down_leaves_the_finished_results():
 @pytest.fixture
 def client():
     settings = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(processes=False, protocol="tcp://", **settings) as cluster, Client(cluster) as client:
+    # A client that is closed inside its block leaves itself as Dask's scheduler, for later tests to trip on.
+    with (
+        dask.config.set(scheduler=None),
+        LocalCluster(processes=False, protocol="tcp://", **settings) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
