@@ -19,6 +19,7 @@ EXPECTED = pd.DataFrame(
     {"Umsatz €": [1234.5, -0.25, 18], "n": [7, NAN, 9]},
     pd.period_range("2020-01", periods=3, freq="M", name="month"),
 )
+EITHER_WAY = "d,x\n01/02/2020,1\n01/03/2020,2\n01/04/2020,4\n"
 HEADER, *ROWS = CLEAN.splitlines()
 
 
@@ -30,10 +31,11 @@ def lines(*rows):
     return "\n".join(rows).encode()
 
 
-def zipped(content):
+def zipped(content, **others):
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("sales.csv", content)
+        for name, member in (others | {"sales": content}).items():
+            archive.writestr(f"{name}.csv", member)
     return file.getvalue()
 
 
@@ -62,6 +64,7 @@ SAME = {
     "markdown": lines(*(f"| {row.replace(',', ' | ')} |" for row in (HEADER, "---,---,---", *ROWS))),
     "aligned": lines('month    "Umsatz €"  n', "2020-01  1234.5  7", "2020-02  -0.25  NA", " 2020-03  18\t9"),
     "time across": EXPECTED.T.rename_axis("month").to_csv().encode(),
+    "time across, names last": EXPECTED.T.assign(month=list(EXPECTED)).to_csv(index=False).encode(),
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": zipped(CLEAN),
     **{mark: CLEAN.replace("25,", f"25,{mark}").encode() for mark in ("NA", "n/a", "#N/A", "..", ":", "-")},
@@ -82,6 +85,11 @@ def test_paths_and_file_objects(tmp_path):
         read(tmp_path / "absent.csv")
     with pytest.raises(InputError, match=r"upload\.csv: The file is empty"):
         read(b"", name="upload.csv")
+
+
+def test_the_data_are_taken_from_an_archive_with_its_metadata():
+    with pytest.warns(UnmaskWarning, match="'sales.csv' is read"):
+        pd.testing.assert_frame_equal(read(zipped(CLEAN, Metadata_Country="a,b\nc,d")), EXPECTED)
 
 
 def test_a_code_page_is_assumed_aloud_or_given():
@@ -196,6 +204,11 @@ def test_spellings_of_time(times, header, spelling):
             {"x a": [1, 5], "x b": [3, 7], "y a": [2, 6], "y b": [4, 8]},
             "1",
         ),
+        (
+            "1960,1961,1962,Name,Code\n1,2,,Peru,PE\n4,5,6,Chad,TD\n",
+            {"Peru": [1, 2, NAN], "Chad": [4, 5, 6]},
+            "1960",
+        ),
         ("t,k,x\n1,NA,1\n1,ZA,3\n2,NA,5\n2,ZA,7\n", {"NA": [1, 5], "ZA": [3, 7]}, "1"),
     ],
 )
@@ -208,18 +221,8 @@ def test_layouts(content, columns, first_time):
 @pytest.mark.parametrize(
     ("content", "option", "columns", "last_time"),
     [
-        (
-            "d,x\n01/02/2020,1\n01/03/2020,2\n01/04/2020,4\n",
-            {"dayfirst": True},
-            {"x": [1, 2, 4]},
-            "2020-04-01",
-        ),
-        (
-            "d,x\n01/02/2020,1\n01/03/2020,2\n01/04/2020,4\n",
-            {"dayfirst": False},
-            {"x": [1, 2, 4]},
-            "2020-01-04",
-        ),
+        (EITHER_WAY, {"dayfirst": True}, {"x": [1, 2, 4]}, "2020-04-01"),
+        (EITHER_WAY, {"dayfirst": False}, {"x": [1, 2, 4]}, "2020-01-04"),
         ("t;x\n1;1,234\n2;2,345\n", {"decimal": ","}, {"x": [1.234, 2.345]}, "2"),
         ("t;x\n1;1.234\n2;2.345\n", {"decimal": ","}, {"x": [1234, 2345]}, "2"),
         ("1,5\n7,25\n3,5\n", {"delimiter": ";"}, {"column_1": [1.5, 7.25, 3.5]}, "2"),
@@ -273,11 +276,13 @@ def test_what_is_assumed_or_left_out_is_said(content, message, values):
         ("d,x\n2020-O1,5\n2020-02,6\n2020-03,7\n", "'2020-O1' in line 2"),
         ("d,x\n2020-01,5\n2020-02,6\nMarhc,7\n", "'Marhc' in line 4"),
         ("d,x\n2021-02-28,5\n2021-02-29,6\n", "line 3, which is no time in the calendar"),
+        ("year,day,x\n2021,364,5\n2021,365,6\n2021,366,4\n", "line 4, which is no time in the calendar"),
         ("d,x\n2020-01,5\n,6\n2020-03,7\n", "nothing in line 3"),
         ("d,x\n13/01/2020,5\n01/14/2020,6\n", "line 2, with the day first.*line 3"),
         ("d,x\n2020-01,1,5\n2020-02,2,5\n", "3 cells in line 2"),
         ('t,x,note\n1,5,"a\n2,6,b\n3,7,c"\n4,8,d\n', "quotation mark in line 2"),
         ("t;x\n1;1,5\n2;2.5\n3;3,5\n", "'2.5' in line 3"),
+        ("t,x\n1,20 °C\n2,21 °C\n3,68 °F\n", "'68 °F' in line 4.*one unit"),
         ("t,x\n1,5%\n2,0.06\n", "one unit"),
         ("t,x\n1,5\n2,6\n2,7\n", "2 comes again in line 4"),
         ("t,x,x\n1,5,6\n2,6,7\n", "Two columns are named 'x'"),
