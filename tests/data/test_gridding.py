@@ -119,3 +119,8 @@ def test_every_real_sensor_file_goes_on_a_grid_without_losing_its_readings(refer
         series = as_series(readings, step="auto")
         assert np.isfinite(series.values).sum() > 0.98 * len(readings), path.name
         assert series.cycles, path.name
+
+
+def test_a_step_without_a_time_column_is_not_dropped_in_silence():
+    with pytest.warns(unmask.UnmaskWarning, match="step is not applied"):
+        assert len(unmask.read(b"a\n1\n2.5\n3\n7\n", step="5min")) == 4

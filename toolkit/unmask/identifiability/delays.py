@@ -69,14 +69,15 @@ class Delay:
         """The answer in plain words."""
         horizon = self.curve.index.get_level_values("more").max()
 
-        def after(count: float) -> str:
+        def when(event: str, count: float) -> str:
             if np.isinf(count):
-                return f"not within {horizon} more"
-            return f"after {count:.0f} more" if count else "at once"
+                return f"not {event} within {horizon} more"
+            return f"{event} after {count:.0f} more" if count else f"{event} at once"
 
         size = listing([f"{each:.4g}" for each in self.size])
         sentences = [
-            f"{name}: detected {after(row.to_detect)}, and told from the other types {after(row.to_type)}."
+            f"{name}: {when('detected', row.to_detect)}, and "
+            f"{when('told from the other types', row.to_type)}."
             for name, row in self.to_frame().iterrows()
         ]
         opening = (

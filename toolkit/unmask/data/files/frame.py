@@ -29,6 +29,8 @@ def build_frame(
     if not parts:
         if options.key:
             raise InputError("A table with a key needs a time column, and none was found. Set time.")
+        if options.step is not None:
+            options.doubts.append("No time column was found, so step is not applied. Set time.")
         frame = pd.DataFrame(_values(rest, pd.RangeIndex(len(rest[0].kinds)), [], delimiter, options))
         return _with_empty_rows(frame, empty_rows, options)
 
