@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from unmask import InputError
+from unmask import InputError, UnmaskWarning, read
 from unmask.data.regressors import as_regressors, longer_regressors
 from unmask.data.series import LabelledSeries, as_series
 
@@ -122,5 +122,5 @@ def test_every_real_sensor_file_goes_on_a_grid_without_losing_its_readings(refer
 
 
 def test_a_step_without_a_time_column_is_not_dropped_in_silence():
-    with pytest.warns(unmask.UnmaskWarning, match="step is not applied"):
-        assert len(unmask.read(b"a\n1\n2.5\n3\n7\n", step="5min")) == 4
+    with pytest.warns(UnmaskWarning, match="step is not applied"):
+        assert len(read(b"a\n1\n2.5\n3\n7\n", step="5min")) == 4
