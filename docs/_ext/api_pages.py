@@ -31,8 +31,14 @@ def show_colon(app: Sphinx, what: str, name: str, member: Any, options: Any, lin
     lines[:] = [line.replace(_STAND_IN, ":") for line in lines]
 
 
+def drop_import(app: Sphinx, what: str, name: str, member: Any, options: Any, lines: list[str]) -> None:
+    """The first page says once what every example starts with."""
+    lines[:] = [line for line in lines if line.strip() != ">>> import unmask"]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("autodoc-process-signature", constructor)
     app.connect("autodoc-process-docstring", hide_colon, priority=400)  # napoleon's is 500
     app.connect("autodoc-process-docstring", show_colon, priority=600)
+    app.connect("autodoc-process-docstring", drop_import)
     return {"parallel_read_safe": True}

@@ -19,7 +19,7 @@ from unmask.problem.types import Outlier
 from unmask.reports import identifiability as pictures
 from unmask.reports.style import new_figure
 from unmask.reports.tables import escape_html, escape_text
-from unmask.reports.wording import chance, listing
+from unmask.reports.wording import chance, counted, listing
 
 DRAWS = 4000
 
@@ -312,7 +312,8 @@ class Verdict:
         return escape_text(self.text)
 
     def _repr_html_(self) -> str:
-        figures = f"Noncentrality {self.noncentrality:.4g} on {self.degrees_of_freedom} degree(s) of freedom"
+        degrees = counted(self.degrees_of_freedom, "degree")
+        figures = f"Noncentrality {self.noncentrality:.4g} on {degrees} of freedom"
         return f"<p>{escape_html(self.text)}<br><small>{figures}; {escape_html(self.method)}.</small></p>"
 
 
