@@ -52,13 +52,18 @@ def checkpoint(stage: str, share: float | None = None) -> None:
         observer(stage, share)
 
 
+def _is_attended() -> bool:
+    """Whether this is a terminal or a notebook. A script may import IPython and be neither."""
+    ipython = sys.modules.get("IPython")
+    in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+
+
 @contextmanager
 def progress_bar(wanted: bool = True) -> Iterator[None]:
     """Show checkpoints as a bar once the block has run for a while, if a person may be looking."""
-    attended = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (
-        wanted and attended and not is_watched() and threading.current_thread() is threading.main_thread()
-    ):
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not (wanted and on_main_thread and not is_watched() and _is_attended()):
         yield
         return
     due = time.monotonic() + _SECONDS_BEFORE_A_BAR
