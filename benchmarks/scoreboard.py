@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
+from threadpoolctl import threadpool_limits
 
 import unmask
 from real_series import PARTS, collection, far_apart, monthly_series, patch, sensor_series, stream
@@ -138,7 +139,8 @@ def sensors(options):
         start = time.process_time()
         flags = sensor_flags(series)
         seconds = time.process_time() - start
-        fit = cpu_seconds(ARIMA(series.to_numpy(), order=(2, 0, 2)).fit, 1)
+        with threadpool_limits(1):  # BLAS's other threads would only spin, and be counted
+            fit = cpu_seconds(ARIMA(series.to_numpy(), order=(2, 0, 2)).fit, 1)
         scores = (
             window_score(series, windows, flags),
             window_score(series, windows, largest_residuals(series)),
