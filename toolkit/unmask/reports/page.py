@@ -24,7 +24,6 @@ h1 { font-size: 1.5rem; line-height: 1.25; }
 h2 { font-size: 1.15rem; margin: 2rem 0 0.4rem; }
 img { width: 100%; height: auto; }
 table { font-size: 0.9rem; }
-td[style*=right] { white-space: nowrap; }
 summary { cursor: pointer; margin-top: 1.5rem; font-weight: 600; }
 footer { margin-top: 2.5rem; color: #5A626C; font-size: 0.85rem; }
 """

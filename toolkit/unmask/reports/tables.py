@@ -15,7 +15,9 @@ table.unmask { border-collapse: collapse; margin: 0.5em 0; font-variant-numeric:
 table.unmask th, table.unmask td { padding: 0.25em 0.7em; vertical-align: top; }
 table.unmask th { border-bottom: 1.5px solid #8888; }
 table.unmask td { border-bottom: 1px solid #8883; }
+table.unmask td.short { white-space: nowrap; }
 """
+_LONGEST_UNBROKEN = len("2000-01-01 00:00:00+00:00")  # a browser would break a date at its hyphens
 
 _NUMBER = re.compile(r"[<>≤≥]? ?[-+−]?(\d[\d,]*\.?\d*|\.\d+|inf)([eE][-+]?\d+)?( ?± ?[\d.,e+-]+)?[%*]*")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -66,10 +68,12 @@ def to_html(table: pd.DataFrame) -> str:
     header, *rows = _cells(table, escape_html)
     sides = ["right" if numeric else "left" for numeric in _numeric_columns(table)]
 
+    def cell(tag: str, text: str, side: str) -> str:
+        short = ' class="short"' * (tag == "td" and len(text) <= _LONGEST_UNBROKEN)
+        return f'<{tag}{short} style="text-align:{side}">{text}</{tag}>'
+
     def row(tag: str, cells: list[str]) -> str:
-        pairs = zip(cells, sides, strict=True)
-        joined = "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for cell, side in pairs)
-        return f"<tr>{joined}</tr>"
+        return f"<tr>{''.join(cell(tag, *pair) for pair in zip(cells, sides, strict=True))}</tr>"
 
     body = "\n".join(row("td", cells) for cells in rows)
     return f'<table class="unmask"><thead>{row("th", header)}</thead>\n<tbody>{body}</tbody></table>'
