@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
-from threadpoolctl import threadpool_limits
 
 import unmask
 from real_series import PARTS, collection, far_apart, monthly_series, patch, sensor_series, stream
 from timing import cpu_seconds
+from unmask._blas import one_blas_thread
 from x13_runner import run_x13, x13_answer
 
 SAME_EVENT = 12
@@ -139,7 +139,7 @@ def sensors(options):
         start = time.process_time()
         flags = sensor_flags(series)
         seconds = time.process_time() - start
-        with threadpool_limits(1):  # BLAS's other threads would only spin, and be counted
+        with one_blas_thread():  # other threads would only spin, and be counted
             fit = cpu_seconds(ARIMA(series.to_numpy(), order=(2, 0, 2)).fit, 1)
         scores = (
             window_score(series, windows, flags),
