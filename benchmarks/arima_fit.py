@@ -67,7 +67,7 @@ def agreement(folder=REFERENCE):
 def scaling():
     """Time and peak memory of `detect` at a million points, as multiples of those at a hundred thousand."""
 
-    def detecting(process, model, gap_every=None, noisier=False):
+    def detecting(process, model, gap_every=None, noisier=False, regressors=0):
         def prepare(n):
             times = range(2_500, n, 5_000)
             planted = [
@@ -78,7 +78,8 @@ def scaling():
                 values[n // 2 :] += 2 * process.simulate(n - n // 2, 1)
             if gap_every:
                 values[7::gap_every] = np.nan
-            return lambda: unmask.detect(values, model).outliers
+            exog = np.random.default_rng(1).standard_normal((n, regressors)) if regressors else None
+            return lambda: unmask.detect(values, model, exog=exog).outliers
 
         return prepare
 
@@ -91,6 +92,7 @@ def scaling():
             "ARMA(1,1), noise that changes": detecting(
                 arma, unmask.ARIMA((1, 0, 1), noise="auto"), noisier=True
             ),
+            "ARMA(1,1), five regressors": detecting(arma, unmask.ARIMA((1, 0, 1)), regressors=5),
             "airline": detecting(AIRLINE, unmask.ARIMA(*AIRLINE_ORDERS, 12)),
         }
     )
