@@ -130,3 +130,19 @@ def sensor_series(part="all", every=1):
             series.rename(name.removesuffix(".csv.gz")),
             [tuple(map(pd.Timestamp, w)) for w in windows[name]],
         )
+
+
+def crisis(series, seed=0):
+    """Return a copy with a fall that holds and then fades, its start, and its depth in the logarithms."""
+    rng, time = stream(series, seed, 3), np.arange(len(series))
+    start, hold = int(rng.integers(2 * MARGIN, len(series) - 4 * MARGIN)), int(rng.integers(1, 5))
+    depth, rate = min(rng.uniform(20, 40) * noise_level(series), np.log(5)), rng.uniform(0.3, 0.9)
+    fall = depth * rate ** np.maximum(time - start - hold + 1, 0) * (time >= start)
+    return series * np.exp(-fall), start, depth
+
+
+def is_mended(cleaned, untouched_cleaned, start, depth, noise):
+    """Within a quarter of the depth for two years, and within one noise level over the last year."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        errors = np.log(np.asarray(cleaned, float) / np.asarray(untouched_cleaned, float))
+    return bool(np.abs(errors[start : start + 24]).max() < depth / 4 and np.abs(errors[-12:]).mean() < noise)

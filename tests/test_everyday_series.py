@@ -7,19 +7,11 @@ import pytest
 from scipy.signal import lfilter
 
 import unmask
+from support.seeds import on_seeds
 from unmask import Outlier, Process
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
-
-
-def mostly(case):
-    """Turn a function of a random stream into a test on ten seeds."""
-
-    def test():
-        verdicts = [bool(case(np.random.default_rng(seed))) for seed in range(10)]
-        assert sum(verdicts) >= 8, verdicts
-
-    return test
+mostly = on_seeds(8)
 
 
 def positions(result):

@@ -14,7 +14,6 @@ from unmask import InputError, Process
 from unmask.data.series import as_series
 from unmask.models.treatment.calendar import RAMADAN, Calendar, Effect
 from unmask.models.treatment.days import days_of
-from unmask.problem.calibration import heavy_tailed_cost, heavy_tailed_p_values
 
 MONTHS = pd.period_range("2000-01", periods=204, freq="M")
 

@@ -7,8 +7,8 @@ from scipy.linalg import null_space
 
 import unmask
 from unmask.data.series import as_series
+from unmask.models.noise.noise import Noise
 from unmask.models.setup import Setup
-from unmask.models.treatment.noise import Noise
 from unmask.models.treatment.treatment import Treatment
 
 

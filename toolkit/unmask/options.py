@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from unmask._checks import as_list, flag, number_between, one_of, probability, whole_number
-from unmask.data.series import as_series
+from unmask._compile import LONG
+from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import InputError
 from unmask.models.base import MODELS, Model
 from unmask.models.default import as_model
@@ -12,11 +13,13 @@ from unmask.models.linear_model import LinearModel
 from unmask.models.setup import Setup, as_outliers
 from unmask.models.several import Multivariate
 from unmask.models.treatment.holiday_list import as_holiday_list
+from unmask.problem.prior import searched_variants
 from unmask.problem.types import TYPES
 from unmask.results.findings import HoldsFindings, findings_of
 from unmask.results.revisions import start_from
 from unmask.search.auto import Auto, is_default_search
 from unmask.search.contract import ENGINES, Engine, Job
+from unmask.search.exact import Exact
 
 
 @dataclass
@@ -78,7 +81,7 @@ class Options:
             raise InputError(
                 f"{type(model).__name__} cannot estimate the effects of holidays. Use ARIMA or VAR."
             )
-        if getattr(model, "noise", None) and not is_ours:
+        if model.has_priors and not is_ours:
             raise InputError(
                 f"The {self.engine.name} engine assumes noise of one variance. Leave out noise='auto'."
             )
@@ -90,6 +93,7 @@ class Options:
                     f"{type(model).__name__} has no outlier type {name!r}. Choose from {choices}."
                 )
         engine = _suited(self.engine, model, types)
+        variants = searched_variants(types, self.decay) if self._takes_variants(model, series) else []
         setup = Setup.build(
             model.timed(series),
             types,
@@ -99,10 +103,16 @@ class Options:
             decay=self.decay,
             period=model.season,
             holidays=self.holidays,
+            variants=variants,
         )
         limits = (self.max_outliers, self.alternatives)
         start = None if self.start is None else start_from(findings_of(self.start), model, setup)
         return Job(model, setup, self.alpha, self.penalty, *limits, self.refit, self.seed, start), engine
+
+    def _takes_variants(self, model: Model, series: LabelledSeries) -> bool:
+        """A flat penalty has no shares, and a cap counts rows. A long series would need thrice the memory."""
+        plain = self.penalty is not None or self.max_outliers is not None or isinstance(self.engine, Exact)
+        return model.has_priors and not plain and series.width == 1 and series.n <= LONG
 
 
 def _suited(engine: Engine, model: Model, types: tuple[str, ...]) -> Engine:

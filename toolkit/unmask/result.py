@@ -72,10 +72,24 @@ class Result(HoldsFindings):
 
         The columns are `time`, `position`, `type`, `statistic`, `threshold`, `p_value`; `size`,
         `std_error` and `percent`, with ``_<name>`` added for each of several variables; `variables`, the
-        names of those touched; `origin`; `episode`, a row of `episodes`; and `indistinguishable_from`, the
-        other types and dates that fit about as well.
+        names of those touched; `origin`; `episode`, a row of `episodes`; `indistinguishable_from`, the
+        other types and dates that fit about as well; `probability`, the chance of an outlier of any type
+        within a step; the `decay` of a temporary change; and the `end`, if one was declared.
         """
         return self._recall("outliers")
+
+    @property
+    def probabilities(self) -> pd.DataFrame:
+        """For each time and type, the chance that such an outlier starts there.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> result = unmask.detect([0.3, -1.2, 0.4, 9.0, 8.1, 9.3, 8.8], unmask.Process())
+        >>> result.probabilities.loc[3].round(2).to_dict()
+        {'AO': 0.0, 'LS': 1.0, 'TC': 0.0}
+        """
+        return self._recall("probabilities")
 
     @property
     def pattern(self) -> tuple[Outlier, ...]:
@@ -94,7 +108,10 @@ class Result(HoldsFindings):
 
     @property
     def near_misses(self) -> pd.DataFrame:
-        """Unflagged times that reached two thirds of their threshold, nearest first. See `accept`."""
+        """Unflagged times that reached two thirds of their threshold, nearest first. See `accept`.
+
+        `probability` is the chance of an outlier of any type within a step.
+        """
         return self._recall("near_misses")
 
     @property
@@ -104,7 +121,7 @@ class Result(HoldsFindings):
 
     @property
     def tolerated(self) -> pd.DataFrame:
-        """The further times that a Gaussian threshold would flag, under heavy tails or recurring events.
+        """The further times that a Gaussian threshold would flag, where the noise has heavy tails.
 
         The columns are those of `near_misses`.
         """
@@ -130,12 +147,15 @@ class Result(HoldsFindings):
 
     @property
     def alternatives(self) -> pd.DataFrame:
-        """The best patterns under the final parameters, the answer included: `objective` and `outliers`."""
+        """The best patterns under the final parameters, the answer included.
+
+        The columns are `objective`, `outliers` and `odds`, each one's chance over that of the answer.
+        """
         return self._recall("alternatives")
 
     @property
     def objective(self) -> float:
-        """The penalty less what the detected outliers gain. No outliers score 0, and lower is better."""
+        """The penalty less what the detected outliers gain: -2 times their log odds against no outliers."""
         return self._recall("objective")
 
     @property
@@ -291,9 +311,14 @@ class Result(HoldsFindings):
         """
         series = self._findings.series
         position = series.position(time)
+        decays = [
+            each.decay
+            for each in self.pattern
+            if each.time == series.time(position) and type in (None, each.type)
+        ]
         if type is None and (type := self.explain(time).type) is None:
             raise InputError(f"{series.label(position)} is a gap, with no value to accept as an outlier.")
-        return self._revised(position, type)
+        return self._revised(position, type, next(iter(decays), None))
 
     def reject(self, time: Any) -> "Result":
         """Go on from this answer with nothing allowed at this time. A lasting effect may move to the next.
@@ -309,10 +334,10 @@ class Result(HoldsFindings):
         """
         return self._revised(self._findings.series.position(time), None)
 
-    def _revised(self, position: int, type: str | None) -> "Result":
+    def _revised(self, position: int, type: str | None, decay: float | None = None) -> "Result":
         """Replace any earlier decision on this time: by an outlier of this type, or by none."""
         settings, time = self.settings, self._findings.series.time(position)
-        known, exclude = ((), (time,)) if type is None else ((Outlier(time, type),), ())
+        known, exclude = ((), (time,)) if type is None else ((Outlier(time, type, decay=decay),), ())
         settings["known"] = (*(outlier for outlier in settings["known"] if outlier.time != time), *known)
         settings["exclude"] = (*(other for other in settings["exclude"] if other != time), *exclude)
         return self._rerun(settings | {"start": self}, stacklevel=5)
@@ -482,13 +507,15 @@ class Result(HoldsFindings):
     def _repr_html_(self) -> str:
         return summary.summary_html(self._findings)
 
-    def plot(self, variables: Any = None) -> "Figure":
-        """Draw the series with its outliers and cleaned values, above the statistics and their threshold.
+    def plot(self, variables: Any = None, *, statistics: bool = False) -> "Figure":
+        """Draw the series with its outliers and cleaned values, above the chance of an outlier at each time.
 
         Parameters
         ----------
         variables : name or list of names, optional
             By default all, or the six that most outliers touched.
+        statistics : bool
+            Draw each time's statistic and the threshold in place of the chances.
 
         Examples
         --------
@@ -496,7 +523,7 @@ class Result(HoldsFindings):
         >>> len(unmask.detect([0.3, -1.2, 7.4, 1.0], unmask.Process()).plot().axes)
         2
         """
-        return result_plot.plot_result(self._findings, variables)
+        return result_plot.plot_result(self._findings, variables, flag("statistics", statistics))
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return a report with plots, as one self-contained page, and write it to `path` if given."""

@@ -157,7 +157,7 @@ def _requirements(
         return thresholds, required.reshape(degrees.shape)
     catalogue, pattern, times = problem.catalogue, detector.fit.pattern, np.arange(problem.n)
     thresholds = np.tile(np.take(detector.penalty.costs, kinds), (problem.n, 1))
-    reach = max(detector.penalty.longest_return, 1)  # only this near an outlier can there be a discount
+    reach = detector.penalty.reach  # only this near an outlier can there be a discount
     beside = (catalogue.positions(pattern)[:, None] + np.arange(-reach, reach + 1)).reshape(-1, 1)
     beside = beside.clip(0, problem.n - 1)
     costs = detector.penalty.marginal((beside * len(catalogue) + kinds).ravel(), pattern, catalogue)

@@ -104,10 +104,7 @@ def _of_result(
     if alpha not in (None, job.alpha) or penalty is not None:
         job = replace(job, alpha=alpha or job.alpha, penalty=penalty)
     elif searched == job.setup.types:
-        applied = findings.outcome.penalty
-        costs = dict(zip(job.setup.catalogue.names, applied.costs, strict=True))
-        names = fit.setup.catalogue.names
-        applied = replace(applied, costs=tuple(costs.get(name, max(applied.costs)) for name in names))
+        applied = findings.outcome.penalty.renumbered(job.setup.catalogue, fit.setup.catalogue)
     assert isinstance(own, LinearFit) and isinstance(fit, LinearFit)
     detector = Detector(replace(job, setup=fit.setup), fit, Units.of_fit(own), estimated, applied)
     if series.values.size <= _MOST_VALUES_KEPT:

@@ -21,7 +21,7 @@ from unmask.problem.problem import Problem
 from unmask.problem.skyline import dense_factor
 from unmask.problem.types import Outlier
 from unmask.search.contract import Job
-from unmask.search.threshold import applied_penalty
+from unmask.search.threshold import applied_penalty, inflated
 
 _NO_RIVAL = 1e9  # stands in for infinity
 
@@ -73,7 +73,7 @@ class Detector:
         for _ in range(0 if self.job.penalty is None else 2):
             # The number of independent tests varies slowly with the threshold, so scale from a near one.
             near = float(np.clip(rate, 1e-9, 5.0))
-            cost = self.fit.calibrate(-np.expm1(-near), 0).costs[0] * self.fit.inflation(0)
+            cost = inflated(self.fit.calibrate(-np.expm1(-near), 0), self.job, self.fit, 0).costs[0]
             rate = near * chdtrc(width, self.penalty.costs[0]) / chdtrc(width, cost)
         is_plain = self.problem.design.weights is None and np.isinf(self.fit.treatment.noise.tail_degrees)
         return float(rate - (self.estimated and not is_plain) * np.log(NOISE_HOLDS))

@@ -15,7 +15,6 @@ from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
 from unmask.problem.types import Catalogue, Outlier
 from unmask.results.findings import HoldsFindings, findings_of
-from unmask.results.future import renumbered
 
 
 def is_result(source: Any) -> TypeGuard[HoldsFindings]:
@@ -84,16 +83,17 @@ def widened(
     """
     job, fit = findings_of(result).job, findings_of(result).fit
     old = job.setup.catalogue
-    catalogue = Catalogue.of([*old.names, *types, *other_types], old.decay, old.period)
+    present = [shape for _, shape in old.described(fit.estimate.outliers)]
+    catalogue = Catalogue.of([*old.types, *present, *types, *other_types], old.decay, old.period)
     known = job.setup.known[[position not in released for position in old.split(job.setup.known)[0]]]
     series, exog = job.setup.series, job.setup.exog
     if extra:
         series = series.extend(np.repeat(interpolated(series.values)[-1:], extra, axis=0))
         rows = np.vstack([exog.values, exog.future])
         exog = replace(exog, values=rows[np.arange(series.n).clip(max=len(rows) - 1)], future=rows[:0])
-    known = renumbered(known, old, catalogue)
+    known = catalogue.renumbered(known, old)
     setup = Setup(series, exog, catalogue, types, known, job.setup.excluded, job.setup.holidays)
-    return job.model.restore(setup, renumbered(fit.pattern, old, catalogue), fit.state())
+    return job.model.restore(setup, catalogue.renumbered(fit.pattern, old), fit.state())
 
 
 def check_fixed_by_result(result: HoldsFindings, n: int | None, gaps: Any, decay: float | None) -> None:

@@ -8,17 +8,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import chdtrc
 
 from unmask._registry import Registry
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import UnmaskWarning
+from unmask.models.noise import tails
 from unmask.models.setup import Setup
 from unmask.problem.calibration import calibrate
 from unmask.problem.estimate import Estimate
 from unmask.problem.null_distribution import NullDistribution
 from unmask.problem.penalty import Penalty
+from unmask.problem.prior import GAUSSIAN, Mixture
 from unmask.problem.problem import Problem
 from unmask.problem.types import NO_OUTLIERS
 
@@ -49,6 +50,11 @@ class Model(ABC):
     def chooses(self) -> bool:
         """Whether orders or terms may be left to the data."""
         return True
+
+    @property
+    def has_priors(self) -> bool:
+        """Whether outliers are judged by the probability model, and not by a penalised likelihood."""
+        return False
 
     @property
     def searches_subsets(self) -> bool:
@@ -102,12 +108,12 @@ class Model(ABC):
         """Return the fit with the noise that it shows without its outliers; itself, if that is no news."""
         return fit
 
-    def choose_tails(self, fit: "Fit") -> "Fit":
-        """Return the fit with heavy tails if it shows them under its own scale; otherwise itself."""
-        return fit
-
     def suspects(self, setup: Setup) -> Ints:
         """Return a pattern of values so wild that a first fit should be tried without them."""
+        return NO_OUTLIERS
+
+    def gross_errors(self, setup: Setup) -> Ints:
+        """Return a pattern of values so wild that not even the model should be chosen with them."""
         return NO_OUTLIERS
 
     @abstractmethod
@@ -218,11 +224,18 @@ class Fit(ABC):
     def tests(self) -> tuple[Floats, Floats]:
         """Return the statistic and the p-value of each of `estimate.outliers`."""
         statistics, degrees = self.estimate.statistics, self.estimate.estimable.sum(axis=1)
-        return statistics, self.p_values(statistics, degrees)
+        return statistics, self.p_values(self.estimate.outliers, statistics, degrees)
 
-    def p_values(self, statistics: Floats, degrees: Ints) -> Floats:
+    @property
+    def clean_scores(self) -> Mixture:
+        """The distribution of a standardised innovation where there is no outlier."""
+        return GAUSSIAN
+
+    def p_values(self, candidates: Ints, statistics: Floats, degrees: Ints) -> Floats:
         """Of single tests with these degrees of freedom."""
-        return chdtrc(np.maximum(degrees, 1), np.maximum(statistics, 0))
+        if (clean := self.clean_scores) is not GAUSSIAN:
+            clean = clean.diluted(self.problem.design.concentrations[self.setup.catalogue.kinds(candidates)])
+        return tails.p_values(statistics, degrees, clean)
 
     def exact_excess(self, outlier: int, rivals: Ints, excess: Floats) -> Floats:
         """Refine `excess`, the loss of fit that `problem` gives for each rival in an outlier's place.
@@ -235,6 +248,10 @@ class Fit(ABC):
         """Return the series without the outliers' effects. Gaps stay gaps."""
         series = self.setup.series
         return series.values - self.effects(self.estimate.outliers, self.estimate.sizes, series.n)
+
+    @abstractmethod
+    def cleaned_to_latest(self, cleaned: Floats, members: Ints) -> Floats:
+        """Put the shifts among these of `estimate.outliers` back, as if they had always been there."""
 
     def in_reported_units(self, candidates: Ints, sizes: Floats) -> tuple[Floats, Floats]:
         """Return the sizes of outliers that are in the data as results give them, and the map's slopes."""

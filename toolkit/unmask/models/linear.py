@@ -1,13 +1,12 @@
 """A regression with VARMA errors, at given dynamics. Every linear family fits into this."""
 
 import copy
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri
 
 from unmask import tuning
 from unmask._compile import LONG
@@ -16,6 +15,7 @@ from unmask.errors import InputError
 from unmask.limits import MAX_REGRESSION
 from unmask.models.base import Fit
 from unmask.models.dynamics import Dynamics
+from unmask.models.noise.tails import clean_scores
 from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
 from unmask.models.suitability import rows_absorbed
@@ -23,14 +23,15 @@ from unmask.models.terms import Terms
 from unmask.models.treatment.inherited import Inherited
 from unmask.models.treatment.transform import Transform
 from unmask.models.treatment.treatment import Treatment
-from unmask.problem.calibration import for_subsets, heavy_tailed_cost, heavy_tailed_p_values
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.nuisance import Nuisance
-from unmask.problem.penalty import Penalty
-from unmask.problem.problem import Problem
+from unmask.problem.prior import Mixture
+from unmask.problem.problem import Problem, Supports
 from unmask.problem.trend_nuisance import TrendNuisance
+from unmask.problem.types import Catalogue
 
 _MANY_CELLS = 1_000_000
+_LONGEST_RESPONSE = 200
 
 
 class LinearFit(Fit):
@@ -138,14 +139,7 @@ class LinearFit(Fit):
         # A mean or a drift is the process's own; other terms are not.
         own = len(self.terms.names()) <= (len(self.dynamics.differencing) > 1) + self.terms.constant
         terms = None if own and not (self.terms.seasons or self.terms.fourier) else self.terms
-        if not (
-            terms
-            or transform
-            or treatment.calendar.effects
-            or noise.scale is not None
-            or degrees
-            or noise.routine
-        ):
+        if not (terms or transform or treatment.calendar.effects or noise.scale is not None or degrees):
             return None
         level = transform.backward(
             self.completed()[-1] + np.broadcast_to(self.offset, self.setup.missing.shape)[-1]
@@ -159,7 +153,6 @@ class LinearFit(Fit):
             noise.scale is not None,
             degrees,
             terms,
-            noise.routine,
         )
 
     @cached_property
@@ -172,6 +165,17 @@ class LinearFit(Fit):
         return self.treatment.transform.without(
             data, self.effects(estimate.outliers, estimate.sizes, len(data))
         )
+
+    def cleaned_to_latest(self, cleaned: Floats, members: Ints) -> Floats:
+        catalogue, estimate, time = self.setup.catalogue, self.estimate, np.arange(len(cleaned))[:, None]
+        lasting = np.zeros(cleaned.shape)
+        described = catalogue.described(estimate.outliers[members])
+        for (position, shape), size in zip(described, estimate.sizes[members], strict=True):
+            if shape.lasts:
+                elapsed, period = time - position, catalogue.period or 1
+                shapes = {"LS": 1.0, "RS": shape.length or elapsed + 1, "SLS": elapsed % period == 0}
+                lasting += size * shapes[shape.name]
+        return self.treatment.transform.without(cleaned, -lasting)
 
     def in_reported_units(self, candidates: Ints, sizes: Floats) -> tuple[Floats, Floats]:
         transform = self.treatment.transform
@@ -195,52 +199,28 @@ class LinearFit(Fit):
         judged[: self.dynamics.n_diffuse] = judged[self.setup.closed] = False
         return judged
 
-    def calibrate(self, alpha: float, seed: int) -> Penalty:
-        penalty, width = super().calibrate(alpha, seed), self.design.width
-        if self.setup.supports is None or width == 1:
-            return penalty.scaled(self._raised(min(penalty.costs)) / min(penalty.costs))
-        penalty = for_subsets(penalty, width)
-        costs = [
-            heavy_tailed_cost(min(penalty.costs) * own, size, self.treatment.noise.degrees)
-            for size, own in enumerate(penalty.by_support, 1)
-        ]
-        return replace(
-            penalty.scaled(costs[-1] / min(penalty.costs)),
-            by_support=tuple(min(cost / costs[-1], 1.0) for cost in costs),
-        )
+    @property
+    def clean_scores(self) -> Mixture:
+        return clean_scores(self.treatment.noise.degrees, round(self.n_effective))
 
-    def _raised(self, cost: float) -> float:
-        noise = self.treatment.noise
-        return max(
-            heavy_tailed_cost(cost, self.design.width, noise.degrees), noise.routine, self._flicker_gain()
-        )
-
-    def threshold_factor(self, alpha: float) -> float:
-        """By how much all that is known of the noise raises the threshold."""
-        cost = float(chdtri(self.design.width, alpha / self.setup.constraints.allowed.size))
-        return self._raised(cost) / cost
-
-    def tail_factor(self, alpha: float) -> float:
-        """By how much heavy tails and routine events raise the threshold."""
-        cost, noise = min(super().calibrate(alpha, 0).costs), self.treatment.noise
-        heavy, light = (
-            heavy_tailed_cost(cost, self.design.width, df) for df in (noise.degrees, noise.scale_degrees)
-        )
-        return max(heavy, noise.routine) / light
-
-    def p_values(self, statistics: Floats, degrees: Ints) -> Floats:
-        if np.isinf(tails := self.treatment.noise.degrees):
-            return super().p_values(statistics, degrees)
-        return heavy_tailed_p_values(np.maximum(statistics, 0), np.maximum(degrees, 1), tails)
-
-    def _flicker_gain(self) -> float:
-        """Return the statistic of an AO halfway between one ordinary step, as of rounding, and two."""
-        step, kind = self.treatment.noise.ordinary_step, self.setup.catalogue.kind("AO")
-        if not step or kind < 0:
+    @cached_property
+    def rounding_variance(self) -> float:
+        """What rounding alone gives the score of one value at the usual level, where the scale is 1."""
+        if not (step := self.treatment.noise.ordinary_step):
             return 0.0
-        transform = self.treatment.transform
-        steps = transform.forward(self.levels + step) - transform.forward(self.levels)
-        return float(((1.5 * steps) ** 2 * self.design.diagonal(0, self.design.n)[:, kind, 0]).max())
+        if self.treatment.transform:
+            step /= max(float(np.median(self.levels)), step)
+        impulse = np.eye(min(self.design.n, _LONGEST_RESPONSE), 1)[:, :, None]
+        return step**2 / 12 * float(np.square(self.dynamics.whitener.whiten(impulse)).sum())
+
+    @property
+    def rounding_inflation(self) -> float:
+        """By how much the fit understates the noise where it is calmest, which is never less than rounding."""
+        if not self.rounding_variance:
+            return 1.0
+        return max(
+            self.rounding_variance / (1.0 if self.setup.scale is None else self.setup.scale.min() ** 2), 1.0
+        )
 
     def differenced_mean(self) -> Floats:
         """Return the average of the differenced series that the terms and regressors explain."""
@@ -279,7 +259,7 @@ class LinearFit(Fit):
         spent = self.n_parameters + outliers + 1 + width / 2 + len(self.setup.closed)
         # In a short series, lags and chosen orders also bend towards an outlier.
         bending = 1 + (1 + self.orders_were_chosen) / 2 * (tuning.BENDING_ROWS / (self.n_effective + 15)) ** 2
-        return bending * self.n_effective / max(self.n_effective - spent, 1.0)
+        return self.rounding_inflation * bending * self.n_effective / max(self.n_effective - spent, 1.0)
 
     @property
     def orders_were_chosen(self) -> bool:
@@ -321,12 +301,9 @@ class LinearFit(Fit):
         if (supports := self.setup.supports) is None:
             return {}
         catalogue, present = self.setup.catalogue, {*self.pattern.tolist(), *self.setup.known.tolist()}
-        listed = [
-            (catalogue.positions(key), catalogue.names[catalogue.kinds(key)], own)
-            for key, own in supports.items()
-            if key in present
-        ]
-        return {"supports": [[int(position), name, list(own)] for position, name, own in listed]}
+        return {
+            "supports": listed_supports({key: supports[key] for key in supports if key in present}, catalogue)
+        }
 
     def with_pattern(self, pattern: Ints) -> Self:
         if np.array_equal(pattern, self.pattern):
@@ -347,6 +324,15 @@ class LinearFit(Fit):
         other = copy.copy(self)  # which leaves out all that was worked out
         other.setup = setup
         return other
+
+
+def listed_supports(supports: Supports, catalogue: Catalogue) -> list[list]:
+    """Return JSON values, for `Setup.with_supports_of`."""
+    described = catalogue.described(np.array(list(supports), np.int64))
+    return [
+        [t, shape.name, list(own), *shape[1:]]
+        for (t, shape), own in zip(described, supports.values(), strict=True)
+    ]
 
 
 def restore_linear(state: dict[str, Any]) -> tuple[Dynamics, Terms]:

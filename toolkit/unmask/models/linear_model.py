@@ -12,23 +12,17 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
-from unmask.models.robust import wild_values
+from unmask.models.noise import readings
+from unmask.models.noise.estimation import estimate_noise
+from unmask.models.noise.noise import Noise
+from unmask.models.robust import gross_values, wild_values
 from unmask.models.setup import Setup
-from unmask.models.treatment import readings
 from unmask.models.treatment.calendar import Calendar
-from unmask.models.treatment.choice import (
-    choose_noise,
-    choose_tails,
-    has_bursts,
-    with_calendar,
-    with_transform,
-)
+from unmask.models.treatment.choice import with_calendar, with_transform
 from unmask.models.treatment.days import days_of, local_clock
-from unmask.models.treatment.noise import Noise
-from unmask.models.treatment.routine import routine_cost
 from unmask.models.treatment.transform import Transform, floor_for_logarithms
 from unmask.models.treatment.treatment import Treatment
-from unmask.problem.types import NO_OUTLIERS
+from unmask.problem.types import NO_OUTLIERS, union
 
 _OPTIONS = {"transform": ("log", "auto"), "calendar": ("auto",), "noise": ("auto",)}
 
@@ -55,6 +49,10 @@ class LinearModel(Model):
     def restore_treated(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> LinearFit: ...
 
     @property
+    def has_priors(self) -> bool:
+        return self.noise == "auto"
+
+    @property
     def chooses_treatment(self) -> bool:
         return "auto" in (self.transform, self.calendar, self.noise)
 
@@ -71,6 +69,18 @@ class LinearModel(Model):
     def suspects(self, setup: Setup) -> Ints:
         return wild_values(setup)
 
+    def gross_errors(self, setup: Setup) -> Ints:
+        """Those on any scale that may be chosen."""
+        if not self.has_priors:
+            return NO_OUTLIERS
+        first = self.first_treatment(setup)
+        transforms = {
+            first.transform,
+            *([Transform(), self._logarithms(setup)] if self.transform == "auto" else []),
+        }
+        scales = (setup.treated(replace(first, transform=transform)) for transform in transforms)
+        return union(*map(gross_values, scales))
+
     def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
     ) -> LinearFit:
@@ -84,41 +94,19 @@ class LinearModel(Model):
         choose = choose or start is None
         fit = self.fit_treated(treated, pattern, start, choose)
         fit = self._choose_treatment(setup, fit, start is None) if choose else fit
-        if start is not None:
-            return fit
-        fit = self._with_noise(fit, searched=False)
-        if self.noise and self.transform == "auto" and fit.treatment.transform and has_bursts(fit):
-            levels = Treatment(Transform(), fit.treatment.calendar, fit.treatment.noise.readings_alone())
-            fit = self._with_noise(
-                self.fit_treated(setup.treated(levels), pattern, fit, True), searched=False
-            )
+        if start is None and self.has_priors:
+            fit = fit.on(_setup_with(fit, estimate_noise(fit, searched=False)))
         return fit
 
     def choose_noise(self, fit: Fit) -> Fit:
         assert isinstance(fit, LinearFit)
-        return self._with_noise(fit, searched=True)
-
-    def choose_tails(self, fit: Fit) -> Fit:
-        assert isinstance(fit, LinearFit)
-        noise = fit.treatment.noise
-        if not self.noise or np.isfinite(noise.tail_degrees) or np.isinf(degrees := choose_tails(fit)):
+        if not self.has_priors:
             return fit
-        return fit.on(_setup_with(fit, replace(noise, tail_degrees=degrees)))
-
-    def _with_noise(self, fit: LinearFit, searched: bool) -> LinearFit:
-        if not self.noise:
-            return fit
-        noise, present = choose_noise(fit, searched), fit.treatment.noise
-        treated = _setup_with(fit, noise)
-        if noise.scale is not None or present.scale is not None:
-            fit.release()
-            fit = self.fit_treated(treated, fit.pattern, fit, False)
-        elif noise.degrees != present.degrees:
-            fit = fit.on(treated)
-        routine = routine_cost(fit, searched)
-        if routine == fit.treatment.noise.routine:
-            return fit
-        return fit.on(_setup_with(fit, replace(noise, routine=routine)))
+        noise, present = estimate_noise(fit), fit.treatment.noise
+        if noise.scale is None and present.scale is None:
+            return fit if noise.degrees == present.degrees else fit.on(_setup_with(fit, noise))
+        fit.release()
+        return self.fit_treated(_setup_with(fit, noise), fit.pattern, fit, False)
 
     def _choose_treatment(self, setup: Setup, first: LinearFit, is_first: bool) -> LinearFit:
         def refit(treatment: Treatment, fit: LinearFit) -> LinearFit:
@@ -128,8 +116,7 @@ class LinearModel(Model):
             return self._choose_by_variable(setup, first)
         wants_calendar = self.calendar or setup.holidays is not None
         fit = with_calendar(first, refit) if wants_calendar else first
-        keeps_levels = self.noise and not (is_first or fit.treatment.transform) and has_bursts(fit)
-        if self.transform == "auto" and not keeps_levels and (logarithms := self._logarithms(setup)):
+        if self.transform == "auto" and (logarithms := self._logarithms(setup)):
             other = with_transform(fit, logarithms, refit)
             switched = other.treatment.transform != fit.treatment.transform
             fit = with_calendar(other, refit) if switched and wants_calendar else other
@@ -173,7 +160,7 @@ class LinearModel(Model):
             refuse_for_logarithms(series, transform)
         elif self.transform == "auto" and series.width == 1 and not (series.values <= 0).any():
             transform = self._logarithms(setup)  # most real series take them, so fewer fits are wasted
-        if self.noise and series.width == 1:
+        if self.has_priors and series.width == 1:
             closed = readings.closed_times(series.values[:, 0], series.cycles, local_clock(series.axis))
             values, known = (
                 np.where(closed, np.nan, series.values[:, 0]),

@@ -16,11 +16,11 @@ from unmask.models.base import Fit, KnownModel, column_names
 from unmask.models.dynamics import Dynamics, differencing_weights, spectral_radius
 from unmask.models.linear import LinearFit
 from unmask.models.linear_model import refuse_for_logarithms
+from unmask.models.noise.estimation import estimate_noise
+from unmask.models.noise.noise import Noise
 from unmask.models.setup import Setup, as_outliers, sizes_of, to_candidates
 from unmask.models.terms import Terms
-from unmask.models.treatment.choice import choose_noise
 from unmask.models.treatment.inherited import Inherited
-from unmask.models.treatment.noise import Noise
 from unmask.models.treatment.transform import Transform
 from unmask.models.treatment.treatment import Treatment
 from unmask.problem.linear_design import LinearDesign
@@ -203,8 +203,8 @@ class Process(KnownModel):
             return _KnownFit(self, setup, pattern)
         refuse_for_logarithms(setup.series, inherited.transform)
         fit = _KnownFit(self, setup.treated(Treatment(inherited.transform)), pattern)
-        noise = choose_noise(fit, searched=False) if inherited.varying_noise else Noise()
-        noise = replace(noise, tail_degrees=inherited.degrees, routine=inherited.routine)
+        noise = estimate_noise(fit) if inherited.varying_noise else Noise()
+        noise = replace(noise, tail_degrees=inherited.degrees)
         return fit.on(setup.treated(Treatment(inherited.transform, noise=noise)))
 
     def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:

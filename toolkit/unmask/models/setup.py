@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from unmask import tuning
 from unmask._compile import LONG
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.regressors import Regressors, as_regressors
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
+from unmask.models.noise.readings import closed_times
 from unmask.models.treatment.days import days_of, local_clock
 from unmask.models.treatment.holiday_list import HolidayList
-from unmask.models.treatment.readings import closed_times
+from unmask.models.treatment.transform import LOGARITHM_PRICE
 from unmask.models.treatment.treatment import Treatment
 from unmask.problem.problem import Constraints, Supports
-from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue, Outlier
+from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue, Outlier, Shape
+
+LONGEST_PATCH = 3
+"""A temporary shift that is found is listed as AOs up to this length, and beyond it as two shifts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Setup:
     """The series, its regressors, the types searched, the known outliers and the positions not to flag.
 
     Under a `treatment`, the series holds the values that the model sees, and `source` is the user's setup.
+    The `variants` of the types are searched too.
     """
 
     series: LabelledSeries
@@ -38,6 +42,7 @@ class Setup:
     treatment: Treatment | None = None
     source: "Setup | None" = None
     supports: Supports | None = None
+    variants: tuple[Shape, ...] = ()
 
     @classmethod
     def build(
@@ -48,14 +53,15 @@ class Setup:
         exog: Any = None,
         known: Sequence[Outlier] = (),
         exclude: Iterable[Any] = (),
-        other_types: Iterable[str] = (),
+        other_types: Iterable[str | Shape] = (),
         decay: float = 0.7,
         period: int | None = None,
         holidays: HolidayList | None = None,
+        variants: Sequence[Shape] = (),
     ) -> "Setup":
         """Translate the user's labels. `other_types` can be scored, but are not searched."""
         types = tuple(types)
-        names = [*types, *other_types, *(outlier.type for outlier in known)]
+        names = [*types, *other_types, *variants, *(shape_of(outlier, series) for outlier in known)]
         if np.isnan(series.values).any():
             names.append("AO")
         catalogue = Catalogue.of(names, decay, period or series.period)
@@ -67,7 +73,8 @@ class Setup:
                 "holidays need dates, at most a quarter apart, but the index has none. Give the data a "
                 "DatetimeIndex or a PeriodIndex, or leave holidays out."
             )
-        return cls(series, as_regressors(exog, series), catalogue, searched, declared, excluded, holidays)
+        exog = as_regressors(exog, series)
+        return cls(series, exog, catalogue, searched, declared, excluded, holidays, variants=tuple(variants))
 
     def treated(self, treatment: Treatment) -> "Setup":
         source = self.source or self
@@ -81,10 +88,12 @@ class Setup:
         """Take the supports from a fit's state, which lists them by position and type."""
         if "supports" not in state:
             return self
-        listed = [item for item in state["supports"] if item[1] in self.catalogue.names]
-        return replace(
-            self, supports={self.catalogue.candidate(t, name): tuple(own) for t, name, own in listed}
-        )
+        listed = [(t, Shape(name, *rest), tuple(own)) for t, name, own, *rest in state["supports"]]
+        catalogue = self.catalogue
+        supports = {
+            catalogue.candidate(t, shape): own for t, shape, own in listed if catalogue.kind(shape) >= 0
+        }
+        return replace(self, supports=supports)
 
     def of_variable(self, variable: int) -> "Setup":
         series = self.series
@@ -128,14 +137,12 @@ class Setup:
         """Return what the treatment adds to the criterion, if the likelihood omits some first values."""
         if self.treatment is None:
             return 0.0
-        transform, values = self.treatment.transform, self.series.values
-        jacobian = transform.jacobian(values[~self.missing.all(axis=1)][unexplained:]) if transform else 0.0
-        return (
-            jacobian
-            + tuning.LOGARITHM_PRICE * bool(transform)
-            + self.treatment.calendar.price
-            + self.treatment.noise.price
-        )
+        assert self.source is not None
+        transform, price = self.treatment.transform, self.treatment.calendar.price
+        if not transform:
+            return price
+        values = np.where(self.missing, np.nan, self.source.series.values)[~self.missing.all(axis=1)]
+        return price + LOGARITHM_PRICE + transform.jacobian(values[unexplained:])
 
     @cached_property
     def missing(self) -> Bools:
@@ -152,6 +159,13 @@ class Setup:
         if self.n_missing:
             allowed[self.missing.all(axis=1)] = False
         allowed[self.excluded] = allowed[self.catalogue.positions(self.known)] = False
+        for shape in self.variants:
+            # Every time at which it would be listed must be open, and it must end within the series.
+            own, length = allowed[:, self.catalogue.kind(shape)], shape.length or 0
+            own[:] = open_times = allowed[:, self.catalogue.kind(shape.name)]
+            for step in range(1, length + (length > LONGEST_PATCH)):
+                own[:-step] &= open_times[step:]
+            own[max(len(own) - length, 0) :] = False
         return Constraints(allowed, self.missing, self.known, self.supports)
 
     @cached_property
@@ -176,11 +190,12 @@ class Setup:
 
     def to_outliers(self, candidates: Ints, sizes: Floats | None = None) -> tuple[Outlier, ...]:
         """Return the candidates in the user's labels."""
-        positions, kinds = self.catalogue.split(candidates)
-        listed = [None] * len(candidates) if sizes is None else [_size(row) for row in sizes]
+        listed, time = [None] * len(candidates) if sizes is None else map(_size, sizes), self.series.time
         return tuple(
-            Outlier(self.series.time(position), self.catalogue.names[kind], size)
-            for position, kind, size in zip(positions.tolist(), kinds.tolist(), listed, strict=True)
+            Outlier(time(t), name, size, end=length and time(t + length - 1), decay=decay)
+            for (t, (name, decay, length)), size in zip(
+                self.catalogue.described(candidates), listed, strict=True
+            )
         )
 
 
@@ -216,9 +231,26 @@ def sizes_of(outliers: Sequence[Outlier], width: int) -> Floats:
     return np.array([np.ravel(outlier.size) for outlier in outliers], float).reshape(-1, width)
 
 
+def shape_of(outlier: Outlier, series: LabelledSeries) -> Shape:
+    if outlier.end is None:
+        return Shape(outlier.type, outlier.decay)
+    start, which = series.position(outlier.time), f"The {outlier.type} at {outlier.time}"
+    try:
+        length = series.position(outlier.end) - start + 1
+    except InputError as refusal:
+        raise InputError(f"{which} has an end, {outlier.end}, that is not in the series. {refusal}") from None
+    if length < 1:
+        raise InputError(
+            f"{which} has an end, {outlier.end}, before its start. Give the last time that it covers."
+        )
+    return Shape(outlier.type, length=length)
+
+
 def to_candidates(outliers: Sequence[Outlier], series: LabelledSeries, catalogue: Catalogue) -> Ints:
     """Number the outliers, in the order given."""
-    candidates = [catalogue.candidate(series.position(outlier.time), outlier.type) for outlier in outliers]
+    candidates = [
+        catalogue.candidate(series.position(each.time), shape_of(each, series)) for each in outliers
+    ]
     seen = set()
     for outlier, candidate in zip(outliers, candidates, strict=True):
         if candidate in seen:

@@ -9,24 +9,28 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import betainc, betaincinv, chdtrc, chdtri, comb, erf, ndtr
+from scipy.special import chdtrc, chdtri, comb, erf, ndtr
 
 from unmask import tuning
 from unmask._typing import Floats, Ints
 from unmask.problem.penalty import Penalty
+from unmask.problem.prior import log_shares
 from unmask.problem.problem import Problem
 
 _KNOTS_FROM_EACH_END = 7
 
 
 def calibrate(problem: Problem, alpha: float) -> Penalty:
-    """Return the penalty for known parameters."""
+    """Return the cost of a plain type for known parameters, where a rarer shape must gain more."""
     catalogue, width, kinds = problem.catalogue, problem.width, problem.constraints.searched_kinds
     patch = float(chdtri(width, tuning.PATCH_LEVEL * min(alpha / 0.05, 1.0)))
+    if catalogue.lengths[kinds].any():  # a patch is then a shape of its own, and needs no discount
+        patch = np.inf
     if not kinds:
         return Penalty.flat(float(chdtri(width, alpha)), catalogue)
     knots, weights = _knots(problem.n)
     along, across = _neighbour_correlations(problem, knots)
+    surcharges = -2 * log_shares(catalogue)[kinds]
     weights = weights[:, None] * problem.constraints.allowed[:, kinds].mean(axis=0)
     n_pairs = weights[:, 0].sum() if catalogue.names[kinds[0]] == "AO" else 0.0
 
@@ -37,7 +41,8 @@ def calibrate(problem: Problem, alpha: float) -> Penalty:
         leads = _escape_along(along, height) * erf(np.sqrt(height / 2 * (1 - across) / (1 + across)))
         # Two adjacent AOs can pay their way together; about half such pairs hold one that passes alone.
         pairs = n_pairs * chdtrc(2 * width, 2 * cost - _discount(cost, patch)) / 2
-        effective = (weights * leads).sum() + len(kinds) + pairs / chdtrc(width, cost)
+        rarities = chdtrc(width, cost + surcharges) / chdtrc(width, cost) if surcharges.any() else 1.0
+        effective = (((weights * leads).sum(axis=0) + 1) * rarities).sum() + pairs / chdtrc(width, cost)
         cost = float(chdtri(width, min(expected / effective, alpha)))
     return Penalty((cost,) * len(catalogue), _discount(cost, patch))
 
@@ -56,26 +61,9 @@ def for_subsets(penalty: Penalty, width: int) -> Penalty:
     return replace(penalty.scaled(costs[-1] / cost), by_support=tuple((costs / costs[-1]).tolist()))
 
 
-def heavy_tailed_cost(cost: float, width: int, degrees: float) -> float:
-    """Return the cost that heavy-tailed noise passes as seldom as Gaussian noise passes this one."""
-    if np.isinf(degrees):
-        return cost
-    p_value = chdtrc(width, cost)
-    share = betaincinv(degrees / 2, width / 2, p_value)
-    student, laplace = (degrees - 2) * (1 - share) / share, np.log(p_value) ** 2 / 2 + width - 1
-    return max(float(min(student, laplace)), cost)
-
-
-def heavy_tailed_p_values(statistics: Floats, width: Ints, degrees: float) -> Floats:
-    """Under Student's t of unit variance, but with a far tail no heavier than Laplace's.
-
-    A power law would excuse any spike in a long series, and those spikes are what is sought.
-    """
-    student = betainc(degrees / 2, width / 2, (degrees - 2) / (degrees - 2 + statistics))
-    return np.minimum(
-        student,
-        np.maximum(np.exp(-np.sqrt(2 * np.maximum(statistics - width + 1, 0))), chdtrc(width, statistics)),
-    )
+def typical_cost(n: int) -> float:
+    """About what an outlier costs at the default false-alarm rate."""
+    return 2 * float(np.log(n)) + 4
 
 
 def _discount(cost: float, patch: float) -> float:

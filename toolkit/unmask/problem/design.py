@@ -65,6 +65,11 @@ class Design(ABC):
         candidates = np.arange(start * kinds, stop * kinds)
         return self.blocks(candidates, candidates).reshape(stop - start, kinds, self.width, self.width)
 
+    @property
+    def concentrations(self) -> Floats:
+        """For each kind, the largest share of a score's variance that comes from one innovation."""
+        return np.ones(len(self.catalogue))
+
     def additive_band(self) -> Floats | None:
         """Return an AO's whitened effect by lag, (lags, width, width), if it is finite and time-invariant.
 

@@ -31,7 +31,14 @@ def _extent(magnitudes: Floats, scale: Floats) -> int:
 
 @lru_cache(maxsize=64)
 def _shapes(catalogue: Catalogue) -> list[LagPolynomial]:
-    return [LagPolynomial.scalar(catalogue.feedback(name)) for name in catalogue.names]
+    return [LagPolynomial.scalar(catalogue.feedback(shape)) for shape in catalogue.shapes]
+
+
+def shaped(catalogue: Catalogue, kind: int, impulses: Floats) -> Floats:
+    """Return the effects of one kind that start with these impulses, (time, variable, column)."""
+    if length := catalogue.lengths[kind]:
+        impulses = np.concatenate([impulses[:length], impulses[length:] - impulses[:-length]])
+    return _shapes(catalogue)[kind].feed_back(impulses)
 
 
 @lru_cache(maxsize=64)
@@ -48,11 +55,12 @@ def _shape_table(catalogue: Catalogue) -> tuple[Ints, Floats]:
 @lru_cache(maxsize=64)
 def _persistent(catalogue: Catalogue, differencing: tuple[float, ...]) -> Bools:
     """Say which types have a root on the unit circle that the differences do not cancel."""
-    longest = max(max(catalogue.feedback(name), default=1) for name in catalogue.names)
-    impulse = np.zeros((len(differencing) + 2 * longest + 2, 1, 1))
+    longest = max(max(catalogue.feedback(shape), default=1) for shape in catalogue.shapes)
+    settled = len(differencing) + catalogue.lengths.max()
+    impulse = np.zeros((settled + 2 * longest + 2, 1, 1))
     impulse[: len(differencing), 0, 0] = differencing
     lasting = [abs(shape.weights.sum() - 1) < 1e-12 for shape in _shapes(catalogue)]
-    left = [shape.feed_back(impulse)[len(differencing) :].any() for shape in _shapes(catalogue)]
+    left = [shaped(catalogue, kind, impulse)[settled:].any() for kind in range(len(catalogue))]
     return np.logical_and(lasting, left)
 
 
@@ -70,7 +78,7 @@ class LinearDesign(Design):
         self.persistent = _persistent(catalogue, whitener.differencing)
         self._blocks: dict[tuple[int, ...], Floats] = {}
         # A response that is steady for this many lags in a row is steady for ever.
-        margin = whitener.order + whitener.ma_order + 2 * self._cycle + 2
+        margin = whitener.order + whitener.ma_order + 2 * self._cycle + 2 + int(catalogue.lengths.max())
         horizon = 2 * margin + (min(n, 800) if whitener.ma_order else 160 * ("TC" in catalogue.names))
         while not self._tabulate(horizon, margin):
             horizon *= 3
@@ -122,8 +130,8 @@ class LinearDesign(Design):
         return True
 
     def _whitened(self, kind: int, impulses: Floats) -> Floats:
-        shaped = self._shapes[kind].feed_back(impulses)
-        return self.whitener.inverse_root @ shaped if self._dynamic[kind] else self.whitener.whiten(shaped)
+        effect = shaped(self.catalogue, kind, impulses)
+        return self.whitener.inverse_root @ effect if self._dynamic[kind] else self.whitener.whiten(effect)
 
     def blocks(self, first: Ints, second: Ints) -> Floats:
         if self.width < WIDE or self._cycle > 1 or not len(first) or self.weights is not None:
@@ -189,6 +197,8 @@ class LinearDesign(Design):
         for kind, shape in enumerate(self._shapes):
             if self._dynamic[kind]:
                 products[:, kind] = shape.feed_back(self.whitener.inverse_root.T @ columns, adjoint=True)
+            if length := self.catalogue.lengths[kind]:
+                products[:-length, kind] -= products[length:, kind]
         return products
 
     def project(self, candidates: Ints, whitened: Floats) -> Floats:
@@ -216,7 +226,7 @@ class LinearDesign(Design):
             effect = np.zeros((length, self.width, 1))
             np.add.at(effect[:, :, 0], positions[kinds == kind], sizes[kinds == kind])
             if len(self._shapes[kind].lags):
-                effect = self._shapes[kind].feed_back(effect)
+                effect = shaped(self.catalogue, kind, effect)
             if self._dynamic[kind]:
                 effect = self.whitener.colour(effect)
             total = effect if total is None else np.add(total, effect, out=total)
@@ -238,6 +248,13 @@ class LinearDesign(Design):
         return LinearDesign(
             Whitener(no_lags, no_lags, np.eye(self.width), np.ones(1)), self.catalogue, length
         )
+
+    @cached_property
+    def concentrations(self) -> Floats:
+        values, typical = self._table.values, max(self.n // 2, 1)
+        squares = np.square(values).reshape(*values.shape[:2], -1, self.width).sum(axis=(1, 3))[:, :typical]
+        unstored = self.persistent * (typical - squares.shape[1]) * squares[:, -1]
+        return squares.max(axis=1) / (squares.sum(axis=1) + unstored)
 
     def additive_band(self) -> Floats | None:
         if self.whitener.ma_order:

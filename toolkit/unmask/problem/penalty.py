@@ -1,11 +1,13 @@
 """What a pattern costs."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from unmask._typing import Floats, Ints
+from unmask.problem.prior import Odds
 from unmask.problem.types import Catalogue, among
 
 TIE_BREAK = 1e-6
@@ -31,23 +33,33 @@ def share_of(cost: float, share: float, width: int) -> float:
 class Penalty:
     """The cost of an outlier of each kind, less a `discount` for an AO straight after another.
 
-    A shift from 3 to `longest_return` steps after the one before earns it too: it ends a short episode.
-    One of two steps is better told as two AOs.
     Where subsets are searched, an outlier in k variables costs `by_support[k - 1]` times that of one in all.
+    Under the probability model, the costs are the statistics at which the `odds` are even.
     """
 
     costs: tuple[float, ...]
     discount: float = 0.0
     by_support: tuple[float, ...] = ()
-    longest_return: int = 0
+    odds: Odds | None = None
+    reach = 1  # steps from an outlier at which another's cost can differ
 
     @classmethod
     def flat(cls, cost: float, catalogue: Catalogue) -> "Penalty":
         return cls((cost,) * len(catalogue))
 
-    def scaled(self, factor: float) -> "Penalty":
+    def scaled(self, factor: float) -> Self:
         costs = tuple(float(cost * factor) for cost in self.costs)
         return replace(self, costs=costs, discount=float(self.discount * factor))
+
+    def renumbered(self, old: Catalogue, new: Catalogue) -> "Penalty":
+        """Return the same costs for another catalogue, in which a new shape is as dear as any."""
+        costs = dict(zip(old.shapes, self.costs, strict=True))
+        dearest = max(self.costs[: len(old.types)])
+        return replace(self, costs=tuple(costs.get(shape, dearest) for shape in new.shapes))
+
+    def log_odds(self, statistics: Floats, costs: Floats, log_shares: Floats) -> Floats:
+        """Of each outlier against none. A penalised criterion is read as -2 times a log posterior."""
+        return self.odds.at(statistics / costs, log_shares) if self.odds else (statistics - costs) / 2
 
     def ranked_costs(self) -> Floats:
         return np.array(self.costs) + TIE_BREAK * np.arange(len(self.costs))
@@ -58,15 +70,7 @@ class Penalty:
         adjacent = (np.diff(positions[additive]) == 1) * np.minimum(
             factors[additive][1:], factors[additive][:-1]
         )
-        returns = (
-            self._are_returns(np.diff(positions[kinds == catalogue.kind("LS")])).sum()
-            if self.longest_return
-            else 0
-        )
-        return float(np.array(self.costs)[kinds] @ factors - self.discount * (adjacent.sum() + returns))
-
-    def _are_returns(self, steps: Ints) -> Ints:
-        return ((steps > 2) & (steps <= self.longest_return)).astype(int)
+        return float(np.array(self.costs)[kinds] @ factors - self.discount * adjacent.sum())
 
     def factors(self, count: int, n_variables: Ints | None) -> Floats:
         return (
@@ -82,15 +86,4 @@ class Penalty:
         if self.discount and len(pattern):
             neighbours = among(candidates - step, pattern).astype(int) + among(candidates + step, pattern)
             costs -= self.discount * neighbours * (kinds == catalogue.kind("AO"))
-        if self.longest_return and len(
-            shifts := catalogue.positions(pattern)[catalogue.kinds(pattern) == catalogue.kind("LS")]
-        ):
-            times, far = catalogue.positions(candidates), np.iinfo(np.int32).max
-            edges = np.r_[-far, shifts, far]
-            before, after = (
-                times - edges[edges.searchsorted(times) - 1],
-                edges[edges.searchsorted(times, "right")] - times,
-            )
-            returns = self._are_returns(before) + self._are_returns(after) - self._are_returns(before + after)
-            costs -= self.discount * returns * (kinds == catalogue.kind("LS"))
         return costs

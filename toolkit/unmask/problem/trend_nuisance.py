@@ -26,9 +26,9 @@ class TrendNuisance(Nuisance):
     ) -> None:
         own, cycle = design.catalogue, max(period, 1)
         level, grows = "SLS" if period else "LS", bool((first_rows[cycle] != first_rows[0]).any())
-        catalogue = Catalogue.of([*own.names, level, *["RS"] * grows], own.decay, period or own.period)
+        catalogue = Catalogue.of([*own.shapes, level, *["RS"] * grows], own.decay, period or own.period)
         self._wider = LinearDesign(design.whitener, catalogue, design.n)
-        self._kinds = np.array([catalogue.kind(name) for name in own.names])
+        self._kinds = np.array([catalogue.kind(shape) for shape in own.shapes])
         anchors = [(season, level) for season in range(cycle)] + [(0, "RS")] * grows
         self._anchors = np.array([catalogue.candidate(*anchor) for anchor in anchors])
         ramp = (first_rows[cycle] - first_rows[0]) / cycle

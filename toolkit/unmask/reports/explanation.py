@@ -9,14 +9,17 @@ import pandas as pd
 from unmask.problem.penalty import CLOSE
 from unmask.problem.types import TYPES
 from unmask.reports import tables
-from unmask.reports.wording import join_words, number_text, p_text, size_text
+from unmask.reports.wording import chance, join_words, number_text, p_text, size_text
 from unmask.results.candidates import candidate_tests, near_miss_share
-from unmask.results.columns import candidate_columns, series_suffixes
+from unmask.results.columns import candidate_columns, decays, series_suffixes
 from unmask.results.findings import Findings
-from unmask.results.rivals import Rivals, rivals_of
+from unmask.results.outlier_table import listed_rows
 from unmask.search.contract import Job, Outcome
+from unmask.search.decision import first_rows
+from unmask.search.rivals import rivals_of
 
 _LISTED_UP_TO = 10.0
+_WORTH_NAMING = 0.02
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,9 +35,11 @@ class Explanation:
     statistic, threshold : float
     rivals : DataFrame
         What could take a detected outlier's place, best first: `time`, `position`, `type`, `statistic`,
-        `excess` and `same_effect`. `excess` is the rise in the objective; under 4, the data cannot tell
-        the two apart.
+        `excess`, `same_effect`, `probability` and `decay`. `excess` is the rise in the objective; under 4,
+        the data cannot tell the two apart.
     text : str
+    probability : float
+        The chance of an outlier of any type within a step.
     """
 
     time: Hashable
@@ -44,6 +49,7 @@ class Explanation:
     threshold: float
     rivals: pd.DataFrame
     text: str
+    probability: float = np.nan
 
     def __repr__(self) -> str:
         return tables.escape_text(self.text)
@@ -54,19 +60,17 @@ class Explanation:
 
 def explain(findings: Findings, position: int) -> Explanation:
     job, outcome, outliers = findings.job, findings.outcome, findings.outliers
-    series, catalogue = job.setup.series, job.setup.catalogue
+    series, rivals = job.setup.series, _rival_table(findings, position)
     rows = outliers[outliers["position"] == position].to_dict("records")
-    found = Rivals(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, bool))
-    if rows and rows[0]["origin"] == "detected":
-        found = rivals_of(outcome, catalogue.candidate(position, rows[0]["type"]))
-    scores = {"statistic": found.statistics, "excess": found.excess, "same_effect": found.same_effect}
-    rivals = pd.DataFrame(candidate_columns(found.candidates, catalogue, series) | scores)
-    rivals = rivals[found.same_effect | (found.excess < _LISTED_UP_TO) | (rivals.index == 0)].reset_index(
-        drop=True
-    )
+    probability = findings.posterior.near(position)
     if rows:
         row = rows[0]
-        sentences = [*(_flagged(job, each) for each in rows), *_rival_sentences(job, position, rivals)]
+        sentences = [_flagged(job, each) for each in rows]
+        if row["origin"] == "detected":
+            sentences += [
+                _chances(findings, position, probability),
+                *_rival_sentences(job, position, row["type"], rivals),
+            ]
     elif job.setup.missing[position].all():
         row = {"type": None, "statistic": np.nan, "threshold": np.nan}
         sentences = [f"{series.label(position)} is a gap: there is no value to test."]
@@ -76,8 +80,44 @@ def explain(findings: Findings, position: int) -> Explanation:
     else:
         row = _nearest_candidate(job, outcome, position)
         sentences = _not_flagged(job, outcome, row)
+        sentences.insert(1, _chances(findings, position, probability))
     numbers = row["statistic"], row["threshold"]
-    return Explanation(series.time(position), bool(rows), row["type"], *numbers, rivals, " ".join(sentences))
+    text = " ".join(sentences)
+    return Explanation(series.time(position), bool(rows), row["type"], *numbers, rivals, text, probability)
+
+
+def _rival_table(findings: Findings, position: int) -> pd.DataFrame:
+    """Each rival stands as the first row that it would give."""
+    fit, catalogue, posterior = findings.fit, findings.fit.setup.catalogue, findings.posterior
+    members, candidates, _ = listed_rows(fit)
+    members = members[(catalogue.positions(candidates) == position) & (members >= len(fit.setup.known))]
+    shown, scores = candidates[:0], [np.empty(0), np.empty(0), np.empty(0, bool), np.empty(0)]
+    for outlier in fit.estimate.outliers[members[:1]].tolist():
+        found = posterior.rivals(outlier)
+        shown = first_rows(found.candidates, catalogue, fit.pattern[fit.pattern != outlier])
+        scores = [found.statistics, found.excess, found.same_effect, posterior.readings(outlier)[1][1:]]
+    columns = dict(zip(("statistic", "excess", "same_effect", "probability"), scores, strict=True))
+    table = pd.DataFrame(candidate_columns(shown, catalogue, findings.series) | columns).assign(
+        decay=decays(shown, catalogue)
+    )
+    return table[table["same_effect"] | (table["excess"] < _LISTED_UP_TO) | (table.index == 0)].reset_index(
+        drop=True
+    )
+
+
+def _chances(findings: Findings, position: int, probability: float) -> str:
+    """As in "The chance of an outlier here is 0.99: a level shift 0.70 and a temporary change 0.29"."""
+    own = findings.probabilities.iloc[position].sort_values(ascending=False, kind="stable")
+    readings = [
+        f"{_with_article(name)} {chance(share)}" for name, share in own.items() if share >= _WORTH_NAMING
+    ]
+    opening = f"The chance of an outlier within a step of it is {chance(probability)}"
+    return f"{opening}; at this very time, {join_words(readings)}." if readings else f"{opening}."
+
+
+def _with_article(name: str) -> str:
+    title = TYPES[name].title
+    return f"{'an' if title[0] in 'aeiou' else 'a'} {title}"
 
 
 def _nearest_candidate(job: Job, outcome: Outcome, position: int) -> dict:
@@ -91,15 +131,13 @@ def _nearest_candidate(job: Job, outcome: Outcome, position: int) -> dict:
 
 
 def _described(job: Job, row: dict) -> str:
-    series, title = job.setup.series, TYPES[row["type"]].title
+    series = job.setup.series
     sizes = [
         size_text(row[f"size{suffix}"], row[f"std_error{suffix}"]) + (f" in {name}" if suffix else "")
         for name, suffix in zip(series.names, series_suffixes(series), strict=True)
         if name in row["variables"] and np.isfinite(row[f"size{suffix}"])
     ]
-    return f"{'an' if title[0] in 'aeiou' else 'a'} {title} ({row['type']})" + (
-        f" of {join_words(sizes)}" if sizes else ""
-    )
+    return f"{_with_article(row['type'])} ({row['type']})" + (f" of {join_words(sizes)}" if sizes else "")
 
 
 def _flagged(job: Job, row: dict) -> str:
@@ -115,8 +153,9 @@ def _flagged(job: Job, row: dict) -> str:
     return f"{opening} passes the threshold of {row['threshold']:.1f}."
 
 
-def _rival_sentences(job: Job, position: int, rivals: pd.DataFrame) -> list[str]:
-    series = job.setup.series
+def _rival_sentences(job: Job, position: int, type: str, rivals: pd.DataFrame) -> list[str]:
+    series, own = job.setup.series, (rivals["position"] == position) & (rivals["type"] == type)
+    rivals = rivals[~own].drop_duplicates(["position", "type"])  # other decays and lengths say the same
     same_effect = rivals["same_effect"]
     close = rivals[~same_effect & (rivals["excess"] < CLOSE)]
     sentences = []

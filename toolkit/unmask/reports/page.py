@@ -36,7 +36,7 @@ def result_page(findings: Findings, masking: Any, hidden: Any, name: str = "") -
         summary.facts_html(findings),
         _image(
             plot_result(findings),
-            "The series with its outliers, and each time's statistic against the threshold",
+            "The series with its outliers, and the chance of an outlier at each time",
         ),
         "<h2>Outliers</h2>" * bool(len(findings.outliers)),
         *(section.html("h2") for section in summary.sections(findings, _MOST_ROWS)),

@@ -25,10 +25,11 @@ from unmask.results.findings import Findings
 _MOST_PANELS, _MOST_LABELS, _MOST_SHADES = 6, 14, 200
 _LONGEST_NAME = 26
 _DASHES = ((4, 3), (1, 2), (6, 2, 1, 2), (10, 3))
+_NEAR_MISS: dict[str, Any] = {"ms": 5, "mfc": "white", "mew": 0.8, "color": style.INK}
 _NOTE: dict[str, Any] = {"fontsize": 7.5, "color": style.INK, "textcoords": "offset points"}
 
 
-def plot_result(findings: Findings, variables: Any = None) -> PrivateFigure:
+def plot_result(findings: Findings, variables: Any = None, statistics: bool = False) -> PrivateFigure:
     series, outliers, cleaned = findings.series, findings.outliers, findings.cleaned
     columns = _chosen_columns(series, outliers, variables)
     heights = [2.6 if len(columns) == 1 else 1.8] * len(columns) + [1.4]
@@ -47,7 +48,8 @@ def plot_result(findings: Findings, variables: Any = None) -> PrivateFigure:
         _mark_variance_changes(axes, x, findings, name)
         axes.set_ylabel(_variable_label(series, column))
         axes.margins(x=0.015, y=0.1)
-    _draw_statistics(grid[-1, 0], x, findings)
+    has_chances = findings.has_chances
+    (_draw_chances if has_chances and not statistics else _draw_statistics)(grid[-1, 0], x, findings)
     _shade_episodes(grid[:, 0], x, findings)
 
     marks = [
@@ -130,6 +132,20 @@ def _line(axes: Axes, x: Any, values: Floats, linewidth: float = 1.1, **look: An
     axes.plot(x[kept], values[kept], linewidth=linewidth, **look)
 
 
+def _draw_chances(axes: Axes, x: Any, findings: Findings) -> None:
+    """Draw the chance that an outlier starts at each time, and mark the chance of one within a step."""
+    outliers, misses = findings.outliers, findings.near_misses
+    chances = findings.probabilities.to_numpy().sum(axis=1).clip(max=1.0)
+    visible = np.flatnonzero(chances > 0.005)
+    axes.vlines(x[visible], 0, chances[visible], color=style.INK, linewidth=1.0, alpha=0.75)
+    for kind, rows in outliers.groupby("type"):
+        axes.plot(x[rows["position"]], rows["probability"], **type_style(kind))
+    if len(misses):
+        axes.plot(x[misses["position"]], misses["probability"], "o", label="near miss", **_NEAR_MISS)
+    axes.set(ylim=(0, 1.35), yticks=[0, 0.5, 1], ylabel="chance", xmargin=0.015)
+    _label_outliers(axes, x, findings, "probability")
+
+
 def _draw_statistics(axes: Axes, x: Any, findings: Findings) -> None:
     outliers, misses, costs = findings.outliers, findings.near_misses, sorted(findings.thresholds.values())
     highest = np.fmax.reduce(findings.statistics.to_numpy(), axis=1)
@@ -145,8 +161,7 @@ def _draw_statistics(axes: Axes, x: Any, findings: Findings) -> None:
     for kind, rows in outliers.groupby("type"):
         axes.plot(x[rows["position"]], rows["statistic"], **type_style(kind))
     if len(misses):
-        look: dict[str, Any] = {"ms": 5, "mfc": "white", "mew": 0.8, "color": style.INK}
-        axes.plot(x[misses["position"]], misses["statistic"], "o", label="near miss", **look)
+        axes.plot(x[misses["position"]], misses["statistic"], "o", label="near miss", **_NEAR_MISS)
     # Linear up to the threshold, where the decision is made, and logarithmic above it.
     top = max(np.fmax.reduce(highest, initial=0.0), costs[-1]) / costs[-1]
     decades = np.log10(top)
@@ -157,21 +172,21 @@ def _draw_statistics(axes: Axes, x: Any, findings: Findings) -> None:
     axes.minorticks_off()
     axes.set_ylabel("statistic")
     axes.set_xmargin(0.015)
-    _label_outliers(axes, x, findings)
+    _label_outliers(axes, x, findings, "statistic")
 
 
-def _label_outliers(axes: Axes, x: Any, findings: Findings) -> None:
+def _label_outliers(axes: Axes, x: Any, findings: Findings, column: str) -> None:
     """Write the times of the strongest outliers, without any zone's offset, where they have room."""
     series, strongest = findings.series, findings.outliers.nlargest(_MOST_LABELS, "statistic")
     taken: list[tuple[float, float]] = []
-    for position, statistic in zip(strongest["position"], strongest["statistic"], strict=True):
+    for position, height in zip(strongest["position"], strongest[column], strict=True):
         text, share = re.sub(r"(?<=:\d\d)[+-]\d\d:\d\d$", "", series.label(position)), position / series.n
         half = 0.0048 * (len(text) + 1)
         side = "left" if share < half else "right" if share > 1 - half else "center"
         middle = share + {"left": half, "center": 0, "right": -half}[side]
         if all(abs(middle - other) > half + room for other, room in taken):
             taken.append((middle, half))
-            axes.annotate(plain(text), (x[position], statistic), (0, 6), ha=side, **_NOTE)
+            axes.annotate(plain(text), (x[position], height), (0, 6), ha=side, **_NOTE)
 
 
 def _shade_episodes(panels: Any, x: Any, findings: Findings) -> None:

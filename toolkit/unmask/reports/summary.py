@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from unmask.problem.prior import USUAL_DECAY
 from unmask.problem.types import TYPES
 from unmask.reports import tables
 from unmask.reports.wording import counted, join_words, number_text, p_number, size_text
@@ -122,7 +123,21 @@ def outlier_section(findings: Findings, most: int) -> Section:
         table["origin"] = shown["origin"]
     if (shown["indistinguishable_from"] != "").any():
         table["indistinguishable from"] = shown["indistinguishable_from"].str.split(", ").map(_shortened)
+    if shown["probability"].notna().any():
+        chances = findings.probabilities
+        own = [
+            f"{chances[name].iloc[at]:.2f}" for at, name in zip(shown["position"], shown["type"], strict=True)
+        ]
+        table.insert(list(table).index("chance") + 1, "as listed", own)
+    if shown["end"].notna().any():
+        table.insert(
+            1, "end", ["" if end is None else series.label(series.position(end)) for end in shown["end"]]
+        )
+    if shown["decay"].dropna().ne(USUAL_DECAY).any():
+        table["type"] += [f" {decay:g}" if decay > 0 else "" for decay in shown["decay"]]
     notes = ["; ".join(f"{name}: {TYPES[name].title}" for name in TYPES if name in set(shown["type"])) + "."]
+    if "chance" in table:
+        notes.append('The chance is of any outlier within a step, and "as listed" of this date and type.')
     if len(shown) < len(outliers):
         notes.append(f"These are the {most:,} strongest; result.outliers has all {len(outliers):,}.")
     last = outliers.tail(1).to_dict("records")
@@ -204,6 +219,7 @@ def alternative_section(findings: Findings) -> Section:
         "worse by": [
             number_text(round(objective - answer, 2) + 0.0, 2) for objective in alternatives["objective"]
         ],
+        "odds": [f"{odds:.2g}" for odds in alternatives["odds"]],
         "outliers": [_pattern_text(pattern, patterns[0]) for pattern in patterns],
     }
     return Section("The best patterns", pd.DataFrame(table))
@@ -232,6 +248,8 @@ def _tests_table(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
     series = findings.series
     table = {"time": list(map(series.label, rows["position"])), "type": list(rows["type"])}
     table |= _size_columns(findings, rows)
+    if rows["probability"].notna().any():
+        table["chance"] = [f"{chance:.2f}" for chance in rows["probability"]]
     table["statistic"] = [number_text(statistic, 1) for statistic in rows["statistic"]]
     if "origin" in rows:
         table["p-value"] = list(map(p_number, rows["p_value"]))

@@ -6,14 +6,17 @@ import pandas as pd
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
 from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import share_of
+from unmask.problem.prior import GAUSSIAN
+from unmask.problem.types import NO_OUTLIERS
+from unmask.results.choices import treatment_of
 from unmask.results.columns import candidate_columns, names_where, size_columns
-from unmask.results.rivals import rivals_of
+from unmask.results.outlier_table import listed_rows
 from unmask.results.touched import touched_variables
-from unmask.search.contract import Job, Outcome, Request
-from unmask.search.local import Local
+from unmask.search.contract import Job, Outcome
+from unmask.search.posterior import Posterior
+from unmask.search.threshold import inflated
 
 Estimates = tuple[Floats, Floats, Floats]
 """The sizes of some candidates, the covariances of those, and their statistics."""
@@ -21,61 +24,73 @@ Estimates = tuple[Floats, Floats, Floats]
 _NEAR_MISS = 2 / 3  # of the threshold
 
 _SAME_PEAK = 0.4  # of the threshold: times in a row that stay above it have one near miss
-_EXACT_BUDGET = 30_000_000  # pairs of a candidate and an estimated effect
 
 
-def statistics_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
+def statistics_table(outcome: Outcome, posterior: Posterior, series: LabelledSeries) -> pd.DataFrame:
     fit = outcome.fit
-    setup, estimate, catalogue = fit.setup, fit.estimate, fit.setup.catalogue
-    gains = _gains(fit)
-    shown = np.isin(setup.catalogue.names, setup.types)
-    gains[:, ~shown] = gains[setup.missing.all(axis=1)] = gains[catalogue.positions(setup.known)] = np.nan
+    setup, catalogue = fit.setup, fit.setup.catalogue
+    gains = posterior.gains.copy()
+    gains[:, ~np.isin(catalogue.names, setup.types)] = np.nan
+    gains[setup.missing.all(axis=1)] = gains[catalogue.positions(setup.known)] = np.nan
     for outlier in fit.pattern.tolist():
-        rivals = rivals_of(outcome, outlier, refine=False)
+        rivals = posterior.rivals(outlier)
         retyped = catalogue.positions(rivals.candidates) == catalogue.positions(outlier)
         gains.flat[rivals.candidates[retyped]] = rivals.statistics[retyped]
-    gains.flat[estimate.outliers] = fit.tests()[0]
-    shown[catalogue.kinds(setup.known)] = True
-    return pd.DataFrame(gains[:, shown], series.index, pd.Index(setup.catalogue.names, name="type")[shown])
+    members, candidates, _ = listed_rows(fit)
+    for (position, shape), statistic in zip(
+        catalogue.described(candidates), fit.tests()[0][members], strict=True
+    ):
+        gains[position, catalogue.kind(shape.name)] = statistic
+    return table_by_type(gains, fit, series)
 
 
-def near_miss_table(outcome: Outcome, series: LabelledSeries) -> pd.DataFrame:
-    fit, catalogue = outcome.fit, outcome.fit.setup.catalogue
-    kinds, gains = len(catalogue), _gains(fit)
-    costs = outcome.penalty.marginal(np.arange(gains.size), fit.pattern, catalogue).reshape(gains.shape)
-    shares = gains * fit.setup.constraints.allowed / np.maximum(costs, 1e-9)
-    shares[catalogue.positions(fit.pattern)] = 0.0
-    best = shares.max(axis=1)
-    same_peak, near = near_miss_share(outcome, _SAME_PEAK), near_miss_share(outcome)
-    edges = np.flatnonzero(np.diff(best > same_peak, prepend=False, append=False)).reshape(-1, 2)
-    peaks = np.array([start + best[start:stop].argmax() for start, stop in edges.tolist()], np.int64)
-    peaks = peaks[best[peaks] >= near]
-    peaks = peaks[np.argsort(-best[peaks], kind="stable")]
-    candidates = peaks * kinds + shares[peaks].round(6).argmax(axis=1)
+def table_by_type(values: Floats, fit: Fit, series: LabelledSeries) -> pd.DataFrame:
+    """Keep the columns of the plain types that were searched or declared."""
+    catalogue = fit.setup.catalogue
+    in_play = {*fit.setup.types, *(shape.name for _, shape in catalogue.described(fit.setup.known))}
+    shown = [name for name in catalogue.types if name in in_play]
+    return pd.DataFrame(
+        values[:, list(map(catalogue.kind, shown))], series.index, pd.Index(shown, name="type")
+    )
+
+
+def near_miss_table(outcome: Outcome, posterior: Posterior, series: LabelledSeries) -> pd.DataFrame:
+    fit, costs = outcome.fit, posterior.costs
+    candidates = _peaks(outcome, posterior.gains / np.maximum(costs, 1e-9), near_miss_share(outcome))
     columns = candidate_tests(fit, candidates, costs.flat[candidates], series)
     if fit.null is not None:  # from the same bootstrap as the outliers' own
-        columns["p_value"] = fit.null.p_values(columns["statistic"], catalogue.kinds(candidates))
-    return pd.DataFrame(columns)
+        columns["p_value"] = fit.null.p_values(columns["statistic"], fit.setup.catalogue.kinds(candidates))
+    return pd.DataFrame(columns | {"probability": posterior.of_further_near(columns["position"])})
+
+
+def tolerated_table(job: Job, outcome: Outcome, posterior: Posterior) -> pd.DataFrame:
+    """Return the peaks that pass the threshold which Gaussian noise would have had."""
+    fit, candidates, costs = outcome.fit, NO_OUTLIERS, np.array(outcome.penalty.costs)
+    if job.penalty is None and np.isfinite(treatment_of(fit).noise.tail_degrees):
+        costs = np.array(inflated(job.penalty_for(fit), job, fit, clean=GAUSSIAN).costs)
+        candidates = np.sort(_peaks(outcome, posterior.gains / costs, 1.0))
+    columns = candidate_tests(fit, candidates, costs[fit.setup.catalogue.kinds(candidates)], job.setup.series)
+    chances = posterior.of_further_near(columns["position"]) if len(candidates) else np.empty(0)
+    return pd.DataFrame(columns | {"probability": chances})
+
+
+def _peaks(outcome: Outcome, shares: Floats, least: float) -> Ints:
+    """Return the best unflagged plain candidate of each run of times, if it has the `least` share, best first."""
+    fit, catalogue = outcome.fit, outcome.fit.setup.catalogue
+    shares = (shares * fit.setup.constraints.allowed)[:, : len(catalogue.types)]
+    shares[catalogue.positions(listed_rows(fit).candidates)] = 0.0
+    best, same_peak = shares.max(axis=1), near_miss_share(outcome, _SAME_PEAK)
+    edges = np.flatnonzero(np.diff(best > same_peak, prepend=False, append=False)).reshape(-1, 2)
+    peaks = np.array([start + best[start:stop].argmax() for start, stop in edges.tolist()], np.int64)
+    peaks = peaks[best[peaks] >= least]
+    peaks = peaks[np.argsort(-best[peaks], kind="stable")]
+    return peaks * len(catalogue) + shares[peaks].round(6).argmax(axis=1)
 
 
 def near_miss_share(outcome: Outcome, evidence: float = _NEAR_MISS) -> float:
     """Return the share of a threshold that has this share of its evidence. It is more in many variables."""
     cost = min(outcome.penalty.costs)
     return share_of(cost, evidence, outcome.fit.problem.width) / cost
-
-
-def tolerated_table(job: Job, outcome: Outcome) -> pd.DataFrame:
-    """Search again, at the same parameters, with the cost that Gaussian noise would have had."""
-    fit, catalogue, added = outcome.fit, outcome.fit.setup.catalogue, outcome.fit.pattern[:0]
-    penalty = outcome.penalty
-    if job.penalty is None and isinstance(fit, LinearFit) and (factor := fit.tail_factor(job.alpha)) > 1:
-        penalty = penalty.scaled(1 / factor)
-        pattern = (
-            Local().search(fit.problem.for_search(fit.pattern), Request(penalty, start=fit.pattern)).best
-        )
-        added = pattern[~np.isin(catalogue.positions(pattern), catalogue.positions(fit.pattern))]
-    costs = np.array(penalty.costs)[catalogue.kinds(added)]
-    return pd.DataFrame(candidate_tests(fit, added, costs, job.setup.series))
 
 
 def candidate_tests(
@@ -88,7 +103,7 @@ def candidate_tests(
         **candidate_columns(candidates, fit.setup.catalogue, series),
         "statistic": statistics,
         "threshold": costs,
-        "p_value": fit.p_values(statistics, degrees),
+        "p_value": fit.p_values(candidates, statistics, degrees),
         **size_columns(fit, candidates, sizes, covariances, series),
         "variables": names_where(touched_variables(sizes, covariances), series),
     }
@@ -98,18 +113,6 @@ def estimates_if_added(estimate: Estimate, candidates: Ints) -> Estimates:
     covariances, scores = _inverses(estimate.information(candidates)), estimate.scores[candidates]
     sizes = np.einsum("kij,kj->ki", covariances, scores)
     return sizes, covariances, np.einsum("ki,ki->k", sizes, scores)
-
-
-def _gains(fit: Fit) -> Floats:
-    """What adding each candidate would gain: exact for as many of the best as the budget allows."""
-    estimate = fit.estimate
-    gains = estimate.screening_gains.copy()
-    if len(estimate.system.members):
-        work = estimate.system.size * max(fit.problem.width, fit.problem.width**3 // 16)
-        count = min(max(_EXACT_BUDGET // work, 200), 100_000, gains.size)
-        best = np.sort(np.argpartition(-gains.ravel(), count - 1)[:count])
-        gains.flat[best] = estimate.gains(best)
-    return gains
 
 
 def _inverses(blocks: Floats) -> Floats:

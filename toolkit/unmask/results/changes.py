@@ -13,7 +13,7 @@ def change_table(job: Job, outliers: pd.DataFrame) -> pd.DataFrame:
     setup, rows = job.setup, []
     if job.start is not None:
         decided = {*setup.catalogue.positions(setup.known).tolist(), *setup.excluded.tolist()}
-        before = {time: name for time, name in (*job.start.known, *job.start.detected) if time not in decided}
+        before = {time: name for time, name in job.start.rows if time not in decided}
         now = zip(outliers["position"].tolist(), outliers["type"], strict=True)
         after = {time: name for time, name in now if time not in decided}
         gone = sorted(before.keys() - after.keys())

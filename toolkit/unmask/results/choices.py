@@ -9,7 +9,6 @@ from unmask.models.linear import LinearFit
 from unmask.models.several import Multivariate
 from unmask.models.several.fit import SeparateFit
 from unmask.models.treatment.days import days_of
-from unmask.models.treatment.transform import floor_for_logarithms
 from unmask.models.treatment.treatment import Treatment
 from unmask.results.columns import by_variable, series_suffixes
 
@@ -34,7 +33,7 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     )
     model = model.together if isinstance(model, Multivariate) else model
     transform, calendar, noise = treatment.transform, treatment.calendar, treatment.noise
-    asked = {name: getattr(model, name, None) for name in ("transform", "calendar", "noise")}
+    asked = {name: getattr(model, name, None) for name in ("transform", "calendar")}
 
     logged = [str(name) for name, is_logged in zip(series.names, transform.logged, strict=False) if is_logged]
     scale = (
@@ -44,8 +43,6 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     if asked["transform"] == "auto" and series.width == 1:
         gain = treatment.transform_gain
         why = "the values cannot take logarithms" if gain is None else f"lowers the criterion by {gain:.1f}"
-        if gain is None and floor_for_logarithms(series.values[:, 0]) is not None:
-            why = "logarithms would shrink the peaks without making the noise Gaussian"
     rows = {"transform": (scale, why)}
 
     effects = [*calendar.titles(), *["seasons on the local clock"] * calendar.local_clock]
@@ -53,18 +50,17 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     why = "the index has no dates" if days_of(series.axis) is None else why
     rows["calendar"] = (", ".join(effects) or "none", why if asked["calendar"] or effects else unasked)
 
-    why = "no changing scale predicts the innovations enough better"
-    why = why if noise.scale is None else f"predicts the innovations better by {noise.gain:.1f}"
-    rows["noise scale"] = (noise.form, why if asked["noise"] or noise.scale is not None else _NOT_ASKED)
-    if np.isfinite(noise.tail_degrees):
-        rows["tails"] = (
-            f"Student's t with {noise.tail_degrees:g} degrees of freedom",
-            "fits the innovations better",
-        )
+    why = (
+        "more probable than any change"
+        if noise.scale is None
+        else f"log odds of {noise.gain / 2:.1f} on a constant"
+    )
+    rows["noise scale"] = (noise.form, why if model.has_priors or noise.scale is not None else _NOT_ASKED)
+    if np.isfinite(degrees := noise.tail_degrees):
+        tails = f"Student's t with {degrees:g} degree{'s' * (degrees != 1)} of freedom"
+        rows["tails"] = (tails, "the most probable, with its far tail cut off")
     else:
-        rows["tails"] = ("Gaussian", "no heavier tails fit enough better" if asked["noise"] else _NOT_ASKED)
-    if noise.routine:
-        rows["least threshold"] = (f"{noise.routine:.3g}", "events that fall short of it keep recurring")
+        rows["tails"] = ("Gaussian", "more probable than heavier tails" if model.has_priors else _NOT_ASKED)
     if noise.stuck:
         rows["left out"] = (runs_text(noise.stuck, series), "the value repeats for longer than chance allows")
     if not isinstance(fit, LinearFit) or not model.estimated:

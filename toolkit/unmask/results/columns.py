@@ -35,6 +35,14 @@ def candidate_columns(candidates: Ints, catalogue: Catalogue, series: LabelledSe
     return {"time": series.index[positions], "position": positions, "type": np.array(catalogue.names)[kinds]}
 
 
+def decays(candidates: Ints, catalogue: Catalogue) -> Floats:
+    """Return the column `decay`, which is NaN for the types that have none."""
+    rates = [
+        shape.decay or catalogue.decay if shape.name in ("TC", "TS") else np.nan for shape in catalogue.shapes
+    ]
+    return np.array(rates)[catalogue.kinds(candidates)]
+
+
 def size_columns(
     fit: Fit,
     candidates: Ints,

@@ -1,7 +1,7 @@
 """A result as an xarray Dataset, and its tables back again. docs/result-format.md is the schema."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from itertools import pairwise
 from typing import Any
 
@@ -15,9 +15,11 @@ from unmask.data.series import LabelledSeries
 from unmask.data.storage import netcdf_text
 from unmask.problem.types import Outlier
 from unmask.results.columns import by_variable, names_where, series_suffixes
-from unmask.results.findings import Findings
+from unmask.results.findings import Findings, with_odds
+from unmask.results.outlier_table import end_labels
+from unmask.results.remedies import remedy_state
 
-FORMAT, FORMAT_VERSION = "unmask result", 2
+FORMAT, FORMAT_VERSION = "unmask result", 3
 
 _TABLES = {
     "outliers": "outlier",
@@ -29,9 +31,10 @@ _TABLES = {
     "calendar_effects": "effect",
     "variance_changes": "variance_change",
     "changes": "change",
+    "tolerated": "tolerated",
 }
 _BY_VARIABLE = ("size", "std_error", "percent")
-_SERIES = ("cleaned", "residuals", "noise_scale")
+_SERIES = ("cleaned", "residuals", "noise_scale", "cleaned_to_latest")
 _TIMES = ("time", "start", "end")
 _SEARCH = ("engine", "alpha", "penalty", "resumed", "searched", "by_support")
 _BY_TIME = ("time", "variable")
@@ -42,11 +45,13 @@ def to_dataset(findings: Findings) -> xr.Dataset:
     setup, dataset = findings.job.setup, series.to_dataset()
     variables: dict[str, Any] = {
         "cleaned": (_BY_TIME, findings.cleaned),
+        "cleaned_to_latest": (_BY_TIME, findings.cleaned_to_latest),
         "effects": (_BY_TIME, series.values - findings.cleaned),
         "residuals": (_BY_TIME, findings.residuals),
         "noise_scale": (_BY_TIME, findings.noise_scale),
         "type": ("type", _text(statistics.columns)),
         "statistic": (("time", "type"), statistics.to_numpy(copy=True)),
+        "probability": (("time", "type"), findings.probabilities.to_numpy(copy=True)),
         "threshold": ("type", [findings.thresholds.get(name, np.nan) for name in statistics.columns]),
         **_alternatives(findings),
     }
@@ -65,7 +70,8 @@ def to_dataset(findings: Findings) -> xr.Dataset:
         certified=int(findings.certified),
         warnings=json.dumps(findings.warnings),
         call=_packed(_call(findings)),
-        fit=_packed({"state": findings.fit.state(), **asdict(findings.outcome.penalty)}),
+        remedies=_packed({"remedies": list(map(remedy_state, findings.remedies))}),
+        fit=_packed(_fit(findings)),
         details=_packed(findings.details),
     )
 
@@ -78,17 +84,21 @@ def recalled(dataset: xr.Dataset, series: LabelledSeries) -> dict[str, Any]:
     objectives = dataset["alternative_objective"].to_numpy()
     bounds = ranks.searchsorted(np.arange(len(objectives) + 1))
     patterns = [members[start:stop] for start, stop in pairwise(bounds)]
+    tables = {name: _table(dataset, own, series) for name, own in _TABLES.items() if own in dataset.dims}
+    by_type = {"statistics": "statistic", "probabilities": "probability"}
+    if attrs["format_version"] < 3:
+        _add_columns_of_format_3(tables, call["decay"], series)
     return {
         **(_format_1_defaults(series) if attrs["format_version"] == 1 else {}),
-        **{name: _table(dataset, own, series) for name, own in _TABLES.items() if own in dataset.dims},
+        **tables,
         **{name: dataset[name].to_numpy() for name in _SERIES if name in dataset},
         "pattern": _outliers(dataset, "outlier", series),
-        "alternatives": pd.DataFrame(
-            zip(objectives, patterns, strict=True), columns=["objective", "outliers"]
-        ),
-        "statistics": pd.DataFrame(
-            dataset["statistic"].to_numpy(), series.index, pd.Index(types, name="type")
-        ),
+        "alternatives": with_odds(list(zip(objectives, patterns, strict=True)), attrs["objective"]),
+        **{
+            name: pd.DataFrame(dataset[own].to_numpy(), series.index, pd.Index(types, name="type"))
+            for name, own in by_type.items()
+            if own in dataset
+        },
         "thresholds": {name: cost for name, cost in thresholds if name in call["types"]},
         "search": {"resumed": False, "searched": series.n}
         | {name: call[name] for name in _SEARCH if name in call},
@@ -99,6 +109,14 @@ def recalled(dataset: xr.Dataset, series: LabelledSeries) -> dict[str, Any]:
         "warnings": tuple(json.loads(attrs["warnings"])),
         "details": unpacked(attrs["details"]),
     }
+
+
+def _add_columns_of_format_3(tables: dict[str, pd.DataFrame], decay: float, series: LabelledSeries) -> None:
+    """Earlier releases gave no chances, and had one decay and no ends."""
+    outliers = tables["outliers"]
+    outliers["probability"] = tables["near_misses"]["probability"] = np.nan
+    outliers["decay"] = np.where(outliers["type"].isin(["TC", "TS"]), decay, np.nan)
+    outliers["end"] = end_labels(np.full(len(outliers), -1), series)
 
 
 def _format_1_defaults(series: LabelledSeries) -> dict[str, Any]:
@@ -123,6 +141,14 @@ def _packed(items: dict[str, Any]) -> str:
     return json.dumps({name: tagged.encode(item) for name, item in items.items()})
 
 
+def _fit(findings: Findings) -> dict[str, Any]:
+    """The rows alone do not say which of them were found as one outlier, so the patterns are kept too."""
+    fit, outcome = findings.fit, findings.outcome
+    penalty = asdict(outcome.penalty) | {"odds": outcome.penalty.odds and astuple(outcome.penalty.odds)}
+    patterns = [pattern.tolist() for pattern in (fit.pattern, *outcome.solution.patterns)]
+    return {"state": fit.state(), **penalty, "known": fit.setup.known.tolist(), "patterns": patterns}
+
+
 def _call(findings: Findings) -> dict[str, Any]:
     job, setup = findings.job, findings.job.setup
     return {
@@ -131,7 +157,8 @@ def _call(findings: Findings) -> dict[str, Any]:
         "engine": findings.engine.name,
         "engine_settings": asdict(findings.engine),  # type: ignore[call-overload]
         "types": list(setup.types),
-        "catalogue": list(setup.catalogue.names),
+        "catalogue": list(map(list, setup.catalogue.shapes)),
+        "variants": list(map(list, setup.variants)),
         "decay": setup.catalogue.decay,
         "period": setup.catalogue.period,
         "excluded": setup.excluded.tolist(),
@@ -158,6 +185,7 @@ def _alternatives(findings: Findings) -> dict[str, Any]:
         "member_position": ("member", _positions([outlier.time for outlier in members], series)),
         "member_type": ("member", _text([outlier.type for outlier in members])),
         "member_size": (("member", "variable"), sizes),
+        "member_decay": ("member", np.array([outlier.decay or np.nan for outlier in members], float)),
     }
 
 
@@ -166,7 +194,18 @@ def _outliers(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> tu
         dataset[f"{dimension}_{name}"].to_numpy() for name in ("position", "type", "size")
     )
     sizes = np.nan_to_num(sizes if series.width > 1 else sizes[:, 0])
-    return tuple(map(Outlier, map(series.time, positions.tolist()), types.tolist(), sizes))
+    decays, ends = (
+        dataset[name].to_numpy().tolist() if name in dataset else [absent] * len(sizes)
+        for name, absent in ((f"{dimension}_decay", np.nan), (f"{dimension}_end_position", -1))
+    )
+    usual = unpacked(dataset.attrs["call"])["decay"]
+    return tuple(
+        Outlier(
+            series.time(position), name, size, end=series.time(end) if end >= 0 else None,
+            decay=decay if decay > 0 and decay != usual else None,
+        )
+        for position, name, size, decay, end in zip(positions.tolist(), types.tolist(), sizes, decays, ends, strict=True)
+    )  # fmt: skip
 
 
 def _table_variables(
@@ -186,6 +225,9 @@ def _table_variables(
         elif column == "variables":
             touched = [[variable in names for variable in series.names] for names in table[column]]
             values = np.array(touched, bool).reshape(-1, series.width)
+        elif name == "outlier_end":  # most rows have none, so it is kept by its position alone, or -1
+            values, name = np.full(len(table), -1), f"{name}_position"
+            values[table[column].notna()] = _positions(table[column].dropna(), series)
         elif column in _TIMES:
             positions = _positions(table[column], series)
             values = times[positions]
@@ -202,7 +244,7 @@ def _table_variables(
 def _table(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     stored = {
-        name: dataset[f"{dimension}_{name}"].to_numpy()
+        name: dataset[f"{dimension}_{name}" + "_position" * (name in ("start", "end"))].to_numpy()
         for name in dataset[dimension].attrs["columns"].split()
     }
     stems = [name for name, values in stored.items() if values.ndim == 2 and name != "variables"]
@@ -211,6 +253,8 @@ def _table(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> pd.Da
             columns |= by_variable(series, {stem: stored[stem] for stem in stems})
         elif name == "variables":
             columns[name] = names_where(values, series)
+        elif (dimension, name) == ("outlier", "end"):
+            columns[name] = end_labels(values, series)
         elif name in _TIMES:
             source = f"{dimension}_position" if name == "time" else f"{dimension}_{name}_position"
             columns[name] = series.index[dataset[source].to_numpy()]

@@ -85,7 +85,7 @@ def _counts(job: Job) -> Diagnosis:
 def _logarithms(job: Job, fit: Fit) -> list[Diagnosis]:
     """Where the model was left to be chosen, choose it on logarithms too, with the same outliers."""
     model, setup = job.model, job.setup
-    if type(model) is not ARIMA or model.order or model.transform or model.noise or not job.refit:
+    if type(model) is not ARIMA or model.order or model.transform or model.has_priors or not job.refit:
         return []
     if setup.series.n <= WINDOW and not (setup.series.values <= 0).any():
         with suppress(InputError):  # the logarithms have no noise

@@ -7,13 +7,13 @@ from scipy.special import chdtri
 
 from unmask._typing import Floats, Ints
 from unmask.models.base import Fit
-from unmask.models.treatment.noise import event_reach
+from unmask.models.noise.noise import event_reach
 from unmask.problem.estimate import Estimate
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import TYPES
-from unmask.results.recoveries import Recovery
+from unmask.search.decision import Rows
 
-PATCH, REVERTING_SHIFT, RECOVERY, CLUSTER = "patch", "reverting shift", "shift and recovery", "cluster"
+PATCH, REVERTING_SHIFT, CLUSTER = "patch", "reverting shift", "cluster"
 
 _SINGLE_VALUES = ("AO", "LO", "SO")
 _MOST_STEPS = 4  # by which a level may leave and come back
@@ -24,7 +24,7 @@ _FEW_STEPS = 3  # within which flags are always one event
 class Episode:
     """`members` and `sized_at` index `Estimate.outliers`; the latter gives `size` its units.
 
-    `size` is the average from `start` to `end`, both included; of a recovery or a cluster, that of its
+    `size` is the average from `start` to `end`, both included; of a cluster, that of its
     strongest outlier. `severity` is the sum of the members' statistics.
     """
 
@@ -35,19 +35,25 @@ class Episode:
     size: Floats
     sized_at: int
     severity: float
+    n_rows: int
 
 
-def find_episodes(fit: Fit, recoveries: list[Recovery]) -> list[Episode]:
+def find_episodes(fit: Fit, rows: Rows) -> list[Episode]:
     """Return episodes in order of time. Every outlier is in one, if only by itself."""
     estimate, catalogue = fit.estimate, fit.setup.catalogue
     order = np.argsort(estimate.outliers)
     positions, kinds = catalogue.split(estimate.outliers)
     names, statistics = np.array(catalogue.names)[kinds], fit.tests()[0]
-    reverting = _reverting_runs(estimate, order[names[order] == "LS"].tolist())
+    ends, n_rows = positions + (catalogue.lengths[kinds] - 1).clip(0), np.bincount(rows.members)
+    in_patch = np.zeros(len(order), bool)
+    in_patch[rows.members] = np.isin(catalogue.names, _SINGLE_VALUES)[catalogue.kinds(rows.candidates)]
+    reverting = _reverting_runs(estimate, order[kinds[order] == catalogue.kind("LS")].tolist())
     near = max(_FEW_STEPS, event_reach(fit.setup.series.n))
     labels = np.empty(len(order), np.int64)
-    labels[order] = np.cumsum(np.diff(positions[order], prepend=-near - 1) > near)
-    for run in (*reverting, *(recovery.members for recovery in recoveries)):
+    labels[order] = np.cumsum(
+        positions[order] - np.r_[-np.inf, np.maximum.accumulate(ends[order])][:-1] > near
+    )
+    for run in reverting:
         labels[np.isin(labels, labels[run])] = labels[run].min()
     groups: dict[int, list[int]] = {}
     for member in order.tolist():
@@ -55,17 +61,17 @@ def find_episodes(fit: Fit, recoveries: list[Recovery]) -> list[Episode]:
 
     def episode(run: list[int]) -> Episode:
         times, leader = positions[run], run[int(statistics[run].argmax())]
-        kind, size, end = CLUSTER, estimate.sizes[leader], times[-1]
-        if stops := [recovery.stop for recovery in recoveries if recovery.members[0] in run]:
-            kind, end = RECOVERY, max(end, stops[-1] - 1)
+        kind, size, end = CLUSTER, estimate.sizes[leader], ends[run].max()
+        if in_patch[run].all() and end > times[0] and (times[1:] == ends[run][:-1] + 1).all():
+            kind, size = PATCH, np.average(estimate.sizes[run], 0, n_rows[run])
         elif len(run) == 1:
-            kind = TYPES[names[leader]].title
+            is_temporary = names[leader] == "LS" and catalogue.lengths[kinds[leader]]
+            kind = REVERTING_SHIFT if is_temporary else TYPES[names[leader]].title
         elif run in reverting:
             levels = estimate.sizes[run].cumsum(axis=0)[:-1]
             kind, size, end, leader = REVERTING_SHIFT, np.average(levels, 0, np.diff(times)), end - 1, run[0]
-        elif np.isin(names[run], _SINGLE_VALUES).all() and (np.diff(times) == 1).all():
-            kind, size = PATCH, estimate.sizes[run].mean(axis=0)
-        return Episode(kind, run, int(times[0]), int(end), size, leader, float(statistics[run].sum()))
+        severity = float(statistics[run].sum())
+        return Episode(kind, run, int(times[0]), int(end), size, leader, severity, int(n_rows[run].sum()))
 
     return list(map(episode, groups.values()))
 

@@ -6,20 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from unmask._typing import Floats, Ints
+from unmask._typing import Floats
 from unmask.models.base import Fit
 from unmask.problem.types import Outlier
 from unmask.results import candidates, changes, choices, outlier_table
 from unmask.results.diagnostics import diagnose
 from unmask.results.episodes import Episode, find_episodes
-from unmask.results.recoveries import (
-    Recovery,
-    cleaned_across,
-    cleaned_to_latest,
-    find_recoveries,
-)
 from unmask.results.remedies import Diagnosis, Remedy
 from unmask.search.contract import Engine, Job, Outcome
+from unmask.search.decision import Rows, rows_of
+from unmask.search.posterior import Posterior
 
 
 class Findings:
@@ -37,6 +33,8 @@ class Findings:
         The user's data, untransformed.
     """
 
+    has_chances = True
+
     def __init__(self, job: Job, engine: Engine, outcome: Outcome) -> None:
         self.job, self.engine, self.outcome, self.series = job, engine, outcome, job.setup.series
 
@@ -45,17 +43,20 @@ class Findings:
         return self.outcome.fit
 
     @cached_property
+    def posterior(self) -> Posterior:
+        return Posterior(self.outcome)
+
+    @cached_property
     def outliers(self) -> pd.DataFrame:
-        return outlier_table.outlier_table(self.outcome, self.series, self._episodes)
+        return outlier_table.outlier_table(self.outcome, self.posterior, self.series, self._episodes)
 
     @cached_property
     def pattern(self) -> tuple[Outlier, ...]:
-        estimate = self.fit.estimate
-        order = np.argsort(estimate.outliers)
-        return self._reported(estimate.outliers[order], estimate.sizes[order])
+        return self._reported(outlier_table.listed_rows(self.fit), self.fit.estimate.sizes)
 
-    def _reported(self, candidates: Ints, sizes: Floats) -> tuple[Outlier, ...]:
-        return self.job.setup.to_outliers(candidates, self.fit.in_reported_units(candidates, sizes)[0])
+    def _reported(self, rows: Rows, sizes: Floats) -> tuple[Outlier, ...]:
+        sizes = self.fit.in_reported_units(rows.candidates, sizes[rows.members] * rows.signs[:, None])[0]
+        return self.job.setup.to_outliers(rows.candidates, sizes)
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
@@ -63,21 +64,19 @@ class Findings:
 
     @cached_property
     def _episodes(self) -> list[Episode]:
-        return find_episodes(self.fit, self._recoveries)
+        return find_episodes(self.fit, outlier_table.listed_rows(self.fit))
 
     @cached_property
-    def _recoveries(self) -> list[Recovery]:
-        """A model that is spelled out is cleaned by its outliers' effects and nothing else."""
-        allowed = getattr(self.job.model, "noise", None)
-        return find_recoveries(self.fit, max(self.outcome.penalty.costs)) if allowed else []
+    def probabilities(self) -> pd.DataFrame:
+        return candidates.table_by_type(self.posterior.by_type, self.fit, self.series)
 
     @cached_property
     def near_misses(self) -> pd.DataFrame:
-        return candidates.near_miss_table(self.outcome, self.series)
+        return candidates.near_miss_table(self.outcome, self.posterior, self.series)
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        return candidates.statistics_table(self.outcome, self.series)
+        return candidates.statistics_table(self.outcome, self.posterior, self.series)
 
     @cached_property
     def thresholds(self) -> dict[str, float]:
@@ -88,11 +87,13 @@ class Findings:
     def alternatives(self) -> pd.DataFrame:
         problem, rows = self.fit.problem.for_search(self.fit.pattern), []
         for pattern in self.outcome.solution.patterns:
-            outliers = self._reported(pattern, problem.estimate(pattern).pattern_sizes)
+            outliers = self._reported(
+                rows_of(pattern, problem.catalogue), problem.estimate(pattern).pattern_sizes
+            )
             rows.append((problem.objective(pattern, self.outcome.penalty), outliers))
         # Rounded, so that the answer stays ahead of its exact equivalents.
         rows.sort(key=lambda row: round((row[0] - self.objective) / (1e-6 + 1e-10 * abs(self.objective))))
-        return pd.DataFrame(rows, columns=["objective", "outliers"])
+        return with_odds(rows, self.objective)
 
     @cached_property
     def objective(self) -> float:
@@ -106,7 +107,7 @@ class Findings:
     @cached_property
     def cleaned(self) -> Floats:
         """(n, variables), on the grid of `series`."""
-        return cleaned_across(self.fit, self._recoveries, self.series.values)
+        return self.fit.cleaned()
 
     @cached_property
     def residuals(self) -> Floats:
@@ -115,7 +116,7 @@ class Findings:
 
     @cached_property
     def cleaned_to_latest(self) -> Floats:
-        return cleaned_to_latest(self.fit, self._recoveries, self.cleaned)
+        return self.fit.cleaned_to_latest(self.cleaned, np.arange(len(self.fit.estimate.outliers)))
 
     @cached_property
     def noise_scale(self) -> Floats:
@@ -137,7 +138,7 @@ class Findings:
 
     @cached_property
     def tolerated(self) -> pd.DataFrame:
-        return candidates.tolerated_table(self.job, self.outcome)
+        return candidates.tolerated_table(self.job, self.outcome, self.posterior)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
@@ -194,6 +195,12 @@ class Findings:
             "resumed": start is not None,
             "searched": start.searched if start and not job.refits else self.series.n,
         }
+
+
+def with_odds(rows: list[tuple[float, tuple[Outlier, ...]]], answer: float) -> pd.DataFrame:
+    """Return the table of alternatives. An objective is -2 times a log posterior."""
+    table = pd.DataFrame(rows, columns=["objective", "outliers"])
+    return table.assign(odds=np.exp((answer - table["objective"]).clip(upper=1e3) / 2))
 
 
 class HoldsFindings:

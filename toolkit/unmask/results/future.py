@@ -16,9 +16,10 @@ from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import BANDED_TYPES, Problem
-from unmask.problem.types import NO_OUTLIERS, TYPES, Catalogue
+from unmask.problem.types import NO_OUTLIERS, TYPES
 from unmask.results.candidates import candidate_tests, estimates_if_added
 from unmask.results.columns import by_variable
+from unmask.results.outlier_table import listed_rows
 from unmask.search.contract import Job, Outcome, Request
 from unmask.search.local import Local
 
@@ -34,8 +35,8 @@ def regressor_table(fit: Fit, series: LabelledSeries, horizon: int) -> pd.DataFr
             "values. Use their sum, result.effects."
         )
     columns = {}
-    for member in np.argsort(estimate.outliers):
-        outlier, size = estimate.outliers[member, None], estimate.sizes[member, None]
+    rows = listed_rows(fit)
+    for outlier, size in zip(rows.candidates[:, None], estimate.sizes[rows.members, None], strict=True):
         (position,), (kind,) = catalogue.split(outlier)
         name = f"{catalogue.names[kind]} {series.label(position)}"
         if not TYPES[catalogue.names[kind]].drives_dynamics and isinstance(fit, LinearFit):
@@ -83,8 +84,7 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
         raise InputError("The new data hold no values to test.")
     longer = _restored(job, outcome.fit, series, exog, positions - n)
     catalogue = longer.setup.catalogue
-    costs = dict(zip(job.setup.catalogue.names, outcome.penalty.costs, strict=True))
-    penalty = replace(outcome.penalty, costs=tuple(costs.get(name, np.inf) for name in catalogue.names))
+    penalty = outcome.penalty.renumbered(job.setup.catalogue, catalogue)
     for _ in range(_MOST_LINEARISATIONS):
         problem = _held(outcome.fit, longer) if isinstance(longer, LinearFit) else longer.problem
         pattern = Local().search(problem, Request(penalty, start=longer.pattern, seed=job.seed)).best
@@ -111,23 +111,15 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
 def _restored(job: Job, fit: Fit, series: LabelledSeries, exog: Any, needed: Ints) -> Fit:
     """Return the same parameters on a longer series, with the history's outliers known and no more sought."""
     old = job.setup.catalogue
-    catalogue = Catalogue.of(
-        [*old.names, *["AO"] * bool(np.isnan(series.values).any())], old.decay, old.period
-    )
+    catalogue = old.including(["AO"] * bool(np.isnan(series.values).any()))
     regressors = longer_regressors(job.setup.exog, series, exog, needed)
-    known = np.sort(renumbered(fit.estimate.outliers, old, catalogue))
+    known = np.sort(catalogue.renumbered(fit.estimate.outliers, old))
     setup = Setup(series, regressors, catalogue, job.setup.types, known, np.arange(job.setup.series.n))
     if isinstance(fit, LinearFit):
         return job.model.restore(setup, NO_OUTLIERS, fit.state())
     # Other families test net of their parameters, unless those are known.
     fit.process.check(setup)
     return fit.process.restore(setup, NO_OUTLIERS, fit.state())
-
-
-def renumbered(candidates: Ints, old: Catalogue, new: Catalogue) -> Ints:
-    """Return the codes of the same candidates in a catalogue with more types."""
-    positions, kinds = old.split(candidates)
-    return positions * len(new) + np.array([new.kind(name) for name in old.names])[kinds]
 
 
 def _held(fit: Fit, longer: Fit) -> Problem:
@@ -140,7 +132,7 @@ def _held(fit: Fit, longer: Fit) -> Problem:
     start = history.nuisance.start, history.nuisance.precision[: history.nuisance.n_start]
     nuisance = Nuisance(history.design, *start, problem.nuisance.regression[:n])
     estimate = Problem(problem.whitened[:n], nuisance, history.constraints).estimate(fit.pattern)
-    outliers = renumbered(estimate.outliers, history.catalogue, problem.catalogue)
+    outliers = problem.catalogue.renumbered(estimate.outliers, history.catalogue)
     lasting = ~np.isin(problem.catalogue.names, BANDED_TYPES)[problem.catalogue.kinds(outliers)]
     whitened = problem.whitened - problem.nuisance.regression @ estimate.coefficients
     whitened -= problem.design.synthesize(outliers[lasting], estimate.sizes[lasting])

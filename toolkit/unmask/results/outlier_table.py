@@ -3,45 +3,79 @@
 import numpy as np
 import pandas as pd
 
+from unmask._typing import Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
-from unmask.results.columns import by_variable, candidate_columns, names_where, size_columns
+from unmask.problem.penalty import CLOSE
+from unmask.results.columns import by_variable, candidate_columns, decays, names_where, size_columns
 from unmask.results.episodes import Episode, episode_numbers
-from unmask.results.rivals import close_rivals
 from unmask.results.touched import touched_variables
 from unmask.search.contract import Outcome
+from unmask.search.decision import Rows, first_rows, rows_of
+from unmask.search.posterior import Posterior
 
 
-def outlier_table(outcome: Outcome, series: LabelledSeries, episodes: list[Episode]) -> pd.DataFrame:
+def listed_rows(fit: Fit) -> Rows:
+    """Return the rows of the known outliers and the pattern. Their members index `Estimate.outliers`."""
+    outliers = fit.estimate.outliers
+    return rows_of(outliers, fit.setup.catalogue, np.arange(len(outliers)) < len(fit.setup.known))
+
+
+def outlier_table(
+    outcome: Outcome, posterior: Posterior, series: LabelledSeries, episodes: list[Episode]
+) -> pd.DataFrame:
     fit = outcome.fit
     estimate, catalogue = fit.estimate, fit.setup.catalogue
-    order = np.argsort(estimate.outliers)
-    candidates, known = estimate.outliers[order], order < len(fit.setup.known)
+    members, candidates, signs = listed_rows(fit)
+    outliers, known = estimate.outliers[members], members < len(fit.setup.known)
     statistics, p_values = fit.tests()
-    sizes, covariances = estimate.sizes[order], estimate.covariances[order]
+    sizes, covariances = estimate.sizes[members] * signs[:, None], estimate.covariances[members]
     rivals = [
-        "" if is_known else close_rivals(outcome, series, candidate)
-        for candidate, is_known in zip(candidates.tolist(), known, strict=True)
+        "" if is_known else _close_rivals(posterior, fit, series, outlier)
+        for outlier, is_known in zip(outliers.tolist(), known, strict=True)
     ]
-    free = fit.setup.constraints.free(candidates)
-    factors = outcome.penalty.factors(len(candidates), free.sum(axis=1))
+    free = fit.setup.constraints.free(outliers)
+    factors = outcome.penalty.factors(len(outliers), free.sum(axis=1))
     touched = touched_variables(sizes, covariances, None if fit.setup.supports is None else ~known)
+    positions, kinds = catalogue.split(candidates)
     return pd.DataFrame(
         {
             **candidate_columns(candidates, catalogue, series),
-            "statistic": statistics[order],
+            "statistic": statistics[members],
             "threshold": np.where(
-                known, np.nan, outcome.penalty.marginal(candidates, fit.pattern, catalogue) * factors
+                known, np.nan, outcome.penalty.marginal(outliers, fit.pattern, catalogue) * factors
             ),
-            "p_value": p_values[order],
+            "p_value": p_values[members],
             **size_columns(fit, candidates, sizes, covariances, series, free),
             "variables": names_where(touched, series),
             "origin": np.where(known, "known", "detected"),
-            "episode": episode_numbers(episodes)[order],
+            "episode": episode_numbers(episodes)[members],
             "indistinguishable_from": np.array(rivals, str),
+            "probability": posterior.of_listed_near(positions),
+            "decay": decays(candidates, catalogue),
+            "end": end_labels(
+                np.where(catalogue.lengths[kinds], positions + catalogue.lengths[kinds] - 1, -1), series
+            ),
         },
         copy=False,
     )
+
+
+def end_labels(positions: Ints, series: LabelledSeries) -> pd.Series:
+    """Return the column `end`, which is None where the position is negative."""
+    return pd.Series([series.time(at) if at >= 0 else None for at in positions.tolist()], dtype=object)
+
+
+def _close_rivals(posterior: Posterior, fit: Fit, series: LabelledSeries, outlier: int) -> str:
+    """Name the other types and dates that cannot be ruled out, as in "TC, LS at 1900"."""
+    rivals, catalogue = posterior.rivals(outlier), fit.setup.catalogue
+    close = np.append(outlier, rivals.candidates[rivals.same_effect | (rivals.excess < CLOSE)])
+    positions, kinds = catalogue.split(first_rows(close, catalogue, fit.pattern[fit.pattern != outlier]))
+    names = (
+        catalogue.names[kind] + f" at {series.label(position)}" * bool(position != positions[0])
+        for position, kind in zip(positions.tolist(), kinds.tolist(), strict=True)
+    )
+    return ", ".join(list(dict.fromkeys(names))[1:])
 
 
 def episode_table(fit: Fit, series: LabelledSeries, episodes: list[Episode]) -> pd.DataFrame:
@@ -53,7 +87,7 @@ def episode_table(fit: Fit, series: LabelledSeries, episodes: list[Episode]) -> 
         "end": series.index[ends],
         "length": ends - starts + 1,
         "kind": np.array([each.kind for each in episodes], str),
-        "n_outliers": np.array([len(each.members) for each in episodes], np.int64),
+        "n_outliers": np.array([each.n_rows for each in episodes], np.int64),
         **by_variable(series, {"size": sizes}),
         "severity": np.array([each.severity for each in episodes], float),
     }

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 from unmask.errors import InputError
-from unmask.models.base import Model
+from unmask.models.base import MODELS, Model
 from unmask.search.contract import Job
 
 
@@ -25,6 +25,19 @@ class Remedy:
     warning: str
     label: str
     settings: dict[str, Any]
+
+
+def remedy_state(remedy: Remedy) -> list[Any]:
+    """Return JSON values, for `remedy_from`."""
+    model = remedy.settings.get("model")
+    settings = remedy.settings | ({"model": [type(model).__name__, model.settings()]} if model else {})
+    return [remedy.warning, remedy.label, settings]
+
+
+def remedy_from(warning: str, label: str, settings: dict[str, Any]) -> Remedy:
+    if model := settings.get("model"):
+        settings = settings | {"model": MODELS[model[0]].from_settings(model[1])}
+    return Remedy(warning, label, settings)
 
 
 @dataclass(frozen=True)

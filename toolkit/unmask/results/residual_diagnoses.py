@@ -159,7 +159,7 @@ class _Residuals:
         )
         found = {"variance change": change, "volatility clustering": clusters, "heavy tails": tails}
         diagnoses = [Diagnosis(name, each.effect, each.p_value) for name, each in found.items()]
-        if getattr(self.job.model, "noise", None) or isinstance(self.job.model, Multivariate):
+        if self.job.model.has_priors or isinstance(self.job.model, Multivariate):
             return [*diagnoses[:2], self._tails_allowed_for(diagnoses[2])]
         if not (clustered or changed or heavy):
             return diagnoses
@@ -187,12 +187,6 @@ class _Residuals:
 
     def _tails_allowed_for(self, diagnosis: Diagnosis) -> Diagnosis:
         noise = treatment_of(self.fit).noise
-        if noise.routine and self.job.penalty is None:
-            return diagnosis.warning(
-                "The noise is not Gaussian and its peaks keep recurring, so only those that stand out from "
-                "the others are flagged. result.tolerated lists the rest.",
-                changed_model(self.job, "Flag them all", noise=None),
-            )
         if math.isinf(degrees := noise.tail_degrees):
             return diagnosis
         if self.job.penalty is not None:
@@ -201,6 +195,8 @@ class _Residuals:
                 text, Offer("Set the threshold", {"penalty": None, "alpha": self.job.alpha})
             )
         return diagnosis.warning(
-            f"The noise has heavy tails, so the threshold is that of Student's t with {degrees:g} degrees of "
-            "freedom. result.tolerated lists the further times that a Gaussian threshold would flag."
+            f"The noise has heavy tails, like Student's t with {degrees:g} degree{'s' * (degrees != 1)} of freedom, so "
+            "an outlier must stand out further. result.tolerated lists the times that only a Gaussian "
+            "threshold would flag.",
+            changed_model(self.job, "Flag them all", noise=None),
         )

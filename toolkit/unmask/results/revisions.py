@@ -17,15 +17,15 @@ def start_from(earlier: Findings, model: Model, setup: Setup) -> Start:
         )
     if model != earlier.job.model:
         raise InputError("start is a result of another model. Pass its settings, or leave start out.")
-    detected, known = (outliers[outliers["origin"] == origin] for origin in ("detected", "known"))
+    fit, detected = earlier.fit, outliers[outliers["origin"] == "detected"]
     recent = detected["position"] >= history.n - _OPEN_FOR
     return Start(
         length=history.n,
         searched=earlier.search["searched"],
-        detected=tuple(zip(detected["position"].tolist(), detected["type"], strict=True)),
-        known=tuple(zip(known["position"].tolist(), known["type"], strict=True)),
+        detected=tuple(fit.setup.catalogue.described(fit.pattern)),
+        rows=tuple(zip(outliers["position"].tolist(), outliers["type"], strict=True)),
         undecided=tuple(detected["position"][recent & (detected["indistinguishable_from"] != "")].tolist()),
-        state=earlier.fit.state(),
-        costs=dict(zip(earlier.job.setup.catalogue.names, earlier.outcome.penalty.costs, strict=True)),
+        state=fit.state(),
+        catalogue=fit.setup.catalogue,
         penalty=earlier.outcome.penalty,
     )

@@ -9,9 +9,10 @@ from typing import Any
 
 import h5py
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from unmask._typing import Ints
+from unmask._typing import Floats, Ints
 from unmask.data.regressors import Regressors, as_regressors
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
@@ -19,14 +20,17 @@ from unmask.models.base import MODELS
 from unmask.models.setup import Setup
 from unmask.models.treatment.holiday_list import as_holiday_list
 from unmask.problem.penalty import Penalty
-from unmask.problem.types import Catalogue
+from unmask.problem.prior import Odds
+from unmask.problem.types import Catalogue, Shape
+from unmask.results import format_2
 from unmask.results.atomic import as_path, write_netcdf
 from unmask.results.dataset import FORMAT, FORMAT_VERSION, recalled, to_dataset, unpacked
 from unmask.results.findings import Findings
+from unmask.results.remedies import Remedy, remedy_from
 from unmask.search.contract import ENGINES, Engine, Job, Outcome, Solution, distinct
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_CHECKED_ATTRIBUTES = ("series", "description", "warnings", "call", "fit", "details")
+_CHECKED_ATTRIBUTES = ("series", "description", "warnings", "call", "fit", "details", "remedies")
 
 
 def as_dataset(findings: Findings) -> xr.Dataset:
@@ -88,7 +92,9 @@ def _check_version(dataset: xr.Dataset, path: Any) -> None:
 
 def _checksum(dataset: xr.Dataset) -> str:
     """Dates are left to HDF5's own checksum, since their resolution depends on the xarray that reads them."""
-    digest = hashlib.sha256("\0".join(dataset.attrs[name] for name in _CHECKED_ATTRIBUTES).encode())
+    digest = hashlib.sha256(
+        "\0".join(dataset.attrs[name] for name in _CHECKED_ATTRIBUTES if name in dataset.attrs).encode()
+    )
     for name in sorted(map(str, dataset.variables)):
         values = dataset[name].to_numpy()
         if values.dtype.kind in "OUT":
@@ -104,6 +110,7 @@ class SavedFindings(Findings):
     def __init__(self, dataset: xr.Dataset) -> None:
         self.dataset, self.series = dataset, LabelledSeries.from_dataset(dataset)
         self._call = unpacked(dataset.attrs["call"])
+        self.has_chances = "probability" in dataset
         vars(self).update(recalled(dataset, self.series))
 
     @cached_property
@@ -128,19 +135,36 @@ class SavedFindings(Findings):
     @cached_property
     def outcome(self) -> Outcome:  # type: ignore[override]
         saved, fitted = self.dataset, unpacked(self.dataset.attrs["fit"])
-        answer = self._outliers("detected")
-        members, ranks = self._candidates("member"), saved["member_alternative"].to_numpy()
-        patterns = distinct([answer, *(members[ranks == rank] for rank in range(saved.sizes["alternative"]))])
+        if "patterns" in fitted:
+            patterns = [np.array(pattern, np.int64) for pattern in fitted["patterns"]]
+        else:
+            members, ranks = self._candidates("member"), saved["member_alternative"].to_numpy()
+            others = (members[ranks == rank] for rank in range(saved.sizes["alternative"]))
+            patterns = [self._outliers("detected"), *others]
+        odds = fitted.get("odds") and Odds(*map(tuple, fitted["odds"]))
+        costs = tuple(fitted["costs"]), fitted["discount"], tuple(fitted.get("by_support", ())), odds
+        reach = fitted.get("longest_return") or fitted.get("reach")
         return Outcome(
-            self.job.model.restore(self._setup, answer, fitted["state"]),
-            Penalty(
-                tuple(fitted["costs"]),
-                fitted["discount"],
-                tuple(fitted.get("by_support", ())),
-                fitted.get("longest_return", 0),
-            ),
-            Solution(tuple(patterns), self.certified, details=self.details),
+            self.job.model.restore(self._setup, patterns[0], fitted["state"]),
+            format_2.PenaltyWithReturns(*costs, reach) if reach else Penalty(*costs),
+            Solution(tuple(distinct(patterns)), self.certified, details=self.details),
         )
+
+    # Format 3 stores the next three, and `recalled` has put the first two in place.
+
+    @cached_property
+    def cleaned_to_latest(self) -> Floats:
+        return format_2.cleaned_to_latest(self)
+
+    @cached_property
+    def tolerated(self) -> pd.DataFrame:
+        return format_2.tolerated(self, unpacked(self.dataset.attrs["fit"])["state"])
+
+    @cached_property
+    def remedies(self) -> tuple[Remedy, ...]:
+        if "remedies" not in self.dataset.attrs:
+            return format_2.remedies(self, super().remedies)
+        return tuple(remedy_from(*state) for state in unpacked(self.dataset.attrs["remedies"])["remedies"])
 
     @cached_property
     def _setup(self) -> Setup:
@@ -149,9 +173,11 @@ class SavedFindings(Findings):
         if call["regressors"]:
             values = self.dataset["exog"].to_numpy()
             exog = Regressors(values[: series.n].copy(), tuple(call["regressors"]), values[series.n :].copy())
-        known, excluded = self._outliers("known"), np.array(call["excluded"], np.int64)
+        fitted, excluded = unpacked(self.dataset.attrs["fit"]), np.array(call["excluded"], np.int64)
+        known = np.array(fitted["known"], np.int64) if "known" in fitted else self._outliers("known")
         holidays = as_holiday_list(json.loads(call.get("holidays", "null")))
-        return Setup(series, exog, self._catalogue, tuple(call["types"]), known, excluded, holidays)
+        types, variants = tuple(call["types"]), tuple(Shape(*shape) for shape in call.get("variants", ()))
+        return Setup(series, exog, self._catalogue, types, known, excluded, holidays, variants=variants)
 
     @cached_property
     def _catalogue(self) -> Catalogue:

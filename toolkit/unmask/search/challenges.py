@@ -14,7 +14,7 @@ from unmask._typing import Ints
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.problem.penalty import Penalty
-from unmask.problem.types import SHIFTS, among
+from unmask.problem.types import among
 from unmask.search.descent import Descent
 from unmask.search.screening import shift_candidates, shift_gains
 from unmask.search.threshold import lenient
@@ -29,7 +29,7 @@ def challengers(descent: Descent, fit: Fit) -> Iterator[Fit]:
         if has_room or len(pattern) <= len(fit.pattern):
             yield descent.refit(fit, pattern)
             changed = catalogue.kinds(np.setxor1d(pattern, fit.pattern))
-            if not len(pattern) or any(catalogue.names[kind] in SHIFTS for kind in changed):
+            if not len(pattern) or any(catalogue.shapes[kind].lasts for kind in changed):
                 yield descent.refit(fit, pattern, choose=True)
 
 

@@ -6,14 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from unmask import tuning
 from unmask._registry import Registry
 from unmask._typing import Floats, Ints
 from unmask.models.base import Fit, Model
 from unmask.models.setup import Setup
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
-from unmask.problem.types import NO_OUTLIERS
+from unmask.problem.types import NO_OUTLIERS, Catalogue, Shape
 
 
 @dataclass(frozen=True)
@@ -52,22 +51,25 @@ class Solution:
 class Start:
     """An earlier answer on the first `length` times, of which the first `searched` had a full search.
 
-    `detected` holds (position, type), and `undecided` the positions of those whose type may yet change.
+    `detected` holds its pattern, `rows` the (position, type) of all that it listed, and `undecided` the
+    positions of those whose type may yet change. The `penalty` is for the kinds of its `catalogue`.
     """
 
     length: int
     searched: int
-    detected: tuple[tuple[int, str], ...]
-    known: tuple[tuple[int, str], ...]
+    detected: tuple[tuple[int, Shape], ...]
+    rows: tuple[tuple[int, str], ...]
     undecided: tuple[int, ...]
     state: dict[str, Any]
-    costs: dict[str, float]
+    catalogue: Catalogue
     penalty: Penalty
 
     def pattern_in(self, setup: Setup) -> Ints:
         """Return the detected outliers that this setup allows."""
         catalogue = setup.catalogue
-        listed = [catalogue.candidate(*outlier) for outlier in self.detected if outlier[1] in catalogue.names]
+        listed = [
+            catalogue.candidate(*outlier) for outlier in self.detected if catalogue.kind(outlier[1]) >= 0
+        ]
         candidates = np.array(listed, np.int64)
         return candidates[setup.constraints.allowed.ravel()[candidates]]
 
@@ -93,10 +95,7 @@ class Job:
     def penalty_for(self, fit: Fit) -> Penalty:
         if self.penalty is not None:
             return Penalty.flat(self.penalty, self.setup.catalogue)
-        penalty = fit.calibrate(self.alpha, self.seed)
-        # Real series have short episodes. A model that is spelled out prices its two ends in full.
-        discounts_returns = getattr(self.model, "noise", None) and not penalty.by_support
-        return replace(penalty, longest_return=tuning.LONGEST_RETURN) if discounts_returns else penalty
+        return fit.calibrate(self.alpha, self.seed)
 
 
 @dataclass(frozen=True)

@@ -77,13 +77,14 @@ class Descent:
             self._fits[key] = known
         return known
 
-    def choose_again(self, fit: Fit, orders: bool, scale: bool) -> Fit:
-        """Choose the `orders` and treatment if asked, and then the noise: its `scale`, or only its tails."""
+    def choose_again(self, fit: Fit, orders: bool, noise: bool) -> Fit:
+        """Choose the `orders` and the treatment if asked, and then the `noise`."""
         model = self.job.model
         self._hold_only(fit)
         if orders:
             self._hold_only(fit := model.fit_to(self.job.setup, fit.pattern, fit))
-        self._hold_only(fit := model.choose_noise(fit) if scale else model.choose_tails(fit))
+        if noise:
+            self._hold_only(fit := model.choose_noise(fit))
         return fit
 
     def _hold_only(self, fit: Fit) -> None:

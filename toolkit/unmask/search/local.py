@@ -292,9 +292,7 @@ def make_shortlist(
     floor = PIVOT_TOLERANCE * np.einsum("cii->ci", problem.design.blocks(candidates, candidates)).ravel()
     costs = penalty.marginal(candidates, beside, catalogue) + TIE_BREAK * kinds
     additive, steps = kinds == catalogue.kind("AO"), kinds == catalogue.kind("LS")
-    return Shortlist(
-        gram, score, floor, costs, positions, additive, steps, float(penalty.discount), penalty.longest_return
-    )
+    return Shortlist(gram, score, floor, costs, positions, additive, steps, float(penalty.discount))
 
 
 def _edited(pattern: Ints, edits: list[_Edit]) -> Ints:

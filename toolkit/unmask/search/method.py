@@ -16,7 +16,7 @@ from unmask._blas import one_blas_thread
 from unmask.errors import InputError
 from unmask.models.base import Fit
 from unmask.models.suitability import NoNoise
-from unmask.problem.types import SHIFTS
+from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
 from unmask.search import notes
 from unmask.search.challenges import challengers
@@ -53,27 +53,28 @@ def _in_all_variables(job: Job, engine: Search) -> Outcome:
 
 
 def _fit_once(job: Job) -> tuple[Descent, Fit]:
-    fit = job.model.fit_to(job.setup)
+    gross = job.model.gross_errors(job.setup) if job.refits else NO_OUTLIERS
+    bearable = job.setup.series.n // 4 if job.max_outliers is None else job.max_outliers
+    fit = job.model.fit_to(job.setup, gross if len(gross) <= bearable else NO_OUTLIERS)
     return Descent(job, fit), fit
 
 
 def _minimise(job: Job) -> tuple[Descent, Fit]:
     if job.start is not None and job.start.length == job.setup.series.n:
         return _resume(job)
-    # 1. Choose the model, with no outliers.
+    # 1. Choose the model, with no outliers but any gross errors.
     descent, chosen = _fit_once(job)
     for turn in range(_MOST_CHOICES + 1):
         # 2. Descend from several starts.
-        fit = descent.from_starts(_starts(descent, chosen))
+        fit = descent.from_starts(_starts(descent, chosen, is_first=not turn))
         # 3. Make the changes that show their worth only after a refit, unless the model is about to change.
         if turn == _MOST_CHOICES or not _has_moved(job, chosen, fit):
             fit = _challenged(descent, fit)
         if turn == _MOST_CHOICES:
             break
-        # 4. Choose the model again if the outliers have changed enough to matter, the noise scale at least
-        # once, and the tails last of all.
-        moved = _has_moved(job, chosen, fit)
-        chosen = descent.choose_again(fit, orders=moved, scale=moved or not turn)
+        # 4. Choose the model again if the outliers have changed enough to matter, and the noise if they have at all.
+        changed = not (turn and np.array_equal(chosen.pattern, fit.pattern))
+        chosen = descent.choose_again(fit, orders=_has_moved(job, chosen, fit), noise=changed)
         if chosen is fit:
             break
         descent = Descent(job, chosen)
@@ -89,11 +90,11 @@ def _resume(job: Job) -> tuple[Descent, Fit]:
     return descent, descent.descend(fit)
 
 
-def _starts(descent: Descent, fit: Fit) -> list[Fit]:
+def _starts(descent: Descent, fit: Fit, is_first: bool) -> list[Fit]:
     """The present answer; more outliers than it has; and at first, the wild values and any earlier answer."""
     job, generous = descent.job, descent.generous_pattern(fit)
     patterns = [] if descent.is_crowded(generous) else [generous]
-    if not len(fit.pattern):
+    if is_first or not len(fit.pattern):
         patterns += [job.model.suspects(fit.setup), *([job.start.pattern_in(fit.setup)] if job.start else [])]
     return [fit, *(descent.refit(fit, pattern) for pattern in patterns if 0 < len(pattern) <= descent.cap)]
 
@@ -111,10 +112,8 @@ def _challenged(descent: Descent, fit: Fit) -> Fit:
 def _has_moved(job: Job, chosen: Fit, fit: Fit) -> bool:
     if not job.model.chooses or np.array_equal(chosen.pattern, fit.pattern):
         return False
-    catalogue = job.setup.catalogue
-    shifts = [
-        np.isin(catalogue.kinds(each.pattern), [*map(catalogue.kind, SHIFTS)]).any() for each in (chosen, fit)
-    ]
+    described = job.setup.catalogue.described
+    shifts = [any(shape.lasts for _, shape in described(each.pattern)) for each in (chosen, fit)]
     # The first shift may be all that the differences were there for.
     return (
         shifts[0] != shifts[1]

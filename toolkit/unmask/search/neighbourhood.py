@@ -22,7 +22,7 @@ class Shortlist(NamedTuple):
     """Candidates in order of time. `gram`, `score` and `floor` have a row for each variable of each.
 
     A column whose pivot is not above its `floor` is redundant. Adjacent `additive` candidates earn the
-    `discount`, and so do two `steps` that are from 3 to `longest_return` apart.
+    `discount`. The `steps` are level shifts.
     """
 
     gram: Floats
@@ -33,7 +33,6 @@ class Shortlist(NamedTuple):
     additive: Bools
     steps: Bools
     discount: float
-    longest_return: int
 
 
 class _Stack(NamedTuple):
@@ -60,7 +59,7 @@ def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None
     value, stack.chosen[depth] = stack.values[depth] + stack.costs[depth, candidate], candidate
     for other in range(count):
         cost = stack.costs[depth, other]
-        if abs(problem.positions[other] - problem.positions[candidate]) <= max(problem.longest_return, 1):
+        if abs(problem.positions[other] - problem.positions[candidate]) <= 1:
             cost = _cost(problem, stack.chosen, depth + 1, other)
         stack.costs[depth + 1, other] = cost
     for variable in range(width):
@@ -91,19 +90,13 @@ def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None
 @inlined
 def _cost(problem: Shortlist, chosen: Ints, depth: int, candidate: int) -> float:
     cost, time = problem.costs[candidate], problem.positions[candidate]
-    before = after = 2 * problem.longest_return + 2  # steps to the nearest shifts
     for level in range(depth):
         apart = problem.positions[chosen[level]] - time
         if apart == 0:
             return np.inf
         if abs(apart) == 1 and problem.additive[candidate] and problem.additive[chosen[level]]:
             cost -= problem.discount
-        if problem.steps[candidate] and problem.steps[chosen[level]]:
-            before, after = (min(before, -apart), after) if apart < 0 else (before, min(after, apart))
-    longest = problem.longest_return
-    return cost - problem.discount * (
-        (2 < before <= longest) + (2 < after <= longest) - (2 < before + after <= longest)
-    )
+    return cost
 
 
 @subroutine

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from unmask.models.linear import listed_supports
 from unmask.search.contract import Job, Outcome, Request, Search, Solution
 from unmask.search.descent import MOST_TURNS
 from unmask.search.several import supports_of
@@ -20,8 +21,7 @@ def continued(job: Job, engine: Search) -> Outcome:
     held = replace(
         setup, known=np.union1d(setup.known, earlier[~undecided]), excluded=np.union1d(setup.excluded, closed)
     )
-    dearest = max(start.costs.values())
-    penalty = replace(start.penalty, costs=tuple(start.costs.get(name, dearest) for name in catalogue.names))
+    penalty = start.penalty.renumbered(start.catalogue, catalogue)
     room = None if job.max_outliers is None else max(job.max_outliers - int((~undecided).sum()), 0)
     fit = job.model.restore(held, earlier[undecided], start.state)
     if penalty.by_support:
@@ -30,10 +30,7 @@ def continued(job: Job, engine: Search) -> Outcome:
         )
         found = thinned(fit.problem, found)
         pattern = np.union1d(earlier[~undecided], pattern_of(found))
-        listed = [
-            [catalogue.positions(key), catalogue.names[catalogue.kinds(key)], own]
-            for key, own in found.items()
-        ]
+        listed = listed_supports(found, catalogue)
         fit = job.model.restore(
             setup, pattern, start.state | {"supports": [*start.state["supports"], *listed]}
         )

@@ -13,8 +13,8 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.models.arima.regression import Regression
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
-from unmask.problem.filters import LagPolynomial
-from unmask.problem.types import SHIFTS, TYPES, Catalogue
+from unmask.problem.linear_design import shaped
+from unmask.problem.types import TYPES, Catalogue
 
 _MOST_ROWS, _MOST_CELLS = 48, 30_000
 # A shift's size depends on the dynamics far more than another effect's, so shifts are the last to be held.
@@ -32,7 +32,7 @@ def holds_shifts(setup: Setup, pattern: Ints) -> bool:
 
 
 def are_shifts(setup: Setup, outliers: Ints) -> Bools:
-    return np.array([name in SHIFTS for name in setup.catalogue.names])[setup.catalogue.kinds(outliers)]
+    return np.array([shape.lasts for shape in setup.catalogue.shapes])[setup.catalogue.kinds(outliers)]
 
 
 def free_regression(setup: Setup, pattern: Ints, level_is_free: bool, with_exog: bool = True) -> Regression:
@@ -68,21 +68,22 @@ def _outlier_rows(setup: Setup, outliers: Ints) -> tuple[Floats, Floats]:
     """Return what each outlier of unit size adds to the observations, and to the innovations."""
     catalogue, n = setup.catalogue, setup.series.n
     rows, shocks = np.zeros((2, len(outliers), n))
-    shapes: dict[str, Floats] = {}
+    shapes: dict[int, Floats] = {}
     for row, outlier in enumerate(outliers.tolist()):
-        position, name = catalogue.positions(outlier), catalogue.names[catalogue.kinds(outlier)]
-        if name not in shapes:
-            shapes[name] = (_shape if n > LONG else _kept_shape)(catalogue, name, n)
-        (shocks if TYPES[name].drives_dynamics else rows)[row, position:] = shapes[name][: n - position]
+        position, kind = divmod(outlier, len(catalogue))
+        if kind not in shapes:
+            shapes[kind] = (_shape if n > LONG else _kept_shape)(catalogue, kind, n)
+        target = shocks if TYPES[catalogue.names[kind]].drives_dynamics else rows
+        target[row, position:] = shapes[kind][: n - position]
     return rows, shocks
 
 
-def _shape(catalogue: Catalogue, name: str, n: int) -> Floats:
-    shape = LagPolynomial.scalar(catalogue.feedback(name)).feed_back(np.eye(n, 1)[:, :, None])[:, 0, 0]
+def _shape(catalogue: Catalogue, kind: int, n: int) -> Floats:
+    shape = shaped(catalogue, kind, np.eye(n, 1)[:, :, None])[:, 0, 0]
     return np.where(shape > 1e-30, shape, 0.0)
 
 
-_kept_shape = lru_cache(maxsize=16)(_shape)
+_kept_shape = lru_cache(maxsize=32)(_shape)
 
 
 def _regression(

@@ -17,6 +17,7 @@ from unmask.models.dynamics import Dynamics
 from unmask.models.linear import LinearFit, parameter_table
 from unmask.models.process import Process
 from unmask.models.setup import Setup
+from unmask.problem.calibration import typical_cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +41,6 @@ class Parameters:
         form = Form(**state["form"] | {"waves": tuple(map(tuple, state["form"]["waves"]))})
         coefficients, errors = np.array(state["coefficients"], float), np.array(state["errors"], float)
         return cls(form, coefficients, state["variance"], errors, chosen=frozenset(state.get("chosen", ())))
-
-
-def typical_cost(n: int) -> float:
-    """About what an outlier costs at the default false-alarm rate."""
-    return 2 * float(np.log(n)) + 4
 
 
 class ARIMAFit(LinearFit):

@@ -276,6 +276,12 @@ class RecursiveFit(Fit):
         )
         return self.family.effect(self.path, disturbances)[:length, None]
 
+    def cleaned_to_latest(self, cleaned: Floats, members: Ints) -> Floats:
+        """A shift enters the recursion, which makes it larger, so the recursion is run again."""
+        kept = np.zeros(self.disturbances.shape)
+        kept[0] = self.sizes[self.is_shift].sum()
+        return self.family.cleaned(self.path, kept)[:, None]
+
     def cleaned(self) -> Floats:
         return self.family.cleaned(self.path, 0 * self.disturbances)[:, None]
 

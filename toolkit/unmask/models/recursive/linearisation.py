@@ -19,7 +19,7 @@ class Shapes:
         self.catalogue = catalogue
         self.direct = np.array([name in ("LO", "VO", "IO") for name in catalogue.names])
         self.recursive = np.array([name not in ("VO", "IO") for name in catalogue.names])
-        self.decays = np.array([catalogue.feedback(name).get(1, 0.0) for name in catalogue.names])
+        self.decays = np.array([catalogue.feedback(shape).get(1, 0.0) for shape in catalogue.shapes])
         self.persistent = self.decays == 1
 
     def is_shift(self, candidates: Ints) -> Bools:

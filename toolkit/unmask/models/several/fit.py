@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
-from unmask import tuning
 from unmask._typing import Bools, Floats, Ints
 from unmask.models.arima.fit import ARIMAFit
 from unmask.models.dynamics import Dynamics
@@ -22,9 +22,11 @@ from unmask.models.treatment.inherited import Inherited
 from unmask.models.treatment.transform import Transform
 from unmask.models.treatment.treatment import Treatment
 from unmask.problem.nuisance import Nuisance
+from unmask.problem.prior import raised_cost
 from unmask.problem.problem import Problem
 
 _USUAL_ALPHA = 0.05
+_CLIPPED = 3.0  # deviations
 _ALL_BUT_ONE = 0.999  # a Process must be invertible
 
 
@@ -33,6 +35,16 @@ def _diagonal(lags: list[Floats]) -> Floats:
     for at, weights in enumerate(lags):
         matrices[: len(weights), at, at] = weights
     return matrices
+
+
+def _threshold_factor(part: ARIMAFit) -> float:
+    """By how much all that is known of one variable's noise raises its threshold."""
+    cost = float(chdtri(1, _USUAL_ALPHA / part.setup.constraints.allowed.size))
+    return (
+        part.rounding_inflation
+        * raised_cost(cost, 1, part.clean_scores.diluted(part.design.concentrations.max()))
+        / cost
+    )
 
 
 class SeparateFit(LinearFit):
@@ -53,7 +65,7 @@ class SeparateFit(LinearFit):
     @classmethod
     def of_parts(cls, setup: Setup, pattern: Ints, parts: Sequence[ARIMAFit]) -> "SeparateFit":
         """Estimate the correlations, from innovations that are clipped so that no one time decides them."""
-        innovations = np.hstack([part.innovations() for part in parts]).clip(-tuning.WINSOR, tuning.WINSOR)
+        innovations = np.hstack([part.innovations() for part in parts]).clip(-_CLIPPED, _CLIPPED)
         judged = np.column_stack([part.judged_rows() for part in parts])
         products = (innovations * judged).T @ (innovations * judged)
         correlation = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
@@ -62,7 +74,7 @@ class SeparateFit(LinearFit):
         share = min(
             ((1 - others**2) ** 2).sum() / judged.sum(axis=0).min() / max(others @ others, 1e-12), 1.0
         )
-        widths = np.sqrt([part.threshold_factor(_USUAL_ALPHA) for part in parts])
+        widths = np.sqrt([_threshold_factor(part) for part in parts])
         covariance = ((1 - share) * correlation + share * np.eye(len(parts))) * np.outer(widths, widths)
         return cls(setup, pattern, parts, covariance)
 

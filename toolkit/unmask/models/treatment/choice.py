@@ -1,27 +1,21 @@
-"""Choosing a treatment for one fit: the calendar and the transform, then the noise."""
+"""Choosing the calendar and the transform of one fit."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from math import lgamma
 
 import numpy as np
 
-from unmask import tuning
-from unmask._typing import Bools, Ints
+from unmask._typing import Floats
 from unmask.models.linear import LinearFit
-from unmask.models.setup import Setup
+from unmask.models.noise.estimation import estimate_noise
 from unmask.models.suitability import NoNoise
 from unmask.models.treatment.calendar_choice import choose_calendar
 from unmask.models.treatment.days import days_of
-from unmask.models.treatment.noise import Noise
-from unmask.models.treatment.noise_choice import choose_scale
-from unmask.models.treatment.routine import is_gaussian
-from unmask.models.treatment.tails import tail_degrees
 from unmask.models.treatment.transform import Transform
 from unmask.models.treatment.treatment import Treatment
-
-_MOST_PHASES = 24
-
+from unmask.problem.calibration import typical_cost
 
 Refit = Callable[[Treatment, LinearFit], LinearFit]
 """Estimates a fit's model again, with its pattern and orders, under another treatment."""
@@ -44,84 +38,38 @@ def with_transform(fit: LinearFit, logarithms: Transform, refit: Refit) -> Linea
     with suppress(NoNoise):
         rival = refit(replace(other, noise=noise.readings_alone()), fit)
         if noise.scale is not None:
-            rival = refit(replace(other, noise=choose_noise(rival, searched=True)), rival)
-        gain = fit.criterion - rival.criterion
+            rival = refit(replace(other, noise=estimate_noise(rival)), rival)
+        gain = _criterion_of_the_data(fit) - _criterion_of_the_data(rival)
         best = rival if gain > 0 else fit
         return best.on(best.setup.treated(replace(best.treatment, transform_gain=abs(gain))))
     return fit
 
 
-def has_bursts(fit: LinearFit) -> bool:
-    """Whether the series keeps to one level, and its noise is not Gaussian.
+def _criterion_of_the_data(fit: LinearFit) -> float:
+    """Return a criterion that compares across transforms, with those outliers in place that pay on each.
 
-    Logarithms are for a spread that follows a moving level. Here they would only shrink the peaks.
+    Logarithms get no credit for shrinking an outlier, nor for skewed noise that is not lognormal, where they
+    would only hide the peaks that are sought.
     """
-    return not (fit.dynamics.n_diffuse or fit.terms.trend or is_gaussian(fit))
+    setup, cost, transform = fit.setup, typical_cost(fit.setup.series.n), fit.treatment.transform
+    listed = fit.with_pattern(fit.pattern[fit.estimate.pattern_statistics > cost])
+    criterion = listed.criterion + cost * len(listed.pattern)
+    if not transform:
+        return criterion
+    # An outlier's own value is left unexplained, so its Jacobian is taken at the value without it.
+    positions = setup.catalogue.positions(listed.estimate.outliers)
+    clean = (setup.series.values[positions] - listed.estimate.sizes).sum()
+    criterion += 2 * clean - transform.jacobian(fit.levels[positions])
+    spreads = np.sqrt(fit.dynamics.cov.item()) * (1.0 if setup.scale is None else setup.scale)
+    return criterion + _gain_of_skewness((fit.innovations()[:, 0] * spreads)[fit.judged_rows()])
 
 
-def choose_noise(fit: LinearFit, searched: bool) -> Noise:
-    """Return the scale and the tails that the fit's innovations show. Its outliers count as wild values."""
-    squares, present = _Squares(fit), fit.treatment.noise
-    # Before a search, outliers could pass for a changing scale, and then hide in it.
-    margin, slowest = 0.0 if searched else tuning.STRONG_EVIDENCE, int(tuning.BRIEFEST_SHARE * fit.design.n)
-    # Where even a quick scale leaves heavy tails, its bursts are no noise but the events that are sought.
-    for season, briefest in ((_phases(fit.setup), 0), ((None, 1), slowest)):
-        noise = choose_scale(
-            squares.cleaned, squares.counted, squares.flagged, *season, fit.design.width, margin, briefest
-        )
-        # A new scale may show outliers that no search has met, and those would pass for a tail.
-        degrees = squares.tail_degrees(noise, searched and noise.form == present.form)
-        if np.isinf(degrees) or noise.scale is None:
-            break
-    return replace(
-        noise,
-        tail_degrees=degrees,
-        stuck=present.stuck,
-        ordinary_step=present.ordinary_step,
-        closes=present.closes,
-    )
-
-
-def choose_tails(fit: LinearFit) -> float:
-    """Return the degrees of freedom of the tails, after a search under the fit's own scale."""
-    return _Squares(fit).tail_degrees(fit.treatment.noise, searched=True)
-
-
-class _Squares:
-    """A fit's mean squared innovations under a constant scale, with each outlier's statistic at its time.
-
-    A patch is one event, so only its first time is `counted`.
-    """
-
-    def __init__(self, fit: LinearFit) -> None:
-        setup, judged, self._width = fit.setup, fit.judged_rows(), fit.design.width
-        relative = 1.0 if setup.scale is None else setup.scale**2
-        self.flagged = setup.catalogue.positions(fit.pattern)
-        self.cleaned = np.square(fit.innovations()).mean(axis=1)
-        self.cleaned[self.flagged] = fit.estimate.pattern_statistics / self._width
-        self.cleaned *= relative
-        self.counted = _including(judged, self.flagged[np.diff(self.flagged, prepend=-2) > 1])
-        self._rows = _including(judged, self.flagged)
-        self._uncleaned = np.square(fit.problem.baseline.residuals).mean(axis=1) * relative
-
-    def tail_degrees(self, noise: Noise, searched: bool) -> float:
-        variances, rows = 1.0 if noise.scale is None else noise.scale**2, self._rows
-        cleaned = (self.cleaned * self.counted / variances)[rows]
-        uncleaned = (self._uncleaned / variances)[rows] if searched else None
-        return tail_degrees(cleaned, uncleaned, self._width, noise.scale is not None)
-
-
-def _including(rows: Bools, positions: Ints) -> Bools:
-    rows = rows.copy()
-    rows[positions] = True
-    return rows
-
-
-def _phases(setup: Setup) -> tuple[Ints | None, int]:
-    """Return each time's place in the shortest season, in at most 24 parts, and that season's length."""
-    cycle = setup.catalogue.period or next(iter(setup.series.cycles), 1)
-    if cycle < 2:
-        return None, 1
-    time = np.arange(setup.series.n) if setup.clock is None else setup.clock
-    parts = min(round(cycle), _MOST_PHASES)
-    return (time % cycle * parts // cycle).astype(np.int64), round(cycle)
+def _gain_of_skewness(log_errors: Floats) -> float:
+    """Return what a Gamma distribution takes off the deviance of a Gaussian, for these relative errors."""
+    ratios = np.exp(log_errors.clip(max=30.0))
+    spread = np.log(ratios.mean()) - log_errors.mean()
+    if not spread > 1e-8:
+        return 0.0
+    shape = (3 - spread + np.sqrt((spread - 3) ** 2 + 24 * spread)) / (12 * spread)  # Minka's estimate
+    gamma = 2 * (lgamma(shape) + shape * (1 + spread - np.log(shape)) + log_errors.mean())
+    return max(len(ratios) * float(np.log(2 * np.pi * np.e * ratios.var()) - gamma), 0.0)

@@ -29,8 +29,6 @@ class Inherited:
         Whether the noise scale is to be estimated again from any new data.
     terms : Terms, optional
         A trend, seasonal means or cycles. They depend on where a series starts, so are estimated again too.
-    routine : float
-        The least threshold that recurring events allow.
     """
 
     transform: Transform
@@ -40,7 +38,6 @@ class Inherited:
     varying_noise: bool
     tail_degrees: float | None
     terms: Terms | None = None
-    routine: float = 0.0
 
     @classmethod
     def of(cls, given: Any) -> "Inherited | None":
@@ -58,8 +55,9 @@ class Inherited:
             }
             if terms := given["terms"]:
                 parts["terms"] = (ARIMATerms if terms[0] else Terms)(*terms[1:])
-            return cls(**given | parts)
-        except (TypeError, KeyError):
+            # Result format 2 also kept a least threshold, which its own costs still hold.
+            return cls(**{name: value for name, value in given.items() if name != "routine"} | parts)
+        except (TypeError, KeyError, AttributeError):
             raise InputError(f"inherited must come from a result's process, not {given!r}.") from None
 
     def settings(self) -> dict[str, Any]:

@@ -8,7 +8,11 @@ import numpy as np
 from unmask._typing import Bools, Floats
 from unmask.errors import InputError
 
+LOGARITHM_PRICE = 2.0
+"""-2 times the log prior odds of logarithms. It is the margin by which X-13 asks them to win."""
+
 _MOST_ZEROS = 0.25  # past this share they are a state of their own, and a density says nothing of them
+_MOST_NEGATIVES = 0.02  # past this share they are the data's own, and no errors
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,11 @@ class Transform:
         return np.array([floor is not None for floor in self.floors] or [False])
 
     def floored(self, values: Floats) -> Floats:
-        if not self:
+        """Stand positive values in for any others: the floor for a zero, and ever less below that."""
+        if not (self and (outside := self.logged & (values <= 0)).any()):
             return values
-        return np.where(self.logged & (values == 0), [floor or 0.0 for floor in self.floors], values)
+        floors = np.array([floor or 0.0 for floor in self.floors])
+        return np.where(outside, floors * floors / (floors + np.abs(values) + np.finfo(float).tiny), values)
 
     def forward(self, values: Floats) -> Floats:
         return np.log(self.floored(values), out=values.copy(), where=self.logged) if self else values
@@ -53,9 +59,9 @@ class Transform:
         if not self:
             return values - effects
         divided = self.floored(values) / np.exp(effects * self.logged)
-        # A zero stays one, unless it is what the outlier did.
-        kept = (values == 0) & (effects > -np.log(2))
-        return np.where(self.logged, np.where(kept, 0.0, divided), values - effects)
+        # A value that had a stand-in stays as it is, unless it is what the outlier did.
+        kept = (values <= 0) & (effects > -np.log(2))
+        return np.where(self.logged, np.where(kept, values, divided), values - effects)
 
     def size_on_own_scale(self, sizes: Floats, levels: Floats) -> Floats:
         """Convert the reported sizes of outliers that are to be added to clean values at these levels."""
@@ -77,14 +83,23 @@ class Transform:
         with np.errstate(over="ignore"):
             return np.where(self.logged, self.floored(levels) * np.expm1(sizes), sizes)
 
-    def jacobian(self, transformed: Floats) -> float:
-        """Return what makes a deviance of these transformed values one of the data."""
-        return 2 * float(np.nansum(transformed[:, self.logged])) if self else 0.0
+    def jacobian(self, values: Floats) -> float:
+        """Return what makes a deviance on this scale one of these values of the data."""
+        if not self:
+            return 0.0
+        floors = np.array([floor or 0.0 for floor in self.floors])
+        slopes = np.where(values > 0, values, floors - values)[:, self.logged]
+        return 2 * float(np.nansum(np.log(slopes)))
 
 
 def floor_for_logarithms(values: Floats) -> float | None:
-    """Return half of one variable's smallest positive value, or None if it cannot take logarithms."""
+    """Return half the finest step among one variable's values, or None if it cannot take logarithms.
+
+    A zero says only that the value was under that. So among counts it is ordinary, and elsewhere far out.
+    """
     seen = values[~np.isnan(values)]
-    if (seen < 0).any() or np.mean(seen == 0) > _MOST_ZEROS:
+    if np.count_nonzero(seen < 0) > 1 + _MOST_NEGATIVES * len(seen) or np.mean(seen <= 0) > _MOST_ZEROS:
         return None
-    return float(seen[seen > 0].min()) / 2
+    positive = seen[seen > 0]
+    steps = np.diff(np.sort(positive[:: 1 + len(positive) // 1000]), prepend=0.0)
+    return float(min(steps[steps > 1e-9 * np.median(positive)].min(), positive.min())) / 2

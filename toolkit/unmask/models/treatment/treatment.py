@@ -1,14 +1,13 @@
 """All that is done to a series before a linear family sees it."""
 
 from dataclasses import asdict, dataclass, field
-from math import isinf
 from typing import Any
 
 import numpy as np
 
 from unmask._typing import Floats
+from unmask.models.noise.noise import Noise
 from unmask.models.treatment.calendar import Calendar
-from unmask.models.treatment.noise import Noise
 from unmask.models.treatment.transform import Transform
 
 
@@ -34,15 +33,10 @@ class Treatment:
 
     def state(self) -> dict[str, Any]:
         """Return JSON values."""
-        noise = {
-            name: np.asarray(value).tolist() if name == "scale" else value
-            for name, value in vars(self.noise).items()
-            if not (isinstance(value, float) and isinf(value))
-        }
         return {
             "transform": asdict(self.transform),
             "calendar": self.calendar.state(),
-            "noise": noise,
+            "noise": self.noise.state(),
             "transform_gain": self.transform_gain,
         }
 
@@ -54,6 +48,6 @@ class Treatment:
         return cls(
             Transform(**parts["transform"]),
             Calendar(**parts["calendar"]),
-            Noise(**parts["noise"]),
+            Noise.from_state(parts["noise"]),
             parts["transform_gain"],
         )

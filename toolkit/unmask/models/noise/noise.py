@@ -1,19 +1,19 @@
-"""Noise that is not Gaussian with one variance."""
+"""What was learnt of one series' noise."""
 
-from dataclasses import dataclass
-from math import inf
+from dataclasses import dataclass, fields
+from math import inf, isinf
+from typing import Any
 
 import numpy as np
 
-from unmask import tuning
 from unmask._typing import Floats
 
-_FEWEST_DEGREES = 4.0  # below this, a t of unit variance is ever more a spike at zero
+_LONGEST_EVENT = 12
 
 
 def event_reach(n: int) -> int:
-    """Return how far an event spreads to either side of its peak, in steps."""
-    return max(min(n // 200, tuning.LONGEST_EVENT), 1)
+    """Return how far an event spreads to either side of its peak: a 200th of the series, within limits."""
+    return max(min(n // 200, _LONGEST_EVENT), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +30,12 @@ class Noise:
         The length of the season that it follows, or 1.
     breaks : tuple of (position, ratio)
         Where it jumps, and to what multiple.
-    price, gain : float
-        What the scale adds to the criterion, and what it took off the predictive deviance.
+    gain : float
+        Twice the log posterior odds of that form against a constant.
     scale_degrees : float
         How many observations' worth each scale is estimated from.
     tail_degrees : float
-        Of the Student t that the standardised innovations follow.
-    routine : float
-        The least threshold that clears the events which keep recurring, or 0.
+        Of the Student t whose weights the standardised innovations follow.
     stuck : tuple of (start, stop)
         Runs of one repeated value, which are treated as gaps.
     ordinary_step : float
@@ -50,14 +48,24 @@ class Noise:
     form: str = "constant"
     cycle: int = 1
     breaks: tuple[tuple[int, float], ...] = ()
-    price: float = 0.0
     gain: float = 0.0
     scale_degrees: float = inf
     tail_degrees: float = inf
-    routine: float = 0.0
     stuck: tuple[tuple[int, int], ...] = ()
     ordinary_step: float = 0.0
     closes: bool = False
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Noise":
+        """Result format 2 has further entries, which only its own search read."""
+        return cls(**{field.name: state[field.name] for field in fields(cls) if field.name in state})
+
+    def state(self) -> dict[str, Any]:
+        return {
+            name: np.asarray(value).tolist() if name == "scale" else value
+            for name, value in vars(self).items()
+            if not (isinstance(value, float) and isinf(value))
+        }
 
     def readings_alone(self) -> "Noise":
         """Keep what was read off the data, and drop what was estimated from innovations."""
@@ -65,9 +73,9 @@ class Noise:
 
     @property
     def degrees(self) -> float:
-        """Of the t distribution that a threshold allows for. Excess kurtoses add, and go as reciprocals."""
+        """Of a clean score. An estimated scale thickens its tails, and excess kurtoses go as reciprocals."""
         reciprocal = 1 / self.scale_degrees + 1 / self.tail_degrees
-        return max(1 / reciprocal, _FEWEST_DEGREES) if reciprocal else inf
+        return 1 / reciprocal if reciprocal else inf
 
     def scale_over(self, n: int) -> Floats | None:
         """Return the scale of a series that may have grown, in which its last season repeats."""

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.data.series import LabelledSeries
-from unmask.problem.penalty import CLOSE
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import among
 from unmask.search.contract import Outcome
 
 _IDENTICAL = 0.05
-_STEPS_AWAY, _STEPS_AWAY_FOR_SHIFTS = 3, 12
+STEPS_AWAY, _STEPS_AWAY_FOR_SHIFTS = 3, 12
 # Outliers and gaps beyond these are held at their estimates, so that the cost stays linear in their number.
 _NEIGHBOURS, _GAP_MARGIN = 16, 200
 
@@ -26,6 +24,7 @@ class Rivals:
     excess: Floats
     same_effect: Bools
     """Whether it is another type with the same effect, so that only the costs can differ."""
+    own_cost: float
 
 
 def rivals_of(outcome: Outcome, outlier: int, refine: bool = True) -> Rivals:
@@ -36,7 +35,7 @@ def rivals_of(outcome: Outcome, outlier: int, refine: bool = True) -> Rivals:
     others = np.delete(
         fit.pattern[max(rank - _NEIGHBOURS, 0) : rank + _NEIGHBOURS + 1], min(rank, _NEIGHBOURS)
     )
-    steps = _STEPS_AWAY_FOR_SHIFTS if problem.design.persistent[catalogue.kinds(outlier)] else _STEPS_AWAY
+    steps = _STEPS_AWAY_FOR_SHIFTS if problem.design.persistent[catalogue.kinds(outlier)] else STEPS_AWAY
     first = max(catalogue.positions(outlier) - steps, 0)
     nearby = first * kinds + np.flatnonzero(
         problem.constraints.allowed[first : catalogue.positions(outlier) + steps + 1]
@@ -54,21 +53,10 @@ def rivals_of(outcome: Outcome, outlier: int, refine: bool = True) -> Rivals:
     misfit[np.abs(misfit) < 1e-9 * gains[0]] = 0.0
     if refine:
         misfit = fit.exact_excess(outlier, group[1:], misfit)
-    costs = penalty.marginal(group, others, catalogue)
+    costs = penalty.marginal(group, others, catalogue) * penalty.factors(1, free.sum(keepdims=True))
     excess = misfit + costs[1:] - costs[0]
     same_effect = (catalogue.positions(group[1:]) == catalogue.positions(outlier)) & (
         np.abs(misfit) < _IDENTICAL
     )
     order = np.argsort(excess.round(6), kind="stable")
-    return Rivals(group[1:][order], gains[1:][order], excess[order], same_effect[order])
-
-
-def close_rivals(outcome: Outcome, series: LabelledSeries, outlier: int) -> str:
-    """Name the rivals that cannot be ruled out, as in "TC, LS at 1900"."""
-    rivals, catalogue = rivals_of(outcome, outlier), outcome.fit.setup.catalogue
-    positions, kinds = catalogue.split(rivals.candidates[rivals.same_effect | (rivals.excess < CLOSE)])
-    return ", ".join(
-        catalogue.names[kind]
-        + ("" if position == catalogue.positions(outlier) else f" at {series.label(position)}")
-        for position, kind in zip(positions.tolist(), kinds.tolist(), strict=True)
-    )
+    return Rivals(group[1:][order], gains[1:][order], excess[order], same_effect[order], costs[0])

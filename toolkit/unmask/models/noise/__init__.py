@@ -1,0 +1,1 @@
+"""The noise of a clean series: its scale over time, its tails, and what its readings show."""
