@@ -48,6 +48,27 @@ def test_a_lone_column(column):
     assert series.restore(series.values).equals(column)
 
 
+@pytest.mark.parametrize("name", ["day", None])
+@pytest.mark.parametrize(
+    "index", [WIDE.index, pd.Index(WIDE.index.date), WIDE.index.to_period(), pd.Index(range(1950, 2010))]
+)
+def test_an_arrow_table_made_from_pandas_keeps_the_times_of_its_index(index, name):
+    series = as_series(pa.Table.from_pandas(WIDE.set_axis(index.rename(name))))
+    for each in (series, LabelledSeries.from_dataset(series.to_dataset())):
+        restored = each.restore(each.values).to_pandas()
+        restored = restored.set_index(name) if name else restored
+        np.testing.assert_array_equal(restored, WIDE)
+        assert restored.index.tolist() == index.tolist()
+
+
+@pytest.mark.parametrize("largest", [9, 2**100])
+def test_integers_wider_than_arrow_holds(largest):
+    table = pl.DataFrame({"ds": WIDE.index[:3], "x": pl.Series([4, None, largest], dtype=pl.Int128)})
+    series = as_series(table)
+    np.testing.assert_array_equal(series.values[:, 0], [4, np.nan, float(largest)])
+    assert series.restore(series.values)["ds"].equals(table["ds"])
+
+
 def test_regressors_and_new_rows_may_be_tables_too():
     history = as_series(GAPPED[:50])
     longer = history.extend(GAPPED[50:])

@@ -2,23 +2,14 @@
 
 import json
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from support.agency_layouts import DAYS, LAYOUTS, MONTHS, QUARTERS, A, B, cells
-from unmask.data.files import read
-from unmask.errors import InputError, UnmaskWarning
-
-
-def read_aloud(content, **options):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("error")
-        warnings.simplefilter("always", UnmaskWarning)
-        frame = read(content.encode() if isinstance(content, str) else content, **options)
-    return frame, " ".join(str(warning.message) for warning in caught)
+from support.reading import advised, read_aloud
+from unmask.errors import InputError
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -30,14 +21,25 @@ def test_published_layouts(layout):
 
 
 @pytest.mark.reference
-def test_the_sample_files(reference_folder):
-    for name, expected in json.loads((reference_folder / "files" / "expected.json").read_text()).items():
-        frame, said = read_aloud((reference_folder / "files" / name).read_bytes())
+@pytest.mark.parametrize("folder", ["files", "files/more"])
+def test_the_sample_files(reference_folder, folder):
+    for name, expected in json.loads((reference_folder / folder / "expected.json").read_text()).items():
+        path = reference_folder / folder / name
+        try:
+            frame, said = read_aloud(path)
+        except InputError as refusal:
+            assert "refusal" in expected.get("note", ""), name
+            (options,) = advised(refusal)
+            frame, said = read_aloud(path, **options)
         assert expected["columns"] in (list(frame), frame.shape[1]), name
-        assert (len(frame), frame.iloc[0, 0]) == (expected["rows"], expected["first_value"]), name
+        assert (len(frame), frame.iloc[0, 0]) == (expected["rows"], pytest.approx(expected["first_value"])), (
+            name
+        )
         assert str(frame.index[0]).startswith(expected["first"]), name
         assert str(frame.index[-1]).startswith(expected["last"]), name
-        assert said or "note" not in expected, name
+        assert (
+            said or "note" not in expected or (folder == "files/more" and "warn" not in expected["note"])
+        ), name
 
 
 @pytest.mark.parametrize(

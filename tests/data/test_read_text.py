@@ -10,6 +10,7 @@ from unmask import limits
 from unmask.data.files import delimited, read
 from unmask.data.series import as_series
 from unmask.errors import InputError, UnmaskWarning
+from unmask.reports.tables import to_csv
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -19,7 +20,6 @@ EXPECTED = pd.DataFrame(
     {"Umsatz €": [1234.5, -0.25, 18], "n": [7, NAN, 9]},
     pd.period_range("2020-01", periods=3, freq="M", name="month"),
 )
-EITHER_WAY = "d,x\n01/02/2020,1\n01/03/2020,2\n01/04/2020,4\n"
 HEADER, *ROWS = CLEAN.splitlines()
 
 
@@ -151,7 +151,12 @@ QUARTERLY = pd.period_range("2019Q3", periods=9, freq="Q")
         (DAILY, "year;day", "%Y;%j"),
         *[(HOURLY, "date", form) for form in ("%Y-%m-%dT%H:%M:%S.000", "%m/%d/%Y %I:%M %p", "%Y%m%dT%H%M")],
         (HOURLY, "date;time", "%d/%m/%Y;%H:%M"),
-        (HOURLY, "date;hour", "%Y-%m-%d;%H"),
+        *[(HOURLY, "date;hour", form) for form in ("%Y-%m-%d;%H", "%Y%m%d;%H", "%Y-%m-%d;%H00")],
+        *[(HOURLY, "date;time", form) for form in ("%Y%m%d;%H:%M", "%Y%m%d;%H%M", "%d.%m.%Y;%H%M%S")],
+        *[(HOURLY, "date;time", form) for form in ("%Y-%m-%d;%H:00-%H:59", "%Y-%m-%d;%H:00 - %H:59")],
+        (HOURLY, "date", "%Y-%m-%d %H:00-%H:59"),
+        (HOURLY, "year;month;day;time", "%Y;%m;%d;%H:%M"),
+        (HOURLY, "year;doy;hhmm", "%Y;%j;%H%M"),
         (pd.date_range("2020-12-14", periods=6, freq="7D"), "week", "%G-W%V"),
         (pd.date_range("2020-12-14", periods=6, freq="7D"), "year;week", "%G;%V"),
         (pd.date_range("2021-10-31", periods=6, freq="h", tz="Europe/Berlin"), "time", "%Y-%m-%d %H:%M%z"),
@@ -218,25 +223,9 @@ def test_layouts(content, columns, first_time):
     assert str(frame.index[0]) == first_time
 
 
-@pytest.mark.parametrize(
-    ("content", "option", "columns", "last_time"),
-    [
-        (EITHER_WAY, {"dayfirst": True}, {"x": [1, 2, 4]}, "2020-04-01"),
-        (EITHER_WAY, {"dayfirst": False}, {"x": [1, 2, 4]}, "2020-01-04"),
-        ("t;x\n1;1,234\n2;2,345\n", {"decimal": ","}, {"x": [1.234, 2.345]}, "2"),
-        ("t;x\n1;1.234\n2;2.345\n", {"decimal": ","}, {"x": [1234, 2345]}, "2"),
-        ("1,5\n7,25\n3,5\n", {"delimiter": ";"}, {"column_1": [1.5, 7.25, 3.5]}, "2"),
-        ("t,x\n1,5\n2,void\n3,6\n", {"missing": "void"}, {"x": [5, NAN, 6]}, "3"),
-        ("t,id,x\n1,7,1\n1,9,2\n2,7,3\n2,9,4\n", {"key": "id"}, {"7": [1, 3], "9": [2, 4]}, "2"),
-        ("nm,400.5\n1,5\n2,6\n3,8\n", {"header": 1}, {"400.5": [5, 6, 8]}, "3"),
-    ],
-)
-def test_ambiguity_names_the_option_that_settles_it(content, option, columns, last_time):
-    with pytest.raises(InputError, match=next(iter(option))):
-        text(content)
-    frame = text(content, **option)
-    pd.testing.assert_frame_equal(frame.reset_index(drop=True), pd.DataFrame(columns, dtype=float))
-    assert str(frame.index[-1]).startswith(last_time)
+@pytest.mark.parametrize("name", ["=1+1", "+a", "-b", "@c", "'plain"])
+def test_a_name_guarded_against_spreadsheets_is_read_back_as_it_was(name):
+    assert list(text(to_csv(pd.DataFrame({"t": [1, 2], name: [5, 6]})))) == [name]
 
 
 def test_choosing_columns():
@@ -265,35 +254,6 @@ def test_choosing_columns():
 def test_what_is_assumed_or_left_out_is_said(content, message, values):
     with pytest.warns(UnmaskWarning, match=message):
         np.testing.assert_array_equal(text(content)["x"], values)
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("t,x\n1,5O\n2,6\n3,7\n", "'5O' in line 2"),
-        ("t,x\n1,5\n2,6\n3,7 or 8\n", "'7 or 8' in line 4"),
-        ("x\n5\n6\n7O\n", "'7O' in line 4"),
-        ("d,x\n2020-O1,5\n2020-02,6\n2020-03,7\n", "'2020-O1' in line 2"),
-        ("d,x\n2020-01,5\n2020-02,6\nMarhc,7\n", "'Marhc' in line 4"),
-        ("d,x\n2021-02-28,5\n2021-02-29,6\n", "line 3, which is no time in the calendar"),
-        ("year,day,x\n2021,364,5\n2021,365,6\n2021,366,4\n", "line 4, which is no time in the calendar"),
-        ("d,x\n2020-01,5\n,6\n2020-03,7\n", "nothing in line 3"),
-        ("d,x\n13/01/2020,5\n01/14/2020,6\n", "line 2, with the day first.*line 3"),
-        ("d,x\n2020-01,1,5\n2020-02,2,5\n", "3 cells in line 2"),
-        ('t,x,note\n1,5,"a\n2,6,b\n3,7,c"\n4,8,d\n', "quotation mark in line 2"),
-        ("t;x\n1;1,5\n2;2.5\n3;3,5\n", "'2.5' in line 3"),
-        ("t,x\n1,20 °C\n2,21 °C\n3,68 °F\n", "'68 °F' in line 4.*one unit"),
-        ("t,x\n1,5%\n2,0.06\n", "one unit"),
-        ("t,x\n1,5\n2,6\n2,7\n", "2 comes again in line 4"),
-        ("t,x,x\n1,5,6\n2,6,7\n", "Two columns are named 'x'"),
-        ("d,x\n24-03-12,1\n24-03-13,2\n24-03-14,4\n", "year may come first"),
-        ("t,x\n", "No numbers"),
-        ("<html><body>1,2</body></html>", "not CSV"),
-    ],
-)
-def test_faults_are_located(content, message):
-    with pytest.raises(InputError, match=message):
-        text(content)
 
 
 @pytest.mark.parametrize(

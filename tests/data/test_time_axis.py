@@ -8,6 +8,7 @@ from dateutil import tz
 from unmask import limits
 from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import InputError
+from unmask.models.treatment.days import days_of
 
 
 def on(index):
@@ -221,3 +222,40 @@ def test_arrow_durations_are_times():
 def test_a_dateutil_zone_is_loaded_as_one(zone):
     loaded = saved(as_series(on(pd.date_range("2021-10-30", periods=60, freq="h", tz=zone))))
     assert loaded.index.tz == zone and type(loaded.index.tz) is type(zone)
+
+
+@pytest.mark.parametrize(
+    ("last", "zone", "freq", "expected"),
+    [
+        ("2023-04-26", "Africa/Cairo", "D", ["04-27 00:00", "04-28 01:00", "04-29 00:00"]),
+        ("2023-04-27", "Africa/Cairo", "D", ["04-28 01:00", "04-29 00:00", "04-30 00:00"]),
+        ("2023-04-26", "Africa/Cairo", "B", ["04-27 00:00", "04-28 01:00", "05-01 00:00"]),
+        ("2023-10-27 02:30", "Europe/Berlin", "D", ["10-28 02:30", "10-29 02:30", "10-30 02:30"]),
+        ("2023-10-22 02:30", "Europe/Berlin", "W", ["10-29 02:30", "11-05 02:30", "11-12 02:30"]),
+        ("2023-10-29 01:00", "Europe/Berlin", "h", ["10-29 02:00", "10-29 02:00", "10-29 03:00"]),
+    ],
+)
+def test_the_future_crosses_a_local_time_that_is_skipped_or_repeated(last, zone, freq, expected):
+    index = pd.date_range(end=last, periods=20, freq=freq, tz=zone)
+    series = as_series(pd.Series(np.arange(20.0), index))
+    future = series.future_index(3)
+    assert (future.strftime("%m-%d %H:%M").tolist(), str(future.tz)) == (expected, zone)
+    longer = series.extend(pd.Series([1.0, 2, 3], future))
+    assert longer.n == 23 and longer.index[20:].equals(future)
+    assert as_series(longer.restore(longer.values)).n == 23
+
+
+def test_python_datetimes_in_a_pytz_zone_keep_it_across_a_clock_change():
+    zone = pytest.importorskip("pytz").timezone("Europe/Berlin")
+    days = [zone.localize(day) for day in pd.date_range("2021-03-01", periods=60).to_pydatetime()]
+    series = as_series(pd.Series(np.arange(60.0), pd.Index(days, dtype=object)))
+    assert (series.n, series.period, series.index.tolist()) == (60, 7, days)
+
+
+def test_months_from_before_the_range_of_nanoseconds():
+    months = pd.period_range("1659-01", periods=300, freq="M")
+    series = as_series(pd.Series(np.arange(300.0), months))
+    assert (series.position("1660-02"), str(series.future_index(1)[0])) == (13, "1684-01")
+    days = days_of(series.axis)
+    assert (days.last - days.first + 1).tolist() == [month.days_in_month for month in months]
+    assert as_series(pd.Series(np.arange(300.0), months), step="YS").n == 25

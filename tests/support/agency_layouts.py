@@ -14,6 +14,14 @@ NAMES = {
     "de": "Januar Februar März April Mai Juni Juli August September Oktober November Dezember",
     "pt": "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
 }
+SEASONS = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"]
+SPAN = {
+    "from date": "{t:%Y-%m-%d}",
+    "from time": "{t:%H:%M}",
+    "to date": "{later:%Y-%m-%d}",
+    "to time": "{later:%H:%M}",
+}
+SPAN["printed"] = "2021-06-30"
 
 
 def cells(times, form, separator="\n", order=1):
@@ -37,6 +45,10 @@ def cells(times, form, separator="\n", order=1):
             year_once=getattr(time, "year", "") if month == 1 else "",
             decimal=getattr(time, "year", 0) + (month - 0.5) / 12,
             unix=int(stamp.timestamp()) if hasattr(stamp, "timestamp") else 0,
+            earlier=stamp - pd.Timedelta(hours=7) if hasattr(stamp, "hour") else None,
+            later=stamp + pd.Timedelta(hours=1) if hasattr(stamp, "hour") else None,
+            mjd=stamp.to_julian_date() - 2_400_000.5 if hasattr(stamp, "hour") else None,
+            season=SEASONS[month - 1],
             **words,
         )
 
@@ -445,6 +457,61 @@ LAYOUTS = {
         ["Northland"],
         "Code\tCountry\t" + cells(YEARS, "{t}", "\t") + "\tEstimates Start After",
         "512\tNorthland\t" + cells(YEARS, "{a}", "\t") + "\t2018",
+    ),
+    "a logger's title over a column of row numbers": layout(
+        HOURS,
+        ["Temp (S/N: 1)"],
+        '"Plot Title: Shed"\n"#","Date Time, GMT+01:00","Temp (S/N: 1)","Stopped (S/N: 1)"',
+        cells(HOURS, "{n},{t:%m/%d/%y %I:%M:%S %p},{a},"),
+    ),
+    "a title, row numbers and no header": layout(HOURS, ["column_3"], "Shed", cells(HOURS, "{n},{t},{a}")),
+    "universal and local time in digits alone": layout(
+        HOURS, ["column_6"], cells(HOURS, "77 {t:%Y%m%d %H%M} {earlier:%Y%m%d %H%M} {a}")
+    ),
+    "KNMI hours": layout(HOURS, ["T"], "# STN,YYYYMMDD,HH,T", cells(HOURS, "260,{t:%Y%m%d},{t.hour},{a}")),
+    **{
+        f"a span as {header}": layout(
+            HOURS, ["x"], f"{header};x", cells(HOURS, ";".join(map(SPAN.get, header.split(";"))) + ";{a}")
+        )
+        for header in (
+            "from date;from time;to date;to time",
+            "from date;to date;from time;to time",
+            "from date;to time;from time",
+            "printed;from date;from time;to time",
+            "from time;from date;to time;to date",
+        )
+    },
+    "names whose words stand above each other": layout(
+        MONTHS,
+        ["Share Price", "Long Bond Price", "Bond Yield"],
+        ",,Long,\n,Share,Bond,Bond\nDate,Price,Price,Yield",
+        cells(MONTHS, "{t:%Y-%m},{a},{b},{a}"),
+    ),
+    "running seasons": layout(MONTHS, ["ANOM"], "SEAS YR ANOM", cells(MONTHS, "{season} {t:%Y} {a}")),
+    "running seasons across": layout(
+        MONTHS, ["value"], "Year," + cells(MONTHS[:12], "{season}", ","), by_year(A, ",")
+    ),
+    "GISS months, then seasons": layout(
+        MONTHS,
+        ["value"],
+        "Year," + cells(MONTHS[:12], "{t:%b}", ",") + ",J-D,DJF,MAM,JJA,SON",
+        by_year(A, ",", ",1.5,2.5,3.5,4.5,5.5"),
+    ),
+    **{
+        f"a short year first, as {form}": layout(
+            DAYS + pd.Timedelta(days=20),
+            ["x"],
+            "date,x",
+            cells(DAYS + pd.Timedelta(days=20), f"{{t:{form}}},{{a}}"),
+        )
+        for form in ("%y%b%d", "%y-%m-%d", "%y/%m/%d")
+    },
+    "a short year first, as its heading says": layout(
+        DAYS, ["x"], "YYMMMDD,x", cells(DAYS, "{t:%y%b%d},{a}")
+    ),
+    "a short year last": layout(DAYS, ["x"], "date,x", cells(DAYS, "{t:%d%b%y},{a}")),
+    "days from an epoch, and of the week": layout(
+        DAYS, ["x"], "date,mjd,d,x", cells(DAYS, "{t:%Y-%m-%d},{mjd},{t:%w},{a}")
     ),
     "a comma after the seconds, and no header": layout(HOURS, ["column_2"], cells(HOURS, "{t},{a}")),
 }

@@ -3,20 +3,26 @@
 import contextlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from unmask import limits
-from unmask._typing import Bools, Ints
+from unmask._typing import Bools, Floats, Ints
+from unmask.data.gridding import Gridding, find_gridding
 from unmask.data.grids import Grid, Months, Steps
-from unmask.data.spacing import find_grid, seasonal_cycles
-from unmask.data.stamps import day_length, from_stamps, is_clock, is_numeric, to_stamps
+from unmask.data.spacing import find_grid, locate_labels, seasonal_cycles
+from unmask.data.stamps import (
+    day_length,
+    from_stamps,
+    is_clock,
+    is_numeric,
+    period_starts,
+    time_text,
+    to_stamps,
+)
 from unmask.errors import InputError
-
-if TYPE_CHECKING:
-    from unmask.data.gridding import Gridding
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +34,7 @@ class TimeAxis:
     rows: Ints | None = None
     """The position of each of the user's rows; None if they are simply 0, 1, 2 and so on."""
     notes: tuple[str, ...] = ()
-    gridding: "Gridding | None" = None
+    gridding: Gridding | None = None
     """How readings are taken to the grid, if the user gave a `step`."""
     calendar: Any = None
     """The user's offset, if it has holidays of its own. The index loses it once those are gaps."""
@@ -83,10 +89,7 @@ class TimeAxis:
         freq = self.calendar or (self.index.freq if isinstance(self.index, pd.DatetimeIndex) else None)
         if freq is not None and freq.n > 0:
             # The user's own offset knows of holidays and rules that the stamps cannot show.
-            last = self.index[-1]
-            return pd.date_range(
-                last + freq, periods=horizon, freq=freq, name=self.index.name, unit=last.unit
-            )
+            return _continued(self.index, freq, horizon, self.grid is None or self.grid.wall_clock)
         if self.grid is None:
             return pd.RangeIndex(n, n + horizon, name=self.index.name)
         if isinstance(self.index, pd.RangeIndex):
@@ -103,8 +106,7 @@ class TimeAxis:
         comparable = self.comparable(labels)
         if comparable is None:
             return np.zeros(len(labels), np.int64), np.zeros(len(labels), bool)
-        stamps = to_stamps(comparable, self.grid.wall_clock)
-        positions, found = self.grid.locate(stamps)
+        positions, found = locate_labels(self.grid, comparable)
         if not found.any() and self.is_monthly and len(np.unique(positions)) == len(positions):
             # Month starts, month ends and periods all name the same months.
             found = ~found
@@ -167,7 +169,7 @@ class TimeAxis:
         if isinstance(labels, pd.PeriodIndex):
             if isinstance(index, pd.PeriodIndex):
                 return labels if labels.dtype == index.dtype else None
-            labels = labels.to_timestamp()
+            labels = period_starts(labels)
         if not isinstance(labels, pd.DatetimeIndex):
             return None
         if isinstance(index, pd.PeriodIndex):
@@ -200,6 +202,35 @@ class TimeAxis:
         """Whether the date alone tells the labels apart."""
         day = day_length(self.index)
         return day is None or not (to_stamps(self.index, wall_clock=True) % day).any()
+
+
+def put_on_grid(labels: pd.Index, values: Floats, step: Any) -> tuple[TimeAxis, Floats]:
+    """Return the axis, and a row of values for each of its `row_positions`."""
+    if isinstance(step, str) and step == "auto":
+        with contextlib.suppress(InputError):
+            if labels.is_unique:
+                return replace(TimeAxis.from_labels(labels), gridding=Gridding(None)), values
+            return _on_axis(Gridding(None), labels, values)
+    return _on_axis(*find_gridding(labels, step), values)
+
+
+def _on_axis(gridding: Gridding, labels: pd.Index, values: Floats) -> tuple[TimeAxis, Floats]:
+    times, means, notes = gridding.apply(labels, values)
+    axis = TimeAxis.from_labels(times)
+    return replace(axis, notes=notes + axis.notes, gridding=gridding), means
+
+
+def _continued(index: pd.DatetimeIndex, freq: Any, horizon: int, wall_clock: bool) -> pd.DatetimeIndex:
+    """pandas counts days on the local clock, and then refuses a time that the clock skips or repeats."""
+    on_clock = index.tz is not None and (wall_clock or not isinstance(freq, pd.offsets.Tick))
+    last = index[-1].tz_localize(None) if on_clock else index[-1]
+    times = pd.date_range(last + freq, periods=horizon, freq=freq, name=index.name, unit=index.unit)
+    if not on_clock:
+        return times
+    times = from_stamps(to_stamps(times), index, wall_clock=True)
+    with contextlib.suppress(ValueError):
+        return pd.DatetimeIndex(times, freq=freq)
+    return times
 
 
 def checked_labels(labels: pd.Index, what: str = "data", may_repeat: bool = False) -> pd.Index:
@@ -247,7 +278,9 @@ def _plain_type(labels: pd.Index) -> pd.Index:
     if labels.inferred_type in ("date", "datetime"):
         # Fixed offsets that change with the season share no zone but UTC.
         zones = {getattr(label, "tzinfo", None) for label in labels}
-        return pd.to_datetime(labels, utc=len(zones) > 1)
+        # pytz has an object for each of a zone's offsets, all under the zone's name.
+        names = {getattr(zone, "zone", zone) for zone in zones}
+        return pd.to_datetime(labels, utc=len(names) > 1)
     return labels.infer_objects()
 
 
@@ -276,7 +309,7 @@ def _chronological_order(labels: pd.Index) -> tuple[Ints | None, tuple[str, ...]
 def _absence_note(index: pd.Index, positions: Ints) -> str:
     absent = np.ones(len(index), bool)
     absent[positions] = False
-    count, first = int(absent.sum()), str(index[absent.argmax()]).removesuffix(" 00:00:00")
+    count, first = int(absent.sum()), time_text(index[absent.argmax()])
     if count == 1:
         return f"The row for {first} is absent; it is treated as a gap."
     return f"{count:,} rows are absent, the first at {first}; they are treated as gaps."

@@ -31,7 +31,11 @@ class Container:
             return xarray_containers.build(self.kind, details, values, labels, names)
         if self.kind in ("series", "frame"):
             built = _build_pandas(self.kind, details, values, labels, names)
-            return other_frames.from_pandas(built, details["library"]) if "library" in details else built
+            if "library" not in details:
+                return built
+            return other_frames.from_pandas(
+                built, details["library"], not {"long", "time_column"} & {*details}
+            )
         array = values[:, 0] if details.get("flat") else values
         if self.kind == "masked":
             return np.ma.masked_invalid(array, copy=False)

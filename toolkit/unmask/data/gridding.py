@@ -3,7 +3,7 @@
 import contextlib
 import datetime
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -13,10 +13,9 @@ from pandas.tseries.frequencies import to_offset
 
 from unmask import limits
 from unmask._typing import Floats, Ints
-from unmask.data.axis import TimeAxis
 from unmask.data.grids import Stamps, Steps
 from unmask.data.spacing import CLOCK_JITTER
-from unmask.data.stamps import day_length, from_stamps, is_clock, is_numeric, to_stamps
+from unmask.data.stamps import day_length, from_stamps, is_clock, is_numeric, period_starts, to_stamps
 from unmask.errors import InputError
 
 _UNITS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
@@ -76,26 +75,14 @@ class Gridding:
         return counts.index, places
 
 
-def put_on_grid(labels: pd.Index, values: Floats, step: Any) -> tuple[TimeAxis, Floats]:
-    """Return the axis, and a row of values for each of its `row_positions`."""
-    automatic = isinstance(step, str) and step == "auto"
-    if automatic:
-        with contextlib.suppress(InputError):
-            if labels.is_unique:
-                return replace(TimeAxis.from_labels(labels), gridding=Gridding(None)), values
-            return _on_axis(Gridding(None), labels, values)
+def find_gridding(labels: pd.Index, step: Any) -> tuple[Gridding, pd.Index]:
+    """Return the rule for a `step` as the user gave it, and the labels in the type that the rule counts."""
     if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp()
-    if automatic:
-        return _on_axis(_chosen(labels), labels, values)
+        labels = period_starts(labels)
+    if isinstance(step, str) and step == "auto":
+        return _chosen(labels), labels
     step, labels = _checked_step(step, labels)
-    return _on_axis(_with_step(step, labels), labels, values)
-
-
-def _on_axis(gridding: Gridding, labels: pd.Index, values: Floats) -> tuple[TimeAxis, Floats]:
-    times, means, notes = gridding.apply(labels, values)
-    axis = TimeAxis.from_labels(times)
-    return replace(axis, notes=notes + axis.notes, gridding=gridding), means
+    return _with_step(step, labels), labels
 
 
 def _mean_at(places: Ints, values: Floats) -> Floats:

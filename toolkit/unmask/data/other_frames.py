@@ -33,9 +33,14 @@ def to_pandas(data: Any, what: str = "data", one_model: bool = True) -> Converte
     if one_model:
         check_size(len(wrapped), 1, what)
     frame = wrapped.to_frame() if isinstance(wrapped, nw.Series) else wrapped
+    for name, dtype in frame.schema.items():
+        if dtype in (nw.Int128, nw.UInt128):  # Arrow, which carries them to pandas, has no such type.
+            fits = (frame[name].min() or 0) >= -(2**63) and (frame[name].max() or 0) < 2**63
+            frame = frame.with_columns(frame[name].cast(nw.Int64 if fits else nw.Float64))
     converted = frame.to_pandas()
     for name, dtype in frame.schema.items():
-        if dtype == nw.Date:  # polars makes times of them, and they would come back as such.
+        # polars makes times of dates, and they would come back as such. Arrow may have made them the index.
+        if dtype == nw.Date and name in converted:
             converted[name] = pd.to_datetime(converted[name]).dt.date
     library = str(wrapped.implementation)
     if isinstance(wrapped, nw.Series):
@@ -43,7 +48,7 @@ def to_pandas(data: Any, what: str = "data", one_model: bool = True) -> Converte
     return Converted(converted, library)
 
 
-def from_pandas(data: pd.Series | pd.DataFrame, library: str) -> Any:
+def from_pandas(data: pd.Series | pd.DataFrame, library: str, index_is_time: bool = False) -> Any:
     """Gaps become nulls. A saved result that is opened without its library answers in pandas."""
     import narwhals.stable.v2 as nw
     import pyarrow as pa
@@ -51,6 +56,9 @@ def from_pandas(data: pd.Series | pd.DataFrame, library: str) -> Any:
     if library not in ("polars", "pyarrow", "modin", "cudf") or importlib.util.find_spec(library) is None:
         return data
     table = pd.DataFrame({data.name or "": data}) if isinstance(data, pd.Series) else data
+    unnamed_times = table.index.name is None and not table.index.equals(pd.RangeIndex(len(table)))
+    if library == "pyarrow" and index_is_time and unnamed_times and isinstance(data, pd.DataFrame):
+        return pa.Table.from_pandas(table)  # It came as such an index, which Arrow notes beside the columns.
     table = table if table.index.name is None else table.reset_index()
     arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
     frame = nw.from_arrow(arrow, backend=cast(Any, library))

@@ -12,9 +12,8 @@ import pandas as pd
 from unmask._checks import whole_number
 from unmask._typing import Floats
 from unmask.data import storage
-from unmask.data.axis import TimeAxis
+from unmask.data.axis import TimeAxis, put_on_grid
 from unmask.data.containers import Container, is_xarray, unpack
-from unmask.data.gridding import put_on_grid
 from unmask.data.spelling import find_position, short_label
 from unmask.data.stamps import is_numeric
 from unmask.data.values import check_size

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from unmask._typing import Ints
+from unmask._typing import Bools, Ints
 from unmask.data.grids import (
     EPOCH_WEEKDAY,
     LAST_DAY,
@@ -18,7 +18,7 @@ from unmask.data.grids import (
     first_day,
     month_of,
 )
-from unmask.data.stamps import day_length, period_unit, to_stamps
+from unmask.data.stamps import day_length, from_stamps, period_unit, to_stamps
 from unmask.errors import InputError
 
 _DAYS_A_YEAR = 365.25
@@ -37,9 +37,9 @@ def find_grid(index: pd.Index) -> tuple[Grid, Ints | None]:
         return Steps(origin=stamps[0].item(), step=steps[0].item()), None
 
     best: tuple[Grid, Ints] | None = None
-    wall_stamps = to_stamps(index, wall_clock=True) if getattr(index, "tz", None) else stamps
+    wall_stamps = _wall_stamps(index) if getattr(index, "tz", None) else stamps
     for grid in _candidates(index, stamps, wall_stamps):
-        positions, on_grid = grid.locate(wall_stamps if grid.wall_clock else stamps)
+        positions, on_grid = locate_labels(grid, index)
         if not on_grid.all() or not _dense(positions):
             continue
         if positions[-1] == len(index) - 1:
@@ -49,6 +49,31 @@ def find_grid(index: pd.Index) -> tuple[Grid, Ints | None]:
     if best is None:
         raise _irregular(index, wall_stamps)
     return best
+
+
+def _wall_stamps(index: pd.Index) -> Stamps:
+    """Local times, with those of a daily series put back where clocks that went forward have moved them."""
+    stamps, day = to_stamps(index, wall_clock=True), day_length(index) or 1
+    if len(stamps) < 3 or np.diff(stamps).min() < day / 2:
+        return stamps
+    usual = stamps - stamps % day + int(np.median(stamps % day))
+    return np.where(_before_a_jump(index) < stamps, usual, stamps)
+
+
+def _before_a_jump(index: pd.Index) -> Stamps:
+    """The local times, but by the old clock at a moment when the clocks change."""
+    return to_stamps(from_stamps(to_stamps(index) - 1, index), wall_clock=True) + 1
+
+
+def locate_labels(grid: Grid, labels: pd.Index) -> tuple[Ints, Bools]:
+    """As `Grid.locate`. The moment at which clocks go forward also stands for a grid time that they skip."""
+    positions, found = grid.locate(to_stamps(labels, grid.wall_clock))
+    if grid.wall_clock and getattr(labels, "tz", None) is not None and not found.all():
+        odd, stamps = np.flatnonzero(~found), to_stamps(labels)[~found]
+        skipped = grid.nearest(_before_a_jump(labels[odd]))
+        found[odd] = to_stamps(from_stamps(grid.stamps(skipped), labels, wall_clock=True)) == stamps
+        positions[odd] = np.where(found[odd], skipped, positions[odd])
+    return positions, found
 
 
 def _plainly_even(index: pd.Index, steps: Stamps) -> bool:

@@ -1,5 +1,7 @@
 """Between pandas labels and the plain numbers that grids work on."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -17,9 +19,22 @@ def is_numeric(index: pd.Index) -> bool:
     return index.dtype.kind in "iuf"
 
 
+def time_text(label: Any) -> str:
+    """A label for a message, where no axis says how much of it matters."""
+    return str(label).removesuffix(" 00:00:00")
+
+
 def period_unit(index: pd.PeriodIndex) -> str:
     """The unit of the ordinals, without its anchor: "Q" for "Q-DEC"."""
     return index.freqstr.lstrip("0123456789").partition("-")[0]
+
+
+def period_starts(index: pd.PeriodIndex) -> pd.DatetimeIndex:
+    """Before pandas 3, `to_timestamp` counts nanoseconds, which reach only from 1677 to 2262."""
+    try:
+        return index.to_timestamp()
+    except pd.errors.OutOfBoundsDatetime:
+        return pd.DatetimeIndex(index.asfreq("us", "start").asi8.view("M8[us]"), name=index.name)
 
 
 def day_length(index: pd.Index) -> int | None:

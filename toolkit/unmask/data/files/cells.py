@@ -12,9 +12,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from unmask._typing import Bools, Ints
-from unmask.data.files import date_forms, patterns
+from unmask.data.files import patterns
 from unmask.data.files.patterns import as_text, matches, replaced, strings
 from unmask.data.files.source import check_cells
+from unmask.data.files.times.forms import DATE
 from unmask.errors import InputError
 
 _UNTIDY = np.isin(np.arange(256), list(f"'={patterns.BLANKS}".encode()))
@@ -40,7 +41,7 @@ def classify(text: pa.Array, missing: Sequence[str] = ()) -> NDArray[np.int8]:
     tests = (
         (Kind.EMPTY, "^$"),
         (Kind.NUMBER, patterns.PLAIN_NUMBER),
-        (Kind.DATE, date_forms.DATE),
+        (Kind.DATE, DATE),
         (Kind.MISSING, patterns.MISSING),
         (Kind.NUMBER, patterns.NUMBER),
         (Kind.MARKED, patterns.MARKED),
@@ -57,12 +58,12 @@ def classify(text: pa.Array, missing: Sequence[str] = ()) -> NDArray[np.int8]:
 
 
 def tidy(text: pa.Array) -> pa.Array:
-    """Trim the cells, and remove what spreadsheets add to keep a number as text."""
+    """Trim the cells, and remove what keeps a spreadsheet from taking text for a number or a formula."""
     content, bounds = patterns.as_bytes(text)
     # Most tables have nothing but the letters and signs of dates and numbers at either end of a cell.
     if len(content) and any(_UNTIDY[content.take(ends, mode="clip")].any() for ends in (bounds, bounds - 1)):
         text = strings.utf8_trim(text, patterns.BLANKS)
-        text = replaced(text, r"""^(?:="(.*)"|'([^']*)'|'([-+]?\d.*))$""", r"\1\2\3")
+        text = replaced(text, r"""^(?:="(.*)"|'([^']*)'|'(\s*[-+=@\d](?s:.*)))$""", r"\1\2\3")
     return text
 
 
@@ -91,6 +92,10 @@ class Column:
     def distinct(self) -> int:
         return len((self.text if self.times is None else self.times).unique())
 
+    @property
+    def is_unique(self) -> bool:
+        return self.distinct == len(self.kinds)
+
     def rewritten(self, text: pa.Array) -> "Column":
         return replace(self, text=text, kinds=classify(text), times=None)
 
@@ -110,6 +115,15 @@ class Column:
         """Refuse the first cell that is not sound."""
         if not sound.all():
             raise InputError(f"{self.cell(sound.argmin())}, {fault}")
+
+
+def series_numbers(keys: Sequence[Column], length: int) -> Ints:
+    """Number the distinct combinations of keys in order of first appearance."""
+    numbers = np.zeros(length, np.int64)
+    for key in keys:
+        codes = key.text.dictionary_encode().indices.to_numpy()
+        numbers = pd.factorize(numbers * len(numbers) + codes)[0]
+    return numbers
 
 
 def usual_kind(kinds: NDArray[np.int8]) -> Kind:

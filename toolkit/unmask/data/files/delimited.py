@@ -14,7 +14,7 @@ import pyarrow.csv
 from unmask import limits
 from unmask.data.files.cells import Batch, Cells, Kind, classify, tidy
 from unmask.data.files.encoding import find_encoding
-from unmask.data.files.options import SPACES, Options
+from unmask.data.files.options import FIXED_WIDTHS, SPACES, Options
 from unmask.data.files.patterns import as_text
 from unmask.data.files.source import check_cells
 from unmask.errors import InputError
@@ -22,6 +22,8 @@ from unmask.errors import InputError
 ONE_COLUMN = "\x1f"
 """A delimiter that text does not hold."""
 
+_CODE_AND_YEAR = re.compile(r"\w{8,}(?:1[789]|20)\d\d[^\s,;]*(?: +[^\s,;]+){12}")
+"""Climate archives write a station and a year as one word, and then a year's or a month's values."""
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 200_000
 _BLOCK_CHARACTERS = 1 << 20
@@ -57,8 +59,8 @@ def _check_is_table(text: str) -> None:
     binary = re.search(r"[\x00-\x08]", text)
     if binary or re.match(r'\s*(<[?!a-z]+[\s>]|%PDF|\{\s*"|\[\s*[{\[])', text, re.IGNORECASE):
         raise InputError(
-            "The file is not CSV, TSV, Excel, Parquet, Stata or netCDF. Export it as one of those; if it is "
-            "text in an unusual encoding, set encoding."
+            "The file is not CSV, TSV, Excel, Parquet, Stata or netCDF. Export it as one of those."
+            + " If it is text in an unusual encoding, set encoding." * bool(binary)
         )
 
 
@@ -138,6 +140,8 @@ def _delimiter(sample: list[str], options: Options) -> str:
     # Titles come first and footnotes last, so the middle is the best evidence.
     middle = lines[len(lines) // 4 : len(lines) - len(lines) // 6]
     middle = middle[: max(_SAMPLE_CHARACTERS // max(map(len, middle), default=1), 2)]
+    if len(set(map(len, middle))) == 1 and all(map(_CODE_AND_YEAR.match, middle)):
+        raise InputError(f"A code runs into the year in {middle[0].split()[0][:40]!r}. {FIXED_WIDTHS}")
     shares = _readable_shares(middle)
     marked = max("\t;|,", key=shares.__getitem__)
     best = marked if shares[marked] > 0 else max((ONE_COLUMN, SPACES), key=shares.__getitem__)

@@ -54,4 +54,4 @@ def _check_not_mixed(content: bytes) -> None:
     stray = text.count("\ufffd")
     if len(re.findall(r"[^\x00-\x7f]", text)) > 5 * stray:
         line = f" in line {text.count(chr(10), 0, text.index(chr(0xFFFD))) + 1}" if stray else ""
-        raise InputError(f"The file is UTF-8 but for a stray byte{line}. Retype that text, or set encoding.")
+        raise InputError(f"The file is UTF-8 but for a stray byte{line}. Retype that text.")

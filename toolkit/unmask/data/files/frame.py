@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Floats, Ints
+from unmask.data.axis import put_on_grid
 from unmask.data.files import long_layout
-from unmask.data.files.calendar_parts import as_one
-from unmask.data.files.cells import Column, Kind
+from unmask.data.files.cells import Column, Kind, series_numbers
+from unmask.data.files.marks import CORRECT_OR_MISSING
 from unmask.data.files.numbers import doubt_sentinels, to_numbers
-from unmask.data.files.options import Options
-from unmask.data.files.series_columns import measurements, varying
-from unmask.data.files.time_column import find_time, finest_rows, is_row_numbers, to_index
-from unmask.data.gridding import put_on_grid
+from unmask.data.files.options import NO_ROWS, Options
+from unmask.data.files.series_columns import is_row_numbers, measurements, varying
+from unmask.data.files.times.choice import find_time
+from unmask.data.files.times.index import finest_rows, in_local_zone, to_index
+from unmask.data.files.times.parts import as_one, with_marks
 from unmask.errors import InputError
 
 
@@ -23,7 +25,7 @@ def build_frame(
     columns: list[Column], delimiter: str | None, options: Options, empty_rows: Ints | None = None
 ) -> pd.DataFrame:
     if not columns or not len(columns[0].kinds):
-        raise InputError("The file holds no rows of data. Save it again.")
+        raise InputError(NO_ROWS)
     columns, parts = _with_time(columns, options)
     rest = [column for column in columns if column not in parts]
     if not parts:
@@ -45,9 +47,13 @@ def build_frame(
         time, *rest = (column.take(np.flatnonzero(finest)) for column in (time, *rest))
     index = to_index(time, options)
     keys = _named(rest, options.key, "key") if options.key else long_layout.find_keys(index, rest)
-    if not options.may_repeat:
-        long_layout.check_distinct(index, keys, time, rest)
+    # A column that says summer or winter time looks like a key, so a single series is tried first.
+    for some in () if options.may_repeat or index.is_unique else (keys if options.key else [], keys):
+        if (zoned := in_local_zone(index, series_numbers(some, len(index)), time, options)) is not None:
+            index, keys = zoned, some
+            break
     rest = [column for column in rest if column not in keys]
+    long_layout.check_distinct(index, keys, time, rest, options)
     if not keys:
         frame = pd.DataFrame(_values(rest, index, keys, delimiter, options), index)
         return _on_grid(_oldest_first(frame, time, options), options)
@@ -72,11 +78,12 @@ def _with_time(columns: list[Column], options: Options) -> tuple[list[Column], l
     filled = np.flatnonzero(np.any([column.present for column in columns], axis=0))
     has_blank_rows = 0 < len(filled) < len(columns[0].kinds)
     trimmed = [column.take(filled) for column in columns] if has_blank_rows else columns
+    if options.time != ():
+        trimmed = with_marks(trimmed, [*(options.columns or ()), *(options.key or ())])
     if options.time is not None:
         time = _named(trimmed, options.time, "time")
     else:
-        candidates = [column for column in trimmed if column.name not in (options.key or ())]
-        time = find_time(candidates) if candidates else []
+        time = find_time([column for column in trimmed if column.name not in (options.key or ())])
         if len(time) == 1 and time[0].kind == Kind.NUMBER and time[0].name in (options.columns or ()):
             time = []
     return trimmed if time else columns, time
@@ -98,7 +105,7 @@ def _check_available(names: Sequence[str], available: list[str], option: str) ->
 def _check_names(names: list[str]) -> None:
     repeated = pd.Index(names).duplicated()
     if repeated.any():
-        raise InputError(f"Two columns are named {names[repeated.argmax()]!r}. Rename one, or check header.")
+        raise InputError(f"Two columns are named {names[repeated.argmax()]!r}. Rename one.")
 
 
 def _values(
@@ -110,14 +117,13 @@ def _values(
     else:
         is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         columns = columns[1:] if is_dated and columns[1:] and is_row_numbers(columns[0]) else columns
-        chosen = varying(columns, long_layout.series_numbers(keys, len(index)))
+        chosen = varying(columns, series_numbers(keys, len(index)))
     if not chosen:
         worded = next((column for column in columns if column.present.any()), None)
-        example = f" {worded.cell((worded.kinds > Kind.NUMBER).argmax())}." if worded else ""
-        raise InputError(
-            f"No column of numbers was found beside the time.{example} Check delimiter, header and missing, "
-            "or set time=False if every column holds values."
+        text = (
+            f" {worded.cell((worded.kinds > Kind.NUMBER).argmax())}. {CORRECT_OR_MISSING}" if worded else ""
         )
+        raise InputError(f"No column of numbers stands beside the time.{text} For no time, set time=False.")
     values = dict(zip(chosen, to_numbers(chosen, delimiter, options), strict=True))
     values = values if options.columns or len(values) == 1 else measurements(values, index)
     if left_out := [column.name for column in columns if column not in values]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from unmask._typing import Bools
 from unmask.data.files.cells import Cells, Kind
-from unmask.data.files.date_forms import role
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import matches
+from unmask.data.files.times.forms import role
 from unmask.errors import InputError
 
 _UNIT = re.compile(r"[(\[].*[)\]]|")
@@ -27,12 +27,14 @@ def find_header(
     Where spaces part the cells, any sentence looks like names, so a header must have the `exact_length`.
     """
     series = np.flatnonzero(valued & ((np.arange(len(valued)) != lead) | (valued.sum() == 1))).tolist()
-    above = np.flatnonzero(cells.kinds[:start, series[0] :].any(axis=1))[::-1][:_LONGEST_HEADER].tolist()
+    # A title has a cell of its own in the first column, whatever that column holds below.
+    beside = cells.kinds[:start, max(series[0], min(lead, 1)) :]
+    above = np.flatnonzero(beside.any(axis=1))[::-1][:_LONGEST_HEADER].tolist()
     rows: dict[int, list[str]] = {}
     in_prose = False
     for at in above:
         row = cells.row(at)
-        if row[0].startswith("#") and not any(map(role, row)):
+        if row[0].startswith("#") and row[0] != "#" and not any(map(role, row)):
             # A comment names the columns only if it is no sentence, and none follows it.
             in_prose = in_prose or bool(_PROSE.search(" ".join(row)))
             if in_prose:
@@ -72,7 +74,8 @@ def find_header(
     names = list(rows[header])
     worded = [at for at in sorted(rows) if is_worded(at) and (at == header or cells.kinds[at, series].any())]
     if len({names[column] for column in series} - {""}) < len(series):
-        distinct = told_apart([[rows[at][column] for column in series] for at in worded])
+        stack = [[rows[at][column] for column in series] for at in worded]
+        distinct = _read_down(stack) or told_apart(stack)
         for column, name in zip(series, distinct, strict=False):
             names[column] = name
     for column in range(series[0]):
@@ -82,6 +85,13 @@ def find_header(
     if _may_be_data(cells, header, valued, lead):
         _doubt_numeric_header(cells, header, options)
     return names, header
+
+
+def _read_down(rows: list[list[str]]) -> list[str]:
+    """Names whose words stand above each other, as a top row shows that does not part all the columns."""
+    if not rows or (rows[0][0] and any(rows[0][1:])):
+        return []
+    return told_apart([[" ".join(filter(None, words)) for words in zip(*rows, strict=True)]])
 
 
 def told_apart(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -124,7 +134,7 @@ def numbers_its_columns(cells: Cells, at: int, valued: Bools) -> bool:
 
 def _doubt_numeric_header(cells: Cells, header: int, options: Options) -> None:
     numbers = cells.texts(header, cells.kinds[header] == Kind.NUMBER).to_pylist()
-    remedy = f"header={cells.lines[header]} if it names the columns, or header=False if it is data"
+    remedy = f"header={cells.lines[header]} if it names the columns; if it is data, correct it"
     if not all(number.isdigit() for number in numbers):
         raise InputError(f"Words and numbers are mixed in {cells.describe(header)}. Set {remedy}.")
     options.doubts.append(

@@ -6,15 +6,20 @@ import numpy as np
 
 from unmask import limits
 from unmask._typing import Bools, Ints
-from unmask.data.files.cells import Cells, Column, is_value
+from unmask.data.files.cells import Cells, Column, Kind, is_value
 from unmask.data.files.header import find_header
-from unmask.data.files.options import SPACES, Options
+from unmask.data.files.options import FIXED_WIDTHS, NO_ROWS, SPACES, Options
+from unmask.data.files.patterns import matches
 from unmask.data.files.rows import Sheet, data_rows, first_row, one_table
 from unmask.errors import InputError
 
 
 def from_header(cells: Cells, options: Options) -> Cells:
+    if not cells.kinds[1:].any() and Kind.TEXT in cells.kinds[:1, 0]:
+        raise InputError(NO_ROWS)
     if not is_value(cells.kinds).any():
+        if np.count_nonzero(matches(cells.text, r"\d")[cells.where].any(axis=1)) < 2:
+            raise InputError(NO_ROWS)
         raise InputError("No numbers were found. If the cells are not parted correctly, set delimiter.")
     if options.header:
         cells = cells.rows(cells.lines >= options.header)
@@ -47,7 +52,7 @@ def find_columns(cells: Cells, delimiter: str | None, options: Options) -> tuple
     keep = data_rows(sheet, start, header, names, options)
     body, filled = cells.rows(keep), sheet.filled[keep]
     if not filled.any():
-        raise InputError("No rows of data were found. Check header and delimiter.")
+        raise InputError(NO_ROWS)
     empty_rows = _empty_rows(body, filled)
     body = body.rows(filled)
     if delimiter is not None:
@@ -71,18 +76,18 @@ def _empty_rows(body: Cells, filled: Bools) -> Ints:
 
 def _check_lengths(body: Cells, expected: int, delimiter: str, options: Options) -> None:
     """A row with too many or too few cells may have its values under the wrong names."""
-    extra = body.kinds[:, expected:]
+    extra, fixed = body.kinds[:, expected:], f" {FIXED_WIDTHS}" * (delimiter == SPACES)
     # Where spaces part the cells, words after the last are a remark.
     long = (is_value(extra) if delimiter == SPACES else extra).any(axis=1)
     if long.any():
         raise InputError(
             f"There are {body.lengths[long.argmax()]} cells in {body.describe(int(long.argmax()))}, but "
-            f"{expected} columns. Put quotation marks round cells that hold {delimiter!r}, name every "
-            "column, or set delimiter or header."
+            f"{expected} columns. Put quotation marks round cells that hold {delimiter!r}, or name every "
+            f"column.{fixed}"
         )
     short = body.lengths < np.flatnonzero(body.kinds[:, :expected].any(axis=0)).max(initial=-1) + 1
     if short.any():
         fault = f"There are too few cells in {body.describe(int(short.argmax()))}"
         if delimiter == SPACES:
-            raise InputError(f"{fault}. Write NA for a missing value, or set delimiter.")
+            raise InputError(f"{fault}. Write NA for a missing value.{fixed}")
         options.doubts.append(f"{fault}; the last ones are taken to be missing in every such row.")

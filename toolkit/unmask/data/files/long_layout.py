@@ -8,27 +8,29 @@ import pandas as pd
 
 from unmask._typing import Floats, Ints
 from unmask.data import long_tables
-from unmask.data.files.cells import Column, Kind
+from unmask.data.files.cells import Column, Kind, series_numbers
 from unmask.data.files.options import Options
 from unmask.data.files.source import check_cells
+from unmask.data.stamps import time_text
 from unmask.errors import InputError
 
 
 def find_keys(times: pd.Index, columns: Sequence[Column]) -> list[Column]:
-    """The fewest columns of labels that tell rows with the same time apart; none if there are no such."""
-    if times.is_unique:
+    """The fewest columns of labels that tell the series apart; none if there are no such."""
+    if times.is_unique and (times.is_monotonic_increasing or times.is_monotonic_decreasing):
         return []
-    moments = pd.factorize(times)[0]
-    # A column that differs in most rows is a remark or an identifier, not the name of a series.
-    labels = [column for column in columns if column.kinds.all() and 1 < column.distinct <= len(times) / 2]
-    keys = [column for column in labels if column.kind >= Kind.MARKED or column.name == long_tables.SERIES]
+    keys = [it for it in _labels(columns) if it.kind >= Kind.MARKED or it.name == long_tables.SERIES]
     keys = [key for key in keys if not re.match(r"(?i)tz|time.?zone", key.name)]
+    if times.is_unique:
+        return [key for key in keys if _restarts(times, key)][:1]
+    moments = pd.factorize(times)[0]
 
     def repeats(some: list[Column]) -> int:
         return int(_repeats(moments, some).sum())
 
+    # Keys part most of the times that rows share, however often each series then repeats them.
     fewest = repeats(keys)
-    if 2 * fewest > repeats([]):
+    if 2 * (repeats([]) - fewest) < np.count_nonzero(np.bincount(moments) > 1):
         return []
     for key in sorted(keys, key=lambda column: column.kind == Kind.MARKED):
         if repeats([key]) == fewest:
@@ -39,20 +41,40 @@ def find_keys(times: pd.Index, columns: Sequence[Column]) -> list[Column]:
     return keys
 
 
-def check_distinct(times: pd.Index, keys: Sequence[Column], time: Column, others: Sequence[Column]) -> None:
-    if times.is_unique:
+def _labels(columns: Sequence[Column]) -> list[Column]:
+    """A column that differs in most rows is a remark or an identifier, not the name of a series."""
+    return [
+        column for column in columns if column.kinds.all() and 1 < column.distinct <= len(column.kinds) / 2
+    ]
+
+
+def _restarts(times: pd.Index, key: Column) -> bool:
+    """Whether the time starts again just where the label changes, as with sensors on clocks of their own."""
+    rises, changes = times[1:] > times[:-1], np.diff(series_numbers([key], len(times))) != 0
+    return changes.sum() < key.distinct and np.ptp((rises == changes).astype(int)) == 0
+
+
+def check_distinct(
+    times: pd.Index, keys: Sequence[Column], time: Column, others: Sequence[Column], options: Options
+) -> None:
+    """Rows may share a time only if a `step` averages them, and it should not blend several series."""
+    if times.is_unique or not (repeats := _repeats(moments := pd.factorize(times)[0], keys)).any():
         return
-    moments = pd.factorize(times)[0]
-    if (repeats := _repeats(moments, keys)).any():
-        row = int(repeats.argmax())
-        series = f" for {_title(keys, row)!r}" if keys else ""
-        few = (column for column in others if column.distinct <= len(times) / 2 and column not in keys)
-        key = next((f", such as {it.name!r}" for it in few if not _repeats(moments, [*keys, it]).any()), "")
-        raise InputError(
-            f"The time {str(times[row]).removesuffix(' 00:00:00')} comes again{series} in {time.place} "
-            f"{time.lines[row]}. If a column names the series of each row{key}, set key to it; if time takes "
-            'other columns, set time; to average the rows of each time, set step="auto".'
-        )
+    row, numeric = int(repeats.argmax()), [it for it in others if it.kind == Kind.NUMBER]
+    fault = f"The time {time_text(times[row])} comes again"
+    fault += f" for {_title(keys, row)!r}" * bool(keys) + f" in {time.place} {time.lines[row]}."
+    # A number names series if it tells all rows apart, or if most times come with each of its values.
+    for column in sorted(_labels(numeric) if len(numeric) > 1 else [], key=lambda it: it.distinct):
+        parted = np.sum(~_repeats(moments, [*keys, column]))
+        if parted == len(times) or parted > 0.75 * column.distinct * np.sum(~repeats):
+            names = [key.name for key in (*keys, column)]
+            remedy = f"If {column.name!r} names series, set key={names if keys else column.name!r}"
+            if not options.may_repeat:
+                raise InputError(f"{fault} {remedy}; if it is a part of the time, list it in time.")
+            options.doubts.append(f"{fault} {remedy}, or they are averaged together.")
+            return
+    if not options.may_repeat:
+        raise InputError(f'{fault} Correct it, or set step="auto" to average the rows of each time.')
 
 
 def spread(times: pd.Index, keys: Sequence[Column], values: dict[str, Floats]) -> pd.DataFrame:
@@ -78,15 +100,6 @@ def doubt_stray_keys(keys: Sequence[Column], options: Options) -> None:
     if 5 * counts.min() < counts.max() and counts.min() <= 2:
         row = (series == counts.argmin()).argmax()
         options.doubts.append(f"{keys[0].cell(row)}, a series with hardly any rows. Check its spelling.")
-
-
-def series_numbers(keys: Sequence[Column], length: int) -> Ints:
-    """Number the distinct combinations of keys in order of first appearance."""
-    numbers = np.zeros(length, np.int64)
-    for key in keys:
-        codes = key.text.dictionary_encode().indices.to_numpy()
-        numbers = pd.factorize(numbers * len(numbers) + codes)[0]
-    return numbers
 
 
 def _repeats(moments: Ints, keys: Sequence[Column]) -> np.ndarray:

@@ -11,6 +11,7 @@ from unmask.data.files import patterns
 from unmask.data.files.cells import Column, Kind
 from unmask.data.files.patterns import matches, strings
 
+CORRECT_OR_MISSING = "Correct it, or set missing if it marks a missing value."
 # Eurostat's letters, and the capitals of Statistics Canada and the BLS. O and l may be mistyped digits.
 _FLAG = "[bcdefimnprsuz]{1,3}|[A-FPR]"
 _WITHHELD = r"^(?:[xXcFM]|MM|[(\[][a-zA-Z][)\]])$"
@@ -46,11 +47,7 @@ def unmarked(column: Column) -> tuple[Column, Floats | float, list[str]]:
         # A unit may be left off a few cells, such as zeros.
         unit = used[0] if used and not re.fullmatch(_FLAG, used[0]) else ""
         known = np.array([word in ("", unit) or bool(re.fullmatch(_FLAG, word)) for word in words])[which]
-        column.require(
-            known,
-            "which is not a number like the others. Write the column in one unit, set missing if it marks a "
-            "missing value, or choose other columns.",
-        )
+        column.require(known, f"which is not a number in one unit with the others. {CORRECT_OR_MISSING}")
         done += [f"the unit {unit!r} is dropped"] * bool(unit)
         flagged |= np.array([word not in ("", unit) for word in words])[which]
     below, above = matches(bound, "[<≤]"), matches(bound, "[>≥]")

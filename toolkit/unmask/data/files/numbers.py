@@ -8,7 +8,7 @@ import pyarrow as pa
 from unmask._typing import Floats
 from unmask.data.files import patterns
 from unmask.data.files.cells import Column, Kind
-from unmask.data.files.marks import unmarked
+from unmask.data.files.marks import CORRECT_OR_MISSING, unmarked
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import matches, replaced, strings
 from unmask.errors import InputError
@@ -50,8 +50,7 @@ class _Spelled:
     """The filled cells of one column, bare of units, and the decimal marks that each one allows."""
 
     def __init__(self, column: Column, decimal: str | None) -> None:
-        remedy = "Correct it, set missing if it marks a missing value, or choose other columns."
-        column.require(column.kinds <= Kind.NUMBER, f"which is not a number. {remedy}")
+        column.require(column.kinds <= Kind.NUMBER, f"which is not a number. {CORRECT_OR_MISSING}")
         self.column, self.rows = column, np.flatnonzero(column.present)
         self.stored = column.stored[self.rows]
         self.text = column.text if len(self.rows) == len(column.text) else column.text.take(self.rows)
@@ -95,9 +94,11 @@ class _Spelled:
 
     def numbers(self, decimal: str) -> Floats:
         if not self.allows[decimal].all():
+            other = _OTHER[decimal]
+            remedy = f"Set decimal={other!r}." if self.allows[other].all() else "Write the column in one way."
             raise InputError(
                 f"{self.column.cell(self.rows[self.allows[decimal].argmin()])}, which is not a number with "
-                f"the decimal mark {decimal!r}. Write the column in one way, or set decimal."
+                f"the decimal mark {decimal!r}. {remedy}"
             )
         text = self.text
         if not self.plain or decimal == ",":
@@ -111,6 +112,11 @@ class _Spelled:
         if not matches(text, r"[^-+.,\d]|-$").any():
             return text
         self._check_one_unit(text)
+        if (truths := matches(text, "(?i)^(true|false)$")).any() and not (
+            truths | matches(text, "^[01]$")
+        ).all():
+            cell = self.column.cell(self.rows[truths.argmax()])
+            raise InputError(f"{cell}, among numbers. {CORRECT_OR_MISSING}")
         text = strings.utf8_lower(
             replaced(text, f"(?i){patterns.GROUPING}*{patterns.UNIT}{patterns.GROUPING}*", "")
         )

@@ -10,6 +10,8 @@ from unmask._checks import as_list, flag, one_of, whole_number
 from unmask.errors import InputError
 
 SPACES = " "
+NO_ROWS = "The file has at most a header, and no rows of data. Save the data again."
+FIXED_WIDTHS = "Columns of fixed width that run together or are blank need pandas.read_fwf."
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 
 

@@ -1,5 +1,6 @@
 """The one reader behind `unmask.read`, the command line and the upload button."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Sequence
@@ -10,11 +11,10 @@ import pandas as pd
 
 from unmask.data.files import delimited, excel, typed
 from unmask.data.files.cells import Cells
+from unmask.data.files.folded import split_years, unfolded
 from unmask.data.files.frame import build_frame
 from unmask.data.files.layout import find_columns, from_header
 from unmask.data.files.options import Options, checked_options
-from unmask.data.files.plain_numbers import read_plain_numbers
-from unmask.data.files.seasons import split_years, stack_seasons
 from unmask.data.files.sideways import upright
 from unmask.data.files.source import load, source_name
 from unmask.errors import InputError, UnmaskWarning
@@ -129,13 +129,16 @@ def _read(content: bytes, file_format: str, options: Options) -> pd.DataFrame:
             options = replace(options, time=(time,) if time else ())
         return build_frame(columns, None, options)
     if file_format == "workbook":
-        return _from_cells(excel.read_cells(content, options), None, options)
-    frame = read_plain_numbers(content, options, _from_text)
-    return _from_text(content, options) if frame is None else frame
-
-
-def _from_text(content: bytes, options: Options) -> pd.DataFrame:
+        return _from_cells(excel.read_cells(content, options, _holds_series), None, options)
     return _from_cells(*delimited.read_cells(content, options), options)
+
+
+def _holds_series(cells: Cells, options: Options) -> bool:
+    """Whether values run along a time of the table's own, as they do not in a list of contents or codes."""
+    with contextlib.suppress(InputError):
+        index = _from_cells(cells, None, replace(options, doubts=[])).index
+        return len(index) > 2 and not isinstance(index, pd.RangeIndex) and index.inferred_type != "string"
+    return False
 
 
 def _from_cells(cells: Cells, delimiter: str | None, options: Options) -> pd.DataFrame:
@@ -146,7 +149,7 @@ def _from_cells(cells: Cells, delimiter: str | None, options: Options) -> pd.Dat
     columns, empty_rows = find_columns(cells, delimiter, options)
     if options.time is None and not turned:
         columns = split_years(columns)
-    if options.time is None and options.columns is None and (stacked := stack_seasons(columns, options)):
+    if options.time is None and (stacked := unfolded(columns, options)):
         columns = stacked
     elif turned:
         options = replace(options, time=tuple(column.name for column in columns[:time_columns]))

@@ -2,17 +2,17 @@
 
 import re
 from difflib import SequenceMatcher
-from itertools import pairwise
 
 import numpy as np
 
 from unmask._typing import Bools
 from unmask.data.files.cells import Cells, Kind, is_value, usual_kind
-from unmask.data.files.date_forms import WHOLE_YEAR, role
-from unmask.data.files.dates import finest, frequencies
 from unmask.data.files.header import numbers_its_columns
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import matches
+from unmask.data.files.times.dates import finest, frequencies
+from unmask.data.files.times.forms import WHOLE_YEAR, role
+from unmask.data.files.times.numeric import follows_calendar
 from unmask.errors import InputError
 
 _SUMMARY_OR_NOTE = re.compile(
@@ -36,10 +36,11 @@ class Sheet:
         self.worded = ~with_values & (kinds == Kind.TEXT).any(axis=1)
         profile = np.array([usual_kind(column[with_values]) for column in kinds.T])
         if not is_value(profile).any():
-            raise InputError("No column holds mostly numbers. Check delimiter and header, and set missing.")
+            raise InputError("No column holds mostly numbers. If a word marks missing values, set missing.")
         kind = next(kind for kind in (Kind.DATE, Kind.NUMBER, Kind.MARKED) if kind in profile)
         self.lead = int((profile == kind).argmax())
-        self.dated = kind == Kind.DATE or _holds_calendar(cells, self.lead)
+        numbers = cells.texts(np.flatnonzero(kinds[:, self.lead] == Kind.NUMBER)[:1000], self.lead)
+        self.dated = kind == Kind.DATE or (len(profile) > 1 and follows_calendar(numbers))
         self.leading = kinds[:, self.lead] == kind
         if self.dated:
             odd = values[:, self.lead] & ~self.leading
@@ -58,13 +59,6 @@ class Sheet:
 
     def is_comment(self, at: int) -> bool:
         return self.cells.kinds[at, 0] == Kind.TEXT and self.cells.row(at)[0].startswith("#")
-
-
-def _holds_calendar(cells: Cells, at: int) -> bool:
-    """Whether numbers begin like years and run in order, as measurements of that size would not."""
-    text = cells.texts(np.flatnonzero(cells.kinds[:, at] == Kind.NUMBER)[:1000], at).unique()
-    rising = np.mean([early < late for early, late in pairwise(text.to_pylist())] or [0.5])
-    return cells.kinds.shape[1] > 1 and abs(rising - 0.5) > 0.3 and matches(text, r"^[12]\d{3}").mean() > 0.9
 
 
 def one_table(sheet: Sheet, top: Cells | None, options: Options) -> Sheet:

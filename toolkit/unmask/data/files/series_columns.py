@@ -8,8 +8,9 @@ import pandas as pd
 
 from unmask._typing import Floats, Ints
 from unmask.data.files.cells import Column, Kind
-from unmask.data.files.date_forms import role
 from unmask.data.files.marks import unmarked
+from unmask.data.files.times.choice import repeats_time
+from unmask.data.files.times.numeric import as_numbers
 from unmask.errors import InputError
 
 # Three equal values in a row are too often chance.
@@ -28,8 +29,14 @@ def measurements(values: dict[Column, Floats], index: pd.Index) -> dict[Column, 
     return {
         column: numbers
         for column, numbers in values.items()
-        if not (_repeats_time(column.name, numbers, index) or _identifies_rows(column.name, numbers))
+        if not (repeats_time(column.name, numbers, index) or _identifies_rows(column.name, numbers))
     } or values
+
+
+def is_row_numbers(column: Column) -> bool:
+    """The unnamed first column that pandas and R write."""
+    numbers = as_numbers(column) if not column.named else np.full(1, np.nan)
+    return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
 def _is_in_units(column: Column) -> bool:
@@ -55,24 +62,3 @@ def _identifies_rows(name: str, values: Floats) -> bool:
         return bool((values % 1 == 0).all())
     is_counter = re.fullmatch(r"(?i)id|index|row|record|n[or]\.?|#|obs", name)
     return bool(is_counter) and len(values) > 2 and bool((np.diff(values) == 1).all())
-
-
-def _repeats_time(name: str, values: Floats, index: pd.Index) -> bool:
-    """Whether numbers only say the time again: as a part of it, a decimal year, 20200331 or Unix time."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if not isinstance(index, pd.DatetimeIndex):
-        return len(index) > 1 and index[0] in range(1000, 3000) and bool((values == index).all())
-    rows = np.linspace(0, len(index) - 1, min(len(index), 1000)).astype(int)
-    index, values = index[rows], values[rows]
-    seconds = index.as_unit("s").asi8
-    months, years = 100 * index.year + index.month, index.year + (index.day_of_year - 1) / 366
-    exact = [index.year, months, 100 * months + index.day, seconds, 1000 * seconds]
-    if role(name) or re.search("(?i)week|day|dow", name):
-        # Small counts could be measurements by chance, so they must be named for the calendar too.
-        exact += [index.quarter, index.month, index.day, index.hour, index.minute, index.day_of_year]
-        exact += [index.isocalendar().week, index.day_of_week, index.day_of_week + 1]
-    # A decimal year may name the middle or the end of its period, but does so throughout, to within a week.
-    late = values - years
-    decimal_year = np.ptp(late) < 0.02 and -0.01 < late[0] <= 1 and np.ptp(years) > 0.1
-    return bool(decimal_year and len(rows) > 2) or any((values == spelling).all() for spelling in exact)

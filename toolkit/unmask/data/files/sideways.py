@@ -7,12 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from unmask._typing import Ints
-from unmask.data.files.calendar_parts import are_periods, whole_numbers
 from unmask.data.files.cells import Cells, Kind, classify, is_value, usual_kind
-from unmask.data.files.date_forms import NUMERIC_DATE_FORMS, WHOLE_YEAR, bare_years, role
 from unmask.data.files.header import told_apart
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import as_text, matches
+from unmask.data.files.times.forms import CLOCK, NUMERIC_DATE_FORMS, WHOLE_YEAR, bare_years, role
+from unmask.data.files.times.numeric import whole_numbers
+from unmask.data.files.times.parts import are_periods
 from unmask.errors import InputError
 
 _FEWEST_TIMES = 3
@@ -34,6 +35,8 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
         return _under([""], cells.rows([top]).transposed().rows(slice(first, last))), 0
     if turned := _upright_without_prefix(cells, top, options):
         return turned
+    if matches(cells.texts(top, values[top]), f"(?i)^{CLOCK}$").all() and Kind.DATE in cells.kinds[top + 1 :]:
+        return None  # The hours of each row's date.
     above = cells.rows(slice(max(top - 1, 0), top))
     headed = top and (above.kinds[0, first:last] >= Kind.MARKED).all()
     if headed and len(set(above.row(0)[first:last])) == last - first:

@@ -17,6 +17,10 @@ from unmask.data.stamps import is_clock
 from unmask.data.xarray_containers import time_dimension
 from unmask.errors import InputError
 
+# NC_FILL_* of netcdf.h. The netCDF guide advises against taking a byte's default for a gap.
+_DEFAULT_FILLS = {"f4": 15 * 2.0**119, "f8": 15 * 2.0**119, "i2": 1 - 2**15, "u2": 2**16 - 1}
+_DEFAULT_FILLS |= {"i4": 1 - 2**31, "u4": 2**32 - 1, "i8": 2.0 - 2**63, "u8": 2.0**64 - 2}
+
 
 def parquet_columns(content: bytes, options: Options) -> tuple[list[Column], str | None]:
     """Return the columns, and the name of the one that was saved as the index."""
@@ -76,7 +80,7 @@ def netcdf_columns(content: bytes, options: Options) -> tuple[list[Column], str 
         length = dataset.sizes[along]
         check_cells(length, sum(variable.size for variable in series.values()) // max(length, 1))
         for name, variable in series.items():
-            table = variable.transpose(along, ...).to_numpy()
+            table = _written(variable).transpose(along, ...).to_numpy()
             if variable.ndim == 1:
                 columns.append(_column(name, pd.Index(table), options))
                 continue
@@ -85,6 +89,16 @@ def netcdf_columns(content: bytes, options: Options) -> tuple[list[Column], str 
                 title = _spelled(label) if len(series) == 1 else f"{name} {_spelled(label)}"
                 columns.append(_column(title, pd.Index(values), options))
         return columns, str(time) if time in dataset.variables else ""
+
+
+def _written(variable: Any) -> Any:
+    """Values that were never written hold their type's default fill, which xarray leaves in place."""
+    packing = variable.encoding
+    fill = _DEFAULT_FILLS.get(np.dtype(packing.get("dtype", object)).str[1:])
+    if fill is None or "_FillValue" in packing or variable.dtype.kind not in "iuf":
+        return variable
+    stored = (variable.astype(float) - packing.get("add_offset", 0)) / packing.get("scale_factor", 1)
+    return variable.where(np.abs(stored - fill) > 0.5)
 
 
 def _netcdf_time(dataset: Any, options: Options) -> Any:
@@ -99,6 +113,8 @@ def _open_netcdf(content: bytes, options: Options) -> Any:
     import h5py
     import xarray as xr
 
+    if content.startswith(b"CDF\x05"):
+        raise InputError("The format CDF-5 is not read. Convert it to netCDF-4, as nccopy -k nc4 does.")
     engine = "scipy" if content.startswith(b"CDF") else "h5netcdf"
     if engine == "h5netcdf":
         # xarray loads coordinates on opening, and a small file can declare enormous ones.

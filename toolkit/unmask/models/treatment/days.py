@@ -13,6 +13,7 @@ from dateutil.easter import easter
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.axis import TimeAxis
 from unmask.data.grids import EPOCH_WEEKDAY
+from unmask.data.stamps import period_starts
 
 FAR = 10_000
 """The distance from a feast in a year for which its date is not known."""
@@ -147,7 +148,7 @@ def _covered(index: pd.Index) -> Days | None:
         return None
     if not 1583 < index[0].year <= index[-1].year < 4099:  # the span of the rule for Easter
         return None
-    starts = index.start_time if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
+    starts = period_starts(index) if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
     first = starts.to_numpy().astype("M8[D]").astype(np.int64)
     step = int(np.median(np.diff(first)))
     last, hours = first, None

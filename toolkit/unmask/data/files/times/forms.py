@@ -27,6 +27,9 @@ MONTHS = {
     for short in (name, name[:3], name[:4])
     if short != "jui"
 }
+SEASONS = {"djfmamjjasondj"[at : at + 3]: at + 1 for at in range(12)}
+"""Three months by their initials, which go by the middle one: the year beside DJF is January's."""
+MONTHS |= SEASONS
 
 _ORDINALS = (
     "i first erstes premier primer primo primeiro eerste",
@@ -65,10 +68,11 @@ _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _GAP = "(?: de | of |[-/., _:\xa0]*)"
 CLOCK = (
-    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
+    r"(?P<hour>\d{1,4}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
     "[ \u202f]?"
     r"(?P<half_day>[ap]\.?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+](?P<zone_hour>\d\d)"
     r"(?::?(?P<zone_minute>\d\d))?)?(?: ?(?:[a-z]{2,3}t|utc|uhr))?"
+    r"(?:(?: ?[-–] ?| to )\d\d?:\d\d(?::\d\d)?)?"
 )
 # A span of time goes by its start.
 _TIME = rf"(?:(?:t|,? +|_){CLOCK})?(?:(?: - | to |/)\d[-\d./: ]{{7,}})?"
@@ -98,7 +102,7 @@ _FORMS = (
     *_counted("quarter", "qtk"),
     *_counted("half", "hs"),
     *_counted("week", "w"),
-    rf"{_YEAR} day (?P<day_of_year>\d{{1,3}})",
+    rf"{_YEAR} day (?P<day_of_year>\d{{1,3}}){_TIME}",
     rf"{_FROM_NAME}{_NAME}{_GAP}{_ANY_YEAR}",
     rf"{_YEAR}{_GAP}(?:\d\d?[-. ]+)?{_FROM_NAME}{_NAME}",
     rf"{_WEEKDAY}{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}{_TIME}",
@@ -118,7 +122,9 @@ WHOLE_YEAR = (
 )
 """A year, also where it stands among its own months or quarters as their mean or total."""
 
+YEAR_AMONG_MONTHS = r"^[12]\d{3}(?:13)?$"
 _CENTURIES, _MONTH = r"(?:1[6-9]|2[01])\d\d", "(?:0[1-9]|1[0-2])"
+COMPACT_DAY = rf"^({_CENTURIES})({_MONTH})([0-3]\d)$"
 NUMERIC_DATE_FORMS = {
     rf"^{_YEAR}(?P<month>\d\d)(?P<day>\d\d)(?P<hour>\d\d)?(?P<minute>\d\d)?(?P<second>\d\d)?$": (
         rf"^{_CENTURIES}{_MONTH}[0-3]\d(?:[0-2]\d(?:[0-5]\d){{0,2}})?$"

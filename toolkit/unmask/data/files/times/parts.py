@@ -4,19 +4,51 @@ import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from unmask._typing import Bools, Ints
-from unmask.data.files.cells import Column, Kind
-from unmask.data.files.date_forms import COUNTS, DATE, WHOLE_YEAR, bare_years, role
-from unmask.data.files.long_layout import series_numbers
-from unmask.data.files.patterns import PLAIN_NUMBER, joined, matches, replaced, strings
+from unmask.data.files.cells import Column, Kind, series_numbers
+from unmask.data.files.patterns import as_text, joined, matches, replaced, strings
+from unmask.data.files.times.dates import frequencies
+from unmask.data.files.times.forms import CLOCK, COMPACT_DAY, DATE, SEASONS, WHOLE_YEAR, role
+from unmask.data.files.times.numeric import holds_years, whole_numbers, without_notes
 from unmask.errors import InputError
 
 _FINER = {"day": 31, "hour": 24, "minute": 59, "second": 59}
+
+
+def is_clock(column: Column) -> bool:
+    return column.kind == Kind.DATE and matches(column.text[:100], f"(?i)^{CLOCK}$").mean() > 0.5
+
+
+def with_marks(columns: Sequence[Column], kept: Sequence[str]) -> list[Column]:
+    """Write 20210601 and 1005 as a date and a clock time where they are a pair, unless they are `kept`."""
+    marked = list(columns)
+    for at, (day, after) in enumerate(pairwise(columns)):
+        compact = day.kind == Kind.NUMBER and all(matches(day.text[:n], COMPACT_DAY).all() for n in (1, None))
+        is_day = compact or day.kind == Kind.DATE or role(day.name) == "day"
+        if not is_day or {day.name, after.name} & set(kept) or is_clock(day):
+            continue
+        if _is_compact_clock(after) and not day.is_unique:
+            padded = strings.utf8_lpad(after.text, 6 if whole_numbers(after.text).max() > 2400 else 4, "0")
+            marked[at + 1] = after.rewritten(strings.utf8_rtrim(replaced(padded, r"(\d\d)", r"\1:"), ":"))
+        if compact and (is_clock(marked[at + 1]) or role(after.name) == "hour"):
+            marked[at] = day.rewritten(replaced(day.text, COMPACT_DAY, r"\1-\2-\3"))
+    return marked
+
+
+def _is_compact_clock(column: Column) -> bool:
+    """Unless named as the time, it must have all its digits and pass the hour, as few other numbers do."""
+    named = role(column.name) in ("time", "hour")
+    if not (named or not column.named or re.search(r"(?i)(time|zeit|hhmm|hrmn)$", column.name)):
+        return False
+    text = strings.utf8_lpad(column.text, 4, "0") if named else column.text
+    fits = matches(text, rf"^(?:[01]{'?' * named}\d|2[0-4])(?:[0-5]\d){{1,2}}$") & column.present
+    return bool(fits.all() and np.ptp(whole_numbers(text) // 100))
 
 
 def find_parts(columns: Sequence[Column]) -> list[Column]:
@@ -47,6 +79,9 @@ def with_finer(parts: list[Column], columns: Sequence[Column], start: str) -> li
     for part in list(_FINER)[list(_FINER).index(start) :]:
         rest = [column for column in columns if column not in parts and column.kind != Kind.EMPTY]
         following = [column for column in columns[columns.index(parts[-1]) + 1 :][:1] if column in rest]
+        if part == "hour" and (clocks := list(filter(is_clock, rest))):
+            repeats = series_numbers(parts, len(rest[0].kinds)).max() + 1 < len(rest[0].kinds)
+            return [*parts, *clocks[:1]] if repeats else parts
         found = [column for column in rest if role(column.name) == part]
         found = found or [column for column in following if _continues(parts, column, _FINER[part])]
         if not found:
@@ -66,6 +101,30 @@ def are_periods(text: pa.Array) -> Bools:
     """Words and codes for parts of a year. M1 or T2 could as well name a series, so they need a heading."""
     spelled_out = matches(text, r"(?i)[a-zäéû]{3}|^q|[a-z]\d\d")
     return spelled_out & matches(joined("2000 ", text), DATE) if spelled_out.any() else spelled_out
+
+
+def parts_across(names: pa.Array) -> tuple[Ints, pa.Array]:
+    """The places of headings that divide a year or a day, and the period or the clock time of each."""
+    counts = frequencies(joined("2000 ", names)) * are_periods(names)
+    running = matches(names, f"(?i)^({'|'.join(SEASONS)})$")
+    if running.sum() < len(SEASONS):
+        counts[running] = 0  # The year's four seasons, beside its months.
+    if len(places := np.flatnonzero(counts == counts.max())) == counts.max() >= 4:
+        return places, names.take(places)
+    if len(places := np.flatnonzero(matches(names, f"(?i)^{CLOCK}$"))) >= 4:
+        return places, names.take(places)
+    numbers = whole_numbers(replaced(names, r"(?i)^(?:h[ehr]?|hour|hora|stunde|heure)[ _]?", ""))
+    places = np.flatnonzero(matches(names, r"\d$") & (numbers >= 0))
+    if len(places) not in (24, 48, 96) or numbers[places[0]] > 1 or (np.diff(numbers[places]) != 1).any():
+        places = places[:0]
+    minutes = numbers[places] * 1440 // max(len(places), 1)
+    return places, as_text(f"{each // 60:02}:{each % 60:02}" for each in minutes)
+
+
+def are_days(column: Column) -> bool:
+    text = column.text[:100]
+    is_dated = (frequencies(text) == 365) & ~matches(text, r":\d\d")
+    return column.times is None and (is_dated | matches(text, COMPACT_DAY)).mean() > 0.5
 
 
 def as_one(parts: Sequence[Column]) -> Column:
@@ -107,8 +166,8 @@ def _period(year: Column, column: Column) -> Column:
     whole_year = matches(worded.text, WHOLE_YEAR) & ~matches(column.text, "^$")
     column.require(
         ((counts > 0) & (years > 0)) | (whole_year & bool(unit)),
-        "which is no period of a year. Count the periods from 1, or set time to the year alone and key to "
-        "this column if it names series.",
+        "which is no period of a year. Count the periods from 1; or, if this column names series, set "
+        f"time={year.name!r} and key={column.name!r}.",
     )
     if unit is None or (unit == "week" and _has_52_weeks(years, counts)):
         return replace(worded, times=pd.Index(years + (counts - 1) / counts.max()))
@@ -129,24 +188,6 @@ def _has_52_weeks(years: Ints, weeks: Ints) -> bool:
     )
 
 
-def whole_numbers(text: pa.Array) -> Ints:
-    """Counts and month names as numbers; -1, which no part of a date allows, for anything else."""
-
-    def number(word: str) -> int:
-        if re.fullmatch(PLAIN_NUMBER, word):
-            return int(float(word)) if float(word).is_integer() and 0 <= float(word) < 1e9 else -1
-        return COUNTS.get(word.lower().rstrip("."), -1)
-
-    encoded = text.dictionary_encode()
-    return np.array([number(word) for word in encoded.dictionary.to_pylist()])[encoded.indices.to_numpy()]
-
-
-def holds_years(column: Column) -> bool:
-    years = whole_numbers(bare_years(column.text[:1000]))[column.present[:1000]]
-    spelled_out = matches(column.text[:1000], r"^\d{5}").any()
-    return bool(column.present[0] and not spelled_out and np.mean((years >= 1000) & (years < 3000)) > 0.9)
-
-
 def _text(values: Ints | pd.Index) -> pa.Array:
     return pa.array(np.asarray(values)).cast(pa.large_string())
 
@@ -154,8 +195,7 @@ def _text(values: Ints | pd.Index) -> pa.Array:
 def _years(column: Column) -> Ints:
     """A year is often written only in its first row."""
     written = np.where(column.kinds != Kind.EMPTY, np.arange(len(column.kinds)), 0)
-    text = column.text if (column.kinds <= Kind.NUMBER).all() else bare_years(column.text)
-    return whole_numbers(text)[np.maximum.accumulate(written)]
+    return whole_numbers(without_notes(column).text)[np.maximum.accumulate(written)]
 
 
 def _counts(column: Column) -> Ints:

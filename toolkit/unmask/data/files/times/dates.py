@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from unmask._typing import Bools, Ints
 from unmask.data.files.cells import Column
-from unmask.data.files.date_forms import COUNTS, DATE_FORMS, WHOLE_YEAR
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import as_bytes, matches, shapes
+from unmask.data.files.times.forms import COUNTS, DATE_FORMS, WHOLE_YEAR
 from unmask.data.grids import EPOCH_WEEKDAY, first_day
 from unmask.data.spacing import find_grid
 from unmask.errors import InputError
@@ -61,8 +61,8 @@ def to_dates(column: Column, options: Options, forms: Sequence[str] = DATE_FORMS
     if "week" in fields and fields["week"].max() == 4 and np.ptp(fields["year"]):
         fields["quarter"] = fields.pop("week")  # KW is a week in German, and a quarter in Dutch.
     if (short := fields.pop("short") > 0).any():
-        if "first" in fields and options.dayfirst is None:
-            _check_year_is_last(fields, column)
+        if options.dayfirst is None and short.all() and {"first", "day"} & set(fields):
+            fields = _year_first_or_last(fields, column)
         fields["year"][short] = _with_century(fields["year"][short])
         options.doubts.append(
             f"{column.cell(short.argmax())}; its year is taken to be {fields['year'][short.argmax()]}. Write "
@@ -73,6 +73,10 @@ def to_dates(column: Column, options: Options, forms: Sequence[str] = DATE_FORMS
     return _assemble(fields, column)
 
 
+def clock_times(column: Column) -> pd.Index:
+    return to_dates(column, Options(), DATE_FORMS[-1:])
+
+
 def _fields(column: Column, forms: Sequence[str]) -> Fields:
     """Match each shape once. Its cells then have their digits in known places, and its words in common."""
     distinct, which = shapes(column.text)
@@ -80,8 +84,7 @@ def _fields(column: Column, forms: Sequence[str]) -> Fields:
     for candidate in forms:
         if not fits.all() and (found := matches(distinct, candidate))[which].sum() > fits[which].sum():
             form, fits = candidate, found
-    remedy = "Correct it, or set time to another column."
-    column.require(fits[which], f"which is not a time written like the others. {remedy}")
+    column.require(fits[which], "which is not a time written like the others. Correct it.")
     pattern, (content, bounds) = re.compile(form), as_bytes(column.text)
     fields = {name: np.zeros(len(which), np.int64) for name in (*pattern.groupindex, "short")}
     groups = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum()[:-1])
@@ -98,8 +101,19 @@ def _fields(column: Column, forms: Sequence[str]) -> Fields:
             elif text:
                 fields[name][rows] = _meaning(name, text.lower())
         fields["short"][rows] = len(match.groupdict().get("year", "")) == 2
+    if "zone_hour" in fields and _are_spans(fields):
+        fields["zone"][:] = fields["zone_hour"][:] = 0
     # What no row has need not be checked or added up.
     return {name: part for name, part in fields.items() if name not in ("half_day", "zone") or part.any()}
+
+
+def _are_spans(fields: Fields) -> bool:
+    """Whether 08:00-08:30 has an end, which moves with its start, and no offset from UTC."""
+    if not (fields["zone"] < 0).all():
+        return False
+    ends = 60 * fields["zone_hour"] + fields["zone_minute"]
+    lengths = (ends - 60 * fields["hour"] - fields["minute"]) % 1440
+    return len(np.unique(lengths)) < len(np.unique(ends))
 
 
 def _meaning(name: str, word: str) -> int:
@@ -130,15 +144,36 @@ def _are_split_years(fields: Fields) -> bool:
     return bool(np.ptp(fields["year"]) and (fields["month"] == (fields["year"] + 1) % 100).all())
 
 
-def _check_year_is_last(fields: Fields, column: Column) -> None:
-    """24-03-12, 24-03-13 are more likely two days than two years."""
-    year_first = fields | {"year": 2000 + fields["first"], "month": fields["then"], "day": fields["year"]}
-    shorter = np.ptp(fields["first"]) < np.ptp(fields["year"])
-    if shorter and _valid(year_first).all() and _is_regular(_assemble(year_first, column)):
-        raise InputError(
-            f"{column.cell(0)}, where the year may come first. Write years with four digits, or set dayfirst "
-            "if the year comes last."
-        )
+def _year_first_or_last(fields: Fields, column: Column) -> Fields:
+    """Read 24-03-12 or 99NOV20 year first if its heading says so, or if only then it runs in order."""
+    in_digits = "first" in fields
+    lead, last = fields["first" if in_digits else "day"], fields["year"]
+    month = fields["then" if in_digits else "month"]
+    clock = {name: part for name, part in fields.items() if name not in ("first", "then")}
+
+    def in_order(year: Ints, month: Ints, day: Ints) -> pd.Index | None:
+        reading = clock | {"year": _with_century(year), "month": month, "day": day}
+        times = _assemble(reading, column).unique() if _valid(reading).all() else None
+        return times if times is not None and np.ptp(np.sign(np.diff(times.asi8))) == 0 else None
+
+    year_first = clock | {"year": lead, "month": month, "day": last}
+    if re.search(r"(?i)\byy\W?m", column.name):
+        return year_first
+    # A year changes less often than a day.
+    slower = np.count_nonzero(np.diff(lead)) < np.count_nonzero(np.diff(last))
+    if not slower or (times := in_order(lead, month, last)) is None or not _is_regular(times):
+        return fields
+    orders = {True: (last, month, lead)} | ({False: (last, lead, month)} if in_digits else {})
+    if not (
+        rivals := [f"dayfirst={first}" for first, parts in orders.items() if in_order(*parts) is not None]
+    ):
+        return year_first
+    if not in_digits:
+        return fields
+    raise InputError(
+        f"{column.cell(0)}, where the year may come first. If it does, write it with four digits; if it "
+        f"comes last, set {' or '.join(rivals)}."
+    )
 
 
 def _with_century(years: Ints) -> Ints:
@@ -151,7 +186,7 @@ def _with_century(years: Ints) -> Ints:
 def _valid(fields: Fields) -> Bools:
     valid = np.ones(len(next(iter(fields.values()))), bool)
     for name, (low, high) in _RANGES.items():
-        if name in fields:
+        if name in fields and (name != "hour" or "year" in fields):  # Time elapsed may pass 24 hours.
             valid &= (fields[name] >= low) & (fields[name] <= high)
     if "day" in fields:
         late = {name: fields[name][fields["day"] > 28] for name in ("year", "month", "day")}

@@ -1,0 +1,1 @@
+"""All that the reader knows of time: its spellings, which columns hold it, and how they are joined."""
