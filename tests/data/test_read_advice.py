@@ -126,6 +126,7 @@ REFUSALS = [
     refusal(
         "\n".join(CLIMATE.format(1990 + at, *range(at, at + 12)) for at in range(9)), "year.*fixed width"
     ),
+    refusal("".join(f"101603550001{1990 + at}{'-9999  150' * 6}\n" for at in range(9)), "'1016.*fixed width"),
     refusal("t a b\n1  1.5  2.5\n2 12.5-13.5\n3  2.5  1.5\n4  3.5  0.5\n", "too few cells.*fixed width"),
 ]
 

@@ -105,6 +105,11 @@ def test_sensors_on_clocks_of_their_own_are_not_blended():
     assert frame.to_dict("list") == {"hot": [80, 81, 80, 81], "cold": [10, 11, 10, 11]}
 
 
+def test_stretches_of_one_series_in_the_wrong_order_are_joined():
+    frame, _ = read_aloud("year,status,x\n2003,draft,3\n2004,draft,5\n2001,final,1\n2002,final,4\n")
+    assert frame.to_dict("list") == {"x": [1, 4, 3, 5]}
+
+
 def test_a_step_that_may_blend_numbered_series_says_so():
     _, said = read_aloud("t,tank,x\n1,7,1\n1,9,2\n2,7,3\n2,9,5\n", step="auto")
     assert advised(said) == [{"key": "tank"}]

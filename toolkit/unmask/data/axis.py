@@ -228,7 +228,7 @@ def _continued(index: pd.DatetimeIndex, freq: Any, horizon: int, wall_clock: boo
     if not on_clock:
         return times
     times = from_stamps(to_stamps(times), index, wall_clock=True)
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(Exception):  # pandas 2 refuses with pytz's own errors.
         return pd.DatetimeIndex(times, freq=freq)
     return times
 

@@ -22,7 +22,7 @@ from unmask.errors import InputError
 ONE_COLUMN = "\x1f"
 """A delimiter that text does not hold."""
 
-_CODE_AND_YEAR = re.compile(r"\w{8,}(?:1[789]|20)\d\d[^\s,;]*(?: +[^\s,;]+){12}")
+_CODE_AND_YEAR = re.compile(r"(?!(?:19|20)\d{6})\w{8,}(?:1[789]|20)\d\d\w*(?:[- ][- A-Za-z]*\d+){12}")
 """Climate archives write a station and a year as one word, and then a year's or a month's values."""
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 200_000

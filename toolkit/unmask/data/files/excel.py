@@ -45,10 +45,8 @@ def read_cells(content: bytes, options: Options, holds_series: Callable[[Cells, 
         numbers = {name: np.sum(preview.kinds == Kind.NUMBER) for name, preview in previews.items()}
         if len(tables := [name for name in visible if numbers[name] > 2]) > 1:
             # A sheet that cannot be read as it stands may hold series too, unless it is the smaller.
-            least = min(
-                (numbers[name] for name in tables if holds_series(previews[name], options)), default=0
-            )
-            if len(rivals := [name for name in tables if numbers[name] >= least]) > 1:
+            sizes = [numbers[name] for name in tables if holds_series(previews[name], options)]
+            if len(rivals := [name for name in tables if numbers[name] >= min(sizes, default=0)]) > 1:
                 raise InputError(f"Several sheets hold numbers. Set sheet to one of {rivals}.")
             options.doubts.append(f"Of the sheets with numbers, {tables}, only {rivals[0]!r} holds series.")
         return cells(max(visible, key=numbers.__getitem__), options)

@@ -31,12 +31,14 @@ def unfolded(columns: list[Column], options: Options) -> list[Column] | None:
     places, headings = parts_across(as_text(names))
     if not len(places):
         return None
-    before, parts, by_day = columns[: places[0]], [columns[at] for at in places], ":" in headings[0].as_py()
-    whole = find_time([*before, parts[0]]) if by_day else [*filter(holds_years, before)][:1]
+    parts, by_day = [columns[at] for at in places], ":" in headings[0].as_py()
+    beside = columns[: places[0]] or columns[places[-1] + 1 :]
+    whole = find_time([*beside, parts[0]]) if by_day else [*filter(holds_years, beside)][:1]
     kinds, n = np.column_stack([column.kinds for column in parts]).ravel(), len(parts[0].kinds)
     if not whole or not len(filled := np.flatnonzero(kinds > Kind.MISSING)):
         return None
-    if by_day and not are_days(as_one(whole)):
+    time = as_one(whole)
+    if by_day and not are_days(time):
         return None
     rows, part = np.divmod(np.arange(len(kinds)), len(parts))
     if not by_day:  # The first and last years are seldom complete.
@@ -44,18 +46,18 @@ def unfolded(columns: list[Column], options: Options) -> list[Column] | None:
         keep = (order >= order[filled].min()) & (order <= order[filled].max())
         rows, part, kinds = rows[keep], part[keep], kinds[keep]
     # Where the time repeats, a number may name the series too.
-    repeats = not as_one(whole).is_unique
-    labels = [it for it in before if it not in whole and (it.kind == Kind.TEXT or repeats)]
+    most = 0 if time.is_unique else n / 2
+    labels = [it for it in beside if it not in whole and (it.kind == Kind.TEXT or it.distinct <= most)]
     others = [column.name for column in columns if column not in (*whole, *parts, *labels)]
     if others or (by_day and ":" not in parts[0].name):
         options.doubts.append(
             f"The columns {parts[0].name!r} to {parts[-1].name!r} are read as parts of the time in each row"
             + f"; {others} are left out" * bool(others)
-            + f". If they are series, set time={whole[0].name!r}."
+            + f". If they are series, set time={[column.name for column in whole]}."
         )
     text = pa.concat_arrays([column.text for column in parts]).take(part * n + rows)
     stored = np.column_stack([column.stored for column in parts])[rows, part]
-    date = replace(as_one(whole).take(rows), name="date" if by_day else "year", named=True)
+    date = replace(time.take(rows), name="date" if by_day else "year", named=True)
     finer = replace(date.rewritten(headings.take(part)), name="hour" if by_day else "period")
     values = replace(date, name="value", text=text, kinds=kinds, stored=stored, times=None)
     return [date, finer, *(label.take(rows) for label in labels), values]

@@ -49,9 +49,11 @@ def _labels(columns: Sequence[Column]) -> list[Column]:
 
 
 def _restarts(times: pd.Index, key: Column) -> bool:
-    """Whether the time starts again just where the label changes, as with sensors on clocks of their own."""
-    rises, changes = times[1:] > times[:-1], np.diff(series_numbers([key], len(times))) != 0
-    return changes.sum() < key.distinct and np.ptp((rises == changes).astype(int)) == 0
+    """Whether each label goes through the same stretch of time, as do sensors on clocks of their own."""
+    series = series_numbers([key], len(times))
+    rises, changes = times[1:] > times[:-1], np.diff(series) != 0
+    overlap = np.count_nonzero(np.diff(series[times.argsort()])) >= key.distinct
+    return bool(overlap and changes.sum() < key.distinct and len(np.unique(rises == changes)) == 1)
 
 
 def check_distinct(

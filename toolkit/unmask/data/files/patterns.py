@@ -45,6 +45,8 @@ def shapes(text: pa.Array) -> tuple[pa.Array, Ints]:
 
     A million dates or numbers have a handful of shapes, so patterns need only be tried on those.
     """
+    if not len(text):
+        return text, np.zeros(0, np.int64)
     pieces = []
     for start in range(0, len(text), _CELLS_IN_CACHE):
         content, bounds = as_bytes(text[start : start + _CELLS_IN_CACHE])

@@ -38,22 +38,18 @@ def _source(content: bytes, name: str) -> tuple[str, bytes, bool]:
 def without_strays(content: bytes, name: str, options: Options) -> bytes:
     """calamine takes memory for every cell up to the farthest, so a few cells far below the rest are cut."""
     place, xml, _ = _source(content, name)
-    if _height(xml) > xml.count(b"</c>") + DECORATION and (
-        cells := list(re.finditer(_FILLED_CELL % b"+", xml))
-    ):
-        gaps = np.diff([int(cell[2]) for cell in cells], prepend=int(cells[0][2]))
-        if gaps[first := gaps.argmax()] > DECORATION and 2 * first > len(cells):
-            options.doubts.append(
-                f"Cells from row {int(cells[first][2])} on, far below the rest, are left out."
-            )
-            xml = xml[: xml.rfind(b"<row ", 0, cells[first].start())] + xml[xml.rfind(b"</sheetData>") :]
-            with (
-                zipfile.ZipFile(io.BytesIO(content)) as old,
-                zipfile.ZipFile(file := io.BytesIO(), "w") as new,
-            ):
-                for member in old.namelist():
-                    new.writestr(member, xml if member == place else old.read(member))
-            content = file.getvalue()
+    is_sparse = _height(xml) > xml.count(b"</c>") + DECORATION
+    cells = list(re.finditer(_FILLED_CELL % b"+", xml)) if is_sparse else []
+    rows = [int(cell[2]) for cell in cells]
+    gaps = np.diff([*rows[:1], *rows])
+    if rows and gaps[stray := gaps.argmax()] > DECORATION and 2 * stray > len(cells):
+        options.doubts.append(f"Cells from row {rows[stray]} on, far below the rest, are left out.")
+        xml = xml[: xml.rfind(b"<row ", 0, cells[stray].start())] + xml[xml.rfind(b"</sheetData>") :]
+        file = io.BytesIO()
+        with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(file, "w") as new:
+            for member in old.namelist():
+                new.writestr(member, xml if member == place else old.read(member))
+        content = file.getvalue()
     if far := {cell[1].rjust(3, b"@") for cell in re.finditer(_FILLED_CELL % b"{2,3}", xml)}:
         first, second, third = (letter - ord("@") for letter in max(far))
         check_cells(_height(xml), (26 * first + second) * 26 + third)

@@ -11,12 +11,11 @@ from unmask.data.files.cells import Cells, Kind, classify, is_value, usual_kind
 from unmask.data.files.header import told_apart
 from unmask.data.files.options import Options
 from unmask.data.files.patterns import as_text, matches
-from unmask.data.files.times.forms import CLOCK, NUMERIC_DATE_FORMS, WHOLE_YEAR, bare_years, role
-from unmask.data.files.times.numeric import whole_numbers
+from unmask.data.files.times.choice import FEWEST_TIMES, count_time
+from unmask.data.files.times.forms import BARE_CLOCK, WHOLE_YEAR, role
 from unmask.data.files.times.parts import are_periods
 from unmask.errors import InputError
 
-_FEWEST_TIMES = 3
 _SEARCHED_ROWS = 1000
 _PREFIXED = re.compile(r"(\D+)([12]\d{3}(?:[-._/ ]?[QMqm]?\d\d?){0,2})(\D*)")
 
@@ -24,7 +23,7 @@ _PREFIXED = re.compile(r"(\D+)([12]\d{3}(?:[-._/ ]?[QMqm]?\d\d?){0,2})(\D*)")
 def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
     """If time runs across: the cells turned, under a row of names, and how many columns are then time."""
     values = is_value(cells.kinds[:_SEARCHED_ROWS])
-    broad = np.flatnonzero(values.sum(axis=1) >= _FEWEST_TIMES)
+    broad = np.flatnonzero(values.sum(axis=1) >= FEWEST_TIMES)
     if not len(broad) or options.header == 0 or options.time == ():
         return None
     top = int(broad[0])
@@ -35,7 +34,7 @@ def upright(cells: Cells, options: Options) -> tuple[Cells, int] | None:
         return _under([""], cells.rows([top]).transposed().rows(slice(first, last))), 0
     if turned := _upright_without_prefix(cells, top, options):
         return turned
-    if matches(cells.texts(top, values[top]), f"(?i)^{CLOCK}$").all() and Kind.DATE in cells.kinds[top + 1 :]:
+    if matches(cells.texts(top, values[top]), BARE_CLOCK).all() and Kind.DATE in cells.kinds[top + 1 :]:
         return None  # The hours of each row's date.
     above = cells.rows(slice(max(top - 1, 0), top))
     headed = top and (above.kinds[0, first:last] >= Kind.MARKED).all()
@@ -80,7 +79,7 @@ def _labels_after(cells: Cells, top: int, places: Ints) -> list[int]:
 
 def _upright_without_prefix(cells: Cells, top: int, options: Options) -> tuple[Cells, int] | None:
     """Where a name cannot begin with a digit, times are written as Y1996, X2020.01 or sales_2019."""
-    if not len(worded := np.flatnonzero((cells.kinds[:top] == Kind.TEXT).sum(axis=1) >= _FEWEST_TIMES)):
+    if not len(worded := np.flatnonzero((cells.kinds[:top] == Kind.TEXT).sum(axis=1) >= FEWEST_TIMES)):
         return None
     names = cells.row(header := int(worded[-1]))
     found = {at: match for at, name in enumerate(names) if (match := _PREFIXED.fullmatch(name))}
@@ -94,7 +93,7 @@ def _upright_without_prefix(cells: Cells, top: int, options: Options) -> tuple[C
     times = ["" if match[3] else re.sub("[._]", "-", match[2]) for match in found.values()]
     bare = _with_cells(cells.rows(list(range(header, len(cells.lines)))), list(found), times)
     bare.kinds[0, list(found)] = classify(as_text(times))
-    is_timed = np.count_nonzero(is_value(bare.kinds[0, first:])) >= _FEWEST_TIMES
+    is_timed = np.count_nonzero(is_value(bare.kinds[0, first:])) >= FEWEST_TIMES
     if turned := upright(bare, options) if is_timed else None:
         options.doubts.append(
             f"Headings such as {names[first]!r} are read as times. If they name series, set time to a column."
@@ -115,7 +114,7 @@ def _under(names: list[str], cells: Cells) -> Cells:
 
 
 def _has_periods(cells: Cells, at: int) -> bool:
-    if at >= len(cells.lines) or np.count_nonzero(cells.kinds[at] >= Kind.MARKED) < _FEWEST_TIMES:
+    if at >= len(cells.lines) or np.count_nonzero(cells.kinds[at] >= Kind.MARKED) < FEWEST_TIMES:
         return False
     text = cells.texts(at, cells.kinds[at] > Kind.EMPTY)
     return are_periods(text).mean() > 0.5 and len(text.unique()) < len(text)
@@ -126,16 +125,7 @@ def _are_times(cells: Cells, top: int, places: Ints, labels: list[int]) -> bool:
     heads, dates = cells.texts(top, places), cells.kinds[top, places] == Kind.DATE
     if (dates | matches(heads, WHOLE_YEAR)).mean() > 0.5 and dates.sum() > 1:
         return Kind.DATE not in cells.kinds[top + 1 : top + 3, places[dates.argmax()]]
-    if labels and any(matches(heads, form).all() for form in NUMERIC_DATE_FORMS.values()):
-        return True
-    numbers = whole_numbers(heads if matches(heads, r"^\d+$").all() else bare_years(heads))
-    numbers = numbers[numbers >= 0]
-    if len(numbers) < max(0.9 * len(places) - 1, _FEWEST_TIMES):
-        return False
-    steps = np.diff(numbers)
-    even = len(set(steps)) == 1 and steps[0] != 0
-    years = min(numbers) >= 1600 and max(numbers) <= 2200 and (np.abs(steps) == 1).mean() > 0.5
-    return bool(years or (even and (len(numbers) > 12 or (labels and role(cells.row(top)[labels[-1]])))))
+    return count_time(heads, cells.row(top)[labels[-1]] if labels else None)
 
 
 def _names(cells: Cells, top: int, rows: Ints, labels: list[int], options: Options) -> list[str]:

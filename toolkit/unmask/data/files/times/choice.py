@@ -1,22 +1,31 @@
 """Which columns of a table are its time, and which only say it again."""
 
-import contextlib
 import re
 from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from unmask._typing import Floats
 from unmask.data.files.cells import Column, Kind, series_numbers
+from unmask.data.files.options import Options
 from unmask.data.files.patterns import matches, replaced
-from unmask.data.files.times.dates import clock_times
-from unmask.data.files.times.forms import role
-from unmask.data.files.times.numeric import as_numbers, date_form, holds_years, is_ordered, steps_evenly
+from unmask.data.files.times.dates import to_dates
+from unmask.data.files.times.forms import BARE_CLOCK, NUMERIC_DATE_FORMS, bare_years, role
+from unmask.data.files.times.numeric import (
+    as_numbers,
+    date_form,
+    holds_years,
+    is_ordered,
+    steps_evenly,
+    whole_numbers,
+)
 from unmask.data.files.times.parts import find_parts, is_clock, with_finer
 from unmask.data.stamps import period_starts
-from unmask.errors import InputError
+
+FEWEST_TIMES = 3
 
 
 def find_time(columns: Sequence[Column]) -> list[Column]:
@@ -60,24 +69,21 @@ def _from_dates(columns: Sequence[Column], dates: list[Column], clocks: list[Col
     if not clocks:
         return with_finer([date], columns, "hour")
     pairs = list(product([date for date in dates if not _has_clock(date)], clocks))
-    return list(min(pairs, key=_misfit) if len(pairs) > 1 else pairs[0])
+    return list(max(pairs, key=_fit) if len(pairs) > 1 else pairs[0])
 
 
 def _has_clock(date: Column) -> bool:
     return bool(matches(date.text, r"\d:\d\d").any())
 
 
-def _misfit(pair: tuple[Column, Column]) -> tuple[float, int, int]:
-    """A date and a clock belong together if the date changes wherever the clock starts again."""
+def _fit(pair: tuple[Column, Column]) -> tuple[bool, bool]:
+    """A date and a clock belong together if the clock runs one way for as long as the date stays."""
     date, clock = pair
-    with contextlib.suppress(InputError):
-        times = series_numbers(pair, len(date.kinds))
-        firsts = np.unique(times, return_index=True)[1]
-        same_date = np.diff(series_numbers([date], len(times))[firsts]) == 0
-        steps = np.diff(clock_times(clock).asi8[firsts])[same_date]
-        # A date that tells fewer times apart, such as that of publication, has lost already.
-        return -len(firsts), min(np.sum(steps > 0), np.sum(steps < 0)), not role(date.name)
-    return np.inf, 0, 0
+    rows = np.unique(series_numbers(pair, len(date.kinds)), return_index=True)[1]
+    rows = rows[matches(clock.text.take(rows), BARE_CLOCK)]
+    same_date = np.diff(series_numbers([date], len(date.kinds))[rows]) == 0
+    steps = np.diff(to_dates(clock.take(rows), Options(), [BARE_CLOCK]).asi8)[same_date]
+    return (steps > 0).any() != (steps < 0).any(), bool(role(date.name))
 
 
 def _distinctness(column: Column) -> tuple[int, bool]:
@@ -94,6 +100,20 @@ def _has_units(column: Column) -> bool:
     return column.kind == Kind.MARKED and not steps_evenly(
         column.rewritten(replaced(column.text, r"[^\d.]", ""))
     )
+
+
+def count_time(heads: pa.Array, label: str | None) -> bool:
+    """Whether numbers across the page are times. `label` is the heading to their left, if there is one."""
+    if label is not None and any(matches(heads, form).all() for form in NUMERIC_DATE_FORMS.values()):
+        return True
+    numbers = whole_numbers(heads if matches(heads, r"^\d+$").all() else bare_years(heads))
+    numbers = numbers[numbers >= 0]
+    if len(numbers) < max(0.9 * len(heads) - 1, FEWEST_TIMES):
+        return False
+    steps = np.diff(numbers)
+    even = len(set(steps)) == 1 and steps[0] != 0
+    years = min(numbers) >= 1600 and max(numbers) <= 2200 and (np.abs(steps) == 1).mean() > 0.5
+    return bool(years or (even and (len(numbers) > 12 or role(label or ""))))
 
 
 def repeats_time(name: str, values: Floats, index: pd.Index) -> bool:

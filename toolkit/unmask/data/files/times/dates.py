@@ -73,10 +73,6 @@ def to_dates(column: Column, options: Options, forms: Sequence[str] = DATE_FORMS
     return _assemble(fields, column)
 
 
-def clock_times(column: Column) -> pd.Index:
-    return to_dates(column, Options(), DATE_FORMS[-1:])
-
-
 def _fields(column: Column, forms: Sequence[str]) -> Fields:
     """Match each shape once. Its cells then have their digits in known places, and its words in common."""
     distinct, which = shapes(column.text)

@@ -67,7 +67,7 @@ _FROM_NAME = rf"(?:(?:{'|'.join(MONTHS)})\.?(?: ?[-–] ?| to ))?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _GAP = "(?: de | of |[-/., _:\xa0]*)"
-CLOCK = (
+_CLOCK = (
     r"(?P<hour>\d{1,4}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
     "[ \u202f]?"
     r"(?P<half_day>[ap]\.?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+](?P<zone_hour>\d\d)"
@@ -75,7 +75,7 @@ CLOCK = (
     r"(?:(?: ?[-–] ?| to )\d\d?:\d\d(?::\d\d)?)?"
 )
 # A span of time goes by its start.
-_TIME = rf"(?:(?:t|,? +|_){CLOCK})?(?:(?: - | to |/)\d[-\d./: ]{{7,}})?"
+_TIME = rf"(?:(?:t|,? +|_){_CLOCK})?(?:(?: - | to |/)\d[-\d./: ]{{7,}})?"
 
 
 def _counted(part: str, letters: str) -> list[str]:
@@ -110,11 +110,12 @@ _FORMS = (
     rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}{_TIME}",
     rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)[t _:](?P<hour>\d\d):?(?P<minute>\d\d):?(?P<second>\d\d)?"
     r"(?P<zone>z)?",
-    CLOCK,
+    _CLOCK,
 )
 *DATE_FORMS, DATE = (
     f"(?i)^(?:{form})(?: ?{NOTE}| [pr])*$" for form in (*_FORMS, re.sub(r"\?P<\w+>", "?:", "|".join(_FORMS)))
 )
+BARE_CLOCK = f"(?i)^{_CLOCK}$"
 
 WHOLE_YEAR = (
     r"(?i)^([12]\d{3})(?:[- ]?(?:m13|q05|s03|a01|jj00|[pr]|(?:ann[ué]|anu|year|jahr|jaar|total|insgesamt|"

@@ -44,7 +44,7 @@ def _past_midnight(index: pd.Index, column: Column, options: Options) -> pd.Inde
         return index
     codes, times = index.factorize()
     days = times.normalize()
-    late = times < pd.Series(times).groupby(days).transform("first").array
+    late = times < times[~days.duplicated()][days.factorize()[0]]  # earlier than the day's first row
     moved, same_day = times + late.astype("m8[D]"), days[1:] == days[:-1]
     back = (times[1:] < times[:-1])[same_day]
     # One step back could be a row out of place, unless it is to midnight.

@@ -79,7 +79,7 @@ def steps_evenly(column: Column) -> bool:
     if repeats and not (role(column.name) or holds_years(column)):
         return False
     usual = np.median(steps)
-    return bool((np.abs(steps - usual) <= 0.02 * abs(usual)).mean() >= 0.9)
+    return bool((np.abs(steps - usual) <= 0.02 * abs(usual)).mean() >= 0.9) and is_ordered(column)
 
 
 def date_form(column: Column) -> str | None:
@@ -108,7 +108,7 @@ def numeric_index(column: Column, options: Options) -> pd.Index:
             if _UNIX_SECONDS[0] * scale < low and high < _UNIX_SECONDS[1] * scale:
                 options.doubts.append(f"Column {column.name!r} is read as Unix time, in {unit} and in UTC.")
                 return pd.DatetimeIndex(np.rint(numbers * (1e6 / scale)).astype("M8[us]"), tz="UTC")
-    if name in ("date", "datum", "datetime") and _EXCEL_DAYS[0] < low and high < _EXCEL_DAYS[1]:
+    if name in ("date", "datum", "datetime", "timestamp") and _EXCEL_DAYS[0] < low and high < _EXCEL_DAYS[1]:
         options.doubts.append(f"Column {column.name!r} is read as Excel's count of days since 1900.")
         seconds = np.rint(numbers * 86_400).astype("m8[s]")
         return pd.DatetimeIndex(np.datetime64("1899-12-30", "us") + seconds)

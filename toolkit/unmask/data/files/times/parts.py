@@ -14,7 +14,7 @@ from unmask._typing import Bools, Ints
 from unmask.data.files.cells import Column, Kind, series_numbers
 from unmask.data.files.patterns import as_text, joined, matches, replaced, strings
 from unmask.data.files.times.dates import frequencies
-from unmask.data.files.times.forms import CLOCK, COMPACT_DAY, DATE, SEASONS, WHOLE_YEAR, role
+from unmask.data.files.times.forms import BARE_CLOCK, COMPACT_DAY, DATE, SEASONS, WHOLE_YEAR, role
 from unmask.data.files.times.numeric import holds_years, whole_numbers, without_notes
 from unmask.errors import InputError
 
@@ -22,7 +22,7 @@ _FINER = {"day": 31, "hour": 24, "minute": 59, "second": 59}
 
 
 def is_clock(column: Column) -> bool:
-    return column.kind == Kind.DATE and matches(column.text[:100], f"(?i)^{CLOCK}$").mean() > 0.5
+    return column.kind == Kind.DATE and matches(column.text[:100], BARE_CLOCK).mean() > 0.5
 
 
 def with_marks(columns: Sequence[Column], kept: Sequence[str]) -> list[Column]:
@@ -111,7 +111,7 @@ def parts_across(names: pa.Array) -> tuple[Ints, pa.Array]:
         counts[running] = 0  # The year's four seasons, beside its months.
     if len(places := np.flatnonzero(counts == counts.max())) == counts.max() >= 4:
         return places, names.take(places)
-    if len(places := np.flatnonzero(matches(names, f"(?i)^{CLOCK}$"))) >= 4:
+    if len(places := np.flatnonzero(matches(names, BARE_CLOCK))) >= 4:
         return places, names.take(places)
     numbers = whole_numbers(replaced(names, r"(?i)^(?:h[ehr]?|hour|hora|stunde|heure)[ _]?", ""))
     places = np.flatnonzero(matches(names, r"\d$") & (numbers >= 0))
