@@ -1,14 +1,21 @@
 """The worker processes and the BLAS threads under `detect_many` and studies."""
 
+import signal
 import subprocess
 import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import unmask
 from unmask._cores import available_cores
+from unmask._parallel import run_tasks
+from unmask.progress import checkpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*series have doubts")
 
@@ -45,6 +52,73 @@ def test_workers_join_a_long_job_in_a_script_with_no_main_guard(tmp_path, worker
         [sys.executable, "script.py", worker], cwd=tmp_path, capture_output=True, text=True
     )
     assert ended.stdout == printed and "weakref_cb" not in ended.stderr, ended.stderr
+
+
+@pytest.mark.parametrize("executor", [lambda: None, lambda: ThreadPoolExecutor(1)])
+def test_work_in_this_process_stops_with_its_caller(executor):
+    begun, ended = threading.Event(), threading.Event()
+
+    def endless(item):
+        try:
+            for _ in range(6000):
+                begun.set()
+                checkpoint("Searching")
+                time.sleep(0.01)
+        finally:
+            ended.set()
+
+    def interrupt(stage, share):
+        if begun.is_set():
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), unmask.watch(interrupt):
+        run_tasks(endless, [0], executor())
+    assert ended.wait(20)
+
+
+LONG_TASKS = """
+import os, time
+from unmask._parallel import run_tasks
+
+HOME = os.getpid()
+
+def task(number):
+    if os.getpid() != HOME:
+        print(os.getpid(), flush=True)
+        time.sleep(120)
+    time.sleep(0.02)
+
+try:
+    run_tasks(task, range(5000))
+except KeyboardInterrupt:
+    input()  # as a notebook does, this process lives on
+"""
+
+
+@pytest.mark.skipif(available_cores() < 2, reason="takes two cores")
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_a_busy_worker_ends_with_the_call(ending):
+    program = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler){LONG_TASKS}"
+    with subprocess.Popen(
+        [sys.executable, "-c", program], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as run:
+        try:
+            worker = psutil.Process(int(run.stdout.readline()))
+            run.send_signal(ending)
+            for _ in range(300):
+                if ended := _has_ended(worker):
+                    break
+                time.sleep(0.1)
+            assert ended and (run.poll() is None) == (ending == signal.SIGINT)
+        finally:
+            run.kill()
+
+
+def _has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def counts():

@@ -2,9 +2,12 @@
 
 This process starts on the tasks at once. If there is work enough, worker processes start beside it, and join
 in when they are ready. They are loky's, which need no main guard and take functions defined in a notebook.
+joblib's own `Parallel` would leave this process idle, make every first call wait for the workers to start,
+and lose all the answers if one of them died.
 """
 
 import atexit
+import multiprocessing
 import os
 import signal
 import threading
@@ -12,6 +15,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
 from typing import Any, Generic, TypeVar
 
 from unmask._compile import is_compiling
@@ -43,10 +48,27 @@ def _pool(workers: int) -> Executor:
 
     with _lock:
         if (key := (os.getpid(), workers)) not in _pools:
-            # Ctrl-C is for this process, which then cancels.
-            ignore_ctrl_c = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-            _pools[key] = ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, **ignore_ctrl_c)
+            following = {"initializer": _follow, "initargs": _lifeline(os.getpid())[:1]}
+            _pools[key] = ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, **following)
         return _pools[key]
+
+
+@cache
+def _lifeline(process: int) -> tuple[Any, Any]:
+    """A pipe that is never written to. The system closes it when this process ends, however that happens."""
+    return multiprocessing.Pipe(duplex=False)
+
+
+def _follow(lifeline: Any) -> None:
+    """Make a worker end with the process that started it. Ctrl-C is for that process, which then cancels."""
+
+    def end_with_it() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_it, daemon=True).start()
 
 
 def _ready(function: Any) -> None:
@@ -56,14 +78,17 @@ def _ready(function: Any) -> None:
 class Cores(Generic[Item, Answer]):
     """A task that fails on a worker, be it only that it cannot be sent, is done here with all the rest."""
 
-    def __init__(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> None:
-        self._function, self._items = function, items
+    def __init__(
+        self, function: Callable[[Item], Answer], here: Callable[[Item], Answer], items: Sequence[Item]
+    ) -> None:
+        """`here` is `function` as this process runs it."""
+        self._function, self._here, self._items = function, here, items
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="unmask")
         self._waiting = deque(range(len(items)))
         self._local: dict[int, Future[Answer]] = {}
         self._remote: dict[int, Future[Answer]] = {}
         self._done: dict[int, Future[Answer]] = {}
-        self._pool: Executor | None = None
+        self._pool: Any = None
         self._start_ups: list[Future[None]] = []
         self._tried_workers = False
         self._n_done, self._seconds, self._clock = 0, 0.0, time.monotonic()
@@ -89,12 +114,14 @@ class Cores(Generic[Item, Answer]):
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
-        for future in self._remote.values():
-            future.cancel()
+        if self._pool is not None and not all(future.done() for future in self._remote.values()):
+            self._pool.shutdown(wait=False, kill_workers=True)  # A call that shares it does its tasks itself.
+            self._do_without_workers()
 
     def _fill(self, pool: Executor, running: "dict[int, Future[Answer]]", room: int, stop: int) -> None:
+        function = self._here if pool is self._thread else self._function
         while len(running) < room and self._waiting and self._waiting[0] < stop:
-            running[self._waiting[0]] = pool.submit(self._function, self._items[self._waiting[0]])
+            running[self._waiting[0]] = pool.submit(function, self._items[self._waiting[0]])
             self._waiting.popleft()
 
     def _collect(self) -> None:

@@ -1,14 +1,16 @@
 """Independent tasks on this machine's cores, any executor or a Dask client."""
 
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, Generic, Protocol
 
 from unmask._blas import one_blas_thread
 from unmask._cores import Answer, Cores, Item
 from unmask.errors import InputError
-from unmask.progress import checkpoint, progress_bar
+from unmask.progress import checkpoint, progress_bar, until
 
 _MOST_AHEAD = 512  # tasks past the oldest unfinished one; their answers wait in memory
 _SECONDS_BETWEEN_CHECKPOINTS = 0.1
@@ -32,7 +34,7 @@ def run_tasks(
     stage: str = "Working",
     progress: bool = True,
 ) -> list[Answer]:
-    """Return `function(item)` for each item, in order. On any exception the waiting tasks are cancelled."""
+    """Return `function(item)` for each item, in order. On any exception the other tasks are stopped."""
     answers: list[Answer] = []
     for_each_task(
         function, items, lambda item, done: answers.append(done.result()), executor, stage, progress
@@ -51,10 +53,13 @@ def for_each_task(
     """Pass each item and its finished future to `receive`, in order, and keep neither."""
     check_executor(executor)
     with ExitStack() as stack:
+        here, stop = function, threading.Event()
         if executor is None or isinstance(executor, ThreadPoolExecutor):
             stack.enter_context(one_blas_thread())  # or the first task to end would lift it for the rest
+            stack.callback(stop.set)  # Ctrl-C reaches the main thread alone
+            here = partial(until, stop, function)
         scheduler: _Scheduler[Answer] = (
-            Cores(function, items) if executor is None else _Given(function, items, executor)
+            Cores(function, here, items) if executor is None else _Given(here, items, executor)
         )
         stack.callback(scheduler.close)
         stack.enter_context(progress_bar(progress))

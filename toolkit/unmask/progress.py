@@ -13,6 +13,11 @@ Observer = Callable[[str, float | None], None]
 _SECONDS_BEFORE_A_BAR = 2.0
 
 _observer: ContextVar[Observer | None] = ContextVar("unmask_observer", default=None)
+_stop: ContextVar[threading.Event | None] = ContextVar("unmask_stop", default=None)
+
+
+class Stopped(BaseException):
+    """Ends work whose caller has gone. Like KeyboardInterrupt, it is no failure of the work's own."""
 
 
 @contextmanager
@@ -47,9 +52,20 @@ def is_watched() -> bool:
 
 def checkpoint(stage: str, share: float | None = None) -> None:
     """Mark a point at which a long call may be reported on, or cancelled."""
+    if (stop := _stop.get()) is not None and stop.is_set():
+        raise Stopped
     observer = _observer.get()
     if observer is not None:
         observer(stage, share)
+
+
+def until(stop: threading.Event, function: Callable[[Any], Any], item: Any) -> Any:
+    """Return `function(item)`, or end at its first checkpoint after another thread sets `stop`."""
+    token = _stop.set(stop)
+    try:
+        return function(item)
+    finally:
+        _stop.reset(token)
 
 
 def _is_attended() -> bool:
