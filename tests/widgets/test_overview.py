@@ -155,8 +155,8 @@ def test_results_that_keep_only_tables_are_searched_again_for_one_page_alone(use
     values[10] = 10 + np.arange(70) * 10
     series = {"empty": [np.nan] * 30} | dict(enumerate(values.T))
     results = unmask.detect_many(series, keep="tables", model=unmask.Process(), types=["AO"])
-    searches, run = [], unmask.batch.many.run
-    monkeypatch.setattr("unmask.batch.many.run", lambda *job: searches.append(job) or run(*job))
+    searches, run = [], unmask.batch.work.run
+    monkeypatch.setattr("unmask.batch.work.run", lambda *job: searches.append(job) or run(*job))
     user = use(explore(results))
     assert user.table()["Series"].tolist() == [str(number) for number in range(69, 19, -1)]
     assert len(searches) <= 53  # the page, and three series that lend the map their times

@@ -7,6 +7,7 @@ from unmask import datasets, engines
 from unmask._version import __version__ as __version__
 from unmask.detection import detect
 from unmask.errors import InputError, UnmaskWarning
+from unmask.loading import load
 from unmask.models.arima import ARIMA
 from unmask.models.process import Process
 from unmask.models.several import Multivariate
@@ -15,7 +16,7 @@ from unmask.models.varma import VARMA
 from unmask.options import engine_names, model_families
 from unmask.problem.types import Outlier, outlier_types
 from unmask.progress import watch
-from unmask.result import Result, load
+from unmask.result import Result
 from unmask.results.remedies import Remedy
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("identifiability", "reports", "studies"):
+    if name in ("identifiability", "reports", "sktime", "studies"):
         return importlib.import_module(f"unmask.{name}")
     for home, names in _HOMES.items():
         if name in names:

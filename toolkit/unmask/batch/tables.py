@@ -23,9 +23,9 @@ class Summary(NamedTuple):
     result: Result | None
 
     @classmethod
-    def of(cls, result: Result, whole: bool) -> "Summary":
-        kept = result if whole else None
-        return cls(len(result.outliers), result.warnings, result.description, checksum(result), kept)
+    def of(cls, result: Result, whole: bool, notes: list[str]) -> "Summary":
+        kept, doubts = result if whole else None, (*notes, *result.warnings)
+        return cls(len(result.outliers), doubts, result.description, checksum(result), kept)
 
 
 def checksum(result: Result) -> int:
