@@ -14,7 +14,7 @@ from unmask.data.regressors import Regressors, as_regressors
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.treatment.days import days_of, local_clock
-from unmask.models.treatment.holiday_list import HolidayList
+from unmask.models.treatment.holiday_list import HolidayList, coverage_notes
 from unmask.models.treatment.readings import closed_times
 from unmask.models.treatment.treatment import Treatment
 from unmask.problem.problem import Constraints, Supports
@@ -67,6 +67,9 @@ class Setup:
                 "holidays need dates, at most a quarter apart, but the index has none. Give the data a "
                 "DatetimeIndex or a PeriodIndex, or leave holidays out."
             )
+        if holidays is not None:
+            notes = (*series.notes, *coverage_notes(holidays, series.index[0].year, series.index[-1].year))
+            series = replace(series, axis=replace(series.axis, notes=tuple(dict.fromkeys(notes))))
         return cls(series, as_regressors(exog, series), catalogue, searched, declared, excluded, holidays)
 
     def treated(self, treatment: Treatment) -> "Setup":

@@ -13,7 +13,7 @@ from scipy.special import chdtri
 from unmask import tuning
 from unmask._typing import Floats, Ints
 from unmask.models.treatment.days import Days
-from unmask.models.treatment.holiday_list import HolidayList, as_holiday_list, holidays_in
+from unmask.models.treatment.holiday_list import HolidayList, holidays_in, restored
 
 NO_LABEL = -1
 _LAST = 5  # in the place of an ordinal
@@ -70,9 +70,10 @@ def _weekday_name(label: int, prefix: str = "") -> str:
 
 
 def _working_day_labels(days: Days, last: bool) -> Ints:
-    dates = days.numbers.astype("M8[D]")
-    start, stop = (dates + 1, dates + days.days_left + 1) if last else (dates - days.day_of_month + 1, dates)
-    return np.where(days.working & (np.busday_count(start, stop) == 0), 0, NO_LABEL)
+    worked, labels = np.flatnonzero(days.working), np.full(len(days.numbers), NO_LABEL)
+    turns = np.flatnonzero(np.diff(days.months[worked]))
+    labels[worked[turns if last else turns + 1]] = 0
+    return labels
 
 
 def _week_53_labels(days: Days) -> Ints:
@@ -130,8 +131,7 @@ class Calendar:
             for rule, key, *rest in self.effects
         )
         object.__setattr__(self, "effects", tuple(effects))
-        if isinstance(self.holidays, list):
-            object.__setattr__(self, "holidays", as_holiday_list(self.holidays))
+        object.__setattr__(self, "holidays", restored(self.holidays))
 
     @cached_property
     def price(self) -> float:
@@ -159,6 +159,7 @@ class Calendar:
         """Return how many of the effect's days each observation covers, (n, k)."""
         known, key = _columns.setdefault(days, {}), (effect, self.holidays)
         if key not in known:
+            days = days.under(self.holidays)
             by_day = self._by_day(effect, days).reshape(len(days.numbers), -1)
             columns = days.totals(by_day * days.working[:, None] if effect.working else by_day)
             if effect.by_hour:
@@ -175,9 +176,10 @@ class Calendar:
         for number, name in listed.items():
             if 0 <= number - days.origin < len(labels):
                 labels[number - days.origin] = names.index(name)
-        if rule == "bridge day":  # a Monday or a Friday between a holiday and the weekend
-            beside = np.where(days.weekday == 0, np.roll(labels, -1), np.roll(labels, 1))
-            moved = np.where(days.weekday % calendar.FRIDAY == 0, beside, NO_LABEL)
+        if rule == "bridge day":  # a working day between a holiday and the weekend
+            opens, closes = ~np.roll(days.working, 1), ~np.roll(days.working, -1)
+            beside = np.where(opens, np.roll(labels, -1), np.roll(labels, 1))
+            moved = np.where(days.working & (opens | closes), beside, NO_LABEL)
         else:
             moved = np.roll(labels, AROUND_HOLIDAYS[rule])
         return (labels if rule == "holiday" else np.where(labels < 0, moved, NO_LABEL)), names
@@ -190,7 +192,9 @@ class Calendar:
             since = days.since(rule)
             return (key[0] <= since) & (since <= key[1])
         if rule == "trading days":
-            return np.where(days.working, 1.0, -5 / 2)
+            return np.where(
+                days.working, 1.0, -days.working_days_a_week / np.maximum(7 - days.working_days_a_week, 1)
+            )
         if rule == "days of the week":
             return (days.weekday[:, None] == np.arange(6)) * 1.0 - (days.weekday[:, None] == calendar.SUNDAY)
         if rule == "leap year":

@@ -31,6 +31,7 @@ def with_calendar(fit: LinearFit, refit: Refit) -> LinearFit:
     treatment = fit.treatment
     if (days := days_of(fit.setup.series.axis)) is None:
         return fit
+    days = days.under(treatment.calendar.holidays)
     bare = replace(treatment, calendar=replace(treatment.calendar, effects=()))
     chosen = choose_calendar(fit.on(fit.setup.treated(bare)) if treatment.calendar.effects else fit, days)
     unchanged = set(chosen.effects) == set(treatment.calendar.effects)

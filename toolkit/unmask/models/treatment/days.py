@@ -1,7 +1,6 @@
 """The days that a series' observations cover, and the moving feasts among them."""
 
-import calendar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,6 +12,7 @@ from dateutil.easter import easter
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.axis import TimeAxis
 from unmask.data.grids import EPOCH_WEEKDAY
+from unmask.models.treatment.holiday_list import USUAL_WEEKEND, HolidayList, Weekend, weekend_in
 
 FAR = 10_000
 """The distance from a feast in a year for which its date is not known."""
@@ -32,13 +32,16 @@ _of_axes: "WeakKeyDictionary[TimeAxis, Days | None]" = WeakKeyDictionary()
 class Days:
     """Observation i covers the days `first[i]` to `last[i]`, counted from day `origin` since 1970.
 
-    `hours` is each observation's hour on the local clock, if there are several a day.
+    `hours` is each observation's hour on the local clock, if there are several a day. `weekends` has one
+    for each of `years`, unless they are all Saturday and Sunday.
     """
 
     origin: int
     first: Ints
     last: Ints
     hours: Ints | None = None
+    weekends: tuple[Weekend, ...] = ()
+    _by_weekends: dict[tuple[Weekend, ...], "Days"] = field(default_factory=dict, init=False)
     _since: dict[str, Ints] = field(default_factory=dict)
     _feast_totals: dict[tuple[str, int, int], Floats] = field(default_factory=dict)
 
@@ -74,7 +77,26 @@ class Days:
 
     @cached_property
     def working(self) -> Bools:
-        return self.weekday < calendar.SATURDAY
+        return self._working_week[np.arange(len(self.numbers)), self.weekday]
+
+    @cached_property
+    def working_days_a_week(self) -> Ints:
+        return self._working_week.sum(axis=1)
+
+    @cached_property
+    def _working_week(self) -> Bools:
+        """For each day, which days of the week were worked in its year."""
+        weekends = self.weekends or (USUAL_WEEKEND,) * len(self.years)
+        weeks = np.array([[day not in weekend for day in range(7)] for weekend in weekends])
+        return weeks[self.months // 12 - self.months[0] // 12]
+
+    def under(self, holidays: HolidayList | None) -> "Days":
+        """Return these days with the weekend of that calendar."""
+        weekends = tuple(weekend_in(holidays, year) for year in self.years)
+        weekends = () if set(weekends) == {USUAL_WEEKEND} else weekends
+        if weekends != self.weekends and weekends not in self._by_weekends:
+            self._by_weekends[weekends] = replace(self, weekends=weekends)
+        return self._by_weekends.get(weekends, self)
 
     @cached_property
     def years(self) -> range:
