@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import unmask
@@ -59,3 +60,13 @@ def test_an_odd_series_gives_a_result_or_a_refusal(family, kind, seed):
             continue
         assert np.isfinite(result.cleaned).all() and np.isfinite(result.log_likelihood)
         assert result.description in result.summary()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("position", [0, 50, 99])
+def test_rs_missing_value_is_a_gap_like_any_other(position):
+    plain = np.random.default_rng(0).normal(size=100)
+    plain[20], plain[position] = 9, np.nan
+    from_r = plain.copy()
+    from_r.view(np.uint64)[position] = 0x7FF00000000007A2
+    pd.testing.assert_frame_equal(unmask.detect(from_r).outliers, unmask.detect(plain).outliers)

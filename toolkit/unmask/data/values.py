@@ -40,6 +40,7 @@ def float_table(columns: Sequence[Any], names: Sequence[Hashable], labels: pd.In
     table = np.empty((len(labels), len(columns)))
     for at, (column, name) in enumerate(zip(columns, names, strict=True)):
         table[:, at] = _floats(column, f"Column {name!r} of the {what}", labels)
+    table[np.isnan(table)] = np.nan  # R's NA is a signalling NaN, which numpy's nanmin does not pass over
     infinite = np.isinf(table)
     if infinite.any():
         row, at = divmod(int(infinite.argmax()), len(columns))
