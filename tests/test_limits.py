@@ -3,6 +3,7 @@
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import unmask
@@ -28,5 +29,21 @@ def test_a_refusal_takes_no_memory(call, cause):
         with pytest.raises(unmask.InputError, match=cause):
             call()
         assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("method", ["check", "update", "forecast", "regressors"])
+@pytest.mark.parametrize("dated", [False, True])
+def test_going_past_the_longest_series_takes_no_more_than_a_copy_of_the_new_data(method, dated):
+    length = unmask.limits.MAX_LENGTH
+    times = pd.date_range("2000", periods=80, freq="s")
+    result = unmask.detect(pd.Series(NOISE, times) if dated else NOISE, Process())
+    new = np.broadcast_to(0.0, length) if method in ("check", "update") else length
+    tracemalloc.start()
+    try:
+        with pytest.raises(unmask.InputError, match="20,000,080 rows; the limit is"):
+            getattr(result, method)(new)
+        assert tracemalloc.get_traced_memory()[1] < 2 * 8 * length
     finally:
         tracemalloc.stop()

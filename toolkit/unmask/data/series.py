@@ -82,7 +82,10 @@ class LabelledSeries:
         return short_label(self.axis, position)
 
     def future_index(self, horizon: int) -> pd.Index:
-        return self.axis.future(whole_number("horizon", horizon, 0, MAX_LENGTH))
+        check_size(
+            self.n + whole_number("horizon", horizon, 0, MAX_LENGTH), self.width, "data and the horizon"
+        )
+        return self.axis.future(horizon)
 
     def with_values(self, values: Floats) -> "LabelledSeries":
         return replace(self, values=self._copied(values))
@@ -112,6 +115,8 @@ class LabelledSeries:
     def extend(self, new_data: Any) -> "LabelledSeries":
         """Return the history followed by new observations; unlabelled ones take the next times."""
         new = unpack(self._as_rows(new_data), "new data", may_repeat=self.axis.gridding is not None)
+        if self.axis.gridding is None:  # before labels are made, sorted and joined
+            check_size(self.n + len(new.values), self.width, "history and the new data")
         labels, columns, axis = new.labels, new.in_order_of(self.names, "new data"), self.axis
         if labels is None or (new.has_default_labels and not is_numeric(self.index)):
             labels = axis.future(len(columns))
