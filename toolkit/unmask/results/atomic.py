@@ -4,7 +4,9 @@ import io
 import os
 import secrets
 import shutil
-from contextlib import suppress
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,8 @@ import h5netcdf
 import xarray as xr
 
 from unmask.errors import InputError
+
+_DRAFT_BYTES = 6
 
 
 def as_path(path: Any) -> Path:
@@ -30,6 +34,8 @@ def writable(path: Any) -> Path:
             )
         if not target.parent.is_dir():
             raise InputError(f"Cannot write {path}: there is no folder {target.parent}. Create it first.")
+        if target.exists():  # Replacing it would need leave of the folder alone.
+            os.close(os.open(target, os.O_WRONLY))
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from error
     return target
@@ -38,22 +44,60 @@ def writable(path: Any) -> Path:
 def write_bytes(path: Any, content: bytes | memoryview) -> None:
     """Write a draft beside the file, which takes its place once it is wholly on disk."""
     target = writable(path)
-    draft = target.with_name(f".unmask-{secrets.token_hex(6)}.tmp")
+    _remove_stale_drafts(target.parent)
     try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        with _new_draft(target.parent) as draft:
+            with draft.open("r+b") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Any earlier file is unchanged."
         ) from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+
+
+@contextmanager
+def _new_draft(folder: Path) -> Iterator[Path]:
+    """Yield an empty file that is locked for as long as its writer lives, and remove it afterwards."""
+    with ExitStack() as stack:
+        while True:
+            draft = folder / f".unmask-{secrets.token_hex(_DRAFT_BYTES)}.tmp"
+            draft.touch(exist_ok=False)
+            stack.callback(_remove, draft)
+            with suppress(OSError):  # A file system with no locks gives none to the remover either.
+                stack.enter_context(_locked(draft, wait=True))
+            if draft.exists():  # or another process took it for stale, just before it was locked
+                break
+        yield draft
+
+
+def _remove_stale_drafts(folder: Path) -> None:
+    """Remove what writers that were killed have left."""
+    with suppress(OSError):
+        for draft in folder.glob(f".unmask-{'[0-9a-f]' * 2 * _DRAFT_BYTES}.tmp"):
+            with suppress(OSError), _locked(draft, wait=False):
+                draft.unlink()
+
+
+@contextmanager
+def _locked(draft: Path, wait: bool) -> Iterator[None]:
+    if sys.platform == "win32":  # It refuses to remove a file that is open.
+        yield
+        return
+    import fcntl
+
+    with draft.open("r+b") as file:
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        yield
+
+
+def _remove(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()
 
 
 def write_text(path: Any, text: str) -> None:
