@@ -15,6 +15,7 @@ import pytest
 import unmask
 from unmask import InputError, Process
 from unmask.cli import main
+from unmask.reports import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 
@@ -37,9 +38,9 @@ def typeset(tmp_path):
         source = (
             rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}{body}\end{{document}}"
         )
-        (tmp_path / "paper.tex").write_text(source)
+        (tmp_path / "paper.tex").write_text(source, "utf-8")
         command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
-        log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+        log = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace", check=True).stdout
         assert not re.findall("Overfull.*|Float too large.*", log)
         return int(re.search(r"\((\d+) pages?", log)[1])
 
@@ -70,6 +71,40 @@ def test_long_and_wide_tables_break_across_pages(typeset, longtable):
     latex = report.to_latex(longtable=longtable, readings=False)
     assert typeset(latex, "booktabs" + ",longtable" * longtable) > 4
     assert all(f"Warehouse {number} " in latex for number in range(12))
+
+
+def test_names_in_any_script_compile(typeset):
+    data = unmask.datasets.gas_furnace().set_axis(["β", "CO₂"], axis=1)
+    latex = unmask.masking_report(data, unmask.VAR(6)).to_latex(caption="Débit, Łódź «ę» 气 ж €")
+    assert typeset(r"\listoftables " + latex) == typeset(
+        r"\listoftables " + latex
+    )  # the second reads the list
+    assert r"$\beta$" in latex and r"CO\textsubscript{{}2}" in latex and "Débit, Łód" in latex
+    marks = [*map(chr, range(0x3100)), *"中한ﬁ\ufeff\ufffd😀"]
+    assert typeset("\n\n".join(tables.escape_latex(f"a{mark}b") for mark in marks)) > 1
+
+
+@pytest.mark.parametrize(("width", "step"), [(70, "D"), (2, "h")])
+def test_word_tables_fit_the_page_and_lose_no_column(width, step):
+    process, names = Process(cov=np.eye(width)), ["long " * 40, *map(str, range(1, width))]
+    values = process.simulate(60, outliers=[unmask.Outlier(20, "AO", [9] * width)])
+    frame = pd.DataFrame(values, pd.date_range("2020", periods=60, freq=step), names)
+    document = docx.Document(io.BytesIO(unmask.masking_report(frame, process).to_docx(columns=EVERY)))
+    page = document.sections[0]
+    for grid in document.tables:
+        assert sum(column.width for column in grid.columns) <= page.page_width - 2 * page.left_margin
+        assert len(grid.columns) <= 63 and "2020-01-" in grid.rows[2].cells[0].text
+    assert set(names) <= {cell.text for grid in document.tables for cell in grid.rows[1].cells}
+
+
+def test_joiners_and_spaces_of_other_scripts_are_kept():
+    names = ["می\u200cرود", "a\u00a0b\u3000👩\u200d🔬"]
+    report = unmask.masking_report(unmask.datasets.gas_furnace().set_axis(names, axis=1), unmask.VAR(6))
+    assert [cell.text for cell in docx.Document(io.BytesIO(report.to_docx())).tables[1].rows[1].cells][
+        2:
+    ] == names
+    sheet = openpyxl.load_workbook(io.BytesIO(report.to_xlsx()))["Suspects"]
+    assert [sheet["C3"].value, sheet["D3"].value] == names
 
 
 def test_word_and_excel_hold_the_same_table(gas):

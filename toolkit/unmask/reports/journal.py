@@ -1,7 +1,7 @@
 """A table as a journal sets it, with grouped headings and hanging stars, and as text, Markdown or HTML."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
@@ -74,6 +74,9 @@ class Column:
     def most_stars(self) -> int:
         return max((cell.stars for cell in self.cells if isinstance(cell, Number)), default=0)
 
+    def lines(self, text: str) -> list[str]:
+        return text.replace(", ", ",\n", 1).split("\n") if self.stacked else [text]
+
     def texts(self, marks: tuple[str, str] = (NO, YES), stars: bool = True) -> list[str]:
         def text(cell: Cell) -> str:
             if isinstance(cell, Number):
@@ -101,6 +104,17 @@ class Table:
 
 def groups(columns: Sequence[Column]) -> list[list[Column]]:
     return [list(own) for _, own in groupby(columns, lambda column: column.group)]
+
+
+def in_parts(columns: Sequence[Column], fits: Callable[[list[Column]], bool]) -> list[list[Column]]:
+    """Split the columns into parts that fit a page, between groups if possible. Each repeats the first."""
+    first, parts = columns[0], [[columns[0]]]
+    for own in groups(columns[1:]):
+        for piece in [own] if fits([first, *own]) else [[column] for column in own]:
+            if len(parts[-1]) > 1 and not fits(parts[-1] + piece):
+                parts.append([first])
+            parts[-1] += piece
+    return parts
 
 
 def as_text(listed: Sequence[Table]) -> str:

@@ -7,7 +7,7 @@ further floats, or in a longtable if that package may be used.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from unmask.reports.journal import YES, Column, Number, Table, groups
+from unmask.reports.journal import Column, Number, Table, groups, in_parts
 from unmask.reports.tables import escape_latex
 
 # The article class at 10 pt: the text is 345 pt wide, and a digit is half an em.
@@ -19,15 +19,13 @@ _LINES_ON_A_PAGE = 34
 def as_latex(listed: Sequence[Table], longtable: bool = False) -> str:
     parts = []
     for table in listed:
-        parts += _floats(table, longtable) if table.n_rows else [_prose(f"{table.caption}. {table.note}")]
+        parts += (
+            _floats(table, longtable) if table.n_rows else [escape_latex(f"{table.caption}. {table.note}")]
+        )
         if table.readings:
-            items = [f"\\item {_prose(reading)}" for reading in table.readings]
+            items = [f"\\item {escape_latex(reading)}" for reading in table.readings]
             parts.append("\n".join([r"\begin{itemize}\raggedright", *items, r"\end{itemize}"]))
     return "\n\n".join(parts) + "\n"
-
-
-def _prose(text: str) -> str:
-    return escape_latex(text).replace(YES, r"$\bullet$")
 
 
 def _floats(table: Table, longtable: bool) -> list[str]:
@@ -37,7 +35,7 @@ def _floats(table: Table, longtable: bool) -> list[str]:
         r"\small" if _width(table.columns) * _DIGIT[r"\small"] <= _room(table.columns) else r"\footnotesize"
     )
     caption = rf"\caption{{{escape_latex(table.caption)}}}" + rf"\label{{{table.label}}}" * bool(table.label)
-    note = rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize\raggedright {_prose(table.note)}}}"
+    note = rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize\raggedright {escape_latex(table.note)}}}"
     parts, floats = _parts(table.columns, _DIGIT[size]), []
     if longtable:
         for number, columns in enumerate(parts):
@@ -52,7 +50,7 @@ def _floats(table: Table, longtable: bool) -> list[str]:
             lines += [r"\bottomrule", r"\endfoot", *_rows(columns), r"\end{longtable}}"]
             floats.append("\n".join(lines))
         return [*floats, note]
-    tall = max(len(_lines(table.columns[0], text)) for text in table.columns[0].texts())
+    tall = max(len(table.columns[0].lines(text)) for text in table.columns[0].texts())
     step = _LINES_ON_A_PAGE // tall
     blocks = [
         (columns, rows[at : at + step])
@@ -75,10 +73,6 @@ def _floats(table: Table, longtable: bool) -> list[str]:
     return floats
 
 
-def _lines(column: Column, text: str) -> list[str]:
-    return text.replace(", ", ",\n", 1).split("\n") if column.stacked else [text]
-
-
 def _length(text: str) -> float:
     """In digits, erring on the long side."""
     return sum(
@@ -89,7 +83,7 @@ def _length(text: str) -> float:
 
 def _width(columns: Sequence[Column]) -> float:
     def own_width(column: Column) -> float:
-        longest = max(_length(line) for text in column.texts(stars=False) for line in _lines(column, text))
+        longest = max(_length(line) for text in column.texts(stars=False) for line in column.lines(text))
         return max(
             longest + column.most_stars + 0.6 * (column.side == "right"), _length(column.heading.plain)
         )
@@ -102,18 +96,7 @@ def _room(columns: Sequence[Column]) -> float:
 
 
 def _parts(columns: Sequence[Column], digit: float) -> list[list[Column]]:
-    """Split the columns, between groups if possible. Every part repeats the first."""
-
-    def fits(some: list[Column]) -> bool:
-        return _width(some) * digit <= _room(some)
-
-    first, parts = columns[0], [[columns[0]]]
-    for own in groups(columns[1:]):
-        for piece in [own] if fits([first, *own]) else [[column] for column in own]:
-            if len(parts[-1]) > 1 and not fits(parts[-1] + piece):
-                parts.append([first])
-            parts[-1] += piece
-    return parts
+    return in_parts(columns, lambda some: _width(some) * digit <= _room(some))
 
 
 def _layout(columns: Sequence[Column]) -> str:
@@ -154,7 +137,7 @@ def _cells(column: Column) -> list[str]:
             made.append(rf"\makebox[{room:g}em][r]{{{text.replace('-', '$-$')}}}{hanging}")
         elif isinstance(cell, bool):
             made.append(r"$\bullet$" if cell else "--")
-        elif len(lines := list(map(escape_latex, _lines(column, text)))) > 1:
+        elif len(lines := list(map(escape_latex, column.lines(text)))) > 1:
             made.append(r"\begin{tabular}[t]{@{}l@{}}" + r"\\".join(lines) + r"\end{tabular}")
         else:
             made.append(lines[0])

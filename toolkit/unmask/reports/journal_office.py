@@ -2,7 +2,9 @@
 
 import io
 import re
+import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import docx
@@ -10,11 +12,11 @@ import openpyxl
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
-from docx.shared import Pt
+from docx.shared import Length, Pt
 from openpyxl.styles import Alignment, Border, Font, Side
 from openpyxl.utils import get_column_letter
 
-from unmask.reports.journal import Column, Heading, Number, Table, groups
+from unmask.reports.journal import Column, Heading, Number, Table, groups, in_parts
 from unmask.reports.tables import escape_text
 
 _FONT, _DIGIT, _PADDING = 9, 5.0, 12.0  # points
@@ -23,12 +25,18 @@ _NOTATION = re.compile(r"<(var|sub)>(.*?)</\1>|([^<]+)")
 
 
 def as_docx(listed: Sequence[Table]) -> bytes:
-    document = docx.Document()
+    document: Any = docx.Document()
     document.core_properties.author = document.core_properties.comments = ""
+    page = document.sections[0]
+    room = Length(page.page_width - page.left_margin - page.right_margin).pt
     for table in listed:
-        document.add_paragraph(escape_text(table.caption), "Caption").paragraph_format.keep_with_next = True
-        if table.n_rows:
-            _fill(document.add_table(2, len(table.columns)), table)
+        for number, columns in enumerate(_parts(table.columns, room) if table.n_rows else [[]]):
+            caption = document.add_paragraph(
+                escape_text(table.caption) + " (continued)" * bool(number), "Caption"
+            )
+            caption.paragraph_format.keep_with_next = True
+            if columns:
+                _fill(document.add_table(2, len(columns)), replace(table, columns=columns), room)
         document.add_paragraph().add_run(escape_text(table.note)).font.size = Pt(_FONT - 1)
         for reading in table.readings:
             document.add_paragraph(escape_text(reading), "List Bullet")
@@ -37,10 +45,24 @@ def as_docx(listed: Sequence[Table]) -> bytes:
     return content.getvalue()
 
 
-def _fill(grid: Any, table: Table) -> None:
+def _parts(columns: Sequence[Column], room: float) -> list[list[Column]]:
+    """Too wide a table has its times on two lines, and is then split. No part nears Word's 63 columns."""
+
+    def fits(some: Sequence[Column]) -> bool:
+        return sum(_points(column, room) for column in some) <= room
+
+    return in_parts(columns if fits(columns) else [replace(columns[0], stacked=True), *columns[1:]], fits)
+
+
+def _points(column: Column, room: float) -> float:
+    """At most half the page, so that the first column always has room for another. Longer text wraps."""
+    return min(_DIGIT * _characters(column) + _PADDING, room / 2)
+
+
+def _fill(grid: Any, table: Table, room: float) -> None:
     rows = [row.cells for row in grid.rows] + [grid.add_row().cells for _ in range(table.n_rows)]
     for at, column in enumerate(table.columns):
-        texts, width = column.texts(stars=False), _DIGIT * _characters(column) + _PADDING
+        texts, width = column.texts(stars=False), _points(column, room)
         grid.columns[at].width = Pt(width)
         for cells in rows:
             cells[at].width = Pt(width)
@@ -49,7 +71,9 @@ def _fill(grid: Any, table: Table) -> None:
         for cells, cell, text in zip(rows[2:], column.cells, texts, strict=True):
             paragraph = _paragraph(cells[at], column.side != "center")
             number = isinstance(cell, Number)
-            paragraph.add_run(text.replace("-", "−") if number else text).font.size = Pt(_FONT)
+            paragraph.add_run(
+                text.replace("-", "−") if number else "\n".join(column.lines(text))
+            ).font.size = Pt(_FONT)
             if isinstance(cell, Number):  # in a cell, Word aligns on a decimal stop without a tab
                 paragraph.paragraph_format.tab_stops.add_tab_stop(
                     Pt(_DIGIT * whole), WD_TAB_ALIGNMENT.DECIMAL
@@ -90,7 +114,8 @@ def _rule(cell: Any, **weights: int) -> None:
 
 
 def _characters(column: Column) -> int:
-    return max(map(len, [column.heading.plain, *column.texts()])) + 1
+    lines = [column.heading.plain, *(line for text in column.texts() for line in column.lines(text))]
+    return max(sum(1 + (unicodedata.east_asian_width(mark) in "WF") for mark in line) for line in lines) + 1
 
 
 def as_xlsx(listed: Sequence[Table]) -> bytes:

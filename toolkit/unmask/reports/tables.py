@@ -5,10 +5,13 @@ The index is never written. Format the numbers first, except for CSV, which keep
 
 import html
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
+
+from unmask.reports.latex_characters import latex_for
 
 TABLE_CSS = """\
 table.unmask { border-collapse: collapse; margin: 0.5em 0; font-variant-numeric: tabular-nums; }
@@ -22,27 +25,8 @@ _LONGEST_UNBROKEN = len("2000-01-01 00:00:00+00:00")  # a browser would break a 
 _NUMBER = re.compile(r"[<>≤≥]? ?[-+−]?(\d[\d,]*\.?\d*|\.\d+|inf)([eE][-+]?\d+)?( ?± ?[\d.,e+-]+)?[%*]*")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _MARKDOWN_MARKS = re.compile(r"([\\`*_\[\]<>|&~$!#])")
-_LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After a row's end, these would be read as its options.
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "−": "$-$",
-    "±": r"$\pm$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "²": "$^2$",
-    "χ": r"$\chi$",
-    "α": r"$\alpha$",
-    "Δ": r"$\Delta$",
-    "ω": r"$\omega$",
-}
+# Controls, line ends, what XML cannot hold, and the marks that make later text run backwards.
+_UNSHOWABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def escape_html(text: Any) -> str:
@@ -55,12 +39,12 @@ def escape_markdown(text: Any) -> str:
 
 
 def escape_latex(text: Any) -> str:
-    return "".join(_LATEX.get(mark, mark) for mark in escape_text(text))
+    return "".join(map(latex_for, unicodedata.normalize("NFC", escape_text(text))))
 
 
 def escape_text(text: Any) -> str:
     """Return one line, with nothing that a terminal would act on."""
-    return "".join(mark if mark.isprintable() else " " for mark in str(text))
+    return _UNSHOWABLE.sub(" ", str(text))
 
 
 def to_html(table: pd.DataFrame) -> str:
