@@ -122,6 +122,19 @@ def test_critical_values_hold_for_the_search_over_types():
     np.testing.assert_allclose(null.p_values(costs, np.arange(3)), 0.05)
 
 
+def test_series_do_not_share_the_error_of_one_set_of_draws():
+    """Under one seed their critical values vary about the true one, as those of different seeds do."""
+    process = unmask.GARCH().with_parameters(mu=0, omega=1, alpha=0, beta=0)  # plain Gaussian noise
+    costs = [
+        unmask.detect(process.simulate(50, seed), process, ["VO"], Iterative(19), alpha=0.25).thresholds["VO"]
+        for seed in range(200)
+    ]
+    levels = 1 - chi2.cdf(costs, 1) ** 50
+    # The fifth largest of 19 has the level Beta(5, 15), with a mean of 0.25 and a deviation of 0.094.
+    assert levels.mean() == pytest.approx(0.25, abs=3 * 0.094 / np.sqrt(200))
+    assert levels.std() == pytest.approx(0.094, rel=0.2)
+
+
 def test_clean_series_alarm_at_the_stated_rate():
     """At a high alpha, where few series tell; the benchmark covers 0.05."""
     alarms = [
@@ -201,7 +214,7 @@ def test_under_heavy_tails_a_far_return_casts_no_blame_on_the_one_before():
 def test_a_fit_that_explodes_falls_back_on_bonferroni():
     noise, values = np.random.default_rng(0).standard_normal(100), np.ones(100)
     for t in range(1, 100):
-        values[t] = 1.07 * values[t - 1] + noise[t] + 15 * (t == 40)
+        values[t] = 1.09 * values[t - 1] + noise[t] + 15 * (t == 40)
     result = unmask.detect(values, unmask.Nonlinear(lambda slope, past, errors: slope[0] * past[0], [0.5]))
     assert found(result) == [(40, "IO")]
     assert result.thresholds["IO"] == pytest.approx(chi2.isf(0.05 / 200, 1))

@@ -15,6 +15,7 @@ from unmask.progress import checkpoint
 _USUAL_REPLICATES, _USUAL_VALUES = (199, 499), 400_000
 _FEWEST_EXCEEDANCES, _MOST_REPLICATES = 5, 500_000
 _VALUES_AT_ONCE = 25_000  # a batch that stays in the cache
+_TELLING_VALUES = 12  # the fewest that a model is fitted to, and they have 479 million orders
 _EXPLOSION = 1e6  # times the range of the data
 # A replicate starts at its true parameters, and a tenth of a standard error moves no statistic.
 _TOLERANCE, _MOST_STEPS = 0.02, 12
@@ -37,6 +38,15 @@ def replicates_for(alpha: float, n: int, asked: int | None = None) -> int:
     )
 
 
+def _stream(seed: int, values: Floats) -> np.random.Generator:
+    """Give each series draws of its own, whatever its units and its later values.
+
+    One set of 499 draws has a level of its own: 0.01 ± 0.004. A bootstrap test is exact only on average over
+    the draws, so if all series shared one set, they would all share its error.
+    """
+    return np.random.default_rng([seed, *np.argsort(values[:_TELLING_VALUES], kind="stable").tolist()])
+
+
 def bootstrap(
     family: Recursion, path: FittedPath, estimated: bool, replicates: int, seed: int
 ) -> NullDistribution:
@@ -49,8 +59,7 @@ def bootstrap(
     outliers, truth = path.outliers[is_shift], np.concatenate([path.parameters, path.sizes[is_shift]])
     region = family.region(path.values) if estimated else None
     widest = _EXPLOSION * np.ptp(path.values) if estimated else np.inf
-    # A stream of its own, or the first replicate would repeat data simulated with the same seed.
-    rng, batch = np.random.default_rng([seed, 1]), max(_VALUES_AT_ONCE // n, 1)
+    rng, batch = _stream(seed, path.values), max(_VALUES_AT_ONCE // n, 1)
     maxima: list[Floats] = []
     drawn = 0
     while len(maxima) < replicates:
