@@ -49,7 +49,7 @@ class _Searching:
         return copy.deepcopy(named | others)  # A model caches its work, and sktime's parameters never change.
 
     def _result_for(self, X: pd.DataFrame, exog: Any = None) -> Result:
-        """Return a result that covers X, which may lie within the data seen so far, follow them, or neither."""
+        """Return a result that covers X, which may lie within the data so far, follow them, or neither."""
         seen = self.result_.data
         if _agree(seen, X):
             later = X[~X.index.isin(seen.index)]
@@ -76,7 +76,7 @@ class _Searching:
 
 
 def _agree(seen: pd.DataFrame, X: pd.DataFrame) -> bool:
-    """Whether they have the same columns and kind of time, and the same values at the times that they share."""
+    """Whether they have the same columns and kind of time, and the same values at their shared times."""
     kinds = [(index.dtype.kind, getattr(index, "tz", None) is None) for index in (seen.index, X.index)]
     if kinds[0] != kinds[1] or not seen.columns.equals(X.columns):
         return False

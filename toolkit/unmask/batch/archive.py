@@ -127,4 +127,5 @@ def _rebuilt(saved: dict[str, Any] | str) -> Options | InputError:
     except (InputError, TypeError):  # a model with the user's own code
         return InputError(_UNSAVED.format("model"))
     engine, known = ENGINES[saved["engine"][0]](**saved["engine"][1]), [Outlier(**x) for x in saved["known"]]
-    return Options(**saved | {"model": model, "engine": engine, "known": known})
+    saved.update(model=model, engine=engine, known=known)
+    return Options(**saved)

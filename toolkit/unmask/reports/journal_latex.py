@@ -35,7 +35,8 @@ def _floats(table: Table, longtable: bool) -> list[str]:
         r"\small" if _width(table.columns) * _DIGIT[r"\small"] <= _room(table.columns) else r"\footnotesize"
     )
     caption = rf"\caption{{{escape_latex(table.caption)}}}" + rf"\label{{{table.label}}}" * bool(table.label)
-    note = rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize\raggedright {escape_latex(table.note)}}}"
+    note = r"\par\smallskip\noindent\parbox{\linewidth}"
+    note += rf"{{\footnotesize\raggedright {escape_latex(table.note)}}}"
     parts, floats = _parts(table.columns, _DIGIT[size]), []
     if longtable:
         for number, columns in enumerate(parts):

@@ -9,7 +9,7 @@ _GREEK = {
     for last in [unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")]
     for name in [last.lower() if letter.islower() else last.title()]
 } | {"ς": "varsigma"}
-_SIGNS = dict(zip("±≤≥≠≈∞∑∂√", "pm le ge ne approx infty sum partial surd".split(), strict=True))
+_SIGNS = {"±": "pm", "≤": "le", "≥": "ge", "≠": "ne", "≈": "approx", "∞": "infty", "∑": "sum", "∂": "partial"}
 _KNOWN = (
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
     | {mark: f"$\\{name}$" for mark, name in (_GREEK | _SIGNS).items()}
@@ -37,7 +37,7 @@ _BEYOND_OT1 = set("«»‹›‚„ÐðÞþĐđŊŋĄąĘęĮįŲųǪǫ˛")
 def latex_for(mark: str) -> str:
     if mark in _KNOWN or mark.isascii() or mark in _PLAIN:
         return _KNOWN.get(mark, mark)
-    base, *accents = unicodedata.normalize("NFD", mark)
+    base, *accents = list(unicodedata.normalize("NFD", mark))
     if mark <= "ž" and base.isascii() and accents and set(accents) <= _ACCENTS:
         return mark
     if position := {"<sub>": "sub", "<super>": "super"}.get(

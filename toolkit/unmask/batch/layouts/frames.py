@@ -66,7 +66,7 @@ def with_columns(table: Any, columns: dict[Hashable, Any]) -> Any:
         return table
     frame = nw.from_native(table)
     for name, cells in columns.items():
-        listed = np.where(pd.isna(cells), None, cells).tolist()
+        listed = pd.Series(cells, dtype=object).mask(pd.isna(cells), None).tolist()
         dtype = nw.String if cells.dtype == object else nw.Float64
         frame = frame.with_columns(nw.new_series(name, listed, dtype, backend=frame.implementation))
     return frame.to_native()

@@ -77,7 +77,7 @@ class LongTable(Layout):
     def _value_columns(self, free: list[Hashable], roles: Roles) -> list[Hashable]:
         check_roles(list(dict.fromkeys(free)), free, "column")
         has_target = self._time == TIME and VALUE in free
-        values = [VALUE] if has_target and roles.exog else []
+        values: list[Hashable] = [VALUE] if has_target and roles.exog else []
         values = values or [
             name for name in free if frames.holds_numbers(self._frame[name]) or (has_target and name == VALUE)
         ]

@@ -45,6 +45,8 @@ def shapes(text: pa.Array) -> tuple[pa.Array, Ints]:
 
     A million dates or numbers have a handful of shapes, so patterns need only be tried on those.
     """
+    if not len(text):  # older Arrow cannot join no pieces
+        return text, np.empty(0, np.int32)
     pieces = []
     for start in range(0, len(text), _CELLS_IN_CACHE):
         content, bounds = as_bytes(text[start : start + _CELLS_IN_CACHE])

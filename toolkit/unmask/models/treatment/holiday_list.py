@@ -108,7 +108,7 @@ def coverage_notes(holidays: HolidayList, first: int, last: int) -> tuple[str, .
     )
     return (
         f"The holiday calendar runs from {listed.first_year} to {listed.last_year}, and has no dates for "
-        f"{' or '.join(spans)}, so holidays there may be flagged. Pass the dates of all the years as holidays.",
+        f"{' or '.join(spans)}, so holidays there may be flagged. Pass every year's dates as holidays.",
     )
 
 
@@ -116,7 +116,7 @@ def _from_calendar(calendar: Any) -> HolidayList:
     """Return its code, if that gives the same days, since a code is short and grows with the package."""
     with warnings.catch_warnings(action="ignore"):  # of years that no data may ever reach
         listed = _written_out(calendar)
-        parts = [getattr(calendar, "country", None), *filter(None, [calendar.subdiv])]
+        parts: list[Any] = [getattr(calendar, "country", None), *filter(None, [calendar.subdiv])]
         if calendar.language is None and all(isinstance(part, str) for part in parts):
             with suppress(InputError):
                 plain = _written_out(_calendar_of(code := "-".join(parts)))
@@ -149,12 +149,10 @@ def _written_out(calendar: Any) -> Listed:
 
 
 def _weekend_of(calendar: Any, year: int) -> Weekend:
-    """Return the weekend in the middle of a year, which the calendar fills in. Some countries have moved it."""
+    """Return the weekend in the middle of a year, which the calendar fills in. Some countries moved it."""
     week = [datetime.date(year, 7, day) for day in range(1, 8)]
     calendar.get(week[0])
-    if hasattr(calendar, "is_weekend"):
-        return tuple(sorted(day.weekday() for day in week if calendar.is_weekend(day)))
-    return tuple(sorted(calendar.weekend))
+    return tuple(sorted(day.weekday() for day in week if calendar.is_weekend(day)))
 
 
 def _iso_date(date: Any) -> str:
