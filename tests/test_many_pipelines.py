@@ -182,6 +182,12 @@ def test_a_monthly_run_lists_new_events_once_and_takes_in_new_series(table, tmp_
     assert spike == pytest.approx(WHOLE.y[66 + 60], abs=4)
 
 
+def test_new_times_that_are_still_text_join_the_historys_dates(table):
+    given, later = table(HISTORY), LATER.astype({"ds": str})
+    cleaned = unmask.detect_many(given, exog=["price"], **OPTIONS).update(later).cleaned
+    assert list(cleaned["ds"]) == [*given["ds"], *table(LATER)["ds"]]
+
+
 def test_a_polars_table_keeps_its_types_through_a_save(tmp_path):
     given = LIBRARIES["polars"](HISTORY).with_columns(
         pl.col("unique_id").cast(pl.Enum(["s3", "s2", "s1", "s0"])),

@@ -532,22 +532,5 @@ def announced(result: Result, stacklevel: int = 3) -> Result:
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Open a result that `Result.save` wrote, in this release or an earlier one.
-
-    Its tables are the saved ones. Whatever needs the model, such as `check` or `accept`, rebuilds it from the
-    saved parameters, with no refitting.
-
-    Raises
-    ------
-    InputError
-        If the file is absent, damaged, not a result, or in the format of a later release.
-
-    Examples
-    --------
-    >>> import tempfile, unmask
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     unmask.detect([0.3, -1.2, 7.4, 1.0], unmask.Process()).save(f"{folder}/result.nc")
-    ...     load(f"{folder}/result.nc").pattern
-    (Outlier(time=2, type='AO', size=7.4),)
-    """
+    """The part of `unmask.load` for one series."""
     return Result(storage.open_findings(path))

@@ -1,6 +1,7 @@
 """The few things that a long table needs of its library, and its columns of text read cell by cell."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,10 @@ def concatenated(table: Any, rows: Ints, later: Any) -> Any:
     if not isinstance(table, pd.DataFrame):
         first, second = nw.from_native(table)[rows], nw.from_native(later)
         shared = [name for name in first.columns if name in second.columns]
+        for name in shared:
+            if first[name].dtype.is_temporal() and second[name].dtype == nw.String:
+                with suppress(Exception):  # each library has its own error for a cell that is no date
+                    second = second.with_columns(nw.col(name).str.to_datetime())
         casts = [nw.col(name).cast(_common_type(first[name], second[name])) for name in shared]
         return nw.concat([first.with_columns(casts), second.with_columns(casts)], how="diagonal").to_native()
     if later.index.names != table.index.names:
@@ -97,8 +102,8 @@ def concatenated(table: Any, rows: Ints, later: Any) -> Any:
         if isinstance(column.dtype, pd.CategoricalDtype) and both[name].dtype != column.dtype:
             added = pd.Index(both[name].dropna().unique()).difference(column.cat.categories)
             both[name] = both[name].astype(object).astype(column.cat.add_categories(added).dtype)
-        elif both[name].dtype == object and column.dtype.kind == "M":  # the new times came as text or dates
-            both[name] = dates_in(both[name].map(str, na_action="ignore"))
+        elif both[name].dtype == object and "M" in (column.dtype.kind, later.get(name, column).dtype.kind):
+            both[name] = dates_in(both[name].map(str, na_action="ignore"))  # one side came as text or dates
     return both
 
 
