@@ -14,7 +14,7 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.noise.readings import closed_times
 from unmask.models.treatment.days import days_of, local_clock
-from unmask.models.treatment.holiday_list import HolidayList
+from unmask.models.treatment.holiday_list import HolidayList, coverage_notes
 from unmask.models.treatment.transform import LOGARITHM_PRICE
 from unmask.models.treatment.treatment import Treatment
 from unmask.problem.problem import Constraints, Supports
@@ -73,6 +73,9 @@ class Setup:
                 "holidays need dates, at most a quarter apart, but the index has none. Give the data a "
                 "DatetimeIndex or a PeriodIndex, or leave holidays out."
             )
+        if holidays is not None:
+            notes = (*series.notes, *coverage_notes(holidays, series.index[0].year, series.index[-1].year))
+            series = replace(series, axis=replace(series.axis, notes=tuple(dict.fromkeys(notes))))
         exog = as_regressors(exog, series)
         return cls(series, exog, catalogue, searched, declared, excluded, holidays, variants=tuple(variants))
 
