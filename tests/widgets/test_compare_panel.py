@@ -2,6 +2,7 @@ import pytest
 
 import unmask
 from unmask_widgets import ComparePanel
+from unmask_widgets.parts.exports import Exports
 from widgets.series import growing
 
 
@@ -49,7 +50,11 @@ def test_an_engine_that_does_not_suit_is_not_offered_and_one_that_refuses_says_w
     with pytest.raises(unmask.InputError, match="annealing"):
         user.panel.compare(["chen-liu"])
     user.panel.compare(["exact", "genetic-typed"])
-    assert list(user.panel.results) == ["exact"] and "genetic-typed: " in user.text
+    assert list(user.panel.results) == ["exact"] and user.table()["Outliers"][1].startswith("Not run. The")
+    user.panel.run_study(1)
+    assert user.panel.study["engine"].values.tolist() == ["exact"] and user.panel.error is None
+    assert user.table(-1)["Model"][1].startswith("Not run. The genetic-typed engine")
+    assert user.run_code()["study"].equals(user.panel.study)
 
 
 def test_an_engine_can_be_adopted(user):
@@ -62,7 +67,7 @@ def test_an_engine_can_be_adopted(user):
 
 
 def test_the_study_is_the_one_that_its_code_runs(user, gas):
-    assert user.download("Study") is None and "no study yet" in user.text
+    assert user.all(Exports)[0].idle == ["Comparison", "Study"]
     user.set("Engines", ["exact", "local"])
     user.set("Series", "4")
     user.press("Run the study")
@@ -71,16 +76,45 @@ def test_the_study_is_the_one_that_its_code_runs(user, gas):
     assert user.run_code(data=gas)["study"].equals(study)
     shares = study["share"].sel(pattern="planted", outcome="all_found").values.ravel()
     assert [float(text.split()[0]) for text in user.table()["All found"]] == shares.tolist()
-    assert len(user.csv("Study")) == study["share"].size
+    assert len(user.csv("Study")) == study["share"].size and user.all(Exports)[0].idle == ["Comparison"]
     user.set("Series", "many")
     user.press("Run the study")
-    assert "replications" in str(user.panel.error) and user.panel.study is study
+    assert "number of series" in str(user.panel.error) and user.panel.study is study
 
 
-@pytest.mark.parametrize(("model", "kept"), [(None, True), (unmask.ARIMA((0, 1, 0), transform="log"), False)])
-def test_the_study_takes_logarithms_if_its_draws_are_in_the_datas_units(use, model, kept):
+@pytest.mark.parametrize(
+    "model", [None, unmask.ARIMA((0, 1, 0), transform="log")], ids=["chosen", "asked for"]
+)
+def test_under_logarithms_the_study_plants_the_same_share_of_the_level(use, model):
     user = use(ComparePanel(growing(), model=model, types=["AO"]))
-    assert (user.panel.result.process.simulate(9).min() > 100) == kept
     user.set("Engines", ["auto"])
-    user.panel.run_study(1)
-    assert ("transform=" in user.panel.code.partition("run_study")[2]) == kept
+    user.panel.run_study(2)
+    notebook = user.run_code()
+    sizes = {outlier.time: outlier.size for outlier in notebook["planted"]}
+    assert sizes[120] == pytest.approx(0.3, abs=0.06) and notebook["process"].cov.item() < 0.05**2
+    assert notebook["study"].equals(user.panel.study)
+
+
+def test_an_answer_is_dimmed_under_other_settings_than_its_own(user):
+    def study_is_dimmed():
+        return "um-outdated" in user.panel._study.scores._dom_classes
+
+    user.set("Engines", ["exact", "local"])
+    user.set("Series", "2")
+    user.press("Compare")
+    user.press("Run the study")
+    assert user.lead == "The 2 engines agree, on 4 outliers." and not user.is_dimmed and not study_is_dimmed()
+    user.set("Series", "3")
+    assert study_is_dimmed() and "study is of other settings" in user.text and not user.is_dimmed
+    user.set("Series", "2")
+    assert not study_is_dimmed()
+    user.set("Engines", ["exact"])
+    assert study_is_dimmed() and user.is_dimmed and "Press Compare again" in user.text
+
+
+def test_engines_that_run_under_different_models_say_so(use):
+    user = use(ComparePanel(growing()))
+    user.set("Engines", ["auto", "chen-liu"])
+    user.press("Compare")
+    assert user.table()["Model"].tolist() == [each.description for each in user.panel.results.values()]
+    assert "under different models" in user.text

@@ -1,6 +1,8 @@
 import ast
+import functools
 import io
 import re
+import threading
 from pathlib import Path
 
 import ipywidgets as w
@@ -14,6 +16,8 @@ import unmask
 import unmask_widgets
 from unmask_widgets import explore
 from unmask_widgets.parts import upload
+from unmask_widgets.parts.canvas import Canvas
+from unmask_widgets.parts.warm_up import compile_meanwhile
 
 TABS = ("Detect", "Fit", "Detectability", "Masking report", "Projection", "Compare")
 
@@ -44,6 +48,27 @@ def test_with_no_data_every_tab_says_what_to_do_or_works_on_an_example_process(u
     assert user.run_code()["result"].pattern == user.panel.result.pattern
 
 
+@pytest.mark.parametrize("synchronous", [False, True])
+def test_with_no_data_the_plain_call_is_compiled_in_the_background(use, monkeypatch, synchronous):
+    compile_meanwhile().join()
+    compile_meanwhile.cache_clear()
+    detect, threads = unmask.detect, []
+
+    @functools.wraps(detect)
+    def watched(*arguments, **options):
+        result = detect(*arguments, **options)
+        threads.append(threading.current_thread())
+        return result
+
+    monkeypatch.setattr(unmask, "detect", watched)
+    for _ in range(2):
+        use(explore(synchronous=synchronous))
+    for thread in threading.enumerate():
+        if thread.name == "unmask warm-up":
+            thread.join()
+    assert [thread.name for thread in threads] == ["unmask warm-up"] * (not synchronous)
+
+
 def test_a_file_arrives_in_pieces_and_its_code_reads_it_again(use, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     unmask.datasets.nile().to_csv("flow.csv")
@@ -57,8 +82,8 @@ def test_an_ambiguous_file_asks_for_the_option_that_settles_it(use):
     rows = [f"01/{month:02}/2021,{month % 5}" for month in range(1, 13)]
     user = use(explore())
     user.upload("sales.csv", "\n".join(["date,sales", *rows]).encode())
-    assert "dayfirst" in user.text
-    user.set("dayfirst", "True")
+    assert "Set “Day first” to yes" in user.text
+    user.set("Day first", "yes")
     assert "2021-01 to 2021-12" in user.text and user.panel.error is None
 
 
@@ -121,6 +146,21 @@ def test_a_picture_follows_its_room_and_the_theme(use, gas, table_10, pixels):
         labels = picture[:, :90]
         brightness[dark] = labels[labels[..., 3] > 200][:, :3].mean()
     assert brightness[False] < 80 and brightness[True] > 180
+
+
+def test_no_legend_prints_over_a_title_or_off_a_narrow_picture(use, gas):
+    user, checked = use(explore(gas.add_prefix("a long name for the "), model=unmask.VAR(6))), 0
+    for title in ("Overview", *TABS[:-1]):
+        user.tab(title)
+        for canvas in user.all(Canvas):
+            figure = canvas.paint(width=260).figure
+            figure.draw_without_rendering()
+            for axes in (each for each in figure.axes if each.get_legend()):
+                key, checked = axes.get_legend().get_window_extent(), checked + 1
+                others = [*axes.texts[:1], *figure.axes]
+                assert not any(key.padded(-1).overlaps(each.get_window_extent()) for each in others)
+                assert figure.bbox.padded(1).count_contains(key.corners()) == 4
+    assert checked > 8
 
 
 @pytest.mark.parametrize(("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])

@@ -50,7 +50,7 @@ def test_the_controls_make_the_call(use, gas):
     user.set("Variables", ["co2"])
     user.set("Model", "VAR")
     user.press("Settings")
-    user.set("order", "4")
+    user.set("Order", "4")
     user.set("Outlier types", ["AO", "IO"])
     user.set("Engine", "local")
     user.set("Alpha", "1%")
@@ -64,7 +64,7 @@ def test_alpha_and_a_flat_penalty_replace_each_other(user):
     user.set("Alpha", "0.001")
     assert user.panel.result.settings["penalty"] is None and user.panel.result.thresholds["AO"] > 20
     user.press("Settings")
-    user.set("penalty", "12")
+    user.set("Penalty", "12")
     assert user.panel.result.thresholds == {"AO": 12} and user.control("Alpha").value == ""
 
 
@@ -242,8 +242,8 @@ def test_unlabelled_regressors_follow_a_range_of_dates(use):
 def test_a_setting_of_none_is_not_called_auto(use):
     user = use(DetectPanel(stores()["b"], model=unmask.ARIMA((0, 0, 0))))
     user.press("Settings")
-    assert user.offered("transform") == ["none", "log", "auto"]
-    user.set("transform", "auto")
+    assert user.offered("Transform") == ["none", "log", "auto"]
+    user.set("Transform", "auto")
     assert user.panel.result.model.transform == "auto"
 
 
@@ -257,20 +257,23 @@ def test_fit_warnings_are_in_plain_view(use, gas):
     ("label", "value", "cause"),
     [
         ("Alpha", "a lot", "Alpha must be a number"),
-        ("Alpha", "5", "alpha"),
+        ("Alpha", "5", "“Alpha” must be"),
         ("Outlier types", [], "at least one outlier type"),
         ("Variables", [], "at least one column"),
         ("Engine", "chen-liu", "does not suit"),
         ("Model", "GARCH", "one variable"),
-        ("Model", "Nonlinear", "pass the model from Python"),
+        ("Model", "Nonlinear", "in the cell that opens"),
     ],
 )
 def test_a_bad_setting_is_named_and_the_result_stays(user, label, value, cause):
     before = user.panel.result
     user.set(label, value)
     assert isinstance(user.panel.error, unmask.InputError)
-    assert cause in str(user.panel.error) and str(user.panel.error) in user.text
-    assert user.panel.result is before
+    assert user.text.count(cause) == 1 and user.panel.result is before
+    user.click(100)
+    assert user.is_dimmed and cause in user.text and "um-fault" in user.control(label)._dom_classes
+    user.press("Undo")
+    assert not user.is_dimmed and cause not in user.text and user.control(label).value != value
 
 
 def test_a_decision_is_not_lost_to_a_model_without_its_type(user):

@@ -67,7 +67,7 @@ def test_a_size_can_be_given_in_percent_and_keeps_it_when_moved(use, transform):
     sales = stores()["b"]
     user = use(DetectabilityPanel(sales, model=unmask.ARIMA((0, 0, 0), transform=transform)))
     assert "only an example" not in user.text
-    user.press("Try one outlier")
+    user.choose("One outlier")
     user.set("In percent", "−3%")
     user.set("Selected time", "2002-01")
     (outlier,) = user.panel.pattern
@@ -78,7 +78,7 @@ def test_a_size_can_be_given_in_percent_and_keeps_it_when_moved(use, transform):
 
 def test_under_logarithms_that_were_chosen_sizes_are_in_the_datas_units(use):
     user = use(DetectabilityPanel(growing()))
-    user.press("Try one outlier")
+    user.choose("One outlier")
     assert "logarithms" in user.panel.result.description
     assert float(user.control("In percent").value) == pytest.approx(4 * 2, rel=0.3)
 
@@ -95,14 +95,14 @@ def test_the_experiment_and_the_delay_are_the_toolkits(use):
 
 def test_a_process_can_be_typed_in(user):
     user.set("Size", 3.0)
-    user.set("ar", "[0.5]")
-    user.set("cov", "4")
+    user.set("AR terms", "[0.5]")
+    user.set("Noise variance", "4")
     assert user.panel.verdict.noncentrality == pytest.approx(9 * 1.25 / 4)
-    user.set("cov", "-4")
-    assert isinstance(user.panel.error, unmask.InputError) and str(user.panel.error) in user.text
-    user.set("cov", "4")
-    user.set("Length", "50")
-    assert user.panel.error is None and user.panel.verdict.profile.sizes["time"] == 50
+    user.set("Noise variance", "-4")
+    assert isinstance(user.panel.error, unmask.InputError) and "“Noise variance” must" in user.text
+    user.set("Noise variance", "4")
+    user.set("Length", "150")
+    assert user.panel.error is None and user.panel.verdict.profile.sizes["time"] == 150
 
 
 def test_it_starts_from_the_detected_pattern_and_can_return_to_it(use, gas, table_10):
@@ -167,3 +167,94 @@ def test_steps_leave_nothing_behind_and_closing_releases_every_widget(use):
     assert all(np.less_equal(alive(), before))
     user.panel.close()
     assert set(w.widget._instances) <= registered
+
+
+def test_one_number_typed_over_the_example_process_makes_it_one_variable(use):
+    user = use(DetectabilityPanel())
+    user.press("Add next")
+    user.set("AR terms", "0.8")
+    assert user.panel.error is None and not user.is_dimmed
+    assert user.panel.pattern == [Outlier(100, "AO", 4.0), Outlier(101, "AO", 4.0)]
+    assert user.panel.verdict.noncentrality == pytest.approx(16 * (2 * 1.64 - 2 * 0.8))
+
+
+@pytest.mark.parametrize(
+    ("label", "bad", "cause", "good"),
+    [
+        ("AR terms", "0,8", "Write 0.8 for one number", "0.8"),
+        ("Length", "long", "whole number", "200"),
+        ("Alpha", "2", "“Alpha” must", ""),
+        ("Wanted power", "high", "must be a number", "0.9"),
+        ("Selected time", "999", "not in the series", "100"),
+    ],
+)
+def test_a_control_at_fault_dims_the_verdict_until_it_is_put_right(user, label, bad, cause, good):
+    user.set(label, bad)
+    user.press("Zoom in")
+    assert user.is_dimmed and cause in user.text and "um-fault" in user.control(label)._dom_classes
+    user.set(label, good)
+    assert not user.is_dimmed and cause not in user.text and user.panel.error is None
+
+
+def test_a_typed_size_is_taken_exactly_and_the_least_size_reaches_its_power(user):
+    for size in (4.03, 20.0, -0.123456789):
+        user.type_number("Size", str(size))
+        assert user.panel.pattern == [Outlier(100, "AO", size)]
+    for power in ("0.9", "0.8", "0.7", "0.6"):
+        user.set("Wanted power", power)
+        user.type_number("Size", re.search(rf"Least AO, power {power}([\d.]+)", user.text)[1])
+        assert user.panel.verdict.detectable and user.panel.verdict.series_power < float(power) + 0.01
+    user.type_number("All sizes ×", "10")
+    assert user.panel.pattern[0].size > 30
+
+
+def test_the_pattern_outlives_a_change_of_process(use):
+    user = use(DetectabilityPanel(growing()))
+    user.choose("Opposite pair")
+    pattern, noncentrality = user.panel.pattern, user.panel.verdict.noncentrality
+    user.set("Process", "Typed in")
+    assert [each.time for each in user.panel.pattern] == [each.time for each in pattern]
+    assert user.panel.verdict.noncentrality == pytest.approx(noncentrality, rel=0.1)
+    user.set("Length", str(pattern[1].time))
+    assert len(user.panel.pattern) == 1 and "Set aside" in user.text
+    user.set("Process", "Fitted to the data")
+    assert [each.size for each in user.panel.pattern] == pytest.approx([each.size for each in pattern])
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("Patch of three", [(100, "AO", 4), (101, "AO", 4), (102, "AO", 4)]),
+        ("Opposite pair", [(100, "AO", 4), (101, "AO", -4)]),
+        ("Shift and spike", [(100, "LS", 4), (101, "AO", 4)]),
+    ],
+)
+def test_ready_made_patterns(user, name, expected):
+    user.choose(name)
+    assert list(user.panel.verdict.pattern) == [Outlier(*each) for each in expected]
+    user.set("Selected time", "199")
+    user.choose(name)
+    assert user.panel.pattern[-1].time == 199 and len(user.panel.pattern) == len(expected)
+
+
+def test_the_experiment_plants_the_selected_event_as_often_as_there_is_room(use):
+    planted = [Outlier(time, "AO", 9) for time in (3, 20, 21, 38)]
+    user = use(
+        DetectabilityPanel(unmask.Process().simulate(40, 0, planted), model=unmask.Process(), types=["AO"])
+    )
+    user.pick(1)
+    user.press("Check by experiment")
+    assert user.panel.error is None and "Planting the outliers from 20 to 21" in user.text
+
+
+def test_the_experiment_is_at_the_alpha_of_the_verdict(use):
+    process = unmask.Process(ar=[0.5])
+    data = process.simulate(60)[:, 0]
+    user = use(DetectabilityPanel(data, model=process))
+    user.set("Alpha", "0.0001")
+    user.press("Check by experiment")
+    strict, usual = (
+        unmask.detect(data, process, alpha=alpha).experiment(user.panel.pattern) for alpha in (1e-4, 0.05)
+    )
+    assert strict.text in user.text and strict.text != usual.text
+    assert user.run_code()["tested"].settings["alpha"] == 1e-4

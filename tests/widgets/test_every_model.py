@@ -7,6 +7,7 @@ import pytest
 import unmask
 from unmask import Outlier
 from unmask_widgets import DetectabilityPanel, explore
+from unmask_widgets.parts.canvas import Canvas
 
 COUNTS = unmask.INGARCH().with_parameters(intercept=2, past_obs=0.4, past_mean=0.3)
 
@@ -32,8 +33,8 @@ def returns():
 
 
 CASES = {
-    "ARIMA": (monthly_growth, {"order": "1, 0, 0", "transform": "log", "seasonal": "0, 1, 1"}),
-    "ARMAX": (driven, {"order": "1, 0, 0", "transfer": "1, 0, 0", "Regressors (exog)": ["feed"]}),
+    "ARIMA": (monthly_growth, {"Order": "1, 0, 0", "Transform": "log", "Seasonal": "0, 1, 1"}),
+    "ARMAX": (driven, {"Order": "1, 0, 0", "Transfer": "1, 0, 0", "Regressors": ["feed"]}),
     "GARCH": (returns, {}),
     "INGARCH": (lambda: COUNTS.simulate(120, 0, [Outlier(60, "SO", 40)]), {}),
     "SETAR": (autoregression, {}),
@@ -65,7 +66,8 @@ def test_every_tab_works_or_says_why_not(use, family):
 
     user.tab("Detectability")
     assert dashboard.error is None and dashboard.detectability.verdict.point_power > 0.9
-    assert dashboard.detectability.verdict.method in user.text and user.canvas(2).png
+    assert dashboard.detectability.verdict.method in user.text
+    assert len(user.all(Canvas)) == (2 if family in ("ARIMA", "ARMAX") else 3)
 
     user.tab("Masking report")
     user.set("Parameters", "Plain fit")
@@ -94,11 +96,11 @@ def test_a_nonlinear_process_has_a_detectable_size_at_each_time(use):
 def test_a_column_is_a_variable_or_a_regressor_never_both(use):
     data = driven()
     user = use(explore(data, model=unmask.VAR(1)))
-    user.set("Regressors (exog)", ["feed"])
+    user.set("Regressors", ["feed"])
     expected = unmask.detect(data[["yield"]], unmask.VAR(1), exog=data[["feed"]])
     assert user.panel.result.log_likelihood == expected.log_likelihood
     user.set("Variables", ["feed", "yield"])
     assert user.panel.result.settings["exog"] is None
     user.press("Undo")
     assert user.panel.result.log_likelihood == expected.log_likelihood
-    assert user.control("Regressors (exog)").chosen == [0]
+    assert user.control("Regressors").chosen == [0]

@@ -80,30 +80,35 @@ def test_a_file_keeps_the_decisions_about_many_series_from_one_opening_to_the_ne
     first.press("Reject")
     second = use(explore(stores(), model=NOISE, decisions=path))
     assert [str(time) for time in second.panel.overview.results["b"].settings["exclude"]] == ["2002-09"]
-    kept = path.read_text()
     with pytest.raises(unmask.InputError, match="series 'b'"):
         explore(stores().drop(columns="b"), decisions=path)
     first.open_example("nile")
-    assert path.read_text() == kept
+    third = use(explore(stores(), model=NOISE, decisions=path))
+    assert len(third.panel.overview.results["b"].settings["exclude"]) == 1
 
 
 @pytest.mark.parametrize(
     ("record", "cause"),
     [
         ([1], "not a file of decisions"),
-        ({"unmask decisions": 2}, "format 2"),
+        ({"unmask decisions": 3}, "format 3"),
         ({"together": {"settings": {"model": "print('run')"}}}, "not a file of decisions"),
         ({"together": {"settings": {"model": "unmask.load('a.nc')"}}}, "not a file of decisions"),
         ({"together": {"variables": ["methane"]}}, "column 'methane'"),
         ({"together": {"settings": {"exclude": "[900]"}}}, "900"),
+        ({"together": {"settings": {"alpha": "7"}}}, "“Alpha” must"),
     ],
 )
-def test_decisions_that_do_not_fit_are_refused_and_the_result_stays(use, gas, table_10, record, cause):
-    user = use(explore(gas, **table_10))
-    before = user.panel.result
+def test_decisions_that_do_not_fit_are_refused_and_nothing_changes(
+    use, gas, table_10, tmp_path, record, cause
+):
+    path = tmp_path / "review.json"
+    user = use(explore(gas, decisions=path, **table_10))
+    before, saved = user.panel.result, path.read_text()
     marked = {"unmask decisions": 1} | record if isinstance(record, dict) else record
     user.upload("decisions.json", json.dumps(marked).encode())
     assert cause in user.text and user.panel.result is before
+    assert path.read_text() == saved and not user.is_dimmed and user.control("Undo").disabled
 
 
 def test_a_notebook_that_is_run_unattended_holds_the_findings_as_text(tmp_path, monkeypatch):

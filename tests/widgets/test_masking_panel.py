@@ -20,8 +20,8 @@ def test_it_gives_the_verdicts_of_table_2(user, gas):
     user.set("Parameters", "Plain fit")
     user.set("Pairs", "42, 43; 198, 199; 264, 265")
     table = user.table()
-    assert table["u'u t1"].str.strip().tolist() == ["35.68**", "19.23**", "24.28**"]
-    assert table["u'u t2"].str.strip().tolist() == ["35.16**", "25.14**", "4.14"]
+    assert table["t1 alone"].str.strip().tolist() == ["35.68**", "19.23**", "24.28**"]
+    assert table["t2 alone"].str.strip().tolist() == ["35.16**", "25.14**", "4.14"]
     assert table["t1 swamps t2"].tolist() == ["yes", "–", "yes"]
     assert table["t2 swamps t1"].tolist() == ["yes", "yes", "–"]
     assert user.run_code(data=gas)["report"].to_frame().equals(user.panel.report.to_frame())
@@ -81,7 +81,7 @@ def test_the_levels_are_adjustable(user):
     user.set("Judged at", "0.0001")
     assert user.table()["t1 swamps t2"][0] == "–"
     user.set("Stars at", "0.1, 0.05, 0.01")
-    assert user.table()["u'u t1"][0].endswith("***")
+    assert user.table()["t1 alone"][0].endswith("***")
     user.set("Regions at", "0.2")
     legend = user.canvas(2).paint().figure.axes[0].get_legend()
     assert [text.get_text() for text in legend.texts] == ["accepted at level 0.2"]

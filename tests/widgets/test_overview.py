@@ -1,3 +1,6 @@
+import functools
+import threading
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -174,3 +177,71 @@ def test_results_that_keep_only_tables_are_searched_again_for_one_page_alone(use
 def test_a_wrong_call_is_refused(call, cause):
     with pytest.raises(unmask.InputError, match=cause):
         call()
+
+
+def test_decisions_reach_the_list_from_the_joint_analysis_and_back(use):
+    def excluded(result):
+        return list(map(str, result.settings["exclude"]))
+
+    user = use(explore(stores()[["a", "b", "c"]], model=unmask.VAR(0), alpha=0.001))
+    dashboard = user.panel
+    user.set("Variables", ["a", "b"])
+    dashboard.detect.selected = "2002-09"
+    user.press("Reject")
+    user.tab("Overview")
+    assert list(map(excluded, dashboard.overview.results.values())) == [["2002-09"], ["2002-09"], []]
+    dashboard.overview.selected = "c"
+    dashboard.detect.selected = "2005-03"
+    user.press("Reject")
+    user.tab("Overview")
+    user.press("Analyse together")
+    assert excluded(dashboard.result) == ["2002-09", "2005-03"] and list(dashboard.result.data) == list("abc")
+    dashboard.detect.selected = "2005-03"
+    user.press("Let the search decide")
+    assert excluded(dashboard.overview.results["c"]) == []
+
+
+def test_analyse_together_takes_the_filter_and_the_search_options(user):
+    user.press("Search options")
+    user.set("Alpha", "0.002")
+    user.set("From", "2002")
+    user.set("Until", "2003")
+    user.press("Analyse together")
+    result = user.panel.result
+    assert user.panel.error is None and result.settings["alpha"] == 0.002
+    assert result.data.equals(stores()[["b", "e"]][12:])
+
+
+def test_rows_added_to_one_series_reach_the_others_of_its_table(use):
+    user = use(explore(stores()[:48], **NOISE))
+    user.pick(0)
+    user.upload("later.csv", stores()[48:].drop(columns="a").to_csv().encode(), button="Add observations")
+    user.tab("Overview")
+    results = user.panel.overview.results
+    assert [len(each.data) for each in results.values()] == [48, *[60] * 5]
+    assert "AO 2005-03" in user.table()["Latest"].tolist()
+    assert patterns(user.run_code()["results"]) == patterns(results)
+
+
+def test_after_cancel_the_list_and_its_downloads_agree_and_say_that_they_are_partial(use, monkeypatch):
+    detect, reached, go_on = unmask.detect, threading.Event(), threading.Event()
+
+    @functools.wraps(detect)
+    def held(data, **options):
+        if data.name == "d" and not reached.is_set():
+            reached.set()
+            assert go_on.wait(120)
+        return detect(data, **options)
+
+    monkeypatch.setattr(unmask, "detect", held)
+    user = use(explore(stores(), **NOISE), patient=False)
+    assert reached.wait(120)
+    user.press("Cancel")
+    go_on.set()
+    outliers = user.csv("Outliers")
+    assert user.lead.startswith("There are 2 outliers in 2 of the 3 series searched so far, out of 6")
+    assert outliers["type"].count() == 2 and user.downloaded == "outliers-partial.csv"
+    assert outliers["series"][outliers["failure"] == "not yet searched"].tolist() == ["d", "e", "f"]
+    user.press("Go on")
+    user.panel.wait()
+    assert "failure" not in user.csv("Outliers") and user.downloaded == "outliers.csv"

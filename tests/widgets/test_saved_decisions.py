@@ -56,3 +56,11 @@ def test_format_1_of_many_series(use, copy_of):
 def test_format_1_with_a_decision_on_added_rows_opens_on_the_longer_series(use, copy_of):
     result = use(explore(stores()["c"], decisions=copy_of("format_1_added_rows.json"))).panel.result
     assert decided(result) == ([("2002-01", "AO")], ["2005-03"]) and result.model == unmask.VAR(0)
+
+
+def test_format_1_with_a_decision_on_added_rows_waits_for_those_rows(use, copy_of):
+    sales = stores()[["c"]]
+    user = use(explore(sales[:48], decisions=copy_of("format_1_added_rows.json")))
+    assert decided(user.panel.result) == ([("2002-01", "AO")], []) and "1 decision (2005-03)" in user.text
+    user.upload("later.csv", sales[48:].to_csv().encode(), button="Add observations")
+    assert decided(user.panel.result) == ([("2002-01", "AO")], ["2005-03"]) and "1 decision" not in user.text

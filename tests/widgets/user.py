@@ -10,8 +10,8 @@ import pandas as pd
 from unmask_widgets.parts.base import descendants
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.chips import Chips
-from unmask_widgets.parts.controls import Slider
 from unmask_widgets.parts.exports import Exports
+from unmask_widgets.parts.slider import Slider
 from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.upload import Upload
 
@@ -75,6 +75,30 @@ class User:
             control.value = value
         self._settle()
 
+    def type_number(self, label, text):
+        """Type in the box beside a slider."""
+        (slider,) = [each for each in self.all(Slider) if self._label(each) == label]
+        slider.box.value = text
+        self._settle()
+
+    def choose(self, option):
+        """Choose from the one menu that has this option, and no label."""
+        (menu,) = [
+            each for each in self.all(w.Dropdown) if not each.description and option in dict(each.options)
+        ]
+        menu.label = option
+        self._settle()
+
+    @property
+    def lead(self):
+        (sentence,) = [_words(each.value) for each in self.all(w.HTML) if "um-lead" in each.value]
+        return sentence
+
+    @property
+    def is_dimmed(self):
+        (lead,) = [each for each in self.all(w.HTML) if "um-lead" in each.value]
+        return "um-outdated" in lead._dom_classes
+
     def open_example(self, name):
         self.all(w.Dropdown)[0].label = name
         self._settle()
@@ -118,12 +142,13 @@ class User:
         table.order = [table.content["columns"].index(heading), descending]
 
     def download(self, label):
-        """Return the file that the browser would be sent, or None."""
+        """Return the file that the browser would be sent, or None. Its name is then `downloaded`."""
         (exports,), sent = self.all(Exports), []
-        exports.send = lambda message, buffers: sent.append(buffers[0].decode("utf-8-sig"))
+        exports.send = lambda message, buffers: sent.append((message["name"], buffers[0].decode("utf-8-sig")))
         exports.receive(event="download", file=[name for name, _ in exports.files].index(label), view=0.5)
         del exports.send
-        return sent[0] if sent else None
+        self.downloaded, content = sent[0] if sent else (None, None)
+        return content
 
     def csv(self, label):
         return pd.read_csv(io.StringIO(self.download(label)))

@@ -109,6 +109,11 @@ class Observations:
         return aligned
 
 
+def gridded(data: Any, step: Any = None) -> Observations:
+    """Return the rows that `detect` makes of these data under this `step`. It is for unmask's own panels."""
+    return Observations(as_series(data, step))
+
+
 def logged_variables(result: Result) -> list[bool]:
     """Return whether each variable was modelled in logarithms, be they chosen or asked for.
 

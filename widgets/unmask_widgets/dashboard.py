@@ -15,6 +15,7 @@ from unmask_widgets.panels.overview import OverviewPanel
 from unmask_widgets.panels.projection import ProjectionPanel
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.base import LOCK
+from unmask_widgets.parts.warm_up import compile_meanwhile
 from unmask_widgets.state.source import Source
 
 
@@ -54,7 +55,7 @@ class Dashboard(Frame):
             self.projection,
             self.compare,
         ]
-        self._source: Source | None = None
+        self._view: tuple[Source | None, str | None] = (None, None)
         self._tabs = w.Tab(self._panels, titles=[panel.title for panel in self._panels])
         self._frame(self._tabs)
         self._header.order, self.overview.on_open = self.overview._order, lambda: self._turn_to(self.detect)
@@ -64,6 +65,8 @@ class Dashboard(Frame):
             self._follow_data()
             if workspace.source is None:
                 self._turn_to(self.detect if workspace.known is None else self.detectability)
+                if workspace.runner.background:
+                    compile_meanwhile()
 
     @property
     def code(self) -> str:
@@ -87,19 +90,19 @@ class Dashboard(Frame):
         super().close()
 
     def _follow_data(self) -> None:
-        """New data open on the Overview if they are many series, and else never do."""
+        """The Overview is open while no series is, and gives way to one that is opened."""
         workspace = self._workspace
         controls.mark(self._tabs, "single", workspace.survey is None)
-        if workspace.source is not self._source:
-            self._source = workspace.source
-            for panel in self._panels:
-                panel._stale = True
-            if workspace.requested is None:
-                self._turn_to(self.overview)
-            elif self._panels[self._tabs.selected_index] is self.overview:
-                self._turn_to(self.detect)
-        elif workspace.survey is not None and workspace.requested is None:
+        for panel in self._panels:
+            panel._stale = True
+        on_overview = self._panels[self._tabs.selected_index] is self.overview
+        if workspace.review is not None and workspace.showing is None:
             self._turn_to(self.overview)
+        elif on_overview and (
+            workspace.survey is None or self._view != (workspace.source, workspace.showing)
+        ):
+            self._turn_to(self.detect)
+        self._view = workspace.source, workspace.showing
 
     def _turn_to(self, panel: Panel) -> None:
         self._tabs.selected_index = self._panels.index(panel)
@@ -108,8 +111,8 @@ class Dashboard(Frame):
     def _open_tab(self) -> None:
         with LOCK:
             workspace, opened = self._workspace, self._panels[self._tabs.selected_index]
-            if workspace.survey is not None and workspace.requested is None and opened is not self.overview:
-                workspace.enter(next(iter(self.overview._order()), 0))
+            if workspace.survey is not None and workspace.showing is None and opened is not self.overview:
+                workspace.enter(workspace.survey.collection.names[next(iter(self.overview._order()), 0)])
             for panel in self._panels:
                 panel._show(panel is opened)
             self._header.refresh()
@@ -130,7 +133,8 @@ def explore(data: Any = None, *, synchronous: bool | None = None, **options: Any
     **options
         The first settings, as for `unmask.detect`. With a `Process`, only `n`, the length of its series.
         `key` and `time` name the columns of a long table, as for `unmask.detect_many`. `decisions` is the
-        path of a file that keeps your settings and decisions as you work, and restores them next time.
+        path of a file that keeps your settings, decisions and added rows as you work, and restores them
+        next time.
 
     Returns
     -------

@@ -1,6 +1,7 @@
 """The `%unmask` magic."""
 
 import ast
+import os
 from typing import Any
 
 from IPython.core.error import UsageError
@@ -37,6 +38,7 @@ def load_ipython_extension(shell: Any) -> None:
             return explore(**options)
         expression = ast.unparse(call.args[0])
         data = shell.ev(expression)
-        return explore(data if is_process(data) else Source.of(data, expression), **options)
+        as_it_is = is_process(data) or isinstance(data, str | os.PathLike)
+        return explore(data if as_it_is else Source.of(data, expression), **options)
 
     shell.register_magic_function(no_var_expand(magic), "line", "unmask")

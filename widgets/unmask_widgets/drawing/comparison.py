@@ -22,7 +22,7 @@ def draw_answers(
 ) -> None:
     sheet.left = 22 + PIXELS_A_LETTER * max(map(len, outliers))
     (axes,) = sheet.rows([max(22 * len(outliers), 40)])
-    sheet.title(axes, "what each engine flags", 0.5)
+    sheet.title(axes, "what each engine flags")
     for row, found in enumerate(outliers.values()):
         mark_outliers(sheet, axes, found, np.full(len(found), row))
     axes.set_yticks(range(len(outliers)), list(outliers))

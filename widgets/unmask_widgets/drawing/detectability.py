@@ -42,7 +42,7 @@ def draw_timeline(
 ) -> None:
     (axes,), colours = sheet.rows([_TIMELINE_HEIGHT]), sheet.colours
     values = profile["noncentrality"].values
-    sheet.title(axes, "noncentrality of each time, tested alone", 0.45)
+    sheet.title(axes, "noncentrality of each time, tested alone")
     sheet.stems(axes, *window.line(values, sheet), window.span)
     dashed: Look = {
         "color": colours.ink,

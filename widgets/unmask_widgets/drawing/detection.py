@@ -15,7 +15,7 @@ from unmask_widgets.drawing.series import draw_line, mark_outliers, mark_selecti
 from unmask_widgets.drawing.sheet import Look, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.workspace import MOST_TOGETHER
+from unmask_widgets.state.review import MOST_TOGETHER
 
 _HEIGHTS = {1: 190, 2: 104, 3: 84, 4: 70, 5: 62}
 
@@ -53,7 +53,7 @@ def draw_analysis(
     for axes, variable in zip(rows, variables, strict=True):
         observed, cleaned = series.values[:, variable], analysis.cleaned[:, variable]
         name, title = series.names[variable], variable_title(series, variable)
-        sheet.title(axes, title, 0.4 if axes is rows[0] else 1.0)
+        sheet.title(axes, title)
         draw_line(sheet, axes, observed, window, color=sheet.colours.muted, linewidth=1.0, label="observed")
         draw_line(sheet, axes, cleaned, window, color=sheet.colours.line, label="cleaned")
         touched = touching(outliers, name)
@@ -85,7 +85,7 @@ def _draw_evidence(
     thresholds, colours = analysis.result.thresholds, sheet.colours
     shared = np.ptp(list(thresholds.values())) < 0.05 and min(thresholds.values()) > 0
     unit = max(thresholds.values()) if shared else 1.0
-    sheet.title(axes, "statistic" if shared else "statistic ÷ its type's threshold", 0.5)
+    sheet.title(axes, "statistic" if shared else "statistic ÷ its type's threshold")
     positions, ratios = window.line(analysis.evidence, sheet)
     axes.plot(positions, np.sqrt(ratios.clip(0)), color=colours.muted, linewidth=0.8)
     label = f"threshold {unit:.1f}" if shared else "threshold"

@@ -40,7 +40,7 @@ def draw_fit(sheet: Sheet, fitted: Fitted, window: Window) -> None:
     analysis, colours = fitted.analysis, sheet.colours
     rows = sheet.rows([190, 70, *[56] * (fitted.noise is not None)])
     top, below = rows[:2]
-    sheet.title(top, variable_title(analysis.series, fitted.variable), 0.3)
+    sheet.title(top, variable_title(analysis.series, fitted.variable))
     draw_line(sheet, top, fitted.observed, window, color=colours.line, label="observed")
     outliers = touching(
         analysis.outliers[window.holds(analysis.outliers["position"])], analysis.series.names[fitted.variable]

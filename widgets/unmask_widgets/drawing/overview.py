@@ -34,7 +34,7 @@ def draw_map(sheet: Sheet, ranking: Ranking, names: Sequence[str], window: Windo
     sheet.stems(above, *window.line(flagged, sheet), window.span)
     above.set_ylim(0, 1.1 * max(flagged.max(), 1))
     above.yaxis.set_major_locator(MaxNLocator(2, integer=True))
-    sheet.title(axes, "outliers, by rank in the list", 0.6)
+    sheet.title(axes, "outliers, by rank in the list")
     size = float(np.clip(row_height + 2, 2.5, 7))
     kinds = sorted(set(types))
     for kind in kinds:

@@ -32,7 +32,7 @@ def draw_projected(
     title: str,
 ) -> None:
     (axes,) = sheet.rows([130])
-    sheet.title(axes, title, 0.6)
+    sheet.title(axes, title)
     draw_line(sheet, axes, observed, window, color=VERMILION, linewidth=1.0, label="with outliers")
     draw_line(sheet, axes, clean, window, color=sheet.colours.line, label="without")
     sheet.legend(axes, axes.lines[:2])

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 
 from unmask import presentation
@@ -23,6 +24,7 @@ PIXELS_A_LETTER = 7
 DPI = 96
 
 _LEFT, _RIGHT, _TOP, _BETWEEN = 58, 12, 24, 26
+_KEY_ROW, _CLEARANCE = 17, 8
 _NARROWEST, _WIDEST = 240, 2400
 _LEGEND: Look = {
     "fontsize": 8.5,
@@ -54,6 +56,7 @@ class Sheet:
     def __init__(self, width: int, ratio: float, dark: bool) -> None:
         self.width, self.height = min(max(width, _NARROWEST), _WIDEST), 0
         self.left = _LEFT
+        self._titles: dict[Axes, Annotation] = {}
         self.colours = DARK if dark else LIGHT
         self.figure = Figure(dpi=DPI * min(max(ratio, 1), 2), facecolor=self.colours.paper)
         self.figure.set_layout_engine("none")
@@ -87,10 +90,9 @@ class Sheet:
         axes.xaxis.set_major_locator(MaxNLocator(max(3, self.inner_width // 70), steps=[1, 2, 5, 10]))
         return axes
 
-    def title(self, axes: Axes, text: Any, share: float = 1.0) -> None:
-        """Write above the axes, on at most this share of their width."""
-        axes.annotate(
-            self.fitted(text, share * self.inner_width),
+    def title(self, axes: Axes, text: Any) -> None:
+        self._titles[axes] = axes.annotate(
+            self.fitted(text, self.inner_width),
             (0, 1),
             (0, 5),
             xycoords="axes fraction",
@@ -101,10 +103,35 @@ class Sheet:
         )
 
     def legend(self, axes: Axes, handles: Sequence[Any]) -> None:
-        """Set the key on the title's line."""
-        place: Look = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": len(handles)}
-        if handles:
-            axes.legend(handles=handles, labelcolor=self.colours.ink, **place, **_LEGEND)
+        """Set the key on the title's line or, where there is no room for both, in rows under the title."""
+        if not handles:
+            return
+        title, scale = self._titles[axes], self.figure.dpi / DPI
+        place: Look = {"loc": "lower right", "bbox_to_anchor": (1, 1), "labelcolor": self.colours.ink}
+
+        def width_in(columns: int) -> float:
+            return (
+                axes.legend(handles=handles, ncols=columns, **place, **_LEGEND).get_window_extent().width
+                / scale
+            )
+
+        if width_in(len(handles)) + _CLEARANCE + title.get_window_extent().width / scale <= self.inner_width:
+            return
+        across = next(
+            (count for count in range(len(handles), 0, -1) if width_in(count) <= self.inner_width), 1
+        )
+        extra = _KEY_ROW * -(-len(handles) // across) + 3
+        self._make_room(extra, above=axes.get_position().y1)
+        title.xyann = (0, title.xyann[1] + extra * 72 / DPI)
+
+    def _make_room(self, pixels: int, above: float) -> None:
+        """Lengthen the sheet at this share of its height."""
+        before, self.height = self.height, self.height + pixels
+        self.figure.set_size_inches(self.width / DPI, self.height / DPI)
+        for axes in self.figure.axes:
+            left, bottom, width, height = axes.get_position().bounds
+            raised = bottom * before + pixels * (bottom >= above)
+            axes.set_position((left, raised / self.height, width, height * before / self.height))
 
     def legend_below(self, axes: Axes) -> None:
         """Set the key under a single axes, in as many rows as it needs, and lengthen the sheet for it."""
@@ -114,13 +141,7 @@ class Sheet:
         labels = [self.fitted(unescaped(label), self.inner_width) for label in labels]
         widths = [38 + 6 * len(label) for label in labels]
         across = len(labels) if sum(widths) < self.width else max(1, self.width // max(widths))
-        extra = 17 * -(-len(labels) // across) + 4
-        left, bottom, width, height = axes.get_position().bounds
-        before, self.height = self.height, self.height + extra
-        self.figure.set_size_inches(self.width / DPI, self.height / DPI)
-        axes.set_position(
-            (left, (bottom * before + extra) / self.height, width, height * before / self.height)
-        )
+        self._make_room(_KEY_ROW * -(-len(labels) // across) + 4, above=0)
         place: Look = {
             "loc": "lower center",
             "bbox_to_anchor": (0.5, 0),

@@ -10,6 +10,7 @@ from unmask_widgets.panels.frame import Frame
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import LOCK
+from unmask_widgets.parts.complaint import Complaint
 from unmask_widgets.parts.exports import Download, Exports
 from unmask_widgets.parts.prose import Prose, tag
 from unmask_widgets.parts.runner import Runner
@@ -33,6 +34,9 @@ class Panel(Frame):
         else:
             super().__init__(data, synchronous, options)
         self._runners: list[Runner] = []
+        self._faults: list[Complaint] = []
+        self._complaints: list[Complaint] = []
+        """Those that dim no more than a part of the answer."""
         self._visible, self._stale = not in_tab, True
         with LOCK:
             if not in_tab:
@@ -43,12 +47,29 @@ class Panel(Frame):
     def _assemble(self) -> list[w.Widget]:
         self._runner = Runner(self._workspace.runner.background)
         self._runners.append(self._runner)
-        self._actions = Actions(self._runner, self._outdate_code)
+        self._slips = Complaint()
+        self._complaints.append(self._slips)
+        self._actions = Actions(self._slips, self._outdate_code)
+        self._messages = controls.styled(w.VBox([self._runner.message, self._slips.message]), "said")
+        self._lead = Prose()
         self._exports = Exports(self._downloads())
         self._exports.listen("download", self._actions.wrap(self._send_file, changes=False))
         self._exports.listen("code", self._actions.wrap(self._send_code, changes=False))
         self._welcome = Prose()
-        return [self._welcome, *self._build(), self._exports]
+        return [self._welcome, self._lead, *self._build(), self._exports]
+
+    def _group(self) -> Actions:
+        """Return the actions of some controls. While those are at fault, the answer is dimmed."""
+        self._faults.append(fault := Complaint())
+        fault.on_error = self._dim
+        return self._actions.group(fault)
+
+    def _dim(self) -> None:
+        """Dim what is not true of the controls."""
+
+    def _say(self, sentence: str) -> None:
+        """Lead with the answer."""
+        self._lead.show(*[tag("p", sentence, "lead")] * bool(sentence))
 
     def _build(self) -> Sequence[w.Widget]:
         raise NotImplementedError
@@ -73,7 +94,9 @@ class Panel(Frame):
     def error(self) -> Exception | None:
         """The exception behind the message that is shown, if any."""
         self.wait()
-        errors = (runner.error for runner in (*self._runners, self._workspace.runner))
+        workspace = self._workspace
+        places = (*self._complaints, *self._faults, *self._runners, workspace.reader, workspace.runner)
+        errors = (place.error for place in places)
         return next((error for error in errors if error is not None), None)
 
     def wait(self) -> None:
@@ -116,7 +139,7 @@ class Panel(Frame):
                 try:
                     self._refresh()
                 except Exception as error:
-                    self._runner.fail(error)
+                    self._slips.fail(error)
 
     def _analysis(self) -> Analysis:
         if self._workspace.analysis is None:
@@ -124,7 +147,7 @@ class Panel(Frame):
         return self._workspace.analysis
 
     def _decisions_download(self) -> Download:
-        tip = "The settings, and what you accepted and rejected. Upload the file to restore them"
+        tip = "The settings, the added rows and your decisions. Upload the file to restore them"
         return Download("Decisions", "decisions.json", tip, self._workspace.decisions)
 
     def _outdate_code(self) -> None:
@@ -132,7 +155,10 @@ class Panel(Frame):
 
     def _send_file(self, file: int, view: float) -> None:
         download = self._exports.downloads[file]
-        self._exports.send_file(download.name, download.content(), view)
+        self._exports.send_file(self._file_name(download), download.content(), view)
+
+    def _file_name(self, download: Download) -> str:
+        return download.name
 
     def _send_code(self, view: float) -> None:
         self._exports.send_code(script(*self._statements()), view)

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import unmask
+from unmask.presentation import counted
 from unmask_widgets.drawing.comparison import draw_answers, draw_traces
 from unmask_widgets.panels.question import QuestionPanel
 from unmask_widgets.panels.study import StudyCard
@@ -19,15 +20,19 @@ from unmask_widgets.parts.chips import Chips
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, hint, notice, with_minus
 from unmask_widgets.parts.table import Table
+from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment, literal
 from unmask_widgets.state.comparison import Comparison
 from unmask_widgets.state.recipe import engine_classes, name_if_plain
+from unmask_widgets.state.review import WHOLE
 
 _FIRST_CHOICE = ("auto", "annealing", "threshold", "genetic", "tpp", "chen-liu")
 _MOST_TIMES_LISTED = 8
+_OTHER_SCALE = "†\xa0"
 _TIPS = {
     "Objective": "Lower is better, but only under the same parameters",
+    "Model": "Under Automatic, each engine gets the fullest model that it can take",
     "Certified": "Proved to be the best pattern under its parameters",
     "CPU seconds": "A first run includes compiling the engine",
 }
@@ -63,27 +68,27 @@ class ComparePanel(QuestionPanel[Comparison]):
         fits = [("Refitted by each", True), ("Fitted once", False)]
         self._refit = controls.field(w.Dropdown, "Parameters", tip, 146, options=fits)
         self._start = controls.button("Compare", "Run each chosen engine on this series", "primary")
-        self._notes, self._footnote, self._table = Prose(), Prose(), Table()
+        self._notes, self._footnote, self._table = Prose(), Prose(), controls.styled(Table(), "wrapping")
         self._answers = Canvas("engines", "The outliers that each engine finds")
         self._traces = Canvas("convergence", "The best objective so far, against evaluations")
         self._zoom = Zoom(actions, self._answers, lambda: self._workspace.selected, self._draw_answers)
         self._use = controls.button("Use this engine", "Detect with the engine of the selected row")
-        self._study = StudyCard(self._workspace.runner.background, self._study_question, self._outdate_code)
+        self._study = StudyCard(self._workspace.runner.background, self._study_question, self._offer_exports)
         self._runners.append(self._study.runner)
 
         actions.on(self._ask, self._start)
         actions.on(self._adopt, self._use)
-        actions.on(self._outdate, self._engines, self._refit)
+        actions.on(self._rechosen, self._engines, self._refit)
         self._table.listen("pick", actions.wrap(self._pick))
-        self._zoom.layout.margin = "0 0 0 auto"
         self._body = controls.stack(
             self._table, controls.bar(self._use, self._footnote, self._zoom), self._answers, self._traces
         )
         self._answer_parts = [self._body]
+        self._studying = w.VBox([self._study])
         self._controls = controls.stack(
             self._engines, controls.row(self._refit, self._start, self._runner.progress)
         )
-        return [self._controls, self._runner.message, self._notes, self._body, self._study]
+        return [self._controls, self._messages, self._notes, self._body, self._studying]
 
     def compare(self, engines: Sequence[str] | None = None) -> None:
         """Start the comparison, as the button does: of these engines, or of those that are chosen."""
@@ -113,7 +118,7 @@ class ComparePanel(QuestionPanel[Comparison]):
     def study(self) -> xr.Dataset | None:
         """The Dataset of the study that is shown, or None."""
         self.wait()
-        return self._study.study
+        return None if self._study.study is None else self._study.study.dataset
 
     def _follow(self) -> None:
         analysis = self._workspace.analysis and self._workspace.analysis.best
@@ -138,6 +143,17 @@ class ComparePanel(QuestionPanel[Comparison]):
                 self._refit.value = analysis.recipe["refit"]
             self._zoom.fit(analysis.series.n)
 
+    def _dim(self) -> None:
+        super()._dim()
+        controls.mark(self._studying, "outdated", self._workspace.outdated)
+
+    def _rechosen(self) -> None:
+        self._study.outdate()
+        self._runner.drop()
+        self._outdate()
+        if self._answer is not None:
+            self._runner.say("This comparison is of other settings. Press Compare again.")
+
     def _chosen(self) -> dict[str, Any]:
         """Return the engines by name. That of the Detect tab keeps its settings."""
         if not self._engines.value:
@@ -149,28 +165,44 @@ class ComparePanel(QuestionPanel[Comparison]):
         return Comparison(self._analysis().best.recipe.having(refit=self._refit.value), self._chosen()).run
 
     def _present(self, comparison: Comparison | None) -> None:
-        super()._present(comparison if comparison and comparison.results else None)
-        self._outdate_code()
+        super()._present(comparison)
+        self._offer_exports()
         has_data = self._based_on is not None
         controls.set_visible(self._exports, has_data)  # A study needs no comparison.
-        advice = "Press Compare to run the engines with the model, types and alpha chosen under Detect."
-        self._notes.show(*map(notice, comparison.refusals) if comparison else [hint(advice)] * has_data)
+        self._notes.show()
+        if comparison is None and has_data:
+            self._say("Press Compare to see whether other engines find the same outliers as Detect.")
+        elif comparison and len({literal(each.model) for each in comparison.results.values()}) > 1:
+            advice = "Choose a model under Detect to give them all the same."
+            self._notes.show(
+                notice(f"The engines ran under different models, as each row says. {advice}", "note")
+            )
+
+    def _offer_exports(self) -> None:
+        self._outdate_code()
+        self._exports.offer({"Comparison": self._answer, "Study": self._study.study})
 
     def _show_answer(self, comparison: Comparison) -> None:
+        self._say(_agreement(comparison))
         aside = "† Under its own thresholds or parameters, so not comparable with the first row."
         self._footnote.show(*[hint(aside)] * (not all(map(comparison.comparable, comparison.results))))
         rows = [
             [
                 row.engine,
-                with_minus(f"{'' if comparison.comparable(row.engine) else '† '}{row.objective:,.2f}"),
+                with_minus(
+                    f"{'' if comparison.comparable(row.engine) else _OTHER_SCALE}{row.objective:,.2f}"
+                ),
                 "yes" if row.certified else "–",
                 f"{row.seconds:.2f}",
+                row.model,
                 _shortened(row.outliers),
             ]
             for row in self._summary().itertuples()
         ]
-        columns = ["Engine", "Objective", "Certified", "CPU seconds", "Outliers"]
-        self._table.show(columns, rows, words=["Engine", "Certified", "Outliers"], tips=_TIPS)
+        refused = comparison.refusals.items()
+        rows += [[name, "–", "–", "–", "–", f"Not run. {in_plain_words(reason)}"] for name, reason in refused]
+        columns = ["Engine", "Objective", "Certified", "CPU seconds", "Model", "Outliers"]
+        self._table.show(columns, rows, words=["Engine", "Certified", "Model", "Outliers"], tips=_TIPS)
         self._pick(-1)
         self._draw_answers()
         if any("trace" in result.details for result in comparison.results.values()):
@@ -186,23 +218,28 @@ class ComparePanel(QuestionPanel[Comparison]):
                 result.objective,
                 result.certified,
                 comparison.seconds[name],
+                result.description,
                 [f"{row.type} {label(row.position)}" for row in result.outliers.itertuples()],
             )
             for name, result in comparison.results.items()
         ]
-        return pd.DataFrame(rows, columns=["engine", "objective", "certified", "seconds", "outliers"])
+        return pd.DataFrame(
+            rows, columns=["engine", "objective", "certified", "seconds", "model", "outliers"]
+        )
 
     def _draw_answers(self) -> None:
         outliers = {name: result.outliers for name, result in self._shown().results.items()}
         self._answers.show(draw_answers, outliers, self._analysis().series, self._zoom.window)
 
     def _pick(self, row: int) -> None:
-        self._table.selected, self._use.disabled = row, row < 0
+        self._table.selected, self._use.disabled = row, not 0 <= row < len(self._shown().results)
 
     def _adopt(self) -> None:
         comparison = self._shown()
         engine = comparison.engines[list(comparison.results)[self._table.selected]]
-        self._workspace.request(comparison.recipe.having(engine=engine))
+        review, name = self._workspace.present(), self._workspace.showing or WHOLE
+        settings = review.settings(name).having(engine=engine, refit=comparison.recipe["refit"])
+        self._workspace.change(review.with_settings(name, settings))
 
     def _study_question(self) -> tuple[Analysis, dict[str, Any], bool]:
         return self._analysis().best, self._chosen(), self._refit.value
@@ -243,6 +280,20 @@ def _inputs(analysis: Analysis) -> tuple:
         recipe.steps,
         literal(options),
     )
+
+
+def _agreement(comparison: Comparison) -> str:
+    found = {
+        name: frozenset((each.time, each.type) for each in result.pattern)
+        for name, result in comparison.results.items()
+    }
+    answers, shared = set(found.values()), frozenset.intersection(*found.values())
+    count = counted(len(shared), "outlier") if shared else "no outliers"
+    if len(found) == 1:
+        return f"The {next(iter(found))} engine finds {count}."
+    if len(answers) == 1:
+        return f"The {len(found)} engines agree, on {count}."
+    return f"The {len(found)} engines give {len(answers)} different answers, which have {count} in common."
 
 
 def _shortened(outliers: list[str]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -15,6 +16,7 @@ from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels import detect_tables
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
+from unmask_widgets.panels.file_options import add_file
 from unmask_widgets.panels.notices import Notices
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
@@ -23,12 +25,12 @@ from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, tag
 from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.upload import Upload
+from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.recipe import Recipe
-from unmask_widgets.state.source import Source
-from unmask_widgets.state.steps import Decision, Update
+from unmask_widgets.state.review import MOST_TOGETHER, WHOLE
+from unmask_widgets.state.settings import Settings
+from unmask_widgets.state.steps import RELEASE, Decision
 from unmask_widgets.state.stretch import Stretch
-from unmask_widgets.state.workspace import MOST_TOGETHER
 
 
 class DetectPanel(Panel):
@@ -53,7 +55,6 @@ class DetectPanel(Panel):
 
     def _build(self) -> Sequence[w.Widget]:
         actions, workspace = self._actions, self._workspace
-        self._in_controls: Recipe | None = None
         self._shown: tuple[Analysis | None, int | None] = (None, None)
         self._positions: list[int] = []
         self._notes: dict[int, str] = {}
@@ -63,8 +64,16 @@ class DetectPanel(Panel):
             "Take the view", "Analyse only the stretch that you have zoomed in on"
         )
         tip = "Upload a file with later rows, and search those with the model and history kept"
-        add = Upload("Add observations", tip, actions.wrap(self._add_observations), self._runner.fail)
-        self._controls = DetectControls(actions, self._request, self._take_view, add, with_columns=True)
+        add = Upload("Add observations", tip, partial(add_file, workspace), workspace.reader.fail)
+        self._controls = DetectControls(
+            workspace,
+            actions,
+            lambda review: review.replay(review.showing or WHOLE),
+            self._request,
+            self._take_view,
+            add,
+            with_columns=True,
+        )
         self._changes, self._summary, self._rank, self._why = Prose(), Prose(), Prose(), Prose()
         self._doubts = Notices(actions, self._remedy)
         self._by_event = controls.toggle(
@@ -75,7 +84,6 @@ class DetectPanel(Panel):
         self._table, self._rivals = Table(), Table()
         self._earlier = controls.button("‹", "The next better pattern")
         self._later = controls.button("›", "The next runner-up")
-        self._undo = controls.button("Undo", "Take back the last decision or change of settings")
         self._accept = controls.button("Accept", "Keep an outlier here, whatever its statistic", "primary")
         self._reject = controls.button("Reject", "Search again with nothing allowed here", "primary")
         self._release = controls.button(
@@ -88,10 +96,9 @@ class DetectPanel(Panel):
         actions.on(lambda: workspace.show_runner_up(self._analysis().rank - 1), self._earlier)
         actions.on(lambda: workspace.show_runner_up(self._analysis().rank + 1), self._later)
         actions.on(self._limit_to_view, self._take_view)
-        actions.on(workspace.undo, self._undo)
-        actions.on(lambda: self._go_on(Decision(self.selected, self._explanation.type)), self._accept)
-        actions.on(lambda: self._go_on(Decision(self.selected)), self._reject)
-        actions.on(self._let_go, self._release)
+        actions.on(lambda: self._decide(_acceptance(self.selected, self._explanation.type)), self._accept)
+        actions.on(lambda: self._decide(Decision("reject", self.selected)), self._reject)
+        actions.on(lambda: self._decide(Decision(RELEASE, self.selected)), self._release)
         actions.on(self._list_findings, self._by_event)
         self._swap = controls.button("Use this instead", "Accept the chosen alternative, and reject this one")
         actions.on(self._use_rival, self._swap)
@@ -99,13 +106,13 @@ class DetectPanel(Panel):
         self._standing = controls.styled(Prose(), "grow")
         paging = controls.live(controls.bar(self._earlier, self._rank, self._later))
         self._toolbar = controls.stack(
-            self._summary, controls.bar(self._standing, paging, self._undo, self._by_event, self._zoom)
+            self._summary, controls.bar(self._standing, paging, self._by_event, self._zoom)
         )
         decisions = controls.bar(self._accept, self._reject, self._release, self._swap)
         card = controls.styled(controls.stack(self._why, self._rivals, decisions), "card")
         self._findings = controls.columns(self._table, card)
         self._answer = controls.stack(self._canvas, self._changes, self._findings)
-        return [self._controls, self._runner.message, self._doubts, self._toolbar, self._answer]
+        return [self._controls, self._messages, self._doubts, self._toolbar, self._answer]
 
     @property
     def selected(self) -> Any:
@@ -120,17 +127,17 @@ class DetectPanel(Panel):
 
     def _refresh(self) -> None:
         workspace = self._workspace
-        recipe, analysis = workspace.requested, workspace.analysis
-        controls.set_visible(self._controls, recipe is not None)
+        analysis = workspace.analysis
+        controls.set_visible(self._controls, workspace.showing is not None)
         controls.set_visible(self._answer, analysis is not None or workspace.preview is not None)
         for widget in (self._doubts, self._toolbar, self._changes, self._findings, self._exports):
             controls.set_visible(widget, analysis is not None)
-        controls.mark(self._answer, "outdated", workspace.outdated)
-        if recipe is not None and recipe is not self._in_controls:
-            self._in_controls = recipe
-            with self._actions.muted():
-                self._controls.show(recipe)
+        for widget in (self._lead, self._doubts, self._toolbar, self._answer):
+            controls.mark(widget, "outdated", workspace.outdated)
+        if workspace.showing is not None:
+            self._controls.refresh()
         if analysis is None:
+            self._say("")
             self._shown = (None, None)
             if workspace.preview is not None and workspace.preview is not self._previewed:
                 self._previewed = workspace.preview
@@ -140,17 +147,18 @@ class DetectPanel(Panel):
         count, idle = len(analysis.best.alternatives), not workspace.outdated and not workspace.runner.busy
         self._earlier.disabled = not idle or analysis.rank == 0
         self._later.disabled = not idle or analysis.rank + 1 >= count
-        self._undo.disabled = not workspace.can_undo
         if self._shown[0] is not analysis:
             self._rank.show(tag("span", f"Pattern {analysis.rank + 1} of {count}", "hint"))
-            self._summary.show(detect_tables.summary(analysis))
+            self._say(detect_tables.lead(analysis))
+            self._summary.show(f"Searched under {analysis.result.description}")
             self._standing.show(detect_tables.standing(analysis))
             self._changes.show(*detect_tables.changes(analysis))
             self._doubts.show(analysis)
             self._list_findings()
             self._zoom.fit(analysis.series.n)
-        for button in (self._accept, self._reject, self._release, self._swap, *self._doubts.buttons):
+        for button in (self._accept, self._reject, self._swap, *self._doubts.buttons):
             button.disabled = not idle
+        self._release.disabled = workspace.runner.busy  # A decision may be why the settings are refused.
         if self._shown != (analysis, workspace.selected):
             self._shown = (analysis, workspace.selected)
             self._explain(analysis, workspace.selected)
@@ -178,7 +186,7 @@ class DetectPanel(Panel):
     def _limit_to_view(self) -> None:
         analysis, window = self._analysis().best, self._zoom.window
         stretch = Stretch(*map(analysis.series.label, (window.first, window.last)))
-        self._workspace.request(replace(analysis.folded, stretch=stretch))
+        self._request(replace(self._settings(), stretch=stretch))
 
     def _explain(self, analysis: Analysis, position: int | None) -> None:
         self._mark_row(position)
@@ -190,8 +198,7 @@ class DetectPanel(Panel):
             self._rivals.show([], [])
         else:
             self._explanation = explanation = analysis.result.explain(analysis.series.time(position))
-            text = explanation.text.replace("; accept() takes it in", "")
-            self._why.show(tag("p", text))
+            self._why.show(tag("p", in_plain_words(explanation.text)))
             detect_tables.show_rivals(self._rivals, analysis, explanation.rivals)
             origins = analysis.outliers["origin"][analysis.outliers["position"] == position]
             if position in analysis.rejected or (origins == "known").any():
@@ -203,18 +210,17 @@ class DetectPanel(Panel):
         for button in (self._accept, self._reject, self._release, self._swap):
             controls.set_visible(button, button is offered and not analysis.rank)
 
-    def _request(self) -> None:
-        requested, analysis = self._workspace.requested, self._workspace.analysis
-        if requested is not None:
-            recipe = self._controls.read(requested.folded(analysis.best.result if analysis else None))
-            self._in_controls = recipe if recipe.source is requested.source else None
-            self._workspace.request(recipe)
+    def _settings(self) -> Settings:
+        return self._workspace.present().settings(self._workspace.showing or WHOLE)
 
-    def _remedy(self, settings: dict[str, Any]) -> None:
-        self._workspace.request(self._analysis().best.folded.having(**settings))
+    def _request(self, settings: Settings) -> None:
+        workspace = self._workspace
+        workspace.change(
+            workspace.present().with_settings(workspace.showing or WHOLE, settings), self._controls
+        )
 
-    def _add_observations(self, name: str, content: bytes) -> None:
-        self._go_on(Update.of(Source.read(name, content), self._analysis().best.result))
+    def _remedy(self, options: dict[str, Any]) -> None:
+        self._request(self._settings().having(**options))
 
     def _click(self, x: float, **_: float) -> None:
         if (analysis := self._workspace.analysis) is not None:
@@ -225,22 +231,17 @@ class DetectPanel(Panel):
             self._zoom.reveal(position)
         self._workspace.select(position)
 
-    def _go_on(self, *steps: Decision | Update) -> None:
-        self._workspace.request(self._analysis().best.recipe.then(*steps))
-
-    def _let_go(self) -> None:
-        analysis, position = self._analysis(), self._workspace.selected
-        assert position is not None
-        self._workspace.request(analysis.recipe.releasing(analysis.series, position))
+    def _decide(self, *decisions: Decision) -> None:
+        self._workspace.change(self._workspace.present().deciding(*decisions), self._controls)
 
     def _pick_rival(self, row: int) -> None:
         self._rivals.selected = row
         controls.set_visible(self._swap, True)
 
     def _use_rival(self) -> None:
-        analysis, rival = self._analysis(), self._explanation.rivals.iloc[self._rivals.selected]
-        rejection, self._workspace.selected = Decision(self.selected), int(rival["position"])
-        self._go_on(rejection, Decision(analysis.series.time(int(rival["position"])), str(rival["type"])))
+        rival = self._explanation.rivals.iloc[self._rivals.selected]
+        rejection, self._workspace.selected = Decision("reject", self.selected), int(rival["position"])
+        self._decide(rejection, _acceptance(self.selected, rival["type"]))
 
     def _statements(self) -> list[str]:
         return [self._analysis().recipe.code(), "result.plot()"]
@@ -265,3 +266,7 @@ class DetectPanel(Panel):
         table = pd.DataFrame(analysis.cleaned, columns=names)
         table.insert(0, series.index.name or "time", series.index, allow_duplicates=True)
         return table
+
+
+def _acceptance(time: Any, kind: str) -> Decision:
+    return Decision("accept", time, {"type": str(kind)})

@@ -10,30 +10,45 @@ import unmask
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.chips import Chips
-from unmask_widgets.parts.prose import Prose, tag
+from unmask_widgets.parts.prose import Prose, notice, tag
 from unmask_widgets.parts.settings_form import SettingsForm, parse_number
+from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.code import changed_settings
-from unmask_widgets.state.recipe import DEFAULTS, Recipe, engine_classes, listed, name_if_plain
+from unmask_widgets.state.recipe import DEFAULTS, engine_classes, listed, name_if_plain
+from unmask_widgets.state.replay import Replay
+from unmask_widgets.state.review import Review
+from unmask_widgets.state.settings import Settings
 from unmask_widgets.state.stretch import Stretch
+from unmask_widgets.state.workspace import Workspace
 
 _AUTOMATIC, _GIVEN = "Automatic", "As given"
 _HAVE_CONTROLS = ("model", "types", "engine", "alpha", "holidays")
+_BUT_HOLIDAYS = {"data", *DEFAULTS} - {"holidays"}
 _CARRIED = ("known", "exclude", "exog", "start")
 
 
 class DetectControls(w.VBox):
+    """They show the settings of the series that `subject` picks from a review, and pass changes to `ask`."""
+
     def __init__(
-        self, actions: Actions, on_change: Callable[[], None], *extras: w.Widget, with_columns: bool
+        self,
+        workspace: Workspace,
+        actions: Actions,
+        subject: Callable[[Review], Replay],
+        ask: Callable[[Settings], None],
+        *extras: w.Widget,
+        with_columns: bool,
     ) -> None:
         """The `extras` stand beside the dates."""
-        self._with_columns = with_columns
-        self._actions, self._on_change = actions, on_change
+        self._workspace, self._subject, self._ask = workspace, subject, ask
+        self._actions, self._with_columns = actions, with_columns
+        self._shown: Review | None = None
+        self._refusing = False
         self._families, self._engines = unmask.model_families(), engine_classes()
         self._given: Any = None
-        changed = actions.wrap(on_change)
         self.variables = Chips(label="Variables", tip="The columns that are analysed together", solo=True)
         tip = "Columns that explain the others: regressors, or the inputs of ARMAX"
-        self.regressors = Chips(label="Regressors (exog)", tip=tip)
+        self.regressors = Chips(label="Regressors", tip=tip)
         self.types = Chips(label="Outlier types", tip="The kinds of outlier to look for")
         tip = (
             "The model of the clean series. Automatic chooses logarithms, calendar effects, noise and orders"
@@ -47,41 +62,79 @@ class DetectControls(w.VBox):
         self.first = controls.field(w.Text, "From", tip, 84, placeholder="start")
         self.last = controls.field(w.Text, "To", tip, 84, placeholder="end")
         self.more = controls.toggle("Settings", "Orders of the model, settings of the engine, and more")
-        self.model_form, self.engine_form, self.search_form = (SettingsForm(changed) for _ in range(3))
+        self.model_form, self.engine_form, self.search_form = (
+            SettingsForm(actions, self._request) for _ in range(3)
+        )
         self._captions = [Prose() for _ in range(3)]
         forms = zip(self._captions, (self.model_form, self.engine_form, self.search_form), strict=True)
         self._drawer = controls.styled(controls.stack(*(part for pair in forms for part in pair)), "card")
         controls.set_visible(self._drawer, False)
         self._columns = controls.styled(controls.row(self.variables, self.regressors), "loose")
-        self.holidays = SettingsForm(changed)
-        self.holidays.edit(unmask.detect, {}, {"data", *DEFAULTS} - {"holidays"})
-        self.holidays.fields["holidays"].description = "Holidays"
+        self.holidays = SettingsForm(actions, self._request)
+        self.holidays.edit(unmask.detect, {}, _BUT_HOLIDAYS)
         self.holidays.fields["holidays"].placeholder = "such as US"
         main = controls.row(self.model, self.types, self.engine, self.alpha, self.more)
         times = controls.row(self.first, self.last, *extras, self.holidays)
-        super().__init__([controls.styled(controls.row(self._columns, times), "loose"), main, self._drawer])
+        self._reason, self._grid = controls.styled(Prose(), "grow"), controls.grid_button()
+        self.refusal = controls.styled(w.HBox([self._reason, self._grid]), "said")
+        data = controls.styled(controls.row(self._columns, times), "loose")
+        self.fields = controls.stack(data, main, self._drawer)
+        super().__init__([self.fields, self.refusal])
         controls.styled(self, "stack")
 
         self.more.observe(lambda change: controls.set_visible(self._drawer, change.new), "value")
-        actions.on(on_change, self.types, self.first, self.last)
+        actions.on(self._request, self.types, self.first, self.last)
         actions.on(self._use_alpha, self.alpha)
         actions.on(lambda: self._move_columns(self.variables, self.regressors), self.variables)
         actions.on(lambda: self._move_columns(self.regressors, self.variables), self.regressors)
         actions.on(self._switch_model, self.model)
         actions.on(self._switch_engine, self.engine)
+        actions.on(lambda: ask(self._replay().settings.having(step="auto")), self._grid)
 
-    def show(self, recipe: Recipe) -> None:
-        names, model, engine = recipe.source.variables, recipe["model"], recipe["engine"]
-        self._source = recipe.source
-        chosen = names if recipe.variables is None else recipe.variables
-        columns = [(at, str(name), str(name)) for at, name in names.items()]
-        self.variables.offer(columns, chosen)
-        self.regressors.offer(columns, recipe.regressors)
+    @property
+    def touched(self) -> w.Widget | None:
+        return self._actions.touched
+
+    def refresh(self) -> None:
+        """Show the review's settings, and the reason if it was these controls that asked for it in vain."""
+        workspace = self._workspace
+        if workspace.review is not self._shown:
+            self._shown, replay = workspace.review, self._replay()
+            if not self._refusing:
+                with self._actions.muted():
+                    self._show(replay.settings, list(replay.base.labels))
+        error = workspace.runner.error
+        is_ours = error is not None and workspace.asker is self
+        self._reason.show(*[notice(in_plain_words(error), "error")] if error and is_ours else ())
+        doubtful = error is not None or (workspace.survey is not None and not self._with_columns)
+        controls.set_visible(self._grid, doubtful and self._replay().wants_grid)
+
+    def _replay(self) -> Replay:
+        return self._subject(self._workspace.present())
+
+    def _request(self) -> None:
+        try:
+            settings = self._read(self._replay())
+        except unmask.InputError as error:
+            self._refusing = True
+            try:
+                self._workspace.refuse(error, self, self.touched)
+                self.refresh()
+            finally:
+                self._refusing = False
+        else:
+            self._ask(settings)
+
+    def _show(self, settings: Settings, names: list[str]) -> None:
+        model, engine = settings["model"], settings["engine"]
+        columns = [(name, name, name) for name in names]
+        self.variables.offer(columns, settings.variables or names)
+        self.regressors.offer(columns, settings.regressors)
         controls.set_visible(self._columns, self._with_columns and len(names) > 1)
-        self.first.value, self.last.value = recipe.stretch.first, recipe.stretch.last
+        self.first.value, self.last.value = settings.dates.first, settings.dates.last
         for box in (self.first, self.last):
             controls.widen_for(box, box.value[:-2], 84)
-        controls.set_visible(self.regressors, recipe["exog"] is None)
+        controls.set_visible(self.regressors, settings["exog"] is None)
         name = _AUTOMATIC if model is None else type(model).__name__
         if model is not None and type(model) is not self._families.get(name):
             name, self._given = _GIVEN, model
@@ -90,24 +143,30 @@ class DetectControls(w.VBox):
         self.model_form.edit(
             self._families.get(name), changed_settings(model) if name in self._families else {}
         )
-        self._offer_types(listed(recipe["types"]))
+        self._offer_types(listed(settings["types"]))
         name = getattr(engine, "name", engine)
         self.engine.value = name if name in self._engines else DEFAULTS["engine"]
-        settings = changed_settings(engine) if dataclasses.is_dataclass(engine) else {}
-        self.engine_form.edit(self._engines[self.engine.value], settings)
-        self._show_alpha(recipe)
+        changed = changed_settings(engine) if dataclasses.is_dataclass(engine) else {}
+        self.engine_form.edit(self._engines[self.engine.value], changed)
+        # A flat penalty overrules alpha, so the two are never on show together.
+        self.alpha.value = str(settings["alpha"]) if settings["penalty"] is None else ""
         self.holidays.edit(
-            unmask.detect, {} if recipe["holidays"] is None else {"holidays": recipe["holidays"]}
+            unmask.detect,
+            {} if settings["holidays"] is None else {"holidays": settings["holidays"]},
+            _BUT_HOLIDAYS,
         )
         elsewhere = ("data", *_HAVE_CONTROLS, *_CARRIED)
-        rest = {name: value for name, value in recipe.options.items() if name not in elsewhere}
+        rest = {name: value for name, value in settings.options.items() if name not in elsewhere}
         self.search_form.edit(
             unmask.detect, {name: rest[name] for name in rest if rest[name] != DEFAULTS[name]}, elsewhere
         )
         self._caption_forms()
 
-    def read(self, current: Recipe) -> Recipe:
-        """Return the call that the controls describe, with the current decisions and regressors."""
+    def _read(self, replay: Replay) -> Settings:
+        """Return the settings that the controls describe, with those that have no control as they are."""
+        current = replay.settings
+        if not self.variables.value:
+            raise unmask.InputError("There is nothing to analyse. Choose at least one column of numbers.")
         if not self.types.value:
             raise unmask.InputError("Choose at least one outlier type.")
         try:
@@ -119,36 +178,27 @@ class DetectControls(w.VBox):
             self.more.value = True
             raise
         kinds = self._kinds()
-        for outlier in listed(current["known"]):
-            if outlier.type not in kinds.supported_types:
-                raise unmask.InputError(
-                    f"You accepted the {outlier.type} at {outlier.time}, a type that this model does not "
-                    "have. Select that time, and let the search decide."
-                )
         options = {name: current.options[name] for name in _CARRIED if name in current.options}
         options |= self.search_form.values() | self.holidays.values()
         options["model"], options["engine"] = model, name_if_plain(engine)
         options["types"] = None if set(self.types.value) == set(kinds.default_types) else [*self.types.value]
         options["alpha"] = parse_number("Alpha", self.alpha.value.strip() or str(current["alpha"]))
         stretch = Stretch(self.first.value.strip(), self.last.value.strip())
-        recipe = Recipe(current.source, options, stretch=stretch)
-        if current.source is self._source:  # Added observations bring a source of their own.
-            recipe = dataclasses.replace(
-                recipe, variables=self.variables.value, regressors=self.regressors.value
-            )
-        stretch.cut(recipe.source.select(recipe.variables))
-        self._show_alpha(recipe)
-        return recipe
-
-    def _show_alpha(self, recipe: Recipe) -> None:
-        """A flat penalty overrules alpha, so the two are never on show together."""
-        with self._actions.muted():
-            self.alpha.value = str(recipe["alpha"]) if recipe["penalty"] is None else ""
+        variables = None if len(self.variables.value) == len(replay.base.labels) else self.variables.value
+        settings = Settings(options, variables, self.regressors.value, stretch)
+        for outlier in dataclasses.replace(replay, settings=settings).decided("known"):
+            if (kind := getattr(outlier, "type", None)) and kind not in kinds.supported_types:
+                raise unmask.InputError(
+                    f"You accepted the {kind} at {outlier.time}, a type that this model does not "
+                    "have. Select that time, and let the search decide."
+                )
+        stretch.cut(replay.latest.select(None))
+        return settings
 
     def _use_alpha(self) -> None:
         with self._actions.muted():
             self.search_form.fields["penalty"].value = ""
-        self._on_change()
+        self._request()
 
     def _kinds(self) -> Any:
         """Return what knows the chosen model's types."""
@@ -167,7 +217,7 @@ class DetectControls(w.VBox):
         """A column is a variable or a regressor, never both."""
         with self._actions.muted():
             other.value = [at for at in other.value if at not in taker.value]
-        self._on_change()
+        self._request()
 
     def _switch_model(self) -> None:
         with self._actions.muted():
@@ -175,12 +225,13 @@ class DetectControls(w.VBox):
             same = [code for code, _ in self.types.options] == list(self._kinds().supported_types)
             self._offer_types(list(self.types.value) if same else [])
             self._caption_forms()
-        self._on_change()
+        self._request()
 
     def _switch_engine(self) -> None:
-        self.engine_form.edit(self._engines[self.engine.value], {})
+        with self._actions.muted():
+            self.engine_form.edit(self._engines[self.engine.value], {})
         self._caption_forms()
-        self._on_change()
+        self._request()
 
     def _caption_forms(self) -> None:
         forms = {

@@ -127,10 +127,17 @@ def outliers_of(result: unmask.Result) -> pd.DataFrame:
     return outliers.assign(variables=[", ".join(map(str, names)) for names in outliers["variables"]])
 
 
-def summary(analysis: Analysis) -> Markup:
-    count = len(analysis.outliers)
-    found = counted(count, "outlier") if count else "No outliers"
-    return tag("div", [tag("b", found), f" under {analysis.result.description}"])
+def lead(analysis: Analysis) -> str:
+    outliers = analysis.outliers
+    if outliers.empty:
+        return f"No outliers were found in {analysis.series.n:,} observations."
+    strongest = outliers.sort_values("statistic", na_position="first").iloc[-1]
+    named = (
+        f"the {unmask.outlier_types()[strongest['type']]} at {analysis.series.label(strongest['position'])}"
+    )
+    if len(outliers) == 1:
+        return f"There is one outlier, {named}."
+    return f"There are {counted(len(outliers), 'outlier')}, and the strongest is {named}."
 
 
 def standing(analysis: Analysis) -> Markup:

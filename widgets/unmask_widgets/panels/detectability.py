@@ -10,11 +10,11 @@ import pandas as pd
 
 import unmask
 from unmask.identifiability import Verdict
-from unmask.presentation import Observations
+from unmask.presentation import counted
 from unmask_widgets.drawing.detectability import draw_blank_timeline, draw_power, draw_timeline
 from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels.detectable_size import DetectableSize
-from unmask_widgets.panels.pattern_editor import PatternEditor
+from unmask_widgets.panels.pattern_editor import READY_MADE, PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
 from unmask_widgets.panels.question import QuestionPanel
 from unmask_widgets.panels.simulation import SimulationCard
@@ -27,6 +27,7 @@ from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, headline_figures, hint, notice, tag
 from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
+from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.assessment import Assessment
 from unmask_widgets.state.code import Expression, assignment, listing
 from unmask_widgets.state.subject import Subject
@@ -37,7 +38,7 @@ _TIPS = {
     "Alone": "Its noncentrality, were it the only outlier",
     "In pattern": "The noncentrality of its own test, with the others present",
     "Masked": "Significant alone, and not within the pattern",
-    "Power": "The chance that it pays its way in detect, beside the others",
+    "Power": "The chance that it pays its way in the search, beside the others",
 }
 
 
@@ -67,19 +68,20 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         actions = self._actions
         self._subject: Subject | None = None
         self._followed: int | None = None
+        self._data: object = None
         self._seconds = np.inf
-        self._picker = ProcessPicker(actions, self._workspace, self._compute)
+        self._picker = ProcessPicker(actions, self._group(), self._workspace, self._compute)
         self._power = controls.field(
             w.Text, "Wanted power", "The power at which a size counts as detectable", 90, value="0.9"
         )
         self._take = controls.button("Take detected", "Start again from the outliers that were detected")
-        self._try = controls.button(
-            "Try one outlier", "Start again from a single outlier, to ask about any size"
-        )
+        self._ready = w.Dropdown(tooltip="Start again from a usual pattern", layout={"width": "170px"})
         self._clear = controls.button("Clear", "Start again from no outliers")
-        self._editor = PatternEditor(actions, self._compute)
+        editing = self._group()
+        self._editor = PatternEditor(editing, actions, self._compute)
         self._size = DetectableSize(actions, self._editor.resize)
         self._example, self._verdict, self._method, self._table = Prose(), Prose(), Prose(), Table()
+        self._aside, self._remarks = Prose(), Prose()
         self._timeline = Canvas(
             "noncentrality", "Noncentrality over time. Click to place or select an outlier"
         )
@@ -91,31 +93,41 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
 
         actions.on(self._compute, self._power)
         actions.on(partial(self._restart, "detected"), self._take)
-        actions.on(partial(self._restart, "example"), self._try)
+        actions.on(self._take_ready_made, self._ready)
         actions.on(partial(self._restart, "nothing"), self._clear)
         self._timeline.listen("click", actions.wrap(self._click))
         self._table.listen("pick", actions.wrap(lambda row: self._select(sorted(self._editor.members)[row])))
         how = controls.styled(Prose(advice("Click to add an outlier.")), "grow")
         details = controls.stack(
+            self._remarks,
             controls.columns(self._curve, self._size),
             controls.columns(self._table, self._simulation),
             self._trials,
             self._method,
         )
+        self._picture = w.VBox([self._timeline])
         self._body = controls.stack(
             self._example,
+            self._aside,
             self._verdict,
             controls.bar(
-                how, self._editor.extend, self._editor.remove, self._try, self._take, self._clear, self._zoom
+                how,
+                self._editor.extend,
+                self._editor.remove,
+                self._ready,
+                self._take,
+                self._clear,
+                self._zoom,
             ),
-            self._timeline,
+            self._picture,
             self._editor,
-            self._runner.message,
+            editing.complaint.message,
             details,
         )
+        controls.styled(self._lead, "steady")
         self._answer_parts = [self._example, self._verdict, details]
         asked = controls.row(*self._picker.fields, self._power, self._runner.progress)
-        return [asked, self._picker.form, self._body]
+        return [asked, self._picker.form, self._messages, self._body]
 
     @property
     def pattern(self) -> list[unmask.Outlier]:
@@ -144,22 +156,30 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._picker.show(subject)
         controls.set_visible(self._body, subject is not None)
         if subject is None:
-            editor.members, editor.edited = {}, False
+            editor.members, editor.aside, editor.edited = {}, {}, False
             self._forget()
             return
         follow = workspace.selected != self._followed and subject.analysis is not None
         self._followed = workspace.selected
+        if (data := (workspace.source, workspace.showing)) != self._data:
+            self._data, previous = data, None
         if subject != previous:
             self._seconds = np.inf
-            same_rows = previous is not None and _same_rows(previous.series, subject.series)
-            in_own_units = previous is None or bool((previous.unit == 1).all())
-            editor.adopt(subject, keep=editor.edited and same_rows if subject.analysis else in_own_units)
+            editor.adopt(subject, keep=previous is not None and _keeps_pattern(previous, subject, editor))
             self._zoom.fit(subject.series.n)
             with self._actions.muted():
                 self._size.variables.offer(subject.series)
+                possible = (
+                    name
+                    for name, shape in READY_MADE.items()
+                    if all(kind in (None, *subject.types) for _, kind, _ in shape)
+                )
+                controls.offer(
+                    self._ready, [("Ready-made pattern…", ""), *((name, name) for name in possible)], ""
+                )
             controls.set_visible(self._take, subject.analysis is not None)
             self._take.disabled = subject.analysis is None or not len(subject.analysis.outliers)
-            if not editor.members:
+            if not editor.members and not (editor.aside and editor.edited):
                 self._start_pattern(subject)
         if follow and workspace.selected in editor.members:
             editor.select(workspace.selected)
@@ -176,6 +196,18 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         assert self._subject is not None
         self._start_pattern(self._subject, start)
         self._compute()
+
+    def _take_ready_made(self) -> None:
+        name = self._ready.value
+        with self._actions.muted():
+            self._ready.value = ""
+        self._editor.take(self._editor.ready_made(name))
+        self._editor.edited = True
+        self._compute()
+
+    def _dim(self) -> None:
+        super()._dim()
+        controls.mark(self._picture, "outdated", self._is_outdated())
 
     def _click(self, x: float, **_: float) -> None:
         assert self._subject is not None
@@ -200,7 +232,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         subject, editor = self._subject, self._editor
         assert subject is not None and editor.selected is not None
         pattern, selected = editor.outliers(), editor.outlier(editor.selected)
-        scale, keywords = editor.scale.control.value, self._picker.keywords(subject)
+        scale, keywords = editor.scale.value, self._picker.keywords(subject)
         power = parse_number("The wanted power", self._power.value)
         previous = self._answer
 
@@ -220,6 +252,18 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             self._simulation.offer(None if answer is None else answer.verdict)
         self._trials.offer(answer)
         super()._present(answer)
+        if answer is None and self._subject is not None:
+            self._say(self._no_answer)
+        aside = len(self._editor.aside)
+        self._aside.show(
+            *[
+                notice(
+                    f"Set aside, since this process has no such time or type: {counted(aside, 'outlier')}.",
+                    "note",
+                )
+            ]
+            * bool(aside)
+        )
         self._draw_timeline()
 
     def _show_answer(self, answer: Assessment) -> None:
@@ -233,7 +277,10 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         }
         if least := answer.least_size():
             figures[f"Least {answer.selected.type}, power {answer.wanted_power:g}"] = least
-        self._verdict.show(headline_figures(figures), tag("p", verdict.text, "verdict"))
+        first, stop, rest = in_plain_words(verdict.text).partition(". ")
+        self._say(first + stop.strip())
+        self._verdict.show(headline_figures(figures))
+        self._remarks.show(*[tag("p", rest)] * bool(rest))
         self._example.show(*[notice(_AN_EXAMPLE, "note")] * self._editor.is_example)
         self._method.show(hint(f"Method: {verdict.method}."))
         rows = [
@@ -287,5 +334,8 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         ]
 
 
-def _same_rows(before: Observations, now: Observations) -> bool:
-    return before.names == now.names and before.label(0) == now.label(0)
+def _keeps_pattern(before: Subject, now: Subject, editor: PatternEditor) -> bool:
+    """A pattern outlives any change of process. It gives way to a new result's, unless it is the user's."""
+    if before.analysis is None or now.analysis is None:
+        return True
+    return editor.edited and before.series.names == now.series.names

@@ -14,6 +14,7 @@ from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.prose import Prose, hint
+from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.assessment import LeastSize
 from unmask_widgets.state.subject import Subject
 
@@ -49,6 +50,11 @@ class DetectableSize(w.VBox):
         series = subject.series
         position = series.position(outlier.time)
         self._refusal.show()
+        # For one variable the least size is one number, which the verdict gives.
+        controls.set_visible(self, series.width > 1 or not subject.linear)
+        if series.width == 1 and subject.linear:
+            self._canvas.clear()
+            return
         if isinstance(bound.shape, np.ndarray):
             title = f"One {outlier.type} alone, for power {power:g}"
             point = position, np.ravel(outlier.size)[0]
@@ -60,4 +66,4 @@ class DetectableSize(w.VBox):
             self._canvas.show(draw_borrowed, plot, 160, title)
         except unmask.InputError as error:
             self._canvas.clear()
-            self._refusal.show(hint(str(error)))
+            self._refusal.show(hint(in_plain_words(error)))

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import unmask
+from unmask.presentation import counted
 from unmask_widgets.drawing.fit import NORMAL_95, Fitted, draw_correlations, draw_fit, draw_quantiles
 from unmask_widgets.drawing.series import variable_options
 from unmask_widgets.panels.fit_tables import FitTables
@@ -20,7 +21,8 @@ from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, hint, tag, with_minus
-from unmask_widgets.parts.settings_form import parse_number, parse_value
+from unmask_widgets.parts.settings_form import parse_count, parse_number
+from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
 
 
@@ -86,7 +88,7 @@ class FitPanel(QuestionPanel[_Answer]):
             controls.columns(self._correlations, self._quantiles),
         )
         self._answer_parts = [body]
-        return [self._controls, self._runner.message, body]
+        return [self._controls, self._messages, body]
 
     @property
     def forecast(self) -> pd.DataFrame | None:
@@ -109,7 +111,8 @@ class FitPanel(QuestionPanel[_Answer]):
 
     def _question(self) -> Callable[[], _Answer]:
         analysis = self._analysis()
-        power, horizon = parse_number("The power", self._power.value), parse_value(self._horizon.value or "0")
+        power = parse_number("The power", self._power.value)
+        horizon = parse_count("The number of steps", self._horizon.value or "0", 0)
 
         def work() -> _Answer:
             refusals: list[str] = []
@@ -118,7 +121,7 @@ class FitPanel(QuestionPanel[_Answer]):
                 try:
                     return compute()
                 except unmask.InputError as refusal:
-                    refusals.append(f"No {what}: {refusal}")
+                    refusals.append(f"No {what}: {in_plain_words(refusal)}")
                     return None
 
             hidden = attempt("band", lambda: analysis.result.hidden(power))
@@ -134,8 +137,10 @@ class FitPanel(QuestionPanel[_Answer]):
             controls.offer_names(self._type, result.thresholds, self._type.value)
         controls.set_visible(self._variable, series.width > 1)
         likelihood = "Log-likelihood " + with_minus(f"{result.log_likelihood:,.2f}")
-        self._summary.show(tag("b", result.description), tag("div", likelihood, "hint"))
+        self._say(_adequacy(result))
+        self._summary.show(tag("div", result.description), tag("div", likelihood, "hint"))
         self._refusals.show(*map(hint, answer.refusals))
+        self._exports.offer({"Forecast": answer.forecast, "Hidden sizes": answer.hidden})
         self._tables.show(answer.analysis)
         self._draw()
 
@@ -179,6 +184,16 @@ class FitPanel(QuestionPanel[_Answer]):
             Download.csv("Forecast", "forecast", "With its standard errors", partial(table, "forecast")),
             Download.csv("Hidden sizes", "hidden", "By time, type and variable", partial(table, "hidden")),
         ]
+
+
+def _adequacy(result: unmask.Result) -> str:
+    checks = result.diagnostics
+    failed = checks.index[checks["warns"].astype(bool)].tolist()
+    if checks.empty:
+        return "The series is too short for the fit to be checked."
+    if not failed:
+        return f"The model fits, as far as its {counted(len(checks), 'check')} can tell."
+    return f"The model fails {len(failed)} of its {counted(len(checks), 'check')}: {', '.join(failed)}."
 
 
 def _one_variable(answer: _Answer, variable: int, kind: str) -> Fitted:

@@ -11,6 +11,7 @@ from unmask_widgets.panels.detect_tables import percent_text
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.prose import Prose, tag, with_minus
 from unmask_widgets.parts.table import Table
+from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
 
 _TIPS = {
@@ -45,7 +46,10 @@ class FitTables(w.VBox):
 
     def show(self, analysis: Analysis) -> None:
         result, series = analysis.result, analysis.series
-        rows = [[row.Index.capitalize(), row.choice, row.reason] for row in result.choices.itertuples()]
+        rows = [
+            [row.Index.capitalize(), row.choice, in_plain_words(row.reason)]
+            for row in result.choices.itertuples()
+        ]
         self._choices.show(["Part", "Choice", "Why"], rows)
         effects = result.calendar_effects
         parts = (effects.filter(regex=f"^{name}").to_numpy() for name in ("size", "std_error", "percent"))

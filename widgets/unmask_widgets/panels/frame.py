@@ -15,7 +15,8 @@ from unmask_widgets.parts.base import discard
 from unmask_widgets.parts.runner import threads_can_draw
 from unmask_widgets.parts.snapshot import Snapshot
 from unmask_widgets.state import notebook
-from unmask_widgets.state.source import Source
+from unmask_widgets.state.decisions import DecisionsFile
+from unmask_widgets.state.source import File, Source
 from unmask_widgets.state.subject import Known, is_process
 from unmask_widgets.state.workspace import Workspace
 
@@ -27,13 +28,17 @@ class Frame(w.VBox):
         self._workspace = Workspace(
             threads_can_draw() if synchronous is None else not synchronous, takes_many
         )
+        workspace = self._workspace
+        if (path := options.pop("decisions", None)) is not None:
+            workspace.decisions_file = DecisionsFile(Path(path).resolve())
         if is_process(data):
-            self._workspace.known = Known(data, options.pop("n", Known.n))
+            workspace.known = Known(data, options.pop("n", Known.n))
         elif data is not None:
-            if not isinstance(data, Source):
+            if isinstance(data, str | os.PathLike):
+                data = File(os.fspath(data))
+            elif not isinstance(data, Source):
                 data = Source.of(data, notebook.name_of(data) or notebook.typed_argument())
-            path = options.pop("decisions", None)
-            self._workspace.open(data, None if path is None else Path(path).resolve(), **options)
+            workspace.open(*workspace.opening(data, options, by_title=False))
         if options and self._workspace.source is None:
             raise unmask.InputError(
                 f"There are no data for {', '.join(options)} to apply to. Pass the data first."
@@ -41,7 +46,7 @@ class Frame(w.VBox):
         super().__init__()
 
     def _frame(self, *body: w.Widget) -> None:
-        self._header = Header(self._workspace)
+        self._header = Header(self._workspace, list(body))
         self._snapshot = Snapshot(self)
         self.children = [self._snapshot, self._header, *body]
         controls.styled(self, "root", "stack")
@@ -58,6 +63,7 @@ class Frame(w.VBox):
         if getattr(self, "comm", None) is not None:
             self._workspace.listeners.clear()
             self._keep_copy()
+            self._workspace.reader.drop()
             self._workspace.runner.drop()
             discard(self)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 import unmask
 from unmask.identifiability import MaskingReport
-from unmask.presentation import Observations
+from unmask.presentation import Observations, counted
 from unmask_widgets.drawing.borrowed import draw_borrowed
 from unmask_widgets.drawing.readings import read_times
 from unmask_widgets.drawing.sheet import Sheet
@@ -21,6 +21,7 @@ from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
+from unmask_widgets.parts.complaint import Complaint
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, hint
 from unmask_widgets.parts.settings_form import parse_number
@@ -39,9 +40,9 @@ _EXPORTS = (
     ("HTML", "html", "to_html", "The tables and their readings"),
 )
 _TIPS = {
-    "u'u t1": "The statistic of t1, tested alone",
-    "u'u t2": "The statistic of t2, tested alone",
-    "u'u joint": "The statistic of the whole cluster",
+    "t1 alone": "The statistic of t1, tested alone",
+    "t2 alone": "The statistic of t2, tested alone",
+    "Jointly": "The statistic of the whole cluster",
     "t1 swamps t2": "An outlier at t1 alone would make a clean t2 look anomalous",
     "t2 swamps t1": "An outlier at t2 alone would make a clean t1 look anomalous",
     "t1 masked": "t1 would be significant alone, and is not beside its neighbours",
@@ -101,17 +102,21 @@ class MaskingPanel(QuestionPanel[_Answer]):
         tip = "Sizes estimated one time at a time are themselves shrunk by masking"
         sizes = [("Joint", "joint"), ("One by one", "single")]
         self._sizes = controls.field(w.Dropdown, "Sizes", tip, 108, options=sizes)
-        self._variables = VariablePair(self._actions, self._draw_sizes)
+        self._regional = self._actions.group(Complaint())
+        self._variables = VariablePair(self._regional, self._draw_sizes)
         self._caption, self._reading, self._table = Prose(), Prose(), Table()
         self._scan = Canvas("statistics", "The statistic of each time. Click one to examine it")
         self._cluster = Canvas("cluster", "The statistics around the selected row")
         self._regions = Canvas("regions", "The suspects' sizes, and the regions that the tests accept")
+        self._region_box, fault = w.VBox([self._regions]), self._regional.complaint
+        fault.on_error = lambda: controls.mark(self._region_box, "outdated", fault.error is not None)
+        self._complaints.append(fault)
 
         self._zoom = Zoom(self._actions, self._scan, lambda: self._workspace.selected, self._draw_scan)
 
         asked = (self._basis, self._pairs, self._type, self._alpha, self._stars, self._sizes)
         self._actions.on(self._ask, *asked)
-        self._actions.on(self._draw_sizes, self._region_levels)
+        self._regional.on(self._draw_sizes, self._region_levels)
         self._table.listen("pick", self._actions.wrap(self._pick))
         self._scan.listen("click", self._actions.wrap(self._click))
         self._controls = controls.row(*asked)
@@ -123,11 +128,15 @@ class MaskingPanel(QuestionPanel[_Answer]):
             controls.styled(self._reading, "card"),
             controls.columns(
                 self._cluster,
-                controls.stack(self._regions, controls.row(self._region_levels, self._variables)),
+                controls.stack(
+                    self._region_box,
+                    controls.row(self._region_levels, self._variables),
+                    self._regional.complaint.message,
+                ),
             ),
         )
         self._answer_parts = [body]
-        return [self._controls, self._runner.progress, self._runner.message, body]
+        return [self._controls, self._runner.progress, self._messages, body]
 
     @property
     def report(self) -> MaskingReport | None:
@@ -156,7 +165,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
             if previous is not None and previous.series.names != analysis.series.names:
                 self._present(None)  # Its pictures could not be redrawn for the new variables.
             with self._actions.muted():
-                if previous is None or previous.recipe.source is not analysis.recipe.source:
+                if previous is None or previous.recipe.source.title != analysis.recipe.source.title:
                     self._pairs.value = ""
                 types = analysis.result.model.supported_types
                 options = [("As found", ""), *((name, name) for name in types)]
@@ -216,10 +225,11 @@ class MaskingPanel(QuestionPanel[_Answer]):
         self._table.show(["t1", "t2", *_TIPS], rows, words=["t1", "t2", *_TIPS], tips=_TIPS, empty=empty)
         stars = ", ".join(f"{'*' * count} at {level:g}" for count, level in enumerate(report.levels, 1))
         self._caption.show(hint(f"{report.description}. Significant: {stars}, each time taken as known."))
+        self._say(_finding(answer.rows))
         self._zoom.fit(series.n)
         self._draw_scan()
         self._pick(self._row_of(self._workspace.selected) or 0)
-        self._draw_sizes()
+        self._regional.wrap(self._draw_sizes, control=self._region_levels)()
 
     def _draw_scan(self) -> None:
         answer = self._shown()
@@ -273,6 +283,16 @@ class MaskingPanel(QuestionPanel[_Answer]):
             Download(label, f"masking.{ending}", tip, partial(export, method))
             for label, ending, method, tip in _EXPORTS
         ]
+
+
+def _finding(rows: pd.DataFrame) -> str:
+    if rows.empty:
+        return "There are no suspect times to examine."
+    swamping, masking = (int(rows[list(pair)].any(axis=1).sum()) for pair in (_VERDICTS[:2], _VERDICTS[2:]))
+    examined = f"{counted(len(rows), 'pair')} of neighbouring times"
+    if not swamping and not masking:
+        return f"There is no masking or swamping in the {examined}."
+    return f"Of the {examined}, masking affects {masking or 'none'} and swamping {swamping or 'none'}."
 
 
 def _draw_scan(sheet: Sheet, report: MaskingReport, series: Observations, window: Window) -> None:

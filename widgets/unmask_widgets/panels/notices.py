@@ -10,8 +10,8 @@ from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import discard
 from unmask_widgets.parts.prose import Prose, notice
+from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.code import literal
 
 
 class Notices(w.VBox):
@@ -31,14 +31,15 @@ class Notices(w.VBox):
             text = warning.partition(f" {remedies[0].label} with ")[0] if remedies else warning
             buttons = [self._button(remedy.label, remedy.settings) for remedy in remedies]
             rows.append(
-                controls.styled(w.HBox([controls.styled(Prose(notice(text)), "grow"), *buttons]), "remedy")
+                controls.styled(
+                    w.HBox([controls.styled(Prose(notice(in_plain_words(text))), "grow"), *buttons]), "remedy"
+                )
             )
             self.buttons += buttons
         self.children = rows
         discard(*old)
 
     def _button(self, label: str, settings: dict[str, Any]) -> w.Button:
-        changes = ", ".join(f"{name}={literal(value)}" for name, value in settings.items())
-        button = controls.button(label, f"Search again with {changes}. Undo takes it back", "primary")
+        button = controls.button(label, "Search again with this change. Undo takes it back", "primary")
         self._actions.on(partial(self._on_remedy, settings), button)
         return button

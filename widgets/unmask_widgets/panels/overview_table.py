@@ -6,7 +6,9 @@ from typing import Any
 import pandas as pd
 
 import unmask
+from unmask.presentation import counted
 from unmask_widgets.drawing.overview import sparkline
+from unmask_widgets.panels.detect_tables import outliers_of
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.ranking import Ranking
 from unmask_widgets.state.survey import Survey
@@ -20,6 +22,7 @@ MEASURES = {
     "Warnings": "warnings",
 }
 COLUMNS = ["Series", "", "Outliers", "Severity", "Strongest", "Latest", "Warnings"]
+_UNSEARCHED = "not yet searched"
 _TIPS = {
     "Severity": "The sum of the statistics of its outliers",
     "Strongest": "The outlier with the largest statistic",
@@ -30,6 +33,23 @@ _TIPS = {
 
 def order_by(heading: str) -> list[Any]:
     return [COLUMNS.index(heading), heading != "Series"]
+
+
+def lead(survey: Survey, ranking: Ranking) -> str:
+    flags, searched, failed = ranking.flags, survey.n_answered, survey.n_failed
+    among = f"{len(survey):,} series"
+    if not survey.finished:
+        among = f"the {searched:,} series searched so far, out of {len(survey):,}"
+    elif len(ranking.numbers) < len(survey):
+        among = f"the {len(ranking.numbers):,} series that the filter lists"
+    found = f"There are no outliers in {among}"
+    if len(flags):
+        worst = survey.collection.names[flags.groupby("number")["statistic"].sum().idxmax()]
+        found = (
+            f"There {'is' if len(flags) == 1 else 'are'} {counted(len(flags), 'outlier')} in "
+            f"{flags['number'].nunique():,} of {among}, the most severe in {worst}"
+        )
+    return found + f"; {failed:,} could not be searched" * bool(failed) + "."
 
 
 def show(table: Table, survey: Survey, ranking: Ranking, numbers: Sequence[int]) -> None:
@@ -56,11 +76,24 @@ def show(table: Table, survey: Survey, ranking: Ranking, numbers: Sequence[int])
     )
 
 
+def all_outliers(survey: Survey) -> pd.DataFrame:
+    """A series that has no result has a row that says why, so that it is not taken for a clean one."""
+    if not survey.results():
+        raise unmask.InputError("No series has a result yet.")
+    answers = (survey.answer(number) or _UNSEARCHED for number in range(len(survey)))
+    tables = [
+        pd.DataFrame({"failure": [answer]}) if isinstance(answer, str) else outliers_of(answer).astype(object)
+        for answer in answers
+    ]
+    table = pd.concat(tables, keys=survey.collection.names, names=["series", None]).reset_index("series")
+    return table[sorted(table, key=lambda name: name == "failure")]
+
+
 def whole_list(survey: Survey, ranking: Ranking) -> pd.DataFrame:
     rows = []
     for number, found in _outliers_by_series(ranking, ranking.numbers.tolist()):
         row = {"series": survey.collection.names[number]}
-        answer = survey.answer(number) or "not yet searched"
+        answer = survey.answer(number) or _UNSEARCHED
         details: dict[str, Any] = {"failure": answer}
         if not isinstance(answer, str):
             details = {

@@ -1,5 +1,6 @@
 """The process that a question is asked of, fitted or typed in, and the test that is meant."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,19 +9,23 @@ import ipywidgets as w
 import unmask
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
-from unmask_widgets.parts.settings_form import SettingsForm, parse_number, parse_value
+from unmask_widgets.parts.settings_form import SettingsForm, parse_count, parse_number
 from unmask_widgets.state.subject import Known, Subject, process_settings
 from unmask_widgets.state.workspace import Workspace
 
 _FITTED, _TYPED = "Fitted to the data", "Typed in"
 _DIGITS = 4
+_DECIMAL_COMMA = re.compile(r"[^.\[(]*?(-?\d+),(\d+)[^.\[(]*")
 
 
 class ProcessPicker:
     """`fields` belong in the panel's row of controls, and `form` under it. All panels share the process."""
 
-    def __init__(self, actions: Actions, workspace: Workspace, on_change: Callable[[], None]) -> None:
-        self._actions, self._workspace = actions, workspace
+    def __init__(
+        self, actions: Actions, typing: Actions, workspace: Workspace, on_change: Callable[[], None]
+    ) -> None:
+        """`typing` are the actions of the typed process, which are read together."""
+        self._actions, self._workspace, self._fault = actions, workspace, typing.complaint
         self._shown: Subject | None = None
         self._choice = controls.field(
             w.Dropdown, "Process", "Whose parameters to take", 150, options=[_TYPED]
@@ -32,13 +37,14 @@ class ProcessPicker:
         scopes = [("Whole series", "series"), ("Times known", "point")]
         self._scope = controls.field(w.Dropdown, "Scope", tip, 120, options=scopes)
         self.fields = [self._choice, self._length, self._alpha, self._scope]
-        self.form = controls.styled(SettingsForm(actions.wrap(self._read)), "card")
+        self._form = SettingsForm(typing, self._read)
+        self.form = controls.stack(controls.styled(self._form, "card"), self._fault.message)
         with actions.muted():
-            self.form.edit(unmask.Process, {}, skip=["mean"])
+            self._form.edit(unmask.Process, {}, skip=["mean", "inherited"])
         for name, share in (("ar", 3), ("ma", 2), ("cov", 2)):
-            self.form.fields[name].layout.flex = f"{share} 1 120px"
+            self._form.fields[name].layout.flex = f"{share} 1 120px"
         actions.on(self._switch, self._choice)
-        actions.on(self._read, self._length)
+        typing.on(self._read, self._length)
         actions.on(on_change, self._alpha, self._scope)
 
     def keywords(self, subject: Subject) -> dict[str, Any]:
@@ -54,10 +60,13 @@ class ProcessPicker:
             controls.offer_names(self._choice, offered, _TYPED if known else _FITTED)
             if subject and known and subject != self._shown:
                 self._length.value = str(known.n)
-                self.form.edit(unmask.Process, process_settings(known.process) if subject.linear else {})
+                self._form.edit(unmask.Process, process_settings(known.process) if subject.linear else {})
+        if subject != self._shown:
+            self._fault.clear()
         self._shown = subject
         controls.set_visible(self._length, known is not None)
-        controls.set_visible(self.form, bool(subject and known and subject.linear))
+        controls.set_visible(self.form, known is not None)
+        controls.set_visible(self._form, bool(subject and known and subject.linear))
 
     def _switch(self) -> None:
         """A typed process starts as the fitted one, rounded so that it can be read."""
@@ -73,9 +82,18 @@ class ProcessPicker:
                     known = Known(subject.process, subject.series.n)
         self._workspace.use_known(known)
 
+    def _typed(self) -> unmask.Process:
+        for control in self._form.fields.values():
+            if found := _DECIMAL_COMMA.fullmatch(control.value):
+                raise unmask.InputError(
+                    f"“{control.description}” has two readings. Write {found[1]}.{found[2]} for one number, "
+                    f"or {found[1]}, {found[2]} with a space for two."
+                )
+        return unmask.Process(**self._form.values())
+
     def _read(self) -> None:
         assert self._shown is not None
-        process = unmask.Process(**self.form.values()) if self._shown.linear else self._shown.process
-        known = Known(process, parse_value(self._length.value))
+        process = self._typed() if self._shown.linear else self._shown.process
+        known = Known(process, parse_count("The length", self._length.value, 2))
         self._shown = Subject(known)
         self._workspace.use_known(known)

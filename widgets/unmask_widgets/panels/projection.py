@@ -21,18 +21,24 @@ from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
-from unmask_widgets.parts.prose import Prose, headline_figures, notice, with_minus
+from unmask_widgets.parts.prose import Prose, headline_figures, with_minus
 from unmask_widgets.parts.settings_form import parse_number
+from unmask_widgets.parts.slider import Slider
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.code import assignment, literal
 from unmask_widgets.state.subject import Subject
 
 _FIRST_SIZE = 3  # in standard deviations of the noise
 _SPAN = 80
-_TYPED = _CLOSED_FORM = -1  # in dropdowns whose other values are positions
-_NAMES = {"optimum": "Optimum", "variance": "Γ(0)⁻¹ω", "inverse_variance": "Γi(0)ω", "size": "ω"}
+_TYPED = -1  # in a dropdown whose other values are positions
+_CLOSED_FORMS = {
+    "variance": "By variance",
+    "inverse_variance": "By inverse variance",
+    "size": "Along the size",
+}
+_NAMES = {"optimum": "Best", **_CLOSED_FORMS}
 _TIPS = {
-    "Direction": "The closed forms of Battaglia and Cucina, beside the numerical optimum",
+    "Direction": "The numerical optimum, and the closed forms of Battaglia and Cucina: Γ(0)⁻¹ω, Γi(0)ω and ω",
     "Weights": "Of each variable, scaled so that the projection has unit variance",
 }
 
@@ -75,7 +81,7 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         actions = self._actions
         self._subject: Subject | None = None
         self._followed: int | None = None
-        self._picker = ProcessPicker(actions, self._workspace, self._compute)
+        self._picker = ProcessPicker(actions, self._group(), self._workspace, self._compute)
         self._outlier = controls.field(
             w.Dropdown, "Outlier", "Take the size and type of a detected outlier", 130
         )
@@ -83,17 +89,22 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         self._size.layout.flex = "1 1 120px"
         self._type = controls.field(w.Dropdown, "Type", "The type of the outlier", 68)
         tip = "The cosine of the angle is the correlation with the best projection"
-        self._angle = controls.Slider(
-            "Degrees from the optimum", tip, 240, min=-90, max=90, step=1, readout_format=".0f"
-        )
+        turning = self._group()
+        self._angle = Slider(turning, self._turn, "Degrees from the best", tip, 240)
+        self._angle.set_range(-90, 90, 1)
+        self._angle.show(0)
+        self._angle_fault = turning.complaint
+        self._wanted: str | None = None
+        """The row that was picked, to turn to once its plane is worked out."""
+        self._data: object = None
         self._towards = controls.field(
-            w.Dropdown, "Turn towards", "Sets the plane in which the direction turns", 130
+            w.Dropdown, "Turn towards", "Sets the plane in which the direction turns", 160
         )
         measures = [("Power", "power"), ("Noncentrality", "noncentrality")]
         self._measure = controls.field(
             w.Dropdown, "Draw", "What to draw against direction", 126, options=measures
         )
-        self._unsuited, self._figures, self._table = Prose(), Prose(), Table()
+        self._figures, self._table = Prose(), Table()
         self._sweep = Canvas("directions", "Power against direction. Click to turn to a direction")
         self._projected = Canvas("projected", "The series, projected on the chosen direction")
         self._zoom = Zoom(actions, self._projected, self._position, self._turn)
@@ -101,20 +112,17 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         actions.on(self._take_outlier, self._outlier)
         actions.on(self._retyped, self._size, self._type)
         actions.on(self._compute, self._towards)
-        actions.on(self._turn, self._angle.control, self._measure)
+        actions.on(self._turn, self._measure)
         self._sweep.listen("click", actions.wrap(lambda x, **_: self._turn_to(round(x))))
-        self._table.listen(
-            "pick", actions.wrap(lambda row: self._turn_to(self._shown().table["angle"].iloc[row]))
-        )
-        self._zoom.layout.margin = "0 0 0 auto"
-        body = controls.stack(
-            controls.columns(self._sweep, controls.stack(self._figures, self._table)),
+        self._table.listen("pick", actions.wrap(self._pick))
+        self._turning = controls.stack(
             controls.styled(controls.row(self._angle, self._towards, self._measure, self._zoom), "card"),
-            self._projected,
+            self._angle_fault.message,
         )
-        self._answer_parts = [body]
+        above = controls.columns(self._sweep, controls.stack(self._figures, self._table))
+        self._answer_parts = above, below = [above, w.VBox([self._projected])]
         asked = controls.row(*self._picker.fields, self._outlier, self._size, self._type)
-        return [asked, self._picker.form, self._unsuited, self._runner.progress, self._runner.message, body]
+        return [asked, self._picker.form, self._runner.progress, self._messages, above, self._turning, below]
 
     @property
     def projection(self) -> Projection | None:
@@ -141,13 +149,17 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         workspace, previous = self._workspace, self._subject
         self._subject = subject = workspace.subject
         self._picker.show(subject)
-        advice = "A projection needs a linear model of two variables or more. You can type one in."
-        self._unsuited.show(*[notice(advice, "note")] * (subject is not None and not _suits(subject)))
         for control in (self._outlier, self._size, self._type):
             controls.set_visible(control, _suits(subject))
         if not _suits(subject):
             self._forget()
+            if subject is not None:
+                self._say(
+                    "A projection needs a linear model of two variables or more, which you can type in."
+                )
             return
+        if (data := (workspace.source, workspace.showing)) != self._data:
+            self._data, previous = data, None
         controls.set_visible(self._outlier, subject.analysis is not None)
         follow, self._followed = workspace.selected != self._followed, workspace.selected
         if subject != previous:
@@ -169,15 +181,19 @@ class ProjectionPanel(QuestionPanel[_Answer]):
             controls.offer(self._outlier, [*outliers, ("Typed size", _TYPED)], wanted)
             controls.offer_names(self._type, subject.types, self._type.value)
             names = variable_options(series)
-            controls.offer(self._towards, [(_NAMES["variance"], _CLOSED_FORM), *names], None)
+            controls.offer(
+                self._towards, [*((text, name) for name, text in _CLOSED_FORMS.items()), *names], None
+            )
             controls.set_visible(self._towards, series.width > 2)
             if not typed and not (analysis is None and len(self._size.value.split(",")) == series.width):
                 signs = (-1) ** np.arange(series.width)
                 self._size.value = ", ".join(
-                    f"{float(f'{value:.2g}'):g}" for value in _FIRST_SIZE * signs * subject.noise
+                    f"{float(f'{value:.2g}'):g}"
+                    for value in _FIRST_SIZE * signs * subject.noise(series.n // 2)
                 )
         if not same_variables:
             self._present(None)
+            self._set_angle(0)
         self._zoom.fit(series.n)
         self._take_outlier()
 
@@ -213,10 +229,14 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         assert subject is not None
         keywords = {"size": self._read_size(), "type": self._type.value, **self._picker.keywords(subject)}
         n, width = subject.series.values.shape
-        towards = None if self._towards.value == _CLOSED_FORM else np.eye(width)[self._towards.value].tolist()
+        plane = self._towards.value
 
         def work() -> _Answer:
             projection = unmask.best_projection(subject.source, **keywords)
+            towards = None
+            if width > 2:
+                weights = projection.directions.loc[plane] if plane in _CLOSED_FORMS else np.eye(width)[plane]
+                towards = weights.tolist()
             if subject.analysis:
                 values = subject.analysis.series.values, subject.analysis.cleaned
                 if subject.analysis.sizes_in_logarithms:
@@ -230,6 +250,10 @@ class ProjectionPanel(QuestionPanel[_Answer]):
 
         return work
 
+    def _present(self, answer: _Answer | None) -> None:
+        controls.set_visible(self._turning, answer is not None)
+        super()._present(answer)
+
     def _show_answer(self, answer: _Answer) -> None:
         weights = {name: _listed(row) for name, row in answer.projection.directions.iterrows()}
         rows = [
@@ -242,25 +266,51 @@ class ProjectionPanel(QuestionPanel[_Answer]):
             for name, row in answer.table.iterrows()
         ]
         self._table.show(["Direction", "Power", "Noncentrality", "Weights"], rows, words=_TIPS, tips=_TIPS)
+        best, joint = answer.table["power"].iloc[[0, -1]]
+        self._say(
+            f"The best combination of the variables shows this outlier with power {best:.3f}, against "
+            f"{joint:.3f} for a test of them all."
+        )
+        if self._wanted is not None:
+            self._set_angle(answer.table["angle"][self._wanted])
         self._turn()
 
     def _direction(self) -> np.ndarray:
         answer = self._shown()
-        return answer.projection.turned(self._angle.control.value, answer.towards)
+        return answer.projection.turned(self._angle.value, answer.towards)
+
+    def _pick(self, row: int) -> None:
+        """Among three variables or more, a row's direction lies in a plane of its own."""
+        table = self._shown().table
+        name = table.index[row]
+        if name in _CLOSED_FORMS and self._shown().towards is not None:
+            with self._actions.muted():
+                self._towards.value = self._wanted = name
+            self._compute()
+        elif name in _NAMES:
+            self._turn_to(table["angle"][name])
+
+    def _set_angle(self, angle: float) -> None:
+        self._wanted = None
+        self._angle_fault.clear()
+        self._angle.show(float(angle))
 
     def _turn_to(self, angle: float) -> None:
-        if np.isfinite(angle):
-            self._angle.control.value = angle
+        self._set_angle(angle)
+        self._turn()
 
     def _turn(self) -> None:
-        answer, angle, direction = self._shown(), self._angle.control.value, self._direction()
+        answer, angle, direction = self._shown(), self._angle.value, self._direction()
         here = answer.projection.evaluate(direction)
         figures = {
             "Power in this direction": f"{here['power']:.3f}",
             "Noncentrality": f"{here['noncentrality']:,.1f}",
         }
         self._figures.show(headline_figures(figures))
-        matches = np.flatnonzero(np.abs(answer.table["angle"] - angle) < 1e-6)
+        rows = answer.projection.directions.to_numpy()
+        matches = np.flatnonzero(
+            [np.allclose(row, direction) or np.allclose(row, -direction) for row in rows]
+        )
         self._table.selected = int(matches[0]) if len(matches) else -1
         measure, series = self._measure.value, answer.subject.series
         plot = partial(answer.projection.plot, measure=measure, angle=angle, towards=answer.towards)
@@ -272,7 +322,7 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         )
 
     def _statements(self) -> list[str]:
-        answer, angle = self._shown(), self._angle.control.value
+        answer, angle = self._shown(), self._angle.value
         opening, source = answer.subject.opening()
         towards = {"towards": answer.towards} if answer.towards else {}
         turn = "".join(f", {name}={literal(value)}" for name, value in towards.items())

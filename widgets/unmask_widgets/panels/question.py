@@ -19,7 +19,7 @@ class QuestionPanel(Panel, Generic[Answer]):
     _no_answer: ClassVar[str]
     _takes_known: ClassVar[bool] = False
     """Whether known parameters can stand in for the result."""
-    _answer_parts: Sequence[w.Widget]
+    _answer_parts: Sequence[w.Widget] = ()
     _answer: Answer | None = None
     _unanswered = False
 
@@ -44,7 +44,14 @@ class QuestionPanel(Panel, Generic[Answer]):
 
     def _ask(self, quick: bool = False) -> None:
         self._outdate()
-        self._runner.submit(self._stage, self._question(), self._present, quick=quick)
+        self._runner.suspect = self._actions.touched
+        try:
+            question = self._question()
+        except unmask.InputError as error:
+            self._runner.drop()
+            self._runner.fail(error)
+        else:
+            self._runner.submit(self._stage, question, self._present, quick=quick)
 
     def _forget(self) -> None:
         self._runner.drop()
@@ -55,14 +62,19 @@ class QuestionPanel(Panel, Generic[Answer]):
         self._dim()
         for widget in (*self._answer_parts, self._exports):
             controls.set_visible(widget, answer is not None)
-        if answer is not None:
+        if answer is None:
+            self._say("")
+        else:
             self._show_answer(answer)
 
     def _dim(self) -> None:
+        for widget in (self._lead, *self._answer_parts):
+            controls.mark(widget, "outdated", self._is_outdated())
+
+    def _is_outdated(self) -> bool:
         workspace = self._workspace
         old_result = workspace.outdated and not (self._takes_known and workspace.known)
-        for widget in self._answer_parts:
-            controls.mark(widget, "outdated", self._unanswered or old_result)
+        return self._unanswered or old_result or any(fault.error for fault in self._faults)
 
     def _awaited(self) -> Answer | None:
         self.wait()

@@ -1,6 +1,5 @@
 """A small simulation study of the chosen engines, on series like the user's own."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -9,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 import unmask
-from unmask.presentation import sizes_in_logarithms
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.prose import Prose, hint, tag
 from unmask_widgets.parts.runner import Runner
-from unmask_widgets.parts.settings_form import parse_value
+from unmask_widgets.parts.settings_form import parse_count
 from unmask_widgets.parts.table import Table
+from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.code import Expression, assignment, listing
+from unmask_widgets.state.study import Study
 
-_PASSED_ON = ("alpha", "penalty", "max_outliers", "decay", "seed")
 _COLUMNS = {
     "Exact": ("planted", "exact", "Every planted outlier was found, and nothing else"),
     "All found": ("planted", "all_found", "Every planted outlier was found, with or without others"),
@@ -38,94 +36,84 @@ class StudyCard(w.VBox):
         on_answer: Callable[[], None],
     ) -> None:
         self.runner, self._question, self._on_answer = Runner(background), question, on_answer
-        self.study: Any = None
-        self._statements: list[str] = []
+        self.study: Study | None = None
         self.replications = controls.field(
             w.Text, "Series", "How many to simulate, of each kind", 70, value="20"
         )
         self.start = controls.button(
             "Run the study", "Simulate series, and score each chosen engine", "primary"
         )
-        Actions(self.runner, on_answer).on(self._run, self.start)
-        self._table = Table()
+        actions = Actions(self.runner, on_answer)
+        actions.on(self._run, self.start)
+        actions.on(self.outdate, self.replications)
+        self._table = controls.styled(Table(), "wrapping")
+        self.scores = w.VBox([self._table])
         purpose = (
             "Plants the detected outliers in series drawn from the fitted process, and draws clean ones too."
         )
         line = controls.row(self.replications, self.start, self.runner.progress)
-        super().__init__([Prose(tag("h4", "Study"), hint(purpose)), line, self.runner.message, self._table])
+        super().__init__([Prose(tag("h4", "Study"), hint(purpose)), line, self.runner.message, self.scores])
         controls.styled(self, "stack", "card")
 
     def reset(self) -> None:
         self.runner.drop()
-        self.study, self._statements = None, []
-        controls.set_visible(self._table, False)
+        self.study = None
+        controls.set_visible(self.scores, False)
+
+    def outdate(self) -> None:
+        """Dim a study of other settings than the controls', and stop one that is on its way."""
+        self.runner.drop()
+        is_old = False
+        try:
+            is_old = self.study is not None and self._asked()[1:] != (
+                self.study.engines,
+                self.study.refit,
+                self.study.replications,
+            )
+        except unmask.InputError as error:
+            is_old = True
+            self.runner.fail(error)
+        controls.mark(self.scores, "outdated", is_old)
+        if is_old and not self.runner.error:
+            self.runner.say("This study is of other settings. Run it again.")
 
     def statements(self) -> list[str]:
-        return self._statements
+        return [] if self.study is None else self.study.statements()
 
     def to_frame(self) -> pd.DataFrame:
-        if self.study is None:
+        if self.study is None or self.study.dataset is None:
             raise unmask.InputError("There is no study yet. Press Run the study.")
-        return self.study[["share", "std_error"]].to_dataframe().reset_index()
+        return self.study.dataset[["share", "std_error"]].to_dataframe().reset_index()
+
+    def _asked(self) -> tuple[Analysis, dict[str, Any], bool, int]:
+        return *self._question(), parse_count("The number of series", self.replications.value, 1)
 
     def _run(self) -> None:
-        analysis, engines, refit = self._question()
-        result, recipe = analysis.result, analysis.recipe
-        found = zip(analysis.outliers["position"].tolist(), result.pattern, strict=True)
-        planted = [unmask.Outlier(position, outlier.type, outlier.size) for position, outlier in found]
-        keywords = {name: value for name, value in recipe.plain_options().items() if name in _PASSED_ON}
-        keywords |= {
-            "model": _model_for_draws(result),
-            "types": list(result.thresholds),
-            "n": analysis.series.n,
-            "replications": parse_value(self.replications.value),
-            "refit": refit,
-        }
-        patterns = {"planted": planted, "clean": []} if planted else {"clean": []}
+        controls.mark(self.scores, "outdated", True)
+        self.runner.submit("Simulating", Study(*self._asked()).run, self._present)
 
-        def done(study: Any) -> None:
-            named = {name: Expression(name) if pattern else [] for name, pattern in patterns.items()}
-            call = assignment(
-                "study", "unmask.studies.run_study", Expression("result.process"), named, engines, **keywords
-            )
-            self.study = study
-            self._statements = [
-                recipe.code(),
-                listing("planted", planted) * bool(planted),
-                call,
-                "unmask.studies.table(study)",
-            ]
-            self._present(list(engines), list(patterns))
-            self._on_answer()
-
-        self.runner.submit(
-            "Simulating",
-            lambda: unmask.studies.run_study(result.process, patterns, engines, **keywords),
-            done,
-        )
-
-    def _present(self, engines: list[str], patterns: list[str]) -> None:
-        shown = {title: cell for title, cell in _COLUMNS.items() if cell[0] in patterns}
+    def _present(self, study: Study) -> None:
+        self.study, dataset = study, study.dataset
+        assert dataset is not None
+        shown = {title: cell for title, cell in _COLUMNS.items() if cell[0] in dataset["pattern"]}
 
         def share(engine: str, pattern: str, outcome: str) -> str:
-            cell = self.study.sel(engine=engine, pattern=pattern, outcome=outcome)
-            return " ± ".join(f"{np.asarray(cell[name]).item():.2f}" for name in ("share", "std_error"))
+            cell = dataset.sel(engine=engine, pattern=pattern, outcome=outcome)
+            return "\xa0±\xa0".join(f"{np.asarray(cell[name]).item():.2f}" for name in ("share", "std_error"))
 
-        rows = [[engine, *(share(engine, *cell[:2]) for cell in shown.values())] for engine in engines]
+        def row(engine: str) -> list[str]:
+            if refusal := study.refusals.get(engine):
+                return [engine, *["–"] * len(shown), f"Not run. {in_plain_words(refusal)}"]
+            model = study.model_of(engine)
+            fitted = type(model).__name__ + ", with a noise scale" * bool(getattr(model, "noise", None))
+            return [engine, *(share(engine, *cell[:2]) for cell in shown.values()), fitted]
+
+        tips = {name: cell[2] for name, cell in shown.items()} | {
+            "Model": "What the engine fits to each draw"
+        }
         self._table.show(
-            ["Engine", *shown], rows, words=["Engine"], tips={name: shown[name][2] for name in shown}
+            ["Engine", *shown, "Model"], list(map(row, study.engines)), words=["Engine", "Model"], tips=tips
         )
-        controls.set_visible(self._table, True)
-
-
-def _model_for_draws(result: unmask.Result) -> Any:
-    """Return the result's model, for draws of its process. They have no dates and no inputs."""
-    model: Any = result.model
-    if isinstance(model, unmask.ARIMA):
-        orders = model.order, model.seasonal, model.period
-        model = unmask.ARIMA(*orders, model.trend, model.mean, model.transform, noise=model.noise)
-    if sizes_in_logarithms(result):  # Its process is then that of the logarithms.
-        model = dataclasses.replace(model, transform=None)
-    if getattr(model, "period", 0) is None and (period := getattr(result.process, "period", None)):
-        model = dataclasses.replace(model, period=period)
-    return model
+        controls.mark(self.scores, "outdated", False)
+        controls.set_visible(self.scores, True)
+        self._on_answer()

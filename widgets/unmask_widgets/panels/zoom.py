@@ -26,6 +26,7 @@ class Zoom(w.HBox):
         self.whole = controls.button("Show all", "Show the whole series")
         super().__init__([closer, self.whole])
         controls.styled(self, "bar")
+        self.layout.margin = "0 0 0 auto"
         canvas.zoomable = True
         canvas.listen("zoom", actions.wrap(self._drag, changes=False))
         actions.on(self._approach, closer)

@@ -8,48 +8,62 @@ import ipywidgets as w
 
 from unmask_widgets.parts.base import LOCK
 from unmask_widgets.parts.chips import Chips
-from unmask_widgets.parts.runner import Runner
+from unmask_widgets.parts.complaint import Complaint
 
 
 class Actions:
-    def __init__(self, runner: Runner, before_change: Callable[[], None]) -> None:
-        self._runner, self._before_change = runner, before_change
-        self._muted = False
+    """An error goes to the `complaint`, and stays there until the next of these actions."""
 
-    def wrap(self, handler: Callable[..., None], changes: bool = True) -> Callable[..., None]:
-        """A handler that `changes` nothing, such as a download's, leaves the panel's work and message be."""
+    def __init__(self, complaint: Complaint, before_change: Callable[[], None] = lambda: None) -> None:
+        self.complaint, self._before_change = complaint, before_change
+        self.touched: w.Widget | None = None
+        """The control behind the latest action, if a change of its value began it."""
+        self._root, self._muted = self, False
+
+    def group(self, complaint: Complaint) -> "Actions":
+        """Return the actions of controls that are read together, whose error no other action clears."""
+        group = Actions(complaint, self._before_change)
+        group._root = self._root
+        return group
+
+    def wrap(
+        self, handler: Callable[..., None], changes: bool = True, control: w.Widget | None = None
+    ) -> Callable[..., None]:
+        """A handler that `changes` nothing, such as a download's, leaves the panel's message be."""
 
         def act(*arguments: Any, **details: Any) -> None:
             with LOCK:
-                if self._muted:
+                if self._root._muted:
                     return
+                self._root.touched = self.touched = self.complaint.suspect = control
                 if changes:
-                    self._runner.clear()
+                    self.complaint.clear()
                     self._before_change()
                 try:
                     handler(*arguments, **details)
                 except Exception as error:
-                    if changes:
-                        self._runner.drop()
-                    self._runner.fail(error)
+                    self.complaint.fail(error)
+                finally:
+                    self._root.touched = None
 
         return act
 
     def on(self, handler: Callable[[], None], *widgets: w.Widget) -> None:
         """Call the handler when any of these buttons is pressed, or any of these controls changes."""
-        act = self.wrap(handler)
         for widget in widgets:
             if isinstance(widget, w.Button):
-                widget.on_click(lambda button: act())
+                widget.on_click(self.wrap(lambda button: handler()))
             else:
-                widget.observe(lambda change: act(), "chosen" if isinstance(widget, Chips) else "value")
+                act = self.wrap(lambda change: handler(), control=widget)
+                widget.observe(act, "chosen" if isinstance(widget, Chips) else "value")
 
     @contextmanager
     def muted(self) -> Iterator[None]:
         """Set controls without setting off their handlers."""
+        root = self._root
         with LOCK:
-            was, self._muted = self._muted, True
+            was, root._muted = root._muted, True
             try:
                 yield
             finally:
-                self._muted = was
+                root._muted = was

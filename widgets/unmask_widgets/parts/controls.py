@@ -1,12 +1,9 @@
 """ipywidgets' controls and boxes, dressed for the stylesheet. Every control has a tooltip."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 import ipywidgets as w
-
-from unmask_widgets.parts.base import discard
-from unmask_widgets.parts.prose import Prose, tag
 
 Widget = TypeVar("Widget", bound=w.DOMWidget)
 
@@ -54,6 +51,11 @@ def button(label: str, tip: str, *classes: str) -> w.Button:
     return styled(w.Button(description=label, tooltip=tip), "button", *classes)
 
 
+def grid_button() -> w.Button:
+    tip = "Choose a regular step, and average the readings that share one. Undo takes it back"
+    return button("Put on a grid", tip, "primary")
+
+
 def toggle(label: str, tip: str) -> w.ToggleButton:
     return styled(w.ToggleButton(description=label, tooltip=tip), "button")
 
@@ -92,32 +94,3 @@ def offer(dropdown: w.Dropdown, options: list[tuple[str, Any]], value: Any) -> N
 
 def offer_names(dropdown: w.Dropdown, names: Iterable[str], value: Any) -> None:
     offer(dropdown, [(name, name) for name in names], value)
-
-
-class Slider(w.VBox):
-    """A slider under a label that may be the user's own text."""
-
-    def __init__(self, label: str, tip: str, width: int = 190, **traits: Any) -> None:
-        self.control = styled(w.FloatSlider(tooltip=tip, **traits), "slider")
-        self._caption, self._tip = Prose(), tip
-        self.on_move: Callable[[], None] = lambda: None
-        """Hears the controls that `set_range` makes."""
-        self.relabel(label)
-        super().__init__([self._caption, self.control], layout={"flex": f"1 1 {width}px"})
-        self.layout.max_width = f"{2 * width}px"
-
-    def relabel(self, label: str) -> None:
-        self.label = label
-        self._caption.show(tag("div", label, "label", tip=self._tip))
-
-    def set_range(self, value: float, reach: float, step: float, readout: str) -> None:
-        """Span ± reach. A new range takes a new control: the browser would clip the value to the old one."""
-        old = self.control
-        if (old.min, old.max, old.step) == (-reach, reach, step):
-            old.value = value
-            return
-        traits = {"value": value, "min": -reach, "max": reach, "step": step, "readout_format": readout}
-        self.control = styled(w.FloatSlider(tooltip=self._tip, **traits), "slider")
-        self.control.observe(lambda change: self.on_move(), "value")
-        self.children = [self._caption, self.control]
-        discard(old)

@@ -1,7 +1,6 @@
 """Long work, off the kernel's thread, with progress and Cancel. Only the latest request may answer."""
 
 import contextlib
-import logging
 import sys
 import threading
 import time
@@ -17,13 +16,13 @@ from numba.core.dispatcher import Dispatcher
 import unmask
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.base import LOCK
-from unmask_widgets.parts.prose import Markup, Prose, notice, tag
+from unmask_widgets.parts.complaint import Complaint
+from unmask_widgets.parts.prose import Markup, Prose, tag
 
 _SECONDS_BETWEEN_REPORTS = 0.2
 
 _COMPILING = "Compiling, this once"
 
-_log = logging.getLogger("unmask_widgets")
 _observer: ContextVar[Callable[[str, float | None], None]] = ContextVar("observer")
 
 
@@ -61,27 +60,21 @@ def threads_can_draw() -> bool:
     return "google.colab" not in sys.modules and sys.platform != "emscripten"
 
 
-def _in_plain_words(error: Exception) -> str:
-    if isinstance(error, unmask.InputError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "There is not enough memory for this. Try fewer variables or a shorter stretch."
-    return (
-        f"Something went wrong inside unmask ({type(error).__name__}: {error}). "
-        "The panel's `error` attribute holds the exception."
-    )
+def silence_warnings() -> None:
+    """Panels show doubts themselves. Unlike catch_warnings, a filter by module is safe beside a cell."""
+    warnings.filterwarnings("ignore", category=unmask.UnmaskWarning, module=r"unmask_widgets\.")
 
 
-class Runner:
+class Runner(Complaint):
     """Runs one piece of work at a time. `progress` and `message` are its widgets."""
 
     def __init__(self, background: bool) -> None:
+        super().__init__()
         self.background = background
-        self.error: Exception | None = None
         self.on_change: Callable[[], None] = lambda: None
         self.on_progress: Callable[[str, float | None], tuple[str, float | None]] = lambda *report: report
         """Hears each report of the work, and returns the stage and the share to show."""
-        self.message, self._stage = Prose(), Prose()
+        self._stage = Prose()
         self._cancel_button = controls.button("Cancel", "Stop, and keep what is shown")
         self._cancel_button.on_click(lambda button: self.cancel())
         self.progress = controls.live(
@@ -96,7 +89,13 @@ class Runner:
         return self._current is not None
 
     def submit(
-        self, stage: str, work: Callable[[], Any], done: Callable[[Any], None], *, quick: bool = False
+        self,
+        stage: str,
+        work: Callable[[], Any],
+        done: Callable[[Any], None],
+        *,
+        quick: bool = False,
+        failed: Callable[[Exception], None] | None = None,
     ) -> None:
         """Drop the work in hand, and pass the answer of this one to `done`. Quick work runs in place."""
         ticket = threading.Event()
@@ -106,7 +105,7 @@ class Runner:
             if not quick:
                 self._show_stage(stage, None)
         # ipykernel 7.0 cannot send from a thread that lacks the context of the request that it answers.
-        run = partial(copy_context().run, partial(self._run, ticket, work, done))
+        run = partial(copy_context().run, partial(self._run, ticket, work, done, failed or self.fail))
         if self.background and not quick:
             threading.Thread(target=run, name="unmask", daemon=True).start()
         else:
@@ -115,7 +114,7 @@ class Runner:
     def cancel(self) -> None:
         with LOCK:
             if self.busy:
-                self.message.show(notice("Cancelled.", "note"))
+                self.say("Cancelled.")
                 self._replace(None)
 
     def drop(self) -> None:
@@ -129,16 +128,6 @@ class Runner:
         while (ticket := self._current) is not None:
             ticket.wait()
 
-    def fail(self, error: Exception) -> None:
-        if not isinstance(error, unmask.InputError):
-            _log.debug("A panel's work failed", exc_info=error)
-        self.error = error
-        self.message.show(notice(_in_plain_words(error), "error"))
-
-    def clear(self) -> None:
-        self.error = None
-        self.message.show()
-
     def _replace(self, ticket: threading.Event | None, shown: bool = False) -> None:
         previous, self._current = self._current, ticket
         try:
@@ -151,7 +140,13 @@ class Runner:
             if previous is not None:
                 previous.set()
 
-    def _run(self, ticket: threading.Event, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
+    def _run(
+        self,
+        ticket: threading.Event,
+        work: Callable[[], Any],
+        done: Callable[[Any], None],
+        failed: Callable[[Exception], None],
+    ) -> None:
         def observe(stage: str, share: float | None) -> None:
             if ticket is not self._current:
                 raise _Superseded
@@ -161,8 +156,7 @@ class Runner:
                     if ticket is self._current and self._stage.value:
                         self._show_stage(*(stage, share) if compiling else self.on_progress(stage, share))
 
-        # Panels show doubts themselves. Unlike catch_warnings, a filter by module is safe beside a cell.
-        warnings.filterwarnings("ignore", category=unmask.UnmaskWarning, module=r"unmask_widgets\.")
+        silence_warnings()
         _observer.set(observe)
         try:
             with unmask.watch(observe):
@@ -175,7 +169,7 @@ class Runner:
         except Exception as error:
             with LOCK:
                 if ticket is self._current:
-                    self.fail(error)
+                    failed(error)
         finally:
             with LOCK:
                 if ticket is self._current:

@@ -10,7 +10,9 @@ import ipywidgets as w
 
 import unmask
 from unmask_widgets.parts import controls
+from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import discard
+from unmask_widgets.parts.wording import ANSWERS, in_plain_words, label_of
 from unmask_widgets.state.code import literal
 
 _ENTRY = re.compile(r"^(\w+(?:, \w+)*)(?: : (.*))?\n((?: {4}.*\n?)*)", re.MULTILINE)
@@ -39,6 +41,12 @@ def parse_number(label: str, text: str) -> float:
         raise unmask.InputError(f"{label} must be a number, such as 0.05, not {text!r}.") from None
 
 
+def parse_count(label: str, text: str, least: int) -> int:
+    if not text.strip().isdecimal() or int(text) < least:
+        raise unmask.InputError(f"{label} must be a whole number, {least} or more, not {text.strip()!r}.")
+    return int(text)
+
+
 def _documented(target: Callable[..., Any]) -> dict[str, tuple[str, str]]:
     """Return each parameter's kind and description, from a numpy-style docstring."""
     section = (inspect.getdoc(target) or "").partition("Parameters\n----------\n")[2].partition("\n\n")[0]
@@ -52,11 +60,11 @@ def _documented(target: Callable[..., Any]) -> dict[str, tuple[str, str]]:
 class SettingsForm(w.HBox):
     """A control for each parameter. One that is left blank keeps its default."""
 
-    def __init__(self, on_change: Callable[[], None]) -> None:
+    def __init__(self, actions: Actions, on_change: Callable[[], None]) -> None:
         super().__init__()
         controls.styled(self, "row")
         self.fields: dict[str, w.Text | w.Dropdown] = {}
-        self._on_change = on_change
+        self._actions, self._on_change = actions, on_change
         self._target: Callable[..., Any] | None = None
         self._required: list[str] = []
         self._given: dict[str, tuple[str, Any]] = {}
@@ -82,13 +90,15 @@ class SettingsForm(w.HBox):
                 values[name] = given if control.value == spelled else parse_value(control.value)
             elif name in self._required:
                 raise unmask.InputError(
-                    f"{getattr(self._target, '__name__', '')} needs its setting {name!r}. Fill it in under "
-                    "Settings or, if it is a function, pass the model from Python: explore(data, model=...)."
+                    f"{getattr(self._target, '__name__', '')} needs “{control.description}”. Fill it in "
+                    "under Settings or, if it is a function, give the model in the cell that opens the panel."
                 )
         return values
 
     @staticmethod
     def _spelled(value: Any) -> str:
+        if isinstance(value, tuple) and len(value) > 1:
+            return literal(value)[1:-1]
         return value if isinstance(value, str) and parse_value(value) == value else literal(value)
 
     def _build(self, target: Callable[..., Any] | None, skip: Collection[str]) -> None:
@@ -105,7 +115,8 @@ class SettingsForm(w.HBox):
 
     def _control(self, parameter: inspect.Parameter, kind: str, description: str) -> w.Text | w.Dropdown:
         name, default = parameter.name, parameter.default
-        tip = ": ".join(filter(None, [kind.removesuffix(", optional"), description])) or name
+        label, tip = label_of(name), in_plain_words(description.replace("`", ""))
+        tip = re.sub(r"\b(True|False|None)\b", lambda word: ANSWERS[word[0]], tip) or label
         choices = re.findall(r'"([^"]+)"', kind) if kind.startswith("{") else []
         if isinstance(default, bool) or parameter.annotation in (bool | None, "bool | None"):
             choices = ["True", "False"]
@@ -113,11 +124,13 @@ class SettingsForm(w.HBox):
         if default is None:
             # Never "auto", which is a value of its own for several settings.
             blank = "none" if kind.startswith("{None") else "default"
-        width = max(96, 7 * len(name) + 8, *(8 * len(text) + 34 for text in [blank[:20], *choices]))
+        blank = "none" if blank == "()" else ANSWERS.get(blank, blank)
+        width = max(96, 7 * len(label), *(8 * len(text) + 34 for text in [blank[:20], *choices]))
         if choices:
-            options = [(blank, ""), *((choice, choice) for choice in choices if choice != blank)]
-            control = controls.field(w.Dropdown, name, tip, width, options=options)
+            options = [(ANSWERS.get(choice, choice), choice) for choice in choices]
+            options = [(blank, ""), *(option for option in options if option[0] != blank)]
+            control = controls.field(w.Dropdown, label, tip, width, options=options)
         else:
-            control = controls.field(w.Text, name, tip, width, placeholder=blank)
-        control.observe(lambda change: self._on_change(), "value")
+            control = controls.field(w.Text, label, tip, width, placeholder=blank)
+        self._actions.on(self._on_change, control)
         return control

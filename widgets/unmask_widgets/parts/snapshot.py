@@ -19,8 +19,8 @@ from unmask_widgets.drawing.sheet import DPI
 from unmask_widgets.parts.base import LOCK, Part, descendants, script, static
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.chips import Chips
-from unmask_widgets.parts.controls import Slider
 from unmask_widgets.parts.prose import Prose, hint, tag
+from unmask_widgets.parts.slider import Slider
 from unmask_widgets.parts.table import Sparkline, Table
 
 _SECONDS_OF_REST = 0.4  # Longer than a slider's step, so that a drag is copied once.
@@ -121,7 +121,7 @@ def _parts(root: w.Widget) -> Iterator[tuple[bool, str]]:
 
 def _setting(widget: w.Widget) -> str:
     if isinstance(widget, Slider):
-        label, value = widget.label, f"{widget.control.value:.6g}"
+        label, value = widget.label, widget.box.value
     elif isinstance(widget, Chips):
         label, value = widget.label, ", ".join(widget.options[at][0] for at in widget.chosen)
     elif isinstance(widget, w.Dropdown | w.Text):

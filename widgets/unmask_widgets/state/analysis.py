@@ -49,7 +49,7 @@ class Analysis:
             result.near_misses,
             result.tolerated,
             result.alternatives,
-            (*recipe.source.notes, *result.warnings),
+            (*recipe.notes, *result.warnings),
             statistics[np.arange(series.n), np.fmax(ratios, -1).argmax(axis=1)],
             np.fmax.reduce(ratios, axis=1),
             [series.position(time) for time in result.settings["exclude"]],
@@ -58,7 +58,7 @@ class Analysis:
     def leading_to(self, recipe: Recipe) -> "Analysis":
         """Answer another recipe, going on from this answer if it only adds steps."""
         if not (steps := recipe.steps_after(self.recipe)):
-            return Analysis.of(recipe)
+            return Analysis.of(recipe, None if steps is None else self.result)
         result, changes = self.result, []
         for step in steps:
             result = step.apply(result)
@@ -66,21 +66,17 @@ class Analysis:
         return replace(Analysis.of(recipe, result), step=steps[-1], changes=pd.concat(changes))
 
     @property
-    def folded(self) -> Recipe:
-        return self.recipe.folded(self.result)
-
-    @property
     def best(self) -> "Analysis":
         return self.runner_up_to or self
 
-    def runner_up(self, rank: int) -> "Analysis":
+    def runner_up(self, rank: int, afresh: Recipe) -> "Analysis":
         """Fit the model with another of the ranked patterns, so that it is a result like any other."""
         best = self.best
         if rank == 0:
             return best
         pattern = [unmask.Outlier(each.time, each.type) for each in best.alternatives["outliers"].iloc[rank]]
-        known = [*listed(best.folded["known"]), *pattern]
-        recipe = best.folded.having(known=known, max_outliers=0, engine="auto", alternatives=1)
+        known = [*listed(afresh["known"]), *pattern]
+        recipe = afresh.having(known=known, max_outliers=0, engine="auto", alternatives=1)
         return replace(Analysis.of(recipe), rank=rank, runner_up_to=best)
 
     @property

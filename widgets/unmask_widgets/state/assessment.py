@@ -1,6 +1,7 @@
 """A verdict on a pattern with all that is drawn of it."""
 
 from dataclasses import dataclass
+from decimal import ROUND_UP, Context
 from typing import Any
 
 import numpy as np
@@ -79,4 +80,9 @@ class Assessment:
         if not np.isfinite(size):
             return "none"
         percent = subject.to_percent(position, size)
-        return f"{float(f'{size:.3g}'):,g}" if percent is None else f"{percent:.3g}%"
+        return f"{_rounded_up(size):g}" if percent is None else f"{_rounded_up(percent):g}%"
+
+
+def _rounded_up(size: float) -> float:
+    """To three digits. Typed in, the figure must reach the power that it is given for."""
+    return float(Context(prec=3, rounding=ROUND_UP).create_decimal(repr(float(size))))

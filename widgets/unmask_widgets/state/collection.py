@@ -9,7 +9,7 @@ import pandas as pd
 
 import unmask
 from unmask_widgets.state.code import literal
-from unmask_widgets.state.source import Source
+from unmask_widgets.state.source import Source, labelled
 from unmask_widgets.state.traced import Traced
 
 
@@ -26,6 +26,7 @@ class Collection:
     arguments: dict[str, Any] = field(default_factory=dict)
     is_wide: bool = False
     """Whether the series can also be analysed together."""
+    _members: dict[int, Source] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, source: Source, key: Any = None, time: Hashable | None = None) -> "Collection | None":
@@ -57,7 +58,11 @@ class Collection:
 
     @cached_property
     def names(self) -> list[str]:
-        return [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in self.keys]
+        return list(self.source.labels) if self.is_wide else labelled(self.keys)
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -68,12 +73,13 @@ class Collection:
         return (f"{len(failures):,} more series failed, and are not listed. {first}",)
 
     def member(self, number: int) -> Source:
-        traced, name = self.take(number), self.names[number]
-        return (
-            Source.of_result(traced, name)
-            if isinstance(traced.value, unmask.Result)
-            else Source(traced, name)
-        )
+        if number not in self._members:
+            traced, name = self.take(number), self.names[number]
+            is_result = isinstance(traced.value, unmask.Result)
+            self._members[number] = (
+                Source.of_result(traced, name) if is_result else Source(traced, name, step=self.source.step)
+            )
+        return self._members[number]
 
 
 def _of_wide_table(source: Source) -> Collection:
@@ -89,11 +95,7 @@ def _of_wide_table(source: Source) -> Collection:
         series = {name: take(number).value for number, name in enumerate(keys)}
         return source.select(None).then(series, ".items())", before="dict(") if plain else Traced(series)
 
-    keys: list[Any] = (
-        names
-        if len(set(names)) == len(names)
-        else [f"{name} ({at})" for at, name in source.variables.items()]
-    )
+    keys: list[Any] = names if len(set(names)) == len(names) else list(source.labels)
     return Collection(source, keys, take, whole, is_wide=True)
 
 

@@ -16,7 +16,7 @@ class Comparison:
     engines: dict[str, Any]
     results: dict[str, unmask.Result] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
-    refusals: list[str] = field(default_factory=list)
+    refusals: dict[str, unmask.InputError] = field(default_factory=dict)
 
     def run(self) -> "Comparison":
         for name, engine in self.engines.items():
@@ -24,8 +24,10 @@ class Comparison:
             try:
                 self.results[name] = self.recipe.having(engine=engine).run()
             except unmask.InputError as error:
-                self.refusals.append(f"{name}: {error}")
+                self.refusals[name] = error
             self.seconds[name] = time.process_time() - start
+        if not self.results:
+            raise next(iter(self.refusals.values()))
         return self
 
     def comparable(self, name: str) -> bool:

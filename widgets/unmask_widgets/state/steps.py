@@ -1,58 +1,47 @@
 """What is done to a result after its search. Each step goes on from the answer before it."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
-
-import pandas as pd
+from dataclasses import dataclass, field
+from typing import Any
 
 import unmask
 from unmask.presentation import Observations
-from unmask_widgets.state.code import call, literal
-from unmask_widgets.state.source import Source
+from unmask_widgets.state.code import call
 from unmask_widgets.state.traced import Traced
+
+VERDICTS = {"accept": "known", "reject": "exclude"}
+"""Each method of `Result` that decides about a time, and the keyword of `detect` that says the same."""
+RELEASE = "release"
+"""The verdict that withdraws the earlier ones about its time."""
 
 
 @dataclass(frozen=True)
 class Decision:
+    verdict: str
     time: Hashable
-    type: str | None = None
-    """That of the outlier that is accepted. None rejects the time."""
+    details: dict[str, Any] = field(default_factory=dict)
+    """The further keywords of the verdict's method, which are those of `Outlier` too."""
+    series: tuple[str, ...] | None = None
+    """Those that it is about, if not all."""
+
+    @property
+    def item(self) -> Any:
+        """What stands for it in its keyword of `detect`."""
+        return unmask.Outlier(self.time, **self.details) if self.details else self.time
 
     def apply(self, result: unmask.Result) -> unmask.Result:
-        return result.reject(self.time) if self.type is None else result.accept(self.time, self.type)
+        return getattr(result, self.verdict)(self.time, **self.details)
 
     def code(self, name: str) -> str:
-        method = ("reject", self.time) if self.type is None else ("accept", self.time, self.type)
-        return call(f"{name} = {name}.{method[0]}", *method[1:])
+        return call(f"{name} = {name}.{self.verdict}", self.time, **self.details)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Update:
-    data: Traced
-    exog: Traced | None
-
-    @classmethod
-    def of(cls, file: Source, result: unmask.Result) -> "Update":
-        """Take a file's later rows, be it only those or the whole series again."""
-        series, table, exog = Observations(result), file.traced, result.settings["exog"]
-        if (last := locate(Observations(table.value), series.label(series.n - 1))) is not None:
-            later = table.value.index.searchsorted(Observations(table.value).time(last), "right")
-            table = table.then(table.value.iloc[later:], f".iloc[{later}:]")
-        if table.value.empty:
-            raise unmask.InputError(f"{file.title} has nothing after {series.label(series.n - 1)}.")
-
-        def columns(names: list[Hashable]) -> Traced:
-            if missing := [name for name in names if name not in table.value]:
-                raise unmask.InputError(
-                    f"{file.title} has no column {missing[0]!r}. Give it the same columns."
-                )
-            return table.then(table.value[names], f"[{literal(names)}]")
-
-        unnamed = series.names == tuple(range(table.value.shape[1]))
-        has_regressors = isinstance(exog, pd.DataFrame) and len(exog) < series.n + len(table.value)
-        return cls(
-            table if unnamed else columns(list(series.names)), columns(list(exog)) if has_regressors else None
-        )
+    arrival: object
+    """Where the rows come from, by which two updates are told apart."""
+    data: Traced = field(compare=False)
+    exog: Traced | None = field(compare=False)
 
     def apply(self, result: unmask.Result) -> unmask.Result:
         return result.update(self.data.value, None if self.exog is None else self.exog.value)
@@ -63,6 +52,11 @@ class Update:
         ]
         statements, arguments = zip(*parts, strict=True)
         return "\n".join(filter(None, [*statements, call(f"{name} = {name}.update", *arguments)]))
+
+
+def time_of(item: Any) -> Hashable:
+    """Return the time of an item of `known` or `exclude`."""
+    return item.time if isinstance(item, unmask.Outlier) else item[0] if isinstance(item, tuple) else item
 
 
 def locate(series: Observations, time: Hashable) -> int | None:

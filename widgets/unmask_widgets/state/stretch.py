@@ -68,14 +68,3 @@ def _as_label(text: str, index: pd.Index) -> Any:
         return pd.to_numeric(text)
     except ValueError:
         raise unmask.InputError(f"The times of this series are numbers, and {text!r} is none.") from None
-
-
-def covers(index: pd.Index, time: Any) -> bool:
-    """Whether a time lies between the ends of a sorted index."""
-    try:
-        start, stop = index.slice_locs(time, time)
-    except KeyError:
-        return False
-    except (TypeError, ValueError):  # `detect` reads more spellings, and names those that it cannot.
-        return True
-    return stop > 0 and start < len(index)

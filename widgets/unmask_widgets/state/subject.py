@@ -67,19 +67,40 @@ class Subject:
         return list((self.analysis.result.model if self.analysis else self.process).supported_types)
 
     @cached_property
-    def noise(self) -> np.ndarray:
-        """The size of an ordinary surprise in each variable, by which controls are scaled."""
+    def deviations(self) -> np.ndarray:
+        """The size of an ordinary surprise in each variable, on the process's own scale."""
         if self.linear:
-            return np.sqrt(np.diag(self.process.cov)) * self.unit
+            return np.sqrt(np.diag(self.process.cov))
         values = self.analysis.cleaned if self.analysis else self.process.simulate(500)
         return np.nanstd(values, axis=0)
 
+    def noise(self, position: int) -> np.ndarray:
+        """The same as a size at this time, by which controls are scaled."""
+        return self.deviations * np.where(self._is_relative, self._levels(position), 1.0)
+
+    def to_own_scale(self, position: int, size: np.ndarray) -> np.ndarray:
+        """Under logarithms that were chosen, sizes are in the data's units, and the process's are not."""
+        ratios = np.maximum(size / self._levels(position), np.finfo(float).eps - 1)
+        return np.where(self._is_relative, np.log1p(ratios), size)
+
+    def from_own_scale(self, position: int, size: np.ndarray) -> np.ndarray:
+        relative = self._is_relative
+        return np.where(relative, self._levels(position) * np.expm1(size * relative), size)
+
     @cached_property
-    def unit(self) -> np.ndarray:
-        """What one unit of the process is worth as a size. Under logarithms that were chosen, the level."""
+    def _is_relative(self) -> np.ndarray:
         if self.analysis is None or self.analysis.sizes_in_logarithms:
+            return np.zeros(self.series.width, bool)
+        return np.array(logged_variables(self.analysis.result))
+
+    def _levels(self, position: int) -> np.ndarray:
+        if self.analysis is None or not self._is_relative.any():
             return np.ones(self.series.width)
-        return np.where(logged_variables(self.analysis.result), np.nanmedian(self.series.values, axis=0), 1.0)
+        cleaned = self.analysis.cleaned
+        levels = cleaned[min(position, len(cleaned) - 1)]
+        if not (levels > 0)[self._is_relative].all():  # a gap, or a zero
+            levels = np.where(levels > 0, levels, np.nanmean(cleaned, axis=0))
+        return np.where(self._is_relative, levels, 1.0)
 
     def to_percent(self, position: int, size: float) -> float | None:
         """Return a size as a percentage of the clean level, or None unless one series is positive."""
@@ -124,7 +145,9 @@ def process_settings(process: unmask.Process, digits: int = 17) -> dict[str, Any
         name: rounded(lags.ravel() if single else lags)
         for name, lags in (("ar", process.ar), ("ma", process.ma))
     }
-    settings["cov"] = rounded(process.cov.squeeze())
+    # Left in, a covariance that nobody chose would stand against lags of another size.
+    implied = (single or len(process.ar) or len(process.ma)) and (process.cov == np.eye(process.width)).all()
+    settings["cov"] = None if implied else rounded(process.cov.squeeze())
     settings["mean"] = rounded(process.mean.squeeze()) if process.mean.any() else None
     settings |= {name: getattr(process, name) for name in ("diff", "seasonal_diff", "period")}
     return {name: value for name, value in settings.items() if value}

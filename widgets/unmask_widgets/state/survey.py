@@ -1,37 +1,36 @@
 """The outliers of every series in a collection, gathered as they are found."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 import unmask
 from unmask.presentation import Observations, stacked_outliers
-from unmask_widgets.state.collection import Collection
-from unmask_widgets.state.recipe import Recipe
-from unmask_widgets.state.stretch import Stretch
+from unmask_widgets.parts.base import LOCK
+from unmask_widgets.parts.wording import in_plain_words
+from unmask_widgets.state.review import Review
 
 
 class Survey:
-    """`options` and `stretch` hold for every series, but those with a recipe of their `own`."""
+    """The answers to a `review`, series by series. They go by their numbers in the `collection`."""
 
-    def __init__(
-        self, collection: Collection, options: dict[str, Any], stretch: Stretch | None = None
-    ) -> None:
-        self.collection, self.options, self.stretch = collection, options, stretch or Stretch()
-        self.own: dict[int, Recipe] = {}
+    def __init__(self, review: Review) -> None:
+        assert review.collection is not None
+        self.review, self.collection = review, review.collection
         self._answers: dict[int, unmask.Result | str | None] = {}
         """None stands for one of the `given` results, until it is asked for."""
         self.revision = 0
         """Rises with every change to the answers."""
+        self.edition = 0
+        """Rises whenever there are series to search again."""
         self._fresh: dict[int, unmask.Result] = {}
         self._stacked = stacked_outliers(())
-        self.given = None if options or stretch else collection.results
+        self.given = None if review.common.options or review.common.stretch else self.collection.results
         """Results that came ready made."""
         if self.given is not None:
             self._answers, self._stacked = dict.fromkeys(range(len(self))), stacked_outliers(self.given)
+            self._forget(self.departures())
 
     def __len__(self) -> int:
         return len(self.collection.keys)
@@ -60,69 +59,45 @@ class Survey:
     def results(self) -> dict[int, unmask.Result]:
         return {number: result for number in range(len(self)) if (result := self.result(number))}
 
-    def common(self, number: int) -> Recipe:
-        """Return a series' recipe, less the user's decisions about it."""
-        return replace(Recipe.opening(self.collection.member(number), self.options), stretch=self.stretch)
-
-    def recipe(self, number: int) -> Recipe:
-        return self.own.get(number) or self.common(number)
-
     def observations(self, number: int) -> Observations | None:
         """Return a series, searched or not, or None if its data cannot be used."""
-        try:
-            return Observations(self.result(number) or self.recipe(number).data.value)
-        except unmask.InputError:
-            return None
+        if result := self.result(number):
+            return Observations(result)
+        return self.review.replay(self.collection.names[number]).preview()
 
-    def under(self, recipe: Recipe) -> "Survey":
-        """Return a new survey, with the settings of this recipe for the first series. Decisions stay."""
-        original = Recipe.opening(recipe.source, {})
-        survey = Survey(self.collection, recipe.changes_from(original), recipe.stretch)
-        for number, own in self.own.items():
-            own = own.folded(self.result(number))
-            before, now = self.common(number), survey.common(number)
-            stretch = now.stretch if own.stretch == before.stretch else own.stretch
-            survey.own[number] = replace(own, options=now.options | own.changes_from(before), stretch=stretch)
-            survey.forget(number)
-        return survey
+    def departures(self) -> list[int]:
+        """Return the series for which the common settings alone do not give the answer."""
+        review = self.review
+        return self._numbers(review.changed_since(Review(review.source, review.collection, review.common)))
 
-    def adopt(self, number: int, recipe: Recipe, result: unmask.Result) -> None:
-        """Take what the tabs show of a series."""
-        common = self.common(number)
-        self.own[number] = recipe
-        if (
-            not (recipe.steps or recipe.changes_from(common))
-            and recipe.stretch == common.stretch
-            and recipe.takes_every_variable
-        ):
-            del self.own[number]
-        self._answers[number] = self._fresh[number] = result
-        self.revision += 1
+    def following(self, review: Review) -> "Survey":
+        """Return the survey of a later review, which keeps the answers that still hold."""
+        if review.source is not self.review.source or review.common is not self.review.common:
+            return Survey(review)
+        changed, self.review = self._numbers(review.changed_since(self.review)), review
+        self._forget(changed)
+        return self
 
-    def forget(self, number: int) -> None:
-        """Have a series searched again."""
-        self._answers.pop(number, None)
-        self._stacked = self._stacked[self._stacked["number"] != number]
+    def adopt(self, number: int, result: unmask.Result) -> None:
+        if self._answers.get(number) is not result:
+            self._answers[number] = self._fresh[number] = result
+            self.revision += 1
 
-    def gather(self) -> Iterator[None]:
-        """Do what is left to do, pausing after each series."""
-        for number in range(len(self)):
-            if number not in self._answers:
-                try:
-                    result = self.recipe(number).run()
-                except Exception as error:  # One series must not cost the others their results.
-                    reason = str(error) if isinstance(error, unmask.InputError) else repr(error)
-                    self._answers.setdefault(number, reason)
-                else:
-                    # The tabs may have answered meanwhile, with the user's decisions.
-                    if self._answers.setdefault(number, result) is result:
-                        self._fresh.setdefault(number, result)
-                self.revision += 1
-                yield
+    def gather(self, checkpoint: Callable[[], None]) -> None:
+        """Do what is left to do. `checkpoint` may raise, and after that no answer changes."""
+        while left := [number for number in range(len(self)) if number not in self._answers]:
+            for number in left:
+                edition, answer = self.edition, self._search(number)
+                with LOCK:
+                    checkpoint()
+                    # Meanwhile the user may have decided something, or the tabs may have answered.
+                    if edition == self.edition and self._answers.setdefault(number, answer) is answer:
+                        self._fresh |= {} if isinstance(answer, str) else {number: answer}
+                        self.revision += 1
 
     def flags(self) -> pd.DataFrame:
         """Return every outlier so far, with the `number` of its series."""
-        fresh = {number: self._fresh.pop(number) for number in list(self._fresh)}
+        fresh, self._fresh = self._fresh, {}
         if fresh:
             kept = self._stacked[~self._stacked["number"].isin(fresh)]
             added = stacked_outliers(fresh.values())
@@ -131,3 +106,26 @@ class Survey:
                 [each for each in (kept, added) if len(each)] or [kept], ignore_index=True
             )
         return self._stacked
+
+    def _search(self, number: int) -> unmask.Result | str:
+        try:
+            return self.review.recipe(self.collection.names[number]).run()
+        except Exception as error:  # One series must not cost the others their results.
+            return in_plain_words(error)
+
+    def _numbers(self, names: set[str] | None) -> list[int]:
+        numbers = self.collection.numbers
+        return (
+            list(range(len(self)))
+            if names is None
+            else sorted(numbers[name] for name in names & numbers.keys())
+        )
+
+    def _forget(self, numbers: list[int]) -> None:
+        if not numbers:
+            return
+        for number in numbers:
+            self._answers.pop(number, None)
+            self._fresh.pop(number, None)
+        self._stacked = self._stacked[~self._stacked["number"].isin(numbers)]
+        self.revision, self.edition = self.revision + 1, self.edition + 1

@@ -1,10 +1,8 @@
-"""The state that panels share."""
+"""The state that panels share: the review, the earlier ones, and its answer."""
 
-import contextlib
 from collections.abc import Callable
-from functools import partial
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import unmask
 from unmask.presentation import Observations
@@ -12,53 +10,69 @@ from unmask_widgets.parts.base import LOCK
 from unmask_widgets.parts.runner import Runner
 from unmask_widgets.state import decisions
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.collection import Collection
-from unmask_widgets.state.recipe import Recipe
-from unmask_widgets.state.source import Source
+from unmask_widgets.state.decisions import DecisionsFile
+from unmask_widgets.state.review import WHOLE, Review
+from unmask_widgets.state.source import File, Source
 from unmask_widgets.state.steps import locate
 from unmask_widgets.state.subject import Known, Subject
 from unmask_widgets.state.survey import Survey
-
-MOST_TOGETHER = 5
-"""The variables that a picture has room for. A wider table opens as many series."""
 
 _MOST_VALUES_KEPT = 20_000  # Past this, Undo works an analysis out again.
 _EXAMPLE = Known()
 
 
-class Workspace:
-    """`requested` is the latest call asked for; `analysis` is the latest that was answered.
+class Refusal(NamedTuple):
+    """A file that could not be read as it is."""
 
-    Many series have a `survey`. The tabs then show one `member` of it, or all `together`, or nothing yet.
+    file: File
+    is_added: bool
+    wants_grid: bool
+
+
+class Workspace:
+    """`review` is what the controls ask for. Once it is answered it is `kept`: saved, and a step for Undo.
+
+    Many series have a `survey`, which follows the kept review.
     """
 
     def __init__(self, background: bool, takes_many: bool = False) -> None:
         self.runner, self._takes_many = Runner(background), takes_many
-        self.runner.on_change = self._announce
-        self.source: Source | None = None
+        self.reader = Runner(background)
+        """Reads and writes files."""
+        self.runner.on_change = self.reader.on_change = self.reader.on_error = self.announce
+        self.review: Review | None = None
+        self.kept: Review | None = None
         self.survey: Survey | None = None
-        self.member: int | None = None
-        self.together: Recipe | None = None
-        self.requested: Recipe | None = None
         self.analysis: Analysis | None = None
         self.preview: Observations | None = None
         """The data, which can be drawn before they are analysed."""
         self.selected: int | None = None
         self.known: Known | None = None
         """Known parameters, which the panels that need no data take in place of the fitted ones."""
-        self.decisions_file: Path | None = None
-        """The file that keeps the decisions about these data."""
+        self.asker: object = None
+        """The controls that asked for the review, beside which its refusal belongs."""
+        self.refused: Refusal | None = None
+        self.decisions_file: DecisionsFile | None = None
         self.listeners: list[Callable[[], None]] = []
-        self._history: list[Analysis | Recipe] = []
+        self._answered: Review | None = None
+        self._history: list[tuple[Review, Analysis | None]] = []
+
+    @property
+    def source(self) -> Source | None:
+        return None if self.review is None else self.review.source
+
+    @property
+    def showing(self) -> str | None:
+        return None if self.review is None else self.review.showing
 
     @property
     def outdated(self) -> bool:
         """Whether what is shown answers an earlier question."""
-        return self.analysis is not None and self.analysis.best.recipe is not self.requested
+        return self.analysis is not None and self._answered is not self.review
 
     @property
     def can_undo(self) -> bool:
-        return self.outdated or bool(self._history)
+        return self.review is not self.kept or bool(self._history)
 
     @property
     def subject(self) -> Subject | None:
@@ -66,163 +80,200 @@ class Workspace:
         basis = self.known or self.analysis or (_EXAMPLE if self.source is None else None)
         return None if basis is None else Subject(basis)
 
-    def open(self, source: Source, decisions_file: Path | None = None, **options: Any) -> None:
-        """Start afresh. Of the options, `key` and `time` name the columns of a long table."""
-        collection = Collection.of(source, options.pop("key", None), options.pop("time", None))
-        together = None
-        if collection is None or collection.is_wide:
-            together = Recipe.opening(source, options)
-            source.select(None)
-        elif not self._takes_many:
+    def opening(self, data: Source | File, options: dict[str, Any], by_title: bool) -> tuple[Review, str]:
+        """Return the review with which data open, perhaps from the file of decisions, and a word on it."""
+        saved = self.decisions_file
+        if isinstance(data, File):
+            data = replace(
+                data, options=data.options or (saved.file_options(data.name) if saved else {})
+            ).read()
+        review, note = Review.opening(data, options), ""
+        if not (review.has_whole or self._takes_many):
             raise unmask.InputError("These are many series. Open them with explore, or pick one.")
-        survey = Survey(collection, options) if collection and self._takes_many else None
-        if survey is not None:
-            survey.common(0)
-        if decisions_file is not None and decisions_file.exists():
-            together, survey = decisions.read(decisions_file.read_bytes(), together, survey)
+        if saved is not None and saved.entries:
+            name, restored = saved.path.name, saved.restore(review, by_title)
+            note = f"{name} has no decisions about these data yet. Those about other data stay in it."
+            if restored is not None:
+                review, note = restored, f"Your settings and decisions are restored from {name}."
+        return review, note
+
+    def open(self, review: Review, note: str = "") -> None:
         with LOCK:
-            self.source = source
-            self.together = together
-            self.survey = survey
-            self.decisions_file = decisions_file
-            self._turn_to(None, None if survey and _one_by_one(together) else together)
+            self.turn_to(review, is_step=True)
+            if note and not self.reader.error:
+                self.reader.say(note)
 
-    def enter(self, member: int | None) -> None:
-        """Show one series of the survey in the tabs or, given None, all together."""
-        assert self.survey is not None
+    def enter(self, name: str) -> None:
+        """Show one series of the survey in the tabs, or the `WHOLE`."""
         with LOCK:
-            if member is None:
-                self._turn_to(None, self.together)
-            else:
-                self._turn_to(member, self.survey.recipe(member), self.survey.result(member))
+            if self.review is not self.kept and not self.runner.error:
+                self._keep(self.present(), is_step=True)
+            assert self.kept is not None
+            self.turn_to(replace(self.kept, showing=name), is_step=False)
 
-    def wait(self) -> None:
-        """Wait for a result. While no series of a table has been opened, it is that of all together."""
-        with LOCK:
-            if self.requested is None and self.together is not None:
-                self.enter(None)
-        self.runner.wait()
+    def present(self) -> Review:
+        if self.review is None:
+            raise unmask.InputError("There are no data yet. Open an example or upload a file.")
+        return self.review
 
-    def use_survey(self, survey: Survey) -> None:
-        with LOCK:
-            self.survey = survey
-            self._save_decisions()
-            if self.member is None:
-                self._announce()
-            else:
-                self._turn_to(None, None)
+    def change(self, review: Review, asker: object = None, *, or_refuse: bool = False) -> None:
+        """Ask for another review of the same data. `or_refuse`, one that has no answer is not taken."""
 
-    def decisions(self) -> str:
-        return decisions.write(self.together, self.survey)
-
-    def restore(self, text: bytes) -> None:
-        if self.source is None:
-            raise unmask.InputError("Open the data first, and then their decisions.")
-        with LOCK:
-            self.together, self.survey = decisions.read(text, self.together, self.survey)
-            self._save_decisions()
-            if self.requested is None:
-                self._announce()
-            elif self.survey is not None and self.member is not None:
-                self.request(self.survey.recipe(self.member))
-            elif self.together is not None:
-                self.request(self.together)
-
-    def request(self, recipe: Recipe, result: unmask.Result | None = None, remember: bool = True) -> None:
         def done(analysis: Analysis) -> None:
-            if remember and self.analysis is not None:
-                past = self.analysis.best
-                self._history.append(past if past.series.values.size <= _MOST_VALUES_KEPT else past.recipe)
+            self._keep(review, is_step=review is not self.kept)
             self._show(analysis)
 
-        with LOCK:
-            self.requested, shown = recipe, self.analysis
-            work = (
-                partial(Analysis.of, recipe, result)
-                if shown is None
-                else partial(shown.best.leading_to, recipe)
-            )
-            self.runner.submit("Detecting", work, done)
+        def refused(error: Exception) -> None:
+            self.review = self.kept
+            self.runner.clear()
+            self.reader.fail(error)
 
-    def repeat(self) -> None:
-        if self.requested is not None:
-            self.request(self.requested)
+        with LOCK:
+            review = self._within_reach(review)
+            if review.showing is None or review.showing != self.showing:
+                self.turn_to(review, is_step=True, asker=asker)
+            else:
+                self._ask(review, asker, done, refused if or_refuse and self.analysis else None)
+
+    def refuse(self, error: Exception, asker: object, control: Any) -> None:
+        """Say that the controls describe no review, so that the answer on show is not theirs."""
+        with LOCK:
+            self.review, self.asker = replace(self.present()), asker
+            self.runner.drop()
+            self.runner.suspect = control
+            self.runner.fail(error)
+            self.announce()
+
+    def turn_to(
+        self, review: Review, is_step: bool, analysis: Analysis | None = None, asker: object = None
+    ) -> None:
+        """Keep a review at once, answered or not, and show it in place of what was shown."""
+        with LOCK:
+            review = self._within_reach(review)
+            if self.review is None or (review.source, review.showing) != (self.source, self.showing):
+                self._remember(is_step)
+                self.analysis = self.selected = self.known = self.preview = None
+                is_step = False
+            self.review, self.asker = review, asker
+            self._clear_files()
+            self._keep(review, is_step)
+            if review.showing is not None and analysis is None:
+                self._ask(review, asker, self._show, clears=False)
+                return
+            if analysis is not None:
+                self._show(analysis)
+            self.runner.drop()
+            self.announce()
 
     def undo(self) -> None:
         with LOCK:
-            if self.analysis is None or not self.can_undo:
-                return
-            past = self.analysis.best if self.outdated else self._history.pop()
-            if isinstance(past, Recipe):
-                self.request(past, remember=False)
-            else:
-                self.requested = past.recipe
-                self.runner.drop()
-                self._show(past)
-                self._announce()
+            if self.kept is not None and self.review is not self.kept:
+                self.turn_to(self.kept, False, self._kept_analysis())
+            elif self._history:
+                review, analysis = self._history.pop()
+                self.turn_to(review, False, analysis)
+
+    def repeat(self) -> None:
+        self.change(self.present(), self.asker)
+
+    def wait(self) -> None:
+        """Wait for a result. While no series of a table has been opened, it is that of all together."""
+        self.reader.wait()
+        with LOCK:
+            if self.review is not None and self.showing is None and self.review.has_whole:
+                self.enter(WHOLE)
+        self.runner.wait()
+
+    def decisions(self) -> str:
+        self.present()
+        assert self.kept is not None
+        return decisions.write(self.kept)
 
     def show_runner_up(self, rank: int) -> None:
-        if (shown := self.analysis) is not None and not self.outdated:
+        review, shown = self.present(), self.analysis
+        if shown is not None and review.showing is not None and not self.outdated:
+            replay = review.replay(review.showing)
             self.runner.submit(
-                "Fitting", lambda: shown.runner_up(rank), lambda analysis: setattr(self, "analysis", analysis)
+                "Fitting",
+                lambda: shown.runner_up(rank, replay.recipe(afresh=True)),
+                lambda analysis: setattr(self, "analysis", analysis),
             )
 
     def select(self, position: int | None) -> None:
         self.selected = position
-        self._announce()
+        self.announce()
 
     def use_known(self, known: Known | None) -> None:
         self.known = known
-        self._announce()
+        self.announce()
 
-    def _turn_to(
-        self, member: int | None, recipe: Recipe | None, result: unmask.Result | None = None
-    ) -> None:
-        self.member, self.requested, self._history = member, recipe, []
-        self.analysis = self.selected = self.known = self.preview = None
-        if recipe is None:
-            self.runner.drop()
-            self._announce()
-            return
-        if result is None:
-            with contextlib.suppress(unmask.InputError):  # The analysis will say why.
-                self.preview = Observations(recipe.data.value)
-        self.request(recipe, result)
-
-    def _show(self, analysis: Analysis) -> None:
-        if self.analysis is not None and self.selected is not None:
-            self.selected = locate(analysis.series, self.analysis.series.time(self.selected))
-        self.analysis, self.preview = analysis, None
-        if self.survey is not None and self.member is not None:
-            self.survey.adopt(self.member, analysis.recipe, analysis.result)
-        else:
-            self.together = analysis.recipe
-        self._save_decisions()
-
-    def _save_decisions(self) -> None:
-        """A failure half way leaves the earlier file as it was."""
-        if self.decisions_file is not None:
-            draft = self.decisions_file.with_name(f"{self.decisions_file.name}.part")
-            try:
-                draft.write_text(self.decisions(), encoding="utf-8")
-                draft.replace(self.decisions_file)
-            except OSError as error:
-                self.runner.fail(
-                    unmask.InputError(
-                        f"The decisions cannot be saved in {self.decisions_file}: {error.strerror}."
-                    )
-                )
-
-    def _announce(self) -> None:
+    def announce(self) -> None:
         with LOCK:
             for listener in list(self.listeners):
                 listener()
 
+    def _within_reach(self, review: Review) -> Review:
+        """A panel that stands alone has no list of series."""
+        return review if self._takes_many or review.showing == WHOLE else replace(review, showing=WHOLE)
 
-def _one_by_one(together: Recipe | None) -> bool:
-    """Whether a collection opens on its overview, and not as one series of several variables."""
-    if together is None:
-        return True
-    model, width = together["model"], len(together.source.variables)
-    joint = type(model).__name__.startswith(("VAR", "Multivariate")) or getattr(model, "width", 1) == width
-    return width > MOST_TOGETHER and not joint and together.source.result is None
+    def _ask(
+        self,
+        review: Review,
+        asker: object,
+        done: Callable[[Analysis], None],
+        failed: Callable[[Exception], None] | None = None,
+        clears: bool = True,
+    ) -> None:
+        name, shown, survey = review.showing, self.analysis, self.survey
+        assert name is not None
+        self.review, self.asker, replay = review, asker, review.replay(name)
+        self.runner.suspect = getattr(asker, "touched", None)
+        if clears:
+            self._clear_files()
+        ready = (
+            survey.result(survey.collection.numbers[name])
+            if survey and name and review is self.kept
+            else None
+        )
+        if shown is None and ready is None:
+            self.preview = replay.preview()
+
+        def work() -> Analysis:
+            recipe = replay.recipe()
+            return Analysis.of(recipe, ready) if ready or shown is None else shown.best.leading_to(recipe)
+
+        self.runner.submit("Detecting", work, done, failed=failed)
+
+    def _clear_files(self) -> None:
+        self.refused, self.reader.error = None, None
+        self.reader.message.show()
+
+    def _kept_analysis(self) -> Analysis | None:
+        return self.analysis.best if self.analysis and self._answered is self.kept else None
+
+    def _remember(self, is_step: bool) -> None:
+        if is_step and self.kept is not None:
+            past = self._kept_analysis()
+            self._history.append(
+                (self.kept, past if past and past.series.values.size <= _MOST_VALUES_KEPT else None)
+            )
+
+    def _keep(self, review: Review, is_step: bool) -> None:
+        self._remember(is_step)
+        self.kept = review
+        if review.collection is None or not self._takes_many:
+            self.survey = None
+        else:
+            self.survey = self.survey.following(review) if self.survey else Survey(review)
+        if self.decisions_file is not None:
+            try:
+                self.decisions_file.save(review)
+            except unmask.InputError as error:
+                self.reader.fail(error)
+
+    def _show(self, analysis: Analysis) -> None:
+        if self.analysis is not None and self.selected is not None:
+            self.selected = locate(analysis.series, self.analysis.series.time(self.selected))
+        self.analysis, self.preview, self._answered = analysis, None, self.review
+        if self.survey is not None and self.showing:
+            self.survey.adopt(self.survey.collection.numbers[self.showing], analysis.result)

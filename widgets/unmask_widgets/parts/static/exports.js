@@ -11,13 +11,18 @@ function render({ model, el }) {
   }
 
   add(row, "span", { textContent: "Download" });
-  model.get("files").forEach(([label, tip], file) => {
-    button(label, tip, () => model.send({ event: "download", file, view }));
-  });
+  const downloads = model.get("files").map(([label, tip], file) =>
+    button(label, tip, () => model.send({ event: "download", file, view })),
+  );
   const copy = button("Copy as code", "Show and copy Python that reproduces this panel", () => {
     if (code.hidden) model.send({ event: "code", view });
     else hideCode();
   });
+
+  function disableIdle() {
+    for (const each of downloads) each.disabled = model.get("idle").includes(each.textContent);
+    copy.disabled = downloads.every((each) => each.disabled);
+  }
 
   function hideCode() {
     code.hidden = true;
@@ -42,7 +47,8 @@ function render({ model, el }) {
     else save(message.name, buffers[0]);
   }
 
-  return listen(model, { "msg:custom": receive, "change:revision": hideCode });
+  disableIdle();
+  return listen(model, { "msg:custom": receive, "change:idle": disableIdle, "change:revision": hideCode });
 }
 
 export default { render };

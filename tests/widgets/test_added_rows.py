@@ -1,0 +1,205 @@
+"""Add observations and File options, with the decisions and the saved file that go with them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import unmask
+from unmask_widgets import explore
+from widgets.series import stores
+
+NOISE = unmask.VAR(0)
+
+
+def csv(table, dates=None):
+    return (table.to_timestamp() if dates else table).to_csv(date_format=dates).encode()
+
+
+def add(user, content, name="later.csv"):
+    user.upload(name, content, button="Add observations")
+
+
+def excluded(result):
+    return [str(time)[:7] for time in result.settings["exclude"]]
+
+
+def readings(n, start, seed):
+    """About one every five minutes, by a clock that wanders."""
+    rng = np.random.default_rng(seed)
+    times = pd.Timestamp(start) + pd.to_timedelta(rng.integers(200, 400, n).cumsum(), "s")
+    return pd.DataFrame({"level": rng.standard_normal(n).round(3)}, times.rename("time"))
+
+
+@pytest.fixture
+def sales():
+    return stores()[["c"]].round(3)
+
+
+@pytest.mark.parametrize("dates", ["%-m/%-d/%Y", "%d/%m/%Y"])
+@pytest.mark.parametrize("labels", ["periods", "month starts", "month ends"])
+def test_a_quarter_whose_dates_have_two_readings_goes_on_from_the_series(use, sales, dates, labels):
+    how = {"month starts": "start", "month ends": "end"}.get(labels)
+    whole = sales.set_axis(sales.index.to_timestamp(how=how).normalize()) if how else sales
+    user = use(explore(whole[:48], model=NOISE))
+    add(user, csv(sales[48:51], dates))
+    user.set("Alpha", "0.01")
+    assert user.panel.error is None
+    pd.testing.assert_frame_equal(
+        user.panel.result.data, whole[:51], check_freq=False, check_index_type=False
+    )
+
+
+def test_file_options_hold_for_added_files_and_a_change_keeps_the_work(use, sales):
+    marked = sales.copy()
+    marked.iloc[[5, 49]] = -999
+    user = use(explore())
+    user.upload("sales.csv", csv(marked[:48]))
+    add(user, csv(marked[48:51]))
+    user.panel.detect.selected = "2005-03"
+    user.press("Reject" if user.sees("Reject") else "Accept as AO")
+    before = user.panel.result
+    assert "later.csv: Column 'c' holds -999" in user.text
+    user.press("File options")
+    user.set("Missing mark", "-999")
+    add(user, csv(marked[51:].assign(c=-999.0).iloc[:1]) + csv(sales[52:]).partition(b"\n")[2], "last.csv")
+    result = user.panel.result
+    assert np.flatnonzero(result.data["c"].isna()).tolist() == [5, 49, 51] and len(result.data) == 60
+    assert len(result.settings["exclude"]) + len(result.settings["known"]) == 1
+    user.set("For", "sales.csv")
+    user.set("Missing mark", "")
+    assert np.flatnonzero(user.panel.result.data["c"].isna()).tolist() == [49, 51]
+    user.set("Header line", "900")
+    assert user.is_dimmed and user.panel.error is not None and user.control("Header line").value == "900"
+    for _ in range(4):
+        user.press("Undo")
+    assert user.panel.result is before
+    assert user.control("Missing mark").value == user.control("Header line").value == ""
+
+
+def test_an_added_file_that_cannot_be_read_waits_for_its_options(use, sales):
+    user = use(explore(sales[:48], model=NOISE))
+    add(user, b"month;c\n2005-01;100,125\n2005-02;broken\n2005-03;99,250\n")
+    assert user.panel.error is not None and not user.is_dimmed and len(user.panel.result.data) == 48
+    user.set("Decimal mark", ",")
+    user.set("Missing mark", "broken")
+    assert user.panel.error is None and user.panel.result.data["c"].iloc[48] == 100.125
+
+
+@pytest.mark.parametrize("where", ["the search", "the file"])
+def test_irregular_readings_are_drawn_put_on_a_grid_and_added_to(use, where):
+    first = readings(100, "2024-03-01", 0)
+    later = readings(30, first.index[-1] + pd.Timedelta("10min"), 1)
+    later.iloc[20] = 15
+    user = use(explore())
+    user.upload("tank.csv", csv(first))
+    assert "irregular" in user.text and user.panel.result is None
+    assert np.nanmax(user.canvas().paint().figure.axes[0].lines[0].get_ydata()) > 1
+    if where == "the search":
+        user.press("Put on a grid")
+    else:
+        user.press("File options")
+        user.set("Time step", "auto")
+    length = len(user.panel.result.data)
+    add(user, csv(later))
+    for alpha in ("0.05", "0.01"):
+        user.set("Alpha", alpha)
+        result = user.panel.result
+        assert user.panel.error is None and len(result.data) > length + 25 and not user.sees("Put on a grid")
+        strongest = result.outliers.loc[result.outliers["statistic"].idxmax(), "time"]
+        assert abs(strongest - later.index[20]) <= pd.Timedelta("5min")
+        assert user.run_code()["result"].pattern == result.pattern
+
+
+def test_a_file_with_repeated_times_is_offered_a_grid(use, sales):
+    user = use(explore())
+    user.upload("twice.csv", csv(pd.concat([sales, sales[10:12] + 1]).sort_index()))
+    user.press("Put on a grid")
+    assert user.panel.result.data["c"].iloc[10] == pytest.approx(sales["c"].iloc[10] + 0.5)
+
+
+def test_revised_history_is_taken_in_and_said(use, sales):
+    user = use(explore(sales[:48], model=NOISE))
+    revised = sales.copy()
+    revised.iloc[[30, 47], 0] += [20, 0.5]
+    add(user, csv(revised[24:]))
+    assert "later.csv revises 2 earlier observations, from 2003-07 on" in user.text
+    expected = unmask.detect(revised, NOISE)
+    assert user.panel.result.pattern == user.run_code()["result"].pattern == expected.pattern
+
+
+def test_a_range_of_dates_does_not_cost_the_history(use, sales):
+    user = use(explore(sales[:48], model=NOISE))
+    user.set("From", "2003")
+    add(user, csv(sales[48:]))
+    user.set("Alpha", "0.01")
+    assert len(user.panel.result.data) == 36
+    user.set("From", "")
+    assert user.panel.result.data.equals(sales)
+
+
+def test_added_rows_columns_and_decisions_come_back_from_the_saved_file(use, tmp_path):
+    table, data, saved = stores()[["a", "c", "d"]].round(3), tmp_path / "sales.csv", tmp_path / "review.json"
+    data.write_bytes(csv(table[:48]))
+    first = use(explore(data, model=NOISE, decisions=saved))
+    first.set("Variables", ["c"])
+    first.set("Regressors", ["a"])
+    older = first.download("Decisions").encode()
+    add(first, csv(table[48:51]))
+    first.panel.detect.selected = "2005-03"
+    first.press("Reject")
+    second = use(explore(data, decisions=saved))
+    result = second.panel.result
+    assert result.log_likelihood == first.panel.result.log_likelihood and excluded(result) == ["2005-03"]
+    assert (list(result.data), list(result.settings["exog"]), len(result.data)) == (["c"], ["a"], 51)
+
+    first.upload("older.json", older)
+    assert len(first.panel.result.data) == 51 and excluded(first.panel.result) == []
+    first.press("Undo")
+
+    # The file has since grown, and revised the very rows that were added.
+    table.iloc[49] += 1
+    data.write_bytes(csv(table))
+    result = use(explore(data, decisions=saved)).panel.result
+    assert result.data.equals(table[["c"]]) and excluded(result) == ["2005-03"]
+
+
+def test_the_saved_file_follows_uploads_and_keeps_the_work_on_each(use, sales, tmp_path):
+    path = tmp_path / "review.json"
+    user = use(explore(decisions=path))
+    for name, table, time in (("c.csv", sales, "2005-03"), ("b.csv", stores()[["b"]], "2002-09")):
+        user.upload(name, csv(table))
+        user.panel.detect.selected = time
+        user.press("Reject")
+    of_b = user.download("Decisions").encode()
+    again = use(explore(decisions=path))
+    again.upload("c.csv", csv(sales))
+    assert excluded(again.panel.result) == ["2005-03"] and "restored from review.json" in again.text
+    saved = path.read_text()
+    again.upload("b.json", of_b)
+    assert "about other data: b.csv" in again.text and path.read_text() == saved
+    assert excluded(use(explore(stores()["b"], decisions=path)).panel.result) == ["2002-09"]
+    user.press("Undo")
+    user.press("Undo")
+    assert excluded(user.panel.result) == ["2005-03"]
+
+
+def test_regressors_from_the_notebook_go_on_with_the_files(use):
+    table = stores()
+    user = use(explore(table["c"][:48], model=NOISE, exog=table[["a"]][:48]))
+    expected = user.panel.result.update(table["c"][48:], table[["a"]][48:])
+    add(user, csv(table[["c"]][48:]))
+    assert "regressors" in user.text and len(user.panel.result.data) == 48 and not user.is_dimmed
+    add(user, csv(table[48:]))
+    assert user.panel.result.log_likelihood == pytest.approx(expected.log_likelihood)
+    user.set("Alpha", "0.01")
+    assert len(user.run_code()["result"].settings["exog"]) == 60
+
+
+def test_rows_without_times_are_the_next_of_an_array(use):
+    values = stores()[["b", "c"]].to_numpy().round(3)
+    user = use(explore(values[:48], model=NOISE))
+    user.set("Variables", ["1"])
+    add(user, pd.DataFrame(values[48:], columns=["x", "y"]).to_csv(index=False).encode())
+    assert 50 in user.panel.result.outliers["time"].tolist()
+    user.set("Variables", ["0", "1"])
+    np.testing.assert_array_equal(user.run_code()["result"].data, values)
