@@ -183,6 +183,54 @@ def test_the_saved_file_follows_uploads_and_keeps_the_work_on_each(use, sales, t
     assert excluded(user.panel.result) == ["2005-03"]
 
 
+_FORMS = {
+    "result": lambda table: unmask.detect(table["c"], NOISE),
+    "long table": lambda table: table.reset_index().melt("month", var_name="store", value_name="sales"),
+    "mapping": lambda table: dict(table.items()),
+    "results": lambda table: unmask.detect_many(dict(table.items()), model=NOISE),
+    "column of times": lambda table: table[["c"]].to_timestamp().reset_index(),
+    "newest first": lambda table: table["c"][::-1],
+    "zoned": lambda table: table["c"].to_timestamp().tz_localize("Europe/Rome"),
+    "dataset": lambda table: table[["c"]].to_timestamp().to_xarray(),
+}
+
+
+@pytest.mark.parametrize("form", _FORMS)
+def test_rows_are_added_to_any_form_of_data_and_come_back(use, tmp_path, form):
+    table, path = stores()[["c", "d"]], tmp_path / "review.json"
+    data = _FORMS[form](table[:48])
+    user = use(explore(data, model=NOISE, decisions=path))
+    if user.sees("Rank by"):
+        user.panel.overview.selected = "c"
+    add(user, csv(table[48:]))
+    user.panel.detect.selected = "2005-03"
+    user.press("Reject")
+    for alpha in ("0.05", "0.01"):
+        user.set("Alpha", alpha)
+        result, again = user.panel.result, use(explore(data, decisions=path)).panel.result
+        assert len(result.statistics) == 60 and excluded(again) == excluded(result) == ["2005-03"]
+        assert again.log_likelihood == result.log_likelihood
+        assert user.run_code()["result"].log_likelihood == pytest.approx(result.log_likelihood)
+
+
+def test_two_panels_can_share_a_file(use, tmp_path):
+    path, times = tmp_path / "review.json", {"b": "2002-09", "c": "2005-03"}
+    users = {name: use(explore(stores()[name], model=NOISE, decisions=path)) for name in times}
+    for name, user in users.items():
+        user.panel.detect.selected = times[name]
+        user.press("Reject")
+    for name, time in times.items():
+        assert excluded(use(explore(stores()[name], decisions=path)).panel.result) == [time]
+
+
+def test_many_irregular_series_are_put_on_a_grid_at_once(use):
+    series = {name: readings(60, "2024-03-01", seed)["level"] for seed, name in enumerate("xy")}
+    user = use(explore(series, model=NOISE))
+    assert "None of the 2 series could be searched" in user.lead
+    user.press("Put on a grid")
+    assert list(user.panel.overview.results) == ["x", "y"] and not user.sees("Put on a grid")
+
+
 def test_regressors_from_the_notebook_go_on_with_the_files(use):
     table = stores()
     user = use(explore(table["c"][:48], model=NOISE, exog=table[["a"]][:48]))

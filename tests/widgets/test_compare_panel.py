@@ -76,6 +76,8 @@ def test_the_study_is_the_one_that_its_code_runs(user, gas):
     assert user.run_code(data=gas)["study"].equals(study)
     shares = study["share"].sel(pattern="planted", outcome="all_found").values.ravel()
     assert [float(text.split()[0]) for text in user.table()["All found"]] == shares.tolist()
+    hits = study["hits"].sel(pattern="planted").mean("replication").values.ravel()
+    assert user.table()["Share found"].astype(float).tolist() == pytest.approx(hits / 4, abs=0.005001)
     assert len(user.csv("Study")) == study["share"].size and user.all(Exports)[0].idle == ["Comparison"]
     user.set("Series", "many")
     user.press("Run the study")
@@ -116,5 +118,6 @@ def test_engines_that_run_under_different_models_say_so(use):
     user = use(ComparePanel(growing()))
     user.set("Engines", ["auto", "chen-liu"])
     user.press("Compare")
-    assert user.table()["Model"].tolist() == [each.description for each in user.panel.results.values()]
+    ours, theirs = user.table()["Model"]
+    assert ours == user.panel.result.description and "logarithms" in ours and "log" not in theirs
     assert "under different models" in user.text

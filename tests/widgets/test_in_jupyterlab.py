@@ -254,8 +254,14 @@ def test_the_sliders_leave_sizes_as_they_are_when_their_range_changes(lab):
     lab.until(lambda: headline(lab, "Noncentrality"), "16.0")
     lab.evaluate("None", after="panel.detectability.pattern = [unmask.Outlier(50, 'AO', 1234.5)]")
     lab.until(lambda: headline(lab, "Noncentrality"), f"{1234.5**2:,.1f}")
-    lab.until(lambda: lab.shown(".widget-readout").first.inner_text() in ("1230", "1235"), True)
+    box = lab.shown(".um-sliding input").first
+    lab.until(box.input_value, "1234.5")
     assert lab.evaluate("panel.detectability.pattern[0].size") == 1234.5
+    for size in (4.03, 1235.0, 5000.25):
+        box.fill(str(size))
+        box.press("Enter")
+        lab.until(lambda: headline(lab, "Noncentrality"), f"{size**2:,.1f}")
+        assert lab.evaluate("panel.detectability.pattern[0].size") == size
 
 
 def test_an_upload_of_several_pieces_keeps_its_names_as_text(lab):
@@ -280,7 +286,7 @@ def test_cancel_stops_a_long_search_and_keeps_the_result(lab):
     lab.sees("under VAR(6)")
     before = lab.rows()
     lab.button("Settings").click()
-    lab.type("evaluations", str(10**11))
+    lab.type("Evaluations", str(10**11))
     lab.shown("progress[value]").wait_for(state="visible")
     lab.button("Cancel").click()
     lab.sees("Cancelled.")
@@ -337,6 +343,75 @@ def test_the_other_tabs_show_their_numbers_unclipped_at_laptop_width(lab, gas, t
     lab.until(lambda: [cells[0] for cells in lab.rows()], ["auto", "annealing"])
     assert re.findall(r"\d+", lab.rows()[0][-1]) == PUBLISHED
     nothing_is_clipped()
+
+
+def test_add_decide_save_and_restore(lab):
+    def statuses():
+        return {row[0]: row[2] for row in lab.rows()}
+
+    sales = stores()[["c"]].round(3).to_timestamp()
+    first, later = (part.to_csv(date_format="%d/%m/%Y").encode() for part in (sales[:48], sales[48:51]))
+    opening = "panel = explore(decisions='review.json')\npanel"
+    lab.run(opening)
+    lab.upload("sales.csv", first)
+    lab.sees("48 observations")
+    lab.upload("quarter.csv", later, button="Add observations")
+    lab.sees("at 2005-03 is new")
+    lab.shown(".um-table tbody tr").filter(has_text="2005-03").click()
+    lab.button("Reject").click()
+    lab.until(lambda: statuses().get("2005-03"), "rejected")
+    rows, (name, downloaded) = lab.rows(), lab.download("Decisions")
+
+    for cell in (opening, "panel = explore()\npanel"):
+        lab.evaluate("None", after="panel.close()")
+        lab.until(lab.shown(".um-root").count, 0)
+        lab.run(cell)
+        lab.upload("sales.csv", first)
+        if cell != opening:
+            lab.sees("48 observations")
+            lab.upload(name, downloaded)
+        lab.sees("51 observations")
+        lab.until(lab.rows, rows)
+    lab.button("Undo").click()
+    lab.sees("48 observations")
+
+
+def test_a_setting_at_fault_is_outlined_beside_its_reason_and_dims_the_answer(lab):
+    def opacity():
+        return lab.shown(".widget-html:has(.um-lead)").evaluate("(lead) => getComputedStyle(lead).opacity")
+
+    open_gas_furnace(lab)
+    lab.type("Alpha", "1.5")
+    lab.until(opacity, "0.45")
+    box, reason = (lab.shown(part).bounding_box() for part in (".um-fault input", ".um-error"))
+    assert lab.shown(".um-fault input").input_value() == "1.5" and 0 < reason["y"] - box["y"] < 60
+    lab.button("Undo").click()
+    lab.until(opacity, "1")
+    assert lab.shown(".um-fault, .um-error").count() == 0
+
+
+def test_in_a_narrow_window_the_tabs_wrap_and_nothing_is_clipped(lab):
+    from widgets.jupyter_lab import LAPTOP
+
+    lab.page.set_viewport_size({"width": 400, "height": 1400})
+    lab.command("application:toggle-left-area")
+    try:
+        open_gas_furnace(lab)
+        tabs = lab.shown(".lm-TabBar-tab")
+        assert len({tabs.nth(at).bounding_box()["y"] for at in range(tabs.count())}) > 1
+        for title in tabs.all_inner_texts():
+            lab.tab(title)
+            lab.shown(".um-lead").wait_for()
+            # A table may be wider than the window, and scroll.
+            lab.until(
+                lambda: lab.shown(".um-root").evaluate(
+                    CLIPPED.replace("th, img, .um-label, .um-table", "img, input, select, .um-label")
+                ),
+                [],
+            )
+    finally:
+        lab.page.set_viewport_size(LAPTOP)
+        lab.command("application:toggle-left-area")
 
 
 def test_the_pictures_follow_the_theme(lab):

@@ -212,6 +212,22 @@ def test_analyse_together_takes_the_filter_and_the_search_options(user):
     assert result.data.equals(stores()[["b", "e"]][12:])
 
 
+def test_a_search_option_or_a_filter_at_fault_dims_the_list_until_it_is_put_right(user):
+    user.press("Search options")
+    for label, bad, cause, good in (
+        ("Alpha", "low", "must be a number", "0.002"),
+        ("Until", "1990", "no observations", ""),
+    ):
+        user.set(label, bad)
+        user.press("Zoom in")
+        assert user.is_dimmed and user.text.count(cause) == 1
+        user.set(label, good)
+        assert not user.is_dimmed and cause not in user.text
+    user.press("Undo")
+    assert user.control("Alpha").value == "0.001"
+    assert {each.settings["alpha"] for each in user.panel.overview.results.values()} == {0.001}
+
+
 def test_rows_added_to_one_series_reach_the_others_of_its_table(use):
     user = use(explore(stores()[:48], **NOISE))
     user.pick(0)

@@ -21,15 +21,15 @@ def test_it_gives_the_noncentralities_of_the_example(user):
     assert shown == {
         "Best": "51.3",
         "By variance": "28.4",
-        "By inverse variance": "40.0",
-        "Along the size": "30.7",
+        "By precision": "40.0",
+        "By size": "30.7",
         "All variables": "67.1",
     }
 
 
 def test_the_direction_turns_by_slider_row_and_click(user):
     best = user.panel.direction
-    user.pick(user.table()["Direction"].tolist().index("Along the size"))
+    user.pick(user.table()["Direction"].tolist().index("By size"))
     direction = user.panel.direction
     assert direction[0] / direction[1] == pytest.approx(5 / -2)
     user.click(30.2)

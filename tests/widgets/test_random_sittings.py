@@ -100,9 +100,14 @@ def test_undo_the_saved_decisions_and_the_code_reproduce_the_screen(use, tmp_pat
     sitting, changes = Sitting(user, np.random.default_rng(seed)), 0
     names = [name for name in vars(Sitting) if name.startswith(("set_", "add_", "open_"))] + ["decide"] * 3
     for _ in range(ACTIONS):
-        before, action = screen(user), sitting.one_of(*names)
+        before, kept, action = screen(user), saved.read_text(), sitting.one_of(*names)
         outcome = getattr(sitting, action)()
         if outcome is False:
+            continue
+        if isinstance(user.panel.error, unmask.InputError):  # such as a gap in a regressor
+            assert user.is_dimmed and saved.read_text() == kept, action
+            user.press("Undo")
+            assert screen(user) == before, action
             continue
         assert user.panel.error is None and not user.is_dimmed, action
         now = screen(user)

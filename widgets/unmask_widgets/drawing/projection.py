@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from unmask.presentation import Observations
 from unmask_widgets.drawing.borrowed import Plot, draw_borrowed
@@ -15,8 +16,15 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def draw_sweep(sheet: Sheet, plot: Plot, sweep: "xr.Dataset") -> None:
-    draw_borrowed(sheet, plot, 180)
+def draw_sweep(sheet: Sheet, plot: Plot, sweep: "xr.Dataset", names: dict[str, str]) -> None:
+    """The key takes these names for the toolkit's symbols."""
+
+    def named(ax: Axes) -> None:
+        plot(ax=ax)
+        for artist, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            artist.set_label(names.get(label, label))
+
+    draw_borrowed(sheet, named, 180)
     angles = sweep["angle"].values
     columns = [(name, sweep[name].values.round(3)) for name in ("power", "noncentrality")]
     read_along(sheet, angles, [f"{each:.0f}°".replace("-", "−") for each in angles], columns)

@@ -68,7 +68,11 @@ class ComparePanel(QuestionPanel[Comparison]):
         fits = [("Refitted by each", True), ("Fitted once", False)]
         self._refit = controls.field(w.Dropdown, "Parameters", tip, 146, options=fits)
         self._start = controls.button("Compare", "Run each chosen engine on this series", "primary")
-        self._notes, self._footnote, self._table = Prose(), Prose(), controls.styled(Table(), "wrapping")
+        self._notes, self._footnote, self._table = (
+            Prose(),
+            Prose(),
+            controls.styled(Table(), "wrapping", "whole"),
+        )
         self._answers = Canvas("engines", "The outliers that each engine finds")
         self._traces = Canvas("convergence", "The best objective so far, against evaluations")
         self._zoom = Zoom(actions, self._answers, lambda: self._workspace.selected, self._draw_answers)
@@ -150,8 +154,8 @@ class ComparePanel(QuestionPanel[Comparison]):
     def _rechosen(self) -> None:
         self._study.outdate()
         self._runner.drop()
-        self._outdate()
         if self._answer is not None:
+            self._outdate()
             self._runner.say("This comparison is of other settings. Press Compare again.")
 
     def _chosen(self) -> dict[str, Any]:
@@ -218,7 +222,7 @@ class ComparePanel(QuestionPanel[Comparison]):
                 result.objective,
                 result.certified,
                 comparison.seconds[name],
-                result.description,
+                comparison.model_in_words(name),
                 [f"{row.type} {label(row.position)}" for row in result.outliers.itertuples()],
             )
             for name, result in comparison.results.items()

@@ -75,11 +75,10 @@ class DetectControls(w.VBox):
         self.holidays.fields["holidays"].placeholder = "such as US"
         main = controls.row(self.model, self.types, self.engine, self.alpha, self.more)
         times = controls.row(self.first, self.last, *extras, self.holidays)
-        self._reason, self._grid = controls.styled(Prose(), "grow"), controls.grid_button()
-        self.refusal = controls.styled(w.HBox([self._reason, self._grid]), "said")
+        self._reason = Prose()
         data = controls.styled(controls.row(self._columns, times), "loose")
         self.fields = controls.stack(data, main, self._drawer)
-        super().__init__([self.fields, self.refusal])
+        super().__init__([self.fields, self._reason])
         controls.styled(self, "stack")
 
         self.more.observe(lambda change: controls.set_visible(self._drawer, change.new), "value")
@@ -89,7 +88,6 @@ class DetectControls(w.VBox):
         actions.on(lambda: self._move_columns(self.regressors, self.variables), self.regressors)
         actions.on(self._switch_model, self.model)
         actions.on(self._switch_engine, self.engine)
-        actions.on(lambda: ask(self._replay().settings.having(step="auto")), self._grid)
 
     @property
     def touched(self) -> w.Widget | None:
@@ -106,8 +104,6 @@ class DetectControls(w.VBox):
         error = workspace.runner.error
         is_ours = error is not None and workspace.asker is self
         self._reason.show(*[notice(in_plain_words(error), "error")] if error and is_ours else ())
-        doubtful = error is not None or (workspace.survey is not None and not self._with_columns)
-        controls.set_visible(self._grid, doubtful and self._replay().wants_grid)
 
     def _replay(self) -> Replay:
         return self._subject(self._workspace.present())

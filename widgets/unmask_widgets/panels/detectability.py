@@ -75,7 +75,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             w.Text, "Wanted power", "The power at which a size counts as detectable", 90, value="0.9"
         )
         self._take = controls.button("Take detected", "Start again from the outliers that were detected")
-        self._ready = w.Dropdown(tooltip="Start again from a usual pattern", layout={"width": "170px"})
+        self._ready = w.Dropdown(tooltip="Start again from a usual pattern", layout={"width": "190px"})
         self._clear = controls.button("Clear", "Start again from no outliers")
         editing = self._group()
         self._editor = PatternEditor(editing, actions, self._compute)

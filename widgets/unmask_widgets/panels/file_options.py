@@ -4,13 +4,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import ipywidgets as w
 
 import unmask
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
-from unmask_widgets.parts.base import LOCK
 from unmask_widgets.parts.complaint import Complaint
 from unmask_widgets.parts.settings_form import SettingsForm
 from unmask_widgets.state import decisions
@@ -29,7 +29,6 @@ def open_file(workspace: Workspace, name: str, content: bytes) -> None:
         workspace.reader.fail(unmask.InputError("Open the data first, and then their decisions."))
     else:
         work = partial(decisions.read, content, workspace.kept)
-        workspace.reader.suspect = None
         workspace.reader.submit("Reading", work, partial(workspace.change, or_refuse=True))
 
 
@@ -62,7 +61,6 @@ def _read(workspace: Workspace, file: File, is_added: bool) -> None:
         workspace.refused = refusal
         workspace.reader.fail(error)
 
-    workspace.reader.suspect = None
     workspace.reader.submit("Reading", work, lambda then: then())
 
 
@@ -75,7 +73,8 @@ class FileOptions(w.VBox):
         self._asked: Review | None = None
         self.toggle = controls.toggle("File options", "Say how the files are to be read")
         self.toggle.observe(lambda change: self.refresh(), "value")
-        self.grid = controls.grid_button()
+        tip = "Choose a regular step, and average the readings that share one. Undo takes it back"
+        self.grid = controls.button("Put on a grid", tip, "primary")
         self._which = controls.field(w.Dropdown, "For", "The file that these options are for", 150)
         self._form = SettingsForm(self._actions, self._change)
         self._actions.on(self._fill, self._which)
@@ -98,13 +97,13 @@ class FileOptions(w.VBox):
                 self.toggle.value = True  # The message names the option that settles it.
         controls.set_visible(self._which, len(files) > 1)
         controls.set_visible(self.toggle, bool(files))
-        controls.set_visible(self.grid, bool(refused and refused.wants_grid))
+        controls.set_visible(self.grid, refused.wants_grid if refused else workspace.wants_grid)
         controls.set_visible(self, bool(files) and self.toggle.value)
 
     def _chosen(self) -> list[File]:
         return self._shown if self._which.value == _EVERY else [self._shown[self._which.value]]
 
-    def _shared(self) -> dict:
+    def _shared(self) -> dict[str, Any]:
         first, *others = self._chosen()
         return {
             name: value
@@ -118,8 +117,11 @@ class FileOptions(w.VBox):
                 self._form.edit(unmask.read, self._shared(), skip=("source", "name"))
 
     def _put_on_grid(self) -> None:
-        if refused := self._workspace.refused:
-            _read(self._workspace, refused.file.having(step="auto"), refused.is_added)
+        workspace = self._workspace
+        if refused := workspace.refused:
+            _read(workspace, refused.file.having(step="auto"), refused.is_added)
+        else:
+            workspace.change(workspace.present().on_a_grid())
 
     def _change(self) -> None:
         workspace, before, now, chosen = self._workspace, self._shared(), self._form.values(), self._chosen()
@@ -131,10 +133,11 @@ class FileOptions(w.VBox):
             _read(workspace, files[0], workspace.refused.is_added)
             return
 
+        touched = self._actions.touched
+
         def failed(error: Exception) -> None:
-            workspace.refuse(error, self, self._actions.touched)
+            workspace.refuse(error, self, touched)
             self._asked = workspace.review
 
-        with LOCK:
-            work = partial(workspace.present().rereading, files)
-            workspace.reader.submit("Reading", work, partial(workspace.change, asker=self), failed=failed)
+        work = partial(workspace.present().rereading, files)
+        workspace.reader.submit("Reading", work, partial(workspace.change, asker=self), failed=failed)

@@ -48,9 +48,9 @@ class Header(w.VBox):
         progress = reader.progress, runner.progress, self._again
         opening = self._undo, self._examples, upload, self._files.toggle
         line = controls.bar(self._before, self._after, self._title, *progress, *opening)
-        self._reason = w.VBox([runner.message])
-        reading = controls.styled(w.HBox([controls.styled(reader.message, "grow"), self._files.grid]), "said")
-        super().__init__([line, self._reason, reading, controls.live(self._files)])
+        messages = controls.styled(w.VBox([runner.message, reader.message]), "grow")
+        said = controls.styled(w.HBox([messages, self._files.grid]), "said")
+        super().__init__([line, said, controls.live(self._files)])
         controls.styled(self, "stack")
         workspace.listeners.append(self.refresh)
         self.refresh()
@@ -62,7 +62,8 @@ class Header(w.VBox):
         if review is not None:
             name = showing or review.source.title
             detail = f"{len(review.names):,} series" if showing is None else ""
-        if (series := workspace.preview if analysis is None else analysis.series) is not None:
+        series = workspace.preview if analysis is None else analysis.series
+        if series is not None and not workspace.wants_grid:
             detail = f"{series.n:,} observations, {series.label(0)} to {series.label(series.n - 1)}"
         for button, step in ((self._before, -1), (self._after, 1)):
             controls.set_visible(button, bool(showing))
@@ -75,7 +76,7 @@ class Header(w.VBox):
         self._undo.disabled = not workspace.can_undo
         in_view = (widget for part in self._body for widget in descendants(part, visible=True))
         said_there = runner.error is not None and workspace.asker in in_view
-        controls.set_visible(self._reason, bool(runner.message.value) and not said_there)
+        controls.set_visible(runner.message, not said_there)
         self._files.refresh()
 
     def _neighbour(self, step: int) -> str | None:

@@ -37,9 +37,11 @@ def order_by(heading: str) -> list[Any]:
 
 def lead(survey: Survey, ranking: Ranking) -> str:
     flags, searched, failed = ranking.flags, survey.n_answered, survey.n_failed
-    among = f"{len(survey):,} series"
+    if failed == len(survey):
+        return f"None of the {len(survey):,} series could be searched, for the reasons in the list."
+    among = f"{len(survey) - failed:,} series"
     if not survey.finished:
-        among = f"the {searched:,} series searched so far, out of {len(survey):,}"
+        among = f"the {searched - failed:,} series searched so far, out of {len(survey):,}"
     elif len(ranking.numbers) < len(survey):
         among = f"the {len(ranking.numbers):,} series that the filter lists"
     found = f"There are no outliers in {among}"

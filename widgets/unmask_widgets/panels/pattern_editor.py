@@ -179,7 +179,7 @@ class PatternEditor(w.HBox):
                 self.sizes, member.size, self._subject.noise(position), strict=True
             ):
                 # The range stays put for as long as it holds the size, so that a drag is not cut short.
-                control = slider.control
+                control, slider.value = slider.control, size
                 if self._ranged_for != (self._subject, position) or abs(size) > control.max:
                     reach = max(_REACH * noise, 1.5 * abs(size))
                     step = 10.0 ** math.floor(math.log10(reach / 50))

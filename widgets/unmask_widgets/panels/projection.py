@@ -33,10 +33,11 @@ _SPAN = 80
 _TYPED = -1  # in a dropdown whose other values are positions
 _CLOSED_FORMS = {
     "variance": "By variance",
-    "inverse_variance": "By inverse variance",
-    "size": "Along the size",
+    "inverse_variance": "By precision",
+    "size": "By size",
 }
 _NAMES = {"optimum": "Best", **_CLOSED_FORMS}
+_IN_THE_KEY = {"optimum": "best", "Γ(0)⁻¹ω": "by variance", "Γi(0)ω": "by precision", "ω": "by size"}
 _TIPS = {
     "Direction": "The numerical optimum, and the closed forms of Battaglia and Cucina: Γ(0)⁻¹ω, Γi(0)ω and ω",
     "Weights": "Of each variable, scaled so that the projection has unit variance",
@@ -314,7 +315,7 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         self._table.selected = int(matches[0]) if len(matches) else -1
         measure, series = self._measure.value, answer.subject.series
         plot = partial(answer.projection.plot, measure=measure, angle=angle, towards=answer.towards)
-        self._sweep.show(draw_sweep, plot, answer.sweep)
+        self._sweep.show(draw_sweep, plot, answer.sweep, _IN_THE_KEY)
         title = _formula(answer.subject, direction)
         observed, clean = answer.observed @ direction, answer.clean @ direction
         self._projected.show(

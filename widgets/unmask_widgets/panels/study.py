@@ -18,6 +18,7 @@ from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.study import Study
 
+_FOUND = "Share found"
 _COLUMNS = {
     "Exact": ("planted", "exact", "Every planted outlier was found, and nothing else"),
     "All found": ("planted", "all_found", "Every planted outlier was found, with or without others"),
@@ -101,18 +102,27 @@ class StudyCard(w.VBox):
             cell = dataset.sel(engine=engine, pattern=pattern, outcome=outcome)
             return "\xa0±\xa0".join(f"{np.asarray(cell[name]).item():.2f}" for name in ("share", "std_error"))
 
+        def found(engine: str) -> list[str]:
+            if "planted" not in dataset["pattern"]:
+                return []
+            cell = dataset.sel(engine=engine, pattern="planted")
+            return [f"{(cell['hits'] / cell['planted']).mean().item():.2f}"]
+
+        titles = [_FOUND] * ("planted" in dataset["pattern"]) + list(shown)
+
         def row(engine: str) -> list[str]:
             if refusal := study.refusals.get(engine):
-                return [engine, *["–"] * len(shown), f"Not run. {in_plain_words(refusal)}"]
+                return [engine, *["–"] * len(titles), f"Not run. {in_plain_words(refusal)}"]
             model = study.model_of(engine)
             fitted = type(model).__name__ + ", with a noise scale" * bool(getattr(model, "noise", None))
-            return [engine, *(share(engine, *cell[:2]) for cell in shown.values()), fitted]
+            return [engine, *found(engine), *(share(engine, *cell[:2]) for cell in shown.values()), fitted]
 
         tips = {name: cell[2] for name, cell in shown.items()} | {
-            "Model": "What the engine fits to each draw"
+            "Model": "What the engine fits to each draw",
+            _FOUND: "The share of the planted outliers found with their time and type",
         }
         self._table.show(
-            ["Engine", *shown, "Model"], list(map(row, study.engines)), words=["Engine", "Model"], tips=tips
+            ["Engine", *titles, "Model"], list(map(row, study.engines)), words=["Engine", "Model"], tips=tips
         )
         controls.mark(self.scores, "outdated", False)
         controls.set_visible(self.scores, True)

@@ -99,7 +99,7 @@ def _trials(assessment: Assessment) -> int:
     analysis, offsets = assessment.subject.analysis, np.array(list(_event(assessment)))
     assert analysis is not None
     n = analysis.series.n
-    free = ~np.isnan(analysis.series.values).any(axis=1)
+    free = ~np.isnan(analysis.series.values.sum(axis=1))
     taken = np.array([0, *analysis.outliers["position"], *analysis.rejected])
     free[(taken[:, None] + np.arange(-_NEAR, _NEAR + 1)).clip(0, n - 1)] = False
     dates = free[offsets + np.arange(-offsets.min(), n - offsets.max())[:, None]].all(axis=1).sum()

@@ -17,7 +17,7 @@ class Actions:
     def __init__(self, complaint: Complaint, before_change: Callable[[], None] = lambda: None) -> None:
         self.complaint, self._before_change = complaint, before_change
         self.touched: w.Widget | None = None
-        """The control behind the latest action, if a change of its value began it."""
+        """During an action, of this or of one of its groups: the control whose new value began it."""
         self._root, self._muted = self, False
 
     def group(self, complaint: Complaint) -> "Actions":
@@ -35,7 +35,7 @@ class Actions:
             with LOCK:
                 if self._root._muted:
                     return
-                self._root.touched = self.touched = self.complaint.suspect = control
+                self._root.touched = self.complaint.suspect = control
                 if changes:
                     self.complaint.clear()
                     self._before_change()
@@ -44,7 +44,7 @@ class Actions:
                 except Exception as error:
                     self.complaint.fail(error)
                 finally:
-                    self._root.touched = None
+                    self._root.touched = self.complaint.suspect = None
 
         return act
 

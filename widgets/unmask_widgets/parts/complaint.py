@@ -29,14 +29,17 @@ class Complaint:
             _log.debug("A panel's work failed", exc_info=error)
         self.message.show(notice(in_plain_words(error), "error"))
         self._hold(error, self.suspect)
+        self.on_error()
 
     def say(self, note: str) -> None:
         self.message.show(notice(note, "note"))
 
-    def clear(self) -> None:
+    def clear(self, quietly: bool = False) -> None:
         self.message.show()
         if self.error is not None:
             self._hold(None, None)
+            if not quietly:
+                self.on_error()
 
     def _hold(self, error: Exception | None, culprit: w.Widget | None) -> None:
         if self._outlined is not None:
@@ -44,4 +47,3 @@ class Complaint:
         self.error, self._outlined = error, culprit
         if culprit is not None:
             culprit.add_class(_AT_FAULT)
-        self.on_error()

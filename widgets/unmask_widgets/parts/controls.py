@@ -51,11 +51,6 @@ def button(label: str, tip: str, *classes: str) -> w.Button:
     return styled(w.Button(description=label, tooltip=tip), "button", *classes)
 
 
-def grid_button() -> w.Button:
-    tip = "Choose a regular step, and average the readings that share one. Undo takes it back"
-    return button("Put on a grid", tip, "primary")
-
-
 def toggle(label: str, tip: str) -> w.ToggleButton:
     return styled(w.ToggleButton(description=label, tooltip=tip), "button")
 

@@ -10,7 +10,7 @@ from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import discard
 from unmask_widgets.parts.prose import Prose, tag
-from unmask_widgets.parts.settings_form import parse_number
+from unmask_widgets.parts.settings_form import parse_number, parse_value
 
 
 class Slider(w.VBox):
@@ -23,7 +23,7 @@ class Slider(w.VBox):
         self.value = 0.0
         self.control = w.FloatSlider(max=0.0)
         self.box = w.Text(
-            tooltip=f"{tip}. Type any number", continuous_update=False, layout={"width": "72px"}
+            tooltip=f"{tip}. Type any number", continuous_update=False, layout={"width": "84px"}
         )
         actions.on(self._typed, controls.styled(self.box, "field"))
         self._caption, self._line = Prose(), controls.styled(w.HBox([self.control, self.box]), "sliding")
@@ -39,11 +39,10 @@ class Slider(w.VBox):
         """A new range takes a new control: the browser would clip the value to the old one."""
         old = self.control
         if (old.min, old.max, old.step) != (low, high, step):
-            traits = {"value": min(max(self.value, low), high), "min": low, "max": high, "step": step}
+            traits = {"value": self._nearest_stop(low, high, step), "min": low, "max": high, "step": step}
             self.control = controls.styled(
                 w.FloatSlider(tooltip=self._tip, readout=False, **traits), "slider"
             )
-            # The browser rounds a value that it is given to the slider's step, and sends that back.
             slid = self._actions.wrap(self._slid)
             self.control.observe(lambda change: self._is_echo(change.new) or slid(), "value")
             self._line.children = [self.control, self.box]
@@ -52,20 +51,18 @@ class Slider(w.VBox):
     def show(self, value: float) -> None:
         self.value = value
         with self._actions.muted():
-            self.control.value, self.box.value = (
-                value,
-                f"{value:.12g}" if self._was_typed(value) else f"{value:.6g}",
-            )
-
-    def _was_typed(self, value: float) -> bool:
-        try:
-            return parse_number("", self.box.value) == value
-        except unmask.InputError:
-            return False
+            if not self._is_echo(self.control.value):
+                self.control.value = self._nearest_stop(self.control.min, self.control.max, self.control.step)
+            if parse_value(self.box.value) != value:
+                self.box.value = f"{value:.6g}"
 
     def _is_echo(self, value: float) -> bool:
+        """Whether the slider stands where it was put. The browser sends back each value that it is given."""
         control = self.control
-        return abs(value - min(max(self.value, control.min), control.max)) <= control.step / 2
+        return abs(value - self._nearest_stop(control.min, control.max, control.step)) < control.step / 2
+
+    def _nearest_stop(self, low: float, high: float, step: float) -> float:
+        return round(min(max(self.value, low), high) / step) * step
 
     def _slid(self) -> None:
         self.show(float(f"{self.control.value:.12g}"))

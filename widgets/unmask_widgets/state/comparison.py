@@ -43,6 +43,21 @@ class Comparison:
         pairs = ((getattr(ours, part), getattr(theirs, part)) for part in ("ar", "ma", "cov"))
         return all(a.shape == b.shape and np.allclose(a, b, rtol=1e-6, atol=0) for a, b in pairs)
 
+    def model_in_words(self, name: str) -> str:
+        """Describe an engine's model, with what sets it apart from another's of the same description."""
+        description = self.results[name].description
+        parts = {
+            engine: {"family": type(result.model).__name__} | result.choices["choice"].to_dict()
+            for engine, result in self.results.items()
+            if result.description == description
+        }
+        own = [
+            f"{part}: {choice}"
+            for part, choice in parts[name].items()
+            if any(other.get(part) != choice for other in parts.values())
+        ]
+        return "; ".join([description, *own])
+
     @property
     def optimum(self) -> float | None:
         """The lowest objective on the first engine's scale, if an engine has proved it so."""

@@ -30,7 +30,7 @@ class DecisionsFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.entries = entries_in(path.read_bytes()) if path.exists() else []
+        self.entries = self._on_disk()
         self._restored: Entry | None = None
 
     def file_options(self, name: str) -> dict[str, Any]:
@@ -48,9 +48,9 @@ class DecisionsFile:
         return review
 
     def save(self, review: Review) -> None:
-        """A failure half way leaves the earlier file as it was."""
+        """A failure half way leaves the earlier file as it was. What another panel has written stays."""
         entry = _entry(review)
-        self.entries = [each for each in self.entries if not self._is_replaced(each, entry)] + [entry]
+        self.entries = [each for each in self._on_disk() if not self._is_replaced(each, entry)] + [entry]
         draft = self.path.with_name(f"{self.path.name}.part")
         try:
             draft.write_text(_text(self.entries), encoding="utf-8")
@@ -60,9 +60,12 @@ class DecisionsFile:
                 f"The decisions cannot be saved in {self.path}: {error.strerror}."
             ) from None
 
+    def _on_disk(self) -> list[Entry]:
+        return entries_in(self.path.read_bytes()) if self.path.is_file() else []
+
     def _is_replaced(self, old: Entry, new: Entry) -> bool:
         if "data" not in old:
-            return old is self._restored
+            return old == self._restored
         return all(old["data"][part] == new["data"][part] for part in ("name", "columns"))
 
 

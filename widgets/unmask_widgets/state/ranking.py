@@ -71,5 +71,5 @@ def _on_one_axis(survey: Survey, flags: pd.DataFrame) -> tuple[Observations, pd.
             index = index if other.isin(index).all() else index.union(other, sort=True)
         axis = Observations(pd.Series(0.0, index))
         return axis, flags.assign(x=axis.index.get_indexer(times))
-    length = max([2, *map(len, indexes), *(flags["position"].nlargest(1) + 1)])
+    length = max([2, *map(len, indexes), *(flags["position"].astype(int).nlargest(1) + 1)])
     return Observations(np.zeros(length)), flags.assign(x=flags["position"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from unmask_widgets.state.additions import Addition, read_after, table_of
@@ -99,6 +100,17 @@ class Review:
             return review
         before, now = self.settings(WHOLE), review.settings(WHOLE)
         return review._joint(now, fallback=before) if self.showing == WHOLE else review
+
+    @cached_property
+    def wants_grid(self) -> bool:
+        """Whether all that the data on show lack, or the first of many series, is a regular step."""
+        return self.replay(self.names[0] if self.showing is None else self.showing).wants_grid
+
+    def on_a_grid(self) -> "Review":
+        name = self.showing
+        if name is not None and "step" in self.own.get(name, Settings()).options:
+            return self.with_settings(name, self.settings(name).having(step="auto"))
+        return replace(self, common=self.common.having(step="auto"))
 
     def together(self, names: Iterable[str]) -> "Review":
         """Show these series as the variables of one model, under the settings of every series."""

@@ -71,6 +71,11 @@ class Workspace:
         return self.analysis is not None and self._answered is not self.review
 
     @property
+    def wants_grid(self) -> bool:
+        unanswered = self.runner.error is not None or self.showing is None
+        return self.review is not None and unanswered and self.review.wants_grid
+
+    @property
     def can_undo(self) -> bool:
         return self.review is not self.kept or bool(self._history)
 
@@ -245,8 +250,8 @@ class Workspace:
         self.runner.submit("Detecting", work, done, failed=failed)
 
     def _clear_files(self) -> None:
-        self.refused, self.reader.error = None, None
-        self.reader.message.show()
+        self.refused = None
+        self.reader.clear(quietly=True)
 
     def _kept_analysis(self) -> Analysis | None:
         return self.analysis.best if self.analysis and self._answered is self.kept else None
