@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from unmask.presentation import Observations
 from unmask_widgets.drawing.borrowed import Plot, draw_borrowed
@@ -15,8 +16,15 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def draw_sweep(sheet: Sheet, plot: Plot, sweep: "xr.Dataset") -> None:
-    draw_borrowed(sheet, plot, 180)
+def draw_sweep(sheet: Sheet, plot: Plot, sweep: "xr.Dataset", names: dict[str, str]) -> None:
+    """The key takes these names for the toolkit's symbols."""
+
+    def named(ax: Axes) -> None:
+        plot(ax=ax)
+        for artist, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            artist.set_label(names.get(label, label))
+
+    draw_borrowed(sheet, named, 180)
     angles = sweep["angle"].values
     columns = [(name, sweep[name].values.round(3)) for name in ("power", "noncentrality")]
     read_along(sheet, angles, [f"{each:.0f}°".replace("-", "−") for each in angles], columns)
@@ -32,7 +40,7 @@ def draw_projected(
     title: str,
 ) -> None:
     (axes,) = sheet.rows([130])
-    sheet.title(axes, title, 0.6)
+    sheet.title(axes, title)
     draw_line(sheet, axes, observed, window, color=VERMILION, linewidth=1.0, label="with outliers")
     draw_line(sheet, axes, clean, window, color=sheet.colours.line, label="without")
     sheet.legend(axes, axes.lines[:2])

@@ -16,7 +16,7 @@ class Comparison:
     engines: dict[str, Any]
     results: dict[str, unmask.Result] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
-    refusals: list[str] = field(default_factory=list)
+    refusals: dict[str, unmask.InputError] = field(default_factory=dict)
 
     def run(self) -> "Comparison":
         for name, engine in self.engines.items():
@@ -24,8 +24,10 @@ class Comparison:
             try:
                 self.results[name] = self.recipe.having(engine=engine).run()
             except unmask.InputError as error:
-                self.refusals.append(f"{name}: {error}")
+                self.refusals[name] = error
             self.seconds[name] = time.process_time() - start
+        if not self.results:
+            raise next(iter(self.refusals.values()))
         return self
 
     def comparable(self, name: str) -> bool:
@@ -40,6 +42,21 @@ class Comparison:
         # The mean is estimated along with every pattern, so it has no bearing on the scale.
         pairs = ((getattr(ours, part), getattr(theirs, part)) for part in ("ar", "ma", "cov"))
         return all(a.shape == b.shape and np.allclose(a, b, rtol=1e-6, atol=0) for a, b in pairs)
+
+    def model_in_words(self, name: str) -> str:
+        """Describe an engine's model, with what sets it apart from another's of the same description."""
+        description = self.results[name].description
+        parts = {
+            engine: {"family": type(result.model).__name__} | result.choices["choice"].to_dict()
+            for engine, result in self.results.items()
+            if result.description == description
+        }
+        own = [
+            f"{part}: {choice}"
+            for part, choice in parts[name].items()
+            if any(other.get(part) != choice for other in parts.values())
+        ]
+        return "; ".join([description, *own])
 
     @property
     def optimum(self) -> float | None:
