@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from unmask._checks import as_list, flag, number_between, one_of, probability, whole_number
-from unmask._compile import LONG
 from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import InputError
 from unmask.models.base import MODELS, Model
@@ -13,7 +12,7 @@ from unmask.models.linear_model import LinearModel
 from unmask.models.setup import Setup, as_outliers
 from unmask.models.several import Multivariate
 from unmask.models.treatment.holiday_list import as_holiday_list
-from unmask.problem.prior import searched_variants
+from unmask.problem.prior import LONGEST_WITH_VARIANTS, searched_variants
 from unmask.problem.types import TYPES
 from unmask.results.findings import HoldsFindings, findings_of
 from unmask.results.revisions import start_from
@@ -110,9 +109,9 @@ class Options:
         return Job(model, setup, self.alpha, self.penalty, *limits, self.refit, self.seed, start), engine
 
     def _takes_variants(self, model: Model, series: LabelledSeries) -> bool:
-        """A flat penalty has no shares, and a cap counts rows. A long series would need thrice the memory."""
+        """A flat penalty has no shares, and a cap counts rows."""
         plain = self.penalty is not None or self.max_outliers is not None or isinstance(self.engine, Exact)
-        return model.has_priors and not plain and series.width == 1 and series.n <= LONG
+        return model.has_priors and not plain and series.width == 1 and series.n <= LONGEST_WITH_VARIANTS
 
 
 def _suited(engine: Engine, model: Model, types: tuple[str, ...]) -> Engine:

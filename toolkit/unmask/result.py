@@ -121,7 +121,7 @@ class Result(HoldsFindings):
 
     @property
     def tolerated(self) -> pd.DataFrame:
-        """The further times that a Gaussian threshold would flag, where the noise has heavy tails.
+        """The further times that a Gaussian threshold would flag, under heavy tails or recurring events.
 
         The columns are those of `near_misses`.
         """

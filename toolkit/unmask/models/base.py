@@ -231,6 +231,11 @@ class Fit(ABC):
         """The distribution of a standardised innovation where there is no outlier."""
         return GAUSSIAN
 
+    @property
+    def least_threshold(self) -> float:
+        """What an outlier must pass to stand out from the events that are the series' habit."""
+        return 0.0
+
     def p_values(self, candidates: Ints, statistics: Floats, degrees: Ints) -> Floats:
         """Of single tests with these degrees of freedom."""
         if (clean := self.clean_scores) is not GAUSSIAN:

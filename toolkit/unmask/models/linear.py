@@ -139,7 +139,14 @@ class LinearFit(Fit):
         # A mean or a drift is the process's own; other terms are not.
         own = len(self.terms.names()) <= (len(self.dynamics.differencing) > 1) + self.terms.constant
         terms = None if own and not (self.terms.seasons or self.terms.fourier) else self.terms
-        if not (terms or transform or treatment.calendar.effects or noise.scale is not None or degrees):
+        if not (
+            terms
+            or transform
+            or treatment.calendar.effects
+            or noise.scale is not None
+            or degrees
+            or noise.habit
+        ):
             return None
         level = transform.backward(
             self.completed()[-1] + np.broadcast_to(self.offset, self.setup.missing.shape)[-1]
@@ -153,6 +160,7 @@ class LinearFit(Fit):
             noise.scale is not None,
             degrees,
             terms,
+            noise.habit,
         )
 
     @cached_property
@@ -202,6 +210,10 @@ class LinearFit(Fit):
     @property
     def clean_scores(self) -> Mixture:
         return clean_scores(self.treatment.noise.degrees, round(self.n_effective))
+
+    @property
+    def least_threshold(self) -> float:
+        return self.treatment.noise.habit
 
     @cached_property
     def rounding_variance(self) -> float:

@@ -204,7 +204,7 @@ class Process(KnownModel):
         refuse_for_logarithms(setup.series, inherited.transform)
         fit = _KnownFit(self, setup.treated(Treatment(inherited.transform)), pattern)
         noise = estimate_noise(fit) if inherited.varying_noise else Noise()
-        noise = replace(noise, tail_degrees=inherited.degrees)
+        noise = replace(noise, tail_degrees=inherited.degrees, habit=inherited.habit)
         return fit.on(setup.treated(Treatment(inherited.transform, noise=noise)))
 
     def restore(self, setup: Setup, pattern: Ints, state: dict[str, Any]) -> Fit:

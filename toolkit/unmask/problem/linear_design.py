@@ -251,10 +251,11 @@ class LinearDesign(Design):
 
     @cached_property
     def concentrations(self) -> Floats:
-        values, typical = self._table.values, max(self.n // 2, 1)
-        squares = np.square(values).reshape(*values.shape[:2], -1, self.width).sum(axis=(1, 3))[:, :typical]
-        unstored = self.persistent * (typical - squares.shape[1]) * squares[:, -1]
-        return squares.max(axis=1) / (squares.sum(axis=1) + unstored)
+        """A lasting effect counts as concentrated as any, since a burst of noise can pass for its start."""
+        values = self._table.values
+        squares = np.square(values).reshape(*values.shape[:2], -1, self.width).sum(axis=(1, 3))[:, : self.n]
+        shares = squares.max(axis=1) / squares.sum(axis=1)
+        return np.where(self.persistent, shares.max(), shares)
 
     def additive_band(self) -> Floats | None:
         if self.whitener.ma_order:

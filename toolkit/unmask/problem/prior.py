@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unmask._typing import Floats
+from unmask._typing import Bools, Floats
 from unmask.problem.types import Catalogue, Shape
 
 USUAL_DECAY = 0.7
@@ -29,6 +29,10 @@ VARIANT_SHARES = {
     Shape("LS", length=6): 0.03,
 }
 """How often each variant occurs, where each plain type occurs once."""
+
+LONGEST_WITH_VARIANTS = 2000
+"""A longer series has the plain types alone, and a discount for patches. Variants made real sensor series up
+to twenty times as slow."""
 
 SIZE_VARIANCES = 10.0 * 16.0 ** np.arange(6)
 """Classes of size, in squared standard errors. The first peaks at 4.5, and each is four times as wide."""
@@ -78,6 +82,11 @@ def event_log_densities(statistics: Floats, width: int) -> Floats:
     statistics, variances = statistics[..., None], 1 + SIZE_VARIANCES
     moment = (width + statistics * SIZE_VARIANCES / variances) / (width * variances)
     return clean_log_densities(statistics, variances, width) + np.log(moment)
+
+
+def are_lesser(statistics: Floats, width: int) -> Bools:
+    """Say which outliers most likely belong to the first class of size."""
+    return (event_log_densities(statistics.clip(0), width) + np.log(SIZE_SHARES)).argmax(axis=1) == 0
 
 
 def class_counts(statistics: Floats, width: int) -> Floats:

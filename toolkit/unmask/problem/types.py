@@ -206,6 +206,13 @@ class Catalogue:
     def positions(self, candidates: Any) -> Any:
         return candidates // len(self)
 
+    def lasts(self, candidates: Ints) -> Ints:
+        """Return each one's position, or for one that ends, the last that it covers."""
+        return self.positions(candidates) + np.maximum(self.lengths[self.kinds(candidates)] - 1, 0)
+
+    def are_apart(self, pattern: Ints) -> bool:
+        return bool((self.lasts(pattern)[:-1] < self.positions(pattern)[1:]).all())
+
     def kinds(self, candidates: Any) -> Any:
         return candidates % len(self)
 

@@ -66,7 +66,7 @@ def near_miss_table(outcome: Outcome, posterior: Posterior, series: LabelledSeri
 def tolerated_table(job: Job, outcome: Outcome, posterior: Posterior) -> pd.DataFrame:
     """Return the peaks that pass the threshold which Gaussian noise would have had."""
     fit, candidates, costs = outcome.fit, NO_OUTLIERS, np.array(outcome.penalty.costs)
-    if job.penalty is None and np.isfinite(treatment_of(fit).noise.tail_degrees):
+    if job.penalty is None and (np.isfinite(treatment_of(fit).noise.tail_degrees) or fit.least_threshold):
         costs = np.array(inflated(job.penalty_for(fit), job, fit, clean=GAUSSIAN).costs)
         candidates = np.sort(_peaks(outcome, posterior.gains / costs, 1.0))
     columns = candidate_tests(fit, candidates, costs[fit.setup.catalogue.kinds(candidates)], job.setup.series)

@@ -61,6 +61,8 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
         rows["tails"] = (tails, "the most probable, with its far tail cut off")
     else:
         rows["tails"] = ("Gaussian", "more probable than heavier tails" if model.has_priors else _NOT_ASKED)
+    if noise.habit:
+        rows["least threshold"] = (f"{noise.habit:.3g}", "events that fall short of it keep recurring")
     if noise.stuck:
         rows["left out"] = (runs_text(noise.stuck, series), "the value repeats for longer than chance allows")
     if not isinstance(fit, LinearFit) or not model.estimated:

@@ -18,6 +18,7 @@ from unmask.models.linear import LinearFit
 from unmask.results.choices import runs_text, treatment_of
 from unmask.results.remedies import Diagnosis, Offer, changed_model, other_family
 from unmask.results.residual_diagnoses import WINDOW, diagnose_residuals
+from unmask.results.seasonal_shifts import strongest_seasonal_shift
 from unmask.results.slopes import slope_changes
 from unmask.search.auto import is_default_search
 from unmask.search.contract import Engine, Job, Outcome
@@ -25,6 +26,7 @@ from unmask.search.contract import Engine, Job, Outcome
 ingarch = lazy_module("unmask.models.ingarch")  # it brings in scipy.signal
 
 _CLEAR_GAIN = 8.0  # of the criterion
+_CLEAR_SHIFT = 2.0  # times the threshold
 
 
 def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
@@ -36,6 +38,7 @@ def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
     diagnoses = [_outlier_share(job, fit, allow_noise), *_readings(job, fit)]
     if isinstance(fit, LinearFit) and job.model.estimated and job.setup.series.width == 1:
         diagnoses += [_counts(job), *_logarithms(job, fit)]
+        diagnoses += _seasonal_shifts(job, fit, outcome.penalty.costs[0]) if job.model.has_priors else []
         diagnoses += _slopes(job, fit, max(outcome.penalty.costs)) if engine.name == "auto" else []
     return diagnoses + diagnose_residuals(job, fit, allow_noise)
 
@@ -98,6 +101,21 @@ def _logarithms(job: Job, fit: Fit) -> list[Diagnosis]:
             offer = changed_model(job, "Take them", transform="auto")
             return [diagnosis.warning(text, offer) if gain > _CLEAR_GAIN else diagnosis]
     return []
+
+
+def _seasonal_shifts(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:
+    setup, period = job.setup, job.setup.catalogue.period or 1
+    if "SLS" in setup.catalogue.names or not 1 < period <= setup.series.n / 4 or setup.series.n > WINDOW:
+        return []
+    position, statistic = strongest_seasonal_shift(fit)
+    diagnosis = Diagnosis("seasonal shifts", statistic, math.nan)
+    if statistic < _CLEAR_SHIFT * cost:
+        return [diagnosis]
+    text = (
+        f"Part of the season seems to change for good at {setup.series.label(position)}. The search has no "
+        "type for that, so the outliers near it and the cleaned values after it may be wrong."
+    )
+    return [diagnosis.warning(text, Offer("Search for seasonal shifts", {"types": (*setup.types, "SLS")}))]
 
 
 def _slopes(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:

@@ -12,7 +12,6 @@ from unmask._typing import Floats, Ints
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import Catalogue
 from unmask.results.candidates import candidate_tests
-from unmask.results.remedies import Remedy, changed_model
 from unmask.search.contract import Request
 from unmask.search.local import Local
 
@@ -73,13 +72,3 @@ def _student_cost(cost: float, width: int, reciprocal_degrees: float) -> float:
     degrees, p_value = max(1 / reciprocal_degrees, 4.0), chdtrc(width, cost)
     share = betaincinv(degrees / 2, width / 2, p_value)
     return max(float(min((degrees - 2) * (1 - share) / share, np.log(p_value) ** 2 / 2 + width - 1)), cost)
-
-
-def remedies(saved: "Findings", present: tuple[Remedy, ...]) -> tuple[Remedy, ...]:
-    """Answer the saved warnings: each ends in the words of its remedy."""
-    listed = []
-    for warning in saved.warnings:
-        offer = changed_model(saved.job, "Flag them all", noise=None) if "Flag them all" in warning else None
-        same = [each for each in present if each.warning == warning]
-        listed += [Remedy(warning, offer.label, offer.settings)] if offer else same
-    return tuple(listed)

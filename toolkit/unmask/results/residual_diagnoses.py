@@ -137,7 +137,8 @@ class _Residuals:
             f"The residuals have {effect:.2g} times the variance that the model allows, so ordinary "
             "values can be flagged. Use a model with more noise, or a higher penalty."
         )
-        return Diagnosis("noise level", effect, p_value, advice * bool(p_value < _LEVEL and effect > 1.3))
+        warns = p_value < _LEVEL and effect > 1.3 and not self.fit.least_threshold  # which allows for it
+        return Diagnosis("noise level", effect, p_value, advice * bool(warns))
 
     def spread(self, allow_noise: Callable[[], Offer | None]) -> list[Diagnosis]:
         """Test for a variance change, clustering and heavy tails. They look alike, so only one warns."""
@@ -187,6 +188,12 @@ class _Residuals:
 
     def _tails_allowed_for(self, diagnosis: Diagnosis) -> Diagnosis:
         noise = treatment_of(self.fit).noise
+        if noise.habit and self.job.penalty is None:
+            return diagnosis.warning(
+                "The noise is not Gaussian and its peaks keep recurring, so only those that stand out from "
+                "the others are flagged. result.tolerated lists the rest.",
+                changed_model(self.job, "Flag them all", noise=None),
+            )
         if math.isinf(degrees := noise.tail_degrees):
             return diagnosis
         if self.job.penalty is not None:

@@ -26,7 +26,7 @@ def challengers(descent: Descent, fit: Fit) -> Iterator[Fit]:
     """Yield refitted rivals, the likeliest first. A shift can change the differences, so orders are free."""
     catalogue, has_room = fit.setup.catalogue, len(fit.pattern) < descent.cap
     for pattern in _rival_patterns(fit, descent.penalty(fit)):
-        if has_room or len(pattern) <= len(fit.pattern):
+        if (has_room or len(pattern) <= len(fit.pattern)) and catalogue.are_apart(pattern):
             yield descent.refit(fit, pattern)
             changed = catalogue.kinds(np.setxor1d(pattern, fit.pattern))
             if not len(pattern) or any(catalogue.shapes[kind].lasts for kind in changed):

@@ -1,12 +1,58 @@
-"""From the most probable pattern to the rows that are listed."""
+"""From the most probable pattern to the rows that are listed.
 
+Every outlier of that pattern is listed, unless events are so frequent that they are the series' habit.
+"""
+
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
+from unmask.models.base import Fit
+from unmask.models.linear import LinearFit
+from unmask.models.noise.noise import event_reach
+from unmask.models.noise.tails import looks_gaussian
 from unmask.models.setup import LONGEST_PATCH
+from unmask.problem.problem import Problem
 from unmask.problem.types import Catalogue, among
+
+HABIT_EVENTS = 10
+"""So many events, in noise that is not Gaussian of one variance, are a habit."""
+HABIT_MARGIN = 2.0
+"""By what factor an outlier's statistic must then exceed the least of the largest so many."""
+STANDS_OUT = 3.0
+"""Events whose statistics are this many times the next lower one's are of another kind, and no habit."""
+
+_FEW_STEPS = 3
+
+
+def event_statistics(outliers: Ints, statistics: Floats, problem: Problem) -> Floats:
+    """Return the largest statistic of each group of outliers that lie within the reach of one event."""
+    order, reach = np.argsort(outliers), max(event_reach(problem.n), _FEW_STEPS)
+    positions, firsts = problem.catalogue.positions(outliers[order]), [0]
+    while (following := int(positions.searchsorted(positions[firsts[-1]] + 2 * reach, "right"))) < len(order):
+        firsts.append(following)
+    return np.maximum.reduceat(statistics[order], firsts)
+
+
+def with_habit(fit: Fit, threshold: float) -> Fit:
+    """Return the fit with only the outliers that stand out from a habit, or itself if there is none.
+
+    `threshold` is the one that all of its pattern passed.
+    """
+    if not isinstance(fit, LinearFit) or len(fit.pattern) < HABIT_EVENTS or fit.least_threshold:
+        return fit
+    statistics, noise = fit.estimate.pattern_statistics, fit.treatment.noise
+    events = np.sort(event_statistics(fit.pattern, statistics, fit.problem))[::-1]
+    gaps = np.flatnonzero(events > STANDS_OUT * np.append(events[1:], threshold))
+    scale = 1.0 if fit.setup.scale is None else fit.setup.scale[:, None]
+    crowd = events[gaps.max(initial=-1) + 1 :]
+    if len(crowd) < HABIT_EVENTS or looks_gaussian((fit.innovations() * scale)[fit.judged_rows()]):
+        return fit
+    noise = replace(noise, habit=float(HABIT_MARGIN * crowd[HABIT_EVENTS - 1]))
+    fit = fit.on(fit.setup.treated(replace(fit.treatment, noise=noise)))
+    return fit.with_pattern(fit.pattern[statistics > noise.habit])
 
 
 class Rows(NamedTuple):

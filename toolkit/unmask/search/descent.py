@@ -16,6 +16,7 @@ from unmask.problem.types import NO_OUTLIERS, SHIFTS
 from unmask.search import notes
 from unmask.search.auto import Auto
 from unmask.search.contract import Job, Outcome, Request, Search, Solution
+from unmask.search.decision import HABIT_EVENTS, with_habit
 from unmask.search.local import Local
 from unmask.search.threshold import inflated, lenient, most_outliers
 
@@ -31,6 +32,8 @@ class Descent:
         The most outliers that a pattern may have.
     minima : list of Fit
         Where each descent ended.
+    met_a_habit : bool
+        Whether a search found events so frequent that the lesser ones were left to the noise.
     """
 
     def __init__(self, job: Job, first: Fit) -> None:
@@ -38,6 +41,7 @@ class Descent:
         given = job.setup.series.n if job.max_outliers is None else job.max_outliers
         self.cap = most_outliers(job, first) if job.refits else given
         self.minima: list[Fit] = []
+        self.met_a_habit = False
         # Past these lengths, a refit moves a statistic near the threshold by less than 1.
         n, cost = job.setup.series.n, min(self._base.costs)
         self._is_steady = n > max(cost * tuning.REFIT_REACH, LONG)
@@ -100,14 +104,24 @@ class Descent:
         """Outliers inflate the variance enough to hide each other, so look once at a lower cost."""
         if self._is_steady:  # the cost could hardly be lowered
             return NO_OUTLIERS
-        return self._search(self._scout, fit, lenient(self.penalty(fit), tuning.GENEROUS_SHARE, fit), 1).best
+        penalty = lenient(self.penalty(fit), tuning.GENEROUS_SHARE, fit)
+        pattern = self._search(self._scout, fit, penalty, 1).best
+        return self._decided(fit, pattern).pattern if self.job.model.has_priors else pattern
+
+    def _decided(self, fit: Fit, pattern: Ints) -> Fit:
+        """Return the fit with this pattern, less any outliers that are the series' habit."""
+        found = fit.with_pattern(pattern)
+        if self.job.penalty is not None or len(pattern) < HABIT_EVENTS:
+            return found
+        return with_habit(found, min(self.penalty(fit).costs))
 
     def from_starts(self, starts: Sequence[Fit]) -> Fit:
         """Return the lowest minimum.
 
         The lowest start's will do where descents meet, and must where one search spends its whole budget.
         """
-        if self._descents_meet or any(solution.notes for solution in self._solutions.values()):
+        is_long = self.job.model.has_priors and self.job.setup.series.n > tuning.REFIT_REACH
+        if self._descents_meet or is_long or any(solution.notes for solution in self._solutions.values()):
             end = self.descend(min(starts, key=self.criterion))
             if end not in self._runaways:
                 return end
@@ -118,6 +132,8 @@ class Descent:
         fit, seen, growths = start, {start.pattern.tobytes()}, 0
         for _ in range(MOST_TURNS):
             pattern = self._search(self._scout, fit, self.penalty(fit), self.job.n_best).best
+            if self.job.model.has_priors and len(kept := self._decided(fit, pattern).pattern) < len(pattern):
+                pattern, self.met_a_habit = kept, True
             if pattern.tobytes() in seen:
                 break
             seen.add(pattern.tobytes())
@@ -145,6 +161,12 @@ class Descent:
         while True:
             penalty = self.penalty(fit)
             solution = self._search(engine, fit, penalty, job.n_best)
+            if (
+                job.model.has_priors
+                and (decided := self._decided(fit, solution.best)).least_threshold > fit.least_threshold
+            ):
+                fit, refits = decided, False
+                continue
             # A banded search holds the regression, which only `refit=False` asks to leave as first estimated.
             holds_regression = job.refit and fit.problem.band is not None and fit.n_parameters > 0
             if np.array_equal(solution.best, fit.pattern) or not (refits or holds_regression):

@@ -74,6 +74,7 @@ class Local(Search):
 
     def search(self, problem: Problem, request: Request) -> Solution:
         start = request.start[problem.constraints.allowed.ravel()[request.start]]
+        start = start if problem.catalogue.are_apart(start) else _without_overlaps(start, problem)
         cap = request.max_outliers
         if cap is not None:
             free = self.search(problem, replace(request, max_outliers=None, n_best=1))
@@ -176,7 +177,7 @@ class _Climb:
                 break
             if among(made.added, best).all():
                 other = _edited(best, [_Edit(0.0, made.added, edit.added)])
-                if (cap is None or len(other) <= cap) and np.diff(self._positions(other)).all():
+                if (cap is None or len(other) <= cap) and self.problem.catalogue.are_apart(other):
                     ranked = distinct([*ranked, other])
         return tuple(ranked)
 
@@ -216,7 +217,7 @@ class _Climb:
         edits = self._within_shift_budget(edits)
         while edits:
             pattern = _edited(before, edits)
-            if cap is None or len(pattern) <= cap:
+            if (cap is None or len(pattern) <= cap) and self.problem.catalogue.are_apart(pattern):
                 estimate = self.problem.estimate(pattern)
                 if self._value(estimate) < self._value(self.estimate):
                     if self.problem.n > LONG:
@@ -255,7 +256,9 @@ class _Climb:
         if self.shifts_are_spent:
             window = window[~self._lasts(window) | among(window, pattern)]
         if len(outside):
-            window = window[~among(self._positions(window), self._positions(outside))]
+            # The last outside member that starts by a candidate's last time must end before its first.
+            before = self._positions(outside).searchsorted(problem.catalogue.lasts(window), "right")
+            window = window[np.r_[-1, problem.catalogue.lasts(outside)][before] < self._positions(window)]
         if not len(window):
             return [_Edit(0.0, NO_OUTLIERS, NO_OUTLIERS)]
         members = pattern[inside]
@@ -292,7 +295,22 @@ def make_shortlist(
     floor = PIVOT_TOLERANCE * np.einsum("cii->ci", problem.design.blocks(candidates, candidates)).ravel()
     costs = penalty.marginal(candidates, beside, catalogue) + TIE_BREAK * kinds
     additive, steps = kinds == catalogue.kind("AO"), kinds == catalogue.kind("LS")
-    return Shortlist(gram, score, floor, costs, positions, additive, steps, float(penalty.discount))
+    return Shortlist(
+        gram,
+        score,
+        floor,
+        costs,
+        positions,
+        catalogue.lasts(candidates),
+        additive,
+        steps,
+        float(penalty.discount),
+    )
+
+
+def _without_overlaps(pattern: Ints, problem: Problem) -> Ints:
+    lasts = np.maximum.accumulate(problem.catalogue.lasts(pattern))
+    return pattern[np.r_[-1, lasts[:-1]] < problem.catalogue.positions(pattern)]
 
 
 def _edited(pattern: Ints, edits: list[_Edit]) -> Ints:

@@ -13,6 +13,7 @@ import numpy as np
 
 from unmask import tuning
 from unmask._blas import one_blas_thread
+from unmask._typing import Ints
 from unmask.errors import InputError
 from unmask.models.base import Fit
 from unmask.models.suitability import NoNoise
@@ -22,6 +23,7 @@ from unmask.search import notes
 from unmask.search.challenges import challengers
 from unmask.search.contract import Engine, Job, Outcome, Procedure, Search
 from unmask.search.descent import MOST_TURNS, Descent
+from unmask.search.returns import gradual_return
 from unmask.search.several import with_subsets
 from unmask.search.updating import continued
 
@@ -46,10 +48,22 @@ def solve(job: Job, engine: Engine) -> Outcome:
 def _in_all_variables(job: Job, engine: Search) -> Outcome:
     try:
         descent, fit = _minimise(job) if job.refits else _fit_once(job)
-        return descent.answer(fit, engine)
+        outcome = descent.answer(fit, engine)
+        bridges = job.model.has_priors and job.refits and job.max_outliers is None
+        patch = gradual_return(outcome.fit, outcome.penalty.costs[0]) if bridges else NO_OUTLIERS
+        return _around(patch, job, engine) if len(patch) else outcome
     except NoNoise:
         descent, fit = _fit_once(replace(job, refit=False))
         return descent.answer(fit, engine).noting(notes.NO_NOISE_LEFT)
+
+
+def _around(patch: Ints, job: Job, engine: Search) -> Outcome:
+    """Solve the job with these outliers taken as given, and then count them among those found."""
+    held = replace(job.setup, known=np.union1d(job.setup.known, patch))
+    outcome = _in_all_variables(replace(job, setup=held), engine)
+    patterns = tuple(np.union1d(pattern, patch) for pattern in outcome.solution.patterns)
+    fit = job.model.restore(job.setup, patterns[0], outcome.fit.state())
+    return Outcome(fit, outcome.penalty, replace(outcome.solution, patterns=patterns, certified=False))
 
 
 def _fit_once(job: Job) -> tuple[Descent, Fit]:
@@ -68,7 +82,7 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
         # 2. Descend from several starts.
         fit = descent.from_starts(_starts(descent, chosen, is_first=not turn))
         # 3. Make the changes that show their worth only after a refit, unless the model is about to change.
-        if turn == _MOST_CHOICES or not _has_moved(job, chosen, fit):
+        if not descent.met_a_habit and (turn == _MOST_CHOICES or not _has_moved(job, chosen, fit)):
             fit = _challenged(descent, fit)
         if turn == _MOST_CHOICES:
             break

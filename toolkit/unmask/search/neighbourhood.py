@@ -22,7 +22,8 @@ class Shortlist(NamedTuple):
     """Candidates in order of time. `gram`, `score` and `floor` have a row for each variable of each.
 
     A column whose pivot is not above its `floor` is redundant. Adjacent `additive` candidates earn the
-    `discount`. The `steps` are level shifts.
+    `discount`. The `steps` are level shifts. No two members may share a time from their position to their
+    last, which is later only for a shift that ends.
     """
 
     gram: Floats
@@ -30,6 +31,7 @@ class Shortlist(NamedTuple):
     floor: Floats
     costs: Floats
     positions: Ints
+    lasts: Ints
     additive: Bools
     steps: Bools
     discount: float
@@ -51,6 +53,13 @@ class _Stack(NamedTuple):
 
 
 @subroutine
+def _apart(problem: Shortlist, first: int, second: int) -> int:
+    return max(
+        problem.positions[first] - problem.lasts[second], problem.positions[second] - problem.lasts[first]
+    )
+
+
+@subroutine
 def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None:
     _, _, width, count = stack.blocks.shape
     factor, scores, blocks = stack.factor, stack.scores[depth + 1], stack.blocks[depth + 1]
@@ -59,7 +68,7 @@ def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None
     value, stack.chosen[depth] = stack.values[depth] + stack.costs[depth, candidate], candidate
     for other in range(count):
         cost = stack.costs[depth, other]
-        if abs(problem.positions[other] - problem.positions[candidate]) <= 1:
+        if _apart(problem, other, candidate) <= 1:
             cost = _cost(problem, stack.chosen, depth + 1, other)
         stack.costs[depth + 1, other] = cost
     for variable in range(width):
@@ -89,12 +98,12 @@ def _push(problem: Shortlist, stack: _Stack, depth: int, candidate: int) -> None
 
 @inlined
 def _cost(problem: Shortlist, chosen: Ints, depth: int, candidate: int) -> float:
-    cost, time = problem.costs[candidate], problem.positions[candidate]
+    cost = problem.costs[candidate]
     for level in range(depth):
-        apart = problem.positions[chosen[level]] - time
-        if apart == 0:
+        apart = _apart(problem, chosen[level], candidate)
+        if apart <= 0:
             return np.inf
-        if abs(apart) == 1 and problem.additive[candidate] and problem.additive[chosen[level]]:
+        if apart == 1 and problem.additive[candidate] and problem.additive[chosen[level]]:
             cost -= problem.discount
     return cost
 

@@ -6,15 +6,14 @@ from itertools import cycle
 import numpy as np
 
 from unmask import tuning
-from unmask._typing import Floats
 from unmask.models.base import Fit
-from unmask.models.noise.noise import event_reach
 from unmask.models.suitability import rows_absorbed
 from unmask.problem import prior
 from unmask.problem.calibration import for_subsets
 from unmask.problem.penalty import Penalty, share_of
 from unmask.problem.prior import GAUSSIAN, Mixture, Odds
 from unmask.search.contract import Job
+from unmask.search.decision import event_statistics
 
 
 def applied_penalty(job: Job, fit: Fit) -> Penalty:
@@ -28,9 +27,11 @@ def inflated(
 ) -> Penalty:
     """Return the price of the last of these outliers, by default the fit's, given what was estimated.
 
-    `penalty` is the one for Gaussian noise, known parameters and no other outliers.
+    `penalty` is the one for Gaussian noise, known parameters and no other outliers. Scores that are
+    `clean` in a given way take the place of all that the fit learnt of the tails.
     """
     others = max((len(fit.pattern) if n_outliers is None else n_outliers) - 1, 0)
+    least = 0.0 if clean else fit.least_threshold
     clean, width = clean or fit.clean_scores, fit.problem.width
     if fit.setup.supports is not None and width > 1:
         penalty = _in_subsets(penalty, clean, width)
@@ -40,14 +41,14 @@ def inflated(
         )
     penalty = penalty.scaled(fit.inflation(others))
     shifts = np.where(fit.problem.design.persistent, fit.shift_inflation(job.model.chooses), 1.0)
-    return replace(penalty, costs=tuple((shifts * penalty.costs).tolist()))
+    return replace(penalty, costs=tuple(np.maximum(shifts * penalty.costs, least).tolist()))
 
 
 def _from_odds(gaussian: Penalty, fit: Fit, clean: Mixture, others: float) -> Penalty:
     """Charge each shape the statistic at which it is as likely as not, beside so many other outliers."""
     width, counts = fit.problem.width, np.zeros(1)
     if others and len(fit.estimate.outliers):
-        statistics = _of_events(fit)
+        statistics = event_statistics(fit.estimate.outliers, fit.estimate.statistics, fit.problem)
         counts = prior.class_counts(statistics, width) * (len(statistics) - 1) / len(statistics)
         counts *= others / max(len(fit.estimate.outliers) - 1, others)
     clean = clean if clean is GAUSSIAN else clean.diluted(fit.problem.design.concentrations)
@@ -57,14 +58,6 @@ def _from_odds(gaussian: Penalty, fit: Fit, clean: Mixture, others: float) -> Pe
     odds = Odds(tuple((statistics / costs[0]).tolist()), tuple(curves[0].tolist()))
     discount = float(gaussian.discount * costs[0] / gaussian.costs[0])
     return Penalty(tuple(costs.tolist()), discount, odds=odds)
-
-
-def _of_events(fit: Fit) -> Floats:
-    """Return the largest statistic of each group of outliers that are a few steps apart."""
-    order = np.argsort(fit.estimate.outliers)
-    positions = fit.setup.catalogue.positions(fit.estimate.outliers[order])
-    firsts = np.flatnonzero(np.diff(positions, prepend=-np.inf) > max(event_reach(fit.problem.n), 3))
-    return np.maximum.reduceat(fit.estimate.statistics[order], firsts)
 
 
 def _in_subsets(gaussian: Penalty, clean: Mixture, width: int) -> Penalty:

@@ -36,6 +36,8 @@ class Noise:
         How many observations' worth each scale is estimated from.
     tail_degrees : float
         Of the Student t whose weights the standardised innovations follow.
+    habit : float
+        The least threshold that clears the events which keep recurring, or 0.
     stuck : tuple of (start, stop)
         Runs of one repeated value, which are treated as gaps.
     ordinary_step : float
@@ -51,13 +53,15 @@ class Noise:
     gain: float = 0.0
     scale_degrees: float = inf
     tail_degrees: float = inf
+    habit: float = 0.0
     stuck: tuple[tuple[int, int], ...] = ()
     ordinary_step: float = 0.0
     closes: bool = False
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Noise":
-        """Result format 2 has further entries, which only its own search read."""
+        """Result format 2 had another name for the habit, and entries that only its own search read."""
+        state = {"habit": state.get("routine", 0.0)} | state
         return cls(**{field.name: state[field.name] for field in fields(cls) if field.name in state})
 
     def state(self) -> dict[str, Any]:

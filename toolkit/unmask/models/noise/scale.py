@@ -20,7 +20,7 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.models.noise.noise import Noise, event_reach
 from unmask.problem import prior
 
-CONSTANT_SHARE = 0.8
+CONSTANT_SHARE = 0.5
 """The prior chance of no change over time, and again of none between seasons."""
 DRIFTS = (0.0, 2e-5, 2e-4, 2e-3, 2e-2)
 """Variances of one step of the log variance. The last is about that of a GARCH model of daily returns."""
@@ -29,7 +29,6 @@ SEASONAL_SPREADS = (0.4, 0.8, 1.6)
 EMISSION_DEGREES, EMISSION_OUTLIERS = 8.0, 0.01
 """Given the scale, innovations are Student's t with this share of outliers, so that neither can move it."""
 
-CREDIT = 1.0
 _STEP = 0.2
 _LEVELS = _STEP * np.arange(-30, 31)
 _BINS = _STEP * np.arange(-60, 61)
@@ -67,7 +66,7 @@ def estimate_scale(squares: Floats, judged: Bools, phases: Ints | None, cycle: i
         cycle=cycle if seasonal else 1,
         breaks=slow.breaks if slow else (),
         gain=2 * sum(each.log_odds for each in factors),
-        scale_degrees=CREDIT * 2 / max(float(np.median(variance)), 1 / len(squares)),
+        scale_degrees=2 / max(float(np.median(variance)), 1 / len(squares)),
     )
 
 

@@ -12,7 +12,7 @@ from functools import lru_cache
 from math import inf, isinf
 
 import numpy as np
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtrc, chdtri, kolmogi, ndtr
 
 from unmask._typing import Floats, Ints
 from unmask.problem import prior
@@ -21,14 +21,15 @@ from unmask.problem.prior import GAUSSIAN, Mixture
 VALUES_AT_THE_CUT = 10
 """Fewer values than this cannot show that a variance belongs to the noise, and not to outliers."""
 DEGREES = (inf, 12.0, 6.0, 4.0, 3.0, 2.0, 1.0)
-GAUSSIAN_SHARE = 0.8
+GAUSSIAN_SHARE = 0.5
 """The prior chance of Gaussian noise. The other degrees share the rest equally."""
 
-LIGHT = 20
-KEEP = 0.0
-EXPOSURE = 1.0
+EXPOSURES = np.array([8.0, 1, 1, 1, 1, 1])
+"""The weight of each class's prior rate, in series lengths. In a few hundred values, many lesser outliers and
+heavy tails look alike, and the first of these sets which is believed: see docs/method.md."""
 _BIN = 0.25  # of the logarithm of a squared length
 _EM_STEPS = 8
+_MOST_TESTED = 50_000
 
 
 @lru_cache(maxsize=256)
@@ -50,46 +51,53 @@ def p_values(statistics: Floats, width: Ints, clean: Mixture) -> Floats:
     )
 
 
-def tail_degrees(lengths: Floats, width: int, margin: float = 0.0) -> float:
-    """Return the most probable degrees of freedom, given each time's squared standardised innovation.
+def looks_gaussian(innovations: Floats) -> bool:
+    """Whether they pass Kolmogorov's test at the 1% level, which outliers hardly move."""
+    values = np.sort(innovations.ravel()[:: 1 + innovations.size // _MOST_TESTED])
+    low, centre, high = np.quantile(values, ndtr([-1, 0, 1]))
+    if low == high:
+        return False
+    distances = ndtr(2 * (values - centre) / (high - low)) - (np.arange(len(values)) + 0.5) / len(values)
+    return bool(np.abs(distances).max() * np.sqrt(len(values)) < kolmogi(0.01))
 
-    Each is judged with its best level, and with outliers at their best rates. So clear spikes are no evidence
-    of heavy tails. Only the shoulders of the distribution are, where a Gaussian has next to nothing.
-    Heavy tails must win by the `margin`, in log odds.
+
+def tail_degrees(cleaned: Floats, with_lesser: Floats, width: int, margin: float = 0.0) -> float:
+    """Return the degrees of freedom, from the posterior mean of their reciprocal.
+
+    Both arrays hold each time's squared standardised innovation, or an outlier's statistic in its place.
+    Gaussian noise needs all the outliers that were found. Heavy tails are to explain the lesser ones too, so
+    they are judged with those left in. Each gets its best level and its best rates of outliers, so clear
+    spikes are no evidence of heavy tails. Those must win by the `margin`, in log odds.
     """
-    n, usual = len(lengths), np.median(lengths) / chdtri(width, 0.5)
+    n, usual = len(cleaned), np.median(cleaned) / chdtri(width, 0.5)
     if not usual > 0:
         return inf
-    bins = np.rint(np.log((lengths / usual).clip(1e-2, 1e7)) / _BIN).astype(np.int64)
-    counts = np.bincount(bins - bins.min())
-    values, counts = np.exp(_BIN * (bins.min() + np.flatnonzero(counts))), counts[counts > 0]
+    bins = np.rint(np.log((np.stack([cleaned, with_lesser]) / usual).clip(1e-2, 1e7)) / _BIN).astype(np.int64)
+    histograms = np.array([np.bincount(own - bins.min(), minlength=np.ptp(bins) + 1) for own in bins])
+    used = np.flatnonzero(histograms.any(axis=0))
+    values, counts = np.exp(_BIN * (bins.min() + used)), histograms[np.isfinite(DEGREES).astype(int)][:, used]
 
     variances, weights = _all_mixtures(n)
     prior_counts = prior.EXPECTED_EVENTS * prior.SIZE_SHARES
-    # Start each at the level that gives it the median of the data.
-    levels, rates = (
-        1 / np.exp((weights * np.log(variances)).sum(axis=2)),
-        np.tile(prior_counts / n, (len(DEGREES), 1, 1)),
-    )
+    levels = 1 / np.exp((weights * np.log(variances)).sum(axis=2))
+    rates = np.tile(prior_counts / (EXPOSURES * n), (len(DEGREES), 1, 1))
     for _ in range(_EM_STEPS):
         scaled = values / levels
         clean = np.exp(prior.clean_log_densities(scaled[:, :, None], variances, width)) * weights
         clean *= 1 - rates.sum(axis=2, keepdims=True)
         events = np.exp(prior.event_log_densities(scaled, width)) * rates
-        events[1:, :, 0] *= KEEP
         densities = clean.sum(axis=2) + events.sum(axis=2) + 1e-300
-        posterior = (np.log(densities) - width / 2 * np.log(levels)) @ counts
-        posterior += (prior_counts * np.log(rates) - EXPOSURE * n * rates).sum(axis=(1, 2))
+        posterior = ((np.log(densities) - width / 2 * np.log(levels)) * counts).sum(axis=1)
+        posterior += (prior_counts * np.log(rates) - EXPOSURES * n * rates).sum(axis=(1, 2))
         shares = counts / densities
         squares = ((clean / variances).sum(axis=2) * shares) @ values
         levels = (squares / width / (clean.sum(axis=2) * shares).sum(axis=1))[:, None]
         rates = (prior_counts + (events * shares[:, :, None]).sum(axis=1, keepdims=True)) / (
-            (1 + EXPOSURE) * n
+            (1 + EXPOSURES) * n
         )
     posterior[0] += np.log(GAUSSIAN_SHARE / (1 - GAUSSIAN_SHARE) * (len(DEGREES) - 1)) + margin
     chances = np.exp(posterior - np.logaddexp.reduce(posterior))
-    degrees = 1 / max(float(chances @ np.reciprocal(DEGREES)), 1e-9)
-    return float(f"{degrees:.2g}") if degrees < LIGHT else inf
+    return inf if chances[0] > 0.5 else float(f"{chances[1:].sum() / (chances @ np.reciprocal(DEGREES)):.2g}")
 
 
 @lru_cache(maxsize=16)

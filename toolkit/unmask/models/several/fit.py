@@ -40,11 +40,8 @@ def _diagonal(lags: list[Floats]) -> Floats:
 def _threshold_factor(part: ARIMAFit) -> float:
     """By how much all that is known of one variable's noise raises its threshold."""
     cost = float(chdtri(1, _USUAL_ALPHA / part.setup.constraints.allowed.size))
-    return (
-        part.rounding_inflation
-        * raised_cost(cost, 1, part.clean_scores.diluted(part.design.concentrations.max()))
-        / cost
-    )
+    raised = raised_cost(cost, 1, part.clean_scores.diluted(part.design.concentrations.max()))
+    return max(part.rounding_inflation * raised, part.least_threshold) / cost
 
 
 class SeparateFit(LinearFit):

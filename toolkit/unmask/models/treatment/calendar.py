@@ -36,7 +36,7 @@ class Effect(NamedTuple):
         if self.rule in RECURRING:
             choices = 2 * 366 * 3 if self.rule == "date" or self.rule.endswith("year") else 2 * (31 + 42)
         elif self.rule in FEASTS:
-            choices = len(USUAL_EASTERS) if self in USUAL_EASTERS else len(FEASTS) * WINDOW**2
+            choices = len(USUAL_EASTERS) if self in USUAL_EASTERS else len(MOVING_FEASTS) * WINDOW**2
         else:
             choices = (
                 30 if self.key and self.rule != "holiday" else 1
@@ -105,8 +105,14 @@ RECURRING = {
     ),
     "week 53": Rule(_week_53_labels, lambda _: "53rd week"),
 }
-FEASTS = {"Easter": (-50, 61), "lunar New Year": (-21, 21), "Eid al-Fitr": (-30, 7), "Eid al-Adha": (-7, 7)}
+MOVING_FEASTS = {
+    "Easter": (-50, 61),
+    "lunar New Year": (-21, 21),
+    "Eid al-Fitr": (-30, 7),
+    "Eid al-Adha": (-7, 7),
+}
 """The days around each that may matter: from Carnival to Corpus Christi, and the whole of Ramadan."""
+FEASTS = MOVING_FEASTS | {"Christmas": (-21, 14)}
 WINDOW = 21
 """The farthest from its feast that a run of days may begin or end."""
 USUAL_EASTERS = tuple(Effect("Easter", (-length, -1)) for length in (1, 8, 15))  # those that X-13 tries

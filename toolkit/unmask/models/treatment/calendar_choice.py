@@ -1,7 +1,8 @@
 """Choosing calendar effects, by adding the best while one lowers the criterion.
 
 A cheap score nominates candidates, and the exact likelihood ratio under the present dynamics judges them.
-An effect must recur: it is credited only with what it gains beside the one outlier that would help most.
+An effect must recur: it is credited only with what it gains beside the one outlier that would help most,
+and with no more than the outliers that it spares would have cost.
 """
 
 from collections.abc import Iterator
@@ -11,11 +12,12 @@ from math import log, sqrt
 
 import numpy as np
 
-from unmask._typing import Floats, Ints
+from unmask._typing import Bools, Floats, Ints
 from unmask.models.linear import LinearFit
 from unmask.models.treatment.calendar import (
     AROUND_HOLIDAYS,
     FEASTS,
+    MOVING_FEASTS,
     NO_LABEL,
     RAMADAN,
     RECURRING,
@@ -25,6 +27,7 @@ from unmask.models.treatment.calendar import (
     Effect,
 )
 from unmask.models.treatment.days import Days
+from unmask.problem.calibration import typical_cost
 from unmask.problem.estimate import Estimate
 from unmask.problem.problem import Problem
 from unmask.progress import checkpoint
@@ -38,7 +41,21 @@ _NEW = 1e-8  # of a column's squared length
 
 def choose_calendar(fit: LinearFit, days: Days) -> Calendar:
     """Return the effects that the data support. `fit` has the holidays, no effects, and one variable."""
-    selection = _Selection(fit, days)
+    short = fit.setup.catalogue.kinds(fit.pattern) != fit.setup.catalogue.kind("LS")
+    if days.are_months or not short.any():
+        return _selected(_Selection(fit, days, fit.estimate))
+    # A holiday that was missed has been flagged, so look once with the outliers back in the data. Those that
+    # no effect explains disturb that look, so the second has them out again.
+    first = _selected(_Selection(fit, days, _with_outliers_back(fit, days, short)))
+    trial = fit.on(fit.setup.treated(replace(fit.treatment, calendar=first))) if first.effects else fit
+    explained = short & (
+        trial.estimate.pattern_statistics
+        < np.minimum(fit.estimate.pattern_statistics / 2, typical_cost(fit.design.n))
+    )
+    return _selected(_Selection(fit, days, fit.problem.estimate(fit.pattern[~explained])))
+
+
+def _selected(selection: "_Selection") -> Calendar:
     chosen: list[Effect] = []
     while (best := selection.best_addition(chosen)) is not None:
         checkpoint("Fitting")
@@ -46,23 +63,31 @@ def choose_calendar(fit: LinearFit, days: Days) -> Calendar:
         if best == Effect("days of the week") or best.by_hour:  # these contain their simpler forms
             simpler = (Effect("trading days"), best._replace(by_hour=False))
             chosen = [effect for effect in chosen[:-1] if effect not in simpler] + [best]
-    for effect in [effect for effect in chosen[:-1] if effect.rule in FEASTS and days.are_months]:
+    for effect in [effect for effect in chosen[:-1] if effect.rule in FEASTS and selection.days.are_months]:
         # A window that was picked early may have bent towards what came later.
         chosen.remove(effect)
         chosen += filter(None, [selection.best_addition(chosen)])
     return replace(selection.calendar, effects=tuple(chosen))
 
 
+def _with_outliers_back(fit: LinearFit, days: Days, short: Bools) -> Estimate:
+    """A holiday comes every year, so what dwarfs as many outliers as there are years is cut to twice those."""
+    problem, pattern, years = fit.problem, fit.pattern, max((days.last[-1] - days.first[0]) // 365, 2)
+    statistics = np.maximum(fit.estimate.pattern_statistics[short], 1.0)
+    recurring = np.sort(np.append(statistics, np.full(years, typical_cost(problem.n))))[-years]
+    excess = (1 - 2 * np.sqrt(recurring / statistics)).clip(0)[:, None] * fit.estimate.pattern_sizes[short]
+    whitened = problem.whitened - problem.design.synthesize(pattern[short], excess)
+    return Problem(whitened, problem.nuisance, problem.constraints).estimate(pattern[~short])
+
+
 class _Selection:
     """Columns come in pairs: whitened, and net of all that is estimated. Their product is the information."""
 
-    def __init__(self, fit: LinearFit, days: Days) -> None:
+    def __init__(self, fit: LinearFit, days: Days, estimate: Estimate) -> None:
         self.fit, self.days, self.calendar = fit, days, fit.treatment.calendar
         self.design, self.observed = fit.design, ~fit.setup.missing[:, 0]
-        catalogue, pattern = fit.setup.catalogue, fit.pattern
-        # In daily data a holiday that was missed has been flagged, and must be seen again.
-        kept = pattern if days.are_months else pattern[catalogue.kinds(pattern) == catalogue.kind("LS")]
-        self.estimate = fit.problem.estimate(kept)
+        self.estimate = estimate
+        self._plain = slice(len(fit.setup.catalogue.types))
         self._pairs: dict[Effect, tuple[Floats, Floats]] = {}
         self._refused: set[Effect] = set()
 
@@ -74,7 +99,7 @@ class _Selection:
         room = n / _OBSERVATIONS_A_COLUMN - whitened.shape[1]
         # Outliers that were put back must not pass for noise.
         variance = float(np.clip(squares / n, 1e-12, 1.0))
-        scores = self.design.correlate(residuals[:, None, None]).ravel()
+        scores = self.design.correlate(residuals[:, None, None])[:, self._plain].ravel()
         while True:
             best, most = None, 0.0
             nominees = set(self._nominees(chosen, residuals / np.sqrt(variance), net)) - {
@@ -89,6 +114,15 @@ class _Selection:
                     )
                     ratio = -n * log(max(1 - gain / max(float(squares), 1e-300), 1e-12))
                     worth = max(ratio, gain / variance) - effect.price(own.shape[1])
+                    if (
+                        worth > most
+                        and own.shape[1] == 1
+                        and effect.rule != "holiday"
+                        and not self.days.are_months
+                    ):
+                        worth = min(
+                            worth, self._spared(effect, residuals, whitened, net, variance) - effect.price()
+                        )
                     best, most = (effect, worth) if worth > most else (best, most)
             if best is not None or self.days.are_months or not nominees or len(self._refused) > 100:
                 return best
@@ -98,14 +132,32 @@ class _Selection:
         gain = float(projections @ projections)
         if gain < needed / 2 or effect.rule == "holiday":  # a named holiday need not recur to be believed
             return gain
-        loadings = self.design.correlate(np.ascontiguousarray(net[:, None, :])).reshape(len(scores), -1)
+        loadings = self.design.correlate(np.ascontiguousarray(net[:, None, :]))[:, self._plain].reshape(
+            len(scores), -1
+        )
         rest = projections - loadings * (scores / self._information)[:, None]
         left = np.maximum(self._information - (loadings**2).sum(axis=1), _NEW * self._information)
         return min(gain, float(((rest**2).sum(axis=1) + (loadings * rest).sum(axis=1) ** 2 / left).min()))
 
+    def _spared(
+        self, effect: Effect, residuals: Floats, basis: Floats, basis_net: Floats, variance: float
+    ) -> float:
+        """Return what one size for all its occurrences gains, where each could instead be an outlier."""
+        column, net = self.calendar.columns_of(effect, self.days)[:, 0], self._pair(effect)[1]
+        net = net - basis_net @ (basis.T @ net)
+        products = column[:, None] * self.design.adjoint(np.column_stack([residuals, net])[:, None])[:, 0]
+        scores, information = np.add.reduceat(
+            products, np.flatnonzero(np.diff(column != 0, prepend=False) & (column != 0))
+        ).T
+        scores, information = scores[information > 0], information[information > 0]
+        sizes, cost = scores / information, typical_cost(self.design.n)
+        trials = np.r_[0.0, scores.sum() / information.sum(), sizes[:: 1 + len(sizes) // 50]][:, None]
+        losses = np.minimum(information * (sizes - trials) ** 2 / variance, cost).sum(axis=1)
+        return float(losses[0] - losses.min())
+
     @cached_property
     def _information(self) -> Floats:
-        return np.maximum(self.design.diagonal(0, self.design.n).ravel(), 1e-300)
+        return np.maximum(self.design.diagonal(0, self.design.n)[:, self._plain].ravel(), 1e-300)
 
     def _pair(self, effect: Effect) -> tuple[Floats, Floats]:
         if effect not in self._pairs:
@@ -182,7 +234,7 @@ class _Selection:
             if days.last[-1] - days.first[0] > _FEWEST_MONTHS * 30 and (name != "week 53" or days.span > 1):
                 labels = rule.labels(days)
                 listed.append((name, labels, list(range(labels.max() + 2))))
-        for feast, (first, last) in FEASTS.items() if days.last[-1] - days.first[0] > 366 else ():
+        for feast, (first, last) in MOVING_FEASTS.items() if days.last[-1] - days.first[0] > 366 else ():
             since = days.since(feast)
             labels = np.where((first <= since) & (since <= last), since - first, NO_LABEL)
             listed.append((feast, labels, [(day, day) for day in range(first, last + 1)]))
@@ -220,7 +272,7 @@ class _Selection:
         start = np.zeros((self.design.n, nuisance.n_start))
         start[: len(nuisance.start)] = nuisance.start[:, 0]
         fixed = np.hstack([start, nuisance.regression[:, 0]])
-        for feast, (first, last) in FEASTS.items():
+        for feast, (first, last) in (MOVING_FEASTS if self.days.are_months else FEASTS).items():
             first, last = max(first, -WINDOW), min(last, WINDOW)
             running = self.days.feast_totals(feast, first, last)
             whitened = self._whitened(running)

@@ -38,6 +38,9 @@ def with_transform(fit: LinearFit, logarithms: Transform, refit: Refit) -> Linea
     other = replace(treatment, transform=Transform() if treatment.transform else logarithms)
     with suppress(NoNoise):
         rival = refit(replace(other, noise=noise.readings_alone()), fit)
+        days = days_of(fit.setup.series.axis)
+        if treatment.calendar.effects and days and days.span > 1 and not days.are_months:
+            rival = with_calendar(rival, refit)  # in weekly totals, a window of days fits one scale only
         if noise.scale is not None:
             rival = refit(replace(other, noise=estimate_noise(rival)), rival)
         gain = _criterion_of_the_data(fit) - _criterion_of_the_data(rival)
@@ -55,6 +58,10 @@ def _criterion_of_the_data(fit: LinearFit) -> float:
     setup, cost, transform = fit.setup, typical_cost(fit.setup.series.n), fit.treatment.transform
     listed = fit.with_pattern(fit.pattern[fit.estimate.pattern_statistics > cost])
     criterion = listed.criterion + cost * len(listed.pattern)
+    # No search has been made on this scale, so the outlier that would help it most may still be in the data.
+    estimate = listed.estimate
+    share = (estimate.rough_gains * setup.constraints.allowed).max() / estimate.sum_of_squares
+    criterion += min(fit.n_effective * np.log1p(-min(share, 1 - 1e-9)) + cost * listed.inflation(0), 0.0)
     if not transform:
         return criterion
     # An outlier's own value is left unexplained, so its Jacobian is taken at the value without it.
@@ -62,11 +69,12 @@ def _criterion_of_the_data(fit: LinearFit) -> float:
     clean = (setup.series.values[positions] - listed.estimate.sizes).sum()
     criterion += 2 * clean - transform.jacobian(fit.levels[positions])
     spreads = np.sqrt(fit.dynamics.cov.item()) * (1.0 if setup.scale is None else setup.scale)
-    return criterion + _gain_of_skewness((fit.innovations()[:, 0] * spreads)[fit.judged_rows()])
+    return criterion + _gain_of_skewness((listed.innovations()[:, 0] * spreads)[listed.judged_rows()])
 
 
 def _gain_of_skewness(log_errors: Floats) -> float:
     """Return what a Gamma distribution takes off the deviance of a Gaussian, for these relative errors."""
+    log_errors = np.sort(log_errors)[:-1]  # the largest may be that outlier
     ratios = np.exp(log_errors.clip(max=30.0))
     spread = np.log(ratios.mean()) - log_errors.mean()
     if not spread > 1e-8:

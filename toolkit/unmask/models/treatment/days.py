@@ -211,6 +211,8 @@ def _first_days(months: Ints) -> Ints:
 def _feasts(feast: str, year: int) -> Ints:
     if feast == "Easter":
         return np.array([easter(year)], "M8[D]").astype(np.int64)
+    if feast == "Christmas":
+        return np.array([f"{year:04}-12-25"], "M8[D]").astype(np.int64)
     listed = _singapore(year)
     dates = [
         date

@@ -29,6 +29,8 @@ class Inherited:
         Whether the noise scale is to be estimated again from any new data.
     terms : Terms, optional
         A trend, seasonal means or cycles. They depend on where a series starts, so are estimated again too.
+    habit : float
+        The least threshold that recurring events allow.
     """
 
     transform: Transform
@@ -38,6 +40,7 @@ class Inherited:
     varying_noise: bool
     tail_degrees: float | None
     terms: Terms | None = None
+    habit: float = 0.0
 
     @classmethod
     def of(cls, given: Any) -> "Inherited | None":
@@ -55,8 +58,8 @@ class Inherited:
             }
             if terms := given["terms"]:
                 parts["terms"] = (ARIMATerms if terms[0] else Terms)(*terms[1:])
-            # Result format 2 also kept a least threshold, which its own costs still hold.
-            return cls(**{name: value for name, value in given.items() if name != "routine"} | parts)
+            # Result format 2 had another name for the habit.
+            return cls(**{name.replace("routine", "habit"): value for name, value in given.items()} | parts)
         except (TypeError, KeyError, AttributeError):
             raise InputError(f"inherited must come from a result's process, not {given!r}.") from None
 
