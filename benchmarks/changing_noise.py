@@ -65,14 +65,19 @@ CASES |= {"multiplicative": multiplicative(False), "with trading days and Easter
 
 def scores(draw, count, rng, model=None):
     """The shares of clean series that alarm, and of AOs of six local deviations found at their time."""
-    alarms = found = 0
+    alarms = flags = found = 0
     for _ in range(count):
         (values, spread), time = draw(rng), rng.integers(15, LENGTH - 15)
-        alarms += len(unmask.detect(pd.Series(values, MONTHS), model, alternatives=1).pattern) > 0
+        listed = len(unmask.detect(pd.Series(values, MONTHS), model, alternatives=1).pattern)
+        alarms, flags = alarms + (listed > 0), flags + listed
         values[time] += rng.choice([-6, 6]) * spread[time]
         planted = unmask.detect(pd.Series(values, MONTHS), model, alternatives=1)
         found += MONTHS[time] in [outlier.time for outlier in planted.pattern]
-    return {"clean series that alarm": alarms / count, "AO found": found / count}
+    return {
+        "clean series that alarm": alarms / count,
+        "their flags": flags / count,
+        "AO found": found / count,
+    }
 
 
 def main():

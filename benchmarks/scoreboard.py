@@ -10,7 +10,18 @@ import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
 
 import unmask
-from real_series import PARTS, collection, far_apart, monthly_series, patch, sensor_series, stream
+from real_series import (
+    PARTS,
+    collection,
+    crisis,
+    far_apart,
+    is_mended,
+    monthly_series,
+    noise_level,
+    patch,
+    sensor_series,
+    stream,
+)
 from timing import cpu_seconds
 from unmask._blas import one_blas_thread
 from x13_runner import run_x13, x13_answer
@@ -34,13 +45,43 @@ def monthly(options):
             for seed in range(options.seeds):
                 (planted, truth), (patched, right) = far_apart(series, seed), patch(series, seed)
                 found, in_patched = answer(planted), answer(patched)
+                near = np.mean([any(abs(at - other) <= 1 for other, _ in found) for at, _ in truth])
                 by_type = {outlier[1]: outlier in found for outlier in sorted(truth, key=lambda o: o[1])}
                 patches = any(each <= in_patched for each in right)
-                rows.append(row | {"found": len(truth & found) / 3, **by_type, "patch": patches})
+                rows.append(
+                    row | {"found": len(truth & found) / 3, **by_type, "near": near, "patch": patches}
+                )
     runs = pd.DataFrame(rows)
     table = pd.concat([runs.assign(collection="all"), runs]).groupby(["collection", "tool"]).mean()
     table["standard error of found"] = runs.groupby("tool")["found"].sem().reindex(table.index, level="tool")
     return table.assign(**{table.columns[-1]: table.iloc[:, -1].where(table.index.isin(["all"], level=0))})
+
+
+def calibration(options):
+    """For flags within a step of a planted outlier: the stated chance of date and type, and the share right."""
+    rows = []
+    for _, series in monthly_series(options.series, options.every):
+        for planted, truth in (far_apart(series, seed) for seed in range(options.seeds)):
+            result = unmask.detect(planted)
+            chances = result.probabilities
+            for at, kind, near in result.outliers[["position", "type", "probability"]].to_numpy():
+                if any(abs(at - other) <= 1 for other, _ in truth):
+                    rows.append((chances[kind].iloc[at] / near, (at, kind) in truth))
+    flags = pd.DataFrame(rows, columns=["stated", "right"])
+    groups = flags.groupby(pd.cut(flags["stated"].clip(upper=1), [0, 0.6, 0.8, 0.95, 1]), observed=True)
+    return groups.mean().assign(flags=groups.size(), standard_error=groups["right"].sem())
+
+
+def crises(options):
+    """The share of planted crises after which the cleaned series is that of the untouched one."""
+    rows = []
+    for name, series in monthly_series(options.series, options.every):
+        untouched = unmask.detect(series).cleaned
+        for planted, start, depth in (crisis(series, seed) for seed in range(options.seeds)):
+            cleaned = unmask.detect(planted).cleaned
+            rows.append((name, is_mended(cleaned, untouched, start, depth, noise_level(series))))
+    runs = pd.DataFrame(rows, columns=["collection", "mended"])
+    return pd.concat([runs.assign(collection="all"), runs]).groupby("collection").mean()
 
 
 def steadiness(options):
@@ -155,7 +196,10 @@ def sensors(options):
     return pd.concat([table, summary])
 
 
-SECTIONS = {section.__name__: section for section in (monthly, steadiness, speed, panels, sensors)}
+SECTIONS = {
+    section.__name__: section
+    for section in (monthly, calibration, crises, steadiness, speed, panels, sensors)
+}
 
 
 def main():

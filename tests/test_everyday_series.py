@@ -74,14 +74,7 @@ def collapse(rng):
 @mostly
 def test_a_collapse_and_its_recovery_are_one_episode(rng):
     result = collapse(rng)
-    is_one = result.episodes["kind"].tolist().count("shift and recovery") == 1
-    return is_one and np.allclose(result.cleaned[-12:], result.data[-12:], rtol=0.15)
-
-
-@pytest.mark.xfail(strict=True, reason="7 seeds of 10: the climb rules out logarithms, so late peaks alarm")
-@mostly
-def test_nothing_is_flagged_beside_a_collapse(rng):
-    return len(collapse(rng).episodes) == 1
+    return len(result.episodes) == 1 and np.allclose(result.cleaned[-12:], result.data[-12:], rtol=0.15)
 
 
 @mostly
@@ -103,7 +96,7 @@ def bursts(rng, n=4000, count=120):
 
 
 @mostly
-def test_recurring_bursts_are_routine_and_the_tallest_is_not(rng):
+def test_recurring_bursts_are_a_habit_and_the_tallest_is_not(rng):
     values = bursts(rng)
     values[2000] += 600
     result = unmask.detect(values)
@@ -112,7 +105,7 @@ def test_recurring_bursts_are_routine_and_the_tallest_is_not(rng):
 
 @mostly
 def test_many_clear_spikes_are_all_found_under_noise_that_is_not_gaussian(rng):
-    values, spikes = rng.laplace(size=3000), np.arange(50, 3000, 75) + rng.integers(0, 30, 40)
+    values, spikes = rng.laplace(size=3000), np.arange(20, 3000, 75) + rng.integers(0, 30, 40)
     values[spikes] += 30
     return set(spikes) <= set(positions(unmask.detect(values)))
 

@@ -1,9 +1,14 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 import unmask
 from support import dense
+from unmask.data.series import as_series
+from unmask.models.setup import Setup
 from unmask.problem.penalty import Penalty
+from unmask.problem.types import Shape
 from unmask.search.auto import Auto
 from unmask.search.contract import Request
 from unmask.search.exact import Exact
@@ -81,18 +86,22 @@ def test_a_spent_budget_is_admitted():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_local_search_prices_returning_shifts_as_the_penalty_does(seed):
-    rng, process = np.random.default_rng(seed), unmask.Process(diff=1)
-    values = process.simulate(9, rng) + np.cumsum(rng.normal(0, 3, (9, 1)), axis=0)
-    problem, penalty = dense.problem_of(process, values, ["LS"]), Penalty((12.0,), 5.0, longest_return=4)
-    patterns = [np.flatnonzero([code >> at & 1 for at in range(9)]) for code in range(0, 512, 2)]
-    steps = [np.diff(pattern) for pattern in patterns]
-    gains = [(np.diff(values[:, 0])[pattern - 1] ** 2).sum() for pattern in patterns]
-    costs = [
-        12 * len(each) - 5 * ((own > 2) & (own <= 4)).sum() for each, own in zip(patterns, steps, strict=True)
-    ]
-    best = Auto().search(problem, Request(penalty)).best
-    assert problem.objective(best, penalty) == pytest.approx(min(np.subtract(costs, gains)), abs=1e-6)
-    for at, shift in enumerate(best):
-        saved = penalty.total(best, problem.catalogue) - penalty.total(np.delete(best, at), problem.catalogue)
-        assert penalty.marginal(np.array([shift]), best, problem.catalogue) == pytest.approx(saved)
+def test_the_local_search_finds_the_best_of_shifts_that_end(seed):
+    rng, process, n = np.random.default_rng(seed), unmask.Process(diff=1), 9
+    values = process.simulate(n, rng)[:, 0] + rng.normal(0, 5) * (np.arange(n) // 3 == 1)
+    variants = [Shape("LS", length=2), Shape("LS", length=3)]
+    setup = Setup.build(as_series(values), ["AO", "LS"], variants=variants)
+    problem, penalty = process.fit_to(setup).problem, Penalty((8.0, 8.0, 10.0, 10.0))
+
+    def objective(pattern):
+        lengths = [(1, n, 2, 3)[candidate % 4] for candidate in pattern]
+        columns = [(np.arange(n) - c // 4) // length == 0 for c, length in zip(pattern, lengths, strict=True)]
+        steps, changes = np.diff(np.array(columns, float)).T, np.diff(values)
+        fitted = steps @ np.linalg.lstsq(steps, changes)[0]
+        return sum(penalty.costs[candidate % 4] for candidate in pattern) - fitted @ fitted
+
+    allowed = np.flatnonzero(setup.constraints.allowed)
+    patterns = [np.array(each) for size in (1, 2, 3) for each in combinations(allowed, size)]
+    lowest = min([0.0] + [objective(each) for each in patterns if setup.catalogue.are_apart(each)])
+    best = Auto().search(problem, Request(penalty, max_outliers=3)).best
+    assert problem.objective(best, penalty) == pytest.approx(lowest, abs=1e-5)

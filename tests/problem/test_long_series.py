@@ -108,7 +108,7 @@ def test_one_descent_ends_where_several_starts_do(model, n, types, monkeypatch):
     values, descents, descend = unmask.Process([0.6]).simulate(n, 0, planted), [], Descent.descend
     monkeypatch.setattr(Descent, "descend", lambda *both: descents.append(1) or descend(*both))
     steady, n_descents = unmask.detect(values, model, types).outliers, len(descents)
-    for shortcut in ("_is_steady", "_descents_meet"):
+    for shortcut in ("_is_steady", "_descents_meet", "is_long"):
         monkeypatch.setattr(Descent, shortcut, property(lambda _: False, lambda *_: None), raising=False)
     thorough = unmask.detect(values, model, types).outliers
     assert len(descents) > 2 * n_descents

@@ -56,7 +56,7 @@ def test_a_wide_result_shows_the_variables_that_were_touched():
     assert [axes.get_ylabel() for axes in result.plot().axes][-3:] == [
         "variable 4",
         "variable 8",
-        "statistic",
+        "chance",
     ]
     assert len(result.plot([1, 2]).axes) == 3
     with pytest.raises(unmask.InputError, match="variables must be among"):

@@ -11,7 +11,7 @@ import pytest
 import unmask
 from support import dense
 from unmask import Outlier, Process
-from unmask.results import candidates
+from unmask.search import posterior
 
 AR = Process(ar=[0.6])
 PAIR = Process(ar=[[[0.5, 0.2], [-0.1, 0.4]]], ma=[[[0.3, 0], [0.1, 0.2]]], cov=[[1, 0.5], [0.5, 2]])
@@ -80,7 +80,7 @@ def test_rivals_cost_what_the_swap_costs(solved):
 
 def test_a_long_series_gets_lower_bounds_that_are_exact_at_the_top(planted, monkeypatch):
     exact = unmask.detect(planted, unmask.VAR(1)).statistics.to_numpy()
-    monkeypatch.setattr(candidates, "_EXACT_BUDGET", 0)
+    monkeypatch.setattr(posterior, "_EXACT_BUDGET", 0)
     bounds = unmask.detect(planted, unmask.VAR(1)).statistics.to_numpy()
     assert (bounds <= exact + 1e-8).all() and not np.allclose(bounds, exact)
     transient = np.s_[:, [0, 2]]

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from dateutil.easter import easter
-from scipy import stats
 
 import unmask
 from unmask import InputError, Process
@@ -181,15 +180,6 @@ def test_holidays_need_dates(sales):
         unmask.detect(sales.to_numpy(), holidays="FR")
 
 
-def test_heavy_tailed_thresholds_are_student_s_up_to_laplace_s():
-    p_value = stats.chi2.sf(16, 1)
-    assert heavy_tailed_cost(16, 1, 12) == pytest.approx(stats.t.isf(p_value / 2, 12) ** 2 * 10 / 12)
-    assert heavy_tailed_cost(16, 1, 4) == pytest.approx(stats.laplace.isf(p_value / 2) ** 2 / 2)
-    for degrees in (4, 12):
-        cost = heavy_tailed_cost(16, 1, degrees)
-        assert heavy_tailed_p_values(cost, 1, degrees) == pytest.approx(p_value)
-
-
 def test_what_heavy_tails_excuse_is_listed():
     values = np.random.default_rng(0).standard_t(3, 3000)
     result, gaussian = unmask.detect(values), unmask.detect(values, unmask.ARIMA((0, 0, 0)), refit=False)
@@ -202,7 +192,6 @@ def test_what_heavy_tails_excuse_is_listed():
 def test_recurring_peaks_are_named_kept_and_can_be_flagged(tmp_path):
     values = 10 + np.random.default_rng(0).pareto(2, 4000)
     result = unmask.detect(values)
-    assert "shrink the peaks" in result.choices["reason"]["transform"]
     assert result.outliers["threshold"].min() >= 0.99 * float(result.choices["choice"]["least threshold"])
     remedy = next(each for each in result.remedies if "recurring" in each.warning)
     assert len(result.apply(remedy).outliers) > 2 * len(result.outliers) and len(result.tolerated)

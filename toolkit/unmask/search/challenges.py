@@ -29,7 +29,8 @@ def challengers(descent: Descent, fit: Fit) -> Iterator[Fit]:
         if (has_room or len(pattern) <= len(fit.pattern)) and catalogue.are_apart(pattern):
             yield descent.refit(fit, pattern)
             changed = catalogue.kinds(np.setxor1d(pattern, fit.pattern))
-            if not len(pattern) or any(catalogue.shapes[kind].lasts for kind in changed):
+            may_change = not len(pattern) or any(catalogue.shapes[kind].lasts for kind in changed)
+            if may_change and not descent.is_long:
                 yield descent.refit(fit, pattern, choose=True)
 
 

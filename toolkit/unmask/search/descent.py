@@ -32,6 +32,8 @@ class Descent:
         The most outliers that a pattern may have.
     minima : list of Fit
         Where each descent ended.
+    is_long : bool
+        Whether the probability model has so many values that one outlier cannot sway its orders.
     met_a_habit : bool
         Whether a search found events so frequent that the lesser ones were left to the noise.
     """
@@ -47,6 +49,7 @@ class Descent:
         self._is_steady = n > max(cost * tuning.REFIT_REACH, LONG)
         without_shifts = set(SHIFTS).isdisjoint(job.setup.types) and n > cost * tuning.SHORT_REFIT_REACH
         self._descents_meet = self._is_steady or without_shifts
+        self.is_long = job.model.has_priors and n > tuning.REFIT_REACH
         self._runaways: list[Fit] = []
         # Branch and bound is slow at a low penalty, but in a long series it skips the quiet stretches.
         self._scout = Auto() if self._descents_meet or n > LONG else Local()
@@ -120,8 +123,11 @@ class Descent:
 
         The lowest start's will do where descents meet, and must where one search spends its whole budget.
         """
-        is_long = self.job.model.has_priors and self.job.setup.series.n > tuning.REFIT_REACH
-        if self._descents_meet or is_long or any(solution.notes for solution in self._solutions.values()):
+        if (
+            self._descents_meet
+            or self.is_long
+            or any(solution.notes for solution in self._solutions.values())
+        ):
             end = self.descend(min(starts, key=self.criterion))
             if end not in self._runaways:
                 return end
