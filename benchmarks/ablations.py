@@ -1,4 +1,4 @@
-"""Switch off each tuned rule of `unmask.tuning` in turn, and measure what that costs on the same series."""
+"""Switch off tuned rules and priors in turn, and measure what that costs on the same series."""
 
 import argparse
 import time
@@ -14,24 +14,23 @@ import unmask
 import x13
 from real_series import far_apart, monthly_series, patch
 from unmask import tuning
+from unmask.models.noise import scale, tails
+from unmask.problem import prior
+from unmask.search import decision
 
 OFF = {
-    "GENEROUS_SHARE": 1.0,
-    "HIDDEN_SHIFT_SHARE": 1.0,
-    "MOST_CHALLENGES": 0,
-    "CHOOSE_AGAIN": inf,
-    "LARGEST_DISCOUNT": 0.0,
-    "LONGEST_RETURN": 0,
-    "BENDING_ROWS": 0,
-    "SHIFT_INFLATION": 0.0,
-    "LOGARITHM_PRICE": 0.0,
-    "CALENDAR_LEVEL": 1e-300,
-    "SCALE_PRICE": 0.0,
-    "BREAK_PRICE": 1e9,
-    "WINSOR": 1e9,
-    "SCALE_CREDIT": 1.0,
-    "STRONG_EVIDENCE": 0.0,
-    "BRIEFEST_SHARE": 0.0,
+    "GENEROUS_SHARE": (tuning, 1.0),
+    "HIDDEN_SHIFT_SHARE": (tuning, 1.0),
+    "MOST_CHALLENGES": (tuning, 0),
+    "CHOOSE_AGAIN": (tuning, inf),
+    "BENDING_ROWS": (tuning, 0),
+    "SHIFT_INFLATION": (tuning, 0.0),
+    "CALENDAR_LEVEL": (tuning, 1e-300),
+    "VARIANT_SHARES": (prior, {}),
+    "EXPECTED_EVENTS": (prior, 1e3),
+    "CONSTANT_SHARE": (scale, 1 - 1e-15),
+    "GAUSSIAN_SHARE": (tails, 1 - 1e-15),
+    "HABIT_EVENTS": (decision, 10**9),
 }
 
 
@@ -74,7 +73,8 @@ def main():
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in (None, *options.rules):
-        with patched.dict(vars(tuning), {name: OFF[name]} if name else {}):
+        module, value = OFF.get(name, (tuning, None))
+        with patched.dict(vars(module), {name: value} if name else {}):
             row = scores(options.every, options.series)
         print(
             f"{name or 'all rules on':20}", *(f"{key} {value:.3f}" for key, value in row.items()), flush=True

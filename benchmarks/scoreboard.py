@@ -58,7 +58,7 @@ def monthly(options):
 
 
 def calibration(options):
-    """For flags within a step of a planted outlier: the stated chance of date and type, and the share right."""
+    """For flags beside a planted outlier: the stated chance of date and type, and the share right."""
     rows = []
     for _, series in monthly_series(options.series, options.every):
         for planted, truth in (far_apart(series, seed) for seed in range(options.seeds)):

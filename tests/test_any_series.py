@@ -53,7 +53,7 @@ def far_from(at, positions):
 
 @pytest.fixture(scope="module")
 def answers():
-    """For simulated series with one outlier each, and for the real retail series: the data and their result."""
+    """Simulated series with one outlier each, and the real retail series, with their results."""
     rng, listed = np.random.default_rng(FIRST_SEED), []
     for draw in NOISES.values():
         values, spread = draw(rng)

@@ -1,6 +1,7 @@
-"""Every number of the default method that was chosen by benchmark, and not derived.
+"""The numbers of the search and of the penalised criterion that were chosen by benchmark.
 
-`benchmarks/ablations.py` switches each off in turn; docs/method.md gives what that costs.
+The probability model's priors stand with their parts; docs/method.md lists them. `benchmarks/ablations.py`
+switches rules off in turn.
 """
 
 # The search

@@ -227,7 +227,7 @@ class LinearFit(Fit):
 
     @property
     def rounding_inflation(self) -> float:
-        """By how much the fit understates the noise where it is calmest, which is never less than rounding."""
+        """By how much the fit understates the calmest noise, which is never less than rounding."""
         if not self.rounding_variance:
             return 1.0
         return max(

@@ -30,7 +30,7 @@ VARIANT_SHARES = {
 }
 """How often each variant occurs, where each plain type occurs once."""
 
-LONGEST_WITH_VARIANTS = 2000
+LONGEST_WITH_VARIANTS = 1500
 """A longer series has the plain types alone, and a discount for patches. Variants made real sensor series up
 to twenty times as slow."""
 
@@ -60,7 +60,7 @@ GAUSSIAN = Mixture(np.ones(1), np.ones(1))
 
 
 def searched_variants(types: tuple[str, ...], decay: float) -> list[Shape]:
-    """Return the variants that can be listed as these types. A decay that the caller chose is the only one."""
+    """Return the variants that can be listed as these types. A decay that was given is the only one."""
     fades, ends = "TC" in types and decay == USUAL_DECAY, "AO" in types and "LS" in types
     return [shape for shape in VARIANT_SHARES if (ends if shape.length else fades)]
 

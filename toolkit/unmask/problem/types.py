@@ -93,14 +93,14 @@ class Outlier:
         one_of("outlier type", self.type, TYPES)
         if self.end is not None and self.type not in ("LS", "RS"):
             raise InputError(
-                f"The {self.type} at {self.time} has an end, which only a level shift (LS) or a ramp (RS) can "
-                "have. Change its type, or leave the end out."
+                f"The {self.type} at {self.time} has an end, which only a level shift (LS) or a ramp (RS) "
+                "can have. Change its type, or leave the end out."
             )
         if self.decay is not None:
             if self.type != "TC":
                 raise InputError(
-                    f"The {self.type} at {self.time} has a decay, which only a temporary change (TC) can have. "
-                    "Change its type, or leave the decay out."
+                    f"The {self.type} at {self.time} has a decay, which only a temporary change (TC) can "
+                    "have. Change its type, or leave the decay out."
                 )
             object.__setattr__(self, "decay", probability("An outlier's decay", self.decay))
         if self.size is not None:

@@ -75,7 +75,7 @@ def tolerated_table(job: Job, outcome: Outcome, posterior: Posterior) -> pd.Data
 
 
 def _peaks(outcome: Outcome, shares: Floats, least: float) -> Ints:
-    """Return the best unflagged plain candidate of each run of times, if it has the `least` share, best first."""
+    """Return the best unflagged plain candidate of each run of times that has the `least` share."""
     fit, catalogue = outcome.fit, outcome.fit.setup.catalogue
     shares = (shares * fit.setup.constraints.allowed)[:, : len(catalogue.types)]
     shares[catalogue.positions(listed_rows(fit).candidates)] = 0.0

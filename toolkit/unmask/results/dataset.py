@@ -201,11 +201,16 @@ def _outliers(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> tu
     usual = unpacked(dataset.attrs["call"])["decay"]
     return tuple(
         Outlier(
-            series.time(position), name, size, end=series.time(end) if end >= 0 else None,
+            series.time(position),
+            name,
+            size,
+            end=series.time(end) if end >= 0 else None,
             decay=decay if decay > 0 and decay != usual else None,
         )
-        for position, name, size, decay, end in zip(positions.tolist(), types.tolist(), sizes, decays, ends, strict=True)
-    )  # fmt: skip
+        for position, name, size, decay, end in zip(
+            positions.tolist(), types.tolist(), sizes, decays, ends, strict=True
+        )
+    )
 
 
 def _table_variables(

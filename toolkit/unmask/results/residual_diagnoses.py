@@ -202,8 +202,6 @@ class _Residuals:
                 text, Offer("Set the threshold", {"penalty": None, "alpha": self.job.alpha})
             )
         return diagnosis.warning(
-            f"The noise has heavy tails, like Student's t with {degrees:g} degree{'s' * (degrees != 1)} of freedom, so "
-            "an outlier must stand out further. result.tolerated lists the times that only a Gaussian "
-            "threshold would flag.",
-            changed_model(self.job, "Flag them all", noise=None),
+            f"The noise has heavy tails, so the threshold is that of Student's t with {degrees:g} degrees of "
+            "freedom. result.tolerated lists the further times that a Gaussian threshold would flag."
         )

@@ -86,7 +86,7 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
             fit = _challenged(descent, fit)
         if turn == _MOST_CHOICES:
             break
-        # 4. Choose the model again if the outliers have changed enough to matter, and the noise if they have at all.
+        # 4. Choose the model again if the outliers have changed much, and the noise if they have at all.
         changed = not (turn and np.array_equal(chosen.pattern, fit.pattern))
         chosen = descent.choose_again(fit, orders=_has_moved(job, chosen, fit), noise=changed)
         if chosen is fit:

@@ -49,7 +49,7 @@ class Posterior:
 
     @cached_property
     def gains(self) -> Floats:
-        """What adding each candidate would gain, (n, kinds): exact for the best, as far as a budget allows."""
+        """What adding each candidate would gain, (n, kinds): exact for the best, within a budget."""
         estimate, width = self._fit.estimate, self._fit.problem.width
         gains = estimate.screening_gains.copy()
         if len(estimate.system.members):
@@ -69,7 +69,7 @@ class Posterior:
 
     @cached_property
     def _of_further(self) -> Floats:
-        """The chance of each candidate as one more outlier, (n, kinds). Those close together exclude each other."""
+        """The chance of each candidate as one more outlier, (n, kinds). Neighbours exclude each other."""
         fit = self._fit
         odds = np.exp(self._outcome.penalty.log_odds(self.gains, self.costs, self._shares).clip(max=20.0))
         odds *= fit.setup.constraints.allowed

@@ -48,7 +48,7 @@ def estimate_noise(fit: LinearFit, searched: bool = True) -> Noise:
 
 
 def _squares(fit: LinearFit) -> Floats:
-    """Return the mean squared innovations under a constant scale, with each outlier's statistic at its time."""
+    """Return the mean squared innovations under a constant scale, or at an outlier its statistic."""
     squares = np.square(fit.innovations()).mean(axis=1)
     squares[fit.setup.catalogue.positions(fit.pattern)] = fit.estimate.pattern_statistics / fit.design.width
     return squares * (1.0 if fit.setup.scale is None else fit.setup.scale**2) + fit.rounding_variance

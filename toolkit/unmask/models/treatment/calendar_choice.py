@@ -71,7 +71,7 @@ def _selected(selection: "_Selection") -> Calendar:
 
 
 def _with_outliers_back(fit: LinearFit, days: Days, short: Bools) -> Estimate:
-    """A holiday comes every year, so what dwarfs as many outliers as there are years is cut to twice those."""
+    """A holiday comes every year, so no outlier goes back at over twice the size that so many reach."""
     problem, pattern, years = fit.problem, fit.pattern, max((days.last[-1] - days.first[0]) // 365, 2)
     statistics = np.maximum(fit.estimate.pattern_statistics[short], 1.0)
     recurring = np.sort(np.append(statistics, np.full(years, typical_cost(problem.n))))[-years]

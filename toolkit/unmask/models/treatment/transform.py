@@ -9,7 +9,7 @@ from unmask._typing import Bools, Floats
 from unmask.errors import InputError
 
 LOGARITHM_PRICE = 2.0
-"""-2 times the log prior odds of logarithms. It is the margin by which X-13 asks them to win."""
+"""-2 times the log prior odds of logarithms. Where they tie, the data keep their units."""
 
 _MOST_ZEROS = 0.25  # past this share they are a state of their own, and a density says nothing of them
 _MOST_NEGATIVES = 0.02  # past this share they are the data's own, and no errors
