@@ -36,7 +36,7 @@ def unmask_answer(series, **options):
 
 def monthly(options):
     """The share of planted outliers and patches found, and the flags on the untouched series."""
-    tools = {"unmask": unmask_answer, "X-13": x13_answer}
+    tools = {"unmask": unmask_answer, "X-13": x13_answer} if options.x13 else {"unmask": unmask_answer}
     tools |= {f"unmask, alpha {alpha:g}": partial(unmask_answer, alpha=alpha) for alpha in options.alpha}
     rows = []
     for name, series in monthly_series(options.series, options.every):
@@ -213,6 +213,7 @@ def main():
     )
     parser.add_argument("--seeds", type=int, default=1, help="plantings in each monthly series")
     parser.add_argument("--alpha", type=float, nargs="*", default=[], help="further levels to score")
+    parser.add_argument("--no-x13", dest="x13", action="store_false", help="score the monthly series alone")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in options.sections or SECTIONS:

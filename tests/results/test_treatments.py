@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from dateutil.easter import easter
+from scipy.signal import lfilter
 
 import unmask
 from unmask import InputError, Process
@@ -215,6 +216,7 @@ def test_remedies_keep_the_other_settings_and_are_not_offered_twice(sales):
 def test_vector_models_take_the_same_treatments(family):
     rng, time = np.random.default_rng(0), np.arange(len(MONTHS))
     noise = rng.normal(size=(len(time), 2)) * np.where(time < 100, 1, 3)[:, None]
+    noise = lfilter([1, 0.5], [1, -0.5], noise, axis=0)  # in white noise a VARMA(1, 1) is not identified
     noise[50] += 8
     growth = np.exp(0.02 * time + 0.02 * trading_days(MONTHS) + 0.02 * noise[:, 0])
     data = pd.DataFrame({"growth": growth, "balance": noise[:, 1]}, MONTHS)

@@ -15,6 +15,7 @@ from unmask.problem.types import TYPES, Catalogue
 from unmask.problem.whitening import Whitener
 
 _NEGLIGIBLE = 1e-11
+_LONGEST_KEPT = 2000
 _CELLS_KEPT, _MOST_CELLS_SHIFTED = 5_000_000, 1_000
 
 
@@ -39,6 +40,13 @@ def shaped(catalogue: Catalogue, kind: int, impulses: Floats) -> Floats:
     if length := catalogue.lengths[kind]:
         impulses = np.concatenate([impulses[:length], impulses[length:] - impulses[:-length]])
     return _shapes(catalogue)[kind].feed_back(impulses)
+
+
+@lru_cache(maxsize=16)
+def _unit_effects(catalogue: Catalogue, horizon: int, width: int) -> Floats:
+    impulse = np.zeros((horizon, width, width))
+    impulse[0] = np.eye(width)
+    return np.stack([shaped(catalogue, kind, impulse) for kind in range(len(catalogue))], axis=2)
 
 
 @lru_cache(maxsize=64)
@@ -101,9 +109,7 @@ class LinearDesign(Design):
     def _tabulate(self, horizon: int, margin: int) -> bool:
         """Store the responses, unless the horizon shows neither their tails nor the whole series."""
         cycle, width, names = self._cycle, self.width, self.catalogue.names
-        impulse = np.zeros((horizon, width, width))
-        impulse[0] = np.eye(width)
-        responses = np.stack([self._whitened(kind, impulse) for kind in range(len(names))])
+        responses = self._responses(horizon)
         scale = np.abs(self.whitener.inverse_root).max(axis=0)
         slopes = np.zeros((len(names), width, width))
         reach, steady = np.full(len(names), self.n), 1
@@ -129,9 +135,16 @@ class LinearDesign(Design):
         )
         return True
 
-    def _whitened(self, kind: int, impulses: Floats) -> Floats:
-        effect = shaped(self.catalogue, kind, impulses)
-        return self.whitener.inverse_root @ effect if self._dynamic[kind] else self.whitener.whiten(effect)
+    def _responses(self, horizon: int) -> Floats:
+        """Return each kind's whitened response to a unit in each variable: (kinds, lags, width, width)."""
+        is_short = horizon * self.width <= _LONGEST_KEPT
+        effects = (_unit_effects if is_short else _unit_effects.__wrapped__)(
+            self.catalogue, horizon, self.width
+        )
+        whitened = self.whitener.whiten(effects.reshape(horizon, self.width, -1)).reshape(effects.shape)
+        for kind in np.flatnonzero(self._dynamic):
+            whitened[:, :, kind] = self.whitener.inverse_root @ effects[:, :, kind]
+        return whitened.transpose(2, 0, 1, 3).copy()
 
     def blocks(self, first: Ints, second: Ints) -> Floats:
         if self.width < WIDE or self._cycle > 1 or not len(first) or self.weights is not None:

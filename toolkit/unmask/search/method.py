@@ -106,7 +106,9 @@ def _resume(job: Job) -> tuple[Descent, Fit]:
 
 def _starts(descent: Descent, fit: Fit, is_first: bool) -> list[Fit]:
     """The present answer; more outliers than it has; and at first, the wild values and any earlier answer."""
-    job, generous = descent.job, descent.generous_pattern(fit)
+    job = descent.job
+    # Later turns of the probability model mostly change the noise alone, which unmasks nothing.
+    generous = descent.generous_pattern(fit) if is_first or not job.model.has_priors else NO_OUTLIERS
     patterns = [] if descent.is_crowded(generous) else [generous]
     if is_first or not len(fit.pattern):
         patterns += [job.model.suspects(fit.setup), *([job.start.pattern_in(fit.setup)] if job.start else [])]
