@@ -1,7 +1,7 @@
 """What a pattern costs."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
@@ -57,7 +57,7 @@ class Penalty:
         dearest = max(self.costs[: len(old.types)])
         return replace(self, costs=tuple(costs.get(shape, dearest) for shape in new.shapes))
 
-    def log_odds(self, statistics: Floats, costs: Floats, log_shares: Floats) -> Floats:
+    def log_odds(self, statistics: Any, costs: Any, log_shares: Floats) -> Floats:
         """Of each outlier against none. A penalised criterion is read as -2 times a log posterior."""
         return self.odds.at(statistics / costs, log_shares) if self.odds else (statistics - costs) / 2
 

@@ -204,7 +204,7 @@ def _outliers(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> tu
             series.time(position),
             name,
             size,
-            end=series.time(end) if end >= 0 else None,
+            end=series.time(int(end)) if end >= 0 else None,
             decay=decay if decay > 0 and decay != usual else None,
         )
         for position, name, size, decay, end in zip(

@@ -13,6 +13,7 @@ from unmask.models.robust import interpolated
 from unmask.problem.types import NO_OUTLIERS
 
 _FEWEST_CHANGES = 12
+_STAYS = 6
 _BACK = 2.0  # standard deviations from the old path
 
 
@@ -31,7 +32,13 @@ def gradual_return(fit: Fit, cost: float) -> Ints:
         if start < _FEWEST_CHANGES + (catalogue.period or 1):
             continue
         path, errors = _old_path(values, start, catalogue.period or 1)
-        length = int((np.sign(sizes[first]) * (values[start:] - path) <= _BACK * errors).argmax())
+        # It must stay back, or a single spike would end the shift.
+        away = np.sign(sizes[first]) * (values[start:] - path) > _BACK * errors
+        length = (
+            int((np.convolve(away, np.ones(_STAYS))[_STAYS - 1 : len(away)] == 0).argmax())
+            if len(away) >= _STAYS
+            else 0
+        )
         left = (
             np.sign(sizes[first])
             * sizes[shifts & (start <= positions) & (positions <= start + length + 1)].sum()

@@ -37,10 +37,10 @@ def estimate_noise(fit: LinearFit, searched: bool = True) -> Noise:
     statistics = width * (cleaned / variances)[flagged] / np.mean((cleaned / variances)[fit.judged_rows()])
     if (lesser := prior.are_lesser(statistics, width)).any():
         with_lesser = _squares(fit.with_pattern(fit.pattern[~lesser]))
-    lengths = (width * (squares / variances)[judged] for squares in (cleaned, with_lesser))
+    cleaned, with_lesser = (width * (squares / variances)[judged] for squares in (cleaned, with_lesser))
     return replace(
         noise,
-        tail_degrees=tail_degrees(*lengths, width=width, margin=0.0 if searched else _UNSEARCHED_MARGIN),
+        tail_degrees=tail_degrees(cleaned, with_lesser, width, 0.0 if searched else _UNSEARCHED_MARGIN),
         stuck=readings.stuck,
         ordinary_step=readings.ordinary_step,
         closes=readings.closes,

@@ -81,4 +81,4 @@ def _gain_of_skewness(log_errors: Floats) -> float:
         return 0.0
     shape = (3 - spread + np.sqrt((spread - 3) ** 2 + 24 * spread)) / (12 * spread)  # Minka's estimate
     gamma = 2 * (lgamma(shape) + shape * (1 + spread - np.log(shape)) + log_errors.mean())
-    return max(len(ratios) * float(np.log(2 * np.pi * np.e * ratios.var()) - gamma), 0.0)
+    return max(len(ratios) * float(np.log(2 * np.pi * ratios.var()) + 1 - gamma), 0.0)
