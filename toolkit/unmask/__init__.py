@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from unmask.models.garch import GARCH
     from unmask.models.ingarch import INGARCH
     from unmask.models.nonlinear import EXPAR, SETAR, Bilinear, Nonlinear
+    from unmask.monitoring import Monitor
 
 __all__ = [
     "ARIMA",
@@ -40,6 +41,7 @@ __all__ = [
     "VARMA",
     "Bilinear",
     "InputError",
+    "Monitor",
     "Multivariate",
     "Nonlinear",
     "Outlier",
@@ -76,6 +78,7 @@ _HOMES = {
     "models.garch": ("GARCH",),
     "models.ingarch": ("INGARCH",),
     "models.nonlinear": ("EXPAR", "SETAR", "Bilinear", "Nonlinear"),
+    "monitoring": ("Monitor",),
 }
 
 

@@ -30,12 +30,12 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from unmask import identifiability
+    from unmask import identifiability, monitoring
     from unmask.reports import page, result_plot
     from unmask.results import atomic, storage
 else:  # these bring in matplotlib and xarray, which a first `detect` need not wait for
     identifiability, storage = lazy_module("unmask.identifiability"), lazy_module("unmask.results.storage")
-    atomic = lazy_module("unmask.results.atomic")
+    atomic, monitoring = lazy_module("unmask.results.atomic"), lazy_module("unmask.monitoring")
     page, result_plot = lazy_module("unmask.reports.page"), lazy_module("unmask.reports.result_plot")
 
 
@@ -454,6 +454,34 @@ class Result(HoldsFindings):
         [False, True, False]
         """
         return future.check_table(self._findings.job, self._findings.outcome, new_data, exog)
+
+    def monitor(self, new_data: Any, exog: Any = None, *, run_length: float = 500) -> pd.DataFrame:
+        """Go through new rows in order, and alarm at a spike or as soon as a lasting shift shows.
+
+        Each call starts at the series' end. To go on from earlier rows, keep a `Monitor`.
+
+        Parameters
+        ----------
+        new_data
+            One or more observations after the series' end. Unlabelled ones take the next times.
+        exog : optional
+            Their regressors, unless those given to `detect` ran on.
+        run_length : float
+            The mean number of rows between false alarms.
+
+        Returns
+        -------
+        DataFrame
+            By time: `score`, `alarm`, `since` and the other columns of `Monitor.update`.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> result = unmask.detect([0.3, -1.2, 0.4, 1.0], unmask.Process())
+        >>> result.monitor([-0.4, 2.1, 1.9, 2.4]).query("alarm")["since"].to_dict()
+        {7: 5}
+        """
+        return monitoring.Monitor(self, run_length).update(new_data, exog)
 
     def hidden(self, power: float = 0.9) -> "xr.Dataset":
         """Return how large an outlier could still be hiding at each time: `mdb` in the series' scope.

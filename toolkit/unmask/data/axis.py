@@ -120,7 +120,7 @@ class TimeAxis:
     def extended(self, labels: pd.Index) -> tuple["TimeAxis", Ints]:
         """Return the axis with later labels added, and their positions."""
         n = len(self.index)
-        positions = self._later_positions(labels)
+        positions = self.later_positions(labels)
         order = np.argsort(positions)
         ordered = labels[order]
         if self.grid is None:
@@ -140,7 +140,7 @@ class TimeAxis:
         rows = np.concatenate([positions[order][::-1], rows] if newest_first else [rows, positions[order]])
         return replace(self, index=index, rows=rows, notes=notes), positions
 
-    def _later_positions(self, labels: pd.Index) -> Ints:
+    def later_positions(self, labels: pd.Index) -> Ints:
         n = len(self.index)
         positions, found = self.locate(labels)
         if self.grid is None:

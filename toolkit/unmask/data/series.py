@@ -113,7 +113,7 @@ class LabelledSeries:
 
     def extend(self, new_data: Any) -> "LabelledSeries":
         """Return the history followed by new observations; unlabelled ones take the next times."""
-        new = unpack(self._as_rows(new_data), "new data", may_repeat=self.axis.gridding is not None)
+        new = unpack(self.as_rows(new_data), "new data", may_repeat=self.axis.gridding is not None)
         if self.axis.gridding is None:  # before labels are made, sorted and joined
             check_size(self.n + len(new.values), self.width, "history and the new data")
         labels, columns, axis = new.labels, new.in_order_of(self.names, "new data"), self.axis
@@ -153,7 +153,7 @@ class LabelledSeries:
             raise ValueError(f"Expected values of shape {self.values.shape}, not {table.shape}.")
         return table.reshape(self.values.shape)
 
-    def _as_rows(self, data: Any) -> Any:
+    def as_rows(self, data: Any) -> Any:
         """Give a lone observation the shape of a table with one row."""
         if isinstance(data, LabelledSeries):
             return data.restore(data.values)
