@@ -17,8 +17,8 @@ def as_model(model: Any, series: LabelledSeries, treated: bool = False, subsets:
     if model is None and series.width == 1:
         return Multivariate.alone if treated else ARIMA()
     if model is None:
-        if subsets and Multivariate.suits(series.n, series.width):
-            return Multivariate()
+        if subsets:
+            return Multivariate() if Multivariate.suits(series) else Multivariate.together
         return VAR(noise="auto") if treated else VAR()
     if isinstance(model, Model):
         return model.in_order_of(series) if isinstance(model, KnownModel) else model

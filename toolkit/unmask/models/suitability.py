@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from unmask._typing import Floats, Ints
+from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.setup import Setup
 
@@ -21,8 +22,11 @@ class NoNoise(InputError):
     """The model predicts a variable exactly."""
 
 
-def check_estimable(setup: Setup) -> None:
-    """Refuse series that are too short, constant or collinear, and regressors that repeat each other."""
+def check_estimable(setup: Setup, takes_derived: bool = False) -> None:
+    """Refuse series that are too short, constant or collinear, and regressors that repeat each other.
+
+    A model that `takes_derived` columns, which combine several others, still refuses copies.
+    """
     series = setup.series
     counts = series.n - (setup.missing.sum(axis=0) if setup.n_missing else np.zeros(series.width, int))
     if counts.min() < MIN_LENGTH:
@@ -40,9 +44,8 @@ def check_estimable(setup: Setup) -> None:
     if exog.size:
         _check_independent(exog, setup.exog.names, "Regressor")
     if len(values) > series.width + exog.shape[1] + 1 and series.width + exog.shape[1] > 1:
-        _check_independent(
-            np.hstack([exog[complete], values]), (*setup.exog.names, *series.names), "Column", exog.shape[1]
-        )
+        columns, names = np.hstack([exog[complete], values]), (*setup.exog.names, *series.names)
+        _check_independent(columns, names, "Column", exog.shape[1], takes_derived)
 
 
 def _check_spread(which: str, column: Floats) -> None:
@@ -79,28 +82,62 @@ def _check_range(setup: Setup) -> None:
             )
 
 
-def _check_independent(columns: Floats, names: Sequence[Hashable], noun: str, first: int = 0) -> None:
+def _dependent(columns: Floats) -> dict[int, list[int]]:
+    """For each column that follows from earlier ones and a constant, list those."""
     centred = columns - columns[0]
     centred -= np.ones(len(centred)) @ centred / len(centred)
     gram = centred.T @ centred
     lengths = np.sqrt(gram.diagonal())
     if lengths.all() and np.linalg.eigvalsh(gram / lengths / lengths[:, None])[0] > 1e-9:
-        return
+        return {}
     factor: Any = np.linalg.qr(centred / np.where(lengths > 0, lengths, 1.0), mode="r")
     kept: list[int] = []
-    faults = []
+    dependent = {}
     for column in range(len(factor)):
-        weights = np.linalg.lstsq(factor[:, kept], factor[:, column], rcond=None)[0]
-        if np.linalg.norm(factor[:, column] - factor[:, kept] @ weights) > _COLLINEAR:
+        # A copy is named as one, also where its original is a sum.
+        for basis in (
+            *([at] for at in range(column) if abs(factor[:, at] @ factor[:, column]) > 0.999),
+            kept,
+        ):
+            weights = np.linalg.lstsq(factor[:, basis], factor[:, column], rcond=None)[0]
+            if np.linalg.norm(factor[:, column] - factor[:, basis] @ weights) <= _COLLINEAR:
+                dependent[column] = [basis[at] for at in np.flatnonzero(np.abs(weights) > 1e-5)]
+                break
+        else:
             kept.append(column)
-        elif column >= first and lengths[column]:
-            others = ", ".join(repr(names[kept[at]]) for at in np.flatnonzero(np.abs(weights) > 1e-5))
-            faults.append((column, f"{noun} {names[column]!r} is collinear with {others}: it repeats them."))
+    return dependent
+
+
+def derived_notes(series: LabelledSeries) -> tuple[str, ...]:
+    """Name the columns that are sums or differences of others, if there are any."""
+    values, names = series.values[~np.isnan(series.values).any(axis=1)], series.names
+    derived = [
+        f"{names[column]!r} of {', '.join(repr(names[at]) for at in others)}"
+        for column, others in (_dependent(values) if len(values) > series.width + 1 else {}).items()
+        if len(others) > 1
+    ]
+    note = (
+        f"Some columns are sums or differences of others: {'; '.join(derived)}. Each is analysed as a "
+        "variable of its own, so cleaned values need not add up."
+    )
+    return (note,) if derived else ()
+
+
+def _check_independent(
+    columns: Floats, names: Sequence[Hashable], noun: str, first: int = 0, takes_derived: bool = False
+) -> None:
+    faults = []
+    for column, others in _dependent(columns).items():
+        if takes_derived and len(others) > 1 and min(others) >= first:
+            continue
+        if column >= first and others:
+            listed = ", ".join(repr(names[at]) for at in others)
+            faults.append((column, f"{noun} {names[column]!r} is collinear with {listed}: it repeats them."))
         elif not first:
             faults.append((column, f"{noun} {names[column]!r} is constant, and the model has its own mean."))
     if faults:
         faulty = [column for column, _ in faults]
-        usable = [names[column] for column in range(first, len(factor)) if column not in faulty]
+        usable = [names[column] for column in range(first, len(names)) if column not in faulty]
         more = f" So do {len(faults) - _MOST_NAMED} more." if len(faults) > _MOST_NAMED else ""
         remedy = f"These {noun.lower()}s would work together: {usable}." if usable else "Leave it out."
         raise InputError(f"{' '.join(text for _, text in faults[:_MOST_NAMED])}{more} {remedy}")

@@ -7,6 +7,7 @@ clump, which follows from its correlation with the candidates just before it.
 
 from dataclasses import replace
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, comb, erf, ndtr
@@ -19,6 +20,8 @@ from unmask.problem.problem import Problem
 
 _KNOTS_FROM_EACH_END = 7
 
+_correlations: "WeakKeyDictionary[Problem, tuple[Floats, Floats]]" = WeakKeyDictionary()
+
 
 def calibrate(problem: Problem, alpha: float) -> Penalty:
     """Return the cost of a plain type for known parameters, where a rarer shape must gain more."""
@@ -29,7 +32,9 @@ def calibrate(problem: Problem, alpha: float) -> Penalty:
     if not kinds:
         return Penalty.flat(float(chdtri(width, alpha)), catalogue)
     knots, weights = _knots(problem.n)
-    along, across = _neighbour_correlations(problem, knots)
+    if problem not in _correlations:
+        _correlations[problem] = _neighbour_correlations(problem, knots)
+    along, across = _correlations[problem]
     surcharges = -2 * log_shares(catalogue)[kinds]
     weights = weights[:, None] * problem.constraints.allowed[:, kinds].mean(axis=0)
     n_pairs = weights[:, 0].sum() if catalogue.names[kinds[0]] == "AO" else 0.0

@@ -5,9 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from unmask._compile import LONG
-from unmask._typing import Floats, Ints
+from unmask._typing import Bools, Floats, Ints
 from unmask.problem import skyline
 from unmask.problem.design import Design
+from unmask.problem.system import System
 
 _ONE_TABLE_UP_TO = 30_000
 
@@ -55,6 +56,15 @@ class Nuisance:
 
     def without_regression(self) -> "Nuisance":
         return Nuisance(self.design, self.start, self.precision[: self.n_start])
+
+    def with_regression_of(self, longer: "Nuisance") -> "Nuisance":
+        """Return this start beside the first rows of a longer series' regression."""
+        return Nuisance(
+            self.design, self.start, self.precision[: self.n_start], longer.regression[: self.design.n]
+        )
+
+    def system(self, members: Ints, free: Bools, last: Bools) -> System:
+        return System(self, members, free, last)
 
     def project(self, whitened: Floats) -> Floats:
         """Return N' whitened."""

@@ -150,12 +150,12 @@ class Problem:
     def gram_with_first(
         self, candidates: Ints, given: Ints = NO_OUTLIERS, gap_margin: int | None = None
     ) -> tuple[Floats, Floats]:
-        """Return `information`, and the blocks of `gram` that pair each candidate with the first."""
-        system, count = self._conditioning(candidates, given, gap_margin), len(candidates)
-        explained = system.explained(candidates).reshape(system.size, count, self.width)
-        blocks = self.design.blocks(candidates, np.full(count, candidates[0]))
-        blocks -= explained.transpose(1, 2, 0) @ explained[:, 0]
-        return system.information(candidates, explained), blocks
+        """Return `information`, and the blocks of `gram` that pair each candidate with the first.
+
+        Both hold only for the variables in which the first acts.
+        """
+        system = self._conditioning(candidates, given, gap_margin)
+        return system.gram_with_first(candidates, self.constraints.free(candidates[:1])[0])
 
     def _conditioning(self, candidates: Ints, given: Ints, gap_margin: int | None) -> System:
         gaps = self.gaps
@@ -168,7 +168,7 @@ class Problem:
     def gap_system(self) -> System:
         """The gaps and the start, which are integrated out, with the regression and the outliers held."""
         free, last = self.constraints.missing[self.constraints.gap_positions], np.zeros(len(self.gaps), bool)
-        return System(self.nuisance.without_regression(), self.gaps, free, last)
+        return self.nuisance.without_regression().system(self.gaps, free, last)
 
     @cached_property
     def log_determinant(self) -> float:
@@ -214,13 +214,13 @@ class Problem:
         free[: len(gaps)] = self.constraints.missing[self.catalogue.positions(gaps)]
         last = self.design.persistent[self.catalogue.kinds(members)]
         last[: len(gaps)] = False
-        system = System(self.nuisance, members, free, last)
+        system = self.nuisance.system(members, free, last)
         if len(members) > len(gaps) and not system.pivots[system.nuisance_columns].all():
             # An outlier may have displaced a nuisance column that says the same; it must be the one to go.
-            alone = System(self.nuisance, gaps, free[: len(gaps)], last[: len(gaps)])
+            alone = self.nuisance.system(gaps, free[: len(gaps)], last[: len(gaps)])
             if _rank(system) < _rank(alone):
                 last[len(gaps) :] = True
-                return System(self.nuisance, members, free, last)
+                return self.nuisance.system(members, free, last)
         return system
 
 

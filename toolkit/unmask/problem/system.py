@@ -1,13 +1,16 @@
 """The normal equations of a set of effects, solved in time linear in their number."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from unmask._compile import WIDE, lean_kernel
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem import skyline
-from unmask.problem.nuisance import Nuisance
+
+if TYPE_CHECKING:
+    from unmask.problem.nuisance import Nuisance
 
 _BLOCK_BUDGET = 400_000
 _MOST_DENSE = 1_500
@@ -71,7 +74,7 @@ class System:
         The variables in which each member may act. A gap is an AO in the missing variables alone.
     """
 
-    def __init__(self, nuisance: Nuisance, members: Ints, free: Bools, last: Bools) -> None:
+    def __init__(self, nuisance: "Nuisance", members: Ints, free: Bools, last: Bools) -> None:
         self.nuisance, self.members = nuisance, members
         design, width = nuisance.design, nuisance.design.width
         positions, kinds = design.catalogue.split(members)
@@ -140,6 +143,14 @@ class System:
             blocks[run] -= part.transpose(1, 2, 0) @ part.transpose(1, 0, 2)
         live = np.einsum("cii->ci", blocks) > floor
         return blocks * (live[:, :, None] & live[:, None, :])
+
+    def gram_with_first(self, candidates: Ints, variables: Bools) -> tuple[Floats, Floats]:
+        """Return `information` in these variables, and what is left of each one's block with the first."""
+        design, count = self.nuisance.design, len(candidates)
+        explained = self.explained(candidates).reshape(self.size, count, design.width)
+        blocks = design.blocks(candidates, np.full(count, candidates[0]))
+        blocks -= explained.transpose(1, 2, 0) @ explained[:, 0]
+        return self.information(candidates, explained) * (variables & variables[:, None]), blocks
 
     def covariance(self, rows: Ints, columns: Ints) -> Floats:
         """Return entries of the inverse: of a member with itself, one within its reach, or the nuisance."""

@@ -41,10 +41,12 @@ def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
 
 
 def _outlier_share(job: Job, fit: Fit, allow_noise: Callable[[], Offer | None]) -> Diagnosis:
-    count = len(fit.pattern)
+    touches = fit.setup.constraints.free(fit.pattern)
+    pattern = fit.pattern[touches[:, touches.sum(axis=0).argmax()]]  # those of the variable that has most
+    count = len(pattern)
     n = job.setup.series.n - len(job.setup.constraints.gap_positions) // job.setup.series.width
     diagnosis = Diagnosis("share of outliers", count / n, math.nan)
-    runs = np.count_nonzero(np.diff(job.setup.catalogue.positions(fit.pattern), prepend=-2) > 1)
+    runs = np.count_nonzero(np.diff(job.setup.catalogue.positions(pattern), prepend=-2) > 1)
     if runs <= max(5, n / 10):  # a long patch is one exception
         return diagnosis
     stricter = {"alpha": job.alpha / 10} if job.penalty is None else {"penalty": 1.5 * job.penalty}

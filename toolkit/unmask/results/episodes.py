@@ -101,8 +101,8 @@ def _reverts(estimate: Estimate, run: list[int]) -> bool:
     """Whether the shifts leave under half of the first, and either under a tenth or nothing significant."""
     system, width = estimate.system, estimate.sizes.shape[1]
     members = np.array(run) + len(estimate.gap_sizes)
-    covariance = np.empty((width, width))
-    for variable in range(width):
+    covariance = np.zeros((width, width))
+    for variable in np.flatnonzero(estimate.estimable[run].any(axis=0)):
         contrast = np.zeros((len(system.members), width))
         contrast[members, variable] = 1.0
         covariance[variable] = system.solve(contrast, np.zeros(system.nuisance.count))[0][members].sum(axis=0)

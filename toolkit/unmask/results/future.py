@@ -14,7 +14,6 @@ from unmask.limits import MAX_VALUES
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
-from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.problem.types import NO_OUTLIERS, TYPES
 from unmask.results.candidates import candidate_tests, estimates_if_added
@@ -129,12 +128,12 @@ def _held(fit: Fit, longer: Fit) -> Problem:
     """
     history, problem, n = fit.problem, longer.problem, fit.problem.n
     # Terms are centred on the series' length, so the history is solved again in the longer series' columns.
-    start = history.nuisance.start, history.nuisance.precision[: history.nuisance.n_start]
-    nuisance = Nuisance(history.design, *start, problem.nuisance.regression[:n])
+    nuisance = history.nuisance.with_regression_of(problem.nuisance)
     estimate = Problem(problem.whitened[:n], nuisance, history.constraints).estimate(fit.pattern)
     outliers = problem.catalogue.renumbered(estimate.outliers, history.catalogue)
     lasting = ~np.isin(problem.catalogue.names, BANDED_TYPES)[problem.catalogue.kinds(outliers)]
-    whitened = problem.whitened - problem.nuisance.regression @ estimate.coefficients
+    whitened = problem.whitened.copy()
+    problem.nuisance.deduct_regression(whitened, estimate.coefficients)
     whitened -= problem.design.synthesize(outliers[lasting], estimate.sizes[lasting])
     scope = replace(problem.constraints, known=np.sort(outliers[~lasting]))
     return Problem(whitened, problem.nuisance.without_regression(), scope)

@@ -36,7 +36,8 @@ def outlier_table(
     ]
     free = fit.setup.constraints.free(outliers)
     factors = outcome.penalty.factors(len(outliers), free.sum(axis=1))
-    touched = touched_variables(sizes, covariances, None if fit.setup.supports is None else ~known)
+    chosen = None if fit.setup.supports is None else ~known | np.isin(outliers, list(fit.setup.supports))
+    touched = touched_variables(sizes, covariances, chosen)
     positions, kinds = catalogue.split(candidates)
     return pd.DataFrame(
         {

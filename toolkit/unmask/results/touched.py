@@ -10,9 +10,10 @@ from unmask.problem.penalty import VARIABLE_PRICE
 
 def touched_variables(sizes: Floats, covariances: Floats, chosen: Bools | None = None) -> Bools:
     """Say which variables each outlier touched. For some outliers, the search may have `chosen` them."""
-    touched = _fewest_variables(sizes, covariances) if sizes.shape[1] > 1 else np.ones(sizes.shape, bool)
-    if chosen is not None:
-        touched[chosen] = np.einsum("kii->ki", covariances)[chosen] > 0
+    chosen = np.zeros(len(sizes), bool) if chosen is None else chosen
+    touched = (np.einsum("kii->ki", covariances) > 0) | ~chosen[:, None]
+    if sizes.shape[1] > 1:
+        touched[~chosen] = _fewest_variables(sizes[~chosen], covariances[~chosen])
     return touched
 
 

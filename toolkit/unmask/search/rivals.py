@@ -45,9 +45,8 @@ def rivals_of(outcome: Outcome, outlier: int, refine: bool = True) -> Rivals:
         nearby[(nearby != outlier) & ~among(catalogue.positions(nearby), catalogue.positions(others))],
     )
 
-    information, shared = problem.gram_with_first(group, others, _GAP_MARGIN)
     free = problem.constraints.free(group[:1])[0]
-    information *= free & free[:, None]
+    information, shared = problem.gram_with_first(group, others, _GAP_MARGIN)
     gains = inverse_forms(information, fit.estimate.scores[group] + shared @ fit.estimate.pattern_sizes[rank])
     misfit = gains[0] - gains[1:]
     misfit[np.abs(misfit) < 1e-9 * gains[0]] = 0.0

@@ -14,12 +14,14 @@ from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.several import Multivariate
 from unmask.models.several.fit import SeparateFit
+from unmask.models.suitability import derived_notes
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Supports
 from unmask.problem.types import NO_OUTLIERS
 from unmask.search.contract import Job, Outcome, Request, Solution
 from unmask.search.local import Local
-from unmask.search.subsets import best_supports, pattern_of, thinned
+from unmask.search.subsets import pattern_of, paying_variables, thinned
+from unmask.search.sweeps import searched_supports
 from unmask.search.threshold import applied_penalty, most_outliers
 
 _MOST_TURNS = 4
@@ -29,6 +31,9 @@ _JOINT_START_UP_TO = 4  # variables; in more, that search costs more than all th
 def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcome:
     """`in_all_variables` solves a job as if its model had no subsets."""
     fit, notes = _first_fit(job, in_all_variables)
+    if isinstance(job.model, Multivariate) or job.model.has_priors:
+        notes = (*derived_notes(job.setup.series), *fit.notes, *notes)
+        fit = _with_known_thinned(job, fit)
     cap = job.setup.series.n * job.setup.series.width if job.max_outliers is None else job.max_outliers
     cap = cap if isinstance(fit, SeparateFit) else most_outliers(job, fit)
     for turn in range(_MOST_TURNS):
@@ -43,7 +48,7 @@ def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcom
             # A patch in all variables can mask itself in each.
             joint = Local().search(fit.problem.with_supports({}), Request(penalty, job.max_outliers)).best
             starts.append(dict.fromkeys(joint.tolist(), tuple(range(fit.design.width))))
-        ends = [best_supports(fit.problem, penalty, start, cap) for start in starts]
+        ends = [searched_supports(fit.problem, penalty, start, cap) for start in starts]
         found = min(ends, key=lambda end: fit.problem.with_supports(end).objective(pattern_of(end), penalty))
         found = thinned(fit.problem, found)
         if found == present:
@@ -57,6 +62,20 @@ def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcom
         assert isinstance(refitted, LinearFit)
         fit = refitted
     return Outcome(fit, _stepped_up(job, fit), Solution((fit.pattern,), notes=notes))
+
+
+def _with_known_thinned(job: Job, fit: LinearFit) -> LinearFit:
+    """A known outlier too acts only in the variables that show it."""
+    known, supports = fit.setup.known, fit.setup.supports or {}
+    estimable = fit.estimate.estimable[: len(known)].any(axis=1)
+    if not len(unchosen := np.setdiff1d(known[estimable], list(supports))):
+        return fit
+    supports = supports | paying_variables(fit.estimate, unchosen)
+    restored = job.model.restore(
+        job.setup, fit.pattern, fit.on(replace(fit.setup, supports=supports)).state()
+    )
+    assert isinstance(restored, LinearFit)
+    return restored
 
 
 def _stepped_up(job: Job, fit: Fit) -> Penalty:

@@ -19,7 +19,7 @@ from unmask.problem.types import among
 from unmask.progress import checkpoint
 
 _MOST_ROUNDS = 12
-_PROMISING = 0.6  # of the cost
+PROMISING = 0.6  # of the cost
 _APART, _LONGEST_WINDOW = 3, 12  # times
 _ALL_SUPPORTS_UP_TO = 4  # variables
 _LOSING_STEPS = 2
@@ -61,21 +61,26 @@ def thinned(problem: Problem, found: Supports) -> Supports:
 
     Costs are set for finding outliers, and by them a variable that adds next to nothing comes almost free.
     """
-    if not found:
-        return {}
-    estimate = problem.with_supports(found).estimate(pattern_of(found))
-    count, width = estimate.pattern_sizes.shape
-    covariances = estimate.covariances[len(estimate.sizes) - count :]
+    shared = pattern_of({candidate: own for candidate, own in found.items() if len(own) > 1})
+    if not len(shared):
+        return found
+    return found | paying_variables(problem.with_supports(found).estimate(pattern_of(found)), shared)
+
+
+def paying_variables(estimate: Estimate, outliers: Ints) -> Supports:
+    """Return the supports of these of the estimate's outliers. Each keeps at least one variable."""
+    rows = np.flatnonzero(np.isin(estimate.outliers, outliers))
+    sizes, covariances = estimate.sizes[rows], estimate.covariances[rows]
+    count, width = sizes.shape
     errors = np.sqrt(np.einsum("kii->ki", covariances))
     live = errors > 0
     units = np.where(live, errors, 1.0)
     correlations = covariances / units[:, :, None] / units[:, None] + np.eye(width) * ~live[:, None]
     blocks = np.linalg.inv(correlations) * live[:, :, None] * live[:, None]
-    supports, gains = _supports(blocks, np.einsum("kij,kj->ki", blocks, estimate.pattern_sizes / units))
+    supports, gains = candidate_supports(blocks, np.einsum("kij,kj->ki", blocks, sizes / units))
     best = supports[np.arange(count), (gains - VARIABLE_PRICE * supports.sum(axis=2)).argmax(axis=1)]
-    return {
-        int(key): tuple(np.flatnonzero(own).tolist()) for key, own in zip(estimate.pattern, best, strict=True)
-    }
+    pairs = zip(estimate.outliers[rows].tolist(), best, strict=True)
+    return {outlier: tuple(np.flatnonzero(own).tolist()) for outlier, own in pairs}
 
 
 def pattern_of(supports: Supports) -> Ints:
@@ -89,7 +94,7 @@ def _windows(problem: Problem, estimate: Estimate, penalty: Penalty) -> list[Int
     singly = (estimate.scores**2 / np.where(alone > 0, alone, np.inf)).max(axis=1).reshape(n, -1)
     shares = np.maximum(singly / penalty.by_support[0], estimate.screening_gains) / penalty.costs * allowed
     best = np.pad(shares.max(axis=1), 1)
-    peaks = np.flatnonzero((best[1:-1] > _PROMISING) & (best[1:-1] >= np.maximum(best[:-2], best[2:])))
+    peaks = np.flatnonzero((best[1:-1] > PROMISING) & (best[1:-1] >= np.maximum(best[:-2], best[2:])))
     peaks = peaks[np.argsort(-best[peaks + 1], kind="stable")[: 8 + n // 20]]
     times = np.unique(
         (np.r_[peaks, catalogue.positions(estimate.pattern)][:, None] + [-1, 0, 1]).clip(0, n - 1)
@@ -170,7 +175,7 @@ class _Window:
         scores = self.score.reshape(count, width) - np.einsum("k,kai->ai", solved, explained)
         taken = (self.positions[:, None] == self.positions) @ chosen
         free = ~taken & ~members[:, None] & (np.einsum("aii->ai", blocks) > self.floor)
-        supports, gains = _supports(blocks * free[:, :, None] * free[:, None, :], scores * free)
+        supports, gains = candidate_supports(blocks * free[:, :, None] * free[:, None, :], scores * free)
         supports = supports & free[:, None]
         sizes = supports.sum(axis=2)
         changes = np.where(
@@ -199,7 +204,7 @@ class _Window:
         return costs
 
 
-def _supports(blocks: Floats, scores: Floats) -> tuple[Bools, Floats]:
+def candidate_supports(blocks: Floats, scores: Floats) -> tuple[Bools, Floats]:
     """Return supports for each candidate, and their gains: all, or in many variables a nested sequence."""
     count, width = scores.shape
     if width <= _ALL_SUPPORTS_UP_TO:

@@ -8,7 +8,8 @@ from unmask.models.linear import listed_supports
 from unmask.search.contract import Job, Outcome, Request, Search, Solution
 from unmask.search.descent import MOST_TURNS
 from unmask.search.several import supports_of
-from unmask.search.subsets import best_supports, pattern_of, thinned
+from unmask.search.subsets import pattern_of, thinned
+from unmask.search.sweeps import searched_supports
 
 
 def continued(job: Job, engine: Search) -> Outcome:
@@ -25,7 +26,7 @@ def continued(job: Job, engine: Search) -> Outcome:
     room = None if job.max_outliers is None else max(job.max_outliers - int((~undecided).sum()), 0)
     fit = job.model.restore(held, earlier[undecided], start.state)
     if penalty.by_support:
-        found = best_supports(
+        found = searched_supports(
             fit.problem, penalty, supports_of(fit), setup.series.n if room is None else room
         )
         found = thinned(fit.problem, found)

@@ -1,11 +1,13 @@
 """Outlier columns where each variable has its own filter and noise scale, and their innovations correlate."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from unmask._compile import kernel
-from unmask._typing import Floats, Ints
+from unmask._compile import WIDE, kernel
+from unmask._typing import Bools, Floats, Ints
 from unmask.problem.design import Design
 from unmask.problem.linear_design import LinearDesign
 
@@ -33,7 +35,7 @@ class SeparateDesign(Design):
     """Each variable is whitened by its own design, and the rows then multiplied by a symmetric `mixing`."""
 
     def __init__(self, parts: Sequence[LinearDesign], mixing: Floats) -> None:
-        self.parts, self.mixing, self._precision = parts, mixing, mixing.T @ mixing
+        self.parts, self.mixing, self.precision = parts, mixing, mixing.T @ mixing
         self.n, self.width, self.catalogue = parts[0].n, len(parts), parts[0].catalogue
         self._reaches = np.column_stack([part.reach for part in parts])
         self.reach, self.persistent = self._reaches.max(axis=1), np.any([p.persistent for p in parts], axis=0)
@@ -46,7 +48,29 @@ class SeparateDesign(Design):
         self._responses = np.array(first) / self._weights
 
     def blocks(self, first: Ints, second: Ints) -> Floats:
-        return _blocks(self._responses, self._reaches, self._weights, self._precision, first, second)
+        if self.width < WIDE:
+            return _blocks(self._responses, self._reaches, self._weights, self.precision, first, second)
+        blocks = np.empty((len(first), self.width, self.width))
+        for at, pair in enumerate(
+            zip(*self.catalogue.split(first), *self.catalogue.split(second), strict=True)
+        ):
+            t, a, u, b = map(int, pair)
+            rows = slice(max(t, u), min(t + self.reach[a], u + self.reach[b]))
+            left = self._delayed[a, :, self.n - t, rows] * self._weights[:, rows]
+            right = self._delayed[b, :, self.n - u, rows] * self._weights[:, rows]
+            blocks[at] = left @ right.T
+        return np.multiply(blocks, self.precision, out=blocks)
+
+    def cells(self, candidates: Ints, free: Bools) -> tuple[Floats, Ints]:
+        """Return a row for each variable in which each is free, before the mixing, and those variables."""
+        rows, variables = np.nonzero(free)
+        positions, kinds = self.catalogue.split(candidates[rows])
+        return self._delayed[kinds, variables, self.n - positions] * self._weights[variables], variables
+
+    @cached_property
+    def _delayed(self) -> Floats:
+        """A view of the responses by kind, variable, n less the position, and time."""
+        return sliding_window_view(np.pad(self._responses, [(0, 0), (0, 0), (self.n, 0)]), self.n, axis=2)
 
     def whiten(self, columns: Floats) -> Floats:
         own = [part.whiten(columns[:, [at]]) for at, part in enumerate(self.parts)]

@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
+from unmask._compile import WIDE
 from unmask._typing import Bools, Floats, Ints
+from unmask.data.series import LabelledSeries
 from unmask.models.arima.fit import ARIMAFit
 from unmask.models.dynamics import Dynamics
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.setup import Setup
+from unmask.models.several.cells import CellNuisance
 from unmask.models.several.design import SeparateDesign
 from unmask.models.terms import ARIMATerms
 from unmask.models.treatment.calendar import Calendar
@@ -28,6 +31,11 @@ from unmask.problem.problem import Problem
 _USUAL_ALPHA = 0.05
 _CLIPPED = 3.0  # deviations
 _ALL_BUT_ONE = 0.999  # a Process must be invertible
+_MOST_ROWS, _MOST_GAPS = 5000, 3000  # for cells, whose columns are held whole and whose Gram matrix is dense
+
+
+def takes_cells(series: LabelledSeries) -> bool:
+    return series.width >= WIDE and series.n <= _MOST_ROWS and np.isnan(series.values).sum() <= _MOST_GAPS
 
 
 def _diagonal(lags: list[Floats]) -> Floats:
@@ -139,6 +147,9 @@ class SeparateFit(LinearFit):
     @cached_property
     def problem(self) -> Problem:
         design, own = self.design, [part.problem.nuisance for part in self.parts]
+        whitened = np.hstack([part.problem.whitened for part in self.parts]) @ design.mixing.T
+        if takes_cells(self.setup.series):
+            return Problem(whitened, CellNuisance(design, own), self.setup.constraints)
 
         def mixed(columns: list[Floats]) -> Floats:
             rows = max(map(len, columns))
@@ -149,7 +160,6 @@ class SeparateFit(LinearFit):
         nuisance = Nuisance(
             design, mixed([each.start for each in own]), precision, mixed([each.regression for each in own])
         )
-        whitened = np.hstack([part.problem.whitened for part in self.parts]) @ design.mixing.T
         return Problem(whitened, nuisance, self.setup.constraints)
 
     @cached_property

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from unmask._typing import Ints
+from unmask.data.series import LabelledSeries
+from unmask.errors import InputError
 from unmask.models.arima import ARIMA
 from unmask.models.arima.fit import ARIMAFit
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
-from unmask.models.several.fit import SeparateFit
-from unmask.models.suitability import check_estimable
+from unmask.models.several.fit import SeparateFit, takes_cells
+from unmask.models.suitability import check_estimable, derived_notes
 from unmask.models.var import VAR
 from unmask.problem.types import NO_OUTLIERS
 
 _MOST_VARIABLES, _MOST_VALUES = 24, 20_000
+_FEWEST_ROWS = 60  # for many variables, as for a shrunk VAR
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,22 @@ class Multivariate(Model):
     together = VAR(noise="auto", subsets=True)
 
     @staticmethod
-    def suits(n: int, width: int) -> bool:
-        """Its blocks cost the square of the length and of the width, and its correlations need some rows."""
-        return 1 < width <= _MOST_VARIABLES and 10 * width <= n and n * width <= _MOST_VALUES
+    def suits(series: LabelledSeries) -> bool:
+        """Its correlations need some rows, unless a VAR cannot take the columns at all.
+
+        Without cells, its blocks cost the square of the length and of the width.
+        """
+        n, width = series.values.shape
+        if not (takes_cells(series) or (width <= _MOST_VARIABLES and n * width <= _MOST_VALUES)):
+            return False
+        return n >= min(10 * width, max(2 * width, _FEWEST_ROWS)) or bool(derived_notes(series))
 
     @property
     def searches_subsets(self) -> bool:
         return True
 
     def check(self, setup: Setup) -> None:
-        check_estimable(setup)
-        self.together.check(setup)
+        check_estimable(setup, takes_derived=True)
 
     def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
@@ -70,8 +78,23 @@ class Multivariate(Model):
     def better_of_both(self, setup: Setup, pattern: Ints, parts: list[Any]) -> LinearFit:
         """Compare the separate fits with a VAR that has the same outliers."""
         separate = SeparateFit.of_parts(setup, pattern, _arima_fits(parts))
-        together = replace(self.together, noise=None).fit_to(setup, pattern)
-        return together if together.criterion < separate.criterion else separate
+        model, given, is_wide = replace(self.together, noise=None), setup, takes_cells(setup.series)
+        if is_wide:  # an outlier costs a VAR a column in every variable, so take them out first
+            cleaned = setup.series.with_values(np.hstack([part.cleaned() for part in parts]))
+            setup, pattern = replace(setup, series=cleaned, known=NO_OUTLIERS, supports=None), NO_OUTLIERS
+        try:
+            model.check(setup)
+            together = model.fit_to(setup, pattern)
+        except InputError:  # as where some columns are sums of others
+            return separate
+        if not is_wide:
+            return together if together.criterion < separate.criterion else separate
+        # Totals that are exact but for rounding favour a VAR without any lead, so each variable counts alone.
+        spreads = np.sqrt(together.dynamics.cov.diagonal())
+        shared = setup.series.n * np.linalg.slogdet(together.dynamics.cov / spreads / spreads[:, None])[1]
+        if together.criterion - shared >= sum(part.criterion for part in parts):
+            return separate
+        return together.on(given.treated(together.treatment)).with_pattern(separate.pattern)
 
     @staticmethod
     def part_of(setup: Setup, pattern: Ints, variable: int) -> tuple[Setup, Ints]:

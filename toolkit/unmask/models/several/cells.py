@@ -1,0 +1,179 @@
+"""The normal equations of many variables, with a column only for each variable that an effect touches.
+
+Such a column is a *cell*. Each variable has its own filter, so the product of two cells is that of their own
+whitened columns, times one entry of the innovations' precision. No column is ever mixed across the variables.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cholesky
+from scipy.linalg.lapack import dtrtri
+
+from unmask._typing import Bools, Floats, Ints
+from unmask.models.several.design import SeparateDesign
+from unmask.problem import skyline
+from unmask.problem.nuisance import Nuisance
+from unmask.problem.system import System
+
+
+def _inverse_factor(gram: Floats, lengths: Floats) -> tuple[Floats, Floats]:
+    """Return the inverse of the Cholesky factor, and the pivots. A redundant column has zeros in both."""
+    if not len(gram):
+        return gram, np.empty(0)
+    factor = None
+    with suppress(np.linalg.LinAlgError):
+        factor = cholesky(gram, lower=True, check_finite=False)
+    if factor is None or (factor.diagonal() ** 2 <= skyline.PIVOT_TOLERANCE * lengths).any():
+        factor = np.ascontiguousarray(np.tril(gram))
+        skyline.factorize(factor.reshape(-1), *skyline.dense_layout(len(gram)), lengths)
+    pivots = factor.diagonal().copy()
+    np.fill_diagonal(factor, np.where(pivots > 0, pivots, 1.0))
+    inverse = dtrtri(factor, lower=1, overwrite_c=1)[0]
+    inverse[pivots == 0] = 0.0
+    return inverse, pivots
+
+
+class CellNuisance(Nuisance):
+    """The nuisance of each of the `parts`: all their starts, and then all their regressions."""
+
+    design: SeparateDesign
+
+    def __init__(self, design: SeparateDesign, parts: Sequence[Nuisance]) -> None:
+        self.design, self.parts, self._is_small = design, parts, False
+        starts = [np.pad(part.start[:, 0], [(0, design.n - len(part.start)), (0, 0)]) for part in parts]
+        own = [*starts, *(part.regression[:, 0] for part in parts)]
+        self._columns = np.hstack(own)
+        self._owners = np.repeat(np.tile(np.arange(len(parts)), 2), [each.shape[1] for each in own])
+        self.count, self.n_start = len(self._owners), sum(part.n_start for part in parts)
+        self.n_regression = self.count - self.n_start
+        self.precision = np.concatenate(
+            [*(part.precision[: part.n_start] for part in parts), np.zeros(self.n_regression)]
+        )
+
+    def system(self, members: Ints, free: Bools, last: Bools) -> System:
+        return CellSystem(self, members, free)
+
+    def without_regression(self) -> "CellNuisance":
+        return CellNuisance(self.design, [part.without_regression() for part in self.parts])
+
+    def with_regression_of(self, longer: Nuisance) -> "CellNuisance":
+        if not isinstance(longer, CellNuisance):
+            return super().with_regression_of(longer)  # type: ignore[return-value]
+        pairs = zip(self.parts, longer.parts, strict=True)
+        return CellNuisance(self.design, [part.with_regression_of(other) for part, other in pairs])
+
+    @property
+    def gram(self) -> Floats:  # type: ignore[override]
+        gram = self._products(self._columns.T, self._owners)
+        gram[np.diag_indices(self.count)] += self.precision
+        return gram
+
+    @property
+    def start(self) -> Floats:  # type: ignore[override]
+        return self._mixed(slice(self.n_start))[: max(len(part.start) for part in self.parts)]
+
+    @property
+    def regression(self) -> Floats:  # type: ignore[override]
+        return self._mixed(slice(self.n_start, None))
+
+    def _mixed(self, run: slice) -> Floats:
+        return self._columns[:, None, run] * self.design.mixing[:, self._owners[run]]
+
+    def project(self, whitened: Floats) -> Floats:
+        return np.einsum("nk,nk->k", self._columns, (whitened @ self.design.mixing)[:, self._owners])
+
+    def deduct(self, whitened: Floats, coefficients: Floats) -> None:
+        whitened -= (self._columns * coefficients) @ self.design.mixing.T[self._owners]
+
+    def deduct_regression(self, whitened: Floats, coefficients: Floats) -> None:
+        self.deduct(whitened, np.concatenate([np.zeros(self.n_start), coefficients]))
+
+    def _products(self, columns: Floats, variables: Ints) -> Floats:
+        products = columns @ self._columns
+        products *= self.design.precision[np.ix_(variables, self._owners)]
+        return products
+
+    def cross(self, candidates: Ints) -> Floats:
+        cells = self.design.cells(candidates, np.ones((len(candidates), self.design.width), bool))
+        return self._products(*cells).reshape(len(candidates), self.design.width, self.count)
+
+    def cell_loadings(self, columns: Floats, variables: Ints) -> Floats:
+        return self._products(columns, variables) @ self._inverse_root.T
+
+    def loadings(self, first: int, stop: int) -> Floats:
+        return self.loadings_at(np.arange(first, stop))
+
+    @cached_property
+    def _factor(self) -> tuple[Floats, Floats]:
+        gram = self.gram
+        return _inverse_factor(gram, gram.diagonal().copy())
+
+    @property
+    def _inverse_root(self) -> Floats:  # type: ignore[override]
+        return self._factor[0]
+
+
+class CellSystem(System):
+    """The nuisance, whose factor all systems share, then the members' cells, then one void column.
+
+    The void stands for every variable in which a member is not free.
+    """
+
+    nuisance: CellNuisance
+
+    def __init__(self, nuisance: CellNuisance, members: Ints, free: Bools) -> None:
+        self.nuisance, self.members, self._free = nuisance, members, free
+        self._cells = nuisance.design.cells(members, free)
+        self.size, self.nuisance_columns = nuisance.count + len(self._cells[1]) + 1, slice(0, nuisance.count)
+        self.columns = np.full(free.shape, self.size - 1)
+        self.columns[free] = np.arange(nuisance.count, self.size - 1)
+        gram, self._loadings = self._products(*self._cells), nuisance.cell_loadings(*self._cells)
+        self._root, pivots = _inverse_factor(gram - self._loadings @ self._loadings.T, gram.diagonal().copy())
+        self.pivots = np.concatenate([nuisance._factor[1], pivots, [0.0]])
+
+    def _products(self, columns: Floats, variables: Ints) -> Floats:
+        own, owners = self._cells
+        return (own @ columns.T) * self.nuisance.design.precision[np.ix_(owners, variables)]
+
+    def solve(self, member_scores: Floats, nuisance_scores: Floats) -> tuple[Floats, Floats]:
+        shared, sizes = self.nuisance._inverse_root @ nuisance_scores, np.zeros(self._free.shape)
+        own = sizes[self._free] = (
+            self._root @ (member_scores[self._free] - self._loadings @ shared) @ self._root
+        )
+        return sizes, (shared - own @ self._loadings) @ self.nuisance._inverse_root
+
+    def explained(self, candidates: Ints) -> Floats:
+        return self._explained(candidates, np.ones(self.nuisance.design.width, bool))
+
+    def _explained(self, candidates: Ints, variables: Bools) -> Floats:
+        cells = self.nuisance.design.cells(candidates, np.tile(variables, (len(candidates), 1)))
+        shared = self.nuisance.cell_loadings(*cells).T
+        own = self._root @ (self._products(*cells) - self._loadings @ shared)
+        return np.vstack([shared, own, np.zeros((1, own.shape[1]))])
+
+    def gram_with_first(self, candidates: Ints, variables: Bools) -> tuple[Floats, Floats]:
+        design, count, chosen = self.nuisance.design, len(candidates), np.flatnonzero(variables)
+        own = design.cells(candidates, np.tile(variables, (count, 1)))[0].reshape(count, len(chosen), -1)
+        explained = self._explained(candidates, variables).T.reshape(count, len(chosen), -1)
+        precision = design.precision[np.ix_(chosen, chosen)]
+        raw = precision * (own @ own.swapaxes(1, 2))
+        net = raw - explained @ explained.swapaxes(1, 2)
+        live = np.einsum("cii->ci", net) > skyline.PIVOT_TOLERANCE * np.einsum("cii->ci", raw)
+        information, shared = np.zeros((2, count, design.width, design.width))
+        information[:, chosen[:, None], chosen] = net * (live[:, :, None] & live[:, None])
+        shared[:, chosen[:, None], chosen] = precision * (own @ own[0].T) - explained @ explained[0].T
+        return information, shared
+
+    def covariance(self, rows: Ints, columns: Ints) -> Floats:
+        rows, columns = np.broadcast_arrays(rows, columns)
+        used = np.union1d(rows, columns)
+        count, inverse = self.nuisance.count, self.nuisance._inverse_root
+        shared, own = used[used < count], used[(used >= count) & (used < self.size - 1)] - count
+        lower = np.hstack([-self._root @ (self._loadings @ inverse[:, shared]), self._root[:, own]])
+        entries = np.zeros((len(used) + 1, len(used) + 1))
+        entries[: lower.shape[1], : lower.shape[1]] = lower.T @ lower
+        entries[: len(shared), : len(shared)] += inverse[:, shared].T @ inverse[:, shared]
+        return entries[used.searchsorted(rows), used.searchsorted(columns)]
