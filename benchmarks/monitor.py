@@ -66,7 +66,7 @@ def delays(rng, scale):
             ]
             print(
                 f"{width} variable(s), shift {size}: observed {np.mean(firsts) + 1:.1f}, stated "
-                f"{monitor.delay(size, 0):.1f}, CUSUM {tuned[0]:.1f}, told the sign and variable {tuned[1]:.1f}"
+                f"{monitor.delay(size, 0):.1f}, CUSUM {tuned[0]:.1f}, told sign and variable {tuned[1]:.1f}"
             )
 
 

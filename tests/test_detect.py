@@ -216,7 +216,7 @@ def frame(**columns):
             lambda: unmask.detect(frame(c=NOISE[:, 0], d=NOISE[::-1, 0], e=-NOISE[:, 1])),
             r"'c' is collinear with 'a'.*'e' is collinear with 'b'.*work together: \['a', 'b', 'd'\]",
         ),
-        (lambda: unmask.detect(frame(c=NOISE @ [2, -1] + 5)), "'c' is collinear with 'a', 'b'"),
+        (lambda: unmask.detect(frame(c=NOISE @ [2, -1] + 5), VAR()), "'c' is collinear with 'a', 'b'"),
         (lambda: unmask.detect(frame(c=np.arange(120))), "'c' has no noise"),
         (lambda: unmask.detect([*NOISE[:, 0], 9.97e36]), "code for a missing value"),
         (lambda: unmask.detect(NOISE, VAR(50)), "more parameters than the data can bear"),

@@ -90,8 +90,9 @@ def test_a_shrunk_answer_follows_units_and_order_and_survives_saving(tmp_path):
         unmask.Outlier(60, "LS", 3 * rng.normal(size=20)),
     ]
     values = chain(20).simulate(100, rng, planted)
-    result = unmask.detect(values)
-    other = unmask.detect((values * np.geomspace(1e-4, 1e4, 20) + 5)[:, ::-1])
+    model = unmask.VAR(noise="auto")
+    result = unmask.detect(values, model)
+    other = unmask.detect((values * np.geomspace(1e-4, 1e4, 20) + 5)[:, ::-1], model)
     assert result.description.startswith("Shrunk")
     assert [(o.time, o.type) for o in result.pattern] == [(30, "AO"), (60, "LS")]
     np.testing.assert_allclose(other.outliers["statistic"], result.outliers["statistic"], rtol=1e-4)

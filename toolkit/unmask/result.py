@@ -541,7 +541,7 @@ class Result(HoldsFindings):
         Parameters
         ----------
         variables : name or list of names, optional
-            By default all, or the six that most outliers touched.
+            By default all. Past six, a map of the outliers by variable and time, and the three with most.
         statistics : bool
             Draw each time's statistic and the threshold in place of the chances.
 

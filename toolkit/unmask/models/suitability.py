@@ -111,14 +111,16 @@ def _dependent(columns: Floats) -> dict[int, list[int]]:
 def derived_notes(series: LabelledSeries) -> tuple[str, ...]:
     """Name the columns that are sums or differences of others, if there are any."""
     values, names = series.values[~np.isnan(series.values).any(axis=1)], series.names
-    derived = [
-        f"{names[column]!r} of {', '.join(repr(names[at]) for at in others)}"
-        for column, others in (_dependent(values) if len(values) > series.width + 1 else {}).items()
-        if len(others) > 1
-    ]
+    dependent = _dependent(values) if len(values) > series.width + 1 else {}
+    derived = {column: others for column, others in dependent.items() if len(others) > 1}
+    listed = (
+        repr(names[column])
+        + f" (of {', '.join(repr(names[at]) for at in others)})" * (len(derived) <= _MOST_NAMED)
+        for column, others in derived.items()
+    )
     note = (
-        f"Some columns are sums or differences of others: {'; '.join(derived)}. Each is analysed as a "
-        "variable of its own, so cleaned values need not add up."
+        f"Some columns are sums or differences of others: {', '.join(listed)}. Each is analysed as a "
+        "variable of its own, so the cleaned values need not add up."
     )
     return (note,) if derived else ()
 

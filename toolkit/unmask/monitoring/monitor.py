@@ -174,9 +174,9 @@ class Monitor:
         if peak.score <= self.threshold:
             return None, None, None, np.nan
         last, since, lasts = self._alarm, self._times[-1 - peak.age], peak.age > 0
-        if last and (last.position + 1, last.peak.variable) == (position - peak.age, peak.variable):
-            if last.peak.size * peak.size > 0:  # the same shift goes on
-                since, lasts = last.since, True
+        follows = last and (last.position + 1, last.peak.variable) == (position - peak.age, peak.variable)
+        if last and follows and last.peak.size * peak.size > 0:  # the same shift goes on
+            since, lasts = last.since, True
         self._alarm = _Alarm(position, peak, since)
         effects = np.where(np.arange(len(values)) == peak.variable, peak.size * self._deviations(), 0.0)
         if self._transform.in_data_units:

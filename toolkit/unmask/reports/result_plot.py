@@ -19,11 +19,11 @@ from unmask.problem.types import TYPES
 from unmask.reports import style
 from unmask.reports.axes import time_coordinates
 from unmask.reports.style import PrivateFigure, decimate, new_figure, plain, type_style
-from unmask.reports.summary import types_by_threshold
+from unmask.reports.summary import MANY_VARIABLES, types_by_threshold
 from unmask.results.findings import Findings
 
 _MOST_PANELS, _MOST_LABELS, _MOST_SHADES = 6, 14, 200
-_LONGEST_NAME = 26
+_LONGEST_NAME, _MOST_MAPPED = 26, 64
 _DASHES = ((4, 3), (1, 2), (6, 2, 1, 2), (10, 3))
 _NEAR_MISS: dict[str, Any] = {"ms": 5, "mfc": "white", "mew": 0.8, "color": style.INK}
 _NOTE: dict[str, Any] = {"fontsize": 7.5, "color": style.INK, "textcoords": "offset points"}
@@ -31,13 +31,19 @@ _NOTE: dict[str, Any] = {"fontsize": 7.5, "color": style.INK, "textcoords": "off
 
 def plot_result(findings: Findings, variables: Any = None, statistics: bool = False) -> PrivateFigure:
     series, outliers, cleaned = findings.series, findings.outliers, findings.cleaned
-    columns = _chosen_columns(series, outliers, variables)
+    has_map = variables is None and series.width > MANY_VARIABLES and len(outliers) > 0
+    columns = _chosen_columns(series, outliers, variables, _MOST_PANELS // 2 if has_map else _MOST_PANELS)
+    mapped = _most_touched(series, outliers)[:_MOST_MAPPED] if has_map else []
     heights = [2.6 if len(columns) == 1 else 1.8] * len(columns) + [1.4]
+    heights = [0.4 + 0.135 * len(mapped)] * has_map + heights
     figure, grid = new_figure(
         len(heights), size=(9.0, 0.8 + sum(heights)), sharex=True, height_ratios=heights
     )
     x = time_coordinates(series, grid[-1, 0])
-    for axes, column in zip(grid[:-1, 0], columns, strict=True):
+    panels = grid[int(has_map) : -1, 0]
+    if has_map:
+        _draw_map(grid[0, 0], x, findings, sorted(mapped))
+    for axes, column in zip(panels, columns, strict=True):
         name, observed = series.names[column], series.values[:, column]
         if len(outliers):
             _line(axes, x, observed, color=style.MUTED, linewidth=0.9, label="observed")
@@ -58,7 +64,7 @@ def plot_result(findings: Findings, variables: Any = None, statistics: bool = Fa
         if name in set(outliers["type"])
     ]
     handles = [
-        *grid[0, 0].get_legend_handles_labels()[0],
+        *panels[0].get_legend_handles_labels()[0],
         *marks,
         *grid[-1, 0].get_legend_handles_labels()[0],
     ]
@@ -71,7 +77,7 @@ def plot_result(findings: Findings, variables: Any = None, statistics: bool = Fa
         figure.supxlabel(
             f"{len(columns)} of {series.width} variables; choose with plot(variables=...)", fontsize=8.5
         )
-    figure.align_ylabels()
+    figure.align_ylabels(grid[int(has_map) :, 0])
     return figure
 
 
@@ -104,10 +110,32 @@ def plot_residuals(findings: Findings) -> PrivateFigure:
     return figure
 
 
-def _chosen_columns(series: LabelledSeries, outliers: pd.DataFrame, variables: Any) -> list[int]:
+def _most_touched(series: LabelledSeries, outliers: pd.DataFrame) -> list[int]:
+    """List the columns that have outliers, from the most to the fewest."""
+    counts = Counter(series.names.index(name) for names in outliers["variables"] for name in names)
+    return sorted(counts, key=lambda column: (-counts[column], column))
+
+
+def _draw_map(axes: Axes, x: Any, findings: Findings, columns: list[int]) -> None:
+    """Mark each outlier against time and its variables, so that a common event is a vertical line."""
+    series = findings.series
+    rows = {series.names[column]: row for row, column in enumerate(columns)}
+    for kind, outliers in findings.outliers.groupby("type"):
+        pairs = zip(outliers["position"], outliers["variables"], strict=True)
+        marks = np.array([(at, rows[name]) for at, names in pairs for name in names if name in rows], int)
+        positions, heights = marks.reshape(-1, 2).T
+        axes.plot(x[positions], heights, **type_style(kind))
+    axes.set_yticks(range(len(columns)), [_variable_label(series, column) for column in columns], fontsize=7)
+    axes.set(ylim=(len(columns) - 0.2, -0.8), xmargin=0.015)
+    axes.tick_params(labelbottom=True)
+    touched = len(_most_touched(series, findings.outliers))
+    shown = f"; these are the {len(columns)} with most" * (len(columns) < touched)
+    axes.set_title(f"{touched} of {series.width} variables have outliers{shown}", fontsize=8.5, loc="left")
+
+
+def _chosen_columns(series: LabelledSeries, outliers: pd.DataFrame, variables: Any, most: int) -> list[int]:
     if variables is None:
-        counts = Counter(name for names in outliers["variables"] for name in names)
-        return sorted(sorted(range(series.width), key=lambda at: -counts[series.names[at]])[:_MOST_PANELS])
+        return sorted(list(dict.fromkeys([*_most_touched(series, outliers), *range(series.width)]))[:most])
     names = list(variables) if isinstance(variables, list | np.ndarray | pd.Index) else [variables]
     if isinstance(variables, tuple) and variables not in series.names:
         names = list(variables)

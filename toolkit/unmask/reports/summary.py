@@ -1,7 +1,7 @@
 """A result in words and tables, for a terminal or a notebook."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -13,6 +13,8 @@ from unmask.results.columns import series_suffixes
 from unmask.results.findings import Findings
 
 MOST_SIZES = 4
+MANY_VARIABLES = 6
+"""More than these are shown by event, and not one by one."""
 _LINE = 100
 _WARNING_STYLE = "border-left:3px solid #E69F00;background:#E69F0018;padding:0.4em 0.8em;margin:0.5em 0"
 
@@ -100,9 +102,11 @@ def facts_html(findings: Findings) -> str:
 
 
 def sections(findings: Findings, most: int) -> list[Section]:
+    listed = (outlier_section(findings, most), _episode_section(findings, most))
+    if findings.series.width > MANY_VARIABLES:
+        listed = (_event_section(findings, most // 2), replace(listed[0], title="Outliers"))
     found = (
-        outlier_section(findings, most),
-        _episode_section(findings, most),
+        *listed,
         _variance_change_section(findings, most),
         _change_section(findings, most),
         _near_miss_section(findings, most // 10),
@@ -148,6 +152,34 @@ def outlier_section(findings: Findings, most: int) -> Section:
     return Section("", table, tuple(notes))
 
 
+def _event_section(findings: Findings, most: int) -> Section:
+    episodes, series, by_episode = findings.episodes, findings.series, findings.outliers.groupby("episode")
+    rows = []
+    for number, length, kind in zip(
+        episodes.index[:most], episodes["length"], episodes["kind"], strict=False
+    ):
+        members = by_episode.get_group(number).sort_values("statistic", ascending=False, kind="stable")
+        names = list(dict.fromkeys(str(name) for names in members["variables"] for name in names))
+        start = members["position"].min()
+        rows.append(
+            {
+                "from": series.label(start),
+                "to": series.label(start + length - 1) if length > 1 else "",
+                "kind": kind,
+                "severity": number_text(members["statistic"].sum(), 1),
+                "variables": _variables_text(names),
+            }
+        )
+    return Section(
+        "Events, the most severe first", pd.DataFrame(rows), _rest(len(episodes) - most, "episodes")
+    )
+
+
+def _variables_text(names: list[str]) -> str:
+    text = _shortened(names)
+    return text if len(text) <= _LINE // 2 or len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+
+
 def _episode_section(findings: Findings, most: int) -> Section:
     episodes, series = findings.episodes, findings.series
     starts = findings.outliers.groupby("episode")["position"].min()
@@ -191,6 +223,8 @@ def _change_section(findings: Findings, most: int) -> Section:
 
 def _calendar_section(findings: Findings, most: int) -> Section:
     effects = findings.calendar_effects
+    if findings.series.width > MOST_SIZES:  # too many for a column each
+        effects = effects[:0]
     table = {"effect": list(effects.index[:most]), **_size_columns(findings, effects.head(most))}
     return Section(
         "Calendar effects, for one day", pd.DataFrame(table), _rest(len(effects) - most, "calendar_effects")
@@ -256,7 +290,7 @@ def _tests_table(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
     else:  # of a near miss, what matters is how near
         table["threshold"] = [number_text(threshold, 1) for threshold in rows["threshold"]]
     if series.width > 1:
-        table["variables"] = [_shortened(list(map(str, names))) for names in rows["variables"]]
+        table["variables"] = [_variables_text(list(map(str, names))) for names in rows["variables"]]
     return pd.DataFrame(table, rows.index)
 
 
