@@ -78,23 +78,21 @@ class Multivariate(Model):
     def better_of_both(self, setup: Setup, pattern: Ints, parts: list[Any]) -> LinearFit:
         """Compare the separate fits with a VAR that has the same outliers."""
         separate = SeparateFit.of_parts(setup, pattern, _arima_fits(parts))
-        model, given, is_wide = replace(self.together, noise=None), setup, takes_cells(setup.series)
-        if is_wide:  # an outlier costs a VAR a column in every variable, so take them out first
-            cleaned = setup.series.with_values(np.hstack([part.cleaned() for part in parts]))
-            setup, pattern = replace(setup, series=cleaned, known=NO_OUTLIERS, supports=None), NO_OUTLIERS
+        model = replace(self.together, noise=None)
         try:
             model.check(setup)
-            together = model.fit_to(setup, pattern)
+            if not takes_cells(setup.series):
+                together = model.fit_to(setup, pattern)
+                return together if together.criterion < separate.criterion else separate
+            # An outlier would cost a VAR a column in every variable, so those are taken out first.
+            cleaned = setup.series.with_values(np.hstack([part.cleaned() for part in parts]))
+            bare = replace(setup, series=cleaned, known=NO_OUTLIERS, supports=None)
+            together = replace(model, shrink=False).fit_to(bare)
         except InputError:  # as where some columns are sums of others
             return separate
-        if not is_wide:
-            return together if together.criterion < separate.criterion else separate
-        # Totals that are exact but for rounding favour a VAR without any lead, so each variable counts alone.
-        spreads = np.sqrt(together.dynamics.cov.diagonal())
-        shared = setup.series.n * np.linalg.slogdet(together.dynamics.cov / spreads / spreads[:, None])[1]
-        if together.criterion - shared >= sum(part.criterion for part in parts):
+        if _marginal_criterion(together) >= sum(part.criterion for part in parts):
             return separate
-        return together.on(given.treated(together.treatment)).with_pattern(separate.pattern)
+        return together.on(setup.treated(together.treatment)).with_pattern(pattern)
 
     @staticmethod
     def part_of(setup: Setup, pattern: Ints, variable: int) -> tuple[Setup, Ints]:
@@ -113,6 +111,15 @@ class Multivariate(Model):
             for at, own in enumerate(state["parts"])
         ]
         return SeparateFit(setup, pattern, _arima_fits(parts), np.array(state["covariance"]))
+
+
+def _marginal_criterion(fit: LinearFit) -> float:
+    """Return Hannan and Quinn's criterion of a VAR's equations, each by itself.
+
+    The joint one would favour a VAR without any lead, where totals are exact but for rounding.
+    """
+    n, variances = fit.setup.series.n, fit.dynamics.cov.diagonal()
+    return float((n * np.log(2 * np.pi * np.e * variances) + 2 * np.log(np.log(n)) * fit.n_parameters).sum())
 
 
 def _arima_fits(fits: list[Any]) -> list[ARIMAFit]:
