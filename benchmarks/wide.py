@@ -37,7 +37,7 @@ def together_and_alone(frame, planted):
 
 def real(name):
     """One AO of 3.5 noise levels in each column, at different dates."""
-    frame, rng, planted = collection(name).copy(), np.random.default_rng(0), set()
+    frame, rng, planted = collection(name).astype(float), np.random.default_rng(0), set()
     positions = rng.choice(np.arange(MARGIN, len(frame) - MARGIN), frame.shape[1], replace=False)
     for column, position in zip(frame, positions.tolist(), strict=True):
         factor = np.exp(3.5 * noise_level(frame[column]) * rng.choice([-1, 1]))
