@@ -73,7 +73,8 @@ def pandemic():
 def clean(count):
     rng = np.random.default_rng(1)
     for done in range(1, count + 1):
-        print(f"  panel {done}: {len(unmask.detect(factor_panel(240, 60, rng)).pattern)} outliers")
+        outliers = unmask.detect(factor_panel(240, 60, rng)).outliers
+        print(f"  panel {done}:", outliers[["type", "statistic", "threshold"]].round(1).to_numpy().tolist())
 
 
 def main():

@@ -141,7 +141,7 @@ class Chart:
 
     @cached_property
     def _root(self) -> Floats:
-        return np.linalg.cholesky(self.correlation)
+        return np.asarray(np.linalg.cholesky(self.correlation), float)
 
     @cached_property
     def _complete(self) -> tuple[Floats, Floats]:

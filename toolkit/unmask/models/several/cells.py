@@ -112,7 +112,7 @@ class CellNuisance(Nuisance):
         return _inverse_factor(gram, gram.diagonal().copy())
 
     @property
-    def _inverse_root(self) -> Floats:  # type: ignore[override]
+    def _inverse_root(self) -> Floats:
         return self._factor[0]
 
 

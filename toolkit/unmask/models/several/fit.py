@@ -194,11 +194,9 @@ class SeparateFit(LinearFit):
         return True
 
     def shift_inflation(self, chosen: bool) -> float:
-        return (
-            super().shift_inflation(chosen)
-            if all(part.design.persistent.any() for part in self.parts)
-            else 1.0
-        )
+        # Among many stationary variables, one is nearly always differenced by chance.
+        stationary = sum(part.design.persistent.any() for part in self.parts)
+        return super().shift_inflation(chosen) if 2 * stationary > len(self.parts) else 1.0
 
     def judged_rows(self) -> Bools:
         judged = super(LinearFit, self).judged_rows()
