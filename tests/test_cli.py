@@ -153,7 +153,7 @@ def test_a_total_is_left_out_unless_it_is_asked_for(run):
     table = pd.read_csv("sales.csv").assign(other=np.random.default_rng(0).normal(size=120))
     table.assign(total=table["sales"] + table["other"]).to_csv("parts.csv", index=False)
     assert "left out: ['total']" in run("detect", "parts.csv", "--model", "VAR(1)").err
-    assert "'total' (of" in run("detect", "parts.csv", "--columns", "sales", "other", "total").err
+    assert "sums or differences" in run("detect", "parts.csv", "--columns", "sales", "other", "total").out
 
 
 def test_a_column_that_is_no_series_can_be_a_regressor(run):

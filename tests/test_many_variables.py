@@ -30,17 +30,19 @@ def moved(result):
 def result():
     data = panel(120, 9)
     data["v8"] = data["v8"].cumsum()
-    data.loc[30, "v1"] += 3.2  # too little to show alone
+    data.loc[30, "v1"] += 3.2
     data.loc[60:, "v2"] += 5
     data.loc[90, ["v3", "v4", "v5"]] += [5, -5, 5]
     data.loc[[10, 11, 70], "v6"] = np.nan
     return unmask.detect(data)
 
 
-def test_the_other_variables_show_what_one_alone_does_not(result):
+def test_the_other_variables_sharpen_the_test_of_one(result):
     assert {(30, "AO", ("v1",)), (60, "LS", ("v2",)), (90, "AO", ("v3", "v4", "v5"))} <= {*listed(result)}
     assert moved(result) == {name for names in result.outliers["variables"] for name in names}
-    assert not unmask.detect(result.data["v1"]).pattern
+    # Given the other eight, the noise has 0.47 of its deviation.
+    alone = unmask.detect(result.data["v1"], known=[(30, "AO")]).outliers.set_index("time")["std_error"]
+    assert result.outliers["std_error_v1"][0] / alone[30] == pytest.approx(0.47, rel=0.25)
 
 
 def test_cells_agree_with_the_plain_equations(result):
