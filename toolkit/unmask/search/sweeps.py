@@ -75,7 +75,10 @@ def _shared(problem: Problem, penalty: Penalty, present: Supports) -> Supports:
     factors, everywhere = np.array(penalty.by_support), np.ones((1, problem.width), bool)
     for candidate in dict.fromkeys([*sizes, *_promising(problem, penalty, estimate.scores)]):
         checkpoint("Searching")
-        (position, kind), size = catalogue.split(candidate), sizes.get(candidate, np.zeros(problem.width))
+        (position, kind), size = (
+            divmod(candidate, len(catalogue)),
+            sizes.get(candidate, np.zeros(problem.width)),
+        )
         taken[position, list(found.pop(candidate, ()))] = False
         columns, free = design.cells(np.array([candidate]), everywhere)[0], ~taken[position]
         block = design.precision * (columns @ columns.T)
@@ -86,10 +89,10 @@ def _shared(problem: Problem, penalty: Penalty, present: Supports) -> Supports:
         worth = gains[0] - penalty.costs[kind] * factors[supports.sum(axis=1) - 1]
         refitted = np.zeros(problem.width)
         if worth.max() > 0 or size.any():  # whether a member pays is left to the exact test
-            own = np.flatnonzero(supports[worth.argmax()])
-            refitted[own] = np.linalg.solve(block[np.ix_(own, own)], score[own])
-            found |= {candidate: tuple(own.tolist())} if len(own) else {}
-            taken[position, own] = True
+            chosen = np.flatnonzero(supports[worth.argmax()])
+            refitted[chosen] = np.linalg.solve(block[np.ix_(chosen, chosen)], score[chosen])
+            found |= {candidate: tuple(chosen.tolist())} if len(chosen) else {}
+            taken[position, chosen] = True
         weighted -= design.precision @ (columns * (refitted - size)[:, None])
     return found
 

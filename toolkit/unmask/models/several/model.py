@@ -119,7 +119,7 @@ def _marginal_criterion(fit: LinearFit) -> float:
     The joint one would favour a VAR without any lead, where totals are exact but for rounding.
     """
     n, variances = fit.setup.series.n, fit.dynamics.cov.diagonal()
-    return float((n * np.log(2 * np.pi * np.e * variances) + 2 * np.log(np.log(n)) * fit.n_parameters).sum())
+    return float((n * (1 + np.log(2 * np.pi * variances)) + 2 * np.log(np.log(n)) * fit.n_parameters).sum())
 
 
 def _arima_fits(fits: list[Any]) -> list[ARIMAFit]:
