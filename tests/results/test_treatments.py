@@ -191,7 +191,8 @@ def test_what_heavy_tails_excuse_is_listed():
 
 
 def test_recurring_peaks_are_named_kept_and_can_be_flagged(tmp_path):
-    values = 10 + np.random.default_rng(0).pareto(2, 4000)
+    rng = np.random.default_rng(0)
+    values = rng.uniform(-2, 2, 4000) + (rng.random(4000) < 0.02) * rng.lognormal(2, 0.5, 4000)
     result = unmask.detect(values)
     assert result.outliers["threshold"].min() >= 0.99 * float(result.choices["choice"]["least threshold"])
     remedy = next(each for each in result.remedies if "recurring" in each.warning)

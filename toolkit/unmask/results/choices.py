@@ -57,7 +57,7 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     )
     rows["noise scale"] = (noise.form, why if model.has_priors or noise.scale is not None else _NOT_ASKED)
     if np.isfinite(degrees := noise.tail_degrees):
-        tails = f"Student's t with {degrees:g} degree{'s' * (degrees != 1)} of freedom"
+        tails = f"Student's t with {degrees:g} degrees of freedom"
         rows["tails"] = (tails, "the most probable, with its far tail cut off")
     else:
         rows["tails"] = ("Gaussian", "more probable than heavier tails" if model.has_priors else _NOT_ASKED)

@@ -20,7 +20,8 @@ from unmask.problem.prior import GAUSSIAN, Mixture
 
 VALUES_AT_THE_CUT = 10
 """Fewer values than this cannot show that a variance belongs to the noise, and not to outliers."""
-DEGREES = (inf, 12.0, 6.0, 4.0, 3.0, 2.0, 1.0)
+DEGREES = (inf, 12.0, 6.0, 4.0, 3.0)
+"""With fewer, even the cut-off tail would excuse a spike of 15 deviations among a few thousand values."""
 GAUSSIAN_SHARE = 0.5
 """The prior chance of Gaussian noise. The other degrees share the rest equally."""
 
@@ -37,7 +38,7 @@ def clean_scores(degrees: float, n: int) -> Mixture:
     """Return the distribution of a clean score in a series of n values. Its variance is 1."""
     if isinf(degrees):
         return GAUSSIAN
-    cut = min(VALUES_AT_THE_CUT / n, 0.25)
+    degrees, cut = max(degrees, DEGREES[-1]), min(VALUES_AT_THE_CUT / n, 0.25)
     exceeded = np.r_[np.geomspace(cut, 0.5, 6), 0.75, 0.92, 1.0]  # the share of variances above each edge
     variances = degrees / chdtri(degrees, 1 - np.r_[cut, np.sqrt(exceeded[1:] * exceeded[:-1])])
     weights = np.diff(exceeded, prepend=0.0)
