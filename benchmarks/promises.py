@@ -21,9 +21,17 @@ NOISES = {
 
 
 def rates(trials, by):
-    grouped = trials.astype({"identified": float}).groupby(by, sort=False)
-    table = grouped[["power", "found", "chance", "identified"]].mean()
+    columns = ["power", "found", "date_chance", "dated", "shape_chance", "shaped", "chance", "identified"]
+    grouped = trials.astype(dict.fromkeys(columns, float)).groupby(by, sort=False)
+    table = grouped[columns].mean()
     return table.assign(error=grouped["found"].sem(), trials=grouped.size())
+
+
+def patch_of(result):
+    """Three AOs in mid-series, each the same share of its level, at the size for power 0.9."""
+    levels = result.cleaned.iloc[len(result.cleaned) // 2 :][:3]
+    verdict = unmask.detectability(result, [Outlier(time, "AO", level / 20) for time, level in levels.items()])
+    return [Outlier(each.time, "AO", each.size * verdict.scale_for("alarm")) for each in verdict.pattern]
 
 
 def real(arguments):
@@ -31,8 +39,8 @@ def real(arguments):
     tables = []
     for number, (name, series) in enumerate(monthly_series(arguments.part)):
         result = unmask.detect(series)
-        for at, kind in enumerate(TYPES):
-            trials = result.experiment(kind, arguments.trials, seed=3 * number + at).trials
+        for at, (kind, pattern) in enumerate([*zip(TYPES, TYPES, strict=True), ("patch", patch_of(result))]):
+            trials = result.experiment(pattern, arguments.trials, seed=4 * number + at).trials
             tables.append(trials.assign(type=kind, collection=name, all="all"))
     return pd.concat([rates(pd.concat(tables), by) for by in ("type", "collection", "all")])
 

@@ -12,11 +12,12 @@ from matplotlib.figure import Figure
 from unmask._checks import whole_number
 from unmask._typing import Floats
 from unmask.errors import InputError
+from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.arguments import as_direction, check_power
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
-from unmask.identifiability.identification import score_root
 from unmask.identifiability.information import orthonormal_basis, restricted
+from unmask.identifiability.parts import parts_of, score_root
 from unmask.identifiability.sources import is_result, widened
 from unmask.models.linear import LinearFit
 from unmask.progress import checkpoint, progress_bar
@@ -35,7 +36,7 @@ class Delay:
     Attributes
     ----------
     curve : DataFrame
-        By the true `type` and the number of `more` observations: the `power` to detect it; `typed`, the
+        By the true `type` and the number of `more` observations: `power`, the chance of an alarm near it; `typed`, the
         chance that its own type fits best of all; and `from_AO` and so on, the chance that it fits better
         than that one. Where two types have the very same effect, each counts as preferred half the time.
     size : array
@@ -147,7 +148,7 @@ def delay(
     with progress_bar():
         for more, later in enumerate(_growing(source, now, horizon, shared)):
             checkpoint("Waiting for observations", more / (horizon + 1))
-            rows[more] = _chances(later, last, sizes, np.random.default_rng(seed))
+            rows[more] = _chances(later, last, sizes, seed)
     curve = pd.concat(rows, names=["more", "type"]).swaplevel().loc[list(now.fit.setup.types)]
     return Delay(curve, given, power, now.series.label(last))
 
@@ -164,7 +165,7 @@ def _growing(source: Any, now: Detector, horizon: int, shared: dict[str, Any]) -
             yield detector_of(source, n=now.series.n + more, **shared)
 
 
-def _chances(detector: Detector, position: int, sizes: Floats, rng: np.random.Generator) -> pd.DataFrame:
+def _chances(detector: Detector, position: int, sizes: Floats, seed: int) -> pd.DataFrame:
     problem, names, width = detector.problem, detector.fit.setup.types, detector.problem.width
     candidates = np.array([problem.catalogue.candidate(position, name) for name in names])
     earlier = detector.fit.pattern[problem.catalogue.positions(detector.fit.pattern) != position]
@@ -172,7 +173,7 @@ def _chances(detector: Detector, position: int, sizes: Floats, rng: np.random.Ge
     gram = restricted(problem.gram(candidates, earlier), touched)
     cells = [slice(at * width, (at + 1) * width) for at in range(len(names))]
     bases = [orthonormal_basis(gram[own, own]) for own in cells]
-    noise = rng.standard_normal((_DRAWS, len(gram))) @ score_root(gram, gram.diagonal() > 0).T
+    noise = np.random.default_rng(seed).standard_normal((_DRAWS, len(gram))) @ score_root(gram, gram.diagonal() > 0).T
     costs, rows = detector.costs(candidates, touched), []
     for truth, own in enumerate(cells):
         scores = noise + gram[:, own] @ sizes[0]
@@ -182,7 +183,6 @@ def _chances(detector: Detector, position: int, sizes: Floats, rng: np.random.Ge
         tied = np.isclose(gains, gains[truth], rtol=_SAME, atol=0)
         beaten = ~tied & (gains - costs[:, None] < gains[truth] - costs[truth])
         pairwise = np.where(np.arange(len(names)) == truth, np.nan, (beaten + tied / 2).mean(axis=1))
-        test = detector.joint_test(candidates[[truth]], gram[own, own], sizes, "series")
-        power = float(test.power(sizes[0] @ gram[own, own] @ sizes[0]))
+        power = Alarms(parts_of(detector, candidates[[truth]], sizes, earlier), seed).chance(np.ones(1)).item()
         rows.append([power, np.mean((beaten | tied).all(axis=0) / tied.sum(axis=0)), *pairwise])
     return pd.DataFrame(rows, list(names), ["power", "typed", *(f"from_{name}" for name in names)])

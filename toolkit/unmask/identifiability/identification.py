@@ -1,195 +1,144 @@
-"""The chance that the search returns exactly the true pattern.
+"""The chances that the search dates a pattern, gets its shape, and returns nothing else.
 
-The search sees the data only through the scores, which are N(Gω, G). So no series is simulated: scores
-are drawn for a short list of rivals around the pattern, and the engine's own search runs on them. Parts
-of the pattern that cannot interact get separate lists, and the rest of the series a false-alarm rate.
-
-The same few patterns are the answer again and again. Once the best of those met so far matches the search
-on a whole batch of draws, the remaining draws only compare them, which takes one matrix product a pattern.
+The engine's own search runs on draws of the scores. The same few patterns are the answer again and again.
+Once the best of those met so far matches the search on a whole batch of draws, the remaining draws only
+compare them, which takes one matrix product a pattern.
 """
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.identifiability.detector import Detector
-from unmask.identifiability.information import orthonormal_basis, restricted
+from unmask.identifiability.marks import Marks, marked, misfit
+from unmask.identifiability.parts import Answer, Part
+from unmask.identifiability.power import NEAR
 from unmask.identifiability.verdict import Identification
 from unmask.models.setup import Setup
-from unmask.problem.penalty import TIE_BREAK, Penalty
-from unmask.problem.problem import Problem
-from unmask.problem.types import NO_OUTLIERS, among
 from unmask.progress import checkpoint, progress_bar
 from unmask.reports.wording import listing
-from unmask.search.local import make_shortlist
-from unmask.search.neighbourhood import search_shortlist
+from unmask.search.decision import rows_of
 
-_BESIDE, _LONGEST_PATCH, _FARTHEST_RIVAL = 1, 12, 400
-_MOST_RIVALS, _RIVALS_SHARED = 48, 200
-# A rival that explains this much less than an outlier wins under one time in a thousand.
-_FAR_WORSE, _LEAST_SHARE = 38.0, 0.15
 _MOST_ANSWERS = 10
 _DRAWS_AT_A_TIME, _RUNNERS_UP, _MISSES_ALLOWED = 150, 2, 5
 
-Answer = tuple[int, ...]
+
+class _Answers(NamedTuple):
+    """The distinct answers for some `members` of a pattern, their marks, and which one each draw gave."""
+
+    members: Ints
+    patterns: list[Answer]
+    marks: list[Marks]
+    drawn: Ints
+
+    def of_draws(self, mark: str) -> Bools:
+        return np.array([getattr(each, mark) for each in self.marks])[self.drawn]
 
 
-def identify(detector: Detector, candidates: Ints, sizes: Floats, draws: int, seed: int) -> Identification:
-    """Simulate the search on this pattern."""
-    order = np.argsort(candidates)
-    truth, sizes = candidates[order], sizes[order]
-    answers: list[Answer] = [()] * draws
+def identify(parts: list[Part], count: int, draws: int, seed: int) -> Identification:
+    """Simulate the search on the parts of a pattern of `count` outliers."""
+    detector = parts[0].detector
     with progress_bar():
-        groups = _groups(detector, truth, sizes)
-        for number, (members, listed) in enumerate(groups):
-            found = _searched(
-                detector, truth, sizes, members, listed, draws, np.random.default_rng([seed, number])
-            )
-            answers = [earlier + part for earlier, part in zip(answers, found, strict=True)]
-    allowed = detector.problem.constraints.allowed
-    elsewhere = 1 - sum(len(listed) for _, listed in groups) / max(int(allowed.sum()), 1)
-    quiet = float(np.exp(-detector.false_alarms * max(elsewhere, 0.0)))
-    return tally(answers, truth, detector.fit.setup, quiet)
+        answers = [_searched(part, draws, np.random.default_rng([seed, at])) for at, part in enumerate(parts)]
+    allowed = max(int(detector.problem.constraints.allowed.sum()), 1)
+    elsewhere = max(1 - sum(len(part.listed) for part in parts) / allowed, 0.0)
+    return _summed(answers, count, detector.fit.setup, float(np.exp(-detector.false_alarms * elsewhere)))
 
 
-def _searched(
-    detector: Detector,
-    truth: Ints,
-    sizes: Floats,
-    members: Ints,
-    listed: Ints,
-    draws: int,
-    rng: np.random.Generator,
-) -> list[Answer]:
-    """Return the best pattern on the list for each draw, with the other groups' outliers in the model."""
-    problem, own, others = detector.problem, truth[members], np.delete(truth, members)
-    if not len(listed):
-        return [()] * draws
-    touched = np.tile(detector.touched(sizes[members]).any(axis=0), (len(listed), 1))
-    gram = restricted(problem.gram(listed, others), touched)
-    mean = (detector.noiseless(own, sizes[members]).estimate(others).scores[listed] * touched).ravel()
-    variable = int(detector.leading_variables(sizes[members])[0])
-    penalty = _penalty_near(detector, own[:1], variable, int(touched[0].sum()))
-    shortlist = make_shortlist(problem, listed, gram, mean, penalty, others)
-    live = gram.diagonal() > shortlist.floor
-    findable = among(own, listed).all() and np.diff(problem.catalogue.positions(own)).all()
-    start = np.searchsorted(listed, own) if findable else NO_OUTLIERS
-    scores = rng.standard_normal((draws, len(mean))) @ score_root(gram, live).T
-    scores += mean * np.exp(np.sqrt(detector.variance(variable)) / 2 * rng.standard_normal((draws, 1)))
-    known = _KnownPatterns(problem, penalty, listed, gram * live * live[:, None], scores)
-    truth_key = tuple(own.tolist())
-    answers: list[Answer] = []
-    while len(answers) < draws:
-        checkpoint("Simulating the search", len(answers) / draws)
-        batch = slice(len(answers), len(answers) + _DRAWS_AT_A_TIME)
-        expected = known.best_patterns(batch)
-        met: set[bytes] = set()
-        for score in scores[batch]:
-            ranking = search_shortlist(shortlist._replace(score=score), start, n_best=_RUNNERS_UP + 1)[0]
-            answers.append(tuple(listed[ranking[0]].tolist()))
-            met.update(flags.tobytes() for flags in ranking)
-        known.add(met)
-        misses = [pair for pair in zip(expected, answers[batch], strict=True) if pair[0] != pair[1]]
-        if len(misses) <= _MISSES_ALLOWED and not any(truth_key in pair for pair in misses):
-            answers += known.best_patterns(slice(len(answers), draws))
-    return answers
+def tally(answers: Sequence[Answer], truth: Ints, setup: Setup) -> Identification:
+    """Count the answers of searches of whole series, by their times and types."""
+    catalogue, order = setup.catalogue, np.argsort(truth)
+    numbers = {answer: at for at, answer in enumerate(dict.fromkeys(answers))}
+    marks, alone = [], []
+    for answer in (np.array(sorted(each), np.int64) for each in numbers):
+        steps = np.abs(catalogue.positions(answer)[:, None] - catalogue.positions(truth)).min(axis=1)
+        marks.append(marked(answer[steps <= NEAR], truth[order], catalogue))
+        alone.append((steps <= NEAR).all())
+    drawn = np.array([numbers[answer] for answer in answers])
+    return _summed([_Answers(order, list(numbers), marks, drawn)], len(truth), setup, 1.0, np.array(alone)[drawn])
 
 
-def _penalty_near(detector: Detector, candidate: Ints, variable: int, n_variables: int) -> Penalty:
-    """Return the costs at fixed parameters around one outlier, for rivals in the same variables."""
-    penalty, position = detector.penalty, detector.problem.catalogue.positions(candidate)
-    penalty = penalty.scaled(penalty.factors(1, np.array([n_variables])).item())
-    costs = [
-        detector.raised(np.array([cost]), position, kind, variable) for kind, cost in enumerate(penalty.costs)
-    ]
-    return replace(penalty, costs=tuple(np.ravel(costs).tolist()), by_support=())
+def _searched(part: Part, draws: int, rng: np.random.Generator) -> _Answers:
+    catalogue, drawn = part.detector.problem.catalogue, np.zeros(draws, np.int64)
+    if not len(part.listed):
+        return _Answers(part.members, [()], [marked(part.listed, part.truth, catalogue)], drawn)
+    noise, factors = part.draws(draws, rng)
+    known = _KnownPatterns(part, noise + np.outer(part.mean, factors))
+    for start in range(0, draws, _DRAWS_AT_A_TIME):
+        checkpoint("Simulating the search", start / draws)
+        batch = slice(start, start + _DRAWS_AT_A_TIME)
+        expected = known.best[batch].copy()
+        drawn[batch] = [
+            [known.number(flags) for flags in ranking][0]  # noqa: RUF015, the runners-up are learnt too
+            for ranking in part.search(known.scores[:, batch], _RUNNERS_UP + 1)
+        ]
+        missed = expected != drawn[batch]
+        if missed.sum() <= _MISSES_ALLOWED and all(
+            known.marks(a).shape == known.marks(b).shape
+            for a, b in zip(expected[missed], drawn[batch][missed], strict=True)
+        ):
+            drawn[batch.stop :] = known.best[batch.stop :]
+            break
+    used, drawn = np.unique(drawn, return_inverse=True)
+    patterns = [tuple(part.listed[known.flags[number]].tolist()) for number in used]
+    return _Answers(part.members, patterns, [known.marks(number) for number in used], drawn)
 
 
 class _KnownPatterns:
-    """The patterns that searches have met so far, and the best of them in every draw."""
+    """The patterns that searches have met so far, by number, and the `best` of them in every draw."""
 
-    def __init__(
-        self, problem: Problem, penalty: Penalty, listed: Ints, gram: Floats, scores: Floats
-    ) -> None:
-        self._problem, self._penalty = problem, penalty
-        self._listed, self._gram, self._scores = listed, gram, scores.T.copy()
-        self._seen: set[bytes] = set()
-        self._answers: list[Answer] = [()]
-        self._best, self._objectives = np.zeros(len(scores), np.int64), np.zeros(len(scores))
+    def __init__(self, part: Part, scores: Floats) -> None:
+        self._part, self.scores = part, scores
+        self.flags = [np.zeros(len(part.listed), bool)]
+        self._numbers = {self.flags[0].tobytes(): 0}
+        self.best, self._objectives = np.zeros(scores.shape[1], np.int64), np.zeros(scores.shape[1])
 
-    def add(self, patterns: set[bytes]) -> None:
-        """Take patterns as the bytes of their flags."""
-        catalogue, width = self._problem.catalogue, self._problem.width
-        for flags in (np.frombuffer(key, bool) for key in sorted(patterns - self._seen)):
-            pattern, cells = self._listed[flags], np.repeat(flags, width)
-            whitened = orthonormal_basis(self._gram[cells][:, cells]).T @ self._scores[cells]
-            cost = self._penalty.total(pattern, catalogue) + TIE_BREAK * sum(catalogue.kinds(pattern))
+    def number(self, flags: Bools) -> int:
+        if (key := flags.tobytes()) not in self._numbers:
+            cells, whitener, cost = self._part.test_of(flags)
+            whitened = whitener @ self.scores[cells]
             objectives = cost - np.einsum("id,id->d", whitened, whitened)
-            better = objectives < self._objectives
-            self._best[better], self._objectives[better] = len(self._answers), objectives[better]
-            self._answers.append(tuple(pattern.tolist()))
-        self._seen |= patterns
+            self.best[objectives < self._objectives] = self._numbers[key] = len(self.flags)
+            np.minimum(self._objectives, objectives, out=self._objectives)
+            self.flags.append(flags)
+        return self._numbers[key]
 
-    def best_patterns(self, draws: slice) -> list[Answer]:
-        return [self._answers[index] for index in self._best[draws].tolist()]
-
-
-def score_root(gram: Floats, live: Bools) -> Floats:
-    """Return R with RR' = G. Rivals repeat each other, so G is singular, which eigenvalues take safely."""
-    lengths = np.sqrt(np.where(live, gram.diagonal(), 1.0))
-    variances, axes = np.linalg.eigh(gram * (live / lengths) * (live / lengths)[:, None])
-    return lengths[:, None] * (axes * np.sqrt(np.where(variances > 1e-11, variances, 0.0))) @ axes.T
+    def marks(self, number: int) -> Marks:
+        part, flags = self._part, self.flags[number]
+        (scores, noncentrality), cells = part.effect, np.repeat(flags, part.width)
+        left = np.inf
+        if number:
+            left = misfit(part.gram[cells][:, cells], scores[cells].reshape(-1, part.width), noncentrality)
+        return marked(part.listed[flags], part.truth, part.detector.problem.catalogue, left, noncentrality)
 
 
-def _groups(detector: Detector, truth: Ints, sizes: Floats) -> list[tuple[Ints, Ints]]:
-    """Return parts of the pattern, as indices, each with its short list. All shifts are in one part."""
-    problem, catalogue = detector.problem, detector.problem.catalogue
-    lists = [_rivals(detector, truth, sizes, index) for index in range(len(truth))]
-    times = [catalogue.positions(np.r_[listed, member]) for listed, member in zip(lists, truth, strict=True)]
-    positions = problem.catalogue.positions(truth)
-    lasting = problem.design.persistent[problem.catalogue.kinds(truth)]
-    part = np.arange(len(truth))
-    for later in range(len(truth)):
-        for earlier in range(later):
-            close = positions[later] - positions[earlier] <= _LONGEST_PATCH
-            if close or (lasting[earlier] and lasting[later]) or times[earlier].max() >= times[later].min():
-                part[part == part[later]] = part[earlier]
-    groups = []
-    for members in (np.flatnonzero(part == number) for number in np.unique(part)):
-        insides = [np.arange(a, b) for a, b in pairwise(positions[members]) if b - a <= _LONGEST_PATCH]
-        patches = [problem.catalogue.candidate(inside, "AO") for inside in insides]
-        listed = np.unique(np.concatenate([lists[index] for index in members] + patches))
-        groups.append((members, listed[problem.constraints.allowed.ravel()[listed]]))
-    return groups
-
-
-def _rivals(detector: Detector, truth: Ints, sizes: Floats, index: int) -> Ints:
-    """Return all types at and beside one outlier, and what else could nearly take its place."""
-    problem, kinds = detector.problem, len(detector.problem.catalogue)
-    position = problem.catalogue.positions(truth[index])
-    first, stop = max(position - _FARTHEST_RIVAL, 0), min(position + _FARTHEST_RIVAL + 1, problem.n)
-    near = first * kinds + np.flatnonzero(problem.constraints.allowed[first:stop])
-    estimate = detector.noiseless(truth[[index]], sizes[[index]]).estimate(np.delete(truth, index))
-    gains, whole = estimate.gains(near), estimate.sum_of_squares
-    best = np.argsort(-gains, kind="stable")[: min(_MOST_RIVALS, 8 + _RIVALS_SHARED // len(truth))]
-    best = best[gains[best] > max(whole - _FAR_WORSE, _LEAST_SHARE * whole)]
-    return np.union1d(near[best], near[np.abs(problem.catalogue.positions(near) - position) <= _BESIDE])
-
-
-def tally(answers: Sequence[Answer], truth: Ints, setup: Setup, quiet: float = 1.0) -> Identification:
-    """Count the answers. `quiet` is the chance of no false alarm at the times that were not searched."""
-    counts, draws = Counter(tuple(sorted(answer)) for answer in answers), len(answers)
-    share = counts.pop(tuple(sorted(truth.tolist())), 0) / draws
+def _summed(
+    parts: list[_Answers], count: int, setup: Setup, quiet: float, alone: Bools | bool = True
+) -> Identification:
+    """`quiet` is the chance of no false alarm at times that were not searched, `alone` none at those that were."""
+    alarm = np.any([part.of_draws("alarm") for part in parts], axis=0)
+    date, shape = (np.all([part.of_draws(mark) for part in parts], axis=0) for mark in ("date", "shape"))
+    flagged, right, draws = np.zeros(count), shape & alone, len(alarm)
+    for part in parts:
+        flagged[part.members] = part.of_draws("flagged").mean(axis=0)
+    counts: Counter[tuple] = Counter()
+    combinations = Counter(map(tuple, np.array([part.drawn[~right] for part in parts]).T.tolist()))
+    for numbers, times in combinations.most_common(4 * _MOST_ANSWERS):
+        pattern = np.array([each for part, at in zip(parts, numbers, strict=True) for each in part.patterns[at]])
+        counts[tuple(rows_of(pattern.astype(np.int64), setup.catalogue).candidates.tolist())] += times
     rows: list[tuple] = [("a false alarm elsewhere in the series", None, 1 - quiet)] if quiet < 1 else []
-    for answer, count in counts.most_common(_MOST_ANSWERS):
+    for answer, times in counts.most_common(_MOST_ANSWERS):
         pattern = np.array(answer, np.int64)
-        members = zip(*setup.catalogue.split(pattern), strict=True)
-        names = [f"{setup.catalogue.names[kind]} at {setup.series.label(at)}" for at, kind in members]
-        rows.append((listing(names) or "nothing", setup.to_outliers(pattern), quiet * count / draws))
+        names = [
+            f"{each.name} at {setup.series.label(at)}" + f" (decay {each.decay})" * bool(each.decay)
+            for at, each in setup.catalogue.described(pattern)
+        ]
+        rows.append((listing(names) or "nothing", setup.to_outliers(pattern), quiet * times / draws))
     wrong = pd.DataFrame(sorted(rows, key=lambda row: -row[2]), columns=["answer", "outliers", "probability"])
-    return Identification(share * quiet, float(quiet * np.sqrt(share * (1 - share) / draws)), wrong, draws)
+    share = float(right.mean())
+    error = float(quiet * np.sqrt(share * (1 - share) / draws))
+    chances = (float(each.mean()) for each in (alarm, date, shape))
+    return Identification(share * quiet, error, wrong, draws, tuple(chances), flagged)

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from unmask._checks import one_of, probability, whole_number
-from unmask._typing import Floats, Ints
+from unmask._typing import Floats
 from unmask.errors import InputError
+from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.arguments import as_pattern
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
 from unmask.identifiability.identification import identify
-from unmask.identifiability.information import own_blocks, ranks, restricted, solve, unique_shares
+from unmask.identifiability.information import own_blocks, ranks, solve
 from unmask.identifiability.nonlinear import questions as nonlinear
+from unmask.identifiability.parts import Part, parts_of
 from unmask.identifiability.power import SCOPES, SWAMPING_LEVEL, critical_value
 from unmask.identifiability.sources import is_nonlinear, is_result
 from unmask.identifiability.verdict import Evidence, Verdict
@@ -57,13 +59,14 @@ def detectability(
     power : float
         The power in a search of the whole series from which the verdict says "detectable".
     scope : {"point", "series"}
-        The threshold behind `power`, `masked` and `swamped`. The verdict holds both powers either way.
+        The test behind `power`, `masked`, `swamped` and the first sentence: Battaglia and Cucina's χ² test of
+        known times, or the search of `detect`. The verdict holds both powers either way.
     types : sequence of str, optional
         The types that `detect` is taken to search: by default its usual ones and the pattern's.
     probe : str, optional
         The type tested at clean times, to see if they are swamped; additive by default.
     seed : int
-        For `identification_probability`.
+        For the draws behind the chances of the search, whose errors are about 0.01.
 
     Returns
     -------
@@ -111,14 +114,25 @@ def _verdict(
     gram = detector.checked_gram(outliers, candidates, touched)
     _check_representable(outliers, gram, sizes)
     scores, blocks = (gram @ sizes.ravel()).reshape(sizes.shape), own_blocks(gram, width)
-    tests = [detector.joint_test(candidates, gram, sizes, each) for each in SCOPES]
+    test, parts = detector.joint_test(candidates, gram, sizes, "point"), parts_of(detector, candidates, sizes)
+    alarms = Alarms(parts, seed)
 
     def scaled(scale: float) -> Floats:
         return sizes if scale == 1 else units.saturating(scale * given)
 
     def powers(scales: Floats) -> tuple[Floats, Floats]:
         reached = np.array([each @ gram @ each for each in (scaled(scale).ravel() for scale in scales)])
-        return tests[0].power(reached), tests[1].power(reached)
+        return test.power(reached), alarms.chance(units.factor(sizes, scales, back=True))
+
+    def parts_at(scale: float) -> list[Part]:
+        return parts if scale == 1 else parts_of(detector, candidates, scaled(scale))
+
+    def alarm_scale(power: float) -> float:
+        scale = float(units.factor(sizes, np.array(alarms.scale(power))))
+        # Logarithms bend each size differently, so the pattern's direction moves with its scale.
+        for _ in range(2 * (units.converts and np.count_nonzero(sizes) > 1 and 0 < scale < np.inf)):
+            scale *= float(units.factor(scaled(scale), np.array(Alarms(parts_at(scale), seed).scale(power))))
+        return scale
 
     probed, positions = catalogue.kind(probe), catalogue.positions(candidates)
     shown = detector.noiseless(candidates, sizes).baseline.scores[probed :: len(catalogue)]
@@ -138,8 +152,8 @@ def _verdict(
         over_time=over_time,
         thresholds=thresholds,
         powers=powers,
-        identify=lambda scale, draws, seed: identify(detector, candidates, scaled(scale), draws, seed),
-        member_powers=member_powers(detector, candidates, gram, sizes),
+        identify=lambda scale, draws, seed: identify(parts_at(scale), len(outliers), draws, seed),
+        alarm_scale=alarm_scale,
         reported_factor=partial(units.factor, sizes),
         level=level,
     )
@@ -147,7 +161,7 @@ def _verdict(
     return Verdict(
         pattern=outliers,
         noncentrality=float(np.vdot(sizes, scores)),
-        degrees_of_freedom=tests[0].degrees,
+        degrees_of_freedom=test.degrees,
         point_power=float(point_power[0]),
         series_power=float(series_power[0]),
         alpha=detector.alpha,
@@ -156,25 +170,6 @@ def _verdict(
         _evidence=evidence,
         _seed=seed,
     )
-
-
-def member_powers(detector: Detector, candidates: Ints, gram: Floats, sizes: Floats) -> Floats:
-    """Return the chance that each outlier passes its threshold in `detect`, with the others in the model."""
-    penalty, catalogue = detector.penalty, detector.problem.catalogue
-    gram = restricted(gram, detector.touched(sizes))
-    costs = np.take(penalty.costs, catalogue.kinds(candidates))
-    paid = np.maximum(penalty.marginal(candidates, np.sort(candidates), catalogue), 0.0)
-    paid = np.divide(paid, costs, out=np.ones(len(costs)), where=costs > 0)
-    powers = np.empty(len(candidates))
-    for at, (block, share) in enumerate(
-        zip(own_blocks(gram, sizes.shape[1]), unique_shares(gram, sizes), strict=True)
-    ):
-        alone = detector.joint_test(candidates[[at]], block, sizes[[at]], "series")
-        # The others take from its noncentrality, and not from what dates it.
-        whole = sizes[at] @ block @ sizes[at] / max(share, 1e-200)
-        sharpness = tuple((whole * early, whole * late) for early, late in alone.sharpness)
-        powers[at] = replace(alone, threshold=alone.threshold * paid[at], sharpness=sharpness).power(share)
-    return powers
 
 
 def _search_thresholds(detector: Detector, probed: int, scores: Floats, in_all: Floats) -> Floats:
@@ -232,7 +227,7 @@ def power_of_test(
     -------
     Series
         `noncentrality`; `lost`, by how much the true pattern's is larger; `degrees_of_freedom`;
-        `series_power` and `point_power`.
+        `series_power` and `point_power`. Both are of that one test, at the threshold of each scope.
 
     Examples
     --------

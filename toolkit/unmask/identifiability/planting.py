@@ -1,28 +1,33 @@
 """A check by experiment: outliers are planted in the user's own series, and the whole search is run."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from unmask._checks import whole_number
-from unmask._typing import Floats, Ints
+from unmask._typing import Bools, Floats, Ints
 from unmask.errors import InputError
+from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.arguments import as_pattern, check_power
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
 from unmask.identifiability.identification import identify
 from unmask.identifiability.information import restricted
-from unmask.identifiability.patterns import member_powers
+from unmask.identifiability.marks import NEAR_SHARE, Marks, marked, misfit
+from unmask.identifiability.parts import Part, parts_of
 from unmask.identifiability.power import NEAR
 from unmask.identifiability.sources import is_result
-from unmask.problem.types import SHIFTS, Outlier
+from unmask.problem.types import Outlier
 from unmask.progress import checkpoint, progress_bar, watch
 from unmask.reports.wording import chance
 from unmask.results.findings import Findings, findings_of
+from unmask.search.decision import rows_of
 from unmask.search.method import solve
 
+_PROMISES = {"found": "power", "dated": "date_chance", "shaped": "shape_chance", "identified": "chance"}
 _MOST_TRIALS = 10_000
 _DRAWS_A_TRIAL = 100  # their error is a tenth of the trial's own
 
@@ -34,9 +39,10 @@ class Experiment:
     Attributes
     ----------
     trials : DataFrame
-        A row for each: the `time` of the first outlier and the `pattern` as planted; the share of it that
-        was `found`, beside its `power`; whether it was `identified`, beside the `chance` of that; and the
-        `answer`, which is all that `detect` returned beyond the result's own outliers.
+        A row for each: the `time` of the first outlier and the `pattern` as planted; four outcomes, each
+        beside its promised chance: `found` and `power`, `dated` and `date_chance`, `shaped` and
+        `shape_chance`, `identified` and `chance`; and the `answer`, which is all that `detect` returned
+        beyond the result's own outliers.
     """
 
     trials: pd.DataFrame
@@ -44,11 +50,11 @@ class Experiment:
     def to_frame(self) -> pd.DataFrame:
         """Return the rates `promised` and `observed`, and the latter's `std_error`.
 
-        An outlier is `found` if its time is flagged, or for a shift a time within three steps. The pattern
-        is `identified` if the answer is exactly its times and types.
+        `found`, `dated` and `shaped` are the alarm, the date and the shape of `Verdict.chances`. The pattern
+        is `identified` if its shape is right and nothing else is newly flagged in the whole series.
         """
         rows = {}
-        for outcome, promise in (("found", "power"), ("identified", "chance")):
+        for outcome, promise in _PROMISES.items():
             # Agresti and Coull's error, which does not vanish when every trial succeeds.
             count = len(self.trials) + 4
             rate = (self.trials[outcome].sum() + 2) / count
@@ -58,11 +64,14 @@ class Experiment:
     @property
     def text(self) -> str:
         """The outcome in plain words."""
-        found, identified = (
+        found, dated, shaped, _ = (
             f"{row.observed:.2f} ± {row.std_error:.2f}, where {chance(row.promised)} was promised"
             for row in self.to_frame().itertuples()
         )
-        return f"In {len(self.trials):,} trials, the share found was {found}; identified, {identified}."
+        return (
+            f"In {len(self.trials):,} trials, the share found was {found}; dated, {dated}; of the right "
+            f"shape, {shaped}."
+        )
 
     def __repr__(self) -> str:
         return self.text
@@ -143,7 +152,7 @@ def experiment(
             if reached > 0 and np.isfinite(wanted):
                 with watch(None):
                     rows.append(
-                        _trial(findings, detector, candidates, gram, shape * np.sqrt(wanted / reached), at)
+                        _trial(findings, detector, candidates, shape * np.sqrt(wanted / reached), at)
                     )
             if len(rows) == trials:
                 break
@@ -152,7 +161,7 @@ def experiment(
             f"The series has room for {len(rows)} trial(s) of this pattern, not {trials}. Ask for fewer."
         )
     return Experiment(
-        pd.DataFrame(rows, columns=["time", "pattern", "found", "power", "identified", "chance", "answer"])
+        pd.DataFrame(rows, columns=["time", "pattern", *chain(*_PROMISES.items()), "answer"])
     )
 
 
@@ -168,31 +177,47 @@ def _free_places(detector: Detector, candidates: Ints) -> Ints:
     return moved[free.ravel()[moved].all(axis=1)]
 
 
-def _trial(
-    findings: Findings, detector: Detector, candidates: Ints, gram: Floats, sizes: Floats, seed: int
-) -> tuple:
-    job, series = findings.job, findings.series
+def _trial(findings: Findings, detector: Detector, candidates: Ints, sizes: Floats, seed: int) -> tuple:
+    job, series, own = findings.job, findings.series, detector.fit.setup
     values = detector.units.transform.without(
         series.values, -detector.fit.effects(candidates, sizes, series.n)
     )
     setup = replace(job.setup, series=series.with_values(values))
     fit = solve(replace(job, setup=setup, n_best=1, start=None), findings.engine).fit
-    before = set(job.setup.to_outliers(findings.fit.pattern))
-    answer = tuple(
-        outlier for outlier in job.setup.to_outliers(np.sort(fit.pattern)) if outlier not in before
-    )
-    flagged = np.array([series.position(outlier.time) for outlier in answer])
-    planted = detector.fit.setup.to_outliers(candidates, detector.units_at(candidates).reported(sizes))
-    found = [
-        (np.abs(flagged - series.position(outlier.time)) <= NEAR * (outlier.type in SHIFTS)).any()
-        for outlier in planted
-    ]
+    catalogue, before = own.catalogue, detector.fit.pattern
+    answer = np.setdiff1d(catalogue.renumbered(fit.pattern, setup.catalogue), before)
+    parts = parts_of(detector, candidates, sizes, before)
+    near = [answer[_is_near(part, answer)] for part in parts]
+    marks = [_marks(part, flags) for part, flags in zip(parts, near, strict=True)]
+    shaped = all(each.shape for each in marks)
+    promised = identify(parts, len(candidates), _DRAWS_A_TRIAL, seed)
+    planted = own.to_outliers(candidates, detector.units_at(candidates).reported(sizes))
     return (
-        planted[0].time,
-        planted,
-        np.mean(found),
-        member_powers(detector, candidates, gram, sizes).mean(),
-        set(answer) == set(detector.fit.setup.to_outliers(candidates)),
-        identify(detector, candidates, sizes, _DRAWS_A_TRIAL, seed).probability,
-        answer,
-    )
+        planted[0].time, planted,
+        any(each.alarm for each in marks), Alarms(parts, seed).chance(np.ones(1)).item(),
+        all(each.date for each in marks), promised._chances[1],
+        shaped, promised._chances[2],
+        shaped and sum(map(len, near)) == len(answer), promised.probability,
+        own.to_outliers(rows_of(answer, catalogue).candidates),
+    )  # fmt: skip
+
+
+def _is_near(part: Part, answer: Ints) -> Bools:
+    if not len(answer):
+        return np.zeros(0, bool)
+    catalogue, near = part.detector.problem.catalogue, np.zeros(len(answer), bool)
+    rows = rows_of(answer, catalogue)
+    times = catalogue.positions(rows_of(part.truth, catalogue).candidates)
+    near[rows.members[np.abs(catalogue.positions(rows.candidates)[:, None] - times).min(axis=1) <= NEAR]] = True
+    for outlier, size in zip(part.truth[:, None], part.sizes[:, None], strict=True):
+        estimate = part.detector.noiseless(outlier, size).estimate(part.others)
+        near |= estimate.gains(answer) >= NEAR_SHARE * estimate.sum_of_squares
+    return near
+
+
+def _marks(part: Part, flags: Ints) -> Marks:
+    problem = part.detector.problem
+    estimate = part.detector.noiseless(part.truth, part.sizes).estimate(part.others)
+    whole = estimate.sum_of_squares
+    left = misfit(problem.gram(flags, part.others), estimate.scores[flags], whole) if len(flags) else np.inf
+    return marked(flags, part.truth, problem.catalogue, left, whole)

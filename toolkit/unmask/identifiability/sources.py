@@ -13,6 +13,7 @@ from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
+from unmask.problem.prior import searched_variants
 from unmask.problem.types import Catalogue, Outlier
 from unmask.results.findings import HoldsFindings, findings_of
 
@@ -84,7 +85,8 @@ def widened(
     job, fit = findings_of(result).job, findings_of(result).fit
     old = job.setup.catalogue
     present = [shape for _, shape in old.described(fit.estimate.outliers)]
-    catalogue = Catalogue.of([*old.types, *present, *types, *other_types], old.decay, old.period)
+    variants = tuple(shape for shape in searched_variants(types, old.decay) if shape in job.setup.variants)
+    catalogue = Catalogue.of([*old.types, *present, *types, *variants, *other_types], old.decay, old.period)
     known = job.setup.known[[position not in released for position in old.split(job.setup.known)[0]]]
     series, exog = job.setup.series, job.setup.exog
     if extra:
@@ -92,7 +94,7 @@ def widened(
         rows = np.vstack([exog.values, exog.future])
         exog = replace(exog, values=rows[np.arange(series.n).clip(max=len(rows) - 1)], future=rows[:0])
     known = catalogue.renumbered(known, old)
-    setup = Setup(series, exog, catalogue, types, known, job.setup.excluded, job.setup.holidays)
+    setup = Setup(series, exog, catalogue, types, known, job.setup.excluded, job.setup.holidays, variants=variants)
     return job.model.restore(setup, catalogue.renumbered(fit.pattern, old), fit.state())
 
 

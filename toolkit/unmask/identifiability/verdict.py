@@ -1,7 +1,7 @@
 """The answer of `detectability`. It is made of plain values, so that any model can give one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +11,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from unmask._checks import finite_array, number_between, whole_number
+from unmask._checks import finite_array, number_between, one_of, whole_number
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
+from unmask.identifiability.marks import CHANCES
 from unmask.problem.types import Outlier
 from unmask.reports import identifiability as pictures
 from unmask.reports.style import new_figure
@@ -24,12 +25,14 @@ from unmask.reports.wording import chance, counted, listing
 DRAWS = 4000
 
 _MOST_DRAWS = 100_000
-_EVEN = 0.5
+_EVEN, _PRINTED = 0.5, 0.005
 
 
 @dataclass(frozen=True, eq=False)
 class Identification:
-    """How often `detect` returns exactly a pattern: its times, its types and nothing else.
+    """How often `detect` gets the shape of a pattern, and flags nothing else in the whole series.
+
+    An answer with the same effect on the series, such as two shifts for a level patch, is the same answer.
 
     Attributes
     ----------
@@ -44,6 +47,8 @@ class Identification:
     standard_error: float
     wrong_answers: pd.DataFrame
     draws: int
+    _chances: tuple[float, ...] = (np.nan,) * len(CHANCES)
+    _flagged: Floats | float = np.nan
 
     def __repr__(self) -> str:
         text = f"Found exactly with probability {self.probability:.3f} ± {self.standard_error:.3f}."
@@ -71,8 +76,9 @@ class Evidence:
         From scales of the pattern to the point and the series power at each.
     identify : callable
         From a scale, a number of draws and a seed to an `Identification`.
-    member_powers : array (outliers,), optional
-        The chance that each outlier passes its threshold in `detect`, with the others in the model.
+    alarm_scale : callable, optional
+        From a power to the scale at which the series power reaches it. A model that has none simulates
+        whole series, which takes too long to do unasked.
     reported_factor : callable, optional
         From factors on the model's sizes to factors on the user's, where the two differ.
     level : float, optional
@@ -88,7 +94,7 @@ class Evidence:
     thresholds: Floats
     powers: Callable[[Floats], tuple[Floats, Floats]]
     identify: Callable[[float, int, int], Identification]
-    member_powers: Floats | None = None
+    alarm_scale: Callable[[float], float] | None = None
     reported_factor: Callable[[Floats], Floats] = np.asarray
     level: float | None = None
 
@@ -109,12 +115,12 @@ class Verdict:
         Of the joint test of the pattern: ω'Gω.
     degrees_of_freedom : int
     point_power : float
-        The power of that test at level `alpha`, its times being known beforehand.
+        The power of that χ² test at level `alpha`, its times being known beforehand.
     series_power : float
-        The chance that its statistic exceeds what `detect` charges for the pattern.
+        The chance that `detect` raises an alarm near the pattern. `chances` has it with the other two.
     alpha : float
     scope : {"point", "series"}
-        Which threshold `power`, `masked` and `swamped` go by.
+        Which test `power`, `masked`, `swamped` and the first sentence of `text` speak of.
     method : str
         How the figures were got.
     wanted_power : float
@@ -142,7 +148,73 @@ class Verdict:
     @property
     def detectable(self) -> bool:
         """Whether `series_power` reaches `wanted_power`, to the two decimals that are printed."""
-        return self.series_power >= self.wanted_power - 0.005
+        return self.series_power >= self.wanted_power - _PRINTED
+
+    @property
+    def chances(self) -> pd.Series:
+        """The chances that `detect` raises an `alarm` near the pattern, gets its `date`, and its `shape`.
+
+        Near is within three steps, or close enough to explain half of the effect. Outliers a few steps apart
+        are one event, which is dated by a flag at its first time. The shape is right if the flags near the
+        pattern have its times and types, or the same effect on the series. Each chance implies the one before.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> patch = [unmask.Outlier(time, "AO", size=2.5) for time in range(100, 104)]
+        >>> unmask.detectability(unmask.Process(), patch).chances.round(1).to_dict()
+        {'alarm': 0.8, 'date': 0.6, 'shape': 0.1}
+        """
+        simulated = self.identify()._chances
+        alarm = self.series_power if self._evidence.alarm_scale else simulated[0]
+        return pd.Series(np.minimum([alarm, *simulated[1:]], alarm) * 1.0, list(CHANCES), name="chance")
+
+    def scale_for(self, chance: str = "alarm", power: float | None = None) -> float:
+        """Return the factor on every size at which one of `chances` reaches `power`, or `wanted_power`.
+
+        It is infinite if no size is enough.
+        """
+        at = CHANCES.index(one_of("chance", chance, CHANCES))
+        power = self.wanted_power if power is None else number_between("power", power, 0, 1)
+        evidence, draws = self._evidence, self._draws
+        first = evidence.alarm_scale(power) if evidence.alarm_scale else self._first_guess
+        if evidence.alarm_scale and (not at or not 0 < first < np.inf):
+            return first
+        lowest = first if evidence.alarm_scale else 0.0
+
+        def found(scale: float) -> float:
+            return evidence.identify(scale, draws, self._seed)._chances[at]
+
+        return _least_scale(found, power, 1.5 * first, lowest)[0]
+
+    def sizes_for(self, power: float | None = None) -> pd.DataFrame:
+        """Return, for each of `chances`, the `scale` at which it reaches `power` and the `pattern` so scaled.
+
+        The pattern is None where no size is enough.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> verdict = unmask.detectability(unmask.Process(ar=[0.5]), unmask.Outlier(100, "TC", size=1))
+        >>> verdict.sizes_for(0.9)["scale"].round().to_dict()
+        {'alarm': 5.0, 'date': 5.0, 'shape': 6.0}
+        """
+        scales = np.maximum.accumulate([self.scale_for(chance, power) for chance in CHANCES])
+        patterns = [
+            tuple(replace(each, size=scale * np.array(each.size)) for each in self.pattern)
+            if np.isfinite(scale)
+            else None
+            for scale in scales
+        ]
+        return pd.DataFrame({"scale": scales, "pattern": patterns}, pd.Index(CHANCES, name="chance"))
+
+    @property
+    def _draws(self) -> int:
+        return DRAWS
+
+    @property
+    def _first_guess(self) -> float:
+        return float(np.sqrt(20 * len(self.pattern) / (self.noncentrality or 1.0)))
 
     @property
     def masked(self) -> list:
@@ -173,7 +245,8 @@ class Verdict:
         """A row for each outlier: its noncentrality `alone` and `in_pattern`, and whether it is `masked`.
 
         It is masked while the whole pattern is scaled by between `masked_from` and `masked_until`, which
-        are missing if it never is. `series_power` is its chance to pass its threshold beside the others.
+        are missing if it never is. `series_power` is the chance that `detect` flags its very time, or
+        gives an answer with the same effect.
         """
         evidence = self._evidence
         maskable = np.where(evidence.within < evidence.alone * (1 - 1e-9), 1.0, np.nan)
@@ -188,7 +261,7 @@ class Verdict:
                 "masked": self._is_masked,
                 "masked_from": maskable * evidence.scale_to(evidence.own_thresholds, evidence.alone),
                 "masked_until": maskable * evidence.scale_to(evidence.own_thresholds, evidence.within),
-                "series_power": np.nan if evidence.member_powers is None else evidence.member_powers,
+                "series_power": self.identify()._flagged if evidence.alarm_scale else np.nan,
             }
         )
 
@@ -216,7 +289,7 @@ class Verdict:
         )
 
     def power_curve(self, scales: Any = None) -> pd.DataFrame:
-        """Return the `series` and the `point` power, by the `scale` that multiplies every size."""
+        """Return `series_power` as `series` and `point_power` as `point`, by the `scale` that multiplies every size."""
         if scales is None:
             certain = np.sqrt(2.5 * (self.degrees_of_freedom + 22) / (self.noncentrality or 1.0))
             scales = np.linspace(0, max(certain, 1.15), 121)
@@ -225,7 +298,7 @@ class Verdict:
         return pd.DataFrame({"series": series, "point": point}, pd.Index(scales, name="scale"))
 
     def identify(self, draws: int = DRAWS, seed: int | None = None) -> Identification:
-        """Simulate how often `detect` returns exactly this pattern, and what it returns otherwise."""
+        """Simulate how often `detect` returns this pattern and nothing else, and what it returns otherwise."""
         question = (
             whole_number("draws", draws, 2, _MOST_DRAWS),
             self._seed if seed is None else whole_number("seed", seed),
@@ -236,7 +309,7 @@ class Verdict:
 
     @property
     def identification_probability(self) -> float:
-        """The chance that `detect` returns exactly this pattern. It is simulated on first use."""
+        """The chance of the right shape with no false alarm elsewhere. It is simulated on first use."""
         return self.identify().probability
 
     def smallest_scale(self, probability: float = 0.8, draws: int = DRAWS) -> float:
@@ -252,22 +325,37 @@ class Verdict:
         def found(scale: float) -> float:
             return self._evidence.identify(scale, draws, self._seed).probability
 
-        first = np.sqrt(20 * len(self.pattern) / (self.noncentrality or 1.0))
-        return _least_scale(found, number_between("probability", probability, 0, 1), first)
+        wanted = number_between("probability", probability, 0, 1)
+        scale, reached = _least_scale(found, wanted, self._first_guess)
+        if np.isinf(scale):
+            raise InputError(
+                f"No scale of this pattern is identified with probability {wanted:g}: it levels off near "
+                f"{reached:.2f}, because of false alarms or a rival that costs less (see identify()). "
+                "Ask for less, or lower alpha."
+            )
+        return scale
+
+    @property
+    def search_text(self) -> str:
+        """What a search of the whole series would make of the pattern, in one sentence."""
+        grade = "Doubtful" if self.series_power >= _EVEN else "Likely to be missed"
+        grade = "Detectable with" if self.detectable else f"{grade}, and short of"
+        return (
+            f"{grade} power {self.wanted_power:g} in a search of the whole series: the chance of an alarm "
+            f"near it is {chance(self.series_power)}."
+        )
 
     @property
     def text(self) -> str:
-        """The verdict in plain words. It runs no simulation."""
+        """The verdict in plain words, in its `scope` first. Printing the verdict adds the other `chances`."""
         evidence, label = self._evidence, self._evidence.series.label
-        grade = "Doubtful" if self.series_power >= _EVEN else "Likely to be missed"
-        grade = "Detectable with" if self.detectable else f"{grade}, and short of"
         times = "time is" if len(self.pattern) == 1 else "times are"
-        sentences = [
-            f"{grade} power {self.wanted_power:g}: the power is {chance(self.series_power)} in a search of "
-            f"the whole series, and {chance(self.point_power)} if the {times} known."
-        ]
-        if len(self.pattern) > 1:
-            sentences.append("That is for the outliers together, not for each of them.")
+        reaches = "reaches" if self.point_power >= self.wanted_power - _PRINTED else "is short of"
+        known = (
+            f"If the {times} known, the χ² test at level {self.alpha:g} has a power of "
+            f"{chance(self.point_power)}, which {reaches} {self.wanted_power:g}."
+        )
+        sentences = [known, self.search_text] if self.scope == "point" else [self.search_text, known]
         troubles = []
         if self._is_masked.any():
             masked = [label(position) for position in evidence.positions[self._is_masked]]
@@ -284,12 +372,19 @@ class Verdict:
                 else "at the series threshold"
             )
             sentences.append(f"Testing one time at a time {level} {', and '.join(troubles)}.")
-        if evidence.member_powers is not None and self.series_power >= _EVEN:
-            weak = [label(position) for position in evidence.positions[evidence.member_powers < _EVEN]]
-            if weak:
-                which = f"some of {listing(weak)}" if len(weak) > 1 else weak[0]
-                sentences.append(f"Even a joint search is likely to leave out {which}.")
         return " ".join(sentences)
+
+    @property
+    def _full_text(self) -> str:
+        evidence = self._evidence
+        if evidence.alarm_scale is None:
+            return self.text
+        _, date, shape = self.chances
+        text = f"{self.text} The chance of the right date is {chance(date)}, and of the right shape {chance(shape)}."
+        weak = [evidence.series.label(at) for at in evidence.positions[self.identify()._flagged < _EVEN]]
+        if weak and len(self.pattern) > 1 and self.series_power >= _EVEN:
+            text += f" The search is likely to leave out {'some of ' * (len(weak) > 1)}{listing(weak)}."
+        return text
 
     def plot_power(self, ax: Axes | None = None) -> Figure:
         """Draw the power in both scopes against the scale of the pattern."""
@@ -309,26 +404,24 @@ class Verdict:
         return self.plot_power(axes[0, 1])
 
     def __repr__(self) -> str:
-        return escape_text(self.text)
+        return escape_text(self._full_text)
 
     def _repr_html_(self) -> str:
         degrees = counted(self.degrees_of_freedom, "degree")
         figures = f"Noncentrality {self.noncentrality:.4g} on {degrees} of freedom"
-        return f"<p>{escape_html(self.text)}<br><small>{figures}; {escape_html(self.method)}.</small></p>"
+        return f"<p>{escape_html(self._full_text)}<br><small>{figures}; {escape_html(self.method)}.</small></p>"
 
 
-def _least_scale(found: Callable[[float], float], wanted: float, first: float) -> float:
-    """Bisect to 1%. The same seed at every scale keeps the curve smooth."""
-    low, high = 0.0, first
+def _least_scale(
+    found: Callable[[float], float], wanted: float, first: float, low: float = 0.0
+) -> tuple[float, float]:
+    """Bisect to 1%, or return infinity and where the chance levels off. One seed keeps the curve smooth."""
+    high = first
     while (reached := found(high)) < wanted:
         if high > 200 * first:
-            raise InputError(
-                f"No scale of this pattern is identified with probability {wanted:g}: it levels off near "
-                f"{reached:.2f}, because of false alarms or a rival with the same effect (see identify()). "
-                "Ask for less, or lower alpha."
-            )
+            return np.inf, reached
         low, high = high, 3 * high
     while high - low > 0.01 * max(high, 0.01 * first):
         middle = (low + high) / 2
         low, high = (low, middle) if found(middle) >= wanted else (middle, high)
-    return float(high)
+    return float(high), reached

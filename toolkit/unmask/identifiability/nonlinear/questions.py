@@ -80,6 +80,10 @@ def _scan(
 class _SimulatedVerdict(Verdict):
     """Each draw is a whole search, so fewer are made by default."""
 
+    @property
+    def _draws(self) -> int:
+        return _SEARCHES
+
     def identify(self, draws: int = _SEARCHES, seed: int | None = None) -> Identification:
         return super().identify(draws, seed)
 
