@@ -35,7 +35,9 @@ def random_pattern(process, rng):
     pattern = [
         Outlier(time, "AO", size)
         if is_level
-        else Outlier(time, str(rng.choice(["AO", "TC", "LS"])), size * rng.choice([-1, 1]) * rng.uniform(0.7, 1.3))
+        else Outlier(
+            time, str(rng.choice(["AO", "TC", "LS"])), size * rng.choice([-1, 1]) * rng.uniform(0.7, 1.3)
+        )
         for time in times.tolist()
     ]
     wanted = rng.uniform(10, 28) * len(pattern)
@@ -79,7 +81,13 @@ def patterns(arguments):
         found = [marks(unmask.detect(each, process, alternatives=1).pattern, pattern) for each in series]
         rows.append([*stated, *np.mean(found, axis=0)])
         if arguments.verbose:
-            print(number, process.width, [(each.time, each.type) for each in pattern], np.round(rows[-1], 2), flush=True)
+            print(
+                number,
+                process.width,
+                [(each.time, each.type) for each in pattern],
+                np.round(rows[-1], 2),
+                flush=True,
+            )
     stated, observed = (pd.DataFrame(half, columns=CHANCES) for half in np.hsplit(np.array(rows), 2))
     differences, errors = stated - observed, np.sqrt(observed * (1 - observed) / arguments.series)
     return pd.DataFrame(
@@ -97,7 +105,10 @@ def patterns(arguments):
 def speed(arguments):
     """The cost of a verdict on a patch of three whose size has just changed, in plain calls of `detect`."""
     rows, steps = {}, count()
-    for name, series in {"Nile": unmask.datasets.nile(), "retail": unmask.datasets.us_retail().iloc[:, 0]}.items():
+    for name, series in {
+        "Nile": unmask.datasets.nile(),
+        "retail": unmask.datasets.us_retail().iloc[:, 0],
+    }.items():
         result, times = unmask.detect(series), series.index[len(series) // 2 :][:3]
         size = result.hidden()["mdb"].sel(type="AO").median().item() / 2
 

@@ -30,7 +30,9 @@ def rates(trials, by):
 def patch_of(result):
     """Three AOs in mid-series, each the same share of its level, at the size for power 0.9."""
     levels = result.cleaned.iloc[len(result.cleaned) // 2 :][:3]
-    verdict = unmask.detectability(result, [Outlier(time, "AO", level / 20) for time, level in levels.items()])
+    verdict = unmask.detectability(
+        result, [Outlier(time, "AO", level / 20) for time, level in levels.items()]
+    )
     return [Outlier(each.time, "AO", each.size * verdict.scale_for("alarm")) for each in verdict.pattern]
 
 

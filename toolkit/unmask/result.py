@@ -455,8 +455,10 @@ class Result(HoldsFindings):
         """
         return future.check_table(self._findings.job, self._findings.outcome, new_data, exog)
 
-    def hidden(self, power: float = 0.9) -> "xr.Dataset":
+    def hidden(self, power: float = 0.9, *, identifiable: bool = False) -> "xr.Dataset":
         """Return how large an outlier could still be hiding at each time: `mdb` in the series' scope.
+
+        With `identifiable`, `mib` is the size at which the search would also get its date and shape.
 
         Examples
         --------
@@ -464,7 +466,21 @@ class Result(HoldsFindings):
         >>> unmask.detect([0.3, -1.2, 0.4, 1.0], unmask.Process()).hidden()["mdb"].dims
         ('time', 'type', 'variable')
         """
-        return identifiability.mdb(self, power=power, scope="series")
+        return identifiability.mdb(self, power=power, scope="series", identifiable=identifiable)
+
+    def impact(self, power: float = 0.9) -> "xr.Dataset":
+        """Return what an outlier of the `hidden` size would do to the forecast and the other estimates.
+
+        `unmask.identifiability.impact` describes the figures, and `plot_impact` there draws them.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> result = unmask.detect([0.3, -1.2, 0.4, 1.0], unmask.Process(ar=[0.5]))
+        >>> result.impact()["forecast"].sel(type="AO").values.round().tolist()
+        [0.0, 0.0, 0.0, 2.0]
+        """
+        return identifiability.impact(self, power=power)
 
     def experiment(
         self, pattern: Any = "AO", trials: int = 50, *, power: float = 0.9, seed: int = 0
@@ -528,7 +544,7 @@ class Result(HoldsFindings):
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return a report with plots, as one self-contained page, and write it to `path` if given."""
         answers: list[Any] = []
-        for question in (identifiability.masking_report, Result.hidden):
+        for question in (identifiability.masking_report, Result.hidden, Result.impact):
             try:
                 answers.append(question(self))
             except InputError as refusal:

@@ -91,7 +91,8 @@ def demo(arguments: Namespace) -> None:
     print(_underlined("Masking and swamping, as in Tables 1 and 2 of Battaglia and Cucina"))
     print(masking)
     write_text(
-        arguments.output, result_page(findings_of(result), masking, result.hidden(), "The gas furnace series")
+        arguments.output,
+        result_page(findings_of(result), masking, result.hidden(), result.impact(), "The gas furnace series"),
     )
     print(f"\nThe report with plots is in {arguments.output}")
 

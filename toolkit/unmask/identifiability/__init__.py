@@ -3,7 +3,8 @@
 from unmask.identifiability.bias import mdb
 from unmask.identifiability.delays import Delay, delay
 from unmask.identifiability.ellipsoid import Ellipsoid, detectable_ellipsoid
-from unmask.identifiability.figures import plot_mdb, plot_power_function
+from unmask.identifiability.figures import plot_impact, plot_mdb, plot_power_function
+from unmask.identifiability.impacts import impact
 from unmask.identifiability.inverse import interpolator, inverse_correlations, inverse_covariances
 from unmask.identifiability.masking.report import MaskingReport
 from unmask.identifiability.masking.subjects import masking_report
@@ -28,11 +29,13 @@ __all__ = [
     "detectability",
     "detectable_ellipsoid",
     "experiment",
+    "impact",
     "interpolator",
     "inverse_correlations",
     "inverse_covariances",
     "masking_report",
     "mdb",
+    "plot_impact",
     "plot_mdb",
     "plot_power_function",
     "power_of_test",

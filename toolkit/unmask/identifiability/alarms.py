@@ -48,7 +48,9 @@ def _onsets(part: Part, rng: np.random.Generator) -> Floats:
         if flags.any() and flags.tobytes() not in seen:
             seen.add(flags.tobytes())
             cells, whitener, cost = part.test_of(flags)
-            np.minimum(onsets, _last_tie(whitener @ part.mean[cells], whitener @ noise[cells], cost), out=onsets)
+            np.minimum(
+                onsets, _last_tie(whitener @ part.mean[cells], whitener @ noise[cells], cost), out=onsets
+            )
 
     for flags in np.eye(len(part.listed), dtype=bool):
         add(flags)

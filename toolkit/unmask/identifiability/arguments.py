@@ -1,15 +1,16 @@
 """Checks of the arguments that several questions take."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from unmask._checks import as_list, finite_array, one_of, probability, whole_number
+from unmask._checks import as_list, one_of, probability, whole_number
 from unmask._typing import Bools, Floats
 from unmask.errors import InputError
 from unmask.models.base import Model
 from unmask.models.setup import as_outliers
+from unmask.problem.sizes import in_order
 from unmask.problem.types import TYPES, Outlier
 
 
@@ -28,8 +29,8 @@ def as_types(types: Any, model: Model) -> tuple[str, ...]:
     return tuple(name for name in TYPES if name in names)
 
 
-def as_direction(name: str, direction: Any, length: int) -> Floats:
-    vector = np.ravel(finite_array(name, direction))
+def as_direction(name: str, direction: Any, variables: Sequence[Hashable]) -> Floats:
+    vector, length = in_order(name, direction, variables), len(variables)
     if len(vector) != length:
         raise InputError(f"{name} needs {length} number(s), one a variable, but has {len(vector)}.")
     if not vector.any():

@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from unmask._checks import one_of
+from unmask._checks import flag, one_of
 from unmask._typing import Floats
+from unmask.errors import InputError
 from unmask.identifiability.arguments import as_direction, as_types, check_power
 from unmask.identifiability.bias_dataset import bias_dataset
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
+from unmask.identifiability.identifiable import identifiable_sizes
 from unmask.identifiability.information import information_profile, ranks, solve
 from unmask.identifiability.nonlinear import questions as nonlinear
 from unmask.identifiability.other_variables import help_from_others
 from unmask.identifiability.power import SCOPES, required_of_each
-from unmask.identifiability.sources import is_nonlinear, is_result, model_of
+from unmask.identifiability.sources import is_nonlinear, is_result, model_of, size_names
 from unmask.progress import progress_bar
 from unmask.results.findings import findings_of
 
@@ -33,10 +35,12 @@ def mdb(
     penalty: float | None = None,
     decay: float | None = None,
     estimated: bool | None = None,
+    identifiable: bool = False,
 ) -> xr.Dataset:
     """Return the minimal detectable bias: how large one outlier must be to be found with this power.
 
-    To be found is to have a statistic above the threshold of the scope. For a result, this is how large an
+    To be found is to have a statistic above the threshold of the scope. In the series' scope that raises an
+    alarm, so a verdict on this size gives at least this power. For a result, this is how large an
     outlier could still be hiding at each time, beside those that it lists.
 
     Parameters
@@ -52,7 +56,7 @@ def mdb(
         `detect` applies, at which a whole clean series raises an alarm with probability `alpha`.
     types : sequence of str, optional
         The types to profile, which `detect` is taken to search; by default its usual ones, or the result's.
-    direction : sequence of float, optional
+    direction : sequence of float, Series or dict, optional
         Adds `along`, the multiple of this size that is detectable.
     gaps : sequence of int, or mask of shape (n,) or (n, variables), optional
     penalty, decay : float, optional
@@ -60,6 +64,10 @@ def mdb(
     estimated : bool, optional
         Whether the series' scope allows for the model being estimated from the series. A shift must then
         also be dated within three steps. By default it does for a result whose model was estimated.
+    identifiable : bool
+        Adds `mib`, the minimal identifiable bias: the size at which `detect` gets the date and the shape with
+        this power, as in `Verdict.chances`. It needs a linear model and the series' scope, and is simulated,
+        which takes a few seconds for each variable.
 
     Returns
     -------
@@ -83,6 +91,11 @@ def mdb(
     point [2.8 3.2]
     """
     scope = one_of("scope", scope, SCOPES)
+    if flag("identifiable", identifiable) and (scope == "point" or is_nonlinear(source)):
+        raise InputError(
+            "The identifiable size is that of a search under a linear model. Pass scope='series', or for "
+            "another model use the sizes_for method of a verdict."
+        )
     shared = {"n": n, "alpha": alpha, "gaps": gaps, "penalty": penalty, "decay": decay}
     shown = None if types is None else as_types(types, model_of(source))
     searched = (*findings_of(source).job.setup.types, *shown) if is_result(source) and shown else shown
@@ -90,13 +103,18 @@ def mdb(
         return nonlinear.mdb(source, searched, shown, power, scope, direction, estimated=estimated, **shared)
     detector = detector_of(source, types=searched, estimated=estimated, **shared)
     power, shown = check_power(power, detector.alpha), shown or detector.fit.setup.types
-    along = None if direction is None else as_direction("direction", direction, detector.problem.width)
+    along = None if direction is None else as_direction("direction", direction, size_names(source))
     with progress_bar():
-        return _sizes_over_time(detector, shown, scope, power, along)
+        return _sizes_over_time(detector, shown, scope, power, along, identifiable)
 
 
 def _sizes_over_time(
-    detector: Detector, shown: tuple[str, ...], scope: str, power: float, along: Floats | None
+    detector: Detector,
+    shown: tuple[str, ...],
+    scope: str,
+    power: float,
+    along: Floats | None,
+    identifiable: bool,
 ) -> xr.Dataset:
     n, width = detector.problem.n, detector.problem.width
     kinds = [detector.problem.catalogue.kind(name) for name in shown]
@@ -121,6 +139,11 @@ def _sizes_over_time(
     dataset = bias_dataset(
         detector.series, shown, units.reported(sizes), thresholds, required.min(axis=2), attributes, multiples
     )
+    if identifiable:
+        dataset["mib"] = (
+            dataset["mdb"].dims,
+            units.reported(identifiable_sizes(detector, kinds, sizes, power)),
+        )
     if not np.isnan(units.levels).all():
         dataset["percent"] = dataset["mdb"].dims, units.percent(sizes)
     if width > 1:

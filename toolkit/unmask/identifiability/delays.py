@@ -18,7 +18,7 @@ from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import orthonormal_basis, restricted
 from unmask.identifiability.parts import parts_of, score_root
-from unmask.identifiability.sources import is_result, widened
+from unmask.identifiability.sources import is_result, size_names, widened
 from unmask.models.linear import LinearFit
 from unmask.progress import checkpoint, progress_bar
 from unmask.reports import identifiability as pictures
@@ -114,7 +114,7 @@ def delay(
     ----------
     source : Process or Result
         A result's noise scale runs on, and its regressors keep their last values once they run out.
-    size : float, or one for each variable
+    size : float, or one for each variable, in order or by name
         In the data's units, as in `detectability`.
     n, alpha, penalty, decay, estimated
         As in `mdb`. The outlier is at the last of the `n` observations.
@@ -140,7 +140,7 @@ def delay(
     horizon, seed = whole_number("horizon", horizon, 0, _LONGEST_HORIZON), whole_number("seed", seed)
     shared = {"alpha": alpha, "types": types, "penalty": penalty, "decay": decay, "estimated": estimated}
     now = detector_of(source, n=n, **shared)
-    power, given = check_power(power, now.alpha), as_direction("size", size, now.problem.width)
+    power, given = check_power(power, now.alpha), as_direction("size", size, size_names(source))
     last = now.series.n - 1
     if now.fit.setup.missing[last].all():
         raise InputError(f"The last time, {now.series.label(last)}, has no value. Leave it out of the data.")
@@ -173,7 +173,10 @@ def _chances(detector: Detector, position: int, sizes: Floats, seed: int) -> pd.
     gram = restricted(problem.gram(candidates, earlier), touched)
     cells = [slice(at * width, (at + 1) * width) for at in range(len(names))]
     bases = [orthonormal_basis(gram[own, own]) for own in cells]
-    noise = np.random.default_rng(seed).standard_normal((_DRAWS, len(gram))) @ score_root(gram, gram.diagonal() > 0).T
+    noise = (
+        np.random.default_rng(seed).standard_normal((_DRAWS, len(gram)))
+        @ score_root(gram, gram.diagonal() > 0).T
+    )
     costs, rows = detector.costs(candidates, touched), []
     for truth, own in enumerate(cells):
         scores = noise + gram[:, own] @ sizes[0]
@@ -183,6 +186,8 @@ def _chances(detector: Detector, position: int, sizes: Floats, seed: int) -> pd.
         tied = np.isclose(gains, gains[truth], rtol=_SAME, atol=0)
         beaten = ~tied & (gains - costs[:, None] < gains[truth] - costs[truth])
         pairwise = np.where(np.arange(len(names)) == truth, np.nan, (beaten + tied / 2).mean(axis=1))
-        power = Alarms(parts_of(detector, candidates[[truth]], sizes, earlier), seed).chance(np.ones(1)).item()
+        power = (
+            Alarms(parts_of(detector, candidates[[truth]], sizes, earlier), seed).chance(np.ones(1)).item()
+        )
         rows.append([power, np.mean((beaten | tied).all(axis=0) / tied.sum(axis=0)), *pairwise])
     return pd.DataFrame(rows, list(names), ["power", "typed", *(f"from_{name}" for name in names)])

@@ -16,7 +16,9 @@ from unmask.errors import InputError
 from unmask.identifiability.arguments import as_direction, as_pattern, check_power, variable_pair
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.power import SCOPES
+from unmask.identifiability.sources import size_names
 from unmask.identifiability.units import Units
+from unmask.problem.sizes import in_order
 from unmask.reports import identifiability as pictures
 from unmask.reports.tables import escape_text
 
@@ -43,6 +45,7 @@ class Ellipsoid:
     scope: str
     _units: Units | None = field(default=None, repr=False)
     _required: Callable[[Floats], float] | None = field(default=None, repr=False)
+    _names: tuple[Hashable, ...] = field(default=(), repr=False)
 
     def _needed(self, direction: Floats) -> float:
         """A direction has a test of its own if it leaves variables out, or is that of a shift to be dated."""
@@ -64,7 +67,7 @@ class Ellipsoid:
 
     def along(self, direction: Any) -> pd.Series:
         """Return the size that is just detectable in this direction."""
-        vector = as_direction("direction", direction, len(self.gram))
+        vector = as_direction("direction", direction, self._names or list(self.gram.index))
         reached, needed = vector @ self.gram.to_numpy() @ vector, self._needed(vector)
         scale = np.sqrt(needed / reached) if reached > 0 else np.inf
         if (units := self._units) is not None:
@@ -115,7 +118,7 @@ class Ellipsoid:
     ) -> Figure:
         """Draw `boundary` with its easiest and hardest directions, and mark a `size` if one is given."""
         shown = variable_pair(tuple(self.gram.index), variables)
-        marked = None if size is None else np.ravel(finite_array("size", size))
+        marked = None if size is None else in_order("size", size, self._names or list(self.gram.index))
         if marked is not None and len(marked) != len(self.gram):
             raise InputError(f"size needs {len(self.gram)} number(s), one a variable, but has {len(marked)}.")
         title = f"Detectable with power {self.power:g} ({self.scope} scope)"
@@ -150,7 +153,8 @@ def detectable_ellipsoid(
     ----------
     source : Process or Result
     pattern : Outlier or sequence of Outlier
-        The times and types, which are tested jointly. Sizes are not needed.
+        The times and types, which are tested jointly. Sizes are not needed. For several outliers a search can
+        raise an alarm on any part of them, so ask `Verdict.sizes_for` what that takes.
     n, alpha, power, scope, gaps, penalty, decay, estimated
         As in `mdb`.
     weights : float or sequence of float, optional
@@ -200,6 +204,7 @@ def detectable_ellipsoid(
         scope,
         units if units.converts else None,
         required if detector.estimated or detector.penalty.by_support else None,
+        () if isinstance(labels, pd.MultiIndex) else size_names(source),
     )
 
 

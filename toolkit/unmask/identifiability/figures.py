@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from unmask._checks import probability, whole_number
+from unmask._checks import one_of, probability, whole_number
 from unmask.errors import InputError
 from unmask.identifiability.power import critical_value, power_at
-from unmask.reports import identifiability
+from unmask.reports import identifiability, impacts
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,6 +39,30 @@ def plot_mdb(sizes: "xr.Dataset", variable: Hashable | None = None, ax: "Axes | 
         raise InputError(f"Unknown variable {variable!r}. Choose from {names}.")
     shown = range(len(names) if ax is None else 1) if variable is None else [names.index(variable)]
     return identifiability.plot_sizes_over_time(sizes.isel(variable=list(shown)), ax)
+
+
+def plot_impact(impact: "xr.Dataset", measure: str = "forecast", ax: "Axes | None" = None) -> "Figure":
+    """Draw what `impact` returns: one of its figures against the time of the outlier, a line for each type.
+
+    Parameters
+    ----------
+    impact : xarray.Dataset
+        Of several variables, the one whose outlier does the most is drawn at each time.
+    measure : str
+        "forecast", "forecast_error", "level", "growth", or the name of a coefficient.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> import unmask
+    >>> figure = plot_impact(unmask.detect(unmask.datasets.nile()).impact())
+    """
+    if "coefficients" not in getattr(impact, "data_vars", ()) or impact["forecast"].dims[:2] != (
+        "time",
+        "type",
+    ):
+        raise InputError("plot_impact draws the Dataset that impact returns, with all its dimensions.")
+    return impacts.plot(impact, one_of("measure", measure, impacts.measures(impact)), ax)
 
 
 def plot_power_function(

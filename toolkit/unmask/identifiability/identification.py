@@ -58,7 +58,9 @@ def tally(answers: Sequence[Answer], truth: Ints, setup: Setup) -> Identificatio
         marks.append(marked(answer[steps <= NEAR], truth[order], catalogue))
         alone.append((steps <= NEAR).all())
     drawn = np.array([numbers[answer] for answer in answers])
-    return _summed([_Answers(order, list(numbers), marks, drawn)], len(truth), setup, 1.0, np.array(alone)[drawn])
+    return _summed(
+        [_Answers(order, list(numbers), marks, drawn)], len(truth), setup, 1.0, np.array(alone)[drawn]
+    )
 
 
 def _searched(part: Part, draws: int, rng: np.random.Generator) -> _Answers:
@@ -127,7 +129,9 @@ def _summed(
     counts: Counter[tuple] = Counter()
     combinations = Counter(map(tuple, np.array([part.drawn[~right] for part in parts]).T.tolist()))
     for numbers, times in combinations.most_common(4 * _MOST_ANSWERS):
-        pattern = np.array([each for part, at in zip(parts, numbers, strict=True) for each in part.patterns[at]])
+        pattern = np.array(
+            [each for part, at in zip(parts, numbers, strict=True) for each in part.patterns[at]]
+        )
         counts[tuple(rows_of(pattern.astype(np.int64), setup.catalogue).candidates.tolist())] += times
     rows: list[tuple] = [("a false alarm elsewhere in the series", None, 1 - quiet)] if quiet < 1 else []
     for answer, times in counts.most_common(_MOST_ANSWERS):

@@ -30,8 +30,8 @@ class Marks(NamedTuple):
 
 
 def negligible(noncentrality: float) -> float:
-    """Return the noncentrality that is of no account beside this one: under 1% of it, and under 1."""
-    return min(noncentrality / 100, 1.0)
+    """Return the noncentrality that is of no account beside this one: under a thousandth, and under 1."""
+    return min(noncentrality / 1000, 1.0)
 
 
 def misfit(gram: Floats, scores: Floats, noncentrality: float) -> float:
@@ -57,11 +57,16 @@ def marked(
     if not len(answer):
         return Marks(False, False, False, np.zeros(len(truth), bool))
     found, true = (
-        [(position, shape.name) for position, shape in catalogue.described(rows_of(each, catalogue).candidates)]
+        [
+            (position, shape.name)
+            for position, shape in catalogue.described(rows_of(each, catalogue).candidates)
+        ]
         for each in (answer, truth)
     )
     times, true_times = {time for time, _ in found}, [time for time, _ in true]
-    onsets = [time for time, gap in zip(true_times, np.diff([-np.inf, *true_times]), strict=True) if gap > NEAR]
+    onsets = [
+        time for time, gap in zip(true_times, np.diff([-np.inf, *true_times]), strict=True) if gap > NEAR
+    ]
     date = times.issuperset(onsets) or left <= _ROUNDING * noncentrality
     shape = found == true or (date and left <= negligible(noncentrality))
     flagged = np.array([shape or time in times for time in catalogue.positions(truth).tolist()])

@@ -131,7 +131,9 @@ def parts_of(detector: Detector, candidates: Ints, sizes: Floats, given: Ints = 
     positions, lasting = catalogue.positions(truth), problem.design.persistent[catalogue.kinds(truth)]
     number = np.arange(len(truth))
     for at in range(len(truth)):
-        linked = (positions[at] - positions <= _LONGEST_PATCH) | (lasting & lasting[at]) | (lasts >= firsts[at])
+        linked = (
+            (positions[at] - positions <= _LONGEST_PATCH) | (lasting & lasting[at]) | (lasts >= firsts[at])
+        )
         number[np.isin(number, number[: at + 1][linked[: at + 1]])] = at
     parts = []
     for own in (np.flatnonzero(number == each) for each in np.unique(number)):
@@ -159,7 +161,7 @@ def _rivals(detector: Detector, outliers: Ints, sizes: Floats, given: Ints) -> I
     steps = np.abs(problem.catalogue.positions(near)[:, None] - positions).min(axis=1)
     ranked = np.argsort(-shares, kind="stable")
     ranked = ranked[shares[ranked] >= np.where(steps[ranked] <= NEAR, _LEAST_SHARE, NEAR_SHARE)]
-    return np.union1d(near[ranked[_RANKS[_RANKS < len(ranked)]]], near[steps <= _BESIDE])
+    return np.union1d(near[ranked[_RANKS[len(ranked) > _RANKS]]], near[steps <= _BESIDE])
 
 
 def score_root(gram: Floats, live: Bools) -> Floats:

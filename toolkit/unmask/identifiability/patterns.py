@@ -19,7 +19,7 @@ from unmask.identifiability.information import own_blocks, ranks, solve
 from unmask.identifiability.nonlinear import questions as nonlinear
 from unmask.identifiability.parts import Part, parts_of
 from unmask.identifiability.power import SCOPES, SWAMPING_LEVEL, critical_value
-from unmask.identifiability.sources import is_nonlinear, is_result
+from unmask.identifiability.sources import is_nonlinear, is_result, with_ordered_sizes
 from unmask.identifiability.verdict import Evidence, Verdict
 from unmask.models.setup import sizes_of
 from unmask.problem.skyline import inverse_forms
@@ -89,7 +89,7 @@ def detectability(
     power = probability("power", power)
     if pattern is None and is_result(source):
         pattern = findings_of(source).pattern
-    outliers = as_pattern("pattern", () if pattern is None else pattern)
+    outliers = with_ordered_sizes(source, as_pattern("pattern", () if pattern is None else pattern))
     shared: dict[str, Any] = {"n": n, "alpha": alpha, "gaps": gaps, "penalty": penalty, "decay": decay}
     if is_nonlinear(source):
         verdict = nonlinear.detectability(
@@ -238,7 +238,7 @@ def power_of_test(
     4.27
     9.6
     """
-    truth, tested = as_pattern("pattern", pattern), as_pattern("tested", tested)
+    truth, tested = with_ordered_sizes(source, as_pattern("pattern", pattern)), as_pattern("tested", tested)
     shared: dict[str, Any] = {"n": n, "alpha": alpha, "gaps": gaps, "penalty": penalty, "decay": decay}
     detector = detector_of(source, (*truth, *tested), types=types, estimated=estimated, **shared)
     sizes, true_candidates = detector.sizes(truth), detector.candidates(truth)

@@ -19,7 +19,7 @@ from unmask.identifiability.information import restricted
 from unmask.identifiability.marks import NEAR_SHARE, Marks, marked, misfit
 from unmask.identifiability.parts import Part, parts_of
 from unmask.identifiability.power import NEAR
-from unmask.identifiability.sources import is_result
+from unmask.identifiability.sources import is_result, with_ordered_sizes
 from unmask.problem.types import Outlier
 from unmask.progress import checkpoint, progress_bar, watch
 from unmask.reports.wording import chance
@@ -120,6 +120,7 @@ def experiment(
     findings = findings_of(result)
     first = findings.series.time(0)
     outliers = (Outlier(first, pattern),) if isinstance(pattern, str) else as_pattern("pattern", pattern)
+    outliers = with_ordered_sizes(result, outliers)
     detector = detector_of(result, outliers)
     if unsearched := {outlier.type for outlier in outliers} - set(findings.job.setup.types):
         raise InputError(
@@ -151,18 +152,14 @@ def experiment(
             )
             if reached > 0 and np.isfinite(wanted):
                 with watch(None):
-                    rows.append(
-                        _trial(findings, detector, candidates, shape * np.sqrt(wanted / reached), at)
-                    )
+                    rows.append(_trial(findings, detector, candidates, shape * np.sqrt(wanted / reached), at))
             if len(rows) == trials:
                 break
     if len(rows) < trials:
         raise InputError(
             f"The series has room for {len(rows)} trial(s) of this pattern, not {trials}. Ask for fewer."
         )
-    return Experiment(
-        pd.DataFrame(rows, columns=["time", "pattern", *chain(*_PROMISES.items()), "answer"])
-    )
+    return Experiment(pd.DataFrame(rows, columns=["time", "pattern", *chain(*_PROMISES.items()), "answer"]))
 
 
 def _free_places(detector: Detector, candidates: Ints) -> Ints:
@@ -208,7 +205,9 @@ def _is_near(part: Part, answer: Ints) -> Bools:
     catalogue, near = part.detector.problem.catalogue, np.zeros(len(answer), bool)
     rows = rows_of(answer, catalogue)
     times = catalogue.positions(rows_of(part.truth, catalogue).candidates)
-    near[rows.members[np.abs(catalogue.positions(rows.candidates)[:, None] - times).min(axis=1) <= NEAR]] = True
+    near[rows.members[np.abs(catalogue.positions(rows.candidates)[:, None] - times).min(axis=1) <= NEAR]] = (
+        True
+    )
     for outlier, size in zip(part.truth[:, None], part.sizes[:, None], strict=True):
         estimate = part.detector.noiseless(outlier, size).estimate(part.others)
         near |= estimate.gains(answer) >= NEAR_SHARE * estimate.sum_of_squares

@@ -92,6 +92,21 @@ def least_noncentrality(power_of: Callable[[Floats], Floats], power: float, coun
     return np.where(high < 20, np.exp(high), np.inf)
 
 
+def least_scale(
+    found: Callable[[float], float], wanted: float, first: float, low: float = 0.0
+) -> tuple[float, float]:
+    """Bisect to 1%, or return infinity and where the chance levels off. One seed keeps the curve smooth."""
+    high = first
+    while (reached := found(high)) < wanted:
+        if high > 200 * first:
+            return np.inf, reached
+        low, high = high, 3 * high
+    while high - low > 0.01 * max(high, 0.01 * first):
+        middle = (low + high) / 2
+        low, high = (low, middle) if found(middle) >= wanted else (middle, high)
+    return float(high), reached
+
+
 @dataclass(frozen=True)
 class JointTest:
     """The χ² test of all the outliers in one pattern.

@@ -4,12 +4,20 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov, solve_toeplitz
 from scipy.optimize import minimize
 
-from unmask._typing import Floats
+from unmask._typing import Floats, Ints
 from unmask.errors import InputError
+from unmask.identifiability.building import detector_of
+from unmask.identifiability.detector import Detector
+from unmask.identifiability.sources import as_process
+from unmask.models.base import Fit
 from unmask.models.dynamics import Dynamics, companion, spectral_radius
+from unmask.models.linear import LinearFit
 from unmask.models.process import Process
+from unmask.models.several.fit import SeparateFit
+from unmask.problem.types import Outlier
 
 _LAGS_FOR_A_THRESHOLD = 12
+_WINDOW = 500  # each direction costs the square of the length
 _TRIALS_A_VARIABLE, _BEST_TRIALS = 24, 4
 
 
@@ -32,12 +40,38 @@ def autocovariances(dynamics: Dynamics, count: int) -> Floats:
     return root @ np.array([state[:width] for state in lagged]) @ root.T
 
 
+def stationary_form(fit: Fit) -> Process:
+    """Return the fit's process, with differences that all variables share."""
+    return fit.commonly_differenced() if isinstance(fit, SeparateFit) else as_process(fit.process)
+
+
+def _steady(fit: LinearFit, position: int) -> Process:
+    """Return the noise alone, on the model's scale, as loud throughout as it is at this position."""
+    parts = fit.parts if isinstance(fit, SeparateFit) else [fit] * fit.design.width
+    scales = np.array([1.0 if part.setup.scale is None else part.setup.scale[position] for part in parts])
+    process = stationary_form(fit)
+    changes = {"cov": process.cov * np.outer(scales, scales), "inherited": None}
+    return Process.from_settings(process.settings() | changes)
+
+
 class Projected:
     """The noncentrality of an outlier's test in the series d'y, for any d, exact for a finite series.
 
     It is x'T⁻¹x, with x the projected effect and T the projection's covariance, both after differencing.
     Directions are kept in coordinates in which the variables are uncorrelated and of unit variance.
     """
+
+    @classmethod
+    def around(cls, detector: Detector, candidate: Ints, size: Floats, noncentrality: float) -> "Projected":
+        """Take the noise as steady, and scale the effect so that all variables give it this `noncentrality`."""
+        fit, catalogue = detector.fit, detector.problem.catalogue
+        ((position, shape),), n = catalogue.described(candidate), detector.series.n
+        process, length = _steady(fit, position), min(n, _WINDOW)
+        outlier = Outlier(position - int(np.clip(position - length // 2, 0, n - length)), shape.name)
+        steady = detector_of(process, (outlier,), n=length, decay=catalogue.decay)
+        own = steady.candidates((outlier,))
+        reached = size @ steady.checked_gram((outlier,), own) @ size
+        return cls(process, steady.fit.effects(own, size[None], length) * np.sqrt(noncentrality / reached))
 
     def __init__(self, process: Process, effect: Floats) -> None:
         weights = process.dynamics.differencing

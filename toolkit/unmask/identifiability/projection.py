@@ -18,16 +18,14 @@ from unmask.identifiability.building import DEFAULT_LENGTH, detector_of
 from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import solve
 from unmask.identifiability.power import SCOPES, power_at
-from unmask.identifiability.projected import Projected
-from unmask.identifiability.sources import as_process, is_result, variable_names
-from unmask.models.several.fit import SeparateFit
+from unmask.identifiability.projected import Projected, stationary_form
+from unmask.identifiability.sources import as_process, is_result, size_names, variable_names
 from unmask.problem.types import TYPES, Outlier
 from unmask.reports import identifiability as pictures
 from unmask.reports.tables import escape_text
 from unmask.results.findings import findings_of
 
 _LONGEST = 5000  # each direction costs the square of the length
-_LONGEST_BY_DEFAULT = 500
 
 
 class Projection:
@@ -51,16 +49,16 @@ class Projection:
     """
 
     def __init__(
-        self, detector: Detector, outlier: Outlier, scope: str, variables: tuple[Hashable, ...]
-    ) -> None:
+        self, detector: Detector, outlier: Outlier, scope: str, variables: tuple[Hashable, ...],
+        names: tuple[Hashable, ...],
+    ) -> None:  # fmt: skip
         self.size, self.type, self.variables = np.ravel(outlier.size), outlier.type, variables
-        self.scope, self.alpha = scope, detector.alpha
+        self.scope, self.alpha, self._names = scope, detector.alpha, names
         candidates = detector.candidates((outlier,))
-        n = detector.series.n
-        process = as_process(detector.fit.process)
         self._gram = detector.checked_gram((outlier,), candidates)
         self._size, self._transform = detector.sizes((outlier,))[0], detector.units.transform
-        self._projected = Projected(process, detector.fit.effects(candidates, self._size[None], n))
+        self.bound = float(self._size @ self._gram @ self._size)
+        self._projected = Projected.around(detector, candidates, self._size, self.bound)
         self._closed_forms = {
             "variance": solve(self._projected.variance, self._size),
             "inverse_variance": self._gram @ self._size,
@@ -70,21 +68,21 @@ class Projection:
         self._best *= np.copysign(1.0, self._projected.basis @ self._best @ self._size)
         self.direction = self._projected.basis @ self._best
         self.noncentrality = self._projected.noncentrality(self._best)
-        self.bound = float(self._size @ self._gram @ self._size)
 
         joint = detector.joint_test(candidates, self._gram, self._size[None], scope)
         self._degrees, self._threshold = joint.degrees, float(detector.critical_values[1])
         if scope == "series":
             alike = self._projected.as_autoregression(self._best)
             decay, types = detector.problem.catalogue.decay, detector.fit.setup.types
+            n = min(detector.series.n, _LONGEST)
             single = detector_of(alike, (outlier,), n=n, alpha=self.alpha, types=types, decay=decay)
-            self._threshold = single.penalty.total(candidates, single.problem.catalogue)
+            self._threshold = single.penalty.costs[single.problem.catalogue.kind(self.type)]
         self.power = float(power_at(self._threshold, 1, self.noncentrality))
         self.multivariate_power = float(joint.power(self.bound))
 
     def evaluate(self, direction: Any) -> pd.Series:
         """Return the `noncentrality` and `power` in a direction, and the `bound` of Theorem 5 there."""
-        unit = self._projected.unit(as_direction("direction", direction, len(self.size)))
+        unit = self._projected.unit(as_direction("direction", direction, self._names))
         return pd.Series(self._figures(unit), ["noncentrality", "power", "bound"])
 
     def _figures(self, unit: Floats) -> list[float]:
@@ -136,7 +134,7 @@ class Projection:
         width = len(self.size)
         if width == 1:
             raise InputError("One variable has no other direction to turn to. Use two variables or more.")
-        wanted = [] if towards is None else [as_direction("towards", towards, width)]
+        wanted = [] if towards is None else [as_direction("towards", towards, self._names)]
         units = map(self._projected.unit, [*wanted, *self._closed_forms.values(), *np.eye(width)])
         remainders = (unit - (unit @ self._best) * self._best for unit in units)
         across = next(remainder for remainder in remainders if np.linalg.norm(remainder) > 1e-4)
@@ -159,7 +157,7 @@ class Projection:
         series, width = as_series(data), len(self.size)
         if series.width != width:
             raise InputError(f"The direction has {width} variable(s) but the data have {series.width}.")
-        weights = self.direction if direction is None else as_direction("direction", direction, width)
+        weights = self.direction if direction is None else as_direction("direction", direction, self._names)
         named = set(series.names) == set(self.variables)
         values = (
             series.values[:, [series.names.index(name) for name in self.variables]]
@@ -183,10 +181,7 @@ class Projection:
     def __repr__(self) -> str:
         table = pd.concat([self.directions, self.to_frame()[["noncentrality", "power"]]], axis=1)
         lines = table.to_string(float_format="{:.4g}".format, na_rep="").split("\n")
-        title = (
-            f"Projections for one {self.type}, at alpha {self.alpha:g} ({self.scope} scope), with known "
-            "parameters and constant noise"
-        )
+        title = f"Projections for one {self.type}, by its own χ² test at alpha {self.alpha:g} ({self.scope} scope)"
         return "\n".join([title, *map(escape_text, lines)])
 
 
@@ -200,6 +195,7 @@ def best_projection(
     alpha: float | None = None,
     scope: str = "point",
     decay: float | None = None,
+    time: Any = None,
 ) -> Projection:
     """Find the linear combination of the variables in which an outlier has the most noncentrality.
 
@@ -208,16 +204,20 @@ def best_projection(
     Parameters
     ----------
     source : Process or Result
-        Of a result, only the fitted process is used: its mean is taken as known, and there are no gaps.
-    size : sequence of float
-        One number for each variable.
+        For a result, the test in all variables is that of `detectability`, with the noise and the level of
+        the outlier's date. A projection keeps the share of it that it would keep were the noise steady.
+    size : sequence of float, Series or dict
+        One number for each variable, in order or by name.
     type : str
     n : int, optional
-        The length of the series, up to 5,000: by default 200, or the result's up to 500.
+        The length of the series, up to 5,000: by default 200, or the result's. With another length, a result
+        lends only its process.
     position : int, optional
         Of the outlier, counting from 0; mid-series by default.
     alpha, scope, decay
         As in `mdb`.
+    time : label, optional
+        Of the outlier in a result's series, in place of `position`.
 
     Returns
     -------
@@ -230,15 +230,28 @@ def best_projection(
     >>> best.direction.round(3).tolist(), round(best.noncentrality, 2), round(best.bound, 2)
     ([0.661, 0.354], 51.26, 67.1)
     """
-    process, scope, usual = as_process(source), one_of("scope", scope, SCOPES), DEFAULT_LENGTH
+    scope, labels, names = one_of("scope", scope, SCOPES), variable_names(source), size_names(source)
+    as_process(source)
     if is_result(source):
         job, fit = findings_of(source).job, findings_of(source).fit
-        process = fit.commonly_differenced() if isinstance(fit, SeparateFit) else process
-        usual = min(job.setup.series.n, _LONGEST_BY_DEFAULT)
-        alpha = job.alpha if alpha is None else alpha
-        decay = job.setup.catalogue.decay if decay is None else decay
-    n = usual if n is None else whole_number("n", n, 1, _LONGEST)
-    position = n // 2 if position is None else whole_number("position", position, 0, n - 1)
-    outlier = Outlier(position, type, as_direction("size", size, process.width))
-    detector = detector_of(process, (outlier,), n=n, alpha=alpha, decay=decay)
-    return Projection(detector, outlier, scope, variable_names(source))
+        if n not in (None, job.setup.series.n) or decay not in (None, job.setup.catalogue.decay):
+            source, n = stationary_form(fit), n or min(job.setup.series.n, _LONGEST)
+            alpha = job.alpha if alpha is None else alpha
+            decay = job.setup.catalogue.decay if decay is None else decay
+    if not is_result(source) and n is not None:
+        whole_number("n", n, 1, _LONGEST)
+    shared: dict[str, Any] = {"n": n, "alpha": alpha, "decay": decay, "estimated": False}
+    series = findings_of(source).series if is_result(source) else None
+    if time is None:
+        length = series.n if series else n or DEFAULT_LENGTH
+        middle = _nearest_complete(series.values, length // 2) if series else length // 2
+        position = middle if position is None else whole_number("position", position, 0, length - 1)
+        time = series.time(position) if series else position
+    elif position is not None:
+        raise InputError("Give the outlier's time or its position, not both.")
+    outlier = Outlier(time, type, as_direction("size", size, names))
+    return Projection(detector_of(source, (outlier,), **shared), outlier, scope, labels, names)
+
+
+def _nearest_complete(values: Floats, position: int) -> int:
+    return int(np.lexsort((np.abs(np.arange(len(values)) - position), np.isnan(values).sum(axis=1)))[0])

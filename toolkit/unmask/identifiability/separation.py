@@ -1,7 +1,7 @@
 """How alike two explanations are, and what it takes to tell them apart."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,8 @@ from unmask.identifiability.arguments import as_pattern
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import local_gram, orthonormal_basis
+from unmask.identifiability.sources import with_ordered_sizes
+from unmask.models.setup import sizes_of
 from unmask.problem.types import Outlier
 from unmask.reports import identifiability as pictures
 from unmask.reports.wording import chance
@@ -121,7 +123,9 @@ def separability(
     pattern : Outlier or sequence of Outlier
         The truth. With no sizes at all it takes those, of unit length, that the rival imitates best.
     rival : Outlier or sequence of Outlier
-        The other explanation. Sizes are not needed.
+        The other explanation. Its sizes say only in which variables it acts, and with none it acts in the
+        truth's. If they leave a variable out, each side is fitted in its own variables alone, which asks
+        which variable is at fault.
     n, alpha, types, gaps, penalty, decay
         As in `detectability`. The threshold matters only if one explanation costs more than the other.
     confidence : float
@@ -140,17 +144,17 @@ def separability(
     >>> round(apart.similarity, 3), round(5 * apart.scale)
     (0.963, 12)
     """
-    truth, rivals = as_pattern("pattern", pattern), as_pattern("rival", rival)
+    truth, rivals = (
+        with_ordered_sizes(source, as_pattern(*each)) for each in (("pattern", pattern), ("rival", rival))
+    )
     confidence, seed = number_between("confidence", confidence, 0.5, 1), whole_number("seed", seed)
     detector = detector_of(
         source, (*truth, *rivals), n=n, alpha=alpha, types=types, gaps=gaps, penalty=penalty, decay=decay
     )
     sized = not all(outlier.size is None for outlier in truth)
-    touched = detector.touched(
-        detector.sizes(truth) if sized else np.ones((len(truth), detector.problem.width))
-    )
+    touched, of_rivals = _variables(detector, truth if sized else (), rivals, len(truth))
     own, own_cost = _basis(detector, truth, touched)
-    other, other_cost = _basis(detector, rivals, np.tile(touched.any(axis=0), (len(rivals), 1)))
+    other, other_cost = _basis(detector, rivals, of_rivals)
     units, cells = detector.units_at(detector.candidates(truth)), len(own)
     gram = local_gram(
         detector.problem, np.concatenate([detector.candidates(truth), detector.candidates(rivals)])
@@ -178,6 +182,22 @@ def separability(
         _margin=margin,
         _model_factor=partial(factor, back=True),
     )
+
+
+def _variables(
+    detector: Detector, sized: tuple[Outlier, ...], rivals: tuple[Outlier, ...], count: int
+) -> tuple[Bools, Bools]:
+    """Say in which variables each of the `count` true outliers is fitted, and each rival."""
+    width = detector.problem.width
+
+    def own(outlier: Outlier) -> Bools:
+        acts = sizes_of([outlier], width)[0] != 0
+        return acts | ~acts.any()
+
+    stated = {at: own(each) for at, each in enumerate(rivals) if each.size is not None}
+    touched = np.array([own(each) for each in sized]) if sized else np.ones((count, width), bool)
+    touched |= not detector.penalty.by_support and all(acts.all() for acts in stated.values())
+    return touched, np.array([stated.get(at, touched.any(axis=0)) for at in range(len(rivals))])
 
 
 def _basis(detector: Detector, outliers: tuple[Outlier, ...], touched: Bools) -> tuple[Floats, float]:
@@ -210,4 +230,4 @@ def _margin(
 
 def _sized(detector: Detector, outliers: tuple[Outlier, ...], sizes: Floats) -> tuple[Outlier, ...]:
     rows = detector.units_at(detector.candidates(outliers)).reported(sizes.reshape(len(outliers), -1))
-    return tuple(Outlier(o.time, o.type, row.squeeze()) for o, row in zip(outliers, rows, strict=True))
+    return tuple(replace(o, size=row.squeeze()) for o, row in zip(outliers, rows, strict=True))

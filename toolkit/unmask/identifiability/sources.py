@@ -53,6 +53,17 @@ def variable_names(source: Any) -> tuple[Hashable, ...]:
     return findings_of(source).series.names if is_result(source) else tuple(range(as_process(source).width))
 
 
+def size_names(source: Any) -> tuple[Hashable, ...]:
+    """Return the names by which sizes can be given. A result's process remembers its columns."""
+    if is_result(source):
+        return findings_of(source).series.names
+    return (0,) if is_nonlinear(source) else as_process(source).variables
+
+
+def with_ordered_sizes(source: Any, outliers: tuple[Outlier, ...]) -> tuple[Outlier, ...]:
+    return tuple(each.in_variables(size_names(source)) for each in outliers)
+
+
 def model_of(source: Any) -> Any:
     """Return what knows the types that can be asked about."""
     if not is_nonlinear(source):
@@ -76,11 +87,12 @@ def widened(
     other_types: tuple[str, ...],
     released: Iterable[int] = (),
     extra: int = 0,
+    observed: bool = True,
 ) -> Fit:
     """Return the result's parameters and pattern with more types in play.
 
     Known outliers at the `released` positions are no longer taken as given. `extra` observations, which
-    repeat the last, are added for what they would tell of an outlier before them.
+    repeat the last, are added for what they would tell of an outlier before them, or as gaps if not `observed`.
     """
     job, fit = findings_of(result).job, findings_of(result).fit
     old = job.setup.catalogue
@@ -91,10 +103,16 @@ def widened(
     series, exog = job.setup.series, job.setup.exog
     if extra:
         series = series.extend(np.repeat(interpolated(series.values)[-1:], extra, axis=0))
+        if not observed:
+            series = series.with_values(
+                np.where(np.arange(series.n)[:, None] < series.n - extra, series.values, np.nan)
+            )
         rows = np.vstack([exog.values, exog.future])
         exog = replace(exog, values=rows[np.arange(series.n).clip(max=len(rows) - 1)], future=rows[:0])
     known = catalogue.renumbered(known, old)
-    setup = Setup(series, exog, catalogue, types, known, job.setup.excluded, job.setup.holidays, variants=variants)
+    setup = Setup(
+        series, exog, catalogue, types, known, job.setup.excluded, job.setup.holidays, variants=variants
+    )
     return job.model.restore(setup, catalogue.renumbered(fit.pattern, old), fit.state())
 
 

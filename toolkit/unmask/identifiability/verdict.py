@@ -16,6 +16,7 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.marks import CHANCES
+from unmask.identifiability.power import least_scale
 from unmask.problem.types import Outlier
 from unmask.reports import identifiability as pictures
 from unmask.reports.style import new_figure
@@ -163,7 +164,7 @@ class Verdict:
         >>> import unmask
         >>> patch = [unmask.Outlier(time, "AO", size=2.5) for time in range(100, 104)]
         >>> unmask.detectability(unmask.Process(), patch).chances.round(1).to_dict()
-        {'alarm': 0.8, 'date': 0.6, 'shape': 0.1}
+        {'alarm': 0.8, 'date': 0.6, 'shape': 0.0}
         """
         simulated = self.identify()._chances
         alarm = self.series_power if self._evidence.alarm_scale else simulated[0]
@@ -185,7 +186,7 @@ class Verdict:
         def found(scale: float) -> float:
             return evidence.identify(scale, draws, self._seed)._chances[at]
 
-        return _least_scale(found, power, 1.5 * first, lowest)[0]
+        return least_scale(found, power, 1.5 * first, lowest)[0]
 
     def sizes_for(self, power: float | None = None) -> pd.DataFrame:
         """Return, for each of `chances`, the `scale` at which it reaches `power` and the `pattern` so scaled.
@@ -326,7 +327,7 @@ class Verdict:
             return self._evidence.identify(scale, draws, self._seed).probability
 
         wanted = number_between("probability", probability, 0, 1)
-        scale, reached = _least_scale(found, wanted, self._first_guess)
+        scale, reached = least_scale(found, wanted, self._first_guess)
         if np.isinf(scale):
             raise InputError(
                 f"No scale of this pattern is identified with probability {wanted:g}: it levels off near "
@@ -409,19 +410,6 @@ class Verdict:
     def _repr_html_(self) -> str:
         degrees = counted(self.degrees_of_freedom, "degree")
         figures = f"Noncentrality {self.noncentrality:.4g} on {degrees} of freedom"
-        return f"<p>{escape_html(self._full_text)}<br><small>{figures}; {escape_html(self.method)}.</small></p>"
-
-
-def _least_scale(
-    found: Callable[[float], float], wanted: float, first: float, low: float = 0.0
-) -> tuple[float, float]:
-    """Bisect to 1%, or return infinity and where the chance levels off. One seed keeps the curve smooth."""
-    high = first
-    while (reached := found(high)) < wanted:
-        if high > 200 * first:
-            return np.inf, reached
-        low, high = high, 3 * high
-    while high - low > 0.01 * max(high, 0.01 * first):
-        middle = (low + high) / 2
-        low, high = (low, middle) if found(middle) >= wanted else (middle, high)
-    return float(high), reached
+        return (
+            f"<p>{escape_html(self._full_text)}<br><small>{figures}; {escape_html(self.method)}.</small></p>"
+        )

@@ -141,6 +141,11 @@ class Process(KnownModel):
         differencing = differencing_weights(self.diff, self.seasonal_diff, self.period)
         return Dynamics(self.ar, ma, self.cov, differencing, self.start == "diffuse")
 
+    @property
+    def variables(self) -> tuple[str | int, ...]:
+        """The names by which sizes can be given: the columns that it was estimated from, or their numbers."""
+        return self._columns or tuple(range(self.width))
+
     def named(self, columns: tuple[str, ...]) -> Self:
         named = copy.copy(self)
         object.__setattr__(named, "_columns", columns)
@@ -171,7 +176,7 @@ class Process(KnownModel):
         transform = self.inherited.transform if self.inherited else Transform()
         if self.inherited and transform and len(self.dynamics.differencing) > 1:
             values += transform.forward(np.array(self.inherited.level))
-        if outliers := as_outliers("outliers", outliers):
+        if outliers := [each.in_variables(self.variables) for each in as_outliers("outliers", outliers)]:
             names = [one_of("outlier type", outlier.type, self.supported_types) for outlier in outliers]
             catalogue = Catalogue.of(names, probability("decay", decay), self.period)
             candidates = to_candidates(outliers, LabelledSeries.unlabelled(values), catalogue)

@@ -1,7 +1,7 @@
 """Outlier types, and the numbering of candidates."""
 
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from unmask._checks import finite_array, one_of, probability
 from unmask._typing import Bools, Ints
 from unmask.errors import InputError
 from unmask.limits import MAX_LENGTH
+from unmask.problem.sizes import NamedSizes, in_order, named
 
 NO_OUTLIERS: Ints = np.empty(0, dtype=np.int64)
 
@@ -66,8 +67,8 @@ class Outlier:
         The series' own label, or a position where there are no labels.
     type : str
         A code from `outlier_types`.
-    size : float or sequence of float, optional
-        One number for each variable.
+    size : float, sequence of float, Series or dict, optional
+        One number for each variable. If they are given by name, the variables that are left out get zero.
     end : label, optional
         For a level shift, the last time at which it holds. For a ramp, the last at which it climbs, after
         which it stays level.
@@ -103,11 +104,25 @@ class Outlier:
                     "Change its type, or leave the decay out."
                 )
             object.__setattr__(self, "decay", probability("An outlier's decay", self.decay))
-        if self.size is not None:
+        if (by_name := named("An outlier's size", self.size)) is not None:
+            object.__setattr__(self, "size", by_name)
+        elif self.size is not None:
             size = finite_array("An outlier's size", self.size)
             if size.ndim > 1:
                 raise InputError(f"An outlier's size is one number a variable, not of shape {size.shape}.")
             object.__setattr__(self, "size", tuple(size.tolist()) if size.ndim else float(size))
+
+    def in_variables(self, names: Sequence[Hashable]) -> "Outlier":
+        """Return the outlier with a size for each of these variables, if its sizes were given by name.
+
+        Examples
+        --------
+        >>> Outlier(7, "AO", {"b": 2}).in_variables(["a", "b"]).size
+        (0.0, 2.0)
+        """
+        if not isinstance(self.size, NamedSizes):
+            return self
+        return replace(self, size=in_order(f"The size of the {self.type} at {self.time}", self.size, names))
 
     def __repr__(self) -> str:
         shown = {name: value for name, value in vars(self).items() if value is not None or name == "size"}

@@ -42,8 +42,8 @@ _DIRECTIONS = {
 
 def plot_power(curve: pd.DataFrame, series_power: float, point_power: float, ax: Axes | None) -> Figure:
     ax = axes_or_new(ax, (5.0, 3.4))
-    ax.plot(curve["series"], color=BLUE, linewidth=2, label="whole series searched")
-    ax.plot(curve["point"], color=ORANGE, linewidth=1.4, linestyle="--", label="times known")
+    ax.plot(curve["series"], color=BLUE, linewidth=2, label="alarm in a search")
+    ax.plot(curve["point"], color=ORANGE, linewidth=1.4, linestyle="--", label="χ² test of known times")
     ax.axvline(1, ymax=1 / 1.2, color=MUTED, linestyle=":", linewidth=1)
     ax.scatter([1, 1], [point_power, series_power], color=[ORANGE, BLUE], edgecolor="white", zorder=5)
     ax.set(xlim=(0, curve.index[-1]), ylim=(0, 1.2), yticks=np.linspace(0, 1, 6))
@@ -152,11 +152,15 @@ def plot_separation(curve: pd.Series, probability: float, confidence: float, ax:
     return finish(ax, "The truth against its rival", "multiple of the true sizes", "chance to be preferred")
 
 
+def plotted_times(index: pd.Index) -> pd.Index:
+    times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    return times if times.dtype.kind in "iufM" else pd.RangeIndex(len(times))
+
+
 def plot_sizes_over_time(sizes: "xr.Dataset", ax: Axes | None) -> Figure:
     table, index = sizes["mdb"], sizes.indexes["time"]
     panels = [ax] if ax is not None else new_figure(table.shape[2], sharex=True)[1][:, 0]
-    times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    times = times if times.dtype.kind in "iufM" else pd.RangeIndex(len(times))
+    times = plotted_times(index)
     subject = f"Size in {sizes.units}" if "units" in sizes.attrs else "Size"
     title = f"{subject} detectable with power {sizes.power:g} at alpha {sizes.alpha:g} ({sizes.scope} scope)"
     for number, (panel, name) in enumerate(zip(panels, sizes.indexes["variable"], strict=True)):
@@ -165,6 +169,10 @@ def plot_sizes_over_time(sizes: "xr.Dataset", ax: Axes | None) -> Figure:
             kept = decimate(line)
             label = None if number else kind
             panel.plot(times[kept], line[kept], dash, color=TYPE_COLOURS[kind], linewidth=1.4, label=label)
+            if "mib" in sizes:
+                larger = sizes["mib"].sel(type=kind).values[kept, number]
+                label = label and f"{kind} identified"
+                panel.plot(times[kept], larger, dash, color=TYPE_COLOURS[kind], linewidth=0.7, label=label)
         panel.set_ylim(0, 1.2 * panel.get_ylim()[1])
         xlabel = "time" * (number == len(panels) - 1)
         ylabel = "size" if name == 0 == len(panels) - 1 else _coordinate(name)

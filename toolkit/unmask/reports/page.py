@@ -9,7 +9,7 @@ import pandas as pd
 
 from unmask._version import __version__
 from unmask.errors import InputError
-from unmask.reports import hiding, summary
+from unmask.reports import hiding, impacts, summary
 from unmask.reports.result_plot import plot_residuals, plot_result
 from unmask.reports.style import PrivateFigure
 from unmask.reports.tables import TABLE_CSS, escape_html, to_html
@@ -29,8 +29,8 @@ footer { margin-top: 2.5rem; color: #5A626C; font-size: 0.85rem; }
 """
 
 
-def result_page(findings: Findings, masking: Any, hidden: Any, name: str = "") -> str:
-    """`masking` is a masking report and `hidden` what `Result.hidden` gives. Either may be a refusal."""
+def result_page(findings: Findings, masking: Any, hidden: Any, impact: Any, name: str = "") -> str:
+    """`masking` is a masking report; `hidden` and `impact` are the result's. Each may be a refusal."""
     title, coefficients = summary.headline(findings), summary.coefficient_section(findings)
     parts = [
         summary.facts_html(findings),
@@ -44,6 +44,7 @@ def result_page(findings: Findings, masking: Any, hidden: Any, name: str = "") -
         summary.alternative_section(findings).html("h2"),
         _masking(masking),
         _hiding(hidden),
+        _impact(impact, findings),
         summary.diagnostic_section(findings).html("h2"),
         _image(
             plot_residuals(findings),
@@ -107,6 +108,17 @@ def _hiding(hidden: Any) -> str:
     picture = _image(hiding.picture(hidden), "The detectable size of each type over time")
     table = to_html(hiding.size_table(hidden))
     return f"{title}<p>{escape_html(hiding.explanation(hidden))}</p>{table}{picture}"
+
+
+def _impact(impact: Any, findings: Findings) -> str:
+    title = "<h2>What an unseen outlier would do</h2>"
+    if isinstance(impact, InputError):
+        return f"{title}<p>There are no figures. {escape_html(impact)}</p>"
+    figure = impacts.plot(impact, "forecast", None)
+    assert isinstance(figure, PrivateFigure)
+    picture = _image(figure, "The change in the next forecast, by the time and type of the outlier")
+    table = to_html(impacts.worst_cases(impact, findings.series))
+    return f"{title}<p>{escape_html(impacts.explanation(impact))}</p>{table}{picture}"
 
 
 def _image(figure: PrivateFigure, description: str) -> str:

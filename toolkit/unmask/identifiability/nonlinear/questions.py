@@ -21,7 +21,14 @@ from unmask.identifiability.building import DEFAULT_LENGTH
 from unmask.identifiability.nonlinear.sizes import SizeScan
 from unmask.identifiability.nonlinear.trials import DRAWS, Trials, typical
 from unmask.identifiability.power import critical_value
-from unmask.identifiability.sources import check_fixed_by_result, is_result, model_of, types_in_play, widened
+from unmask.identifiability.sources import (
+    check_fixed_by_result,
+    is_result,
+    model_of,
+    size_names,
+    types_in_play,
+    widened,
+)
 from unmask.identifiability.verdict import Evidence, Identification, Verdict
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.setup import Setup, sizes_of, to_candidates
@@ -99,7 +106,7 @@ def mdb(
     fit, power = setting.fit, check_power(power, setting.alpha)
     shown, n = shown or fit.setup.types, fit.setup.series.n
     kinds = [fit.setup.catalogue.kind(name) for name in shown]
-    along = None if direction is None else as_direction("direction", direction, 1).item()
+    along = None if direction is None else as_direction("direction", direction, size_names(source)).item()
     with progress_bar():
         information = fit.information() if setting.observed else Trials(fit, n).typical_information()
         information = information[:, kinds]
