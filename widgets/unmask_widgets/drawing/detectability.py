@@ -76,8 +76,8 @@ def draw_power(
     """The curve is over multiples of the scaled pattern. Drawn over `scale` itself, it stays put."""
     axes = sheet.single("Power of the whole pattern", "all sizes ×", height=160)
     looks: dict[str, Look] = {
-        "series": {"color": sheet.colours.line, "linewidth": 2, "label": "whole series searched"},
-        "point": {"color": ORANGE, "linewidth": 1.4, "linestyle": "--", "label": "times known"},
+        "series": {"color": sheet.colours.line, "linewidth": 2, "label": "alarm in a search"},
+        "point": {"color": ORANGE, "linewidth": 1.4, "linestyle": "--", "label": "χ² test of known times"},
     }
     axes.axhline(wanted, color=sheet.colours.muted, linewidth=0.8, linestyle=":")
     for scope, look in looks.items():

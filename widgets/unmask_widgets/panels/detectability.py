@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 import unmask
-from unmask.identifiability import Verdict
+from unmask.identifiability import Verdict, plot_impact
 from unmask.presentation import counted
+from unmask_widgets.drawing.borrowed import draw_borrowed
 from unmask_widgets.drawing.detectability import draw_blank_timeline, draw_power, draw_timeline
 from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels.detectable_size import DetectableSize
@@ -18,6 +19,7 @@ from unmask_widgets.panels.pattern_editor import READY_MADE, PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
 from unmask_widgets.panels.question import QuestionPanel
 from unmask_widgets.panels.simulation import SimulationCard
+from unmask_widgets.panels.sizing import CHANCES, SizingBar
 from unmask_widgets.panels.trials import TrialsCard
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
@@ -38,7 +40,7 @@ _TIPS = {
     "Alone": "Its noncentrality, were it the only outlier",
     "In pattern": "The noncentrality of its own test, with the others present",
     "Masked": "Significant alone, and not within the pattern",
-    "Power": "The chance that it pays its way in the search, beside the others",
+    "Power": "The chance that the search flags this very time, or gives an answer with the same effect",
 }
 
 
@@ -89,7 +91,12 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._zoom = Zoom(actions, self._timeline, lambda: self._editor.selected, self._draw_timeline)
         self._simulation = SimulationCard(self._workspace.runner.background, self._outdate_code)
         self._trials = TrialsCard(self._workspace.runner.background, self._outdate_code)
-        self._runners += [self._simulation.runner, self._trials.runner]
+        self._sizing = SizingBar(self._workspace.runner.background, actions.wrap(self._editor.multiply))
+        self._impact = Canvas(
+            "impact", "What an outlier that is just too small to detect would do to the forecast"
+        )
+        self._impact_shown: object = None
+        self._runners += [self._sizing.runner, self._simulation.runner, self._trials.runner]
 
         actions.on(self._compute, self._power)
         actions.on(partial(self._restart, "detected"), self._take)
@@ -99,9 +106,11 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._table.listen("pick", actions.wrap(lambda row: self._select(sorted(self._editor.members)[row])))
         how = controls.styled(Prose(advice("Click to add an outlier.")), "grow")
         details = controls.stack(
+            self._sizing,
             self._remarks,
             controls.columns(self._curve, self._size),
             controls.columns(self._table, self._simulation),
+            self._impact,
             self._trials,
             self._method,
         )
@@ -251,6 +260,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         if before != now:
             self._simulation.offer(None if answer is None else answer.verdict)
         self._trials.offer(answer)
+        self._sizing.offer(None if answer is None else answer.verdict)
         super()._present(answer)
         if answer is None and self._subject is not None:
             self._say(self._no_answer)
@@ -269,16 +279,15 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
     def _show_answer(self, answer: Assessment) -> None:
         verdict, series = answer.verdict, answer.subject.series
         figures = {
-            "Power, whole series searched": f"{verdict.series_power:.3f}",
-            "Power, times known": f"{verdict.point_power:.3f}",
+            **{CHANCES[name]: f"{chance:.2f}" for name, chance in answer.chances.items()},
+            **dict(filter(None, [answer.least_size()])),
+            "χ² test, times known": f"{verdict.point_power:.2f}",
             "Noncentrality": f"{verdict.noncentrality:,.1f}",
             "Masked": f"{int(answer.members['masked'].sum()):,}",
             "Swamped": f"{int(answer.profile['swamped'].values.sum()):,}",
         }
-        if least := answer.least_size():
-            figures[f"Least {answer.selected.type}, power {answer.wanted_power:g}"] = least
-        first, stop, rest = in_plain_words(verdict.text).partition(". ")
-        self._say(first + stop.strip())
+        rest = in_plain_words(verdict.text.replace(f" {verdict.search_text}", ""))
+        self._say(verdict.search_text)
         self._verdict.show(headline_figures(figures))
         self._remarks.show(*[tag("p", rest)] * bool(rest))
         self._example.show(*[notice(_AN_EXAMPLE, "note")] * self._editor.is_example)
@@ -303,6 +312,10 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         powers = {"series": verdict.series_power, "point": verdict.point_power}
         self._curve.show(draw_power, answer.curve, powers, answer.scale, answer.wanted_power)
         self._size.show(answer.subject, answer.selected, answer.wanted_power, answer.bound)
+        controls.set_visible(self._impact, answer.impact is not None)
+        if answer.impact is not None and answer.impact is not self._impact_shown:
+            self._impact.show(draw_borrowed, partial(plot_impact, answer.impact), 140)
+        self._impact_shown = answer.impact
 
     def _draw_timeline(self) -> None:
         answer, window = self._answer, self._zoom.window

@@ -30,7 +30,12 @@ from unmask_widgets.state.analysis import Analysis
 from unmask_widgets.state.code import Expression, assignment
 
 _FIGURE_SPACE = "\u2007"  # As wide as a digit, so that decimal points line up whatever the stars.
-_VERDICTS = ("t1_swamps_t2", "t2_swamps_t1", "t1_masked", "t2_masked")
+_VERDICTS = {
+    "t1_swamps_t2": ("delta_t2_from_t1",),
+    "t2_swamps_t1": ("delta_t1_from_t2",),
+    "t1_masked": ("delta1_alone", "delta1_in_cluster"),
+    "t2_masked": ("delta2_alone", "delta2_in_cluster"),
+}
 _EXPORTS = (
     ("CSV", "csv", "to_csv", "The table, with every digit"),
     ("LaTeX", "tex", "to_latex", "The tables; they need booktabs"),
@@ -102,6 +107,10 @@ class MaskingPanel(QuestionPanel[_Answer]):
         tip = "Sizes estimated one time at a time are themselves shrunk by masking"
         sizes = [("Joint", "joint"), ("One by one", "single")]
         self._sizes = controls.field(w.Dropdown, "Sizes", tip, 108, options=sizes)
+        tip = "Show beside each yes and no the noncentrality that decides it"
+        self._figures = controls.field(
+            w.Dropdown, "Verdicts", tip, 150, options=[("Yes or no", False), ("With noncentralities", True)]
+        )
         self._regional = self._actions.group(Complaint())
         self._variables = VariablePair(self._regional, self._draw_sizes)
         self._caption, self._reading, self._table = Prose(), Prose(), Table()
@@ -114,7 +123,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
 
         self._zoom = Zoom(self._actions, self._scan, lambda: self._workspace.selected, self._draw_scan)
 
-        asked = (self._basis, self._pairs, self._type, self._alpha, self._stars, self._sizes)
+        asked = (self._basis, self._pairs, self._type, self._alpha, self._stars, self._sizes, self._figures)
         self._actions.on(self._ask, *asked)
         self._regional.on(self._draw_sizes, self._region_levels)
         self._table.listen("pick", self._actions.wrap(self._pick))
@@ -213,11 +222,15 @@ class MaskingPanel(QuestionPanel[_Answer]):
             stars = sum(p_value < level for level in report.levels)
             return f"{statistic:{_FIGURE_SPACE}>{digits}.2f}{'*' * stars}"
 
+        def verdict(row: dict[str, Any], name: str) -> str:
+            figures = " → ".join(f"{row[column]:.1f}" for column in _VERDICTS[name])
+            return ("yes" if row[name] else "–") + f" ({figures})" * self._figures.value
+
         rows = [
             [
                 *(series.label(series.position(row[name])) for name in ("t1", "t2")),
                 *(starred(row[f"u{end}"], row[f"p{end}"]) for end in ("1", "2", "_joint")),
-                *("yes" if row[name] else "–" for name in _VERDICTS),
+                *(verdict(row, name) for name in _VERDICTS),
             ]
             for row in answer.rows.to_dict("records")
         ]
@@ -288,7 +301,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
 def _finding(rows: pd.DataFrame) -> str:
     if rows.empty:
         return "There are no suspect times to examine."
-    swamping, masking = (int(rows[list(pair)].any(axis=1).sum()) for pair in (_VERDICTS[:2], _VERDICTS[2:]))
+    swamping, masking = (int(rows.filter(like=word).any(axis=1).sum()) for word in ("swamps", "masked"))
     examined = f"{counted(len(rows), 'pair')} of neighbouring times"
     if not swamping and not masking:
         return f"There is no masking or swamping in the {examined}."

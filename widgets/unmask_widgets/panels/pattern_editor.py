@@ -33,6 +33,7 @@ READY_MADE: dict[str, list[tuple[int, str | None, int]]] = {
 class _Member:
     type: str
     size: tuple[float, ...]
+    decay: float | None = None
 
 
 class PatternEditor(w.HBox):
@@ -76,7 +77,8 @@ class PatternEditor(w.HBox):
     def outlier(self, position: int) -> unmask.Outlier:
         member = self.members[position]
         size = [float(f"{value * self.scale.value:.12g}") for value in member.size]
-        return unmask.Outlier(self._subject.series.time(position), member.type, size if size[1:] else size[0])
+        time, decay = self._subject.series.time(position), member.decay if member.type == "TC" else None
+        return unmask.Outlier(time, member.type, size if size[1:] else size[0], decay=decay)
 
     def adopt(self, subject: Subject, keep: bool) -> None:
         """Turn to another subject. With `keep`, the pattern stays."""
@@ -132,7 +134,7 @@ class PatternEditor(w.HBox):
     def take(self, outliers: Iterable[unmask.Outlier]) -> None:
         """Replace the pattern. No size means a usual one, and one number serves every variable."""
         series, members = self._subject.series, {}
-        for outlier in outliers:
+        for outlier in (each.in_variables(series.names) for each in outliers):
             position = series.position(outlier.time)
             size = np.ravel(self._usual(position).size if outlier.size is None else outlier.size)
             if len(size) not in (1, series.width):
@@ -142,7 +144,7 @@ class PatternEditor(w.HBox):
             if outlier.type not in self._subject.types:
                 raise unmask.InputError(f"Choose each type from {', '.join(self._subject.types)}.")
             size = np.broadcast_to(size, series.width)
-            members[position] = _Member(outlier.type, tuple(size.tolist()))
+            members[position] = _Member(outlier.type, tuple(size.tolist()), outlier.decay)
         self.members, self.aside, self.is_example, self._in_percent = members, {}, False, False
         self.scale.show(1.0)
         self.select(min(members, default=None))
@@ -162,6 +164,15 @@ class PatternEditor(w.HBox):
             unscaled = {at: float(f"{value / self.scale.value:.3g}") for at, value in sizes.items()}
             self._in_percent = False
             self._change(size=tuple(unscaled.get(at, value) for at, value in size))
+
+    def multiply(self, factor: float) -> None:
+        """Multiply every size, and round so that none falls short."""
+        factor *= self.scale.value * (1 + 1e-4)
+        for position, member in self.members.items():
+            sizes = tuple(float(f"{factor * value:.5g}") for value in member.size)
+            self.members[position] = replace(member, size=sizes)
+        self.scale.show(1.0)
+        self._changed()
 
     def select(self, position: int | None) -> None:
         """Show an outlier in the controls, in place of whatever was typed there."""

@@ -44,13 +44,13 @@ class SimulationCard(w.VBox):
         controls.set_visible(self._wrong, identification is not None)
         controls.set_visible(self.start, identification is None)
         if identification is None:
-            self._finding.show(
-                hint("Power is the chance of an alarm. Would the search return exactly this pattern?")
-            )
+            self._finding.show(hint("When the search misses the shape, what does it return instead?"))
             return
         chance = f"{identification.probability:.3f} ± {identification.standard_error:.3f}"
         self._finding.show(
-            "Found exactly with probability ", tag("b", chance), f", in {identification.draws:,} draws."
+            "The right shape, and no false alarm elsewhere: ",
+            tag("b", chance),
+            f", in {identification.draws:,} draws.",
         )
         wrong = identification.wrong_answers.head(_MOST_WRONG_ANSWERS)
         rows = [[f"{row.probability:.3f}", row.answer] for row in wrong.itertuples()]

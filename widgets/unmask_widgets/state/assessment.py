@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import unmask
-from unmask.identifiability import Ellipsoid, Verdict, detectable_ellipsoid
+from unmask.identifiability import Ellipsoid, Verdict, detectable_ellipsoid, impact
 from unmask_widgets.state.subject import Subject
 
 
@@ -53,6 +53,10 @@ class Assessment:
     curve: pd.DataFrame
     selected: unmask.Outlier
     bound: LeastSize
+    chances: pd.Series
+    """Only the alarm's, where the other two would take a simulation of whole series."""
+    needed: float | None
+    impact: xr.Dataset | None
 
     @classmethod
     def of(
@@ -68,19 +72,35 @@ class Assessment:
         verdict = unmask.detectability(subject.source, pattern, power=power, **keywords)
         bound = LeastSize.of(subject, selected, power, keywords, previous.bound if previous else None)
         tables = verdict.outliers.sort_values("position"), verdict.profile, verdict.power_curve()
-        return cls(subject, keywords, scale, power, verdict, *tables, selected, bound)
+        chances, needed, moved = pd.Series({"alarm": verdict.series_power}), None, None
+        if subject.linear:
+            chances, needed = verdict.chances, verdict.scale_for("alarm")
+            is_same = previous and (previous.subject, previous.keywords, previous.wanted_power) == (
+                subject,
+                keywords,
+                power,
+            )
+            moved = (
+                previous.impact if previous and is_same else impact(subject.source, power=power, **keywords)
+            )
+        return cls(subject, keywords, scale, power, verdict, *tables, selected, bound, chances, needed, moved)
 
-    def least_size(self) -> str:
-        """Write the size that the selected outlier of a single series needs, were it alone."""
-        subject, shape = self.subject, self.bound.shape
-        if subject.series.width > 1:
-            return ""
-        position = subject.series.position(self.selected.time)
-        size = abs(shape[position] if isinstance(shape, np.ndarray) else shape.by_variable.iloc[0])
+    def least_size(self) -> tuple[str, str] | None:
+        """Say what an alarm takes: the size of a lone outlier in one variable, or else the factor on all."""
+        subject, shape, title = self.subject, self.bound.shape, f"Needed for power {self.wanted_power:g}"
+        if self.needed is not None and (subject.series.width > 1 or len(self.verdict.pattern) > 1):
+            return title, f"sizes × {_rounded_up(self.needed):g}" if np.isfinite(self.needed) else "none"
+        if len(self.verdict.pattern) > 1:
+            return None
+        position, size = subject.series.position(self.selected.time), float(np.ravel(self.selected.size)[0])
+        if isinstance(shape, np.ndarray):
+            size = shape[position]
+        else:
+            size = size * self.needed if size and self.needed is not None else shape.by_variable.iloc[0]
         if not np.isfinite(size):
-            return "none"
+            return title, "none"
         percent = subject.to_percent(position, size)
-        return f"{_rounded_up(size):g}" if percent is None else f"{_rounded_up(percent):g}%"
+        return title, f"{_rounded_up(size):g}" if percent is None else f"{_rounded_up(percent):g}%"
 
 
 def _rounded_up(size: float) -> float:

@@ -25,18 +25,20 @@ from unmask.progress import checkpoint
 
 LONGEST_RUN = 100
 """A longer run of suspects is examined in pieces of this length."""
+LONGEST_BRIDGE = 8
+"""The most times between the two ends of one patch."""
 
-_LONGEST_BRIDGE = 8
 _CELLS_AT_A_TIME = 400_000
 
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
-    """The Gram matrix of some times, and their scores, (times, width)."""
+    """The Gram matrix of some times, their scores, (times, width), and the types as which they are tested."""
 
     positions: Ints
     gram: Floats
     scores: Floats
+    types: tuple[str, ...]
 
     @cached_property
     def blocks(self) -> Floats:
@@ -103,7 +105,8 @@ class Cluster:
 
     def part(self, members: Ints) -> "Cluster":
         cells = np.arange(self.scores.size).reshape(self.scores.shape)[members].ravel()
-        return Cluster(self.positions[members], self.gram[np.ix_(cells, cells)], self.scores[members])
+        types = tuple(self.types[at] for at in members)
+        return Cluster(self.positions[members], self.gram[np.ix_(cells, cells)], self.scores[members], types)
 
 
 class Scan:
@@ -126,10 +129,6 @@ class Scan:
         self.degrees = ranks(self.blocks)
         self.statistics = inverse_forms(self.blocks, self.scores)
 
-    def types_at(self, positions: Ints) -> list[str]:
-        catalogue = self.problem.catalogue
-        return [catalogue.names[kind] for kind in catalogue.kinds(self.candidates[positions])]
-
     def significant(self, alpha: float) -> Bools:
         return self.statistics > critical_value(np.arange(self.problem.width + 1), alpha)[self.degrees]
 
@@ -139,7 +138,9 @@ class Scan:
 
     def cluster(self, positions: Ints) -> Cluster:
         gram = restricted(local_gram(self.problem, self.candidates[positions]), self.touched[positions])
-        return Cluster(positions, gram, self.scores[positions])
+        catalogue = self.problem.catalogue
+        types = tuple(catalogue.names[kind] for kind in catalogue.kinds(self.candidates[positions]))
+        return Cluster(positions, gram, self.scores[positions], types)
 
     def suspect_clusters(self, alpha: float) -> list[Cluster]:
         """Group the times that are significant, alone or only with their neighbours."""
@@ -191,7 +192,7 @@ class Scan:
         """Add the inside of a patch, of which only the ends may show."""
         for before, after in pairwise(_runs(np.flatnonzero(suspect))):
             inside = np.arange(before[-1] + 1, after[0])
-            if 0 < len(inside) <= _LONGEST_BRIDGE and self.degrees[inside].all():
+            if 0 < len(inside) <= LONGEST_BRIDGE and self.degrees[inside].all():
                 whole = self.cluster(np.r_[before, inside, after])
                 ends = whole.part(np.flatnonzero(~np.isin(whole.positions, inside)))
                 critical = critical_value(whole.joint_degrees - ends.joint_degrees, alpha)

@@ -59,10 +59,10 @@ def pair_table(
 ) -> Table:
     """Lay out Table 2. `frame` may hold only some of the clusters."""
     caption = style.caption or f"Swamping and masking at {_percent(report.alpha)}"
-    mixed = len({*frame["type1"], *frame["type2"]}) > 1
+    mixed = bool({*frame["type1"], *frame["type2"]} - {report._scan.type})
     chosen = style.chosen(["types"] * mixed + ["statistics", "swamping", "masking"])
     if frame.empty:
-        why = "The result has no isolated outlier to examine." if of_result else "No time is suspect."
+        why = "The result has no outlier to examine." if of_result else "No time is suspect."
         return Table(
             "Pairs", caption, [], f"{report.description}. {why} Name pairs to examine them all the same."
         )
@@ -131,6 +131,40 @@ def _pair_columns(
             *group("In the pair", {one: numbers("delta1_in_cluster"), two: numbers("delta2_in_cluster")}),
         ],
     }
+
+
+def cluster_table(
+    report: "MaskingReport", members: pd.DataFrame, series: LabelledSeries, style: Style
+) -> Table:
+    """Lay out the clusters of more than two times, a row for each time."""
+    form = f".{style.digits}f"
+    times, neighbours = (
+        list(map(series.label, series.index.get_indexer(members[name])))
+        for name in ("time", "strongest_neighbour")
+    )
+    opens = ~members["cluster"].duplicated()
+    cells: list[tuple[str, Heading | str, Sequence[Cell]]] = [
+        ("", "From", [time if first else "" for time, first in zip(times, opens, strict=True)]),
+        ("", "Time", times),
+        ("", "Type", members["type"].tolist()),
+        ("", _STATISTIC, _numbers(members["statistic"], form, members["p_value"], report.levels)),
+        ("Masking", "Alone", _numbers(members["alone"], form)),
+        ("Masking", "Within", _numbers(members["in_cluster"], form)),
+        ("Masking", "Masked", members["masked"].tolist()),
+        ("Swamping", "By", neighbours),
+        ("Swamping", "Causes", _numbers(members["from_neighbour"], form)),
+        ("Swamping", "Swamped", members["swamped"].tolist()),
+    ]
+    columns = [
+        Column(Heading(above), Heading(name) if isinstance(name, str) else name, own)
+        for above, name, own in cells
+    ]
+    note = (
+        "Each time's noncentrality were its outlier alone, and within the cluster; and the most that an outlier "
+        "at one other time would cause there."
+    )
+    caption = f"Clusters of more than two times, at {_percent(report.alpha)}"
+    return Table("Clusters", caption, columns, note, label=style.label and f"{style.label}-clusters")
 
 
 def suspect_table(

@@ -60,7 +60,8 @@ def plot_cluster(
     ax = axes_or_new(ax, (6.5, 3.6))
     around = (cluster.positions[:, None] + np.arange(-_MARGIN, _MARGIN + 1)).ravel()
     around = np.unique(around.clip(0, series.n - 1))
-    wide = scan.cluster(around[scan.degrees[around] > 0])
+    is_scanned = scan.cluster(cluster.positions).types == cluster.types  # a result's shift is tested apart
+    wide = scan.cluster(around[scan.degrees[around] > 0]) if is_scanned else cluster
     inside = np.isin(wide.positions, cluster.positions)
     ax.bar(wide.positions[inside], wide.statistics[inside], 0.7, color=SKY, label="observed u'u")
     ax.bar(wide.positions[~inside], wide.statistics[~inside], 0.7, color=MUTED, alpha=0.4)

@@ -21,6 +21,7 @@ from unmask.errors import InputError
 from unmask.identifiability.arguments import variable_pair
 from unmask.identifiability.masking import layout, plots
 from unmask.identifiability.masking.clusters import Cluster, Scan
+from unmask.identifiability.masking.events import Shifts
 from unmask.identifiability.masking.reading import reading
 from unmask.identifiability.power import NEAR, critical_value
 from unmask.reports import journal, journal_latex, tables
@@ -44,14 +45,20 @@ _PAIR_COLUMNS = {
     "cluster": int,
     **dict.fromkeys(["reading", "type1", "type2"], str),
 }
+_MEMBER_COLUMNS = {
+    "cluster": int, "time": int, "type": str, "statistic": float, "p_value": float, "alone": float,
+    "in_cluster": float, "masked": bool, "strongest_neighbour": int, "from_neighbour": float, "swamped": bool,
+    "threshold": float,
+}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """What a report is about. `detected` holds a result's outliers: their types, by position.
+    """What a report is about. `detected` words the rows of a result that act at each position.
 
     `reported` gives the sizes of outliers at some positions in the user's units. `caused` is the
-    noncentrality that those outliers together give each time, as in a verdict.
+    noncentrality that those outliers together give each time, as in a verdict. The scan examines the
+    result's outliers at `examined`, and `shifts` the rest.
     """
 
     scan: Scan
@@ -59,7 +66,9 @@ class Subject:
     basis: str
     reported: Callable[[Ints, Floats], Floats]
     logged: Bools
-    detected: dict[int, str] | None = None
+    detected: dict[int, tuple[str, ...]] | None = None
+    examined: tuple[int, ...] = ()
+    shifts: Shifts | None = None
     caused: Floats | None = None
 
 
@@ -82,13 +91,23 @@ class MaskingReport:
         self._subject, self._series, self._scan = subject, subject.series, subject.scan
         self._pairs = None if pairs is None else as_list(pairs)
         if self._pairs is not None:
-            self._clusters = self._scan.paired([self._positions(times) for times in self._pairs])
+            self._clusters = self._examine([self._positions(times) for times in self._pairs])
         elif subject.detected is not None:
-            found = np.array(list(subject.detected), np.int64)
+            found = np.array(subject.examined, np.int64)
             near = np.intersect1d(found[:, None] + np.arange(-NEAR, NEAR + 1), np.flatnonzero(self._swamped))
-            self._clusters = self._scan.clusters_at(np.union1d(found, near))
+            shifts = [np.array([position]) for position in (subject.shifts.rows_at if subject.shifts else ())]
+            clusters = self._scan.clusters_at(np.union1d(found, near)) + self._examine(shifts)
+            self._clusters = sorted(clusters, key=lambda cluster: cluster.positions[0])
         else:
             self._clusters = self._scan.suspect_clusters(self.alpha)
+
+    def _examine(self, groups: list[Ints]) -> list[Cluster]:
+        shifts, clusters = self._subject.shifts, {}
+        for positions in groups:
+            of_shift = shifts and shifts.cluster(positions)
+            for cluster in [of_shift] if of_shift else self._scan.paired([positions]):
+                clusters[cluster.positions.tobytes(), cluster.types] = cluster
+        return [cluster for cluster in clusters.values() if len(cluster.positions) > 1]
 
     @cached_property
     def _swamped(self) -> Bools:
@@ -156,6 +175,40 @@ class MaskingReport:
             }
         )
 
+    @property
+    def members(self) -> pd.DataFrame:
+        """A row for each time of each `cluster`, which shows a long one better than pairs do.
+
+        The columns are `time`; the `type` as which it is tested; its `statistic` and `p_value`; its
+        noncentrality `alone` and `in_cluster`, and whether it is `masked`; the time that would swamp it the
+        most, `strongest_neighbour`, with the noncentrality that this causes, `from_neighbour`, and whether
+        it is `swamped`; and the `threshold` of all three.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> report = unmask.masking_report(unmask.datasets.gas_furnace(), unmask.VAR(6), [(197, 198, 199)])
+        >>> report.members["swamped"].tolist()
+        [False, True, False]
+        """
+        return self._members_of(range(len(self._clusters)))
+
+    def _members_of(self, numbers: Iterable[int]) -> pd.DataFrame:
+        rows = []
+        for number in numbers:
+            cluster = self._clusters[number]
+            spill = np.where(np.eye(len(cluster.positions), dtype=bool), -1.0, cluster.spill)
+            columns = (
+                cluster.positions, cluster.types, cluster.statistics, chdtrc(cluster.degrees, cluster.statistics),
+                *cluster.noncentralities(self.sizes), cluster.masked(self.alpha, self.sizes),
+                cluster.positions[spill.argmax(axis=0)], spill.max(axis=0),
+                cluster.swamps(self.alpha).any(axis=0), critical_value(cluster.degrees, self.alpha),
+            )  # fmt: skip
+            rows += [(number, *row) for row in zip(*columns, strict=True)]
+        table = pd.DataFrame(rows, columns=list(_MEMBER_COLUMNS)).astype(_MEMBER_COLUMNS)
+        times = ("time", "strongest_neighbour")
+        return table.assign(**{name: self._series.index[table[name].to_numpy()] for name in times})
+
     def to_frame(self) -> pd.DataFrame:
         """Return Table 2, a row for each pair. A longer cluster has a row for each adjacent pair in it.
 
@@ -185,20 +238,22 @@ class MaskingReport:
         p_values = chdtrc(cluster.degrees, cluster.statistics)
         p_joint = chdtrc(cluster.joint_degrees, cluster.joint_statistic)
         labels = [self._series.label(position) for position in cluster.positions]
-        swamped = self._swamped[cluster.positions]
+        swamped = self._swamped[cluster.positions] & (np.array(cluster.types) == self._scan.type)
         text = reading(cluster, labels, swamps, masked, self.alpha, self._subject.detected, swamped)
         return [
             (
                 *cluster.positions[i : j + 1], *cluster.statistics[i : j + 1], cluster.joint_statistic,
                 swamps[i, j], swamps[j, i], masked[i], masked[j], p_values[i], p_values[j], p_joint,
                 cluster.spill[i, j], cluster.spill[j, i], alone[i], within[i], alone[j], within[j],
-                number, text, *self._scan.types_at(cluster.positions[i : j + 1]),
+                number, text, *cluster.types[i : j + 1],
             )
             for i, j in enumerate(range(1, len(labels)))
         ]  # fmt: skip
 
     def to_latex(self, suspects: bool = True, *, longtable: bool = False, **options: Any) -> str:
         """Return LaTeX that needs booktabs: Table 2, its readings and, with `suspects`, Table 1.
+
+        Clusters of more than two times also get a table with a row for each time.
 
         A table that is too wide or too long for the page of a plain article continues in further floats.
 
@@ -308,6 +363,9 @@ class MaskingReport:
             frame = self._frame_of(np.sort(np.argsort(strengths, kind="stable")[:most]).tolist())
         of_result = self._subject.detected is not None
         listed = [layout.pair_table(self, frame, count, self._series, of_result, style)]
+        long = [number for number in frame["cluster"].unique() if len(self._clusters[number].positions) > 2]
+        if long:
+            listed.append(layout.cluster_table(self, self._members_of(long), self._series, style))
         if suspects:
             tested = int(np.count_nonzero(self._scan.degrees))
             listed.append(layout.suspect_table(self, tested, self._series, most, style))

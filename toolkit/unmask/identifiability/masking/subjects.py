@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,15 @@ from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import InputError, UnmaskWarning
 from unmask.identifiability.masking.clusters import Scan
+from unmask.identifiability.masking.events import Rows, Shifts, lasting, with_patches
 from unmask.identifiability.masking.report import MaskingReport, Subject
 from unmask.identifiability.power import SWAMPING_LEVEL
 from unmask.identifiability.sources import is_result, widened
-from unmask.models.arima.effects import are_shifts
 from unmask.models.base import Fit, Model
 from unmask.models.default import as_model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
+from unmask.problem.penalty import CLOSE
 from unmask.problem.problem import Constraints, Problem
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import progress_bar
@@ -44,7 +46,8 @@ def masking_report(
     ----------
     data : Result, or anything that `detect` takes
         Data are fitted as they are, with the mean held at the sample mean. A result brings its final
-        parameters, which its outliers no longer bias; its shifts are taken out and all else stays in.
+        parameters, which its outliers no longer bias; each of its shifts is tested apart and
+        otherwise taken out, and all else stays in. A shift that is undone within eight steps is a patch.
     model : model, optional
         As in `detect`. Not for a result.
     pairs : sequence of sequences of labels, optional
@@ -109,45 +112,52 @@ def _of_data(data: Any, model: Any, type: str | None, exog: Any) -> Subject:
 
 def _of_result(result: HoldsFindings, asked: str | None) -> Subject:
     type = _tested_type(asked, findings_of(result).job.model)
-    fit = widened(result, (type,), ())
-    problem, estimate, catalogue = fit.problem, fit.estimate, fit.setup.catalogue
-    positions, kinds = catalogue.split(estimate.outliers)
-    basis, kept = f"{fit.description}, with the result's final parameters", np.ones(len(kinds), bool)
-    if isinstance(fit, LinearFit):
-        # Left in, a shift would make later times look anomalous: all, or after differencing the nearest.
-        kept = ~are_shifts(fit.setup, estimate.outliers) | (kinds == catalogue.kind(type))
-        whitened = problem.whitened - problem.design.synthesize(
-            estimate.outliers[~kept], estimate.sizes[~kept]
-        )
-        problem = _holding(
-            problem, whitened, estimate.coefficients if _can_hold_regression(fit, type) else None
-        )
-        basis += "" if kept.all() else f" and its {np.sum(~kept)} shift(s) taken out"
-    else:
-        problem = fit.with_pattern(NO_OUTLIERS).problem
+    is_linear = isinstance(findings_of(result).fit, LinearFit)
+    fit, series = widened(result, (type,), ("AO",) * is_linear), findings_of(result).series
+    rows, catalogue = Rows.of(fit), fit.setup.catalogue
+    basis = f"{fit.description}, with the result's final parameters"
+    detected: dict[int, tuple[str, ...]] = {}
+    for position, shape in catalogue.described(rows.candidates):
+        detected[position] = (*detected.get(position, ()), f"{shape.name} at {series.label(position)}")
+    if not isinstance(fit, LinearFit):
+        scan = Scan(fit.with_pattern(NO_OUTLIERS).problem, type)
+        return replace(_subject(scan, fit, series, basis), detected=detected, examined=tuple(detected))
+    rows, covered = with_patches(rows, fit) if type != "LS" else (rows, {})
+    for position, ends in covered.items():
+        detected[position] = (*detected.get(position, ()), *detected[ends[0]], *detected[ends[1]])
+    # Left in, a shift would make later times look anomalous: all, or after differencing the nearest.
+    problem, taken, holds = fit.problem, lasting(rows, fit, type), _can_hold_regression(fit, type)
+    whitened = problem.whitened - problem.design.synthesize(rows.candidates[taken], rows.sizes[taken])
+    without_shifts = _holding(problem, whitened, fit.estimate.coefficients if holds else None)
     # Of two outliers at one time, the stronger comes last and so is the one that is tested.
-    order = np.flatnonzero(kept)[np.argsort(estimate.statistics[kept], kind="stable")]
-    own, caused = estimate.outliers[order], None
-    detected = {int(positions[at]): catalogue.names[kinds[at]] for at in order}
-    as_found = isinstance(fit, LinearFit) and asked is None
-    scan = Scan(problem, type, own, fit.setup.constraints.free(own)) if as_found else Scan(problem, type)
-    if isinstance(fit, LinearFit) and len(own) and _can_hold_regression(fit, type):
+    own, caused = rows[~taken], None
+    scan = Scan(without_shifts, type) if asked else Scan(without_shifts, type, own.candidates, own.free)
+    if len(own.candidates) and holds:
         # As in the result's verdict: with the shifts left in, and the regression free.
-        effects = problem.design.synthesize(estimate.outliers, estimate.sizes)
-        caused = Scan(_holding(fit.problem, effects, None), type).statistics
-        caused[positions] = 0.0
-    return _subject(scan, fit, findings_of(result).series, basis, detected, caused)
+        effects = problem.design.synthesize(rows.candidates, rows.sizes)
+        caused = Scan(_holding(problem, effects, None), type).statistics
+        caused[list(detected)] = 0.0
+    # What a patch leaves of its second shift is no event, if it is within the noise.
+    ends = [second for _, second in covered.values()]
+    slight = np.isin(catalogue.positions(rows.candidates), ends) & (
+        np.einsum("ai,aij,aj->a", rows.sizes, problem.design.blocks(*[rows.candidates] * 2), rows.sizes)
+        < CLOSE
+    )
+    shifts = Shifts(_holding(problem, problem.whitened, None), rows, taken & ~slight)
+    basis += f" and its {len(shifts.rows_at)} shift(s) taken out, each being tested apart" * bool(
+        shifts.rows_at
+    )
+    examined = tuple(catalogue.positions(own.candidates).tolist())
+    subject = _subject(scan, fit, series, basis)
+    return replace(subject, detected=detected, examined=examined, caused=caused, shifts=shifts)
 
 
-def _subject(
-    scan: Scan, fit: Fit, series: LabelledSeries, basis: str, detected: dict[int, str] | None = None,
-    caused: Floats | None = None,
-) -> Subject:  # fmt: skip
+def _subject(scan: Scan, fit: Fit, series: LabelledSeries, basis: str) -> Subject:
     def reported(positions: Ints, sizes: Floats) -> Floats:
         return fit.in_reported_units(scan.candidates[positions], sizes)[0]
 
     logged = np.broadcast_to(isinstance(fit, LinearFit) and fit.treatment.transform.logged, series.width)
-    return Subject(scan, series, basis, reported, logged, detected, caused)
+    return Subject(scan, series, basis, reported, logged)
 
 
 def _can_hold_regression(fit: Fit, type: str) -> bool:
