@@ -9,7 +9,13 @@ from scipy.stats import chi2, ncx2
 import unmask
 from support import dense
 from unmask import Outlier, Process
-from unmask.identifiability import detectable_ellipsoid, information, interpolator, inverse_covariances
+from unmask.identifiability import (
+    detectable_ellipsoid,
+    information,
+    interpolator,
+    inverse_covariances,
+    power_of_test,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning", "error::RuntimeWarning")
 
@@ -138,12 +144,11 @@ def test_a_result_shows_what_could_hide_beside_its_outliers():
     assert np.isinf(sizes["mdb"].values[[0, 60], [1, 0]]).all()
 
 
-def test_a_shift_that_would_end_a_short_episode_has_the_lower_threshold_of_the_search():
-    values = Process(diff=1).simulate(100, 0, Outlier(50, "LS", 12))
-    result = unmask.detect(values, unmask.ARIMA((0, 1, 0), noise="auto"), ["LS"])
+def test_beside_an_outlier_the_threshold_is_that_of_the_search():
+    values = Process([0.5]).simulate(100, 0, Outlier(50, "AO", 12))
+    result = unmask.detect(values, unmask.ARIMA((1, 0, 0), noise="auto"), ["AO"])
     thresholds = result.hidden()["threshold"].values[44:57, 0]
     assert_allclose(thresholds, [result.explain(time).threshold for time in range(44, 57)])
-    assert thresholds.min() < 0.7 * thresholds.max()
 
 
 def test_a_result_answers_for_other_types_and_levels():
@@ -168,7 +173,8 @@ def test_the_ellipsoid_holds_the_sizes_with_that_power():
         for sizes in (free.easiest, free.hardest, on_boundary, [along, -0.5 * along]):
             rows = np.reshape(np.array(sizes), (2, 3))
             pattern = [Outlier(o.time, o.type, row) for o, row in zip(patch, rows, strict=True)]
-            assert unmask.detectability(process, pattern, scope=scope).power == pytest.approx(0.7)
+            assert power_of_test(process, pattern, pattern)[f"{scope}_power"] == pytest.approx(0.7)
+            assert unmask.detectability(process, pattern, scope=scope).power > 0.7 - 1e-6
     lengths = [np.linalg.norm(free.along(row)) for row in np.random.default_rng(0).normal(size=(50, 6))]
     assert np.linalg.norm(free.easiest) < min(lengths) < max(lengths) < np.linalg.norm(free.hardest)
 

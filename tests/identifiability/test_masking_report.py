@@ -86,13 +86,37 @@ def test_readings(gas_report):
     assert "43 cannot be ruled out" in readings[0]
     assert readings[1] == "264 swamps 265. One outlier, at 264, is enough."
     assert readings[2].startswith("288 is masked")
+    assert "no firm evidence" not in readings[2]
+
+
+def test_the_niles_shift_is_tested_as_one():
+    result = unmask.detect(unmask.datasets.nile())
+    for pairs in (None, [1899], [(1898, 1899)]):
+        (row,) = unmask.masking_report(result, pairs=pairs).to_frame().itertuples()
+        assert (row.t1, row.t2, row.type1, row.type2) == (1898, 1899, "LS", "LS")
+        assert row.u2 == pytest.approx(result.outliers["statistic"].item())
+        assert row.reading.startswith("The result has LS at 1899.")
+
+
+@pytest.mark.parametrize(("length", "model"), [(3, Process([0.6])), (3, None), (5, None)])
+def test_a_patch_is_examined_time_by_time_however_it_is_listed(length, model):
+    times = list(range(100, 100 + length))
+    result = unmask.detect(Process([0.6]).simulate(200, 1, [Outlier(time, "AO", 8) for time in times]), model)
+    report = unmask.masking_report(result)
+    members = report.members.set_index("time")
+    assert len(report.clusters) == 1
+    assert (members.loc[times, "alone"] > 50).all()
+    assert members["masked"].any()
+    assert (members["swamped"] == (members["from_neighbour"] > members["threshold"])).all()
+    assert "Clusters of more than two times" in report.to_latex()
+    assert "no outlier here" not in report.replace(pairs=[(101, 102)]).to_frame()["reading"][0]
 
 
 def test_a_result_is_examined_at_its_outliers_with_its_shifts_taken_out():
     values = Process([0.7]).simulate(200, 0, [Outlier(50, "AO", 10), Outlier(120, "LS", 15)])
     result = unmask.detect(values, unmask.VAR(1))
     report = unmask.masking_report(result)
-    assert [50 in cluster for cluster in report.clusters] == [True]
+    assert [(50 in cluster, 120 in cluster) for cluster in report.clusters] == [(True, False), (False, True)]
     assert "The result has AO at 50" in str(report)
     assert report.statistics[50] == pytest.approx(result.outliers["statistic"][0], rel=0.01)
     assert report.statistics[115:].max() < 12

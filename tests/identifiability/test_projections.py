@@ -45,7 +45,8 @@ def test_in_white_noise_the_closed_form_loses_nothing_and_gains_power(scope):
     assert_allclose(best.direction, best.directions.loc["variance"], atol=1e-6)
     assert best.noncentrality == pytest.approx(best.bound)
     single = unmask.detectability(Process(), unmask.Outlier(100, size=np.sqrt(best.bound)), scope=scope)
-    assert best.power == pytest.approx(single.power)
+    own = unmask.identifiability.power_of_test(Process(), single.pattern, single.pattern)
+    assert best.power == pytest.approx(own[f"{scope}_power"])
     assert best.power > best.multivariate_power
 
 
@@ -63,3 +64,15 @@ def test_data_are_projected_by_the_names_of_their_columns():
     best = unmask.best_projection(unmask.detect(gas, unmask.VAR(6), ["AO"]), [0.4, 0])
     expected = (gas @ best.direction).rename("projection")
     pd.testing.assert_series_equal(best.project(gas.iloc[:, ::-1]), expected)
+
+
+@pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
+def test_a_results_projection_has_the_noise_and_the_level_of_its_date():
+    sales = unmask.datasets.us_retail().iloc[:, :2]
+    result = unmask.detect(sales)
+    for time in sales.index[[30, 190]]:
+        size = 0.03 * sales.loc[time]
+        best = unmask.best_projection(result, size, time=time)
+        verdict = unmask.detectability(result, unmask.Outlier(time, "AO", size))
+        assert best.bound == pytest.approx(verdict.noncentrality)
+        assert best.bound / 2 < best.noncentrality <= best.bound

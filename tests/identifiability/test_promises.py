@@ -36,32 +36,36 @@ def test_the_power_holds_when_the_process_has_to_be_estimated(kind):
     planted = Outlier(60, kind, sizes.sel(time=60, type=kind).item())
     rng, series = np.random.default_rng(1), 100
     verdict = unmask.detectability(AR, planted, 120, estimated=True)
-    assert verdict.series_power == pytest.approx(0.8, abs=0.005)
-    assert unmask.detectability(AR, planted, 120).series_power > 0.84
+    assert 0.8 <= verdict.series_power < unmask.detectability(AR, planted, 120).series_power - 0.03
     model = unmask.VAR(1, trend=False)
-    answers = (unmask.detect(AR.simulate(120, rng, planted), model, alternatives=1) for _ in range(series))
-    found = [any(abs(each.time - 60) <= 3 * (kind == "LS") for each in answer.pattern) for answer in answers]
-    assert np.mean(found) == pytest.approx(0.8, abs=3 * np.sqrt(0.8 * 0.2 / series))
+    answers = [
+        unmask.detect(AR.simulate(120, rng, planted), model, alternatives=1).pattern for _ in range(series)
+    ]
+    # The size is for a date within three steps, and a shift raises the alarm from farther away too.
+    for steps, stated in ((3 * (kind == "LS"), 0.8), (20 if kind == "LS" else 3, verdict.series_power)):
+        found = [any(abs(each.time - 60) <= steps for each in answer) for answer in answers]
+        assert np.mean(found) == pytest.approx(stated, abs=3 * np.sqrt(stated * (1 - stated) / series))
 
 
 def test_detectable_always_means_the_stated_power():
     outlier = Outlier(100, size=unmask.mdb(AR, power=0.83, scope="series")["mdb"][100, 0].item())
-    short, enough = (unmask.detectability(AR, outlier, power=power) for power in (0.9, 0.8))
+    short, enough = (unmask.detectability(AR, outlier, power=power, scope="series") for power in (0.9, 0.8))
     assert (short.detectable, enough.detectable) == (False, True)
-    assert short.text.startswith("Doubtful, and short of power 0.9: the power is 0.83")
-    assert enough.text.startswith("Detectable with power 0.8: the power is 0.83")
+    assert short.text.startswith("Doubtful, and short of power 0.9 in a search")
+    assert enough.text.startswith("Detectable with power 0.8 in a search")
+    assert unmask.detectability(AR, outlier).text.startswith("If the time is known, the χ² test")
 
 
 def test_an_experiment_finds_what_is_promised_and_can_be_repeated_by_hand():
     result = unmask.detect(AR.simulate(300, 2, Outlier(50, "AO", 9)), AR)
     outcome = result.experiment("TC", 120, power=0.7)
     table, trials = outcome.to_frame(), outcome.trials
-    assert table.loc["found", "promised"] == pytest.approx(0.7)
+    assert 0.7 <= table.loc["found", "promised"] < 0.73
     assert (abs(table["observed"] - table["promised"]) < 3 * table["std_error"]).all()
     assert (abs(trials["time"] - 50) > 3).all()
     for trial in trials.head(5).itertuples():
         again = unmask.detect(result.data + AR.simulate(300, 0, trial.pattern) - AR.simulate(300, 0), AR)
-        assert (trial.time in again.outliers["time"].tolist()) == trial.found
+        assert (trial.time in again.outliers["time"].tolist()) == trial.dated
 
 
 def test_an_experiment_moves_a_pattern_whole():
@@ -78,11 +82,10 @@ def test_an_experiment_moves_a_pattern_whole():
             call()
 
 
-def test_the_chance_to_identify_a_short_episode_allows_for_its_discount():
+def test_a_short_episode_is_one_event_to_the_verdict_as_it_is_to_the_plain_call():
     result = unmask.detect(Process(diff=1).simulate(150, 0), unmask.ARIMA((0, 1, 0), noise="auto"))
-    table = result.experiment([Outlier(70, "LS", 4.5), Outlier(74, "LS", -4.5)], 30).to_frame()
-    promised, observed, error = table.loc["identified"]
-    assert promised == pytest.approx(observed, abs=3 * error)
+    table = result.experiment([Outlier(70, "LS", 3.5), Outlier(74, "LS", -3.5)], 30).to_frame()
+    assert (abs(table["observed"] - table["promised"]) < 3 * table["std_error"]).all()
 
 
 def test_the_delay_is_that_of_dense_least_squares_on_simulated_series():
@@ -92,11 +95,17 @@ def test_the_delay_is_that_of_dense_least_squares_on_simulated_series():
     for more in (1, 4):
         weights = dense.precision(AR, n + more, np.zeros((n + more, 1), bool))
         columns = np.hstack([dense.column(AR, n + more, n - 1, name) for name in names])
+        near = np.hstack(
+            [dense.column(AR, n + more, time, name) for time in range(n - 4, n + more) for name in names]
+        )
         noise = rng.multivariate_normal(np.zeros(n + more), np.linalg.inv(weights), 20_000)
         for at, name in enumerate(names):
             gains = ((noise + size * columns[:, at]) @ weights @ columns) ** 2
+            alarms = ((noise + size * columns[:, at]) @ weights @ near) ** 2 / np.diag(
+                near.T @ weights @ near
+            )
             gains /= np.diag(columns.T @ weights @ columns)
-            simulated = [np.mean(gains[:, at] > 12), np.mean(gains.argmax(axis=1) == at)]
+            simulated = [np.mean(alarms.max(axis=1) > 12), np.mean(gains.argmax(axis=1) == at)]
             assert curve.loc[(name, more), ["power", "typed"]].tolist() == pytest.approx(simulated, abs=0.02)
 
 

@@ -82,9 +82,7 @@ def test_a_verdict_marks_masked_and_swamped_times():
     figure = verdict.plot()
     assert line(figure, "masked")[:, 0].tolist() == [101]
     assert line(figure, "swamped")[:, 0].tolist() == [99, 103]
-    assert np.interp(1, *line(figure, "whole series searched").T) == pytest.approx(
-        verdict.series_power, abs=1e-3
-    )
+    assert np.interp(1, *line(figure, "alarm in a search").T) == pytest.approx(verdict.series_power, abs=1e-3)
 
 
 def test_figure_1():

@@ -22,7 +22,7 @@ def test_the_verdict_follows_the_sliders_as_the_closed_form_says(user):
     user.set("Size", 2.0)
     noncentrality = 2.0**2 * (1 + 0.8**2)
     assert user.panel.verdict.noncentrality == pytest.approx(noncentrality)
-    assert f"{stats.ncx2.sf(stats.chi2.isf(0.05, 1), 1, noncentrality):.3f}" in user.text
+    assert f"{stats.ncx2.sf(stats.chi2.isf(0.05, 1), 1, noncentrality):.2f}" in user.text
     user.set("All sizes ×", 1.5)
     assert user.panel.verdict.noncentrality == pytest.approx(1.5**2 * noncentrality)
     user.set("Type", "IO")
@@ -39,6 +39,16 @@ def test_a_patch_built_by_clicks_has_its_middle_marked_as_masked(user):
     assert user.table()["Masked"][1] == "yes"
     rings = [line for line in user.canvas().paint().figure.axes[0].lines if line.get_mfc() == "none"]
     assert 101 in rings[0].get_xdata() and rings[0].get_xdata().tolist() == user.panel.verdict.masked
+
+
+@pytest.mark.parametrize("chance", ["alarm", "date", "shape"])
+def test_the_size_that_is_needed_can_be_applied_to_a_patch(user, chance):
+    user.choose("Patch of three")
+    user.panel._sizing.chance.value = chance
+    user.press("Apply the size needed")
+    chances = user.panel.verdict.chances
+    assert chances[chance] == pytest.approx(0.9, abs=0.015)
+    assert "An alarm{:.2f}The right date{:.2f}The right shape{:.2f}".format(*chances) in user.text
 
 
 def test_outliers_can_be_selected_moved_and_removed(user):
@@ -72,7 +82,7 @@ def test_a_size_can_be_given_in_percent_and_keeps_it_when_moved(use, transform):
     user.set("Selected time", "2002-01")
     (outlier,) = user.panel.pattern
     assert outlier.size == pytest.approx(np.log(0.97) if transform else -0.03 * sales["2002-01"])
-    user.set("In percent", re.search(r"Least AO, power 0.9([\d.]+)%", user.text)[1])
+    user.set("In percent", re.search(r"Needed for power 0.9([\d.]+)%", user.text)[1])
     assert user.panel.verdict.series_power == pytest.approx(0.9, abs=0.01)
 
 
@@ -133,7 +143,7 @@ def test_the_simulation_the_code_and_the_downloads_agree_with_the_verdict(user):
     user.panel.wait()
     verdict, again = user.panel.verdict, user.run_code()["verdict"]
     assert (again.alpha, again.scope, again.power) == (0.01, "point", verdict.power)
-    assert f"Found exactly with probability {again.identification_probability:.3f}" in user.text
+    assert f"no false alarm elsewhere: {again.identification_probability:.3f}" in user.text
     np.testing.assert_allclose(user.csv("Power curve")["point"], verdict.power_curve()["point"])
     np.testing.assert_allclose(
         user.csv("Profile")["noncentrality"], verdict.profile["noncentrality"], atol=1e-12

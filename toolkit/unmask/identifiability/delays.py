@@ -36,9 +36,10 @@ class Delay:
     Attributes
     ----------
     curve : DataFrame
-        By the true `type` and the number of `more` observations: `power`, the chance of an alarm near it; `typed`, the
-        chance that its own type fits best of all; and `from_AO` and so on, the chance that it fits better
-        than that one. Where two types have the very same effect, each counts as preferred half the time.
+        By the true `type` and the number of `more` observations: `power`, the chance of an alarm near it;
+        `typed`, the chance that its own type fits best of all; and `from_AO` and so on, the chance that it
+        fits better than that one. Where two types have the very same effect, the data cannot yet tell their
+        futures apart, so each counts as preferred half the time.
     size : array
     power : float
         The chance that is asked of both.

@@ -25,7 +25,7 @@ from unmask.reports.tables import escape_text
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ellipsoid:
-    """The sizes ω with ω'Gω equal to `noncentrality`. Those outside it are found with at least `power`.
+    """The sizes ω with ω'Gω equal to `noncentrality`. Outside it their joint test has at least `power`.
 
     Under logarithms that were chosen, G is that of small sizes in the data's units, and the outline bends:
     a rise must be larger than a fall. All sizes that are returned allow for that.

@@ -158,7 +158,7 @@ def _coefficient_names(fit: LinearFit) -> Iterable[str | None]:
 def _response(
     problem: Problem, system: System, on_sizes: Floats, column: int | None = None
 ) -> tuple[Floats, float]:
-    """Return how a sum of the members' sizes, or one coefficient, moves with each candidate; and its error."""
+    """Return how a sum of the members' sizes, or a coefficient, moves with each candidate, and its error."""
     on_nuisance = (np.arange(problem.nuisance.count) == column).astype(float)
     sizes, coefficients = system.solve(on_sizes, on_nuisance)
     weights = np.zeros(problem.whitened.shape)

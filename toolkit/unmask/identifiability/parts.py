@@ -118,7 +118,7 @@ class Part:
 
 
 def parts_of(detector: Detector, candidates: Ints, sizes: Floats, given: Ints = NO_OUTLIERS) -> list[Part]:
-    """Split a pattern, beside `given` outliers. All shifts are in one part, and negligible outliers in none."""
+    """Split a pattern, beside `given` outliers. All shifts are in one part, negligible outliers in none."""
     problem, catalogue = detector.problem, detector.problem.catalogue
     alone = np.einsum("ai,aij,aj->a", sizes, problem.information(candidates, given), sizes)
     is_faint = alone < negligible(alone.max())

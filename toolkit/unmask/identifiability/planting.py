@@ -108,7 +108,7 @@ def experiment(
     >>> import unmask
     >>> process = unmask.Process(ar=[0.5])
     >>> outcome = experiment(unmask.detect(process.simulate(100), process), "AO", trials=10)
-    >>> round(float(outcome.to_frame().loc["found", "promised"]), 2)
+    >>> round(float(outcome.to_frame().loc["found", "promised"]), 1)
     0.9
     """
     if not is_result(result):

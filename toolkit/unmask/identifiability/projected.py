@@ -63,7 +63,7 @@ class Projected:
 
     @classmethod
     def around(cls, detector: Detector, candidate: Ints, size: Floats, noncentrality: float) -> "Projected":
-        """Take the noise as steady, and scale the effect so that all variables give it this `noncentrality`."""
+        """Take the noise as steady, and scale the effect to this `noncentrality` in all variables."""
         fit, catalogue = detector.fit, detector.problem.catalogue
         ((position, shape),), n = catalogue.described(candidate), detector.series.n
         process, length = _steady(fit, position), min(n, _WINDOW)

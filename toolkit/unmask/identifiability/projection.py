@@ -181,7 +181,7 @@ class Projection:
     def __repr__(self) -> str:
         table = pd.concat([self.directions, self.to_frame()[["noncentrality", "power"]]], axis=1)
         lines = table.to_string(float_format="{:.4g}".format, na_rep="").split("\n")
-        title = f"Projections for one {self.type}, by its own χ² test at alpha {self.alpha:g} ({self.scope} scope)"
+        title = f"Projections for one {self.type}, by χ² test at alpha {self.alpha:g} ({self.scope} scope)"
         return "\n".join([title, *map(escape_text, lines)])
 
 

@@ -92,7 +92,7 @@ def widened(
     """Return the result's parameters and pattern with more types in play.
 
     Known outliers at the `released` positions are no longer taken as given. `extra` observations, which
-    repeat the last, are added for what they would tell of an outlier before them, or as gaps if not `observed`.
+    repeat the last, are added for what they would tell of an outlier before them, or else as gaps.
     """
     job, fit = findings_of(result).job, findings_of(result).fit
     old = job.setup.catalogue

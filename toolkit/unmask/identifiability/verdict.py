@@ -38,7 +38,7 @@ class Identification:
     Attributes
     ----------
     probability, standard_error : float
-        The error is that of the Monte Carlo draws.
+        The error is that of independent draws. Ours are spread more evenly, so it is an upper bound.
     wrong_answers : DataFrame
         The commonest first: `answer` in words, its `outliers` (a tuple of Outlier) and its `probability`.
     draws : int
@@ -157,7 +157,7 @@ class Verdict:
 
         Near is within three steps, or close enough to explain half of the effect. Outliers a few steps apart
         are one event, which is dated by a flag at its first time. The shape is right if the flags near the
-        pattern have its times and types, or the same effect on the series. Each chance implies the one before.
+        pattern have its times and types, or the same effect on the series. Each implies the one before.
 
         Examples
         --------
@@ -196,9 +196,9 @@ class Verdict:
         Examples
         --------
         >>> import unmask
-        >>> verdict = unmask.detectability(unmask.Process(ar=[0.5]), unmask.Outlier(100, "TC", size=1))
+        >>> verdict = unmask.detectability(unmask.Process(ar=[0.5]), unmask.Outlier(100, "LS", size=1))
         >>> verdict.sizes_for(0.9)["scale"].round().to_dict()
-        {'alarm': 5.0, 'date': 5.0, 'shape': 6.0}
+        {'alarm': 1.0, 'date': 3.0, 'shape': 3.0}
         """
         scales = np.maximum.accumulate([self.scale_for(chance, power) for chance in CHANCES])
         patterns = [
@@ -290,7 +290,7 @@ class Verdict:
         )
 
     def power_curve(self, scales: Any = None) -> pd.DataFrame:
-        """Return `series_power` as `series` and `point_power` as `point`, by the `scale` that multiplies every size."""
+        """Return the `series` and the `point` power, by the `scale` that multiplies every size."""
         if scales is None:
             certain = np.sqrt(2.5 * (self.degrees_of_freedom + 22) / (self.noncentrality or 1.0))
             scales = np.linspace(0, max(certain, 1.15), 121)
@@ -299,7 +299,7 @@ class Verdict:
         return pd.DataFrame({"series": series, "point": point}, pd.Index(scales, name="scale"))
 
     def identify(self, draws: int = DRAWS, seed: int | None = None) -> Identification:
-        """Simulate how often `detect` returns this pattern and nothing else, and what it returns otherwise."""
+        """Simulate how often `detect` returns this pattern and nothing else, and its other answers."""
         question = (
             whole_number("draws", draws, 2, _MOST_DRAWS),
             self._seed if seed is None else whole_number("seed", seed),
@@ -353,7 +353,7 @@ class Verdict:
         times = "time is" if len(self.pattern) == 1 else "times are"
         reaches = "reaches" if self.point_power >= self.wanted_power - _PRINTED else "is short of"
         known = (
-            f"If the {times} known, the χ² test at level {self.alpha:g} has a power of "
+            f"If the {times} known, the χ² test at level {self.alpha:g} has power "
             f"{chance(self.point_power)}, which {reaches} {self.wanted_power:g}."
         )
         sentences = [known, self.search_text] if self.scope == "point" else [self.search_text, known]
@@ -381,7 +381,8 @@ class Verdict:
         if evidence.alarm_scale is None:
             return self.text
         _, date, shape = self.chances
-        text = f"{self.text} The chance of the right date is {chance(date)}, and of the right shape {chance(shape)}."
+        text = f"The chance of the right date is {chance(date)}, and of the right shape {chance(shape)}."
+        text = self.text.replace(self.search_text, f"{self.search_text} {text}")
         weak = [evidence.series.label(at) for at in evidence.positions[self.identify()._flagged < _EVEN]]
         if weak and len(self.pattern) > 1 and self.series_power >= _EVEN:
             text += f" The search is likely to leave out {'some of ' * (len(weak) > 1)}{listing(weak)}."

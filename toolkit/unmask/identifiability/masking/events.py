@@ -65,10 +65,11 @@ class Shifts:
     def __init__(self, problem: Problem, rows: Rows, taken: Bools) -> None:
         self._problem, self._rows = problem, rows
         positions = problem.catalogue.positions(rows.candidates)
+        self._all_at = {position: row for row, position in enumerate(positions.tolist())}
         self.rows_at = {int(positions[row]): int(row) for row in np.flatnonzero(taken)}
 
     def cluster(self, positions: Ints) -> Cluster | None:
-        """Test these times as the shifts that the result has there, and the rest as the first of those.
+        """Test these times as the outliers that the result has there, and the rest as its first shift there.
 
         A lone time is paired with the neighbour at which the shift fits best.
         """
@@ -80,7 +81,7 @@ class Shifts:
             if len(positions) < 2
             else positions
         )
-        like = rows[np.array([self.rows_at.get(at, own[0]) for at in times.tolist()])]
+        like = rows[np.array([self.rows_at.get(at, self._all_at.get(at, own[0])) for at in times.tolist()])]
         candidates = times * len(catalogue) + catalogue.kinds(like.candidates)
         others = np.setdiff1d(rows.candidates, candidates)
         gram = problem.gram(candidates, others)

@@ -160,8 +160,8 @@ def cluster_table(
         for above, name, own in cells
     ]
     note = (
-        "Each time's noncentrality were its outlier alone, and within the cluster; and the most that an outlier "
-        "at one other time would cause there."
+        "Each time's noncentrality were its outlier alone, and within the cluster; and the most that an "
+        "outlier at one other time would cause there."
     )
     caption = f"Clusters of more than two times, at {_percent(report.alpha)}"
     return Table("Clusters", caption, columns, note, label=style.label and f"{style.label}-clusters")

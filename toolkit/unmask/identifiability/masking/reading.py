@@ -68,7 +68,7 @@ def _explanation(cluster: Cluster, labels: list[str], masked: Bools, alpha: floa
         if cluster.joint_statistic > critical_value(cluster.joint_degrees, alpha):
             return "The times are significant only together."
         if masked.any():
-            return "That holds at the estimated sizes, which are uncertain: the joint test does not confirm them."
+            return "That holds at the estimated sizes, which the joint test does not confirm."
         return "There is no firm evidence of an outlier."
     if (
         not masked.any()

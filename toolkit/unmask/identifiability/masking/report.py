@@ -199,7 +199,8 @@ class MaskingReport:
             cluster = self._clusters[number]
             spill = np.where(np.eye(len(cluster.positions), dtype=bool), -1.0, cluster.spill)
             columns = (
-                cluster.positions, cluster.types, cluster.statistics, chdtrc(cluster.degrees, cluster.statistics),
+                cluster.positions, cluster.types, cluster.statistics,
+                chdtrc(cluster.degrees, cluster.statistics),
                 *cluster.noncentralities(self.sizes), cluster.masked(self.alpha, self.sizes),
                 cluster.positions[spill.argmax(axis=0)], spill.max(axis=0),
                 cluster.swamps(self.alpha).any(axis=0), critical_value(cluster.degrees, self.alpha),
