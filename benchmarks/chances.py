@@ -1,17 +1,19 @@
-"""The three chances of a verdict beside `detect` itself, on random patterns, and what a verdict costs."""
+"""A verdict's three chances beside `detect` on random patterns, `impact` beside refits, and the cost."""
 
 import argparse
 import warnings
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 import pandas as pd
 
 import unmask
+from airline import AIRLINE_ORDERS
 from timing import cpu_seconds
 from unmask import Outlier, Process
 
 LENGTH = 120
+DECAYS = {"AO": 0.0, "TC": 0.7, "LS": 1.0}
 CHANCES = ["alarm", "date", "shape"]
 
 
@@ -47,7 +49,7 @@ def random_pattern(process, rng):
 
 def column(outlier):
     since = np.arange(LENGTH) - outlier.time
-    return (since >= 0) * {"AO": 0.0, "TC": 0.7, "LS": 1.0}[outlier.type] ** since.clip(0)
+    return (since >= 0) * DECAYS[outlier.type] ** since.clip(0)
 
 
 def marks(answer, pattern):
@@ -102,6 +104,34 @@ def patterns(arguments):
     )
 
 
+def impact(arguments):
+    """The stated change in the forecast, where over one error, against planting the outlier and refitting."""
+    retail, rows = unmask.datasets.us_retail(), {}
+    cases = {
+        "AR(1), 200 values": [(Process([0.6]).simulate(200, seed)[:, 0], unmask.VAR(1)) for seed in range(5)],
+        "airline, retail": [
+            (np.log(retail[name].to_numpy()), unmask.ARIMA(*AIRLINE_ORDERS, 12)) for name in retail
+        ],
+    }
+    for name, fits in cases.items():
+        errors = []
+        for values, model in fits:
+            result, n = unmask.detect(values, model, max_outliers=0), len(values)
+            stated, (before, error) = result.impact(), result.forecast(1)[["forecast", "std_error"]].iloc[0]
+            for back, (kind, decay) in product((1, 2, 3, 6, 12), DECAYS.items()):
+                own, planted = stated.isel(time=n - back).sel(type=kind), values.copy()
+                if abs(own["forecast"]) > 1:
+                    planted[-back:] += own["size"].item() * decay ** np.arange(back)
+                    refits = (
+                        unmask.detect(planted, each, max_outliers=0) for each in (result.process, model)
+                    )
+                    moved = [(each.forecast(1)["forecast"].item() - before) / error for each in refits]
+                    errors.append(np.abs(own["forecast"].item() / np.array(moved) - 1))
+        for refit, own in zip(("process held", "all refitted"), np.transpose(errors), strict=True):
+            rows[name, refit] = len(own), np.median(own), own.max(), np.mean(own <= 0.05)
+    return pd.DataFrame(rows, ["cases", "median relative error", "largest", "share within 5%"]).T
+
+
 def speed(arguments):
     """The cost of a verdict on a patch of three whose size has just changed, in plain calls of `detect`."""
     rows, steps = {}, count()
@@ -125,7 +155,7 @@ def speed(arguments):
 
 
 def main():
-    studies = {study.__name__: study for study in (patterns, speed)}
+    studies = {study.__name__: study for study in (patterns, impact, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study", choices=studies, action="append", help="all by default")
     parser.add_argument("--pairs", type=int, default=40)

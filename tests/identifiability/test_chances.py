@@ -19,12 +19,12 @@ def patch(size, length=3, start=30):
 
 
 def test_the_three_chances_are_those_of_detect():
-    process, pattern, rng, runs = Process(), patch(3.2, 4), np.random.default_rng(0), 400
-    shapes = [[(time, "AO") for time in range(30, 34)], [(30, "LS"), (34, "LS")]]
+    process, pattern, rng, runs = AR, patch(4.5), np.random.default_rng(0), 400
+    shapes = [[(time, "AO") for time in range(30, 33)], [(30, "LS"), (33, "LS")]]
     marks = []
     for _ in range(runs):
         found = unmask.detect(process.simulate(60, rng, pattern), process, alternatives=1).pattern
-        near = [(each.time, each.type) for each in found if 27 <= each.time <= 36]
+        near = [(each.time, each.type) for each in found if 27 <= each.time <= 35]
         marks.append([bool(near), 30 in dict(near), near in shapes])
     stated = unmask.detectability(process, pattern, 60).chances
     assert (abs(stated - np.mean(marks, axis=0)) < 3 * np.sqrt(stated * (1 - stated) / runs)).all()

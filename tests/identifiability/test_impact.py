@@ -26,12 +26,12 @@ def test_the_closed_form_of_an_autoregression(kind):
 
 @pytest.mark.parametrize("width", [1, 2])
 def test_planting_the_outlier_moves_the_estimates_as_stated(width):
-    rng, n, process = np.random.default_rng(0), 400, Process([np.eye(width) * 0.5 + 0.1])
+    rng, n, process = np.random.default_rng(0), 80, Process([np.eye(width) * 0.5 + 0.1])
     price = pd.Series(rng.normal(size=n + 1), name="price")
     data = pd.DataFrame(process.simulate(n, rng) + price.to_numpy()[:n, None])
     data.iloc[n - 6] = np.nan
     fixed = {"exog": price, "known": [Outlier(n - 30, "LS"), Outlier(n - 4, "TC")], "max_outliers": 0}
-    result = unmask.detect(data, unmask.VAR(1, trend=False), **fixed)
+    result = unmask.detect(data, process, **fixed)
     stated = result.impact()
     stated = stated.isel(variable=0) if width > 1 else stated
     assert np.isnan(stated["forecast"][n - 6]).all()
@@ -44,8 +44,8 @@ def test_planting_the_outlier_moves_the_estimates_as_stated(width):
             again.forecast(1).filter(like="forecast") - result.forecast(1).filter(like="forecast")
         ).iloc[0] / error
         level = (again.cleaned - result.cleaned).iloc[-1] / error
-        assert own["forecast"] == pytest.approx(max(forecast, key=abs), rel=0.05)
-        assert own["level"] == pytest.approx(max(level, key=abs), rel=0.05)
+        assert own["forecast"] == pytest.approx(max(forecast, key=abs), rel=1e-6)
+        assert own["level"] == pytest.approx(max(level, key=abs), rel=1e-6)
     time = int(np.nanargmax(abs(stated["coefficients"].sel(type="AO", coefficient="price").values)))
     own, planted = stated.sel(time=time, type="AO"), data.copy()
     planted.iloc[time, 0] += own["size"].item()
@@ -54,7 +54,7 @@ def test_planting_the_outlier_moves_the_estimates_as_stated(width):
         for each in (result, unmask.detect(planted, result.model, **fixed))
     )
     moved = (new["estimate"] - old["estimate"]) / old["std_error"]
-    assert own["coefficients"].sel(coefficient="price") == pytest.approx(max(moved, key=abs), rel=0.05)
+    assert own["coefficients"].sel(coefficient="price") == pytest.approx(max(moved, key=abs), rel=1e-6)
 
 
 def test_it_is_drawn_is_in_the_report_and_outlives_a_save(tmp_path):

@@ -144,7 +144,9 @@ def test_the_verdict_and_the_report_tell_one_story_of_five_real_series(reference
     assert list(map(str, verdict.swamped)) == ["2005Q2", "2005Q3", "2008Q2", "2008Q4"]
     clauses = re.findall(r"[^.]*swamps? [^.]+", " ".join(table["reading"]))
     named = set(re.findall(r"\d{4}Q\d", " ".join(clauses))) - set(map(str, result.outliers["time"]))
-    assert named == set(map(str, verdict.swamped))
+    # The other two lie between shifts that all but cancel, which the report examines as a patch.
+    assert named == set(map(str, verdict.swamped[:2]))
+    assert "outliers at 2008Q1, 2008Q2, 2008Q3 and 2008Q4" in " ".join(table["reading"])
     assert verdict.masked == [*table["t1"][table["t1_masked"]], *table["t2"][table["t2_masked"]]]
     # 1972Q4 is far from the others, which therefore change neither its noncentrality nor its power.
     first = verdict.outliers.iloc[0]

@@ -120,7 +120,7 @@ class _KnownPatterns:
 def _summed(
     parts: list[_Answers], count: int, setup: Setup, quiet: float, alone: Bools | bool = True
 ) -> Identification:
-    """`quiet` is the chance of no false alarm off the lists, and `alone` says which draws had none on them."""
+    """`quiet` is the chance of no false alarm off the lists, and `alone` marks draws with none on them."""
     alarm = np.any([part.of_draws("alarm") for part in parts], axis=0)
     date, shape = (np.all([part.of_draws(mark) for part in parts], axis=0) for mark in ("date", "shape"))
     flagged, right, draws = np.zeros(count), shape & alone, len(alarm)

@@ -188,12 +188,13 @@ def _trial(findings: Findings, detector: Detector, candidates: Ints, sizes: Floa
     marks = [_marks(part, flags) for part, flags in zip(parts, near, strict=True)]
     shaped = all(each.shape for each in marks)
     promised = identify(parts, len(candidates), _DRAWS_A_TRIAL, seed)
+    power = Alarms(parts, seed).chance(np.ones(1)).item()
     planted = own.to_outliers(candidates, detector.units_at(candidates).reported(sizes))
     return (
         planted[0].time, planted,
-        any(each.alarm for each in marks), Alarms(parts, seed).chance(np.ones(1)).item(),
-        all(each.date for each in marks), promised._chances[1],
-        shaped, promised._chances[2],
+        any(each.alarm for each in marks), power,
+        all(each.date for each in marks), min(promised._chances[1], power),
+        shaped, min(promised._chances[2], power),
         shaped and sum(map(len, near)) == len(answer), promised.probability,
         own.to_outliers(rows_of(answer, catalogue).candidates),
     )  # fmt: skip
