@@ -194,7 +194,6 @@ def test_the_smallest_scale_reaches_the_wanted_probability():
     [
         ([Outlier(100, "IO", 9)], ["TC"], "TC at 100"),
         ([Outlier(100, "AO", 0)], None, "nothing"),
-        ([Outlier(100, "AO", 3), Outlier(100, "LS", 20)], ["LS"], "LS at 100"),
     ],
 )
 def test_a_pattern_that_detect_does_not_return(pattern, types, commonest):

@@ -82,7 +82,7 @@ def test_a_size_can_be_given_in_percent_and_keeps_it_when_moved(use, transform):
     user.set("Selected time", "2002-01")
     (outlier,) = user.panel.pattern
     assert outlier.size == pytest.approx(np.log(0.97) if transform else -0.03 * sales["2002-01"])
-    user.set("In percent", re.search(r"Needed for power 0.9([\d.]+)%", user.text)[1])
+    user.set("In percent", re.search(r"Needed for power 0.9(-?[\d.]+)%", user.text)[1])
     assert user.panel.verdict.series_power == pytest.approx(0.9, abs=0.01)
 
 
@@ -149,7 +149,7 @@ def test_the_simulation_the_code_and_the_downloads_agree_with_the_verdict(user):
         user.csv("Profile")["noncentrality"], verdict.profile["noncentrality"], atol=1e-12
     )
     user.set("Size", 1.0)
-    assert "Found exactly" not in user.text
+    assert "no false alarm elsewhere" not in user.text
 
 
 @pytest.mark.parametrize(
@@ -212,7 +212,7 @@ def test_a_typed_size_is_taken_exactly_and_the_least_size_reaches_its_power(user
         assert user.panel.pattern == [Outlier(100, "AO", size)]
     for power in ("0.9", "0.8", "0.7", "0.6"):
         user.set("Wanted power", power)
-        user.type_number("Size", re.search(rf"Least AO, power {power}([\d.]+)", user.text)[1])
+        user.type_number("Size", re.search(rf"Needed for power {power}([\d.]+)", user.text)[1])
         assert user.panel.verdict.detectable and user.panel.verdict.series_power < float(power) + 0.01
     user.type_number("All sizes ×", "10")
     assert user.panel.pattern[0].size > 30

@@ -20,6 +20,7 @@ from unmask.identifiability.information import solve
 from unmask.identifiability.power import SCOPES, power_at
 from unmask.identifiability.projected import Projected, stationary_form
 from unmask.identifiability.sources import as_process, is_result, size_names, variable_names
+from unmask.models.treatment.transform import Transform
 from unmask.problem.types import TYPES, Outlier
 from unmask.reports import identifiability as pictures
 from unmask.reports.tables import escape_text
@@ -56,7 +57,10 @@ class Projection:
         self.scope, self.alpha, self._names = scope, detector.alpha, names
         candidates = detector.candidates((outlier,))
         self._gram = detector.checked_gram((outlier,), candidates)
-        self._size, self._transform = detector.sizes((outlier,))[0], detector.units.transform
+        self._size, self._transform = (
+            detector.sizes((outlier,))[0],
+            detector.units.transform if detector.units.converts else Transform(),
+        )
         self.bound = float(self._size @ self._gram @ self._size)
         self._projected = Projected.around(detector, candidates, self._size, self.bound)
         self._closed_forms = {

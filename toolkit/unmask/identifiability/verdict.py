@@ -337,7 +337,7 @@ class Verdict:
         return scale
 
     @property
-    def search_text(self) -> str:
+    def _search_text(self) -> str:
         """What a search of the whole series would make of the pattern, in one sentence."""
         grade = "Doubtful" if self.series_power >= _EVEN else "Likely to be missed"
         grade = "Detectable with" if self.detectable else f"{grade}, and short of"
@@ -356,7 +356,7 @@ class Verdict:
             f"If the {times} known, the χ² test at level {self.alpha:g} has power "
             f"{chance(self.point_power)}, which {reaches} {self.wanted_power:g}."
         )
-        sentences = [known, self.search_text] if self.scope == "point" else [self.search_text, known]
+        sentences = [known, self._search_text] if self.scope == "point" else [self._search_text, known]
         troubles = []
         if self._is_masked.any():
             masked = [label(position) for position in evidence.positions[self._is_masked]]
@@ -382,7 +382,7 @@ class Verdict:
             return self.text
         _, date, shape = self.chances
         text = f"The chance of the right date is {chance(date)}, and of the right shape {chance(shape)}."
-        text = self.text.replace(self.search_text, f"{self.search_text} {text}")
+        text = self.text.replace(self._search_text, f"{self._search_text} {text}")
         weak = [evidence.series.label(at) for at in evidence.positions[self.identify()._flagged < _EVEN]]
         if weak and len(self.pattern) > 1 and self.series_power >= _EVEN:
             text += f" The search is likely to leave out {'some of ' * (len(weak) > 1)}{listing(weak)}."

@@ -286,8 +286,8 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             "Masked": f"{int(answer.members['masked'].sum()):,}",
             "Swamped": f"{int(answer.profile['swamped'].values.sum()):,}",
         }
-        rest = in_plain_words(verdict.text.replace(f" {verdict.search_text}", ""))
-        self._say(verdict.search_text)
+        first, stop, rest = in_plain_words(verdict.text).partition(". ")
+        self._say(first + stop.strip())
         self._verdict.show(headline_figures(figures))
         self._remarks.show(*[tag("p", rest)] * bool(rest))
         self._example.show(*[notice(_AN_EXAMPLE, "note")] * self._editor.is_example)

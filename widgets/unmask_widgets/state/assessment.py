@@ -75,14 +75,13 @@ class Assessment:
         chances, needed, moved = pd.Series({"alarm": verdict.series_power}), None, None
         if subject.linear:
             chances, needed = verdict.chances, verdict.scale_for("alarm")
+            shared = {name: value for name, value in keywords.items() if name != "scope"}
             is_same = previous and (previous.subject, previous.keywords, previous.wanted_power) == (
                 subject,
                 keywords,
                 power,
             )
-            moved = (
-                previous.impact if previous and is_same else impact(subject.source, power=power, **keywords)
-            )
+            moved = previous.impact if previous and is_same else impact(subject.source, power=power, **shared)
         return cls(subject, keywords, scale, power, verdict, *tables, selected, bound, chances, needed, moved)
 
     def least_size(self) -> tuple[str, str] | None:
