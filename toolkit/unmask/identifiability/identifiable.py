@@ -29,7 +29,9 @@ def identifiable_sizes(detector: Detector, kinds: list[int], detectable: Floats,
         if not len(usable := np.flatnonzero(np.isfinite(least) & (precision > 0))):
             continue
         times = np.unique(usable[usable.searchsorted(wanted).clip(max=len(usable) - 1)])
-        found = np.array([_at(detector, time, kinds[at], variable, least[time], power) for time in times])
+        found = np.array(
+            [_at(detector, time, kinds[at], variable, least.item(time), power) for time in times]
+        )
         # Reciprocals, since at some times no size is enough.
         with np.errstate(divide="ignore"):
             between = 1 / (precision * np.interp(np.arange(n), times, 1 / (found * precision[times])))

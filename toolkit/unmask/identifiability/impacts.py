@@ -70,7 +70,7 @@ def impact(
     ([4.6, 5.1], [0.0, 2.6])
     """
     as_process(source)
-    shared = {"alpha": alpha, "penalty": penalty, "decay": decay, "estimated": estimated}
+    shared: dict[str, Any] = {"alpha": alpha, "penalty": penalty, "decay": decay, "estimated": estimated}
     hidden = mdb(source, n, power=power, scope="series", types=types, gaps=gaps, **shared)["mdb"]
     shown = tuple(hidden["type"].values.tolist())
     now = detector_of(source, n=n, other_types=shown, gaps=gaps, **shared)
@@ -117,7 +117,8 @@ def _at_the_end(fit: LinearFit, kinds: list[int]) -> dict[str, Floats]:
         removed = _response(problem, system, shown_at(time, variable, positions, member_kinds))[0]
         return shown_at(time, variable, times, kinds) - removed[:n, kinds]
 
-    times, largest = np.arange(n)[:, None], {}
+    times = np.arange(n)[:, None]
+    largest: dict[str, Floats] = {}
     for variable in range(width):
         checkpoint("Weighing the impact", variable / width)
         next_value = np.zeros((len(positions), width))
@@ -137,7 +138,8 @@ def _at_the_end(fit: LinearFit, kinds: list[int]) -> dict[str, Floats]:
 
 def _of_coefficients(fit: LinearFit, kinds: list[int]) -> dict[str, Floats]:
     problem, system = fit.problem, fit.estimate.system
-    no_sizes, largest = np.zeros((len(system.members), problem.width)), {}
+    no_sizes = np.zeros((len(system.members), problem.width))
+    largest: dict[str, Floats] = {}
     for column, name in enumerate(_coefficient_names(fit), problem.nuisance.n_start):
         checkpoint("Weighing the impact")
         if name is not None:

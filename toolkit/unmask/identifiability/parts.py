@@ -91,7 +91,7 @@ class Part:
         """
         noise = score_root(self.gram, self.gram.diagonal() > 0) @ rng.standard_normal((len(self.gram), count))
         sizes, ranks = solve(self.gram, self.mean), np.arange(count)
-        if (length := np.sqrt(max(sizes @ self.mean, 0.0))) > 0:
+        if (length := np.sqrt(max(float(sizes @ self.mean), 0.0))) > 0:
             own = sizes @ noise / length
             ranks = own.argsort().argsort()
             noise += np.outer(self.gram @ sizes / length, ndtri((ranks + 0.5) / count) - own)

@@ -41,7 +41,8 @@ def with_patches(rows: Rows, fit: Fit) -> tuple[Rows, dict[int, tuple[int, int]]
     catalogue, shift = fit.setup.catalogue, fit.setup.catalogue.kind("LS")
     positions, kinds = catalogue.split(rows.candidates)
     sizes, kept = rows.sizes.copy(), np.ones(len(kinds), bool)
-    patches, covered = [], {}
+    patches = []
+    covered: dict[int, tuple[int, int]] = {}
     for first, second in pairwise(sorted(np.flatnonzero(kinds == shift), key=positions.__getitem__)):
         left = sizes[first] + sizes[second]
         whole, remaining = (

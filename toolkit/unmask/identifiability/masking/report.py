@@ -194,11 +194,11 @@ class MaskingReport:
         return self._members_of(range(len(self._clusters)))
 
     def _members_of(self, numbers: Iterable[int]) -> pd.DataFrame:
-        rows = []
+        rows: list[tuple] = []
         for number in numbers:
             cluster = self._clusters[number]
             spill = np.where(np.eye(len(cluster.positions), dtype=bool), -1.0, cluster.spill)
-            columns = (
+            columns: tuple[Any, ...] = (
                 cluster.positions, cluster.types, cluster.statistics,
                 chdtrc(cluster.degrees, cluster.statistics),
                 *cluster.noncentralities(self.sizes), cluster.masked(self.alpha, self.sizes),

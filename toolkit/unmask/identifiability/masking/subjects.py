@@ -138,8 +138,8 @@ def _of_result(result: HoldsFindings, asked: str | None) -> Subject:
         caused = Scan(_holding(problem, effects, None), type).statistics
         caused[list(detected)] = 0.0
     # What a patch leaves of its second shift is no event, if it is within the noise.
-    ends = [second for _, second in covered.values()]
-    slight = np.isin(catalogue.positions(rows.candidates), ends) & (
+    closing = [second for _, second in covered.values()]
+    slight = np.isin(catalogue.positions(rows.candidates), closing) & (
         np.einsum("ai,aij,aj->a", rows.sizes, problem.design.blocks(*[rows.candidates] * 2), rows.sizes)
         < CLOSE
     )
