@@ -215,7 +215,7 @@ def test_a_typed_size_is_taken_exactly_and_the_least_size_reaches_its_power(user
         user.type_number("Size", re.search(rf"Needed for power {power}(-?[\d.]+)", user.text)[1])
         assert user.panel.verdict.detectable and user.panel.verdict.series_power < float(power) + 0.01
     user.type_number("All sizes ×", "10")
-    assert user.panel.pattern[0].size > 30
+    assert user.panel.pattern[0].size < -30
 
 
 def test_the_pattern_outlives_a_change_of_process(use):

@@ -294,6 +294,7 @@ class Verdict:
         if scales is None:
             certain = np.sqrt(2.5 * (self.degrees_of_freedom + 22) / (self.noncentrality or 1.0))
             scales = np.linspace(0, max(certain, 1.15), 121)
+            scales[max(np.abs(scales - 1).argmin(), 1)] = 1.0  # the pattern as it is
         scales = np.ravel(finite_array("scales", scales))
         point, series = self._evidence.powers(scales)
         return pd.DataFrame({"series": series, "point": point}, pd.Index(scales, name="scale"))
