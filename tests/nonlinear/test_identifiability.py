@@ -36,7 +36,14 @@ def test_a_linear_function_gets_the_exact_linear_verdict():
     )
     assert ours.noncentrality == pytest.approx(exact.noncentrality)
     assert (ours.masked, ours.swamped) == (exact.masked, exact.swamped) == ([31], [29, 33])
-    np.testing.assert_allclose(ours.power_curve([0.5, 1]), exact.power_curve([0.5, 1]), atol=0.06)
+    curves = [verdict.power_curve([0.5, 1]) for verdict in (ours, exact)]
+    np.testing.assert_allclose(curves[0]["point"], curves[1]["point"], atol=0.06)
+    # A simulated model's curve is that of the joint test, which is one of the ways to raise an alarm.
+    joint = unmask.identifiability.power_of_test(
+        unmask.Process(ar=[0.8]), patch, patch, n=N, types=["AO"], penalty=11
+    )
+    assert ours.series_power == pytest.approx(joint["series_power"], abs=0.06)
+    assert (curves[0]["series"] < curves[1]["series"]).all()
 
 
 def test_in_a_result_more_can_hide_where_volatility_is_high(processes):

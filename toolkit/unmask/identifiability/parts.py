@@ -25,6 +25,7 @@ _BESIDE, _LONGEST_PATCH, _FARTHEST_RIVAL = 1, 12, 400
 # Far dates of a shift are nearly alike, so beyond the best few, ever fewer of them stand for the rest.
 _RANKS = np.unique(np.r_[:20, np.geomspace(20, 4000, 36).astype(int)])
 _LEAST_SHARE = 0.15
+_MOST_CELLS = 420  # candidates times variables, as in the lists that the local search takes whole
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 Answer = tuple[int, ...]
@@ -118,7 +119,11 @@ class Part:
 
 
 def parts_of(detector: Detector, candidates: Ints, sizes: Floats, given: Ints = NO_OUTLIERS) -> list[Part]:
-    """Split a pattern, beside `given` outliers. All shifts are in one part, negligible outliers in none."""
+    """Split a pattern, beside `given` outliers. Negligible outliers are in no part.
+
+    Close outliers share a part, as do all shifts. One whose list is too long is cut at its widest gap, and
+    at last loses its farthest rivals.
+    """
     problem, catalogue = detector.problem, detector.problem.catalogue
     alone = np.einsum("ai,aij,aj->a", sizes, problem.information(candidates, given), sizes)
     is_faint = alone < negligible(alone.max())
@@ -135,8 +140,9 @@ def parts_of(detector: Detector, candidates: Ints, sizes: Floats, given: Ints = 
             (positions[at] - positions <= _LONGEST_PATCH) | (lasting & lasting[at]) | (lasts >= firsts[at])
         )
         number[np.isin(number, number[: at + 1][linked[: at + 1]])] = at
-    parts = []
-    for own in (np.flatnonzero(number == each) for each in np.unique(number)):
+    parts, waiting = [], [np.flatnonzero(number == each) for each in np.unique(number)[::-1]]
+    while waiting:
+        own = waiting.pop()
         insides = [np.arange(a, b) for a, b in pairwise(positions[own]) if b - a <= _LONGEST_PATCH]
         listed = [lists[at] for at in own] + [catalogue.candidate(inside, "AO") for inside in insides]
         if len(own) > 1:
@@ -144,6 +150,12 @@ def parts_of(detector: Detector, candidates: Ints, sizes: Floats, given: Ints = 
         near, others = np.unique(np.concatenate(listed)), np.sort(np.r_[np.delete(truth, own), given])
         near = near[problem.constraints.allowed.ravel()[near]]
         near = near[~among(catalogue.positions(near), catalogue.positions(others))]
+        room = _MOST_CELLS // int(detector.touched(sizes[own]).any(axis=0).sum())
+        if len(near) > room and len(own) > 1 and (gaps := np.diff(positions[own])).max() > 1:
+            waiting += np.split(own, [gaps.argmax() + 1])[::-1]
+            continue
+        steps = np.abs(catalogue.positions(near)[:, None] - positions[own]).min(axis=1)
+        near = near[steps <= max(np.sort(steps)[:room].max(initial=0), _BESIDE)]
         parts.append(Part(detector, order[own], truth[own], sizes[own], near, others, faint))
     return parts
 
