@@ -37,7 +37,7 @@ def test_names_stay_text_everywhere(three, tmp_path):
     assert (tmp_path / "report.html").read_text(encoding="utf-8") == markup
     for page in map(Page, (markup, result._repr_html_(), result.explain(40)._repr_html_())):
         assert "script" not in page.tags and HOSTILE[0] in page.text
-    assert [source[:22] for source in Page(markup).sources] == ["data:image/png;base64,"] * 3
+    assert [source[:22] for source in Page(markup).sources] == ["data:image/png;base64,"] * 4
     assert "Masking and swamping" in markup
     assert "\x1b" not in repr(result) + repr(result.explain(40))
 
