@@ -12,12 +12,13 @@ from matplotlib.figure import Figure
 from unmask._checks import whole_number
 from unmask._typing import Floats
 from unmask.errors import InputError
+from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.arguments import as_direction, check_power
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
-from unmask.identifiability.identification import score_root
 from unmask.identifiability.information import orthonormal_basis, restricted
-from unmask.identifiability.sources import is_result, widened
+from unmask.identifiability.parts import parts_of, score_root
+from unmask.identifiability.sources import is_result, size_names, widened
 from unmask.models.linear import LinearFit
 from unmask.progress import checkpoint, progress_bar
 from unmask.reports import identifiability as pictures
@@ -35,9 +36,10 @@ class Delay:
     Attributes
     ----------
     curve : DataFrame
-        By the true `type` and the number of `more` observations: the `power` to detect it; `typed`, the
-        chance that its own type fits best of all; and `from_AO` and so on, the chance that it fits better
-        than that one. Where two types have the very same effect, each counts as preferred half the time.
+        By the true `type` and the number of `more` observations: `power`, the chance of an alarm near it;
+        `typed`, the chance that its own type fits best of all; and `from_AO` and so on, the chance that it
+        fits better than that one. Where two types have the very same effect, the data cannot yet tell their
+        futures apart, so each counts as preferred half the time.
     size : array
     power : float
         The chance that is asked of both.
@@ -113,7 +115,7 @@ def delay(
     ----------
     source : Process or Result
         A result's noise scale runs on, and its regressors keep their last values once they run out.
-    size : float, or one for each variable
+    size : float, or one for each variable, in order or by name
         In the data's units, as in `detectability`.
     n, alpha, penalty, decay, estimated
         As in `mdb`. The outlier is at the last of the `n` observations.
@@ -139,7 +141,7 @@ def delay(
     horizon, seed = whole_number("horizon", horizon, 0, _LONGEST_HORIZON), whole_number("seed", seed)
     shared = {"alpha": alpha, "types": types, "penalty": penalty, "decay": decay, "estimated": estimated}
     now = detector_of(source, n=n, **shared)
-    power, given = check_power(power, now.alpha), as_direction("size", size, now.problem.width)
+    power, given = check_power(power, now.alpha), as_direction("size", size, size_names(source))
     last = now.series.n - 1
     if now.fit.setup.missing[last].all():
         raise InputError(f"The last time, {now.series.label(last)}, has no value. Leave it out of the data.")
@@ -147,7 +149,7 @@ def delay(
     with progress_bar():
         for more, later in enumerate(_growing(source, now, horizon, shared)):
             checkpoint("Waiting for observations", more / (horizon + 1))
-            rows[more] = _chances(later, last, sizes, np.random.default_rng(seed))
+            rows[more] = _chances(later, last, sizes, seed)
     curve = pd.concat(rows, names=["more", "type"]).swaplevel().loc[list(now.fit.setup.types)]
     return Delay(curve, given, power, now.series.label(last))
 
@@ -164,7 +166,7 @@ def _growing(source: Any, now: Detector, horizon: int, shared: dict[str, Any]) -
             yield detector_of(source, n=now.series.n + more, **shared)
 
 
-def _chances(detector: Detector, position: int, sizes: Floats, rng: np.random.Generator) -> pd.DataFrame:
+def _chances(detector: Detector, position: int, sizes: Floats, seed: int) -> pd.DataFrame:
     problem, names, width = detector.problem, detector.fit.setup.types, detector.problem.width
     candidates = np.array([problem.catalogue.candidate(position, name) for name in names])
     earlier = detector.fit.pattern[problem.catalogue.positions(detector.fit.pattern) != position]
@@ -172,7 +174,10 @@ def _chances(detector: Detector, position: int, sizes: Floats, rng: np.random.Ge
     gram = restricted(problem.gram(candidates, earlier), touched)
     cells = [slice(at * width, (at + 1) * width) for at in range(len(names))]
     bases = [orthonormal_basis(gram[own, own]) for own in cells]
-    noise = rng.standard_normal((_DRAWS, len(gram))) @ score_root(gram, gram.diagonal() > 0).T
+    noise = (
+        np.random.default_rng(seed).standard_normal((_DRAWS, len(gram)))
+        @ score_root(gram, gram.diagonal() > 0).T
+    )
     costs, rows = detector.costs(candidates, touched), []
     for truth, own in enumerate(cells):
         scores = noise + gram[:, own] @ sizes[0]
@@ -182,7 +187,8 @@ def _chances(detector: Detector, position: int, sizes: Floats, rng: np.random.Ge
         tied = np.isclose(gains, gains[truth], rtol=_SAME, atol=0)
         beaten = ~tied & (gains - costs[:, None] < gains[truth] - costs[truth])
         pairwise = np.where(np.arange(len(names)) == truth, np.nan, (beaten + tied / 2).mean(axis=1))
-        test = detector.joint_test(candidates[[truth]], gram[own, own], sizes, "series")
-        power = float(test.power(sizes[0] @ gram[own, own] @ sizes[0]))
+        power = (
+            Alarms(parts_of(detector, candidates[[truth]], sizes, earlier), seed).chance(np.ones(1)).item()
+        )
         rows.append([power, np.mean((beaten | tied).all(axis=0) / tied.sum(axis=0)), *pairwise])
     return pd.DataFrame(rows, list(names), ["power", "typed", *(f"from_{name}" for name in names)])

@@ -13,6 +13,7 @@ from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
+from unmask.problem.prior import searched_variants
 from unmask.problem.types import Catalogue, Outlier
 from unmask.results.findings import HoldsFindings, findings_of
 
@@ -52,6 +53,17 @@ def variable_names(source: Any) -> tuple[Hashable, ...]:
     return findings_of(source).series.names if is_result(source) else tuple(range(as_process(source).width))
 
 
+def size_names(source: Any) -> tuple[Hashable, ...]:
+    """Return the names by which sizes can be given. A result's process remembers its columns."""
+    if is_result(source):
+        return findings_of(source).series.names
+    return (0,) if is_nonlinear(source) else as_process(source).variables
+
+
+def with_ordered_sizes(source: Any, outliers: tuple[Outlier, ...]) -> tuple[Outlier, ...]:
+    return tuple(each.in_variables(size_names(source)) for each in outliers)
+
+
 def model_of(source: Any) -> Any:
     """Return what knows the types that can be asked about."""
     if not is_nonlinear(source):
@@ -75,24 +87,32 @@ def widened(
     other_types: tuple[str, ...],
     released: Iterable[int] = (),
     extra: int = 0,
+    observed: bool = True,
 ) -> Fit:
     """Return the result's parameters and pattern with more types in play.
 
     Known outliers at the `released` positions are no longer taken as given. `extra` observations, which
-    repeat the last, are added for what they would tell of an outlier before them.
+    repeat the last, are added for what they would tell of an outlier before them, or else as gaps.
     """
     job, fit = findings_of(result).job, findings_of(result).fit
     old = job.setup.catalogue
     present = [shape for _, shape in old.described(fit.estimate.outliers)]
-    catalogue = Catalogue.of([*old.types, *present, *types, *other_types], old.decay, old.period)
+    variants = tuple(shape for shape in searched_variants(types, old.decay) if shape in job.setup.variants)
+    catalogue = Catalogue.of([*old.types, *present, *types, *variants, *other_types], old.decay, old.period)
     known = job.setup.known[[position not in released for position in old.split(job.setup.known)[0]]]
     series, exog = job.setup.series, job.setup.exog
     if extra:
         series = series.extend(np.repeat(interpolated(series.values)[-1:], extra, axis=0))
+        if not observed:
+            series = series.with_values(
+                np.where(np.arange(series.n)[:, None] < series.n - extra, series.values, np.nan)
+            )
         rows = np.vstack([exog.values, exog.future])
         exog = replace(exog, values=rows[np.arange(series.n).clip(max=len(rows) - 1)], future=rows[:0])
     known = catalogue.renumbered(known, old)
-    setup = Setup(series, exog, catalogue, types, known, job.setup.excluded, job.setup.holidays)
+    setup = Setup(
+        series, exog, catalogue, types, known, job.setup.excluded, job.setup.holidays, variants=variants
+    )
     return job.model.restore(setup, catalogue.renumbered(fit.pattern, old), fit.state())
 
 
