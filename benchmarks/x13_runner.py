@@ -45,3 +45,20 @@ def run_x13(series, settings=AUTOMATIC):
 def x13_answer(series):
     """Return the outliers of full automatic mode, kept between runs. Giving up counts as finding none."""
     return set(map(tuple, cached(x13_spec(series), lambda: sorted(run_x13(series)[0] or ()))))
+
+
+def x13_estimates(spec):
+    """Run a spec, and return each regressor's estimate and standard error under X-13's name for it."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "run.spc").write_text(spec)
+        ran = subprocess.run([find_x13_bin(), "run", "-s"], cwd=folder, capture_output=True, text=True, check=False)
+        summary = (folder / "run.udg").read_text() if (folder / "run.udg").exists() else ""
+        if "loglikelihood" not in summary:
+            raise RuntimeError(ran.stdout + (folder / "run.err").read_text())
+    rows = re.findall(r"^([^$\n]+)\$([^:\n]+): +(\S+) +(\S+) +\S+ *$", summary, re.MULTILINE)
+    return pd.DataFrame(
+        [(group, float(size), float(error)) for group, _, size, error in rows],
+        [label for _, label, *_ in rows],
+        ["group", "size", "std_error"],
+    )

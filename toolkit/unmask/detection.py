@@ -28,6 +28,7 @@ def detect(
     holidays: Any = None,
     step: Any = None,
     start: Result | None = None,
+    kept: Any = (),
 ) -> Result:
     """Find the outliers of a series, all at once.
 
@@ -70,6 +71,8 @@ def detect(
     start : Result, optional
         An earlier answer for the same series, or for its first part, to go on from. `Result.accept`,
         `Result.reject` and `Result.update` pass it for you.
+    kept : sequence of Outlier or labels
+        Real events, which the fit allows for but `cleaned` leaves in. A bare label is an AO. See `Result.keep`.
 
     Returns
     -------
@@ -110,6 +113,7 @@ def detect(
         holidays,
         step,
         start,
+        kept,
     )
     with progress_bar():
         return announced(run(*options.job_for(data, exog)))

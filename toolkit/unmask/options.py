@@ -14,7 +14,7 @@ from unmask.models.setup import Setup, as_outliers
 from unmask.models.several import Multivariate
 from unmask.models.treatment.holiday_list import as_holiday_list
 from unmask.problem.prior import searched_variants
-from unmask.problem.types import TYPES
+from unmask.problem.types import TYPES, Outlier
 from unmask.results.findings import HoldsFindings, findings_of
 from unmask.results.revisions import start_from
 from unmask.search.auto import Auto, is_default_search
@@ -41,6 +41,7 @@ class Options:
     holidays: Any = None
     step: Any = None
     start: Any = None
+    kept: Any = ()
 
     def __post_init__(self) -> None:
         if self.types is not None:
@@ -55,6 +56,7 @@ class Options:
         if self.max_outliers is not None:
             self.max_outliers = whole_number("max_outliers", self.max_outliers)
         self.known = as_outliers("known", () if self.known is None else self.known)
+        self.kept = tuple(map(_as_kept, () if self.kept is None else as_list(self.kept)))
         self.exclude = () if self.exclude is None else tuple(as_list(self.exclude))
         self.alternatives = whole_number("alternatives", self.alternatives, 1, 1000)
         self.refit, self.seed = flag("refit", self.refit), whole_number("seed", self.seed)
@@ -86,7 +88,9 @@ class Options:
                 f"The {self.engine.name} engine assumes noise of one variance. Leave out noise='auto'."
             )
         types = self.types or model.default_types
-        for name in (*types, *(outlier.type for outlier in self.known)):
+        declared = (*self.known, *self.kept)
+        model.check_variants(declared)
+        for name in (*types, *(outlier.type for outlier in declared)):
             if name not in model.supported_types:
                 choices = ", ".join(model.supported_types)
                 raise InputError(
@@ -104,6 +108,7 @@ class Options:
             period=model.season,
             holidays=self.holidays,
             variants=variants,
+            kept=self.kept,
         )
         limits = (self.max_outliers, self.alternatives)
         start = None if self.start is None else start_from(findings_of(self.start), model, setup)
@@ -113,6 +118,11 @@ class Options:
         """A flat penalty has no shares, and a cap counts rows. A long series would need thrice the memory."""
         plain = self.penalty is not None or self.max_outliers is not None or isinstance(self.engine, Exact)
         return model.has_priors and not plain and series.width == 1 and series.n <= LONG
+
+
+def _as_kept(item: Any) -> Outlier:
+    """A bare time stands for its own value alone."""
+    return as_outliers("kept", [item])[0] if isinstance(item, Outlier | tuple) else Outlier(item)
 
 
 def _suited(engine: Engine, model: Model, types: tuple[str, ...]) -> Engine:

@@ -3,16 +3,16 @@
 import copy
 import os
 import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from unmask._blas import one_blas_thread
-from unmask._checks import flag, whole_number
+from unmask._checks import flag, probability, whole_number
 from unmask._lazy import lazy_module
-from unmask.data.regressors import Regressors, longer_regressors
-from unmask.data.series import LabelledSeries
+from unmask.data.regressors import longer_regressors
 from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import KnownModel, Model, column_names
@@ -20,8 +20,9 @@ from unmask.options import Options
 from unmask.problem.types import Outlier
 from unmask.reports import explanation, summary
 from unmask.reports.explanation import Explanation
-from unmask.results import future
+from unmask.results import forecasts, future, jdemetra, regressors, x13
 from unmask.results.findings import Findings, HoldsFindings
+from unmask.results.outlier_table import listed_rows
 from unmask.results.remedies import Remedy
 from unmask.search.contract import Engine, Job
 from unmask.search.method import solve
@@ -79,6 +80,11 @@ class Result(HoldsFindings):
         return self._recall("outliers")
 
     @property
+    def kept(self) -> pd.DataFrame:
+        """A row for each event that was kept as real, with the columns of `outliers`. See `keep`."""
+        return self._recall("kept")
+
+    @property
     def probabilities(self) -> pd.DataFrame:
         """For each time and type, the chance that such an outlier starts there.
 
@@ -129,9 +135,10 @@ class Result(HoldsFindings):
 
     @property
     def changes(self) -> pd.DataFrame:
-        """What else changed with `accept`, `reject` or `update`.
+        """What else changed with `accept`, `reject`, `keep` or `update`.
 
-        The columns are `time`, `position`, `change` (added, removed, retyped or moved), `type` and `was`.
+        The columns are `time`, `position`, `change`, `type` and `was`. An outlier is added, removed, retyped
+        or moved, and a value is revised.
         """
         return self._recall("changes")
 
@@ -281,7 +288,7 @@ class Result(HoldsFindings):
             "alpha": job.alpha,
             "penalty": job.penalty,
             "max_outliers": job.max_outliers,
-            "known": setup.to_outliers(setup.known),
+            "known": setup.to_outliers(np.setdiff1d(setup.known, setup.kept)),
             "exclude": tuple(map(self._findings.series.time, setup.excluded.tolist())),
             "exog": exog,
             "alternatives": job.n_best,
@@ -289,6 +296,7 @@ class Result(HoldsFindings):
             "refit": job.refit,
             "seed": job.seed,
             **({} if setup.holidays is None else {"holidays": setup.holidays}),
+            **({"kept": setup.to_outliers(setup.kept)} if len(setup.kept) else {}),
             **({"start": self} if self._findings.search["resumed"] else {}),
         }
 
@@ -297,33 +305,59 @@ class Result(HoldsFindings):
         """The engine's own record of the search, such as the nodes that it visited."""
         return copy.deepcopy(self._findings.details)
 
-    def accept(self, time: Any, type: str | None = None) -> "Result":
+    def accept(
+        self, time: Any, type: str | None = None, *, end: Any = None, decay: float | None = None
+    ) -> "Result":
         """Go on from this answer with a known outlier at this time, by default of the type that fits best.
 
-        The model's choices are kept, and `changes` says what else moved.
+        The model's choices are kept, and `changes` says what else moved. `end` and `decay` are those of
+        `Outlier`. With no type, an `end` makes it a level shift, and a `decay` a temporary change.
 
         Examples
         --------
         >>> import unmask
-        >>> result = unmask.detect([0.3, -1.2, 2.6, 0.1, -0.6, 0.2], unmask.Process())
-        >>> result.accept(2).outliers[["time", "type", "origin"]].to_numpy().tolist()
+        >>> result = unmask.detect([0.3, -1.2, 2.6, 2.1, -0.6, 0.2], unmask.Process())
+        >>> result.accept(2, "AO").outliers[["time", "type", "origin"]].to_numpy().tolist()
         [[2, 'AO', 'known']]
+        >>> result.accept(2, end=3).effects.round(2).tolist()
+        [0.0, 0.0, 2.35, 2.35, 0.0, 0.0]
         """
-        series = self._findings.series
-        position = series.position(time)
-        decays = [
-            each.decay
-            for each in self.pattern
-            if each.time == series.time(position) and type in (None, each.type)
+        outlier = self._declared(time, type, end, decay)
+        return self._decided(outlier.time, "known", outlier)
+
+    def keep(
+        self, time: Any, type: str | None = None, *, end: Any = None, decay: float | None = None
+    ) -> "Result":
+        """Go on from this answer with the event at this time taken as real.
+
+        It stays in `cleaned`, but the fit still allows for it, so it disturbs neither the model nor its
+        neighbours. Its row moves from `outliers` to `kept`. The arguments are those of `accept`. A temporary
+        shift that was found as several rows is kept whole.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> result = unmask.detect([0.3, -1.2, 9.0, 0.1, -0.6, 0.2], unmask.Process()).keep(2)
+        >>> len(result.outliers), result.kept["time"].tolist(), float(result.cleaned[2])
+        (0, [2], 9.0)
+        """
+        fit, position = self._findings.fit, self._findings.series.position(time)
+        listed = [
+            member
+            for rows in (listed_rows(fit), listed_rows(fit, kept=True))
+            for member in rows.members[fit.setup.catalogue.positions(rows.candidates) == position]
         ]
-        if type is None and (type := self.explain(time).type) is None:
-            raise InputError(f"{series.label(position)} is a gap, with no value to accept as an outlier.")
-        return self._revised(position, type, next(iter(decays), None))
+        if listed and (type, end, decay) == (None, None, None):
+            (outlier,) = fit.setup.to_outliers(fit.estimate.outliers[listed[:1]])
+        else:
+            outlier = self._declared(time, type, end, decay)
+        return self._decided(outlier.time, "kept", outlier)
 
     def reject(self, time: Any) -> "Result":
-        """Go on from this answer with nothing allowed at this time. A lasting effect may move to the next.
+        """Go on from this answer with nothing allowed at this time, so that its value counts as ordinary.
 
-        The model's choices are kept, and `changes` says what else moved.
+        The model's choices are kept, and `changes` says what else moved. A clear event then moves to its
+        neighbours, with a warning. To leave such an event in the data, use `keep`.
 
         Examples
         --------
@@ -332,26 +366,36 @@ class Result(HoldsFindings):
         >>> len(result.outliers), len(result.reject(2).outliers)
         (1, 0)
         """
-        return self._revised(self._findings.series.position(time), None)
+        series = self._findings.series
+        time = series.time(series.position(time))
+        return self._decided(time, "exclude", time)
 
-    def _revised(self, position: int, type: str | None, decay: float | None = None) -> "Result":
-        """Replace any earlier decision on this time: by an outlier of this type, or by none."""
-        settings, time = self.settings, self._findings.series.time(position)
-        known, exclude = ((), (time,)) if type is None else ((Outlier(time, type, decay=decay),), ())
-        settings["known"] = (*(outlier for outlier in settings["known"] if outlier.time != time), *known)
-        settings["exclude"] = (*(other for other in settings["exclude"] if other != time), *exclude)
-        return self._rerun(settings | {"start": self}, stacklevel=5)
+    def _declared(self, time: Any, type: str | None, end: Any, decay: float | None) -> Outlier:
+        """Fill in what the caller left open from the row at this time, or else from what fits best."""
+        series, setup = self._findings.series, self._findings.job.setup
+        position = series.position(time)
+        time = series.time(position)
+        if end is not None or decay is not None:
+            return Outlier(time, type or ("TC" if end is None else "LS"), end=end, decay=decay)
+        for listed in (*self.pattern, *setup.to_outliers(setup.kept)):
+            if listed.time == time and type in (None, listed.type):
+                return replace(listed, size=None, end=listed.end if type is None else None)
+        if type is None and (type := self.explain(time).type) is None:
+            raise InputError(f"{series.label(position)} is a gap, with no value to take as an outlier.")
+        return Outlier(time, type)
 
-    def _rerun(
-        self,
-        settings: dict[str, Any],
-        series: LabelledSeries | None = None,
-        exog: Regressors | None = None,
-        stacklevel: int = 4,
-    ) -> "Result":
+    def _decided(self, time: Any, keyword: str, item: Any) -> "Result":
+        """Replace any earlier decision on this time by an item of one keyword of `detect`."""
+        settings = self.settings | {"start": self}
+        for name in ("known", "kept"):
+            settings[name] = tuple(outlier for outlier in settings.get(name, ()) if outlier.time != time)
+        settings["exclude"] = tuple(other for other in settings["exclude"] if other != time)
+        settings[keyword] += (item,)
+        return self._rerun(settings, stacklevel=5)
+
+    def _rerun(self, settings: dict[str, Any], stacklevel: int = 4) -> "Result":
         setup = self._findings.job.setup
-        options = Options(**{k: v for k, v in settings.items() if k != "exog"})
-        return announced(run(*options.job_for(series or setup.series, exog or setup.exog)), stacklevel)
+        return announced(run(*_options(settings).job_for(setup.series, setup.exog)), stacklevel)
 
     def apply(self, remedy: Remedy) -> "Result":
         """Search again with one of `remedies`, keeping every other setting.
@@ -370,17 +414,19 @@ class Result(HoldsFindings):
         return self._rerun(self.settings | {"start": None} | remedy.settings)
 
     def update(self, new_data: Any, exog: Any = None, *, refit: bool = False) -> "Result":
-        """Append observations, and search them. `changes` lists each new event once, as "added".
+        """Take in new and revised observations, and search them. `changes` lists each new event once.
 
         Parameters
         ----------
         new_data
-            One or more observations after the series' end. Unlabelled ones take the next times.
+            One or more observations. Unlabelled ones take the next times. Those with labels of the history
+            revise it, though a blank erases nothing.
         exog : optional
-            Their regressors, unless those given to `detect` ran on.
+            Their regressors, unless those given to `detect` ran on. These may revise the history's too.
         refit : bool
-            By default the model, the thresholds and the history's outliers are kept, though a recent one
-            whose type was undecided may be retyped. If true, all is chosen afresh, starting from here too.
+            By default the model, the thresholds and the history's outliers are kept, except that one beside
+            a revised value, or a recent one that was undecided, is judged again. If true, all is chosen
+            afresh, starting from here too. Your own decisions stand either way.
 
         Examples
         --------
@@ -392,18 +438,21 @@ class Result(HoldsFindings):
         [[4, 'retyped', 'LS']]
         """
         setup = self._findings.job.setup
-        series = setup.series.extend(new_data)
+        series = setup.series.extend(new_data, revise=True)
         observed = np.flatnonzero(~np.isnan(series.values[setup.series.n :]).all(axis=1))
-        regressors = longer_regressors(setup.exog, series, exog, observed)
-        return self._rerun(self.settings | {"start": self, "refit": flag("refit", refit)}, series, regressors)
+        options = _options(self.settings | {"start": self, "refit": flag("refit", refit)})
+        job, engine = options.job_for(series, longer_regressors(setup.exog, series, exog, observed, revise=True))
+        # Data that bring no news must still be an update, and not a first search.
+        return announced(run(replace(job, start=job.start and job.start.up_to(series.n - 1)), engine))
 
     # Beyond the series
 
-    def regressors(self, horizon: int = 0) -> pd.DataFrame:
+    def regressors(self, horizon: int = 0, *, kept: bool = False) -> pd.DataFrame:
         """Return a column for each outlier, such as "LS 1983-02", that runs on for `horizon` more times.
 
-        A column has unit size, so its coefficient is the outlier's. Among several variables, an IO has
-        instead a column for each, which holds its whole effect there.
+        A column has unit size, so its coefficient is that in `regressor_sizes`. Among several variables, an
+        IO has instead a column for each, which holds its whole effect there. With `kept`, the events that
+        were kept as real have columns too.
 
         Examples
         --------
@@ -413,23 +462,56 @@ class Result(HoldsFindings):
         [0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
         horizon = whole_number("horizon", horizon, 0, MAX_LENGTH)
-        return future.regressor_table(self._findings.fit, self._findings.series, horizon)
+        return regressors.regressor_table(self._findings.fit, horizon, flag("kept", kept))
 
-    def forecast(self, horizon: int, exog: Any = None) -> pd.DataFrame:
-        """Return the `forecast` and `std_error` of the next times, under a linear model.
+    def regressor_sizes(self, *, kept: bool = False) -> pd.DataFrame:
+        """Return the coefficient of each of `regressors` in each variable, on the model's own scale.
 
-        Lasting effects carry on. The errors allow for the estimated terms, regressors and sizes, but take
-        the lag coefficients as known. `exog` is needed unless the regressors given to `detect` ran on.
+        Under a linear model, `regressors() @ regressor_sizes()` is `effects`, or for a variable in
+        logarithms the logarithm of `data` over `cleaned`.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> result = unmask.detect([0.3, -1.2, 9.1, 8.6, 9.3], unmask.Process())
+        >>> (result.regressors() @ result.regressor_sizes())[0].round(2).tolist()
+        [0.0, 0.0, 9.0, 9.0, 9.0]
+        """
+        return regressors.size_table(self._findings.fit, flag("kept", kept))
+
+    def forecast(
+        self, horizon: int, exog: Any = None, *, level: float = 0.95, by_reading: bool = False
+    ) -> pd.DataFrame:
+        """Return the `forecast`, `std_error`, `lower` and `upper` of the next times, under a linear model.
+
+        Lasting effects carry on. An outlier in the last twelve steps may yet prove to be of another type or
+        date, or nothing, so the forecast averages over these readings by their chances. The errors allow for
+        that and for the estimated terms, regressors and sizes, but take the lag coefficients as known.
+
+        Parameters
+        ----------
+        horizon : int
+            How many steps to go.
+        exog : optional
+            The regressors at those times, unless those given to `detect` ran on.
+        level : float
+            The chance that a value lies between `lower` and `upper`.
+        by_reading : bool
+            Give each reading's own forecasts, indexed by reading and time, with its `probability`.
 
         Examples
         --------
         >>> import unmask
         >>> result = unmask.detect([0.3, -1.2, 0.4, 1.0], unmask.Process(ar=[0.5]))
         >>> result.forecast(2).round(2).to_numpy().tolist()
-        [[0.5, 1.0], [0.25, 1.12]]
+        [[0.5, 1.0, -1.46, 2.46], [0.25, 1.12, -1.94, 2.44]]
+        >>> jump = unmask.detect([0.3, -1.2, 0.4, 10.0], unmask.Process())
+        >>> jump.forecast(1, by_reading=True)["forecast"].round(1).droplevel(1).sort_index().to_dict()
+        {'AO 3': 0.0, 'LS 3': 10.0, 'TC 3': 7.0}
         """
-        horizon = whole_number("horizon", horizon, 1, MAX_LENGTH)
-        return future.forecast_table(self._findings.job, self._findings.fit, horizon, exog)
+        horizon, level = whole_number("horizon", horizon, 1, MAX_LENGTH), probability("level", level)
+        with one_blas_thread():
+            return forecasts.forecast_table(self._findings, horizon, exog, level, flag("by_reading", by_reading))
 
     def check(self, new_data: Any, exog: Any = None) -> pd.DataFrame:
         """Test newly arrived observations, with the model, the history and the thresholds frozen.
@@ -538,6 +620,45 @@ class Result(HoldsFindings):
             atomic.write_text(path, text)
         return text
 
+    def to_x13(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return a spec for X-13ARIMA-SEATS, and write it to `path` if given.
+
+        It holds the data, the transform, the orders, the calendar effects, the regressors and the outliers,
+        kept ones included. A shape that X-13 has no name for goes as a user regressor. What it cannot
+        express at all is named in a warning. Append `x11{}` or `seats{}` to adjust for the season.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> sales = unmask.datasets.us_retail()["groceries"]
+        >>> model = unmask.ARIMA((0, 1, 1), (0, 1, 1))
+        >>> "ao1999.12" in unmask.detect(sales, model, known=[("1999-12", "AO")]).to_x13()
+        True
+        """
+        text, notes = x13.spec_of(self._findings)
+        for note in notes:
+            warnings.warn(note, UnmaskWarning, stacklevel=2)
+        if path is not None:
+            atomic.write_text(path, text)
+        return text
+
+    def to_jdemetra(self) -> pd.DataFrame:
+        """Return the outliers as JDemetra+ takes them, a row for each of `regressors(kept=True)`.
+
+        Where `type` is AO, LS or TC, it and the `date` are the arguments of rjd3toolkit's `add_outlier`.
+        Where it is "ramp", `date` and `end` are those of `add_ramp`. Where it is "user", JDemetra+ has no
+        such shape, and takes the regressor of that name as a user-defined variable.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> sales = unmask.datasets.us_retail()["groceries"]
+        >>> result = unmask.detect(sales, unmask.ARIMA((0, 1, 1), (0, 1, 1)), known=[("1999-12", "AO")])
+        >>> result.to_jdemetra().loc["AO 1999-12"].tolist()
+        ['AO', '1999-12-01', '']
+        """
+        return jdemetra.outlier_table(self._findings)
+
     def to_xarray(self) -> "xr.Dataset":
         """Return the series and every table as one Dataset, in the layout of a saved result."""
         return storage.as_dataset(self._findings)
@@ -545,6 +666,10 @@ class Result(HoldsFindings):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `load` opens. If writing fails, any earlier file stays as it was."""
         storage.save(self._findings, path)
+
+
+def _options(settings: dict[str, Any]) -> Options:
+    return Options(**{name: value for name, value in settings.items() if name != "exog"})
 
 
 def run(job: Job, engine: Engine) -> Result:

@@ -30,7 +30,7 @@ _TAGS = {
     "capability:multivariate": True,
     "capability:missing_values": True,
 }
-_OF_THE_TRAINING_DATA = ("model", "known", "exclude", "holidays", "start")
+_OF_THE_TRAINING_DATA = ("model", "known", "kept", "exclude", "holidays", "start")
 
 
 class _Searching:

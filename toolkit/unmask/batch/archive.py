@@ -116,6 +116,7 @@ def _described(options: Options | InputError) -> dict[str, Any] | str:
         "model": options.model and [type(options.model).__name__, options.model.settings()],
         "engine": [options.engine.name, asdict(options.engine)],
         "known": [asdict(outlier) for outlier in options.known],
+        "kept": [asdict(outlier) for outlier in options.kept],
     }
 
 
@@ -127,5 +128,5 @@ def _rebuilt(saved: dict[str, Any] | str) -> Options | InputError:
     except (InputError, TypeError):  # a model with the user's own code
         return InputError(_UNSAVED.format("model"))
     engine, known = ENGINES[saved["engine"][0]](**saved["engine"][1]), [Outlier(**x) for x in saved["known"]]
-    saved.update(model=model, engine=engine, known=known)
+    saved.update(model=model, engine=engine, known=known, kept=[Outlier(**x) for x in saved.get("kept", ())])
     return Options(**saved)

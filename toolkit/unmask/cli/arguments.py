@@ -13,6 +13,7 @@ FORMATS = {
     "latex": ".tex",
     "html": ".html",
 }
+DETECT_FORMATS = FORMATS | {"x13": ".spc"}
 REPORT_FORMATS = FORMATS | {name: f".{name}" for name in ("docx", "xlsx", "pdf", "svg")}
 TABLE_OPTIONS = ("table_caption", "table_label", "table_digits", "table_columns")
 
@@ -29,7 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     detect = command("detect", "find the outliers of a series", "unmask detect FILE [options]")
     _add_search(_add_model(detect))
-    output = _add_output(detect)
+    output = _add_output(detect, DETECT_FORMATS)
     output.add_argument("--save", metavar="FILE", help="also save the result, as netCDF")
     output.add_argument("--cleaned", metavar="FILE", help="also write the cleaned series, as CSV")
     _add_reader(detect)
@@ -76,7 +77,10 @@ def _add_search(group: Any) -> None:
     level.add_argument("--alpha", type=float, help="the chance that a clean series yields any outlier (0.05)")
     level.add_argument("--penalty", type=float, help="instead of alpha: a flat cost for each outlier")
     group.add_argument("--max-outliers", metavar="N", type=int, help="the most to find, known ones aside")
-    group.add_argument("--known", metavar="TIME:TYPE", action="append", help="as in 1983-02:LS; repeatable")
+    group.add_argument("--known", metavar="TIME:TYPE", action="append", help="as in 1983-02:LS, 2020-03:LS,end=2020-06 or 2020-03:TC,decay=0.9; repeatable")
+    group.add_argument(
+        "--kept", metavar="TIME[:TYPE]", action="append", help="a real event, to stay in the cleaned series; repeatable"
+    )
     group.add_argument("--exclude", metavar="TIME", action="append", help="a time not to flag; repeatable")
     group.add_argument(
         "--alternatives", metavar="N", type=int, help="rank this many patterns, and print them"
@@ -113,7 +117,7 @@ def _add_table(group: Any) -> None:
     )
 
 
-def _add_output(parser: argparse.ArgumentParser, offered: dict[str, str] = FORMATS) -> Any:
+def _add_output(parser: argparse.ArgumentParser, offered: dict[str, str]) -> Any:
     group = parser.add_argument_group("output")
     group.add_argument("--format", choices=offered, help="by default that of --output's ending, or else text")
     group.add_argument("-o", "--output", metavar="FILE", help="write there instead of to the terminal")

@@ -8,7 +8,7 @@ from pathlib import Path
 import unmask
 from unmask._compile import cache_folder
 from unmask.cli import formats, inputs
-from unmask.cli.arguments import FORMATS, REPORT_FORMATS, TABLE_OPTIONS
+from unmask.cli.arguments import DETECT_FORMATS, REPORT_FORMATS, TABLE_OPTIONS
 from unmask.cli.warm_up import WARM_UPS
 from unmask.errors import InputError, UnmaskWarning
 from unmask.reports import summary
@@ -21,7 +21,7 @@ _TABLE_2_PAIRS = [(42, 43), (54, 55), (198, 199), (235, 236), (264, 265), (287, 
 
 def detect(arguments: Namespace) -> None:
     source, options = inputs.gather(arguments)
-    chosen = _format(arguments)
+    chosen = _format(arguments, DETECT_FORMATS)
     if isinstance(source, Result):
         if options:
             flags = inputs.as_flags(options)
@@ -96,7 +96,7 @@ def demo(arguments: Namespace) -> None:
     print(f"\nThe report with plots is in {arguments.output}")
 
 
-def _format(arguments: Namespace, offered: dict[str, str] = FORMATS) -> str:
+def _format(arguments: Namespace, offered: dict[str, str]) -> str:
     ending = Path(getattr(arguments, "output", "")).suffix.lower()
     return getattr(arguments, "format", next((name for name in offered if offered[name] == ending), "text"))
 

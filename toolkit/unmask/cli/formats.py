@@ -17,6 +17,8 @@ LAID_OUT = ("latex", "html", "markdown", "docx", "xlsx")
 def result_as(findings: Findings, chosen: str, with_alternatives: bool) -> str:
     if chosen == "html":
         return Result(findings).to_html()
+    if chosen == "x13":
+        return Result(findings).to_x13()
     if chosen == "json":
         return _json(_result_record(findings))
     if chosen == "csv":
@@ -69,7 +71,7 @@ def _result_record(findings: Findings) -> dict[str, Any]:
                 {"time": label(each.time), "type": each.type, "size": each.size} for each in pattern
             ],
         }
-        for objective, pattern in findings.alternatives.itertuples(index=False)
+        for objective, pattern in findings.alternatives[["objective", "outliers"]].itertuples(index=False)
     ]
     return {
         "model": findings.description,
@@ -78,6 +80,7 @@ def _result_record(findings: Findings) -> dict[str, Any]:
         "certified": findings.certified,
         "thresholds": findings.thresholds,
         "outliers": _labelled(findings, findings.outliers).to_dict("records"),
+        "kept": _labelled(findings, findings.kept).to_dict("records"),
         "near_misses": _labelled(findings, findings.near_misses).to_dict("records"),
         "choices": findings.choices["choice"].to_dict(),
         "calendar_effects": findings.calendar_effects.reset_index().to_dict("records"),

@@ -24,6 +24,7 @@ _PARSERS: dict[str, Any] = {
     "model": parse_model,
     "engine": parse_engine,
     "known": lambda texts: [parse_outlier(text) for text in texts],
+    "kept": lambda texts: [parse_outlier(text, "AO") for text in texts],
     "pairs": lambda texts: [[time.strip() for time in text.split(",")] for text in texts],
 }
 

@@ -15,6 +15,7 @@ from unmask.problem.types import TYPES, Outlier
 from unmask.search.contract import ENGINES, Engine
 
 _CALL = re.compile(r"\s*(?:unmask\.)?([\w-]+)\s*(\(.*\))?\s*", re.DOTALL)
+_OUTLIER_SETTING = re.compile(r"\s*,\s*(end|decay)\s*=")
 _CONSTANTS = {"true": True, "false": False, "none": None}
 
 
@@ -33,12 +34,30 @@ def parse_engine(text: str) -> Engine:
     return _build("engine", text, ENGINES.all(), "local")
 
 
-def parse_outlier(text: str) -> Outlier:
-    """Read "1983-02:LS". A time may hold colons itself."""
-    time, _, name = text.rpartition(":")
-    if not time or name.upper() not in TYPES:
-        raise InputError(f"Write a known outlier as TIME:TYPE, such as 1983-02:LS, not {text!r}.")
-    return Outlier(time, name.upper())
+def parse_outlier(text: str, default_type: str | None = None) -> Outlier:
+    """Read "1983-02:LS", with any ",end=TIME" or ",decay=RATE" after it. A time may hold colons itself.
+
+    Examples
+    --------
+    >>> parse_outlier("2020-03:ls,end=2020-06")
+    Outlier(time='2020-03', type='LS', size=None, end='2020-06')
+    """
+    opening, *further = _OUTLIER_SETTING.split(text)
+    time, _, name = opening.rpartition(":")
+    if default_type and not further and name.upper() not in TYPES:
+        return Outlier(text, default_type)
+    settings: dict[str, Any] = dict(zip(further[::2], map(str.strip, further[1::2]), strict=True))
+    try:
+        if not time or name.upper() not in TYPES:
+            raise ValueError("no type")
+        if "decay" in settings:
+            settings["decay"] = float(settings["decay"])
+    except ValueError:
+        raise InputError(
+            "Write an outlier as TIME:TYPE, such as 1983-02:LS, 2020-03:LS,end=2020-06 or 2020-03:TC,decay=0.9, "
+            f"not {text!r}."
+        ) from None
+    return Outlier(time, name.upper(), **settings)
 
 
 def _build(noun: str, text: str, classes: Mapping[str, Any], example: str) -> Any:

@@ -80,9 +80,14 @@ def _fill_unneeded(values: Floats, names: tuple[Hashable, ...], series: Labelled
         regressor[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), regressor[~gaps])
 
 
-def longer_regressors(history: Regressors, series: LabelledSeries, exog: Any, needed: Ints) -> Regressors:
-    """Follow the history's regressors with the given ones, or else with those that already ran on."""
-    n = len(history.values)
+def longer_regressors(
+    history: Regressors, series: LabelledSeries, exog: Any, needed: Ints, revise: bool = False
+) -> Regressors:
+    """Follow the history's regressors with the given ones, or else with those that already ran on.
+
+    To `revise` is to take the given ones at the history's own times too.
+    """
+    n, earlier = len(history.values), history.values.copy()
     if exog is not None and not history.names:
         raise InputError("The model was fitted without regressors. Leave exog out.")
     later = np.full((series.n - n, len(history.names)), np.nan)
@@ -90,20 +95,24 @@ def longer_regressors(history: Regressors, series: LabelledSeries, exog: Any, ne
         later[: len(history.future)] = history.future[: len(later)]
     if exog is not None:
         rows, values = _later_rows(exog, history, series, n, needed)
-        later[rows] = values
+        past = rows < 0
+        later[rows[~past]] = values[~past]
+        if revise:
+            earlier[rows[past]] = np.where(np.isnan(values[past]), earlier[rows[past]], values[past])
     if (absent := np.isnan(later[needed]).any(axis=1)).any():
         raise InputError(
             f"The model has the regressors {list(history.names)}, which have no values at "
             f"{series.label(n + needed[absent.argmax()])}. Pass them as exog."
         )
     return Regressors(
-        np.vstack([history.values, np.nan_to_num(later)]), history.names, history.future[len(later) :]
+        np.vstack([earlier, np.nan_to_num(later)]), history.names, history.future[len(later) :]
     )
 
 
 def _later_rows(
     exog: Any, history: Regressors, series: LabelledSeries, n: int, needed: Ints
 ) -> tuple[Ints, Floats]:
+    """Count the rows from the first new time, so that the history's are negative."""
     table = unpack(exog, "regressors", may_repeat=series.axis.gridding is not None)
     values = table.in_order_of(history.names, "regressors")
     if table.labels is None or (
@@ -115,5 +124,5 @@ def _later_rows(
             )
         return (needed if len(values) == len(needed) else np.arange(len(values))), values
     positions, values = _by_time(table.labels, values, series)
-    new = (positions >= n) & (positions < series.n)
-    return positions[new] - n, values[new]
+    inside = (positions >= 0) & (positions < series.n)
+    return positions[inside] - n, values[inside]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from unmask._checks import whole_number
-from unmask._typing import Floats
+from unmask._typing import Floats, Ints
 from unmask.data import storage
 from unmask.data.axis import TimeAxis, put_on_grid
 from unmask.data.containers import Container, is_xarray, unpack
@@ -111,26 +111,69 @@ class LabelledSeries:
             table = table[self.axis.rows]
         return self.container.build(table, self.axis.row_labels, self.names)
 
-    def extend(self, new_data: Any) -> "LabelledSeries":
-        """Return the history followed by new observations; unlabelled ones take the next times."""
+    def extend(self, new_data: Any, revise: bool = False) -> "LabelledSeries":
+        """Return the history followed by new observations; unlabelled ones take the next times.
+
+        To `revise` is to let those with the history's own labels take the place of its values.
+        """
         new = unpack(self._as_rows(new_data), "new data", may_repeat=self.axis.gridding is not None)
-        if self.axis.gridding is None:  # before labels are made, sorted and joined
-            check_size(self.n + len(new.values), self.width, "history and the new data")
-        labels, columns, axis = new.labels, new.in_order_of(self.names, "new data"), self.axis
-        if labels is None or (new.has_default_labels and not is_numeric(self.index)):
-            labels = axis.future(len(columns))
-        elif self.axis.gridding is not None:
-            labels, columns, notes = self.gridded(labels, columns)
-            if len(labels) > 1 and labels[0] == self.index[-1]:
-                notes += (f"New readings that fall on the history's last step, {labels[0]}, are left out.",)
-                labels, columns = labels[1:], columns[1:]
-            axis = replace(axis, notes=axis.notes + notes)
-        axis, positions = axis.extended(labels)
+        labels, columns, history = new.labels, new.in_order_of(self.names, "new data"), self
+        if new.has_default_labels and not is_numeric(self.index):
+            labels = None
+        # Row numbers from 0 are no claim to the history's times, unless they cover them all.
+        revise = revise and not (new.has_default_labels and len(columns) < self.n)
+        if labels is not None and self.axis.gridding is not None:
+            history, labels, columns = self._with_readings(labels, columns, revise)
+        if labels is not None and revise:
+            positions, found = self.axis.locate(labels)
+            if (early := found & (positions < 0)).any():
+                raise InputError(
+                    f"The new time {labels[early.argmax()]} is before the history, which starts at "
+                    f"{self.index[0]}. Leave out the earlier rows, or run detect on the longer series."
+                )
+            if (past := found & (positions < self.n)).any():
+                history = history._revised(positions[past], columns[past])
+                labels, columns = labels[~past], columns[~past]
+            if not len(labels):
+                return history
+        check_size(self.n + len(columns), self.width, "history and the new data")  # before labels are made
+        axis, positions = history.axis.extended(self.axis.future(len(columns)) if labels is None else labels)
         check_size(len(axis.index), self.width)
         values = np.full((len(axis.index), self.width), np.nan)
-        values[: self.n] = self.values
+        values[: self.n] = history.values
         values[positions] = columns
         return replace(self, values=values, axis=axis, container=self.container.for_other_rows())
+
+    def _with_readings(
+        self, labels: pd.Index, values: Floats, revise: bool
+    ) -> tuple["LabelledSeries", pd.Index, Floats]:
+        """Put readings on the grid. Those of their first step may be only some that the history had there."""
+        labels, values, notes = self.gridded(labels, values)
+        averages = revise and self.axis.gridding is not None and self.axis.gridding.step is not None
+        if len(labels) > 1 and (labels[0] == self.index[-1] or (averages and labels[0] in self.index)):
+            step = "last step" if labels[0] == self.index[-1] else "step"
+            if not np.array_equal(values[0], self.values[self.index.get_loc(labels[0])], equal_nan=True):
+                notes += (f"New readings that fall on the history's {step}, {labels[0]}, are left out.",)
+            labels, values = labels[1:], values[1:]
+        return replace(self, axis=replace(self.axis, notes=self.notes + notes)), labels, values
+
+    def _revised(self, positions: Ints, given: Floats) -> "LabelledSeries":
+        """A missing value is no news, so that a table with blanks erases nothing."""
+        if len(np.unique(positions)) < len(positions):
+            raise InputError("Two of the new times fall on the same step of the series. Keep one of them.")
+        values, axis, container, blank = self.values.copy(), self.axis, self.container, np.isnan(given)
+        values[positions] = np.where(blank, values[positions], given)
+        if (unmatched := (blank & ~np.isnan(values[positions])).any(axis=1)).any():
+            note = (
+                f"The new data are blank at {unmatched.sum():,} time(s) where the history has values, the "
+                f"first at {self.label(positions[unmatched].min())}. The history's values stay."
+            )
+            axis = replace(axis, notes=(*axis.notes, note))
+        if axis.rows is not None and not np.isin(filled := positions[~blank.all(axis=1)], axis.rows).all():
+            rows = np.union1d(axis.rows, filled)
+            axis = replace(axis, rows=rows[::-1] if axis.rows[0] > axis.rows[-1] else rows)
+            container = container.for_other_rows()
+        return replace(self, values=values, axis=axis, container=container)
 
     def gridded(self, labels: pd.Index, values: Floats) -> tuple[pd.Index, Floats, tuple[str, ...]]:
         """Put other readings on the grid as the series' own were, and say how."""

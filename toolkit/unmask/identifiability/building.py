@@ -25,8 +25,8 @@ from unmask.limits import MAX_LENGTH
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
-from unmask.models.setup import Setup
-from unmask.problem.types import Outlier
+from unmask.models.setup import Setup, shape_of
+from unmask.problem.types import Outlier, Shape
 from unmask.results.findings import HoldsFindings, findings_of
 from unmask.search.contract import Job
 
@@ -59,20 +59,29 @@ def detector_of(
     if estimated is None:
         estimated = is_result(source) and findings_of(source).job.model.estimated
     estimated = flag("estimated", estimated)
-    searched, scored = types_in_play(source, types, outliers, [*other_types, "AO"])
+    searched, names = types_in_play(source, types, outliers, [*other_types, "AO"])
     if is_result(source):
         check_fixed_by_result(source, n, gaps, decay)
+        scored = _with_variants(names, outliers, findings_of(source).series)
         return _of_result(source, outliers, searched, scored, alpha, penalty, estimated)
     n = DEFAULT_LENGTH if n is None else whole_number("n", n, 1, MAX_LENGTH)
     check_size(n, process.width)
+    scored = _with_variants(names, outliers, LabelledSeries.unlabelled(np.empty(n)))
     missing = b"" if gaps is None else as_gaps(gaps, n, process.width).tobytes()
     build = _of_process if n * process.width <= _MOST_VALUES_KEPT else _of_process.__wrapped__
     return build(process, n, searched, scored, alpha or 0.05, penalty, missing, decay or 0.7, estimated)
 
 
+def _with_variants(
+    names: tuple[str, ...], outliers: tuple[Outlier, ...], series: LabelledSeries
+) -> tuple[str | Shape, ...]:
+    own = (shape_of(outlier, series) for outlier in outliers)
+    return (*names, *dict.fromkeys(shape for shape in own if shape.length or shape.decay))
+
+
 @lru_cache(maxsize=8)
 def _of_process(
-    process: Process, n: int, searched: tuple[str, ...], scored: tuple[str, ...], alpha: float,
+    process: Process, n: int, searched: tuple[str, ...], scored: tuple[str | Shape, ...], alpha: float,
     penalty: float | None, missing: bytes, decay: float, estimated: bool,
 ) -> Detector:  # fmt: skip
     values = np.ones((n, process.width))
@@ -90,7 +99,8 @@ def _of_process(
 
 
 def _of_result(
-    result: HoldsFindings, outliers: tuple[Outlier, ...], searched: tuple[str, ...], scored: tuple[str, ...],
+    result: HoldsFindings, outliers: tuple[Outlier, ...], searched: tuple[str, ...],
+    scored: tuple[str | Shape, ...],
     alpha: float | None, penalty: float | None, estimated: bool,
 ) -> Detector:  # fmt: skip
     findings = findings_of(result)

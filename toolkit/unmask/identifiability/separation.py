@@ -1,7 +1,7 @@
 """How alike two explanations are, and what it takes to tell them apart."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace, field
 from functools import partial
 from typing import Any
 
@@ -210,4 +210,4 @@ def _margin(
 
 def _sized(detector: Detector, outliers: tuple[Outlier, ...], sizes: Floats) -> tuple[Outlier, ...]:
     rows = detector.units_at(detector.candidates(outliers)).reported(sizes.reshape(len(outliers), -1))
-    return tuple(Outlier(o.time, o.type, row.squeeze()) for o, row in zip(outliers, rows, strict=True))
+    return tuple(replace(o, size=row.squeeze()) for o, row in zip(outliers, rows, strict=True))

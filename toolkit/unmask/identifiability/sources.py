@@ -13,7 +13,7 @@ from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
-from unmask.problem.types import Catalogue, Outlier
+from unmask.problem.types import Catalogue, Outlier, Shape
 from unmask.results.findings import HoldsFindings, findings_of
 
 
@@ -64,6 +64,7 @@ def types_in_play(
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Return the types searched, by default the usual ones and the outliers', and all that are scored."""
     model, own = model_of(source), [outlier.type for outlier in outliers]
+    model.check_variants(outliers)
     usual = findings_of(source).job.setup.types if is_result(source) else model.default_types
     searched = as_types([*usual, *own] if types is None else types, model)
     return searched, as_types([*searched, *own, *other_types], model)
@@ -72,7 +73,7 @@ def types_in_play(
 def widened(
     result: HoldsFindings,
     types: tuple[str, ...],
-    other_types: tuple[str, ...],
+    other_types: tuple[str | Shape, ...],
     released: Iterable[int] = (),
     extra: int = 0,
 ) -> Fit:

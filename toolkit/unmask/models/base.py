@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -12,7 +13,7 @@ import numpy as np
 from unmask._registry import Registry
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries, as_series
-from unmask.errors import UnmaskWarning
+from unmask.errors import InputError, UnmaskWarning
 from unmask.models.noise import tails
 from unmask.models.setup import Setup
 from unmask.problem.calibration import calibrate
@@ -21,7 +22,7 @@ from unmask.problem.null_distribution import NullDistribution
 from unmask.problem.penalty import Penalty
 from unmask.problem.prior import GAUSSIAN, Mixture
 from unmask.problem.problem import Problem
-from unmask.problem.types import NO_OUTLIERS
+from unmask.problem.types import NO_OUTLIERS, Outlier
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +37,9 @@ class Model(ABC):
     """The engine that "auto" stands for."""
     estimated: ClassVar[bool] = True
     """Whether parameters are fitted to the data, so that outliers can bias them."""
+
+    takes_variants: ClassVar[bool] = True
+    """Whether an outlier may have an end, or a decay of its own."""
 
     def __init_subclass__(cls) -> None:
         if not (cls.__name__.startswith("_") or inspect.isabstract(cls)):
@@ -69,6 +73,14 @@ class Model(ABC):
     def timed(self, series: LabelledSeries) -> LabelledSeries:
         """Return the series on the family's own clock."""
         return series
+
+    def check_variants(self, outliers: Iterable[Outlier]) -> None:
+        for outlier in () if self.takes_variants else outliers:
+            if outlier.end is not None or outlier.decay is not None:
+                raise InputError(
+                    f"The {outlier.type} at {outlier.time} has an end or a decay of its own, which only a linear "
+                    "model such as ARIMA or VAR can take. Leave it out, or use such a model."
+                )
 
     @abstractmethod
     def check(self, setup: Setup) -> None:
@@ -244,10 +256,18 @@ class Fit(ABC):
         """
         return excess
 
+    @property
+    def is_kept(self) -> Bools:
+        """Which of `estimate.outliers` stay in the cleaned series."""
+        return np.isin(self.estimate.outliers, self.setup.kept)
+
+    def removed_effects(self) -> Floats:
+        estimate, removed = self.estimate, ~self.is_kept
+        return self.effects(estimate.outliers[removed], estimate.sizes[removed], self.setup.series.n)
+
     def cleaned(self) -> Floats:
-        """Return the series without the outliers' effects. Gaps stay gaps."""
-        series = self.setup.series
-        return series.values - self.effects(self.estimate.outliers, self.estimate.sizes, series.n)
+        """Return the series without the effects of the outliers that are not kept. Gaps stay gaps."""
+        return self.setup.series.values - self.removed_effects()
 
     @abstractmethod
     def cleaned_to_latest(self, cleaned: Floats, members: Ints) -> Floats:

@@ -161,10 +161,8 @@ class LinearFit(Fit):
         return interpolated((self.setup.source or self.setup).series.values)
 
     def cleaned(self) -> Floats:
-        estimate, data = self.estimate, (self.setup.source or self.setup).series.values
-        return self.treatment.transform.without(
-            data, self.effects(estimate.outliers, estimate.sizes, len(data))
-        )
+        data = (self.setup.source or self.setup).series.values
+        return self.treatment.transform.without(data, self.removed_effects())
 
     def cleaned_to_latest(self, cleaned: Floats, members: Ints) -> Floats:
         catalogue, estimate, time = self.setup.catalogue, self.estimate, np.arange(len(cleaned))[:, None]

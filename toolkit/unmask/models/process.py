@@ -18,7 +18,7 @@ from unmask.models.linear import LinearFit
 from unmask.models.linear_model import refuse_for_logarithms
 from unmask.models.noise.estimation import estimate_noise
 from unmask.models.noise.noise import Noise
-from unmask.models.setup import Setup, as_outliers, sizes_of, to_candidates
+from unmask.models.setup import Setup, as_outliers, shape_of, sizes_of, to_candidates
 from unmask.models.terms import Terms
 from unmask.models.treatment.inherited import Inherited
 from unmask.models.treatment.transform import Transform
@@ -172,9 +172,12 @@ class Process(KnownModel):
         if self.inherited and transform and len(self.dynamics.differencing) > 1:
             values += transform.forward(np.array(self.inherited.level))
         if outliers := as_outliers("outliers", outliers):
-            names = [one_of("outlier type", outlier.type, self.supported_types) for outlier in outliers]
-            catalogue = Catalogue.of(names, probability("decay", decay), self.period)
-            candidates = to_candidates(outliers, LabelledSeries.unlabelled(values), catalogue)
+            for outlier in outliers:
+                one_of("outlier type", outlier.type, self.supported_types)
+            series = LabelledSeries.unlabelled(values)
+            shapes = [shape_of(outlier, series) for outlier in outliers]
+            catalogue = Catalogue.of(shapes, probability("decay", decay), self.period)
+            candidates = to_candidates(outliers, series, catalogue)
             design = LinearDesign(self.dynamics.whitener, catalogue, n)
             levels = transform.backward(values[catalogue.positions(candidates)])
             values += design.effects(

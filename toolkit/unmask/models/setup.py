@@ -29,7 +29,7 @@ class Setup:
     """The series, its regressors, the types searched, the known outliers and the positions not to flag.
 
     Under a `treatment`, the series holds the values that the model sees, and `source` is the user's setup.
-    The `variants` of the types are searched too.
+    The `variants` of the types are searched too. The `kept` are those of the known that stay in the data.
     """
 
     series: LabelledSeries
@@ -43,6 +43,7 @@ class Setup:
     source: "Setup | None" = None
     supports: Supports | None = None
     variants: tuple[Shape, ...] = ()
+    kept: Ints = field(default_factory=lambda: NO_OUTLIERS)
 
     @classmethod
     def build(
@@ -58,9 +59,10 @@ class Setup:
         period: int | None = None,
         holidays: HolidayList | None = None,
         variants: Sequence[Shape] = (),
+        kept: Sequence[Outlier] = (),
     ) -> "Setup":
         """Translate the user's labels. `other_types` can be scored, but are not searched."""
-        types = tuple(types)
+        types, known = tuple(types), (*known, *kept)
         names = [*types, *other_types, *variants, *(shape_of(outlier, series) for outlier in known)]
         if np.isnan(series.values).any():
             names.append("AO")
@@ -77,7 +79,8 @@ class Setup:
             notes = (*series.notes, *coverage_notes(holidays, series.index[0].year, series.index[-1].year))
             series = replace(series, axis=replace(series.axis, notes=tuple(dict.fromkeys(notes))))
         exog = as_regressors(exog, series)
-        return cls(series, exog, catalogue, searched, declared, excluded, holidays, variants=tuple(variants))
+        setup = cls(series, exog, catalogue, searched, declared, excluded, holidays, variants=tuple(variants))
+        return replace(setup, kept=np.sort(to_candidates(kept, series, catalogue)))
 
     def treated(self, treatment: Treatment) -> "Setup":
         source = self.source or self

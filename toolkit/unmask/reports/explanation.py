@@ -71,6 +71,12 @@ def explain(findings: Findings, position: int) -> Explanation:
                 _chances(findings, position, probability),
                 *_rival_sentences(job, position, row["type"], rivals),
             ]
+    elif kept := findings.kept[findings.kept["position"] == position].to_dict("records"):
+        row = kept[0]
+        sentences = [
+            f"{series.label(position)} was kept as real. The fit allows for it as {_described(job, row)}, and "
+            "the cleaned series still holds it."
+        ]
     elif job.setup.missing[position].all():
         row = {"type": None, "statistic": np.nan, "threshold": np.nan}
         sentences = [f"{series.label(position)} is a gap: there is no value to test."]

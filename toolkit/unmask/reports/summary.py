@@ -102,6 +102,7 @@ def facts_html(findings: Findings) -> str:
 def sections(findings: Findings, most: int) -> list[Section]:
     found = (
         outlier_section(findings, most),
+        _kept_section(findings, most),
         _episode_section(findings, most),
         _variance_change_section(findings, most),
         _change_section(findings, most),
@@ -109,6 +110,12 @@ def sections(findings: Findings, most: int) -> list[Section]:
         _calendar_section(findings, most // 2),
     )
     return [section for section in found if section.table is not None and len(section.table)]
+
+
+def _kept_section(findings: Findings, most: int) -> Section:
+    kept = findings.kept
+    table = _tests_table(findings, kept[:most]).drop(columns=["threshold", "chance"], errors="ignore")
+    return Section("Kept as real, and left in the cleaned series", table)
 
 
 def outlier_section(findings: Findings, most: int) -> Section:

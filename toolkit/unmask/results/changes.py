@@ -26,7 +26,24 @@ def change_table(job: Job, outliers: pd.DataFrame) -> pd.DataFrame:
             else:
                 rows.append((time, "added", name, ""))
         rows += [(time, "removed", "", before[time]) for time in gone]
+        rows += [(time, "revised", "", was) for time, was in job.start.revised]
     table = pd.DataFrame(sorted(rows), columns=["position", "change", "type", "was"])
     table = table.astype({"position": np.int64, "change": str, "type": str, "was": str})
     table.insert(0, "time", setup.series.index[table["position"].to_numpy()])
     return table
+
+
+def displacement_notes(job: Job, changes: pd.DataFrame) -> list[str]:
+    """Warn of each outlier that was rejected, if others have taken its place."""
+    assert job.start is not None
+    label, notes = job.setup.series.label, []
+    arrived = changes[changes["type"] != ""]
+    for position in sorted({time for time, _ in job.start.rows} & {*job.setup.excluded.tolist()}):
+        near = arrived[(arrived["position"] - position).abs() <= _SAME_EVENT]
+        if len(near):
+            others = (f"{name} at {label(time)}" for time, name in zip(near["position"], near["type"], strict=True))
+            notes.append(
+                f"Rejecting {label(position)} only moved the event to its neighbours: {', '.join(others)}. If "
+                "it is real and should stay in the data, use keep in place of reject."
+            )
+    return notes

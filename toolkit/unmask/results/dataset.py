@@ -32,6 +32,7 @@ _TABLES = {
     "variance_changes": "variance_change",
     "changes": "change",
     "tolerated": "tolerated",
+    "kept": "kept",
 }
 _BY_VARIABLE = ("size", "std_error", "percent")
 _SERIES = ("cleaned", "residuals", "noise_scale", "cleaned_to_latest")
@@ -56,7 +57,9 @@ def to_dataset(findings: Findings) -> xr.Dataset:
         **_alternatives(findings),
     }
     for name, dimension in _TABLES.items():
-        variables |= _table_variables(getattr(findings, name), dimension, series, dataset["time"].to_numpy())
+        if name != "kept" or len(setup.kept):
+            table = getattr(findings, name)
+            variables |= _table_variables(table, dimension, series, dataset["time"].to_numpy())
     if setup.exog.names:
         variables["exog"] = (("exog_row", "regressor"), np.vstack([setup.exog.values, setup.exog.future]))
         variables["regressor"] = ("regressor", _text(setup.exog.names))
@@ -90,6 +93,7 @@ def recalled(dataset: xr.Dataset, series: LabelledSeries) -> dict[str, Any]:
         _add_columns_of_format_3(tables, call["decay"], series)
     return {
         **(_format_1_defaults(series) if attrs["format_version"] == 1 else {}),
+        "kept": tables["outliers"][:0],
         **tables,
         **{name: dataset[name].to_numpy() for name in _SERIES if name in dataset},
         "pattern": _outliers(dataset, "outlier", series),
@@ -146,7 +150,8 @@ def _fit(findings: Findings) -> dict[str, Any]:
     fit, outcome = findings.fit, findings.outcome
     penalty = asdict(outcome.penalty) | {"odds": outcome.penalty.odds and astuple(outcome.penalty.odds)}
     patterns = [pattern.tolist() for pattern in (fit.pattern, *outcome.solution.patterns)]
-    return {"state": fit.state(), **penalty, "known": fit.setup.known.tolist(), "patterns": patterns}
+    declared = {"known": fit.setup.known.tolist(), "kept": fit.setup.kept.tolist()}
+    return {"state": fit.state(), **penalty, **declared, "patterns": patterns}
 
 
 def _call(findings: Findings) -> dict[str, Any]:
@@ -225,7 +230,7 @@ def _table_variables(
         elif column == "variables":
             touched = [[variable in names for variable in series.names] for names in table[column]]
             values = np.array(touched, bool).reshape(-1, series.width)
-        elif name == "outlier_end":  # most rows have none, so it is kept by its position alone, or -1
+        elif name in ("outlier_end", "kept_end"):  # most rows have none, so it is kept by its position alone, or -1
             values, name = np.full(len(table), -1), f"{name}_position"
             values[table[column].notna()] = _positions(table[column].dropna(), series)
         elif column in _TIMES:
@@ -253,7 +258,7 @@ def _table(dataset: xr.Dataset, dimension: str, series: LabelledSeries) -> pd.Da
             columns |= by_variable(series, {stem: stored[stem] for stem in stems})
         elif name == "variables":
             columns[name] = names_where(values, series)
-        elif (dimension, name) == ("outlier", "end"):
+        elif name == "end" and dimension != "episode":
             columns[name] = end_labels(values, series)
         elif name in _TIMES:
             source = f"{dimension}_position" if name == "time" else f"{dimension}_{name}_position"

@@ -39,17 +39,18 @@ class Episode:
 
 
 def find_episodes(fit: Fit, rows: Rows) -> list[Episode]:
-    """Return episodes in order of time. Every outlier is in one, if only by itself."""
+    """Return episodes in order of time. Every outlier with a row is in one, if only by itself."""
     estimate, catalogue = fit.estimate, fit.setup.catalogue
     order = np.argsort(estimate.outliers)
+    order = order[np.isin(order, rows.members)]
     positions, kinds = catalogue.split(estimate.outliers)
     names, statistics = np.array(catalogue.names)[kinds], fit.tests()[0]
     ends, n_rows = positions + (catalogue.lengths[kinds] - 1).clip(0), np.bincount(rows.members)
-    in_patch = np.zeros(len(order), bool)
+    in_patch = np.zeros(len(positions), bool)
     in_patch[rows.members] = np.isin(catalogue.names, _SINGLE_VALUES)[catalogue.kinds(rows.candidates)]
     reverting = _reverting_runs(estimate, order[kinds[order] == catalogue.kind("LS")].tolist())
     near = max(_FEW_STEPS, event_reach(fit.setup.series.n))
-    labels = np.empty(len(order), np.int64)
+    labels = np.zeros(len(positions), np.int64)
     labels[order] = np.cumsum(
         positions[order] - np.r_[-np.inf, np.maximum.accumulate(ends[order])][:-1] > near
     )
@@ -76,9 +77,9 @@ def find_episodes(fit: Fit, rows: Rows) -> list[Episode]:
     return list(map(episode, groups.values()))
 
 
-def episode_numbers(episodes: list[Episode]) -> Ints:
-    """Return the episode of each of `Estimate.outliers`."""
-    numbers = np.empty(sum(len(episode.members) for episode in episodes), np.int64)
+def episode_numbers(episodes: list[Episode], count: int) -> Ints:
+    """Return the episode of each of the `count` of `Estimate.outliers`, or -1."""
+    numbers = np.full(count, -1)
     for number, episode in enumerate(episodes):
         numbers[episode.members] = number
     return numbers

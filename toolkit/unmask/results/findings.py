@@ -51,6 +51,12 @@ class Findings:
         return outlier_table.outlier_table(self.outcome, self.posterior, self.series, self._episodes)
 
     @cached_property
+    def kept(self) -> pd.DataFrame:
+        if not len(self.job.setup.kept):
+            return self.outliers[:0]
+        return outlier_table.outlier_table(self.outcome, self.posterior, self.series, [], kept=True)
+
+    @cached_property
     def pattern(self) -> tuple[Outlier, ...]:
         return self._reported(outlier_table.listed_rows(self.fit), self.fit.estimate.sizes)
 
@@ -116,7 +122,7 @@ class Findings:
 
     @cached_property
     def cleaned_to_latest(self) -> Floats:
-        return self.fit.cleaned_to_latest(self.cleaned, np.arange(len(self.fit.estimate.outliers)))
+        return self.fit.cleaned_to_latest(self.cleaned, np.flatnonzero(~self.fit.is_kept))
 
     @cached_property
     def noise_scale(self) -> Floats:
@@ -165,9 +171,9 @@ class Findings:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         advice = (diagnosis.advice for diagnosis in self._diagnoses if diagnosis.advice)
-        return tuple(
-            dict.fromkeys([*self.series.notes, *self.fit.notes, *self.outcome.solution.notes, *advice])
-        )
+        notes = (*self.series.notes, *self.fit.notes, *self.outcome.solution.notes)
+        displaced = changes.displacement_notes(self.job, self.changes) if self.job.start else []
+        return tuple(dict.fromkeys([*notes, *displaced, *advice]))
 
     @cached_property
     def remedies(self) -> tuple[Remedy, ...]:

@@ -1,4 +1,4 @@
-"""Past the series' end: the outliers as regressors, forecasts, and the test of new observations."""
+"""The fit carried past the series' end, and the test of new observations."""
 
 from dataclasses import replace
 from typing import Any
@@ -26,63 +26,12 @@ from unmask.search.local import Local
 _MOST_LINEARISATIONS = 5
 
 
-def regressor_table(fit: Fit, series: LabelledSeries, horizon: int) -> pd.DataFrame:
-    index = series.index.append(series.future_index(horizon)) if horizon else series.index
-    estimate, catalogue = fit.estimate, fit.setup.catalogue
-    if len(index) * len(estimate.outliers) > MAX_VALUES:
-        raise InputError(
-            f"{len(estimate.outliers):,} regressors of {len(index):,} rows pass the limit of {MAX_VALUES:,} "
-            "values. Use their sum, result.effects."
-        )
-    columns = {}
-    rows = listed_rows(fit)
-    for outlier, size in zip(rows.candidates[:, None], estimate.sizes[rows.members, None], strict=True):
-        (position,), (kind,) = catalogue.split(outlier)
-        name = f"{catalogue.names[kind]} {series.label(position)}"
-        if not TYPES[catalogue.names[kind]].drives_dynamics and isinstance(fit, LinearFit):
-            columns[name] = fit.design.effects(outlier, np.ones(size.shape), len(index))[:, 0]
-        elif series.width == 1:
-            size = size if size.any() else np.ones(size.shape)
-            columns[name] = fit.effects(outlier, size, len(index))[:, 0] / size.item()
-        else:
-            columns |= by_variable(series, {name: fit.effects(outlier, size, len(index))})
-    return pd.DataFrame(columns, index, dtype=float)
-
-
-def forecast_table(job: Job, fit: Fit, horizon: int, exog: Any) -> pd.DataFrame:
-    """The future is a run of gaps, whose interpolations are the forecasts."""
-    if not isinstance(fit, LinearFit):
-        raise InputError(
-            f"Forecasts need a linear model, such as ARIMA or VAR, not {type(job.model).__name__}."
-        )
-    history = job.setup.series
-    index = history.future_index(horizon)
-    axis, positions = history.axis.extended(index)
-    ahead, rows = len(axis.index) - history.n, positions - history.n  # the user's holidays lie between
-    values = np.vstack([history.values, np.full((ahead, history.width), np.nan)])
-    longer = _restored(job, fit, replace(history, values=values, axis=axis), exog, rows)
-    assert isinstance(longer, LinearFit)
-    system, gaps = longer.estimate.system, len(longer.estimate.gap_sizes)
-    cells = system.columns[gaps - ahead + rows]
-    means = np.broadcast_to(longer.offset, values.shape)[positions] - longer.estimate.gap_sizes[rows - ahead]
-    errors = np.sqrt(system.covariance(cells, cells))
-    if not (errors > 0).all():
-        raise InputError(
-            f"A horizon of {horizon:,} is too long to compute under this model. Use a shorter one."
-        )
-    if transform := longer.treatment.transform:
-        # Under a transform this is the median, with its error to first order.
-        spread = transform.backward(means + errors / 100) - transform.backward(means - errors / 100)
-        means, errors = transform.backward(means), 50 * spread
-    return pd.DataFrame(by_variable(history, {"forecast": means, "std_error": errors}), index)
-
-
 def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.DataFrame:
     n, series = job.setup.series.n, job.setup.series.extend(new_data)
     positions = n + np.flatnonzero(~np.isnan(series.values[n:]).all(axis=1))
     if not len(positions):
         raise InputError("The new data hold no values to test.")
-    longer = _restored(job, outcome.fit, series, exog, positions - n)
+    longer = longer_fit(job, outcome.fit, series, exog, positions - n)
     catalogue = longer.setup.catalogue
     penalty = outcome.penalty.renumbered(job.setup.catalogue, catalogue)
     for _ in range(_MOST_LINEARISATIONS):
@@ -108,12 +57,14 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
     return table
 
 
-def _restored(job: Job, fit: Fit, series: LabelledSeries, exog: Any, needed: Ints) -> Fit:
-    """Return the same parameters on a longer series, with the history's outliers known and no more sought."""
+def longer_fit(
+    job: Job, fit: Fit, series: LabelledSeries, exog: Any, needed: Ints, left_out: Ints = NO_OUTLIERS
+) -> Fit:
+    """Return the same parameters on a longer series, with the history's outliers known, bar any `left_out`."""
     old = job.setup.catalogue
     catalogue = old.including(["AO"] * bool(np.isnan(series.values).any()))
     regressors = longer_regressors(job.setup.exog, series, exog, needed)
-    known = np.sort(catalogue.renumbered(fit.estimate.outliers, old))
+    known = np.sort(catalogue.renumbered(np.setdiff1d(fit.estimate.outliers, left_out), old))
     setup = Setup(series, regressors, catalogue, job.setup.types, known, np.arange(job.setup.series.n))
     if isinstance(fit, LinearFit):
         return job.model.restore(setup, NO_OUTLIERS, fit.state())

@@ -15,18 +15,20 @@ from unmask.search.decision import Rows, first_rows, rows_of
 from unmask.search.posterior import Posterior
 
 
-def listed_rows(fit: Fit) -> Rows:
-    """Return the rows of the known outliers and the pattern. Their members index `Estimate.outliers`."""
+def listed_rows(fit: Fit, kept: bool = False) -> Rows:
+    """Return the rows of the outliers that are removed, or `kept`. Their members index `Estimate.outliers`."""
     outliers = fit.estimate.outliers
-    return rows_of(outliers, fit.setup.catalogue, np.arange(len(outliers)) < len(fit.setup.known))
+    rows = rows_of(outliers, fit.setup.catalogue, np.arange(len(outliers)) < len(fit.setup.known))
+    wanted = fit.is_kept[rows.members] == kept
+    return Rows(rows.members[wanted], rows.candidates[wanted], rows.signs[wanted])
 
 
 def outlier_table(
-    outcome: Outcome, posterior: Posterior, series: LabelledSeries, episodes: list[Episode]
+    outcome: Outcome, posterior: Posterior, series: LabelledSeries, episodes: list[Episode], kept: bool = False
 ) -> pd.DataFrame:
     fit = outcome.fit
     estimate, catalogue = fit.estimate, fit.setup.catalogue
-    members, candidates, signs = listed_rows(fit)
+    members, candidates, signs = listed_rows(fit, kept)
     outliers, known = estimate.outliers[members], members < len(fit.setup.known)
     statistics, p_values = fit.tests()
     sizes, covariances = estimate.sizes[members] * signs[:, None], estimate.covariances[members]
@@ -48,8 +50,8 @@ def outlier_table(
             "p_value": p_values[members],
             **size_columns(fit, candidates, sizes, covariances, series, free),
             "variables": names_where(touched, series),
-            "origin": np.where(known, "known", "detected"),
-            "episode": episode_numbers(episodes)[members],
+            "origin": np.where(known, "kept" if kept else "known", "detected"),
+            "episode": episode_numbers(episodes, len(estimate.outliers))[members],
             "indistinguishable_from": np.array(rivals, str),
             "probability": posterior.of_listed_near(positions),
             "decay": decays(candidates, catalogue),

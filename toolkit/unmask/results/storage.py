@@ -177,7 +177,8 @@ class SavedFindings(Findings):
         known = np.array(fitted["known"], np.int64) if "known" in fitted else self._outliers("known")
         holidays = as_holiday_list(json.loads(call.get("holidays", "null")))
         types, variants = tuple(call["types"]), tuple(Shape(*shape) for shape in call.get("variants", ()))
-        return Setup(series, exog, self._catalogue, types, known, excluded, holidays, variants=variants)
+        further: dict[str, Any] = {"variants": variants, "kept": np.array(fitted.get("kept", ()), np.int64)}
+        return Setup(series, exog, self._catalogue, types, known, excluded, holidays, **further)
 
     @cached_property
     def _catalogue(self) -> Catalogue:

@@ -52,7 +52,8 @@ class Start:
     """An earlier answer on the first `length` times, of which the first `searched` had a full search.
 
     `detected` holds its pattern, `rows` the (position, type) of all that it listed, and `undecided` the
-    positions of those whose type may yet change. The `penalty` is for the kinds of its `catalogue`.
+    positions of those that may yet change. The `penalty` is for the kinds of its `catalogue`. `revised` holds
+    each position whose data have changed since, with what they were.
     """
 
     length: int
@@ -63,6 +64,11 @@ class Start:
     state: dict[str, Any]
     catalogue: Catalogue
     penalty: Penalty
+    revised: tuple[tuple[int, str], ...] = ()
+
+    def up_to(self, position: int) -> "Start":
+        """Return the same answer, as one that has not seen the data from this position on."""
+        return replace(self, length=min(self.length, position), searched=min(self.searched, position))
 
     def pattern_in(self, setup: Setup) -> Ints:
         """Return the detected outliers that this setup allows."""

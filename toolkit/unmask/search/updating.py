@@ -11,13 +11,20 @@ from unmask.search.several import supports_of
 from unmask.search.subsets import best_supports, pattern_of, thinned
 
 
+OPEN_FOR = 12
+"""The steps for which later values can still change how an event is read, or first reveal it."""
+
+
 def continued(job: Job, engine: Search) -> Outcome:
-    """Search only the times that have arrived since the last full search, and the undecided outliers."""
+    """Search only the times from just before the end of the last full search, and the undecided outliers."""
     start, setup, catalogue = job.start, job.setup, job.setup.catalogue
     assert start is not None
     earlier = start.pattern_in(setup)
     undecided = np.isin(catalogue.positions(earlier), start.undecided)
-    closed = np.setdiff1d(np.arange(start.searched), start.undecided)
+    is_open = np.arange(setup.series.n) >= start.searched - OPEN_FOR
+    for position, shape in catalogue.described(earlier[undecided]):
+        is_open[position : position + (shape.length or 0) + 1] = True
+    closed = np.flatnonzero(~is_open)
     held = replace(
         setup, known=np.union1d(setup.known, earlier[~undecided]), excluded=np.union1d(setup.excluded, closed)
     )

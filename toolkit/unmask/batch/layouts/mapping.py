@@ -63,7 +63,7 @@ class Members(Layout):
 def _followed_by(history: Any, later: Any) -> Any:
     """What cannot be read as a series is still strung together, so that a later correction can mend it."""
     try:
-        series = as_series(history).extend(later)
+        series = as_series(history).extend(later, revise=True)
         return series.restore(series.values)
     except InputError:
         if isinstance(history, list | tuple | np.ndarray):

@@ -278,12 +278,16 @@ class RecursiveFit(Fit):
 
     def cleaned_to_latest(self, cleaned: Floats, members: Ints) -> Floats:
         """A shift enters the recursion, which makes it larger, so the recursion is run again."""
-        kept = np.zeros(self.disturbances.shape)
-        kept[0] = self.sizes[self.is_shift].sum()
+        kept = self._kept_disturbances()
+        kept[0] += self.sizes[self.is_shift & ~self.is_kept].sum()
         return self.family.cleaned(self.path, kept)[:, None]
 
     def cleaned(self) -> Floats:
-        return self.family.cleaned(self.path, 0 * self.disturbances)[:, None]
+        return self.family.cleaned(self.path, self._kept_disturbances())[:, None]
+
+    def _kept_disturbances(self) -> Floats:
+        sizes = (self.sizes * self.is_kept)[None]
+        return self.shapes.disturbances(self.estimate.outliers, sizes, len(self.values))
 
     def innovations(self) -> Floats:
         return self.path.innovations[:, None]

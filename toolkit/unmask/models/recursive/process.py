@@ -34,6 +34,7 @@ class RecursiveProcess(KnownModel):
     """
 
     default_engine: ClassVar[str] = "iterative"
+    takes_variants: ClassVar[bool] = False
 
     def __init__(self, family: Recursion, parameters: dict[str, Any] | Floats) -> None:
         self.family = family
@@ -55,6 +56,7 @@ class RecursiveProcess(KnownModel):
     ) -> Floats:
         """Draw `n` observations in equilibrium, of shape (n, 1), with these outliers at positions from 0."""
         n, outliers = whole_number("n", n, 1, MAX_LENGTH), as_outliers("outliers", outliers)
+        self.check_variants(outliers)
         names = [one_of("outlier type", outlier.type, self.supported_types) for outlier in outliers]
         catalogue = Catalogue.of(names or self.default_types, probability("decay", decay))
         candidates = to_candidates(outliers, LabelledSeries.unlabelled(np.zeros(n)), catalogue)

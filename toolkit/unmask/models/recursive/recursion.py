@@ -45,6 +45,7 @@ class Recursion(Model):
     """
 
     default_engine: ClassVar[str] = "iterative"
+    takes_variants: ClassVar[bool] = False
     tests_allow_for_parameters: ClassVar[bool] = False
     """Whether score statistics are net of the parameters' columns. The family's own paper decides."""
 
