@@ -48,17 +48,16 @@ def x13_answer(series):
 
 
 def x13_estimates(spec):
-    """Run a spec, and return each regressor's estimate and standard error under X-13's name for it."""
+    """Run a spec, and return each regressor's estimate and standard error under X-13's name, in lower case."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "run.spc").write_text(spec)
-        ran = subprocess.run([find_x13_bin(), "run", "-s"], cwd=folder, capture_output=True, text=True, check=False)
+        ran = subprocess.run(
+            [find_x13_bin(), "run", "-s"], cwd=folder, capture_output=True, text=True, check=False
+        )
         summary = (folder / "run.udg").read_text() if (folder / "run.udg").exists() else ""
         if "loglikelihood" not in summary:
             raise RuntimeError(ran.stdout + (folder / "run.err").read_text())
-    rows = re.findall(r"^([^$\n]+)\$([^:\n]+): +(\S+) +(\S+) +\S+ *$", summary, re.MULTILINE)
-    return pd.DataFrame(
-        [(group, float(size), float(error)) for group, _, size, error in rows],
-        [label for _, label, *_ in rows],
-        ["group", "size", "std_error"],
-    )
+    rows = re.findall(r"^[^$\n]+\$([^:$\n]+): +([-+]\S+E\S+) +([-+]\S+E\S+) +\S+ *$", summary, re.MULTILINE)
+    estimates = {name.lower(): (float(size), float(error)) for name, size, error in rows}
+    return pd.DataFrame.from_dict(estimates, "index", columns=["size", "std_error"])

@@ -46,10 +46,11 @@ def test_a_shape_is_simulated_accepted_and_assessed_as_it_is_defined(outlier, co
 
 @each_shape
 @pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
-@pytest.mark.parametrize("engine", ["local", "exact", "sanchez-pena", "chen-liu"])
+@pytest.mark.parametrize("engine", ["local", "exact", "sanchez-pena", "chen-liu", "kurtosis"])
 def test_engines_allow_for_a_known_shape(outlier, column, engine):
     values = AR.simulate(120, 1, [outlier, Outlier(90, "AO", 8)])[:, 0]
-    result = unmask.detect(values, unmask.ARIMA((1, 0, 0)), ["AO"], engine, known=[outlier])
+    model = unmask.VAR(1) if engine == "kurtosis" else unmask.ARIMA((1, 0, 0))
+    result = unmask.detect(values, model, ["AO"], engine, known=[outlier])
     assert rows(result.outliers) == [(40, outlier.type), (90, "AO")]
     assert result.outliers["size"][0] == pytest.approx(outlier.size, rel=0.2)
 

@@ -23,8 +23,14 @@ def test_the_forecast_is_the_mixture_of_the_readings(transform, tmp_path):
     values = 5 + 0.1 * AR.simulate(100, 0, [Outlier(98, "TC", 6)])[:, 0]
     back, forth = (np.exp, np.log) if transform else (np.asarray, np.asarray)
     result = unmask.detect(back(values), unmask.ARIMA((1, 0, 0), transform=transform))
-    mixed, parts = result.forecast(3, level=0.8).iloc[-1], result.forecast(3, by_reading=True).xs(102, level=1)
-    means, errors = forth(parts["forecast"]), (forth(parts["upper"]) - forth(parts["forecast"])) / norm.ppf(0.975)
+    mixed, parts = (
+        result.forecast(3, level=0.8).iloc[-1],
+        result.forecast(3, by_reading=True).xs(102, level=1),
+    )
+    means, errors = (
+        forth(parts["forecast"]),
+        (forth(parts["upper"]) - forth(parts["forecast"])) / norm.ppf(0.975),
+    )
     assert len(parts) > 1 and parts["probability"].sum() == pytest.approx(1)
     assert forth(mixed["forecast"]) == pytest.approx(parts["probability"] @ means)
     for bound, share in (("lower", 0.1), ("upper", 0.9)):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import unmask
-from unmask import InputError, Outlier, Process, UnmaskWarning
+from unmask import InputError, Process, UnmaskWarning
 
 AR = Process(ar=[0.5])
 MONTHS = pd.period_range("2000-01", periods=160, freq="M")
@@ -55,17 +55,19 @@ def test_a_revision_of_the_past_removes_a_shift():
     assert updated.outliers.empty and changes(updated)[-1] == (80, "removed")
 
 
-def test_a_shift_that_began_just_inside_the_history_is_reported():
+def test_a_shift_that_is_best_dated_inside_the_history_is_reported():
     values = AR.simulate(260, seed=6)[:, 0] + 1.5 * (np.arange(260) >= 200)
     (row,) = unmask.detect(values[:200]).update(values[200:]).changes.to_dict("records")
-    assert (row["change"], row["type"]) == ("added", "LS") and abs(row["position"] - 200) <= 12
+    assert (row["change"], row["type"]) == ("added", "LS") and row["time"] == unmask.detect(values).pattern[
+        0
+    ].time < 200
 
 
 def test_a_blank_erases_nothing_and_an_absent_row_may_arrive():
     with pytest.warns(UnmaskWarning, match="absent"):
         history = unmask.detect(CLEAN.drop(MONTHS[50]), unmask.ARIMA((1, 0, 0)))
     with pytest.warns(UnmaskWarning) as caught:
-        updated = history.update(CLEAN.mask(MONTHS == MONTHS[20]))
+        updated = history.update(CLEAN.mask(MONTHS[20] == MONTHS))
     assert any("blank at 1 time(s)" in str(each.message) for each in caught)
     pd.testing.assert_series_equal(updated.data, CLEAN)
     assert updated.changes[["position", "was"]].to_numpy().tolist() == [[50, "missing"]]
@@ -73,7 +75,7 @@ def test_a_blank_erases_nothing_and_an_absent_row_may_arrive():
 
 def test_regressors_are_revised_too():
     price = pd.Series(np.sin(np.arange(160)), MONTHS, name="price")
-    wrong = price + 4.0 * (MONTHS == MONTHS[60])
+    wrong = price + 4.0 * (MONTHS[60] == MONTHS)
     history = unmask.detect((CLEAN + 3 * price)[:150], unmask.ARIMA((1, 0, 0)), exog=wrong[:150])
     assert changes(history.update((CLEAN + 3 * price)[150:], price)) == [(60, "removed"), (60, "revised")]
 
@@ -97,10 +99,16 @@ def test_the_overlap_does_not_count_towards_the_limit(history, monkeypatch):
 def test_a_collection_takes_revisions(layout):
     def laid_out(series):
         members = {"a": series, "b": CLEAN[series.index]}
-        return members if layout == "mapping" else pd.concat(members, names=["key", "month"]).reset_index(name="y")
+        return (
+            members
+            if layout == "mapping"
+            else pd.concat(members, names=["key", "month"]).reset_index(name="y")
+        )
 
     roles = {"key": "key", "time": "month"} if layout == "long" else {}
-    results = unmask.detect_many(laid_out(DATA[:150]), model=unmask.ARIMA((1, 0, 0)), kept=["2003-05"], **roles)
+    results = unmask.detect_many(
+        laid_out(DATA[:150]), model=unmask.ARIMA((1, 0, 0)), kept=["2003-05"], **roles
+    )
     updated = results.update(laid_out(CLEAN[90:]))
     assert updated.changes[["position", "change"]].to_numpy().tolist() == [[100, "removed"], [100, "revised"]]
     cleaned = updated.cleaned["a"] if layout == "mapping" else updated.cleaned.query("key == 'a'")["y"]

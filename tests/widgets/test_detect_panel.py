@@ -349,3 +349,27 @@ def test_a_spike_among_many_points_is_drawn_and_can_be_pointed_at(use):
     positions, heights = user.canvas().paint().figure.axes[0].lines[0].get_data()
     assert len(positions) < 2000 and positions[heights.argmax()] == 61_234
     assert user.hover("61234")["observed"] == "12" and len(user.canvas().hover["x"]) < 2000
+
+
+def test_an_event_is_kept_as_real_and_released(use):
+    planted = [unmask.Outlier(60, "LS", 14, end=62), unmask.Outlier(100, "AO", 10)]
+    values = unmask.Process(ar=[0.5]).simulate(150, 3, planted)[:, 0]
+    user = use(DetectPanel(values))
+    user.click(61)
+    user.press("It is real: keep it")
+    assert user.table().query("Status == 'kept'")["Time"].tolist() == ["60"] and "kept as real" in user.text
+    assert "tl61-63" in user.download("X-13")
+    user.set("Alpha", "1%")  # which searches afresh
+    for result in (user.panel.result, user.run_code(data=values)["result"]):
+        assert np.flatnonzero(result.effects).tolist() == [100] and result.kept["end"].tolist() == [62]
+    user.click(60)
+    user.press("Let the search decide")
+    assert times(user.panel.result) == [60, 61, 62, 100]
+
+
+def test_the_chances_are_drawn_unless_the_statistic_is_asked_for(use):
+    user = use(DetectPanel(unmask.datasets.nile()))
+    drawn = user.canvas().paint().figure.axes[-1].lines[0].get_ydata()
+    np.testing.assert_allclose(drawn, user.panel.result.probabilities.sum(axis=1))
+    user.press("Statistic")
+    assert "threshold" in user.canvas().paint().figure.axes[-1].lines[1].get_label()

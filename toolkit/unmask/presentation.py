@@ -11,11 +11,14 @@ from unmask._typing import Floats
 from unmask.batch.results import Results, numbered_outliers
 from unmask.data.containers import unpack
 from unmask.data.series import as_series
+from unmask.errors import InputError
 from unmask.limits import MAX_FILE_BYTES
+from unmask.problem.types import Outlier
 from unmask.reports.style import FAINT, INK, MUTED, PALETTE, decimate, plain, style_axes, type_style
 from unmask.reports.tables import escape_html, to_csv
 from unmask.reports.wording import counted, p_number, size_text
 from unmask.result import Result
+from unmask.results import outlier_table, x13
 from unmask.results.choices import treatment_of
 from unmask.results.findings import findings_of
 
@@ -29,6 +32,7 @@ __all__ = [
     "counted",
     "decimate",
     "escape_html",
+    "event_at",
     "logged_variables",
     "p_number",
     "plain",
@@ -38,6 +42,7 @@ __all__ = [
     "style_axes",
     "to_csv",
     "type_style",
+    "x13_spec",
 ]
 
 
@@ -126,6 +131,33 @@ def logged_variables(result: Result) -> list[bool]:
     findings = findings_of(result)
     transform = treatment_of(findings.fit).transform
     return [bool(each) for each in transform.logged] if transform else [False] * findings.series.width
+
+
+def event_at(result: Result, position: int) -> Outlier | None:
+    """Return what `Result.keep` would keep of the row at this position, without searching again.
+
+    Examples
+    --------
+    >>> import unmask
+    >>> event_at(unmask.detect([0.3, -1.2, 9.0, 0.1], unmask.Process()), 2)
+    Outlier(time=2, type='AO', size=None)
+    """
+    return outlier_table.event_at(findings_of(result).fit, position)
+
+
+def x13_spec(result: Result) -> str | None:
+    """Return `Result.to_x13`, or None if there is none. Its warnings are left to the comments that head it.
+
+    Examples
+    --------
+    >>> import unmask
+    >>> "start = 1871" in x13_spec(unmask.detect(unmask.datasets.nile()))
+    True
+    """
+    try:
+        return x13.spec_of(findings_of(result))[0]
+    except InputError:
+        return None
 
 
 def sizes_in_logarithms(result: Result) -> bool:

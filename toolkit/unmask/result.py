@@ -22,7 +22,7 @@ from unmask.reports import explanation, summary
 from unmask.reports.explanation import Explanation
 from unmask.results import forecasts, future, jdemetra, regressors, x13
 from unmask.results.findings import Findings, HoldsFindings
-from unmask.results.outlier_table import listed_rows
+from unmask.results.outlier_table import event_at
 from unmask.results.remedies import Remedy
 from unmask.search.contract import Engine, Job
 from unmask.search.method import solve
@@ -341,15 +341,8 @@ class Result(HoldsFindings):
         >>> len(result.outliers), result.kept["time"].tolist(), float(result.cleaned[2])
         (0, [2], 9.0)
         """
-        fit, position = self._findings.fit, self._findings.series.position(time)
-        listed = [
-            member
-            for rows in (listed_rows(fit), listed_rows(fit, kept=True))
-            for member in rows.members[fit.setup.catalogue.positions(rows.candidates) == position]
-        ]
-        if listed and (type, end, decay) == (None, None, None):
-            (outlier,) = fit.setup.to_outliers(fit.estimate.outliers[listed[:1]])
-        else:
+        outlier = event_at(self._findings.fit, self._findings.series.position(time))
+        if outlier is None or any(given is not None for given in (type, end, decay)):
             outlier = self._declared(time, type, end, decay)
         return self._decided(outlier.time, "kept", outlier)
 
@@ -425,7 +418,8 @@ class Result(HoldsFindings):
             Their regressors, unless those given to `detect` ran on. These may revise the history's too.
         refit : bool
             By default the model, the thresholds and the history's outliers are kept, except that one beside
-            a revised value, or a recent one that was undecided, is judged again. If true, all is chosen
+            a revised value, or a recent one that was undecided, is judged again. A new event may be dated
+            just inside the history, and a new shift anywhere in it. If true, all is chosen
             afresh, starting from here too. Your own decisions stand either way.
 
         Examples
@@ -441,7 +435,9 @@ class Result(HoldsFindings):
         series = setup.series.extend(new_data, revise=True)
         observed = np.flatnonzero(~np.isnan(series.values[setup.series.n :]).all(axis=1))
         options = _options(self.settings | {"start": self, "refit": flag("refit", refit)})
-        job, engine = options.job_for(series, longer_regressors(setup.exog, series, exog, observed, revise=True))
+        job, engine = options.job_for(
+            series, longer_regressors(setup.exog, series, exog, observed, revise=True)
+        )
         # Data that bring no news must still be an update, and not a first search.
         return announced(run(replace(job, start=job.start and job.start.up_to(series.n - 1)), engine))
 
@@ -511,7 +507,9 @@ class Result(HoldsFindings):
         """
         horizon, level = whole_number("horizon", horizon, 1, MAX_LENGTH), probability("level", level)
         with one_blas_thread():
-            return forecasts.forecast_table(self._findings, horizon, exog, level, flag("by_reading", by_reading))
+            return forecasts.forecast_table(
+                self._findings, horizon, exog, level, flag("by_reading", by_reading)
+            )
 
     def check(self, new_data: Any, exog: Any = None) -> pd.DataFrame:
         """Test newly arrived observations, with the model, the history and the thresholds frozen.

@@ -77,9 +77,17 @@ def _add_search(group: Any) -> None:
     level.add_argument("--alpha", type=float, help="the chance that a clean series yields any outlier (0.05)")
     level.add_argument("--penalty", type=float, help="instead of alpha: a flat cost for each outlier")
     group.add_argument("--max-outliers", metavar="N", type=int, help="the most to find, known ones aside")
-    group.add_argument("--known", metavar="TIME:TYPE", action="append", help="as in 1983-02:LS, 2020-03:LS,end=2020-06 or 2020-03:TC,decay=0.9; repeatable")
     group.add_argument(
-        "--kept", metavar="TIME[:TYPE]", action="append", help="a real event, to stay in the cleaned series; repeatable"
+        "--known",
+        metavar="TIME:TYPE",
+        action="append",
+        help="as in 1983-02:LS, 2020-03:LS,end=2020-06 or 2020-03:TC,decay=0.9; repeatable",
+    )
+    group.add_argument(
+        "--kept",
+        metavar="TIME[:TYPE]",
+        action="append",
+        help="a real event, to stay in the cleaned series; repeatable",
     )
     group.add_argument("--exclude", metavar="TIME", action="append", help="a time not to flag; repeatable")
     group.add_argument(

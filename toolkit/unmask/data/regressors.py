@@ -104,9 +104,7 @@ def longer_regressors(
             f"The model has the regressors {list(history.names)}, which have no values at "
             f"{series.label(n + needed[absent.argmax()])}. Pass them as exog."
         )
-    return Regressors(
-        np.vstack([earlier, np.nan_to_num(later)]), history.names, history.future[len(later) :]
-    )
+    return Regressors(np.vstack([earlier, np.nan_to_num(later)]), history.names, history.future[len(later) :])
 
 
 def _later_rows(

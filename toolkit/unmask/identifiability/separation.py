@@ -1,7 +1,7 @@
 """How alike two explanations are, and what it takes to tell them apart."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 

@@ -30,6 +30,7 @@ class Setup:
 
     Under a `treatment`, the series holds the values that the model sees, and `source` is the user's setup.
     The `variants` of the types are searched too. The `kept` are those of the known that stay in the data.
+    At the `settled` positions, only an effect that lasts may start.
     """
 
     series: LabelledSeries
@@ -44,6 +45,7 @@ class Setup:
     supports: Supports | None = None
     variants: tuple[Shape, ...] = ()
     kept: Ints = field(default_factory=lambda: NO_OUTLIERS)
+    settled: Ints = field(default_factory=lambda: NO_OUTLIERS)
 
     @classmethod
     def build(
@@ -172,6 +174,7 @@ class Setup:
             for step in range(1, length + (length > LONGEST_PATCH)):
                 own[:-step] &= open_times[step:]
             own[max(len(own) - length, 0) :] = False
+        allowed[self.settled] &= [shape.lasts for shape in self.catalogue.shapes]
         return Constraints(allowed, self.missing, self.known, self.supports)
 
     @cached_property

@@ -41,7 +41,9 @@ def displacement_notes(job: Job, changes: pd.DataFrame) -> list[str]:
     for position in sorted({time for time, _ in job.start.rows} & {*job.setup.excluded.tolist()}):
         near = arrived[(arrived["position"] - position).abs() <= _SAME_EVENT]
         if len(near):
-            others = (f"{name} at {label(time)}" for time, name in zip(near["position"], near["type"], strict=True))
+            others = (
+                f"{name} at {label(time)}" for time, name in zip(near["position"], near["type"], strict=True)
+            )
             notes.append(
                 f"Rejecting {label(position)} only moved the event to its neighbours: {', '.join(others)}. If "
                 "it is real and should stay in the data, use keep in place of reject."

@@ -230,7 +230,10 @@ def _table_variables(
         elif column == "variables":
             touched = [[variable in names for variable in series.names] for names in table[column]]
             values = np.array(touched, bool).reshape(-1, series.width)
-        elif name in ("outlier_end", "kept_end"):  # most rows have none, so it is kept by its position alone, or -1
+        elif name in (
+            "outlier_end",
+            "kept_end",
+        ):  # most rows have none, so it is kept by its position alone, or -1
             values, name = np.full(len(table), -1), f"{name}_position"
             values[table[column].notna()] = _positions(table[column].dropna(), series)
         elif column in _TIMES:

@@ -74,13 +74,17 @@ def _readings(findings: Findings) -> tuple[list[Reading], Floats]:
     return [reading for reading, _ in combined.values()], weights / weights.sum()
 
 
-def _moments(findings: Findings, index: pd.Index, exog: Any, readings: list[Reading]) -> tuple[Floats, Floats]:
+def _moments(
+    findings: Findings, index: pd.Index, exog: Any, readings: list[Reading]
+) -> tuple[Floats, Floats]:
     """Return the means and the standard errors on the model's scale, each (readings, times, variables)."""
     job, fit, history = findings.job, findings.fit, findings.job.setup.series
     axis, positions = history.axis.extended(index)
     ahead, rows = len(axis.index) - history.n, positions - history.n  # the user's holidays lie between
     values = np.vstack([history.values, np.full((ahead, history.width), np.nan)])
-    longer = longer_fit(job, fit, replace(history, values=values, axis=axis), exog, rows, recent_outliers(fit))
+    longer = longer_fit(
+        job, fit, replace(history, values=values, axis=axis), exog, rows, recent_outliers(fit)
+    )
     assert isinstance(longer, LinearFit)
     means, errors = np.empty((2, len(readings), len(index), history.width))
     for at, reading in enumerate(readings):

@@ -10,16 +10,13 @@ from unmask._typing import Ints
 from unmask.data.regressors import longer_regressors
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.limits import MAX_VALUES
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import BANDED_TYPES, Problem
-from unmask.problem.types import NO_OUTLIERS, TYPES
+from unmask.problem.types import NO_OUTLIERS
 from unmask.results.candidates import candidate_tests, estimates_if_added
-from unmask.results.columns import by_variable
-from unmask.results.outlier_table import listed_rows
 from unmask.search.contract import Job, Outcome, Request
 from unmask.search.local import Local
 

@@ -7,6 +7,7 @@ from unmask._typing import Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
 from unmask.problem.penalty import CLOSE
+from unmask.problem.types import Outlier
 from unmask.results.columns import by_variable, candidate_columns, decays, names_where, size_columns
 from unmask.results.episodes import Episode, episode_numbers
 from unmask.results.touched import touched_variables
@@ -23,8 +24,21 @@ def listed_rows(fit: Fit, kept: bool = False) -> Rows:
     return Rows(rows.members[wanted], rows.candidates[wanted], rows.signs[wanted])
 
 
+def event_at(fit: Fit, position: int) -> Outlier | None:
+    """Return the whole outlier that has a row at this position, which may be one of several."""
+    for rows in (listed_rows(fit), listed_rows(fit, kept=True)):
+        members = rows.members[fit.setup.catalogue.positions(rows.candidates) == position]
+        if len(members):
+            return fit.setup.to_outliers(fit.estimate.outliers[members[:1]])[0]
+    return None
+
+
 def outlier_table(
-    outcome: Outcome, posterior: Posterior, series: LabelledSeries, episodes: list[Episode], kept: bool = False
+    outcome: Outcome,
+    posterior: Posterior,
+    series: LabelledSeries,
+    episodes: list[Episode],
+    kept: bool = False,
 ) -> pd.DataFrame:
     fit = outcome.fit
     estimate, catalogue = fit.estimate, fit.setup.catalogue

@@ -70,4 +70,6 @@ def size_table(fit: Fit, with_kept: bool) -> pd.DataFrame:
 
 def _has_fixed_shape(fit: Fit, candidate: int) -> bool:
     catalogue = fit.setup.catalogue
-    return isinstance(fit, LinearFit) and not TYPES[catalogue.names[catalogue.kinds(candidate)]].drives_dynamics
+    return (
+        isinstance(fit, LinearFit) and not TYPES[catalogue.names[catalogue.kinds(candidate)]].drives_dynamics
+    )

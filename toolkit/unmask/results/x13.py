@@ -113,7 +113,8 @@ def spec_of(findings: Findings) -> tuple[str, list[str]]:
         "\n".join(map(_comment, [f"From unmask: {findings.description}.", *notes])),
         _block("series", [f"start = {clock.date(0)}", f"period = {clock.period}", *gaps, data]),
         _block("transform", [f"function = {'log' if fit.treatment.transform else 'none'}"]),
-        _block("regression", _regression_lines(regression, fit, clock)) * bool(regression.named or regression.user),
+        _block("regression", _regression_lines(regression, fit, clock))
+        * bool(regression.named or regression.user),
         _block("arima", [f"model = {orders}"]),
         "estimate{ }",
     ]
@@ -151,7 +152,9 @@ def _add_calendar(regression: _Regression, fit: ARIMAFit, clock: _Clock) -> None
         else:
             kind = "td" if effect.rule in _CALENDAR else "holiday" if effect.rule in FEASTS else "user"
             titles = [f"{title}: {part}" for part in effect.parts()] or [title]
-            regression.add_user("calendar", kind if clock.period > 1 else "user", calendar.columns_of(effect, days), titles)
+            regression.add_user(
+                "calendar", kind if clock.period > 1 else "user", calendar.columns_of(effect, days), titles
+            )
 
 
 def _calendar_name(effect: Effect) -> str | None:
@@ -181,7 +184,9 @@ def _add_outliers(regression: _Regression, fit: ARIMAFit, clock: _Clock) -> None
         elif (kind == "LS" and level_is_free) or (kind == "TC" and not decay):
             name = f"{kind.lower()}{date(position)}"
         elif kind == "RS" and length and position and level_is_free:
-            name = f"rp{date(position - 1)}-{date(position + length - 1)}"  # from the last time on the old level
+            name = (
+                f"rp{date(position - 1)}-{date(position + length - 1)}"  # from the last time on the old level
+            )
         else:
             column = fit.effects(outlier, np.ones((1, 1)), regression.length)
             regression.add_user("outlier", _USER_TYPES.get(kind, "user"), column, [title])
@@ -230,7 +235,9 @@ def _numbers(values: Floats) -> list[str]:
 
 
 def _list(name: str, items: Iterable[str]) -> str:
-    return textwrap.fill(f"{name} = ({' '.join(items)})", _LINE, subsequent_indent="  ", break_on_hyphens=False)
+    return textwrap.fill(
+        f"{name} = ({' '.join(items)})", _LINE, subsequent_indent="  ", break_on_hyphens=False
+    )
 
 
 def _comment(text: str) -> str:

@@ -10,24 +10,21 @@ from unmask.search.descent import MOST_TURNS
 from unmask.search.several import supports_of
 from unmask.search.subsets import best_supports, pattern_of, thinned
 
-
 OPEN_FOR = 12
 """The steps for which later values can still change how an event is read, or first reveal it."""
 
 
 def continued(job: Job, engine: Search) -> Outcome:
-    """Search only the times from just before the end of the last full search, and the undecided outliers."""
+    """Search the times from just before the end of the last full search, and the undecided outliers again.
+
+    A shift is sought at any time, since new values are evidence for one that began long before them.
+    """
     start, setup, catalogue = job.start, job.setup, job.setup.catalogue
     assert start is not None
     earlier = start.pattern_in(setup)
     undecided = np.isin(catalogue.positions(earlier), start.undecided)
-    is_open = np.arange(setup.series.n) >= start.searched - OPEN_FOR
-    for position, shape in catalogue.described(earlier[undecided]):
-        is_open[position : position + (shape.length or 0) + 1] = True
-    closed = np.flatnonzero(~is_open)
-    held = replace(
-        setup, known=np.union1d(setup.known, earlier[~undecided]), excluded=np.union1d(setup.excluded, closed)
-    )
+    settled = np.setdiff1d(np.arange(start.searched - OPEN_FOR), start.undecided)
+    held = replace(setup, known=np.union1d(setup.known, earlier[~undecided]), settled=settled)
     penalty = start.penalty.renumbered(start.catalogue, catalogue)
     room = None if job.max_outliers is None else max(job.max_outliers - int((~undecided).sum()), 0)
     fit = job.model.restore(held, earlier[undecided], start.state)

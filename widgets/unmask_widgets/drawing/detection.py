@@ -1,4 +1,4 @@
-"""The series with its outliers and cleaned values, above the statistic and its threshold."""
+"""The series with its outliers and cleaned values, above the chance of an outlier, or its statistic."""
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
@@ -43,7 +43,12 @@ def draw_data(sheet: Sheet, series: Observations, window: Window) -> None:
 
 
 def draw_analysis(
-    sheet: Sheet, analysis: Analysis, window: Window, selected: int | None, notes: Mapping[int, str]
+    sheet: Sheet,
+    analysis: Analysis,
+    window: Window,
+    selected: int | None,
+    notes: Mapping[int, str],
+    as_statistic: bool = False,
 ) -> None:
     """The notes say, by position, what was found there."""
     series, variables = analysis.series, _drawn_variables(analysis, selected)
@@ -64,10 +69,11 @@ def draw_analysis(
         columns += [(title if series.width > 1 else "observed", observed), ("cleaned", changed)]
     kinds = sheet.type_keys(analysis.outliers["type"].unique())
     sheet.legend(rows[0], [*rows[0].lines[:2], *kinds, *breaks[:1]])
-    _draw_evidence(sheet, last, analysis, outliers, window)
+    (_draw_evidence if as_statistic else _draw_chances)(sheet, last, analysis, outliers, window)
     for axes in (*rows, last):
         mark_selection(sheet, axes, selected)
     lay_times(sheet, [*rows, last], series, window)
+    columns += [("chance", analysis.chances.round(2))]
     columns += [("statistic", analysis.statistic.round(1)), ("÷ threshold", analysis.evidence.round(2))]
     read_times(sheet, series, window, columns, notes, analysis.evidence)
 
@@ -76,6 +82,34 @@ def _mark_variance_changes(sheet: Sheet, axes: Axes, changes: pd.DataFrame, name
     own = changes[changes["column"] == str(name)] if "column" in changes else changes
     look: Look = {"color": sheet.colours.ink, "linewidth": 0.9, "linestyle": ":", "label": "variance change"}
     return [axes.axvline(position - 0.5, **look) for position in own["position"]]
+
+
+def _draw_chances(
+    sheet: Sheet, axes: Axes, analysis: Analysis, outliers: pd.DataFrame, window: Window
+) -> None:
+    colours, chances = sheet.colours, analysis.chances
+    sheet.title(axes, "chance that an outlier starts here")
+    axes.plot(*window.line(chances, sheet), color=colours.muted, linewidth=0.8)
+    misses = analysis.near_misses[window.holds(analysis.near_misses["position"])]
+    for rows, hollow in ((misses, True), (outliers, False)):
+        mark_outliers(sheet, axes, rows, chances[rows["position"]], hollow)
+    keys = [_near_miss_key(sheet)] * bool(len(misses))
+    for marker, label, decided in (
+        ("x", "rejected", analysis.rejected),
+        ("+", "kept", analysis.kept["position"]),
+    ):
+        if shown := [position for position in decided if window.holds(position)]:
+            keys += axes.plot(shown, chances[shown], marker, color=colours.ink, label=label)
+    axes.set_yticks([0, 0.5, 1], ["0", "0.5", "1"])
+    axes.set_ylim(-0.08, 1.12)
+    if keys:
+        sheet.legend(axes, keys)
+
+
+def _near_miss_key(sheet: Sheet) -> Line2D:
+    return Line2D(
+        [], [], color=sheet.colours.ink, marker="o", mfc="none", linestyle="none", label="near miss"
+    )
 
 
 def _draw_evidence(
@@ -94,10 +128,7 @@ def _draw_evidence(
     for rows, hollow in ((misses, True), (outliers, False)):
         limits = np.maximum([thresholds.get(name, max(thresholds.values())) for name in rows["type"]], 1e-9)
         mark_outliers(sheet, axes, rows, np.sqrt((rows["statistic"].to_numpy() / limits).clip(0)), hollow)
-    if len(misses):
-        keys.append(
-            Line2D([], [], color=colours.ink, marker="o", mfc="none", linestyle="none", label="near miss")
-        )
+    keys += [_near_miss_key(sheet)] * bool(len(misses))
     if rejected := [position for position in analysis.rejected if window.holds(position)]:
         heights = np.sqrt(np.nan_to_num(analysis.evidence[rejected]).clip(0))
         keys += axes.plot(rejected, heights, "x", color=colours.ink, label="rejected")

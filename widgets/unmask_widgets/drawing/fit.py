@@ -13,8 +13,9 @@ from unmask_widgets.drawing.sheet import ORANGE, SKY, Sheet
 from unmask_widgets.drawing.time_axis import Window, lay_times
 from unmask_widgets.state.analysis import Analysis
 
-NORMAL_95 = float(ndtri(0.975))
+INNER_LEVEL = 0.5
 
+_NORMAL_95 = float(ndtri(0.975))
 _FEWEST_LAGS = 24
 _MOST_QUANTILES = 400
 
@@ -33,7 +34,7 @@ class Fitted:
     """The lower and the upper edge of the band."""
     hidden_label: str
     forecast: np.ndarray | None
-    """The forecast, and the lower and the upper end of its interval."""
+    """The forecast, the two ends of its 95% interval, and those of its inner one."""
 
 
 def draw_fit(sheet: Sheet, fitted: Fitted, window: Window) -> None:
@@ -49,19 +50,21 @@ def draw_fit(sheet: Sheet, fitted: Fitted, window: Window) -> None:
     keys: list[Artist] = [top.lines[0]]
     columns = [("observed", fitted.observed)]
 
-    def band(low: np.ndarray, high: np.ndarray, colour: str, label: str) -> None:
+    def band(low: np.ndarray, high: np.ndarray, colour: str, label: str = "") -> None:
         positions = np.union1d(window.line(low, sheet)[0], window.line(high, sheet)[0])
-        keys.append(
-            top.fill_between(positions, low[positions], high[positions], facecolor=(colour, 0.3), label=label)
+        area = top.fill_between(
+            positions, low[positions], high[positions], facecolor=(colour, 0.3), label=label
         )
+        keys.extend([area] * bool(label))
 
     if fitted.hidden is not None:
         band(fitted.hidden[0], fitted.hidden[1], SKY, fitted.hidden_label)
         columns += [("could hide, up to", fitted.hidden[1] - fitted.observed)]
     if fitted.forecast is not None:
-        band(fitted.forecast[1], fitted.forecast[2], ORANGE, "forecast, with 95% interval")
+        band(fitted.forecast[1], fitted.forecast[2], ORANGE, "forecast, with 50% and 95% intervals")
+        band(fitted.forecast[3], fitted.forecast[4], ORANGE)
         draw_line(sheet, top, fitted.forecast[0], window, color=ORANGE)
-        columns += zip(("forecast", "from", "to"), fitted.forecast, strict=True)
+        columns += zip(("forecast", "from", "to"), fitted.forecast[:3], strict=True)
     sheet.legend(top, keys)
     sheet.title(below, "standardised residuals")
     draw_line(sheet, below, fitted.residuals, window, color=colours.muted, linewidth=0.8)
@@ -82,7 +85,7 @@ def draw_correlations(sheet: Sheet, residuals: np.ndarray, period: int) -> None:
     lags = np.arange(1, max(min(max(_FEWEST_LAGS, 2 * period), count // 2), 1) + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred or 1.0)
     axes = sheet.single("Autocorrelation of the residuals", "lag", height=120)
-    limit = NORMAL_95 / np.sqrt(count)
+    limit = _NORMAL_95 / np.sqrt(count)
     axes.axhspan(
         -limit, limit, color=sheet.colours.muted, alpha=0.18, linewidth=0, label="95% of white noise"
     )

@@ -9,7 +9,7 @@ import ipywidgets as w
 import pandas as pd
 
 import unmask
-from unmask.presentation import Observations
+from unmask.presentation import Observations, event_at, x13_spec
 from unmask_widgets.drawing.detection import draw_analysis, draw_data
 from unmask_widgets.drawing.series import variable_title
 from unmask_widgets.drawing.time_axis import nearest_position
@@ -79,13 +79,21 @@ class DetectPanel(Panel):
         self._by_event = controls.toggle(
             "By event", "List events, the most severe first. Flags a few steps apart are one event"
         )
-        self._canvas = Canvas("outliers", "The series with its outliers, above the test statistic")
+        self._canvas = Canvas(
+            "outliers", "The series with its outliers, above the chance of one at each time"
+        )
         self._zoom = Zoom(actions, self._canvas, lambda: workspace.selected, self._draw)
         self._table, self._rivals = Table(), Table()
         self._earlier = controls.button("‹", "The next better pattern")
         self._later = controls.button("›", "The next runner-up")
-        self._accept = controls.button("Accept", "Keep an outlier here, whatever its statistic", "primary")
+        self._accept = controls.button("Accept", "List an outlier here, whatever its statistic", "primary")
         self._reject = controls.button("Reject", "Search again with nothing allowed here", "primary")
+        self._keep = controls.button(
+            "It is real: keep it", "Leave it in the cleaned data, but keep it out of the fit"
+        )
+        self._as_statistic = controls.toggle(
+            "Statistic", "Draw each time's statistic and the threshold, in place of its chance of an outlier"
+        )
         self._release = controls.button(
             "Let the search decide", "Drop your decision about this time", "primary"
         )
@@ -98,6 +106,8 @@ class DetectPanel(Panel):
         actions.on(self._limit_to_view, self._take_view)
         actions.on(lambda: self._decide(_acceptance(self.selected, self._explanation.type)), self._accept)
         actions.on(lambda: self._decide(Decision("reject", self.selected)), self._reject)
+        actions.on(self._keep_event, self._keep)
+        actions.on(self._draw, self._as_statistic)
         actions.on(lambda: self._decide(Decision(RELEASE, self.selected)), self._release)
         actions.on(self._list_findings, self._by_event)
         self._swap = controls.button("Use this instead", "Accept the chosen alternative, and reject this one")
@@ -106,9 +116,10 @@ class DetectPanel(Panel):
         self._standing = controls.styled(Prose(), "grow")
         paging = controls.live(controls.bar(self._earlier, self._rank, self._later))
         self._toolbar = controls.stack(
-            self._summary, controls.bar(self._standing, paging, self._by_event, self._zoom)
+            self._summary,
+            controls.bar(self._standing, paging, self._by_event, self._as_statistic, self._zoom),
         )
-        decisions = controls.bar(self._accept, self._reject, self._release, self._swap)
+        decisions = controls.bar(self._accept, self._reject, self._keep, self._release, self._swap)
         card = controls.styled(controls.stack(self._why, self._rivals, decisions), "card")
         self._findings = controls.columns(self._table, card)
         self._answer = controls.stack(self._canvas, self._changes, self._findings)
@@ -154,9 +165,10 @@ class DetectPanel(Panel):
             self._standing.show(detect_tables.standing(analysis))
             self._changes.show(*detect_tables.changes(analysis))
             self._doubts.show(analysis)
+            self._exports.offer({"X-13": x13_spec(analysis.result)})
             self._list_findings()
             self._zoom.fit(analysis.series.n)
-        for button in (self._accept, self._reject, self._swap, *self._doubts.buttons):
+        for button in (self._accept, self._reject, self._keep, self._swap, *self._doubts.buttons):
             button.disabled = not idle
         self._release.disabled = workspace.runner.busy  # A decision may be why the settings are refused.
         if self._shown != (analysis, workspace.selected):
@@ -179,7 +191,8 @@ class DetectPanel(Panel):
         workspace, window = self._workspace, self._zoom.window
         self._take_view.disabled = self._zoom.whole.disabled
         if workspace.analysis is not None:
-            self._canvas.show(draw_analysis, workspace.analysis, window, workspace.selected, self._notes)
+            shown = workspace.analysis, window, workspace.selected, self._notes, self._as_statistic.value
+            self._canvas.show(draw_analysis, *shown)
         elif workspace.preview is not None:
             self._canvas.show(draw_data, workspace.preview, window)
 
@@ -201,7 +214,7 @@ class DetectPanel(Panel):
             self._why.show(tag("p", in_plain_words(explanation.text)))
             detect_tables.show_rivals(self._rivals, analysis, explanation.rivals)
             origins = analysis.outliers["origin"][analysis.outliers["position"] == position]
-            if position in analysis.rejected or (origins == "known").any():
+            if position in (*analysis.rejected, *analysis.kept["position"]) or (origins == "known").any():
                 offered = self._release
             elif explanation.type is not None:
                 offered = self._reject if explanation.flagged else self._accept
@@ -209,6 +222,7 @@ class DetectPanel(Panel):
         controls.set_visible(self._rivals, bool(self._rivals.content["rows"]))
         for button in (self._accept, self._reject, self._release, self._swap):
             controls.set_visible(button, button is offered and not analysis.rank)
+        controls.set_visible(self._keep, offered is self._reject and not analysis.rank)
 
     def _settings(self) -> Settings:
         return self._workspace.present().settings(self._workspace.showing or WHOLE)
@@ -234,6 +248,15 @@ class DetectPanel(Panel):
     def _decide(self, *decisions: Decision) -> None:
         self._workspace.change(self._workspace.present().deciding(*decisions), self._controls)
 
+    def _keep_event(self) -> None:
+        """The decision spells the event out, so that a fresh search keeps the same one."""
+        assert self._workspace.selected is not None
+        event = event_at(self._analysis().result, self._workspace.selected)
+        assert event is not None
+        details = {name: getattr(event, name) for name in ("type", "end", "decay")}
+        self._workspace.selected = self._analysis().series.position(event.time)
+        self._decide(Decision("keep", event.time, {k: v for k, v in details.items() if v is not None}))
+
     def _pick_rival(self, row: int) -> None:
         self._rivals.selected = row
         controls.set_visible(self._swap, True)
@@ -241,7 +264,9 @@ class DetectPanel(Panel):
     def _use_rival(self) -> None:
         rival = self._explanation.rivals.iloc[self._rivals.selected]
         rejection, self._workspace.selected = Decision("reject", self.selected), int(rival["position"])
-        self._decide(rejection, _acceptance(self.selected, rival["type"]))
+        has_decay = detect_tables.has_other_decay(self._analysis(), rival)
+        details = {"decay": float(rival["decay"])} if has_decay else {}
+        self._decide(rejection, _acceptance(self.selected, rival["type"], **details))
 
     def _statements(self) -> list[str]:
         return [self._analysis().recipe.code(), "result.plot()"]
@@ -256,6 +281,12 @@ class DetectPanel(Panel):
             ),
             Download.csv("Cleaned data", "cleaned", "The data without the outliers", self._cleaned),
             Download("Report", "report.html", "One page with plots, to send on", lambda: result().to_html()),
+            Download(
+                "X-13",
+                "series.spc",
+                "A spec with the data, the model and the outliers",
+                lambda: x13_spec(result()) or result().to_x13(),
+            ),
             self._decisions_download(),
         ]
 
@@ -268,5 +299,5 @@ class DetectPanel(Panel):
         return table
 
 
-def _acceptance(time: Any, kind: str) -> Decision:
-    return Decision("accept", time, {"type": str(kind)})
+def _acceptance(time: Any, kind: str, **details: Any) -> Decision:
+    return Decision("accept", time, {"type": str(kind), **details})

@@ -24,7 +24,7 @@ from unmask_widgets.state.workspace import Workspace
 _AUTOMATIC, _GIVEN = "Automatic", "As given"
 _HAVE_CONTROLS = ("model", "types", "engine", "alpha", "holidays")
 _BUT_HOLIDAYS = {"data", *DEFAULTS} - {"holidays"}
-_CARRIED = ("known", "exclude", "exog", "start")
+_CARRIED = ("known", "kept", "exclude", "exog", "start")
 
 
 class DetectControls(w.VBox):
@@ -182,10 +182,10 @@ class DetectControls(w.VBox):
         stretch = Stretch(self.first.value.strip(), self.last.value.strip())
         variables = None if len(self.variables.value) == len(replay.base.labels) else self.variables.value
         settings = Settings(options, variables, self.regressors.value, stretch)
-        for outlier in dataclasses.replace(replay, settings=settings).decided("known"):
+        for outlier in dataclasses.replace(replay, settings=settings).decided("known", "kept"):
             if (kind := getattr(outlier, "type", None)) and kind not in kinds.supported_types:
                 raise unmask.InputError(
-                    f"You accepted the {kind} at {outlier.time}, a type that this model does not "
+                    f"You accepted or kept the {kind} at {outlier.time}, a type that this model does not "
                     "have. Select that time, and let the search decide."
                 )
         stretch.cut(replay.latest.select(None))

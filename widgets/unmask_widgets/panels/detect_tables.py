@@ -21,6 +21,7 @@ _TIPS = {
     "Status": "A near miss reached two thirds of its threshold. Heavy tails alone excuse a tolerated time",
     "%": "The size as a percentage of the cleaned series",
     "Severity": "The sum of the statistics of its outliers",
+    "Chance": "That this is the right reading of the event",
     "Worse by": "The rise in the objective. Under 4, the data cannot tell the two apart",
 }
 
@@ -56,12 +57,13 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
 
     statuses = {"detected": "detected", "known": "runner-up" if analysis.rank else "accepted"}
     rows = [cells(row, statuses[row["origin"]]) for row in analysis.outliers.to_dict("records")]
+    rows += [cells(row, "kept") for row in analysis.kept.to_dict("records")]
     rows += [cells(row, "tolerated") for row in tolerated.to_dict("records")]
     rows += [cells(row, "near miss") for row in misses.to_dict("records")]
     rows += [
         [series.label(at), "", "rejected", *[""] * (len(titles) + in_percent + 2)] for at in analysis.rejected
     ]
-    listed = (analysis.outliers, tolerated, misses)
+    listed = (analysis.outliers, analysis.kept, tolerated, misses)
     positions = [*(at for each in listed for at in each["position"].tolist()), *analysis.rejected]
     kinds = unmask.outlier_types()
     codes = "; ".join(f"{code}: {name}" for code, name in kinds.items())
@@ -115,10 +117,19 @@ def percent_text(percent: float) -> str:
 def show_rivals(table: Table, analysis: Analysis, rivals: pd.DataFrame) -> None:
     titles = unmask.outlier_types()
     rows = [
-        [f"{titles[row.type].capitalize()} at {analysis.series.label(row.position)}", f"{row.excess:.1f}"]
+        [
+            f"{titles[row.type].capitalize()} at {analysis.series.label(row.position)}"
+            + f", decay {row.decay:g}" * (has_other_decay(analysis, row)),
+            f"{row.probability:.2f}",
+            f"{row.excess:.1f}",
+        ]
         for row in rivals.itertuples()
     ]
-    table.show(["Could instead be", "Worse by"], rows, words=["Could instead be"], tips=_TIPS)
+    table.show(["Could instead be", "Chance", "Worse by"], rows, words=["Could instead be"], tips=_TIPS)
+
+
+def has_other_decay(analysis: Analysis, rival: Any) -> bool:
+    return bool(rival.type == "TC" and rival.decay != analysis.recipe["decay"])
 
 
 def outliers_of(result: unmask.Result) -> pd.DataFrame:
@@ -158,6 +169,7 @@ def changes(analysis: Analysis) -> list[Markup]:
         "added": "{type} at {time} is new",
         "removed": "{was} at {time} is gone",
         "retyped": "{was} at {time} is now {type}",
+        "revised": "the value at {time} was {was}",
         "moved": "{was} is now {type} at {time}",
     }
     listed = [

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any
 
 import ipywidgets as w
@@ -12,7 +13,7 @@ import xarray as xr
 
 import unmask
 from unmask.presentation import counted
-from unmask_widgets.drawing.fit import NORMAL_95, Fitted, draw_correlations, draw_fit, draw_quantiles
+from unmask_widgets.drawing.fit import INNER_LEVEL, Fitted, draw_correlations, draw_fit, draw_quantiles
 from unmask_widgets.drawing.series import variable_options
 from unmask_widgets.panels.fit_tables import FitTables
 from unmask_widgets.panels.question import QuestionPanel
@@ -33,6 +34,8 @@ class _Answer:
     horizon: int
     hidden: xr.Dataset | None
     forecast: pd.DataFrame | None
+    inner: pd.DataFrame | None
+    """The same forecast with the narrower interval of the fan."""
     refusals: list[str]
 
 
@@ -126,7 +129,8 @@ class FitPanel(QuestionPanel[_Answer]):
 
             hidden = attempt("band", lambda: analysis.result.hidden(power))
             forecast = attempt("forecast", lambda: analysis.result.forecast(horizon)) if horizon else None
-            return _Answer(analysis, power, horizon, hidden, forecast, refusals)
+            inner = None if forecast is None else analysis.result.forecast(horizon, level=INNER_LEVEL)
+            return _Answer(analysis, power, horizon, hidden, forecast, inner, refusals)
 
         return work
 
@@ -181,7 +185,9 @@ class FitPanel(QuestionPanel[_Answer]):
 
         return [
             Download.csv("Coefficients", "coefficients", "With their standard errors", coefficients),
-            Download.csv("Forecast", "forecast", "With its standard errors", partial(table, "forecast")),
+            Download.csv(
+                "Forecast", "forecast", "With its standard errors and interval", partial(table, "forecast")
+            ),
             Download.csv("Hidden sizes", "hidden", "By time, type and variable", partial(table, "hidden")),
         ]
 
@@ -211,12 +217,10 @@ def _one_variable(answer: _Answer, variable: int, kind: str) -> Fitted:
         sizes = answer.hidden["mdb"].sel(type=kind).values[:, variable]
         sizes = np.where(np.isfinite(sizes), sizes, np.nan) * [[-1], [1]]
         band = padded(observed * np.exp(sizes) if analysis.sizes_in_logarithms else observed + sizes)
-    if forecast is not None:
-        centre, error = (
-            forecast.filter(regex=f"^{name}").iloc[:, variable].to_numpy()
-            for name in ("forecast", "std_error")
-        )
-        ahead = padded(centre + NORMAL_95 * error * [[0], [-1], [1]], series.n)
+    if forecast is not None and answer.inner is not None:
+        lines = [(forecast, "forecast"), *product((forecast, answer.inner), ("lower", "upper"))]
+        columns = [table.filter(regex=f"^{name}").iloc[:, variable] for table, name in lines]
+        ahead = padded(np.array(columns), series.n)
     residuals = padded(series.align(result.residuals)[:, variable])
     noise = series.align(result.noise_scale)[:, variable]
     varying = padded(noise) if np.nanmax(noise) > np.nanmin(noise) else None

@@ -100,7 +100,7 @@ def _trials(assessment: Assessment) -> int:
     assert analysis is not None
     n = analysis.series.n
     free = ~np.isnan(analysis.series.values.sum(axis=1))
-    taken = np.array([0, *analysis.outliers["position"], *analysis.rejected])
+    taken = np.array([0, *analysis.outliers["position"], *analysis.kept["position"], *analysis.rejected])
     free[(taken[:, None] + np.arange(-_NEAR, _NEAR + 1)).clip(0, n - 1)] = False
     dates = free[offsets + np.arange(-offsets.min(), n - offsets.max())[:, None]].all(axis=1).sum()
     # The search may bar a few more, such as a shift at the last date, so only half of the room is asked for.

@@ -28,6 +28,9 @@ class Analysis:
     evidence: np.ndarray
     """That ratio."""
     rejected: list[int]
+    kept: pd.DataFrame
+    chances: np.ndarray
+    """At each time, that of an outlier of any type starting there."""
     step: Decision | Update | None = None
     changes: pd.DataFrame | None = None
     """What else changed on the way from the analysis before, if it led here by steps that end in `step`."""
@@ -53,6 +56,8 @@ class Analysis:
             statistics[np.arange(series.n), np.fmax(ratios, -1).argmax(axis=1)],
             np.fmax.reduce(ratios, axis=1),
             [series.position(time) for time in result.settings["exclude"]],
+            result.kept,
+            result.probabilities.sum(axis=1).clip(upper=1.0).to_numpy(),
         )
 
     def leading_to(self, recipe: Recipe) -> "Analysis":
@@ -74,7 +79,7 @@ class Analysis:
         best = self.best
         if rank == 0:
             return best
-        pattern = [unmask.Outlier(each.time, each.type) for each in best.alternatives["outliers"].iloc[rank]]
+        pattern = [replace(each, size=None) for each in best.alternatives["outliers"].iloc[rank]]
         known = [*listed(afresh["known"]), *pattern]
         recipe = afresh.having(known=known, max_outliers=0, engine="auto", alternatives=1)
         return replace(Analysis.of(recipe), rank=rank, runner_up_to=best)

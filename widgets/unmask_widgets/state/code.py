@@ -67,8 +67,9 @@ def literal(value: Any) -> str:
         case dict():
             return f"{{{', '.join(f'{literal(key)}: {literal(item)}' for key, item in value.items())}}}"
         case unmask.Outlier():
-            size = "" if value.size is None else f", size={literal(value.size)}"
-            return f"unmask.Outlier({literal(value.time)}, {value.type!r}{size})"
+            given = ((name, getattr(value, name)) for name in ("size", "end", "decay"))
+            details = "".join(f", {name}={literal(item)}" for name, item in given if item is not None)
+            return f"unmask.Outlier({literal(value.time)}, {value.type!r}{details})"
         case unmask.Process():
             return f"unmask.{value!r}"
         case None | str() | int() | float() | range():

@@ -9,7 +9,7 @@ from unmask.presentation import Observations
 from unmask_widgets.state.code import call
 from unmask_widgets.state.traced import Traced
 
-VERDICTS = {"accept": "known", "reject": "exclude"}
+VERDICTS = {"accept": "known", "reject": "exclude", "keep": "kept"}
 """Each method of `Result` that decides about a time, and the keyword of `detect` that says the same."""
 RELEASE = "release"
 """The verdict that withdraws the earlier ones about its time."""
@@ -55,7 +55,7 @@ class Update:
 
 
 def time_of(item: Any) -> Hashable:
-    """Return the time of an item of `known` or `exclude`."""
+    """Return the time of an item of `known`, `kept` or `exclude`."""
     return item.time if isinstance(item, unmask.Outlier) else item[0] if isinstance(item, tuple) else item
 
 

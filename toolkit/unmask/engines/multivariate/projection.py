@@ -106,7 +106,13 @@ class _ProjectedSeries:
         checkpoint("Searching")
         catalogue = whole.catalogue
         series = LabelledSeries.unlabelled(projected)
-        self._setup = Setup.build(series, catalogue.names, decay=catalogue.decay, period=catalogue.period)
+        self._setup = Setup.build(
+            series,
+            catalogue.types,
+            other_types=catalogue.variants,
+            decay=catalogue.decay,
+            period=catalogue.period,
+        )
         self._model, self._fit = model, model.fit_to(self._setup)
         self.gains = self._fit.estimate.screening_gains
 
