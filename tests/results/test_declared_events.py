@@ -108,6 +108,13 @@ def test_a_temporary_shift_that_was_found_is_kept_whole():
         assert kept.kept[["time", "end"]].to_numpy().tolist() == [[60, 62]] and not kept.effects.any()
 
 
+def test_keeping_a_spike_within_a_temporary_shift_changes_nothing_else():
+    values = AR.simulate(150, 3, [Outlier(60, "LS", 14, end=62), Outlier(61, "AO", 25)])[:, 0]
+    kept = unmask.detect(values, kept=[61])
+    assert rows(kept.outliers) == [(60, "LS"), (63, "LS")] and kept.outliers["size"].sum() == 0
+    assert kept.keep(61).changes.empty and (kept.outliers["probability"] > 0.9).all()
+
+
 def test_a_nonlinear_model_keeps_an_event_too():
     values = GARCH.simulate(400, 0, [Outlier(100, "LO", 15), Outlier(300, "LO", 15)])[:, 0]
     kept = unmask.detect(values, GARCH, ["LO"], penalty=25).keep(100)

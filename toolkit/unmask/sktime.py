@@ -65,6 +65,9 @@ class _Searching:
     def _take_in(self, X: pd.DataFrame, exog: Any = None) -> None:
         seen = self.result_.data
         if not _agree(seen, X) and X.index.isin(seen.index).any():  # revised figures
+            if X.index[0] >= seen.index[0]:
+                self.result_ = self.result_.update(X, exog)
+                return
             X = X.combine_first(seen)
             exog = None if exog is None else exog.combine_first(self.result_.settings["exog"])
         self.result_ = self._result_for(X, exog)

@@ -166,13 +166,20 @@ class Setup:
         allowed[:, [self.catalogue.kind(name) for name in self.types]] = True
         if self.n_missing:
             allowed[self.missing.all(axis=1)] = False
-        allowed[self.excluded] = allowed[self.catalogue.positions(self.known)] = False
+        is_known = np.zeros(self.series.n, bool)
+        is_known[self.catalogue.positions(self.known)] = True
+        allowed[self.excluded] = allowed[is_known] = False
         for shape in self.variants:
-            # Every time at which it would be listed must be open, and it must end within the series.
+            # Every time at which it would be listed must be open, and it must end within the series. Across
+            # a known outlier, it is listed as two shifts.
             own, length = allowed[:, self.catalogue.kind(shape)], shape.length or 0
             own[:] = open_times = allowed[:, self.catalogue.kind(shape.name)]
-            for step in range(1, length + (length > LONGEST_PATCH)):
-                own[:-step] &= open_times[step:]
+            as_shifts = np.full(len(own), length > LONGEST_PATCH)
+            for step in range(1, length):
+                own[:-step] &= open_times[step:] | is_known[step:]
+                as_shifts[:-step] |= is_known[step:]
+            if length:
+                own[:-length] &= open_times[length:] | ~as_shifts[:-length]
             own[max(len(own) - length, 0) :] = False
         allowed[self.settled] &= [shape.lasts for shape in self.catalogue.shapes]
         return Constraints(allowed, self.missing, self.known, self.supports)

@@ -100,7 +100,7 @@ def _rival_table(findings: Findings, position: int) -> pd.DataFrame:
     shown, scores = candidates[:0], [np.empty(0), np.empty(0), np.empty(0, bool), np.empty(0)]
     for outlier in fit.estimate.outliers[members[:1]].tolist():
         found = posterior.rivals(outlier)
-        shown = first_rows(found.candidates, catalogue, fit.pattern[fit.pattern != outlier])
+        shown = first_rows(found.candidates, catalogue, fit.estimate.outliers[fit.estimate.outliers != outlier])
         scores = [found.statistics, found.excess, found.same_effect, posterior.readings(outlier)[1][1:]]
     columns = dict(zip(("statistic", "excess", "same_effect", "probability"), scores, strict=True))
     table = pd.DataFrame(candidate_columns(shown, catalogue, findings.series) | columns).assign(

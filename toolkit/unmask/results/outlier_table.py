@@ -86,7 +86,8 @@ def _close_rivals(posterior: Posterior, fit: Fit, series: LabelledSeries, outlie
     """Name the other types and dates that cannot be ruled out, as in "TC, LS at 1900"."""
     rivals, catalogue = posterior.rivals(outlier), fit.setup.catalogue
     close = np.append(outlier, rivals.candidates[rivals.same_effect | (rivals.excess < CLOSE)])
-    positions, kinds = catalogue.split(first_rows(close, catalogue, fit.pattern[fit.pattern != outlier]))
+    others = fit.estimate.outliers[fit.estimate.outliers != outlier]
+    positions, kinds = catalogue.split(first_rows(close, catalogue, others))
     names = (
         catalogue.names[kind] + f" at {series.label(position)}" * bool(position != positions[0])
         for position, kind in zip(positions.tolist(), kinds.tolist(), strict=True)

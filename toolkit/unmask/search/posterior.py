@@ -83,7 +83,7 @@ class Posterior:
         for rank, outlier in enumerate(pattern.tolist()):
             candidates, chances = self.readings(outlier)
             others = np.delete(pattern[max(rank - 8, 0) : rank + 9], min(rank, 8))
-            rows = rows_of(candidates, self._catalogue, beside=others)
+            rows = rows_of(candidates, self._catalogue, beside=np.append(others, self._fit.setup.known))
             listed.append((rows.members, rows.candidates, chances[rows.members]))
         known = self._fit.setup.known
         return listed + [(np.zeros(1, np.int64), outlier[None], np.ones(1)) for outlier in known]
