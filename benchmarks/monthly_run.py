@@ -76,7 +76,7 @@ def updates(collection):
 
 
 def x13_gaps(result):
-    """Return each outlier's estimate by X-13 less ours, in our standard errors. The spec's comments hold ours."""
+    """Return X-13's estimates less ours, which the spec's comments hold, in our standard errors."""
     spec = result.to_x13()
     ours = re.findall(r"# (\S+): .*, size (\S+), standard error (\S+)", spec.replace("\n  #   ", " "))
     theirs = x13_estimates(spec)["size"]

@@ -48,7 +48,7 @@ def x13_answer(series):
 
 
 def x13_estimates(spec):
-    """Run a spec, and return each regressor's estimate and standard error under X-13's name, in lower case."""
+    """Run a spec, and return each regressor's estimate and standard error by its name in lower case."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "run.spc").write_text(spec)

@@ -72,7 +72,8 @@ def detect(
         An earlier answer for the same series, or for its first part, to go on from. `Result.accept`,
         `Result.reject` and `Result.update` pass it for you.
     kept : sequence of Outlier or labels
-        Real events, which the fit allows for but `cleaned` leaves in. A bare label is an AO. See `Result.keep`.
+        Real events, which the fit allows for but `cleaned` leaves in, as by `Result.keep`. A bare label is
+        an AO.
 
     Returns
     -------

@@ -54,8 +54,8 @@ def parse_outlier(text: str, default_type: str | None = None) -> Outlier:
             settings["decay"] = float(settings["decay"])
     except ValueError:
         raise InputError(
-            "Write an outlier as TIME:TYPE, such as 1983-02:LS, 2020-03:LS,end=2020-06 or 2020-03:TC,decay=0.9, "
-            f"not {text!r}."
+            "Write an outlier as TIME:TYPE, such as 1983-02:LS, 2020-03:LS,end=2020-06 or "
+            f"2020-03:TC,decay=0.9, not {text!r}."
         ) from None
     return Outlier(time, name.upper(), **settings)
 

@@ -78,8 +78,8 @@ class Model(ABC):
         for outlier in () if self.takes_variants else outliers:
             if outlier.end is not None or outlier.decay is not None:
                 raise InputError(
-                    f"The {outlier.type} at {outlier.time} has an end or a decay of its own, which only a linear "
-                    "model such as ARIMA or VAR can take. Leave it out, or use such a model."
+                    f"The {outlier.type} at {outlier.time} has an end or a decay of its own, which only a "
+                    "linear model such as ARIMA or VAR can take. Leave it out, or use such a model."
                 )
 
     @abstractmethod

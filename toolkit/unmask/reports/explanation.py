@@ -74,8 +74,8 @@ def explain(findings: Findings, position: int) -> Explanation:
     elif kept := findings.kept[findings.kept["position"] == position].to_dict("records"):
         row = kept[0]
         sentences = [
-            f"{series.label(position)} was kept as real. The fit allows for it as {_described(job, row)}, and "
-            "the cleaned series still holds it."
+            f"{series.label(position)} was kept as real. The fit allows for it as {_described(job, row)}, "
+            "and the cleaned series still holds it."
         ]
     elif job.setup.missing[position].all():
         row = {"type": None, "statistic": np.nan, "threshold": np.nan}
@@ -100,7 +100,9 @@ def _rival_table(findings: Findings, position: int) -> pd.DataFrame:
     shown, scores = candidates[:0], [np.empty(0), np.empty(0), np.empty(0, bool), np.empty(0)]
     for outlier in fit.estimate.outliers[members[:1]].tolist():
         found = posterior.rivals(outlier)
-        shown = first_rows(found.candidates, catalogue, fit.estimate.outliers[fit.estimate.outliers != outlier])
+        shown = first_rows(
+            found.candidates, catalogue, fit.estimate.outliers[fit.estimate.outliers != outlier]
+        )
         scores = [found.statistics, found.excess, found.same_effect, posterior.readings(outlier)[1][1:]]
     columns = dict(zip(("statistic", "excess", "same_effect", "probability"), scores, strict=True))
     table = pd.DataFrame(candidate_columns(shown, catalogue, findings.series) | columns).assign(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from unmask.problem.types import SHIFTS
 from unmask.search.contract import Job
 
 _SAME_EVENT = 3  # steps by which an outlier may move and still be the same one
@@ -38,14 +39,15 @@ def displacement_notes(job: Job, changes: pd.DataFrame) -> list[str]:
     assert job.start is not None
     label, notes = job.setup.series.label, []
     arrived = changes[changes["type"] != ""]
-    for position in sorted({time for time, _ in job.start.rows} & {*job.setup.excluded.tolist()}):
-        near = arrived[(arrived["position"] - position).abs() <= _SAME_EVENT]
-        if len(near):
-            others = (
-                f"{name} at {label(time)}" for time, name in zip(near["position"], near["type"], strict=True)
-            )
+    for position, was in job.start.rows:
+        if position not in job.setup.excluded:
+            continue
+        # The date of a shift is vague, so another of its type is the same event wherever it stands.
+        is_near = (arrived["position"] - position).abs() <= _SAME_EVENT
+        same = arrived[is_near | ((arrived["type"] == was) & (was in SHIFTS))]
+        if others := ", ".join(f"{row.type} at {label(row.position)}" for row in same.itertuples()):
             notes.append(
-                f"Rejecting {label(position)} only moved the event to its neighbours: {', '.join(others)}. If "
-                "it is real and should stay in the data, use keep in place of reject."
+                f"Rejecting {label(position)} only moved the event to its neighbours: {others}. If it is "
+                "real and should stay in the data, use keep in place of reject."
             )
     return notes

@@ -46,11 +46,11 @@ def forecast_table(
 
     if not by_reading:
         return table(slice(None), chances)
+    names = (", ".join(name_of(each, fit.setup, with_decay=True) for each in sorted(own)) for own in readings)
     tables = {
-        ", ".join(name_of(each, fit.setup, with_decay=True) for each in sorted(reading)) or "no recent outlier":
-        table([at], np.ones(1)).assign(probability=chances[at])
-        for at, reading in enumerate(readings)
-    }  # fmt: skip
+        name or "no recent outlier": table([at], np.ones(1)).assign(probability=chances[at])
+        for at, name in enumerate(names)
+    }
     return pd.concat(tables, names=["reading", index.name])
 
 

@@ -57,7 +57,7 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
 def longer_fit(
     job: Job, fit: Fit, series: LabelledSeries, exog: Any, needed: Ints, left_out: Ints = NO_OUTLIERS
 ) -> Fit:
-    """Return the same parameters on a longer series, with the history's outliers known, bar any `left_out`."""
+    """Return the same parameters on a longer series, with the history's outliers known, bar `left_out`."""
     old = job.setup.catalogue
     catalogue = old.including(["AO"] * bool(np.isnan(series.values).any()))
     regressors = longer_regressors(job.setup.exog, series, exog, needed)

@@ -17,7 +17,7 @@ from unmask.search.posterior import Posterior
 
 
 def listed_rows(fit: Fit, kept: bool = False) -> Rows:
-    """Return the rows of the outliers that are removed, or `kept`. Their members index `Estimate.outliers`."""
+    """Return the rows of the removed outliers, or the `kept`. Their members index `Estimate.outliers`."""
     outliers = fit.estimate.outliers
     rows = rows_of(outliers, fit.setup.catalogue, np.arange(len(outliers)) < len(fit.setup.known))
     wanted = fit.is_kept[rows.members] == kept

@@ -170,13 +170,13 @@ def _add_outliers(regression: _Regression, fit: ARIMAFit, clock: _Clock) -> None
     estimate, catalogue, date = fit.estimate, fit.setup.catalogue, clock.date
     # X-13's shifts and ramps end at zero, which is the same model only if the level is free.
     level_is_free = fit.terms.constant or bool(fit.form.n_lost)
+    is_kept = fit.is_kept.tolist()
     for member in np.argsort(estimate.outliers).tolist():
         outlier = estimate.outliers[[member]]
         ((position, (kind, decay, length)),) = catalogue.described(outlier)
-        title = (
-            f"{name_of(outlier.item(), fit.setup, with_decay=True)}{', kept as real' if fit.is_kept[member] else ''}"
-            f", size {estimate.sizes[member, 0]:.6g}, standard error {estimate.covariances[member, 0, 0] ** 0.5:.3g}"
-        )
+        size, error = estimate.sizes[member, 0], np.sqrt(estimate.covariances[member, 0, 0])
+        title = name_of(outlier.item(), fit.setup, with_decay=True) + ", kept as real" * is_kept[member]
+        title += f", size {size:.6g}, standard error {error:.3g}"
         if kind == "AO" or (kind, length) == ("LS", 1):
             name = f"ao{date(position)}"
         elif kind == "LS" and length:
@@ -210,8 +210,8 @@ def _notes(fit: ARIMAFit, series: LabelledSeries, regression: _Regression) -> li
     notes = []
     if fit.setup.scale is not None:
         notes.append(
-            "X-13 takes the noise to be constant, so the spec leaves out its changing scale, and the estimates "
-            "will differ somewhat."
+            "X-13 takes the noise to be constant, so the spec leaves out its changing scale, and the "
+            "estimates will differ somewhat."
         )
     if fit.treatment.transform and (count := int((series.values <= 0).sum())):
         notes.append(
