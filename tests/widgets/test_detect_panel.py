@@ -204,7 +204,7 @@ def test_the_pointer_is_told_the_values_the_statistic_and_the_outlier(user, gas)
     result, reading = user.panel.result, user.hover("199")
     assert float(reading["co2"]) == gas["co2"][199] and reading["note"] == "Additive outlier, detected"
     assert float(reading["statistic"]) == pytest.approx(result.outliers["statistic"][2], abs=0.05)
-    assert user.hover("100").keys() == {"gas_rate", "co2", "statistic", "÷ threshold", "note"}
+    assert user.hover("100").keys() == {"gas_rate", "co2", "chance", "statistic", "÷ threshold", "note"}
 
 
 def test_a_range_of_dates_limits_the_analysis_and_keeps_decisions_outside_it(use):
@@ -280,7 +280,7 @@ def test_a_decision_is_not_lost_to_a_model_without_its_type(user):
     user.panel.selected = 10
     user.press("Accept as AO")
     user.set("Model", "GARCH")
-    assert "You accepted the AO at 10" in user.text
+    assert "You declared the AO at 10" in user.text
     assert 10 in times(user.panel.result) and not user.control("Let the search decide").disabled
 
 

@@ -379,7 +379,7 @@ class Result(HoldsFindings):
 
     def _decided(self, time: Any, keyword: str, item: Any) -> "Result":
         """Replace any earlier decision on this time by an item of one keyword of `detect`."""
-        settings = self.settings | {"start": self}
+        settings: dict[str, Any] = self.settings | {"start": self}
         for name in ("known", "kept"):
             settings[name] = tuple(outlier for outlier in settings.get(name, ()) if outlier.time != time)
         settings["exclude"] = tuple(other for other in settings["exclude"] if other != time)

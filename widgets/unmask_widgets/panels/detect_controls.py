@@ -185,7 +185,7 @@ class DetectControls(w.VBox):
         for outlier in dataclasses.replace(replay, settings=settings).decided("known", "kept"):
             if (kind := getattr(outlier, "type", None)) and kind not in kinds.supported_types:
                 raise unmask.InputError(
-                    f"You accepted or kept the {kind} at {outlier.time}, a type that this model does not "
+                    f"You declared the {kind} at {outlier.time}, a type that this model does not "
                     "have. Select that time, and let the search decide."
                 )
         stretch.cut(replay.latest.select(None))
