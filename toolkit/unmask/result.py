@@ -319,7 +319,7 @@ class Result(HoldsFindings):
         >>> result = unmask.detect([0.3, -1.2, 2.6, 2.1, -0.6, 0.2], unmask.Process())
         >>> result.accept(2, "AO").outliers[["time", "type", "origin"]].to_numpy().tolist()
         [[2, 'AO', 'known']]
-        >>> result.accept(2, end=3).effects.round(2).tolist()
+        >>> np.round(result.accept(2, end=3).effects, 2).tolist()
         [0.0, 0.0, 2.35, 2.35, 0.0, 0.0]
         """
         outlier = self._declared(time, type, end, decay)
