@@ -116,7 +116,7 @@ class LabelledSeries:
 
         To `revise` is to let those with the history's own labels take the place of its values.
         """
-        new = unpack(self._as_rows(new_data), "new data", may_repeat=self.axis.gridding is not None)
+        new = unpack(self.as_rows(new_data), "new data", may_repeat=self.axis.gridding is not None)
         labels, columns, history = new.labels, new.in_order_of(self.names, "new data"), self
         if new.has_default_labels and not is_numeric(self.index):
             labels = None
@@ -196,7 +196,7 @@ class LabelledSeries:
             raise ValueError(f"Expected values of shape {self.values.shape}, not {table.shape}.")
         return table.reshape(self.values.shape)
 
-    def _as_rows(self, data: Any) -> Any:
+    def as_rows(self, data: Any) -> Any:
         """Give a lone observation the shape of a table with one row."""
         if isinstance(data, LabelledSeries):
             return data.restore(data.values)
