@@ -29,7 +29,8 @@ class Setup:
     """The series, its regressors, the types searched, the known outliers and the positions not to flag.
 
     Under a `treatment`, the series holds the values that the model sees, and `source` is the user's setup.
-    The `variants` of the types are searched too.
+    The `variants` of the types are searched too. The `kept` are those of the known that stay in the data.
+    At the `settled` positions, only an effect that lasts may start.
     """
 
     series: LabelledSeries
@@ -43,6 +44,8 @@ class Setup:
     source: "Setup | None" = None
     supports: Supports | None = None
     variants: tuple[Shape, ...] = ()
+    kept: Ints = field(default_factory=lambda: NO_OUTLIERS)
+    settled: Ints = field(default_factory=lambda: NO_OUTLIERS)
 
     @classmethod
     def build(
@@ -58,9 +61,10 @@ class Setup:
         period: int | None = None,
         holidays: HolidayList | None = None,
         variants: Sequence[Shape] = (),
+        kept: Sequence[Outlier] = (),
     ) -> "Setup":
         """Translate the user's labels. `other_types` can be scored, but are not searched."""
-        types = tuple(types)
+        types, known = tuple(types), (*known, *kept)
         names = [*types, *other_types, *variants, *(shape_of(outlier, series) for outlier in known)]
         if np.isnan(series.values).any():
             names.append("AO")
@@ -77,7 +81,8 @@ class Setup:
             notes = (*series.notes, *coverage_notes(holidays, series.index[0].year, series.index[-1].year))
             series = replace(series, axis=replace(series.axis, notes=tuple(dict.fromkeys(notes))))
         exog = as_regressors(exog, series)
-        return cls(series, exog, catalogue, searched, declared, excluded, holidays, variants=tuple(variants))
+        setup = cls(series, exog, catalogue, searched, declared, excluded, holidays, variants=tuple(variants))
+        return replace(setup, kept=np.sort(to_candidates(kept, series, catalogue)))
 
     def treated(self, treatment: Treatment) -> "Setup":
         source = self.source or self
@@ -161,14 +166,22 @@ class Setup:
         allowed[:, [self.catalogue.kind(name) for name in self.types]] = True
         if self.n_missing:
             allowed[self.missing.all(axis=1)] = False
-        allowed[self.excluded] = allowed[self.catalogue.positions(self.known)] = False
+        is_known = np.zeros(self.series.n, bool)
+        is_known[self.catalogue.positions(self.known)] = True
+        allowed[self.excluded] = allowed[is_known] = False
         for shape in self.variants:
-            # Every time at which it would be listed must be open, and it must end within the series.
+            # Every time at which it would be listed must be open, and it must end within the series. Across
+            # a known outlier, it is listed as two shifts.
             own, length = allowed[:, self.catalogue.kind(shape)], shape.length or 0
             own[:] = open_times = allowed[:, self.catalogue.kind(shape.name)]
-            for step in range(1, length + (length > LONGEST_PATCH)):
-                own[:-step] &= open_times[step:]
+            as_shifts = np.full(len(own), length > LONGEST_PATCH)
+            for step in range(1, length):
+                own[:-step] &= open_times[step:] | is_known[step:]
+                as_shifts[:-step] |= is_known[step:]
+            if length:
+                own[:-length] &= open_times[length:] | ~as_shifts[:-length]
             own[max(len(own) - length, 0) :] = False
+        allowed[self.settled] &= [shape.lasts for shape in self.catalogue.shapes]
         return Constraints(allowed, self.missing, self.known, self.supports)
 
     @cached_property

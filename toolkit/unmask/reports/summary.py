@@ -107,12 +107,19 @@ def sections(findings: Findings, most: int) -> list[Section]:
         listed = (_event_section(findings, most // 2), replace(listed[0], title="Outliers"))
     found = (
         *listed,
+        _kept_section(findings, most),
         _variance_change_section(findings, most),
         _change_section(findings, most),
         _near_miss_section(findings, most // 10),
         _calendar_section(findings, most // 2),
     )
     return [section for section in found if section.table is not None and len(section.table)]
+
+
+def _kept_section(findings: Findings, most: int) -> Section:
+    kept = findings.kept
+    table = _tests_table(findings, kept[:most]).drop(columns=["threshold", "chance"], errors="ignore")
+    return Section("Kept as real, and left in the cleaned series", table)
 
 
 def outlier_section(findings: Findings, most: int) -> Section:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from unmask.problem.types import SHIFTS
 from unmask.search.contract import Job
 
 _SAME_EVENT = 3  # steps by which an outlier may move and still be the same one
@@ -26,7 +27,27 @@ def change_table(job: Job, outliers: pd.DataFrame) -> pd.DataFrame:
             else:
                 rows.append((time, "added", name, ""))
         rows += [(time, "removed", "", before[time]) for time in gone]
+        rows += [(time, "revised", "", was) for time, was in job.start.revised]
     table = pd.DataFrame(sorted(rows), columns=["position", "change", "type", "was"])
     table = table.astype({"position": np.int64, "change": str, "type": str, "was": str})
     table.insert(0, "time", setup.series.index[table["position"].to_numpy()])
     return table
+
+
+def displacement_notes(job: Job, changes: pd.DataFrame) -> list[str]:
+    """Warn of each outlier that was rejected, if others have taken its place."""
+    assert job.start is not None
+    label, notes = job.setup.series.label, []
+    arrived = changes[changes["type"] != ""]
+    for position, was in job.start.rows:
+        if position not in job.setup.excluded:
+            continue
+        # The date of a shift is vague, so another of its type is the same event wherever it stands.
+        is_near = (arrived["position"] - position).abs() <= _SAME_EVENT
+        same = arrived[is_near | ((arrived["type"] == was) & (was in SHIFTS))]
+        if others := ", ".join(f"{row.type} at {label(row.position)}" for row in same.itertuples()):
+            notes.append(
+                f"Rejecting {label(position)} only moved the event to its neighbours: {others}. If it is "
+                "real and should stay in the data, use keep in place of reject."
+            )
+    return notes

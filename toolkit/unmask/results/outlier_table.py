@@ -7,6 +7,7 @@ from unmask._typing import Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
 from unmask.problem.penalty import CLOSE
+from unmask.problem.types import Outlier
 from unmask.results.columns import by_variable, candidate_columns, decays, names_where, size_columns
 from unmask.results.episodes import Episode, episode_numbers
 from unmask.results.touched import touched_variables
@@ -15,18 +16,33 @@ from unmask.search.decision import Rows, first_rows, rows_of
 from unmask.search.posterior import Posterior
 
 
-def listed_rows(fit: Fit) -> Rows:
-    """Return the rows of the known outliers and the pattern. Their members index `Estimate.outliers`."""
+def listed_rows(fit: Fit, kept: bool = False) -> Rows:
+    """Return the rows of the removed outliers, or the `kept`. Their members index `Estimate.outliers`."""
     outliers = fit.estimate.outliers
-    return rows_of(outliers, fit.setup.catalogue, np.arange(len(outliers)) < len(fit.setup.known))
+    rows = rows_of(outliers, fit.setup.catalogue, np.arange(len(outliers)) < len(fit.setup.known))
+    wanted = fit.is_kept[rows.members] == kept
+    return Rows(rows.members[wanted], rows.candidates[wanted], rows.signs[wanted])
+
+
+def event_at(fit: Fit, position: int) -> Outlier | None:
+    """Return the whole outlier that has a row at this position, which may be one of several."""
+    for rows in (listed_rows(fit), listed_rows(fit, kept=True)):
+        members = rows.members[fit.setup.catalogue.positions(rows.candidates) == position]
+        if len(members):
+            return fit.setup.to_outliers(fit.estimate.outliers[members[:1]])[0]
+    return None
 
 
 def outlier_table(
-    outcome: Outcome, posterior: Posterior, series: LabelledSeries, episodes: list[Episode]
+    outcome: Outcome,
+    posterior: Posterior,
+    series: LabelledSeries,
+    episodes: list[Episode],
+    kept: bool = False,
 ) -> pd.DataFrame:
     fit = outcome.fit
     estimate, catalogue = fit.estimate, fit.setup.catalogue
-    members, candidates, signs = listed_rows(fit)
+    members, candidates, signs = listed_rows(fit, kept)
     outliers, known = estimate.outliers[members], members < len(fit.setup.known)
     statistics, p_values = fit.tests()
     sizes, covariances = estimate.sizes[members] * signs[:, None], estimate.covariances[members]
@@ -49,8 +65,8 @@ def outlier_table(
             "p_value": p_values[members],
             **size_columns(fit, candidates, sizes, covariances, series, free),
             "variables": names_where(touched, series),
-            "origin": np.where(known, "known", "detected"),
-            "episode": episode_numbers(episodes)[members],
+            "origin": np.where(known, "kept" if kept else "known", "detected"),
+            "episode": episode_numbers(episodes, len(estimate.outliers))[members],
             "indistinguishable_from": np.array(rivals, str),
             "probability": posterior.of_listed_near(positions),
             "decay": decays(candidates, catalogue),
@@ -71,7 +87,8 @@ def _close_rivals(posterior: Posterior, fit: Fit, series: LabelledSeries, outlie
     """Name the other types and dates that cannot be ruled out, as in "TC, LS at 1900"."""
     rivals, catalogue = posterior.rivals(outlier), fit.setup.catalogue
     close = np.append(outlier, rivals.candidates[rivals.same_effect | (rivals.excess < CLOSE)])
-    positions, kinds = catalogue.split(first_rows(close, catalogue, fit.pattern[fit.pattern != outlier]))
+    others = fit.estimate.outliers[fit.estimate.outliers != outlier]
+    positions, kinds = catalogue.split(first_rows(close, catalogue, others))
     names = (
         catalogue.names[kind] + f" at {series.label(position)}" * bool(position != positions[0])
         for position, kind in zip(positions.tolist(), kinds.tolist(), strict=True)

@@ -11,17 +11,21 @@ from unmask.search.several import supports_of
 from unmask.search.subsets import pattern_of, thinned
 from unmask.search.sweeps import searched_supports
 
+OPEN_FOR = 12
+"""The steps for which later values can still change how an event is read, or first reveal it."""
+
 
 def continued(job: Job, engine: Search) -> Outcome:
-    """Search only the times that have arrived since the last full search, and the undecided outliers."""
+    """Search the times from just before the end of the last full search, and the undecided outliers again.
+
+    A shift is sought at any time, since new values are evidence for one that began long before them.
+    """
     start, setup, catalogue = job.start, job.setup, job.setup.catalogue
     assert start is not None
     earlier = start.pattern_in(setup)
     undecided = np.isin(catalogue.positions(earlier), start.undecided)
-    closed = np.setdiff1d(np.arange(start.searched), start.undecided)
-    held = replace(
-        setup, known=np.union1d(setup.known, earlier[~undecided]), excluded=np.union1d(setup.excluded, closed)
-    )
+    settled = np.setdiff1d(np.arange(start.searched - OPEN_FOR), start.undecided)
+    held = replace(setup, known=np.union1d(setup.known, earlier[~undecided]), settled=settled)
     penalty = start.penalty.renumbered(start.catalogue, catalogue)
     room = None if job.max_outliers is None else max(job.max_outliers - int((~undecided).sum()), 0)
     fit = job.model.restore(held, earlier[undecided], start.state)
