@@ -225,12 +225,11 @@ class LinearFit(Fit):
 
     @property
     def rounding_inflation(self) -> float:
-        """By how much the fit understates the calmest noise, which is never less than rounding."""
+        """By how much the fit understates the noise, which is never less than that of rounding."""
         if not self.rounding_variance:
             return 1.0
-        return max(
-            self.rounding_variance / (1.0 if self.setup.scale is None else self.setup.scale.min() ** 2), 1.0
-        )
+        scale = 1.0 if self.setup.scale is None else float(np.median(self.setup.scale))
+        return max(self.rounding_variance / scale**2, 1.0)
 
     def differenced_mean(self) -> Floats:
         """Return the average of the differenced series that the terms and regressors explain."""

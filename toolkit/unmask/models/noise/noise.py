@@ -9,6 +9,7 @@ import numpy as np
 from unmask._typing import Floats
 
 _LONGEST_EVENT = 12
+_ERRORS_CANCEL = 1.5  # the scale's errors partly cancel over the rows of one outlier
 
 
 def event_reach(n: int) -> int:
@@ -77,9 +78,8 @@ class Noise:
 
     @property
     def degrees(self) -> float:
-        """Of a clean score. An estimated scale thickens its tails, and excess kurtoses go as reciprocals."""
-        reciprocal = 1 / self.scale_degrees + 1 / self.tail_degrees
-        return 1 / reciprocal if reciprocal else inf
+        """Of a clean score. Errors in the scale thicken its tails, unless those that were measured show it."""
+        return min(self.tail_degrees, _ERRORS_CANCEL * self.scale_degrees)
 
     def scale_over(self, n: int) -> Floats | None:
         """Return the scale of a series that may have grown, in which its last season repeats."""

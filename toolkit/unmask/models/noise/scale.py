@@ -20,7 +20,7 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.models.noise.noise import Noise, event_reach
 from unmask.problem import prior
 
-CONSTANT_SHARE = 0.5
+CONSTANT_SHARE = 0.7
 """The prior chance of no change over time, and again of none between seasons."""
 DRIFTS = (0.0, 2e-5, 2e-4, 2e-3, 2e-2)
 """Variances of one step of the log variance. The last is about that of a GARCH model of daily returns."""

@@ -20,8 +20,9 @@ from unmask.problem.prior import GAUSSIAN, Mixture
 
 VALUES_AT_THE_CUT = 10
 """Fewer values than this cannot show that a variance belongs to the noise, and not to outliers."""
+WIDEST = (15 / 6) ** 2
+"""However long the series, a spike of 15 deviations is to be six of the widest variance's own."""
 DEGREES = (inf, 12.0, 6.0, 4.0, 3.0)
-"""With fewer, even the cut-off tail would excuse a spike of 15 deviations among a few thousand values."""
 GAUSSIAN_SHARE = 0.5
 """The prior chance of Gaussian noise. The other degrees share the rest equally."""
 
@@ -42,6 +43,8 @@ def clean_scores(degrees: float, n: int) -> Mixture:
     exceeded = np.r_[np.geomspace(cut, 0.5, 6), 0.75, 0.92, 1.0]  # the share of variances above each edge
     variances = degrees / chdtri(degrees, 1 - np.r_[cut, np.sqrt(exceeded[1:] * exceeded[:-1])])
     weights = np.diff(exceeded, prepend=0.0)
+    for _ in range(_EM_STEPS):
+        variances = np.minimum(variances / (weights @ variances), WIDEST)
     return Mixture(variances / (weights @ variances), weights)
 
 
