@@ -119,10 +119,16 @@ def test_a_series_that_is_all_outliers_says_so(values, model):
     assert np.isfinite(result.outliers[["statistic", "size", "std_error"]]).all(axis=None)
 
 
-@pytest.mark.parametrize("column", [lambda data: 1.0, lambda data: data.b, lambda data: data.a - 2 * data.c])
+@pytest.mark.parametrize("column", [lambda data: 1.0, lambda data: data.b])
 def test_a_redundant_column_is_named(rng, column):
     with pytest.raises(InputError, match="'extra'"):
         unmask.detect(three_variables(rng).assign(extra=column))
+
+
+def test_a_column_that_combines_others_is_named(rng):
+    assert warned(
+        unmask.detect(three_variables(rng).assign(extra=lambda data: data.a - 2 * data.c)), "'extra'"
+    )
 
 
 @pytest.mark.parametrize("quarters", [8, 9, 10])

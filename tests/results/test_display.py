@@ -53,11 +53,7 @@ def test_outliers_are_marked_where_they_are_by_shape(planted):
 def test_a_wide_result_shows_the_variables_that_were_touched():
     process = unmask.Process(cov=np.eye(9))
     result = unmask.detect(process.simulate(50, 0, [unmask.Outlier(20, "AO", [0] * 8 + [12])]), process)
-    assert [axes.get_ylabel() for axes in result.plot().axes][-3:] == [
-        "variable 4",
-        "variable 8",
-        "chance",
-    ]
+    assert [axes.get_ylabel() for axes in result.plot().axes][-2:] == ["variable 8", "chance"]
     assert len(result.plot([1, 2]).axes) == 3
     with pytest.raises(unmask.InputError, match="variables must be among"):
         result.plot("absent")

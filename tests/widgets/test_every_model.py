@@ -67,7 +67,7 @@ def test_every_tab_works_or_says_why_not(use, family):
     user.tab("Detectability")
     assert dashboard.error is None and dashboard.detectability.verdict.point_power > 0.9
     assert dashboard.detectability.verdict.method in user.text
-    assert len(user.all(Canvas)) == (2 if family in ("ARIMA", "ARMAX") else 3)
+    assert len(user.all(Canvas)) == 3
 
     user.tab("Masking report")
     user.set("Parameters", "Plain fit")

@@ -27,6 +27,7 @@ def _linear_models() -> None:
         result = unmask.detect(data, model)
         str(result), result.forecast(2), unmask.mdb(result), unmask.masking_report(result)
         unmask.detectability(result, result.pattern[:1]).identify(draws=10)
+    unmask.detect(changing).monitor([0.0])
 
 
 def _long_series() -> None:

@@ -117,6 +117,9 @@ class LabelledSeries:
         To `revise` is to let those with the history's own labels take the place of its values.
         """
         new = unpack(self.as_rows(new_data), "new data", may_repeat=self.axis.gridding is not None)
+        if self.axis.gridding is None:  # before any copy is made. At most the history can be revised
+            revised = self.n * (revise and new.labels is not None and not new.has_default_labels)
+            check_size(self.n + len(new.values) - revised, self.width, "history and the new data")
         labels, columns, history = new.labels, new.in_order_of(self.names, "new data"), self
         if new.has_default_labels and not is_numeric(self.index):
             labels = None

@@ -158,11 +158,7 @@ class LinearModel(Model):
         if self.transform == "log":
             transform = Transform((0.0,) * series.width, in_data_units=False)
             refuse_for_logarithms(series, transform)
-        elif (
-            self.transform == "auto"
-            and series.width == 1
-            and np.count_nonzero(series.values <= 0) <= self.has_priors
-        ):
+        elif self.transform == "auto" and series.width == 1 and not (series.values <= 0).any():
             transform = self._logarithms(setup)  # most real series take them, so fewer fits are wasted
         if self.has_priors and series.width == 1:
             closed = readings.closed_times(series.values[:, 0], series.cycles, local_clock(series.axis))

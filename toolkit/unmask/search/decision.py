@@ -48,7 +48,9 @@ def with_habit(fit: Fit, threshold: float) -> Fit:
     gaps = np.flatnonzero(events > STANDS_OUT * np.append(events[1:], threshold))
     scale = 1.0 if fit.setup.scale is None else fit.setup.scale[:, None]
     crowd = events[gaps.max(initial=-1) + 1 :]
-    if len(crowd) < HABIT_EVENTS or looks_gaussian((fit.innovations() * scale)[fit.judged_rows()]):
+    if len(crowd) < HABIT_EVENTS:
+        return fit
+    if np.isinf(noise.tail_degrees) and looks_gaussian((fit.innovations() * scale)[fit.judged_rows()]):
         return fit
     noise = replace(noise, habit=float(HABIT_MARGIN * crowd[HABIT_EVENTS - 1]))
     fit = fit.on(fit.setup.treated(replace(fit.treatment, noise=noise)))

@@ -78,7 +78,7 @@ class Noise:
 
     @property
     def degrees(self) -> float:
-        """Of a clean score. Errors in the scale thicken its tails, unless those that were measured show it."""
+        """Of a clean score. Errors in the scale thicken its tails, but measured tails include those."""
         return min(self.tail_degrees, _ERRORS_CANCEL * self.scale_degrees)
 
     def scale_over(self, n: int) -> Floats | None:
