@@ -131,10 +131,12 @@ def test_an_outlier_in_the_quiet_part_does_not_pass_for_a_tail(rng):
     return 60 in positions(unmask.detect(values))
 
 
-def test_student_s_t_seldom_alarms():
+def test_student_s_t_gets_under_half_the_flags_that_a_gaussian_model_gives():
     rng = np.random.default_rng(0)
-    series = (lfilter([1], [1, -0.6], rng.standard_t(5, 240)) for _ in range(60))
-    assert np.mean([len(unmask.detect(each, alternatives=1).pattern) > 0 for each in series]) < 0.25
+    series = [lfilter([1], [1, -0.6], rng.standard_t(5, 240)) for _ in range(60)]
+    models = None, unmask.ARIMA((1, 0, 0))
+    ours, gaussian = (sum(len(unmask.detect(each, model).pattern) for each in series) for model in models)
+    assert ours < gaussian / 2
 
 
 def test_a_series_that_is_mostly_gaps_gets_no_moving_average():

@@ -194,3 +194,25 @@ except unmask.InputError as error:
         with pytest.raises(unmask.InputError, match=cause):
             result.save(target)
     assert path.read_text() == "earlier" and list(path.parent.iterdir()) == [path]
+
+
+def test_a_version_3_file_still_opens_whole():
+    loaded = unmask.load(Path(__file__).with_name("version_3.nc"))
+    assert loaded.to_xarray().attrs["format_version"] == 3
+    assert [(each.time, each.type, each.end, each.decay) for each in loaded.pattern] == [
+        (30, "AO", None, None),
+        (31, "AO", None, None),
+        (32, "AO", None, None),
+        (70, "TC", None, 0.9),
+        (130, "LS", 139, None),
+    ]
+    assert loaded.kept["position"].tolist() == [160]
+    rebuilt = Findings(loaded._findings.job, loaded._findings.engine, loaded._findings.outcome)
+    np.testing.assert_allclose(rebuilt.outliers["statistic"], loaded.outliers["statistic"])
+    np.testing.assert_allclose(rebuilt.cleaned_to_latest[:, 0], loaded.cleaned_to_latest)
+    assert loaded.probabilities.loc[70, "TC"] > 0.99 and loaded.check([99.0])["flagged"].all()
+
+
+def test_a_collection_of_version_3_still_opens():
+    loaded = unmask.load(Path(__file__).with_name("version_3_collection.zip"))
+    assert loaded.outliers["position"].tolist() == [20] and len(loaded.forecast(2)) == 2

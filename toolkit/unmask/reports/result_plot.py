@@ -171,7 +171,7 @@ def _draw_chances(axes: Axes, x: Any, findings: Findings) -> None:
     if len(misses):
         axes.plot(x[misses["position"]], misses["probability"], "o", label="near miss", **_NEAR_MISS)
     axes.set(ylim=(0, 1.35), yticks=[0, 0.5, 1], ylabel="chance", xmargin=0.015)
-    _label_outliers(axes, x, findings, "probability")
+    _label_outliers(axes, x, findings, at_the_top=True)
 
 
 def _draw_statistics(axes: Axes, x: Any, findings: Findings) -> None:
@@ -200,21 +200,21 @@ def _draw_statistics(axes: Axes, x: Any, findings: Findings) -> None:
     axes.minorticks_off()
     axes.set_ylabel("statistic")
     axes.set_xmargin(0.015)
-    _label_outliers(axes, x, findings, "statistic")
+    _label_outliers(axes, x, findings)
 
 
-def _label_outliers(axes: Axes, x: Any, findings: Findings, column: str) -> None:
+def _label_outliers(axes: Axes, x: Any, findings: Findings, at_the_top: bool = False) -> None:
     """Write the times of the strongest outliers, without any zone's offset, where they have room."""
     series, strongest = findings.series, findings.outliers.nlargest(_MOST_LABELS, "statistic")
     taken: list[tuple[float, float]] = []
-    for position, height in zip(strongest["position"], strongest[column], strict=True):
+    for position, height in zip(strongest["position"], strongest["statistic"], strict=True):
         text, share = re.sub(r"(?<=:\d\d)[+-]\d\d:\d\d$", "", series.label(position)), position / series.n
         half = 0.0048 * (len(text) + 1)
         side = "left" if share < half else "right" if share > 1 - half else "center"
         middle = share + {"left": half, "center": 0, "right": -half}[side]
         if all(abs(middle - other) > half + room for other, room in taken):
             taken.append((middle, half))
-            axes.annotate(plain(text), (x[position], height), (0, 6), ha=side, **_NOTE)
+            axes.annotate(plain(text), (x[position], 1.0 if at_the_top else height), (0, 6), ha=side, **_NOTE)
 
 
 def _shade_episodes(panels: Any, x: Any, findings: Findings) -> None:
