@@ -117,6 +117,12 @@ def test_many_spikes_of_every_size_are_found_under_gaussian_noise(rng):
     return set(spikes[sizes > 8]) <= set(positions(unmask.detect(values)))
 
 
+def test_many_equal_spikes_are_no_habit_where_the_noise_changes():
+    values = Process([0.6], [0.3]).simulate(100_000, 0)[:, 0] * np.repeat([1, 2], 50_000)
+    values[500::1000] += 16
+    assert set(range(500, 100_000, 1000)) <= set(positions(unmask.detect(values)))
+
+
 @mostly
 def test_an_event_of_ten_steps_does_not_hide_in_its_own_scale(rng):
     values = autoregression(rng, 0.5, np.exp(0.4 * np.sin(np.arange(3000) / 25)))

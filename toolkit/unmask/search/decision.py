@@ -18,7 +18,7 @@ from unmask.problem.problem import Problem
 from unmask.problem.types import Catalogue, among
 
 HABIT_EVENTS = 10
-"""So many events, in noise that is not Gaussian of one variance, are a habit."""
+"""So many events, in noise that is not Gaussian, are a habit."""
 HABIT_MARGIN = 2.0
 """By what factor an outlier's statistic must then exceed the least of the largest so many."""
 STANDS_OUT = 3.0
@@ -46,10 +46,12 @@ def with_habit(fit: Fit, threshold: float) -> Fit:
     statistics, noise = fit.estimate.pattern_statistics, fit.treatment.noise
     events = np.sort(event_statistics(fit.pattern, statistics, fit.problem))[::-1]
     gaps = np.flatnonzero(events > STANDS_OUT * np.append(events[1:], threshold))
-    scale = 1.0 if fit.setup.scale is None else fit.setup.scale[:, None]
     crowd = events[gaps.max(initial=-1) + 1 :]
     if len(crowd) < HABIT_EVENTS:
         return fit
+    # A changing scale can make bursts look Gaussian. It gets that credit only where the events are clear.
+    fades_into_noise = np.quantile(crowd, 0.25) < HABIT_MARGIN * threshold
+    scale = fit.setup.scale[:, None] if fades_into_noise and fit.setup.scale is not None else 1.0
     if np.isinf(noise.tail_degrees) and looks_gaussian((fit.innovations() * scale)[fit.judged_rows()]):
         return fit
     noise = replace(noise, habit=float(HABIT_MARGIN * crowd[HABIT_EVENTS - 1]))
