@@ -88,7 +88,7 @@ def steadiness(options):
     """The overlap of the answers (shared over all outliers) as each of the last months is dropped."""
     rows = []
     for _, series in monthly_series(options.series, 3 * options.every):
-        for tool, answer in {"unmask": unmask_answer, "X-13": x13_answer}.items():
+        for tool, answer in list({"unmask": unmask_answer, "X-13": x13_answer}.items())[: 1 + options.x13]:
             answers = [answer(series.iloc[: len(series) - dropped]) for dropped in range(13)]
             for dropped in range(1, 13):
                 shorter = answers[dropped]
