@@ -109,7 +109,6 @@ def test_weekends_that_close_get_a_warning_with_a_remedy(rng):
     return closed_weekends(rng)[2]
 
 
-@pytest.mark.xfail(reason="the remedy gives the whole right answer on about seven seeds in ten")
 @nearly_always
 def test_the_remedy_for_closed_weekends_leaves_the_weekdays_alone(rng):
     result, wednesday, remedies = closed_weekends(rng)

@@ -109,7 +109,10 @@ def _seasonal_shifts(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:
     setup, period = job.setup, job.setup.catalogue.period or 1
     if "SLS" in setup.catalogue.names or not 1 < period <= setup.series.n / 4 or setup.series.n > WINDOW:
         return []
-    position, statistic = strongest_seasonal_shift(fit)
+    fits = [fit]
+    if (noise := fit.treatment.noise).breaks:  # a burst of variance may be the shift itself
+        fits.append(fit.on(fit.setup.treated(replace(fit.treatment, noise=noise.readings_alone()))))
+    position, statistic = max(map(strongest_seasonal_shift, fits), key=lambda shift: shift[1])
     diagnosis = Diagnosis("seasonal shifts", statistic, math.nan)
     if statistic < _CLEAR_SHIFT * cost:
         return [diagnosis]
