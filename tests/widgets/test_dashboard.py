@@ -17,7 +17,7 @@ import unmask_widgets
 from unmask_widgets import explore
 from unmask_widgets.parts import upload
 from unmask_widgets.parts.canvas import Canvas
-from unmask_widgets.parts.warm_up import compile_meanwhile
+from unmask_widgets.dashboard import _compile_meanwhile
 
 TABS = ("Detect", "Fit", "Detectability", "Masking report", "Projection", "Compare")
 
@@ -50,8 +50,8 @@ def test_with_no_data_every_tab_says_what_to_do_or_works_on_an_example_process(u
 
 @pytest.mark.parametrize("synchronous", [False, True])
 def test_with_no_data_the_plain_call_is_compiled_in_the_background(use, monkeypatch, synchronous):
-    compile_meanwhile().join()
-    compile_meanwhile.cache_clear()
+    _compile_meanwhile().join()
+    _compile_meanwhile.cache_clear()
     detect, threads = unmask.detect, []
 
     @functools.wraps(detect)

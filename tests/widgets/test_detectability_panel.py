@@ -44,7 +44,7 @@ def test_a_patch_built_by_clicks_has_its_middle_marked_as_masked(user):
 @pytest.mark.parametrize("chance", ["alarm", "date", "shape"])
 def test_the_size_that_is_needed_can_be_applied_to_a_patch(user, chance):
     user.choose("Patch of three")
-    user.panel._sizing.chance.value = chance
+    user.panel._aim.value = chance
     user.press("Apply the size needed")
     chances = user.panel.verdict.chances
     assert chances[chance] == pytest.approx(0.9, abs=0.015)

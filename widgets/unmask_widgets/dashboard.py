@@ -1,9 +1,15 @@
 """The panels as tabs of one dashboard."""
 
+import contextlib
+import threading
+from functools import cache
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
+import pandas as pd
 
+import unmask
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.compare import ComparePanel
 from unmask_widgets.panels.detect import DetectPanel
@@ -15,7 +21,7 @@ from unmask_widgets.panels.overview import OverviewPanel
 from unmask_widgets.panels.projection import ProjectionPanel
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.base import LOCK
-from unmask_widgets.parts.warm_up import compile_meanwhile
+from unmask_widgets.parts.runner import silence_warnings
 from unmask_widgets.state.source import Source
 
 
@@ -66,7 +72,7 @@ class Dashboard(Frame):
             if workspace.source is None:
                 self._turn_to(self.detect if workspace.known is None else self.detectability)
                 if workspace.runner.background:
-                    compile_meanwhile()
+                    _compile_meanwhile()
 
     @property
     def code(self) -> str:
@@ -149,3 +155,21 @@ def explore(data: Any = None, *, synchronous: bool | None = None, **options: Any
     >>> dashboard.close()
     """
     return Dashboard(data, synchronous=synchronous, **options)
+
+
+@cache
+def _compile_meanwhile() -> threading.Thread:
+    """Start the plain call on a small series, once in a process. A real one then finds its kernels ready."""
+    thread = threading.Thread(target=_plain_call, name="unmask warm-up", daemon=True)
+    thread.start()
+    return thread
+
+
+def _plain_call() -> None:
+    silence_warnings()
+    planted = [unmask.Outlier(20, "AO", 8), unmask.Outlier(50, "LS", 6)]
+    # Whatever goes wrong here goes wrong again in the user's own search, which reports it.
+    with contextlib.suppress(Exception), unmask.watch(lambda stage, share: None):
+        values = 100 + np.ravel(unmask.Process(ar=[0.5]).simulate(96, outliers=planted))
+        result = unmask.detect(pd.Series(values, pd.period_range("2001-01", periods=96, freq="M")))
+        _ = result.cleaned, result.statistics, result.near_misses, result.alternatives

@@ -3,7 +3,6 @@
 from unmask.identifiability.bias import mdb
 from unmask.identifiability.delays import Delay, delay
 from unmask.identifiability.ellipsoid import Ellipsoid, detectable_ellipsoid
-from unmask.identifiability.figures import plot_impact, plot_mdb, plot_power_function
 from unmask.identifiability.impacts import impact
 from unmask.identifiability.inverse import interpolator, inverse_correlations, inverse_covariances
 from unmask.identifiability.masking.report import MaskingReport
@@ -14,6 +13,7 @@ from unmask.identifiability.power import required_noncentrality
 from unmask.identifiability.projection import Projection, best_projection
 from unmask.identifiability.separation import Separation, separability
 from unmask.identifiability.verdict import Identification, Verdict
+from unmask.reports.identifiability import plot_impact, plot_mdb, plot_power_function
 
 __all__ = [
     "Delay",

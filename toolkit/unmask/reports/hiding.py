@@ -1,17 +1,14 @@
-"""What could still be hiding in a result's series, in a table and a picture."""
+"""What could still be hiding in a result's series, in a sentence and a table."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from unmask.reports.identifiability import plot_sizes_over_time
-from unmask.reports.style import PrivateFigure
-
 if TYPE_CHECKING:
     import xarray as xr
 
-_MOST_DRAWN = 6
+MOST_DRAWN = 6
 
 
 def explanation(hidden: "xr.Dataset") -> str:
@@ -22,8 +19,8 @@ def explanation(hidden: "xr.Dataset") -> str:
     )
     if "help" in hidden:
         text += " The help is the factor by which the size would grow without the other variables."
-    if hidden.sizes["variable"] > _MOST_DRAWN:
-        text += f" The picture shows the first {_MOST_DRAWN} variables."
+    if hidden.sizes["variable"] > MOST_DRAWN:
+        text += f" The picture shows the first {MOST_DRAWN} variables."
     return text
 
 
@@ -45,12 +42,6 @@ def size_table(hidden: "xr.Dataset") -> pd.DataFrame:
                 row["help"] = f"{own['help'].item():.2f}"
             rows.append(row)
     return pd.DataFrame(rows)
-
-
-def picture(hidden: "xr.Dataset") -> PrivateFigure:
-    figure = plot_sizes_over_time(hidden.isel(variable=slice(_MOST_DRAWN)), None)
-    assert isinstance(figure, PrivateFigure)
-    return figure
 
 
 def _median(values: np.ndarray) -> float:

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from unmask._version import __version__
 from unmask.errors import InputError
 from unmask.reports import hiding, impacts, summary
+from unmask.reports.identifiability import plot_impact, plot_mdb
 from unmask.reports.result_plot import plot_residuals, plot_result
-from unmask.reports.style import PrivateFigure
+from unmask.reports.style import as_file
 from unmask.reports.tables import TABLE_CSS, escape_html, to_html
 from unmask.results.findings import Findings
 
@@ -105,7 +107,9 @@ def _hiding(hidden: Any) -> str:
     title = "<h2>What could still be hiding</h2>"
     if isinstance(hidden, InputError):
         return f"{title}<p>There are no figures. {escape_html(hidden)}</p>"
-    picture = _image(hiding.picture(hidden), "The detectable size of each type over time")
+    picture = _image(
+        plot_mdb(hidden.isel(variable=slice(hiding.MOST_DRAWN))), "The detectable size of each type over time"
+    )
     table = to_html(hiding.size_table(hidden))
     return f"{title}<p>{escape_html(hiding.explanation(hidden))}</p>{table}{picture}"
 
@@ -114,13 +118,13 @@ def _impact(impact: Any, findings: Findings) -> str:
     title = "<h2>What an unseen outlier would do</h2>"
     if isinstance(impact, InputError):
         return f"{title}<p>There are no figures. {escape_html(impact)}</p>"
-    figure = impacts.plot(impact, "forecast", None)
-    assert isinstance(figure, PrivateFigure)
-    picture = _image(figure, "The change in the next forecast, by the time and type of the outlier")
+    picture = _image(
+        plot_impact(impact), "The change in the next forecast, by the time and type of the outlier"
+    )
     table = to_html(impacts.worst_cases(impact, findings.series))
     return f"{title}<p>{escape_html(impacts.explanation(impact))}</p>{table}{picture}"
 
 
-def _image(figure: PrivateFigure, description: str) -> str:
-    pixels = base64.b64encode(figure.to_png(200)).decode()
+def _image(figure: Figure, description: str) -> str:
+    pixels = base64.b64encode(as_file(figure, "png", 200)).decode()
     return f'<img src="data:image/png;base64,{pixels}" alt="{html.escape(description)}">'

@@ -1,14 +1,23 @@
-"""The look that every plot shares: colours, marker shapes, figures, safe labels and decimation."""
+"""The look that every plot shares: themes, marker shapes, figures, safe labels and decimation."""
 
 import io
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from unmask._typing import Floats, Ints
+
+Look = dict[str, Any]
+"""Keywords for one of matplotlib's artists."""
+
+DPI = 96  # of a web page
+PIXELS_A_LETTER = 7  # in a tick's label
 
 # Okabe and Ito's colours, which stay distinct under every common kind of colour blindness.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
@@ -34,17 +43,42 @@ TYPE_COLOURS = {name: colour for colour, markers in _MARKERS_BY_COLOUR.items() f
 TYPE_MARKERS = {name: _MARKERS_BY_COLOUR[colour][name] for name, colour in TYPE_COLOURS.items()}
 
 
+@dataclass(frozen=True)
+class Theme:
+    paper: str
+    ink: str
+    muted: str
+    faint: str
+    line: str
+
+
+LIGHT = Theme("#FFFFFF", INK, MUTED, FAINT, BLUE)
+DARK = Theme("#111111", "#E6E8EB", "#959DA8", "#2E3238", SKY)
+
+
+def theme_of(axes: Axes) -> Theme:
+    """Plots take their colours from the background of the axes that they are given."""
+    *colour, opacity = to_rgba(axes.get_facecolor())
+    return DARK if opacity and np.mean(colour) < 0.5 else LIGHT
+
+
 class PrivateFigure(Figure):
     """A figure that pyplot does not know of, and that a notebook can show all the same."""
 
     def to_png(self, dpi: float | None = None) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=dpi or self.dpi)
-        return buffer.getvalue()
+        return as_file(self, "png", dpi)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         # Twice the pixels at the same size, for sharp text on dense screens.
         return self.to_png(2 * self.dpi), {"width": round(self.get_figwidth() * self.dpi)}
+
+
+def as_file(figure: Figure, format: str, dpi: float | None = None) -> bytes:
+    """Return PNG, SVG or PDF. Journals refuse the Type 3 fonts that matplotlib embeds by default."""
+    content = io.BytesIO()
+    with rc_context({"pdf.fonttype": 42}):
+        figure.savefig(content, format=format, dpi=dpi or figure.dpi)
+    return content.getvalue()
 
 
 def new_figure(
@@ -63,18 +97,17 @@ def new_figure(
     return figure, grid
 
 
-def style_axes(axes: Axes) -> None:
-    axes.set(facecolor="white", axisbelow=True)
+def style_axes(axes: Axes, theme: Theme = LIGHT) -> None:
+    axes.set(facecolor=theme.paper, axisbelow=True)
     axes.set_prop_cycle(color=PALETTE)
-    axes.grid(color=FAINT, linewidth=0.6)
-    axes.tick_params(color=MUTED, labelcolor=INK, labelsize=8.5, length=3)
+    axes.grid(color=theme.faint, linewidth=0.6)
+    axes.tick_params(color=theme.muted, labelcolor=theme.ink, labelsize=8.5, length=3)
     for side, spine in axes.spines.items():
-        spine.set(color=MUTED, linewidth=0.8, visible=side not in ("top", "right"))
-    for label in (axes.xaxis.label, axes.yaxis.label):
-        label.set(color=INK, fontsize=9.5)
+        spine.set(color=theme.muted, linewidth=0.8, visible=side not in ("top", "right"))
     for axis in (axes.xaxis, axes.yaxis):
-        axis.get_offset_text().set(color=INK, fontsize=8.5)
-    axes.title.set_color(INK)
+        axis.label.set(color=theme.ink, fontsize=9)
+        axis.get_offset_text().set(color=theme.ink, fontsize=8.5)
+    axes.title.set_color(theme.ink)
 
 
 def type_style(name: str) -> dict[str, Any]:
@@ -88,6 +121,17 @@ def type_style(name: str) -> dict[str, Any]:
         "linestyle": "none",
         "zorder": 5,
     }
+
+
+def outlier_look(name: str, axes: Axes) -> Look:
+    """Return `type_style` in the theme of these axes."""
+    theme, look = theme_of(axes), type_style(name)
+    return look | {"markeredgecolor": theme.paper} | ({"color": theme.ink} if look["color"] == INK else {})
+
+
+def shortened(text: Any, pixels: float) -> str:
+    text, most = str(text), max(4, int(pixels / PIXELS_A_LETTER))
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def plain(text: Any) -> str:

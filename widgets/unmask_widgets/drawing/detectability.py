@@ -1,92 +1,48 @@
-"""The noncentrality of a pattern over time, and its power as its sizes grow."""
+"""The pictures of what could be found: of a pattern, of neighbouring times, and of a projection."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-import pandas as pd
-from matplotlib.lines import Line2D
+import xarray as xr
 
+from unmask.identifiability import MaskingReport
 from unmask.presentation import Observations
+from unmask.reports import identifiability, marks
+from unmask.reports.axes import Window
+from unmask.reports.style import SKY, VERMILION
 from unmask_widgets.drawing.readings import read_along, read_times
-from unmask_widgets.drawing.series import mark_outliers, mark_selection
-from unmask_widgets.drawing.sheet import ORANGE, SKY, VERMILION, Look, Sheet
-from unmask_widgets.drawing.time_axis import Window, lay_times
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-_MOST_MARKS = 400
-_TIMELINE_HEIGHT = 120
-_TROUBLES: dict[str, Look] = {
-    "masked": {"marker": "o", "markersize": 13},
-    "swamped": {"marker": "x", "mew": 1.4},
-}
-
-
-def draw_blank_timeline(sheet: Sheet, series: Observations, window: Window) -> None:
-    (axes,) = sheet.rows([_TIMELINE_HEIGHT])
-    axes.set_yticks([])
-    advice = "Click a time to place an outlier"
-    axes.text(0.5, 0.5, advice, transform=axes.transAxes, ha="center", color=sheet.colours.muted)
-    lay_times(sheet, [axes], series, window)
-    read_times(sheet, series, window, [])
+from unmask_widgets.drawing.sheet import Sheet
+from unmask_widgets.state.assessment import Assessment
 
 
 def draw_timeline(
-    sheet: Sheet,
-    profile: "xr.Dataset",
-    members: pd.DataFrame,
-    series: Observations,
-    window: Window,
-    selected: int | None,
+    sheet: Sheet, answer: Assessment | None, series: Observations, window: Window, selected: int | None
 ) -> None:
-    (axes,), colours = sheet.rows([_TIMELINE_HEIGHT]), sheet.colours
-    values = profile["noncentrality"].values
+    (axes,), window = sheet.timeline([120], series, window)
+    if answer is None:
+        axes.set_yticks([])
+        advice = "Click a time to place an outlier"
+        axes.text(0.5, 0.5, advice, transform=axes.transAxes, ha="center", color=sheet.theme.muted)
+        read_times(sheet, series, window, [])
+        return
     sheet.title(axes, "noncentrality of each time, tested alone")
-    sheet.stems(axes, *window.line(values, sheet), window.span)
-    dashed: Look = {
-        "color": colours.ink,
-        "linestyle": (0, (4, 3)),
-        "linewidth": 0.9,
-        "drawstyle": "steps-mid",
-    }
-    keys = axes.plot(*window.line(profile["threshold"].values, sheet), **dashed, label="threshold")
-    shown = members[window.holds(members["position"])]
-    mark_outliers(sheet, axes, shown, values[shown["position"]])
-    keys += sheet.type_keys(shown["type"].unique())
-    for name, look in _TROUBLES.items():
-        marked = window.first + np.flatnonzero(profile[name].values[window.first : window.last + 1])
-        if len(marked := marked[:: 1 + len(marked) // _MOST_MARKS]):
-            ink: Look = {"color": colours.ink, "mfc": "none", "linestyle": "none", "zorder": 6}
-            axes.plot(marked, values[marked], **ink, **look, clip_on=False)
-            keys.append(Line2D([], [], label=name, **ink, **look))
-            keys[-1].set_markersize(7)
-    mark_selection(sheet, axes, selected)
-    axes.set_ylim(0, 1.15 * max(axes.dataLim.y1, 1e-9))
-    sheet.legend(axes, keys)
-    lay_times(sheet, [axes], series, window)
-    notes = {row.position: f"{row.type}{', masked' * bool(row.masked)}" for row in shown.itertuples()}
-    columns = [(name, profile[name].values.round(2)) for name in ("noncentrality", "threshold")]
-    read_times(sheet, series, window, columns, notes, values)
+    identifiability.draw_profile(axes, answer.profile, answer.members, window)
+    sheet.legend(axes)
+    sheet.mark_selection(selected)
+    notes = {row.position: f"{row.type}{', masked' * bool(row.masked)}" for row in answer.members.itertuples()}
+    columns = [(name, answer.profile[name].values.round(2)) for name in ("noncentrality", "threshold")]
+    read_times(sheet, series, window, columns, notes, columns[0][1])
 
 
-def draw_power(
-    sheet: Sheet, curve: pd.DataFrame, powers: dict[str, float], scale: float, wanted: float
-) -> None:
-    """The curve is over multiples of the scaled pattern. Drawn over `scale` itself, it stays put."""
-    axes = sheet.single("Power of the whole pattern", "all sizes ×", height=160)
-    looks: dict[str, Look] = {
-        "series": {"color": sheet.colours.line, "linewidth": 2, "label": "alarm in a search"},
-        "point": {"color": ORANGE, "linewidth": 1.4, "linestyle": "--", "label": "χ² test of known times"},
-    }
-    axes.axhline(wanted, color=sheet.colours.muted, linewidth=0.8, linestyle=":")
-    for scope, look in looks.items():
-        axes.plot(scale * curve.index, curve[scope], **look)
-        axes.plot(scale, powers[scope], "o", color=look["color"], mec=sheet.colours.paper, zorder=5)
-    axes.set(xlim=(0, scale * curve.index[-1]), ylim=(0, 1.06))
-    sheet.legend_below(axes)
-    scales = scale * curve.index.to_numpy()
-    columns = [(look["label"], curve[scope].to_numpy().round(3)) for scope, look in looks.items()]
+def draw_power(sheet: Sheet, answer: Assessment) -> None:
+    """The curve is over multiples of the scaled pattern. Drawn over the scale itself, it stays put."""
+    curve, powers = answer.curve, (answer.verdict.series_power, answer.verdict.point_power)
+    sheet.borrow(partial(identifiability.plot_power, curve, *powers, scale=answer.scale), 160)
+    sheet.figure.axes[0].axhline(answer.wanted_power, color=sheet.theme.muted, linewidth=0.8, linestyle=":")
+    scales = answer.scale * curve.index.to_numpy()
+    names = {"series": "alarm in a search", "point": "χ² test of known times"}
+    columns = [(name, curve[scope].to_numpy().round(3)) for scope, name in names.items()]
     read_along(sheet, scales, [f"sizes × {each:.3g}" for each in scales], columns)
 
 
@@ -94,14 +50,50 @@ def draw_least_sizes(
     sheet: Sheet, sizes: np.ndarray, series: Observations, point: tuple[int, float], title: str
 ) -> None:
     """The sizes are infinite at times where none would do."""
-    axes, window = sheet.single(title, "time", "size", height=160), Window.whole(series.n)
+    (axes,), window = sheet.timeline([178], series, Window.whole(series.n))
     finite = sizes[np.isfinite(sizes)]
     reach = 1.25 * max(abs(point[1]), np.quantile(np.abs(finite), 0.9) if len(finite) else 0) or 1.0
-    positions, heights = window.line(sizes.clip(-2 * reach, 2 * reach), sheet)
-    look: Look = {"facecolor": (SKY, 0.2), "edgecolor": sheet.colours.line}
-    axes.fill_between(positions, heights, **look, label="too small")
-    axes.plot(*point, "o", color=VERMILION, mec=sheet.colours.paper, markersize=8, label="this size")
+    kept = window.thinned(heights := sizes.clip(-2 * reach, 2 * reach))
+    axes.fill_between(kept, heights[kept], facecolor=(SKY, 0.2), edgecolor=sheet.theme.line, label="too small")
+    identifiability.mark_size(axes, *point)
     axes.set_ylim((0, reach) if point[1] >= 0 else (-reach, 0))
-    lay_times(sheet, [axes], series, window)
+    sheet.title(axes, title)
     sheet.legend_below(axes)
     read_times(sheet, series, window, [("least size", sizes)])
+
+
+def draw_scan(sheet: Sheet, report: MaskingReport, series: Observations, window: Window) -> None:
+    (axes,), window = sheet.timeline([120], series, window)
+    report.plot(ax=axes)
+    sheet.retitle(axes)
+    axes.set(xlabel="", ylabel="")
+    sheet.legend(axes)
+    statistics = report.statistics.to_numpy()
+    notes = {series.position(time): "In the table" for times in report.clusters for time in times}
+    read_times(sheet, series, window, [("statistic", statistics.round(2))], notes, statistics)
+
+
+def draw_sweep(sheet: Sheet, plot: Callable[..., object], sweep: xr.Dataset) -> None:
+    sheet.borrow(plot, 180)
+    angles = sweep["angle"].values
+    columns = [(name, sweep[name].values.round(3)) for name in ("power", "noncentrality")]
+    read_along(sheet, angles, [f"{each:.0f}°".replace("-", "−") for each in angles], columns)
+
+
+def draw_projected(
+    sheet: Sheet,
+    observed: np.ndarray,
+    clean: np.ndarray,
+    series: Observations,
+    window: Window,
+    position: int | None,
+    title: str,
+) -> None:
+    (axes,), window = sheet.timeline([130], series, window)
+    sheet.title(axes, title)
+    marks.draw_line(axes, observed, window, color=VERMILION, linewidth=1.0, label="with outliers")
+    marks.draw_line(axes, clean, window, label="without")
+    sheet.legend(axes)
+    sheet.mark_selection(position)
+    columns = [("with outliers", observed), ("without", clean)]
+    read_times(sheet, series, window, columns, salience=np.abs(observed - clean))

@@ -6,7 +6,7 @@ import numpy as np
 
 from unmask.presentation import Observations
 from unmask_widgets.drawing.sheet import Sheet
-from unmask_widgets.drawing.time_axis import Window
+from unmask.reports.axes import Window
 
 Columns = Iterable[tuple[str, np.ndarray]]
 

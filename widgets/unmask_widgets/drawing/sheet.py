@@ -1,30 +1,26 @@
 """A private figure measured in CSS pixels, in the colours of a light or a dark page."""
 
 import io
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 
-from unmask import presentation
+from unmask.presentation import Observations
+from unmask.reports.axes import Window, keys_of, label_times
+from unmask.reports.style import DARK, DPI, LIGHT, PIXELS_A_LETTER, Look, plain, shortened, style_axes
 
-Look = dict[str, Any]
-"""Keywords for one of matplotlib's artists."""
-
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = presentation.PALETTE
-PIXELS_A_LETTER = 7
-DPI = 96
+NAMED_ROW = 14  # pixels, for a row of a map that bears a name
+FEWEST_SHOWN = 8  # steps of time
 
 _LEFT, _RIGHT, _TOP, _BETWEEN = 58, 12, 24, 26
 _KEY_ROW, _CLEARANCE = 17, 8
+_LABEL_WIDTH, _OVERHANG = 14, 26  # what the label of a y axis takes, and by which it may outrun the axis
 _NARROWEST, _WIDEST = 240, 2400
 _LEGEND: Look = {
     "fontsize": 8.5,
@@ -37,17 +33,8 @@ _LEGEND: Look = {
 }
 
 
-@dataclass(frozen=True)
-class Colours:
-    paper: str
-    ink: str
-    muted: str
-    faint: str
-    line: str
-
-
-LIGHT = Colours("#FFFFFF", presentation.INK, presentation.MUTED, presentation.FAINT, BLUE)
-DARK = Colours("#111111", "#E6E8EB", "#959DA8", "#2E3238", SKY)
+class _Figure(Figure):
+    sets_keys = True
 
 
 class Sheet:
@@ -57,8 +44,8 @@ class Sheet:
         self.width, self.height = min(max(width, _NARROWEST), _WIDEST), 0
         self.left = _LEFT
         self._titles: dict[Axes, Annotation] = {}
-        self.colours = DARK if dark else LIGHT
-        self.figure = Figure(dpi=DPI * min(max(ratio, 1), 2), facecolor=self.colours.paper)
+        self.theme = DARK if dark else LIGHT
+        self.figure = _Figure(dpi=DPI * min(max(ratio, 1), 2), facecolor=self.theme.paper)
         self.figure.set_layout_engine("none")
         FigureCanvasAgg(self.figure)
         self.hover: dict[str, Any] = {}
@@ -82,32 +69,73 @@ class Sheet:
             top -= height + _BETWEEN
         return self.figure.axes
 
-    def single(self, title: str, xlabel: str, ylabel: str = "", height: int = 190) -> Axes:
+    def timeline(
+        self, heights: Sequence[int], series: Observations, window: Window
+    ) -> tuple[list[Axes], Window]:
+        """Return `rows` that run over the positions in a window, and that window at the sheet's width."""
+        rows, margin = self.rows(heights), max(0.008 * window.span, 0.5)
+        for axes in rows:
+            axes.set_xlim(window.first - margin, window.last + margin)
+        ticks = label_times(rows[-1], series.index, series.label)()
+        for axes in rows[:-1]:
+            axes.set_xticks(list(ticks))
+        ends = [int(window.first), int(window.last)]
+        self.time = {"window": ends, "last": series.n - 1, "least": FEWEST_SHOWN, "ticks": [*ticks.items()]}
+        return rows, replace(window, pixels=self.inner_width)
+
+    def single(self, height: int) -> Axes:
+        """Return axes with room for labels along both."""
+        self.left += _LABEL_WIDTH
         (axes,) = self.rows([height], below=42)
-        self.title(axes, title)
-        axes.set_xlabel(self.fitted(xlabel, self.inner_width), fontsize=9)
-        axes.set_ylabel(self.fitted(ylabel, height), fontsize=9)
         axes.xaxis.set_major_locator(MaxNLocator(max(3, self.inner_width // 70), steps=[1, 2, 5, 10]))
         return axes
 
+    def borrow(self, plot: Callable[..., Any], height: int = 190, title: str = "") -> Any:
+        """Draw one of the toolkit's plots, which has every argument but `ax`, and return what it does."""
+        drawn = plot(ax=(axes := self.single(height)))
+        self.retitle(axes, title)
+        for label, room in ((axes.xaxis.label, self.inner_width), (axes.yaxis.label, height + _OVERHANG)):
+            label.set_text(_fitted(_unescaped(label.get_text()), room))
+        self.legend_below(axes)
+        return drawn
+
+    def make_room_for(self, names: Iterable[str]) -> None:
+        """Widen the left margin, before any axes are made. The picture keeps half of the sheet."""
+        longest = PIXELS_A_LETTER * max(map(len, names), default=0)
+        self.left = max(self.left, min(16 + longest, self.width // 2))
+
+    def mark_selection(self, first: int | None, last: int | None = None) -> None:
+        for axes in self.figure.axes if first is not None else ():
+            look: Look = {"color": self.theme.line, "alpha": 0.18, "zorder": 0}
+            if last is None:
+                axes.axvline(first, linewidth=7, solid_capstyle="butt", **look)
+            else:
+                axes.axvspan(first - 0.5, last + 0.5, linewidth=0, **look)
+
+    def retitle(self, axes: Axes, text: str = "") -> None:
+        """Set a plot's own title, or this one, as the sheet's are."""
+        self.title(axes, text or _unescaped(axes.get_title("left")))
+        axes.set_title("", loc="left")
+
     def title(self, axes: Axes, text: Any) -> None:
         self._titles[axes] = axes.annotate(
-            self.fitted(text, self.inner_width),
+            _fitted(text, self.inner_width),
             (0, 1),
             (0, 5),
             xycoords="axes fraction",
             textcoords="offset points",
-            color=self.colours.ink,
+            color=self.theme.ink,
             fontsize=9,
             fontweight="bold",
         )
 
-    def legend(self, axes: Axes, handles: Sequence[Any]) -> None:
-        """Set the key on the title's line or, where there is no room for both, in rows under the title."""
-        if not handles:
+    def legend(self, axes: Axes, *others: Axes, but: Iterable[str] = ()) -> None:
+        """Set the key of some axes on the first one's title line or, if there is no room, in rows under it."""
+        known = set(but)
+        if not (handles := [key for label, key in keys_of([axes, *others]).items() if label not in known]):
             return
         title, scale = self._titles[axes], self.figure.dpi / DPI
-        place: Look = {"loc": "lower right", "bbox_to_anchor": (1, 1), "labelcolor": self.colours.ink}
+        place: Look = {"loc": "lower right", "bbox_to_anchor": (1, 1), "labelcolor": self.theme.ink}
 
         def width_in(columns: int) -> float:
             return (
@@ -138,7 +166,7 @@ class Sheet:
         handles, labels = axes.get_legend_handles_labels()
         if not handles:
             return
-        labels = [self.fitted(unescaped(label), self.inner_width) for label in labels]
+        labels = [_fitted(_unescaped(label), self.inner_width) for label in labels]
         widths = [38 + 6 * len(label) for label in labels]
         across = len(labels) if sum(widths) < self.width else max(1, self.width // max(widths))
         self._make_room(_KEY_ROW * -(-len(labels) // across) + 4, above=0)
@@ -147,34 +175,7 @@ class Sheet:
             "bbox_to_anchor": (0.5, 0),
             "bbox_transform": self.figure.transFigure,
         }
-        axes.legend(handles, labels, ncols=across, labelcolor=self.colours.ink, **place, **_LEGEND)
-
-    def stems(self, axes: Axes, positions: np.ndarray, heights: np.ndarray, span: int) -> None:
-        """Draw a bar at each position, as one broken line, which is far faster."""
-        width = np.clip(0.45 * self.inner_width / (span + 1), 0.9, 7)
-        ends = np.column_stack([np.zeros(len(heights)), heights, np.full(len(heights), np.nan)]).ravel()
-        axes.plot(positions.repeat(3), ends, color=self.colours.line, linewidth=width, solid_capstyle="butt")
-
-    def marker(self, outlier_type: str, hollow: bool = False) -> Look:
-        """Return the keywords of `Axes.plot` for a type."""
-        keywords = presentation.type_style(outlier_type) | {"markeredgecolor": self.colours.paper}
-        if keywords["color"] == presentation.INK:
-            keywords["color"] = self.colours.ink
-        if hollow:
-            keywords |= {
-                "markerfacecolor": "none",
-                "markeredgecolor": keywords["color"],
-                "markeredgewidth": 1.2,
-            }
-        return keywords
-
-    def type_keys(self, types: Iterable[str]) -> list[Line2D]:
-        return [Line2D([], [], label=name, **self.marker(name)) for name in types]
-
-    @staticmethod
-    def fitted(text: Any, pixels: float) -> str:
-        text, most = str(text), max(4, int(pixels / PIXELS_A_LETTER))
-        return presentation.plain(text if len(text) <= most else text[: most - 1] + "…")
+        axes.legend(handles, labels, ncols=across, labelcolor=self.theme.ink, **place, **_LEGEND)
 
     def frames(self) -> list[dict[str, list[float]]]:
         """Return each axes' place on the sheet and its limits, which turn a click into data."""
@@ -193,25 +194,19 @@ class Sheet:
         self.figure.savefig(buffer, format="png", dpi="figure", transparent=True, pil_kwargs=options)
         return buffer.getvalue()
 
-    def to_file(self, kind: str, dpi: float) -> bytes:
-        buffer = io.BytesIO()
-        with rc_context({"pdf.fonttype": 42}):  # Journals refuse the Type 3 fonts that are the default.
-            self.figure.savefig(buffer, format=kind, dpi=dpi)
-        return buffer.getvalue()
-
     def _dress(self, axes: Axes, height: int, last: bool) -> None:
-        colours = self.colours
-        presentation.style_axes(axes)
-        axes.grid(color=colours.faint)
-        axes.tick_params(color=colours.muted, labelcolor=colours.ink, labelbottom=last)
-        axes.spines[:].set_color(colours.muted)
+        style_axes(axes, self.theme)
+        axes.tick_params(labelbottom=last)
         axes.yaxis.set_major_locator(MaxNLocator(max(4, height // 30), steps=[1, 2, 5, 10]))
         for axis in (axes.xaxis, axes.yaxis):
-            axis.label.set_color(colours.ink)
             axis.set_major_formatter(_short_number)
 
 
-def unescaped(label: str) -> str:
+def _fitted(text: Any, pixels: float) -> str:
+    return plain(shortened(text, pixels))
+
+
+def _unescaped(label: str) -> str:
     """Return the text of a label that has been made safe for matplotlib."""
     return label.replace(r"\$", "$")
 

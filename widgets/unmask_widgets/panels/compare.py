@@ -10,8 +10,8 @@ import xarray as xr
 
 import unmask
 from unmask.presentation import counted
-from unmask_widgets.drawing.comparison import draw_answers, draw_traces
-from unmask_widgets.panels.question import QuestionPanel
+from unmask_widgets.drawing.overview import draw_answers, draw_traces
+from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.study import StudyCard
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
@@ -232,8 +232,7 @@ class ComparePanel(QuestionPanel[Comparison]):
         )
 
     def _draw_answers(self) -> None:
-        outliers = {name: result.outliers for name, result in self._shown().results.items()}
-        self._answers.show(draw_answers, outliers, self._analysis().series, self._zoom.window)
+        self._answers.show(draw_answers, self._shown().results, self._analysis().series, self._zoom.window)
 
     def _pick(self, row: int) -> None:
         self._table.selected, self._use.disabled = row, not 0 <= row < len(self._shown().results)

@@ -1,28 +1,30 @@
 """The Detect panel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import ipywidgets as w
 import pandas as pd
+import traitlets as t
 
 import unmask
-from unmask.presentation import Observations, event_at, x13_spec
-from unmask_widgets.drawing.detection import draw_analysis, draw_data
-from unmask_widgets.drawing.series import variable_title
-from unmask_widgets.drawing.time_axis import nearest_position
+from unmask.presentation import Observations, x13_spec
+from unmask_widgets.drawing.series import draw_analysis, draw_data, variable_options
+from unmask_widgets.panels.decision_card import DecisionCard
+from unmask_widgets.panels.monitor_card import MonitorCard
+from unmask_widgets.parts.actions import Actions
+from unmask_widgets.parts.base import discard
 from unmask_widgets.panels import detect_tables
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
 from unmask_widgets.panels.file_options import add_file
-from unmask_widgets.panels.notices import Notices
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
-from unmask_widgets.parts.prose import Prose, advice, tag
+from unmask_widgets.parts.prose import Prose, notice, tag
 from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.upload import Upload
 from unmask_widgets.parts.wording import in_plain_words
@@ -59,7 +61,6 @@ class DetectPanel(Panel):
         self._positions: list[int] = []
         self._notes: dict[int, str] = {}
         self._previewed: Observations | None = None
-        self._explanation: Any = None
         self._take_view = controls.button(
             "Take the view", "Analyse only the stretch that you have zoomed in on"
         )
@@ -74,8 +75,8 @@ class DetectPanel(Panel):
             add,
             with_columns=True,
         )
-        self._changes, self._summary, self._rank, self._why = Prose(), Prose(), Prose(), Prose()
-        self._doubts = Notices(actions, self._remedy)
+        self._changes, self._summary, self._rank = Prose(), Prose(), Prose()
+        self._doubts = _Notices(actions, self._remedy)
         self._by_event = controls.toggle(
             "By event", "List events, the most severe first. Flags a few steps apart are one event"
         )
@@ -83,46 +84,36 @@ class DetectPanel(Panel):
             "outliers", "The series with its outliers, above the chance of one at each time"
         )
         self._zoom = Zoom(actions, self._canvas, lambda: workspace.selected, self._draw)
-        self._table, self._rivals = Table(), Table()
+        self._table, self._card = Table(), DecisionCard(actions, self._decide, self._draw)
+        self._monitor = MonitorCard(workspace.runner.background, self._outdate_code)
+        self._runners.append(self._monitor.runner)
+        self._complaints.append(self._card.complaint)
         self._earlier = controls.button("‹", "The next better pattern")
         self._later = controls.button("›", "The next runner-up")
-        self._accept = controls.button("Accept", "List an outlier here, whatever its statistic", "primary")
-        self._reject = controls.button("Reject", "Search again with nothing allowed here", "primary")
-        self._keep = controls.button(
-            "It is real: keep it", "Leave it in the cleaned data, but keep it out of the fit"
-        )
+        tip = "Then drag across the picture, from the first time of an event to its last"
+        self._marking = controls.toggle("Mark an event", tip)
         self._as_statistic = controls.toggle(
             "Statistic", "Draw each time's statistic and the threshold, in place of its chance of an outlier"
-        )
-        self._release = controls.button(
-            "Let the search decide", "Drop your decision about this time", "primary"
         )
 
         self._canvas.listen("click", actions.wrap(self._click))
         self._table.listen("pick", actions.wrap(lambda row: self._select(self._positions[row])))
-        self._rivals.listen("pick", actions.wrap(self._pick_rival))
+        self._canvas.listen("mark", actions.wrap(self._mark))
+        t.link((self._marking, "value"), (self._canvas, "marking"))
         actions.on(lambda: workspace.show_runner_up(self._analysis().rank - 1), self._earlier)
         actions.on(lambda: workspace.show_runner_up(self._analysis().rank + 1), self._later)
         actions.on(self._limit_to_view, self._take_view)
-        actions.on(lambda: self._decide(_acceptance(self.selected, self._explanation.type)), self._accept)
-        actions.on(lambda: self._decide(Decision("reject", self.selected)), self._reject)
-        actions.on(self._keep_event, self._keep)
         actions.on(self._draw, self._as_statistic)
-        actions.on(lambda: self._decide(Decision(RELEASE, self.selected)), self._release)
         actions.on(self._list_findings, self._by_event)
-        self._swap = controls.button("Use this instead", "Accept the chosen alternative, and reject this one")
-        actions.on(self._use_rival, self._swap)
 
         self._standing = controls.styled(Prose(), "grow")
         paging = controls.live(controls.bar(self._earlier, self._rank, self._later))
         self._toolbar = controls.stack(
             self._summary,
-            controls.bar(self._standing, paging, self._by_event, self._as_statistic, self._zoom),
+            controls.bar(self._standing, paging, self._by_event, self._as_statistic, self._marking, self._zoom),
         )
-        decisions = controls.bar(self._accept, self._reject, self._keep, self._release, self._swap)
-        card = controls.styled(controls.stack(self._why, self._rivals, decisions), "card")
-        self._findings = controls.columns(self._table, card)
-        self._answer = controls.stack(self._canvas, self._changes, self._findings)
+        self._findings = controls.columns(self._table, self._card)
+        self._answer = controls.stack(self._canvas, self._changes, self._findings, self._monitor)
         return [self._controls, self._messages, self._doubts, self._toolbar, self._answer]
 
     @property
@@ -150,6 +141,7 @@ class DetectPanel(Panel):
         if analysis is None:
             self._say("")
             self._shown = (None, None)
+            self._monitor.offer(None)
             if workspace.preview is not None and workspace.preview is not self._previewed:
                 self._previewed = workspace.preview
                 self._zoom.fit(workspace.preview.n)
@@ -168,12 +160,14 @@ class DetectPanel(Panel):
             self._exports.offer({"X-13": x13_spec(analysis.result)})
             self._list_findings()
             self._zoom.fit(analysis.series.n)
-        for button in (self._accept, self._reject, self._keep, self._swap, *self._doubts.buttons):
+            self._monitor.offer(workspace.answered.replay(workspace.showing or WHOLE) if workspace.answered else None)
+        for button in self._doubts.buttons:
             button.disabled = not idle
-        self._release.disabled = workspace.runner.busy  # A decision may be why the settings are refused.
+        self._card.enable(idle, workspace.runner.busy)
         if self._shown != (analysis, workspace.selected):
             self._shown = (analysis, workspace.selected)
-            self._explain(analysis, workspace.selected)
+            self._mark_row(workspace.selected)
+            self._card.show(analysis, workspace.selected)
             self._draw()
 
     def _list_findings(self) -> None:
@@ -191,8 +185,8 @@ class DetectPanel(Panel):
         workspace, window = self._workspace, self._zoom.window
         self._take_view.disabled = self._zoom.whole.disabled
         if workspace.analysis is not None:
-            shown = workspace.analysis, window, workspace.selected, self._notes, self._as_statistic.value
-            self._canvas.show(draw_analysis, *shown)
+            event, as_statistic = (workspace.selected, self._card.end), self._as_statistic.value
+            self._canvas.show(draw_analysis, workspace.analysis, window, event, self._notes, as_statistic)
         elif workspace.preview is not None:
             self._canvas.show(draw_data, workspace.preview, window)
 
@@ -200,29 +194,6 @@ class DetectPanel(Panel):
         analysis, window = self._analysis().best, self._zoom.window
         stretch = Stretch(*map(analysis.series.label, (window.first, window.last)))
         self._request(replace(self._settings(), stretch=stretch))
-
-    def _explain(self, analysis: Analysis, position: int | None) -> None:
-        self._mark_row(position)
-        self._rivals.selected, offered = -1, None
-        if position is None:
-            some = f" Of {analysis.series.width} variables, the {MOST_TOGETHER} most affected are drawn."
-            how = "Click a point or a row to see why it was flagged, or was not. The wheel zooms."
-            self._why.show(advice(how + some * (analysis.series.width > MOST_TOGETHER)))
-            self._rivals.show([], [])
-        else:
-            self._explanation = explanation = analysis.result.explain(analysis.series.time(position))
-            self._why.show(tag("p", in_plain_words(explanation.text)))
-            detect_tables.show_rivals(self._rivals, analysis, explanation.rivals)
-            origins = analysis.outliers["origin"][analysis.outliers["position"] == position]
-            if position in (*analysis.rejected, *analysis.kept["position"]) or (origins == "known").any():
-                offered = self._release
-            elif explanation.type is not None:
-                offered = self._reject if explanation.flagged else self._accept
-                self._accept.description = f"Accept as {explanation.type}"
-        controls.set_visible(self._rivals, bool(self._rivals.content["rows"]))
-        for button in (self._accept, self._reject, self._release, self._swap):
-            controls.set_visible(button, button is offered and not analysis.rank)
-        controls.set_visible(self._keep, offered is self._reject and not analysis.rank)
 
     def _settings(self) -> Settings:
         return self._workspace.present().settings(self._workspace.showing or WHOLE)
@@ -237,39 +208,26 @@ class DetectPanel(Panel):
         self._request(self._settings().having(**options))
 
     def _click(self, x: float, **_: float) -> None:
-        if (analysis := self._workspace.analysis) is not None:
-            self._select(nearest_position(x, analysis.series))
+        if self._workspace.analysis is not None:
+            self._select(self._zoom.nearest(x))
+
+    def _mark(self, low: float, high: float) -> None:
+        self._click(low)
+        if self._workspace.analysis is not None and self._zoom.nearest(high) > self._zoom.nearest(low):
+            self._card.mark_until(self._zoom.nearest(high))
 
     def _select(self, position: int | None) -> None:
         if position is not None:
             self._zoom.reveal(position)
         self._workspace.select(position)
 
-    def _decide(self, *decisions: Decision) -> None:
-        self._workspace.change(self._workspace.present().deciding(*decisions), self._controls)
-
-    def _keep_event(self) -> None:
-        """The decision spells the event out, so that a fresh search keeps the same one."""
-        assert self._workspace.selected is not None
-        event = event_at(self._analysis().result, self._workspace.selected)
-        assert event is not None
-        details = {name: getattr(event, name) for name in ("type", "end", "decay")}
-        self._workspace.selected = self._analysis().series.position(event.time)
-        self._decide(Decision("keep", event.time, {k: v for k, v in details.items() if v is not None}))
-
-    def _pick_rival(self, row: int) -> None:
-        self._rivals.selected = row
-        controls.set_visible(self._swap, True)
-
-    def _use_rival(self) -> None:
-        rival = self._explanation.rivals.iloc[self._rivals.selected]
-        rejection, self._workspace.selected = Decision("reject", self.selected), int(rival["position"])
-        has_decay = detect_tables.has_other_decay(self._analysis(), rival)
-        details = {"decay": float(rival["decay"])} if has_decay else {}
-        self._decide(rejection, _acceptance(self.selected, rival["type"], **details))
+    def _decide(self, position: int, *decisions: Decision) -> None:
+        workspace = self._workspace
+        workspace.selected, self._marking.value = position, False
+        workspace.change(workspace.present().deciding(*decisions), self._controls)
 
     def _statements(self) -> list[str]:
-        return [self._analysis().recipe.code(), "result.plot()"]
+        return [self._analysis().recipe.code(), *self._monitor.statements(), "result.plot()"]
 
     def _downloads(self) -> list[Download]:
         def result() -> unmask.Result:
@@ -293,11 +251,38 @@ class DetectPanel(Panel):
     def _cleaned(self) -> pd.DataFrame:
         analysis = self._analysis()
         series = analysis.series
-        names = [variable_title(series, at) for at in range(series.width)]
+        names = [title for title, _ in variable_options(series)]
         table = pd.DataFrame(analysis.cleaned, columns=names)
         table.insert(0, series.index.name or "time", series.index, allow_duplicates=True)
         return table
 
 
-def _acceptance(time: Any, kind: str, **details: Any) -> Decision:
-    return Decision("accept", time, {"type": str(kind), **details})
+class _Notices(w.VBox):
+    """A result's warnings, with a button for each remedy. A button passes `on_remedy` the settings to change."""
+
+    def __init__(self, actions: Actions, on_remedy: Callable[[dict[str, Any]], None]) -> None:
+        super().__init__()
+        self._actions, self._on_remedy = actions, on_remedy
+        self.buttons: list[w.Button] = []
+        self.children: Sequence[w.Widget] = ()
+
+    def show(self, analysis: Analysis) -> None:
+        old, self.buttons, rows = self.children, [], []
+        for warning in analysis.warnings:
+            remedies = [remedy for remedy in analysis.result.remedies if remedy.warning == warning]
+            # The warning ends by spelling its remedy in Python, which the button does in its place.
+            text = warning.partition(f" {remedies[0].label} with ")[0] if remedies else warning
+            buttons = [self._button(remedy.label, remedy.settings) for remedy in remedies]
+            rows.append(
+                controls.styled(
+                    w.HBox([controls.styled(Prose(notice(in_plain_words(text))), "grow"), *buttons]), "remedy"
+                )
+            )
+            self.buttons += buttons
+        self.children = rows
+        discard(*old)
+
+    def _button(self, label: str, settings: dict[str, Any]) -> w.Button:
+        button = controls.button(label, "Search again with this change. Undo takes it back", "primary")
+        self._actions.on(partial(self._on_remedy, settings), button)
+        return button

@@ -169,12 +169,12 @@ def changes(analysis: Analysis) -> list[Markup]:
         "added": "{type} at {time} is new",
         "removed": "{was} at {time} is gone",
         "retyped": "{was} at {time} is now {type}",
-        "revised": "the value at {time} was {was}",
         "moved": "{was} is now {type} at {time}",
     }
     listed = [
         phrases[row["change"]].format_map(row | {"time": analysis.series.label(row["position"])})
         for row in analysis.changes.to_dict("records")
+        if row["change"] in phrases  # Revised values have a notice of their own.
     ]
     if isinstance(analysis.step, Update):
         lead, none = "With the added observations", "The added observations hold no outlier."

@@ -11,15 +11,14 @@ import pandas as pd
 import unmask
 from unmask.identifiability import Verdict, plot_impact
 from unmask.presentation import counted
-from unmask_widgets.drawing.borrowed import draw_borrowed
-from unmask_widgets.drawing.detectability import draw_blank_timeline, draw_power, draw_timeline
-from unmask_widgets.drawing.time_axis import nearest_position
-from unmask_widgets.panels.detectable_size import DetectableSize
+from unmask_widgets.drawing.detectability import draw_least_sizes, draw_power, draw_timeline
+from unmask_widgets.drawing.sheet import Sheet
+from unmask_widgets.panels.variable_pair import VariablePair
+from unmask_widgets.parts.actions import Actions
+from unmask_widgets.parts.runner import Runner
 from unmask_widgets.panels.pattern_editor import READY_MADE, PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
-from unmask_widgets.panels.question import QuestionPanel
-from unmask_widgets.panels.simulation import SimulationCard
-from unmask_widgets.panels.sizing import CHANCES, SizingBar
+from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.trials import TrialsCard
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
@@ -36,6 +35,7 @@ from unmask_widgets.state.subject import Subject
 
 _QUICK = 0.1  # CPU seconds. A verdict that took less is redone in place, so that a slider drags smoothly.
 _AN_EXAMPLE = "This outlier is only an example, and was not detected. Set its time, type and size below."
+_CHANCES = {"alarm": "An alarm", "date": "The right date", "shape": "The right shape"}
 _TIPS = {
     "Alone": "Its noncentrality, were it the only outlier",
     "In pattern": "The noncentrality of its own test, with the others present",
@@ -69,8 +69,6 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._subject: Subject | None = None
-        self._followed: int | None = None
-        self._data: object = None
         self._seconds = np.inf
         self._picker = ProcessPicker(actions, self._group(), self._workspace, self._compute)
         self._power = controls.field(
@@ -81,7 +79,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._clear = controls.button("Clear", "Start again from no outliers")
         editing = self._group()
         self._editor = PatternEditor(editing, actions, self._compute)
-        self._size = DetectableSize(actions, self._editor.resize)
+        self._size = _DetectableSize(actions, self._editor.resize)
         self._example, self._verdict, self._method, self._table = Prose(), Prose(), Prose(), Table()
         self._aside, self._remarks = Prose(), Prose()
         self._timeline = Canvas(
@@ -89,16 +87,23 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         )
         self._curve = Canvas("power", "Power against the size of the pattern")
         self._zoom = Zoom(actions, self._timeline, lambda: self._editor.selected, self._draw_timeline)
-        self._simulation = SimulationCard(self._workspace.runner.background, self._outdate_code)
         self._trials = TrialsCard(self._workspace.runner.background, self._outdate_code)
-        self._sizing = SizingBar(self._workspace.runner.background, actions.wrap(self._editor.multiply))
+        self._sizer = Runner(self._workspace.runner.background)
+        self._aim = w.Dropdown(
+            options=[(f"For {title.lower()}", name) for name, title in _CHANCES.items()],
+            tooltip="The chance that should reach the wanted power",
+            layout={"width": "170px"},
+        )
+        tip = "Multiply every size by the least factor that reaches the wanted power"
+        apply = controls.button("Apply the size needed", tip, "primary")
         self._impact = Canvas(
             "impact", "What an outlier that is just too small to detect would do to the forecast"
         )
         self._impact_shown: object = None
-        self._runners += [self._sizing.runner, self._simulation.runner, self._trials.runner]
+        self._runners += [self._sizer, self._trials.runner]
 
         actions.on(self._compute, self._power)
+        actions.on(self._apply_size, apply)
         actions.on(partial(self._restart, "detected"), self._take)
         actions.on(self._take_ready_made, self._ready)
         actions.on(partial(self._restart, "nothing"), self._clear)
@@ -106,12 +111,12 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._table.listen("pick", actions.wrap(lambda row: self._select(sorted(self._editor.members)[row])))
         how = controls.styled(Prose(advice("Click to add an outlier.")), "grow")
         details = controls.stack(
-            self._sizing,
+            controls.bar(apply, self._aim, self._sizer.progress),
+            self._sizer.message,
             self._remarks,
             controls.columns(self._curve, self._size),
-            controls.columns(self._table, self._simulation),
+            controls.columns(self._table, self._trials),
             self._impact,
-            self._trials,
             self._method,
         )
         self._picture = w.VBox([self._timeline])
@@ -160,18 +165,14 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         return None if (answer := self._awaited()) is None else answer.verdict
 
     def _follow(self) -> None:
-        workspace, editor, previous = self._workspace, self._editor, self._subject
-        self._subject = subject = workspace.subject
-        self._picker.show(subject)
+        workspace, editor, (subject, previous, follow) = self._workspace, self._editor, self._picker.follow()
+        self._subject = subject
         controls.set_visible(self._body, subject is not None)
         if subject is None:
             editor.members, editor.aside, editor.edited = {}, {}, False
             self._forget()
             return
-        follow = workspace.selected != self._followed and subject.analysis is not None
-        self._followed = workspace.selected
-        if (data := (workspace.source, workspace.showing)) != self._data:
-            self._data, previous = data, None
+        follow &= subject.analysis is not None
         if subject != previous:
             self._seconds = np.inf
             editor.adopt(subject, keep=previous is not None and _keeps_pattern(previous, subject, editor))
@@ -214,14 +215,25 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._editor.edited = True
         self._compute()
 
+    def _apply_size(self) -> None:
+        verdict, chance = self._shown().verdict, self._aim.value
+
+        def work() -> float:
+            if not 0 < (factor := verdict.scale_for(chance)) < np.inf:
+                raise unmask.InputError(
+                    f"No multiple of these sizes gives {_CHANCES[chance].lower()} with power "
+                    f"{verdict.wanted_power:g}. Ask for less power, or change the pattern."
+                )
+            return factor
+
+        self._sizer.submit("Simulating", work, self._actions.wrap(self._editor.multiply))
+
     def _dim(self) -> None:
         super()._dim()
         controls.mark(self._picture, "outdated", self._is_outdated())
 
     def _click(self, x: float, **_: float) -> None:
-        assert self._subject is not None
-        position = nearest_position(x, self._subject.series)
-        if position in self._editor.members:
+        if (position := self._zoom.nearest(x)) in self._editor.members:
             self._select(position)
         else:
             self._editor.add(position)
@@ -254,32 +266,20 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         return work
 
     def _present(self, answer: Assessment | None) -> None:
-        before, now = (
-            each and (each.subject, each.keywords, each.verdict.pattern) for each in (self._answer, answer)
-        )
-        if before != now:
-            self._simulation.offer(None if answer is None else answer.verdict)
         self._trials.offer(answer)
-        self._sizing.offer(None if answer is None else answer.verdict)
+        self._sizer.drop()
         super()._present(answer)
         if answer is None and self._subject is not None:
             self._say(self._no_answer)
-        aside = len(self._editor.aside)
-        self._aside.show(
-            *[
-                notice(
-                    f"Set aside, since this process has no such time or type: {counted(aside, 'outlier')}.",
-                    "note",
-                )
-            ]
-            * bool(aside)
-        )
+        aside = counted(len(self._editor.aside), "outlier")
+        note = notice(f"Set aside, since this process has no such time or type: {aside}.", "note")
+        self._aside.show(note if self._editor.aside else "")
         self._draw_timeline()
 
     def _show_answer(self, answer: Assessment) -> None:
         verdict, series = answer.verdict, answer.subject.series
         figures = {
-            **{CHANCES[name]: f"{chance:.2f}" for name, chance in answer.chances.items()},
+            **{_CHANCES[name]: f"{chance:.2f}" for name, chance in answer.chances.items()},
             **dict(filter(None, [answer.least_size()])),
             "χ² test, times known": f"{verdict.point_power:.2f}",
             "Noncentrality": f"{verdict.noncentrality:,.1f}",
@@ -309,28 +309,24 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             columns, rows, words=["Time", "Type", "Masked"], tips=_TIPS, keys={"Time": positions}
         )
         self._table.selected = positions.index(series.position(answer.selected.time))
-        powers = {"series": verdict.series_power, "point": verdict.point_power}
-        self._curve.show(draw_power, answer.curve, powers, answer.scale, answer.wanted_power)
-        self._size.show(answer.subject, answer.selected, answer.wanted_power, answer.bound)
+        self._curve.show(draw_power, answer)
+        self._size.show(answer)
         controls.set_visible(self._impact, answer.impact is not None)
         if answer.impact is not None and answer.impact is not self._impact_shown:
-            self._impact.show(draw_borrowed, partial(plot_impact, answer.impact), 140)
+            self._impact.show(Sheet.borrow, partial(plot_impact, answer.impact), 140)
         self._impact_shown = answer.impact
 
     def _draw_timeline(self) -> None:
-        answer, window = self._answer, self._zoom.window
-        if answer is not None:
-            view = answer.subject.series, window, self._editor.selected
-            self._timeline.show(draw_timeline, answer.profile, answer.members, *view)
-        elif self._subject is not None:
-            self._timeline.show(draw_blank_timeline, self._subject.series, window)
+        if (subject := self._answer.subject if self._answer else self._subject) is not None:
+            view = subject.series, self._zoom.window, self._editor.selected
+            self._timeline.show(draw_timeline, self._answer, *view)
 
     def _statements(self) -> list[str]:
         answer = self._shown()
         opening, source = answer.subject.opening()
         keywords = {"power": answer.wanted_power, **answer.keywords}
         call = assignment("verdict", "unmask.detectability", source, Expression("pattern"), **keywords)
-        further = [*self._simulation.statements(), *self._trials.statements()]
+        further = self._trials.statements()
         return [opening, listing("pattern", list(answer.verdict.pattern)), call, *further, "verdict.plot()"]
 
     def _downloads(self) -> list[Download]:
@@ -345,6 +341,56 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             Download.csv("Power curve", "power", "Power by the scale of the pattern", curve),
             Download.csv("Profile", "profile", "Noncentrality at every time", profile),
         ]
+
+
+class _DetectableSize(w.VBox):
+    """How large the selected outlier must be, were it alone. A click passes `on_resize` sizes by variable."""
+
+    def __init__(self, actions: Actions, on_resize: Callable[[dict[int, float]], None]) -> None:
+        self._on_resize = on_resize
+        self._shown: Assessment | None = None
+        self._canvas = Canvas(
+            "detectable-size", "The sizes that are too small to detect. Click to set the size"
+        )
+        self._canvas.listen("click", actions.wrap(self._click))
+        self._refusal = Prose()
+        self.variables = VariablePair(actions, self._draw)
+        super().__init__([self._canvas, self._refusal, self.variables])
+        controls.styled(self, "stack")
+
+    def show(self, answer: Assessment) -> None:
+        self._shown = answer
+        self._draw()
+
+    def _click(self, x: float, y: float, **_: float) -> None:
+        if self._shown is not None:
+            sizes = (x, y) if self._shown.subject.linear else (y,)
+            self._on_resize(dict(zip(self.variables.places, sizes, strict=False)))
+
+    def _draw(self) -> None:
+        if (answer := self._shown) is None:
+            return
+        subject, outlier, power, bound = answer.subject, answer.selected, answer.wanted_power, answer.bound
+        series = subject.series
+        position = series.position(outlier.time)
+        self._refusal.show()
+        # For one variable the least size is one number, which the verdict gives.
+        controls.set_visible(self, series.width > 1 or not subject.linear)
+        if series.width == 1 and subject.linear:
+            self._canvas.clear()
+            return
+        if isinstance(bound.shape, np.ndarray):
+            title = f"One {outlier.type} alone, for power {power:g}"
+            point = position, np.ravel(outlier.size)[0]
+            self._canvas.show(draw_least_sizes, bound.shape, series, point, title)
+            return
+        title = f"{outlier.type} at {series.label(position)} alone, for power {power:g}"
+        plot = partial(bound.shape.plot, size=outlier.size, **self.variables.keywords())
+        try:
+            self._canvas.show(Sheet.borrow, plot, 160, title)
+        except unmask.InputError as error:
+            self._canvas.clear()
+            self._refusal.show(hint(in_plain_words(error)))
 
 
 def _keeps_pattern(before: Subject, now: Subject, editor: PatternEditor) -> bool:

@@ -11,7 +11,7 @@ import ipywidgets as w
 import unmask
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
-from unmask_widgets.parts.complaint import Complaint
+from unmask_widgets.parts.actions import Complaint
 from unmask_widgets.parts.settings_form import SettingsForm
 from unmask_widgets.state import decisions
 from unmask_widgets.state.additions import following

@@ -12,11 +12,13 @@ import pandas as pd
 import xarray as xr
 
 import unmask
-from unmask.presentation import counted
-from unmask_widgets.drawing.fit import INNER_LEVEL, Fitted, draw_correlations, draw_fit, draw_quantiles
-from unmask_widgets.drawing.series import variable_options
-from unmask_widgets.panels.fit_tables import FitTables
-from unmask_widgets.panels.question import QuestionPanel
+from unmask.presentation import counted, p_number, size_text
+from unmask.reports.marks import draw_correlations, draw_quantiles
+from unmask.reports.result_plot import variable_title
+from unmask_widgets.drawing.series import Fitted, draw_check, draw_fit, variable_options
+from unmask_widgets.panels.detect_tables import percent_text
+from unmask_widgets.parts.table import Table
+from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
@@ -25,6 +27,13 @@ from unmask_widgets.parts.prose import Prose, hint, tag, with_minus
 from unmask_widgets.parts.settings_form import parse_count, parse_number
 from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
+
+_INNER_LEVEL = 0.5
+_TIPS = {
+    "Estimate": "With its standard error",
+    "Effect": "The size of the departure, on the test's own scale",
+    "Finding": "A test warns only if the departure is large enough to matter, too",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +80,7 @@ class FitPanel(QuestionPanel[_Answer]):
         self._horizon = controls.field(
             w.Text, "Forecast steps", "How far to forecast; 0 for not at all", 96, value="12"
         )
-        self._summary, self._refusals, self._tables = Prose(), Prose(), FitTables()
+        self._summary, self._refusals, self._tables = Prose(), Prose(), _Tables()
         self._canvas = Canvas(
             "fit", "The series with the band of what could hide and its forecast, above the residuals"
         )
@@ -129,7 +138,7 @@ class FitPanel(QuestionPanel[_Answer]):
 
             hidden = attempt("band", lambda: analysis.result.hidden(power))
             forecast = attempt("forecast", lambda: analysis.result.forecast(horizon)) if horizon else None
-            inner = None if forecast is None else analysis.result.forecast(horizon, level=INNER_LEVEL)
+            inner = None if forecast is None else analysis.result.forecast(horizon, level=_INNER_LEVEL)
             return _Answer(analysis, power, horizon, hidden, forecast, inner, refusals)
 
         return work
@@ -152,10 +161,12 @@ class FitPanel(QuestionPanel[_Answer]):
         self._fitted = fitted = _one_variable(self._shown(), self._variable.value, self._type.value)
         self._zoom.fit(fitted.axis.n)
         self._draw_series()
-        period = getattr(fitted.analysis.result.process, "period", None) or 1
+        period = getattr(fitted.analysis.result.process, "period", None)
         if np.isfinite(fitted.residuals).sum() > 1:
-            self._correlations.show(draw_correlations, fitted.residuals, period)
-            self._quantiles.show(draw_quantiles, fitted.residuals)
+            plot = partial(draw_correlations, residuals=fitted.residuals, period=period)
+            self._correlations.show(draw_check, plot, "Autocorrelation of the residuals", "lag", "correlation")
+            plot = partial(draw_quantiles, residuals=fitted.residuals)
+            self._quantiles.show(draw_check, plot, "Residuals against normal quantiles", "quantile", "residual")
         else:
             self._correlations.clear()
             self._quantiles.clear()
@@ -190,6 +201,75 @@ class FitPanel(QuestionPanel[_Answer]):
             ),
             Download.csv("Hidden sizes", "hidden", "By time, type and variable", partial(table, "hidden")),
         ]
+
+
+class _Titled(w.VBox):
+    def __init__(self, title: str) -> None:
+        self.table = controls.styled(Table(), "whole")
+        super().__init__([Prose(tag("h4", title)), self.table])
+
+    def show(
+        self, columns: Sequence[str], rows: Sequence[Sequence[str]], numbers: Sequence[str] = ()
+    ) -> None:
+        self.table.show(columns, rows, words=[name for name in columns if name not in numbers], tips=_TIPS)
+        controls.set_visible(self, bool(rows))
+
+
+class _Tables(w.VBox):
+    """One with nothing to say takes no room."""
+
+    def __init__(self) -> None:
+        self._choices, self._calendar, self._breaks = map(
+            _Titled, ("What was chosen", "Calendar effects", "Variance changes")
+        )
+        self._coefficients, self._checks = _Titled("Coefficients"), _Titled("Checks")
+        controls.styled(self._choices.table, "wrapping")
+        sides = controls.stack(self._calendar, self._coefficients), controls.stack(self._breaks, self._checks)
+        super().__init__([self._choices, controls.columns(*sides)])
+        controls.styled(self, "stack")
+
+    def show(self, analysis: Analysis) -> None:
+        result, series = analysis.result, analysis.series
+        rows = [
+            [row.Index.capitalize(), row.choice, in_plain_words(row.reason)]
+            for row in result.choices.itertuples()
+        ]
+        self._choices.show(["Part", "Choice", "Why"], rows)
+        effects = result.calendar_effects
+        parts = (effects.filter(regex=f"^{name}").to_numpy() for name in ("size", "std_error", "percent"))
+        rows = [
+            [
+                f"{name}{f' in {variable_title(series.names, at)}' * (series.width > 1)}",
+                with_minus(size_text(size, error)),
+                percent_text(percent),
+            ]
+            for name, *columns in zip(effects.index, *parts, strict=True)
+            for at, (size, error, percent) in enumerate(zip(*columns, strict=True))
+        ]
+        self._calendar.show(["Term", "Size", "%"], rows, ["Size", "%"])
+        rows = [
+            [
+                series.label(row["position"]) + f" in {row.get('column')}" * ("column" in row),
+                f"{row['ratio']:.2f}",
+            ]
+            for row in result.variance_changes.to_dict("records")
+        ]
+        self._breaks.show(["From", "Spread ×"], rows, ["Spread ×"])
+        rows = [
+            [str(row.Index), with_minus(size_text(row.estimate, row.std_error))]
+            for row in result.coefficients.drop(effects.index, errors="ignore").itertuples()
+        ]
+        self._coefficients.show(["Parameter", "Estimate"], rows, ["Estimate"])
+        rows = [
+            [
+                row.Index.capitalize(),
+                "" if np.isnan(row.effect) else with_minus(f"{row.effect:.3g}"),
+                p_number(row.p_value),
+                "warns" if row.warns else "passes",
+            ]
+            for row in result.diagnostics.itertuples()
+        ]
+        self._checks.show(["Test", "Effect", "p-value", "Finding"], rows, ["Effect", "p-value"])
 
 
 def _adequacy(result: unmask.Result) -> str:

@@ -12,16 +12,14 @@ import pandas as pd
 import unmask
 from unmask.identifiability import MaskingReport
 from unmask.presentation import Observations, counted
-from unmask_widgets.drawing.borrowed import draw_borrowed
-from unmask_widgets.drawing.readings import read_times
+from unmask_widgets.drawing.detectability import draw_scan
 from unmask_widgets.drawing.sheet import Sheet
-from unmask_widgets.drawing.time_axis import Window, lay_times, nearest_position
-from unmask_widgets.panels.question import QuestionPanel
+from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
-from unmask_widgets.parts.complaint import Complaint
+from unmask_widgets.parts.actions import Complaint
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, hint
 from unmask_widgets.parts.settings_form import parse_number
@@ -246,7 +244,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
 
     def _draw_scan(self) -> None:
         answer = self._shown()
-        self._scan.show(_draw_scan, answer.report, answer.analysis.series, self._zoom.window)
+        self._scan.show(draw_scan, answer.report, answer.analysis.series, self._zoom.window)
 
     def _row_of(self, position: int | None) -> int | None:
         """Return a row that has this time, the selected one if it does."""
@@ -263,12 +261,12 @@ class MaskingPanel(QuestionPanel[_Answer]):
             self._cluster.clear()
         else:
             self._reading.show(answer.rows["reading"].iloc[row])
-            self._cluster.show(draw_borrowed, partial(answer.report.plot, row))
+            self._cluster.show(Sheet.borrow, partial(answer.report.plot, row))
 
     def _click(self, x: float, **_: float) -> None:
         """Select the row of the time under the pointer, adding one if it has none."""
         series = self._analysis().series
-        position = nearest_position(x, series)
+        position = self._zoom.nearest(x)
         self._workspace.select(position)
         if self._row_of(position) is None:
             clusters = [[series.position(time) for time in times] for times in self._shown().report.clusters]
@@ -276,7 +274,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
 
     def _draw_sizes(self) -> None:
         keywords = {"levels": _levels(self._region_levels), **self._variables.keywords()}
-        self._regions.show(draw_borrowed, partial(self._shown().report.plot_sizes, **keywords))
+        self._regions.show(Sheet.borrow, partial(self._shown().report.plot_sizes, **keywords))
 
     def _statements(self) -> list[str]:
         answer = self._shown()
@@ -306,13 +304,6 @@ def _finding(rows: pd.DataFrame) -> str:
     if not swamping and not masking:
         return f"There is no masking or swamping in the {examined}."
     return f"Of the {examined}, masking affects {masking or 'none'} and swamping {swamping or 'none'}."
-
-
-def _draw_scan(sheet: Sheet, report: MaskingReport, series: Observations, window: Window) -> None:
-    lay_times(sheet, [draw_borrowed(sheet, report.plot, 96)], series, window)
-    statistics = report.statistics.to_numpy()
-    notes = {series.position(time): "In the table" for times in report.clusters for time in times}
-    read_times(sheet, series, window, [("statistic", statistics.round(2))], notes, statistics)
 
 
 def _levels(control: w.Text) -> list[float]:

@@ -11,7 +11,6 @@ import pandas as pd
 
 import unmask
 from unmask_widgets.drawing.overview import draw_map
-from unmask_widgets.drawing.time_axis import nearest_position
 from unmask_widgets.panels import overview_table
 from unmask_widgets.panels.base import Panel
 from unmask_widgets.panels.detect_controls import DetectControls
@@ -245,7 +244,7 @@ class OverviewPanel(Panel):
         if point is not None:
             self._open(point)
             return
-        label = axis.label(nearest_position(x, axis))
+        label = axis.label(self._zoom.nearest(x))
         with self._actions.muted():
             self._since.value = self._until.value = (
                 "" if self._since.value == self._until.value != "" else label

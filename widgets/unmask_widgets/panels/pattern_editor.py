@@ -9,7 +9,7 @@ import ipywidgets as w
 import numpy as np
 
 import unmask
-from unmask_widgets.drawing.series import variable_title
+from unmask.reports.result_plot import variable_title
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import discard
@@ -99,7 +99,7 @@ class PatternEditor(w.HBox):
             ]
             self.children = [self.time, self.type, *self.sizes, self.percent, self.scale]
         for variable, slider in enumerate(self.sizes):
-            slider.relabel("Size" if series.width == 1 else f"Size in {variable_title(series, variable)}")
+            slider.relabel("Size" if series.width == 1 else f"Size in {variable_title(series.names, variable)}")
         with self._actions.muted():
             controls.offer_names(self.type, subject.types, None)
         self.select(self.selected if self.selected in self.members else min(self.members, default=None))

@@ -27,6 +27,7 @@ class ProcessPicker:
         """`typing` are the actions of the typed process, which are read together."""
         self._actions, self._workspace, self._fault = actions, workspace, typing.complaint
         self._shown: Subject | None = None
+        self._followed: tuple[Subject | None, object, int | None] = (None, None, None)
         self._choice = controls.field(
             w.Dropdown, "Process", "Whose parameters to take", 150, options=[_TYPED]
         )
@@ -53,7 +54,14 @@ class ProcessPicker:
         length = {"n": subject.basis.n} if isinstance(subject.basis, Known) else {}
         return {**length, "scope": self._scope.value, **alpha}
 
-    def show(self, subject: Subject | None) -> None:
+    def follow(self) -> tuple[Subject | None, Subject | None, bool]:
+        """Show the subject. Return it, the last one of the same data, and whether another time is selected."""
+        workspace, (previous, data, selected) = self._workspace, self._followed
+        self._followed = workspace.subject, (workspace.source, workspace.showing), workspace.selected
+        self._show(workspace.subject)
+        return workspace.subject, previous if data == self._followed[1] else None, selected != workspace.selected
+
+    def _show(self, subject: Subject | None) -> None:
         known = subject.basis if subject and isinstance(subject.basis, Known) else None
         with self._actions.muted():
             offered = [_FITTED] * (self._workspace.source is not None) + [_TYPED]

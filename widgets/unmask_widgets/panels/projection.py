@@ -13,10 +13,10 @@ import xarray as xr
 import unmask
 from unmask.identifiability import Projection
 from unmask.presentation import logged_variables
-from unmask_widgets.drawing.projection import draw_projected, draw_sweep
+from unmask_widgets.drawing.detectability import draw_projected, draw_sweep
 from unmask_widgets.drawing.series import variable_options
 from unmask_widgets.panels.process_picker import ProcessPicker
-from unmask_widgets.panels.question import QuestionPanel
+from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
@@ -37,7 +37,6 @@ _CLOSED_FORMS = {
     "size": "By size",
 }
 _NAMES = {"optimum": "Best", **_CLOSED_FORMS}
-_IN_THE_KEY = {"optimum": "best", "Γ(0)⁻¹ω": "by variance", "Γi(0)ω": "by precision", "ω": "by size"}
 _TIPS = {
     "Direction": "The numerical optimum, and the closed forms of Battaglia and Cucina: Γ(0)⁻¹ω, Γi(0)ω and ω",
     "Weights": "Of each variable, scaled so that the projection has unit variance",
@@ -81,7 +80,6 @@ class ProjectionPanel(QuestionPanel[_Answer]):
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._subject: Subject | None = None
-        self._followed: int | None = None
         self._picker = ProcessPicker(actions, self._group(), self._workspace, self._compute)
         self._outlier = controls.field(
             w.Dropdown, "Outlier", "Take the size and type of a detected outlier", 130
@@ -97,7 +95,6 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         self._angle_fault = turning.complaint
         self._wanted: str | None = None
         """The row that was picked, to turn to once its plane is worked out."""
-        self._data: object = None
         self._towards = controls.field(
             w.Dropdown, "Turn towards", "Sets the plane in which the direction turns", 160
         )
@@ -147,22 +144,19 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         self._size.value = ", ".join(repr(float(value)).removesuffix(".0") for value in size)
 
     def _follow(self) -> None:
-        workspace, previous = self._workspace, self._subject
-        self._subject = subject = workspace.subject
-        self._picker.show(subject)
+        workspace, (subject, previous, follow) = self._workspace, self._picker.follow()
+        self._subject = subject
         for control in (self._outlier, self._size, self._type):
             controls.set_visible(control, _suits(subject))
         if not _suits(subject):
             self._forget()
+            self._set_angle(0)
             if subject is not None:
                 self._say(
                     "A projection needs a linear model of two variables or more, which you can type in."
                 )
             return
-        if (data := (workspace.source, workspace.showing)) != self._data:
-            self._data, previous = data, None
         controls.set_visible(self._outlier, subject.analysis is not None)
-        follow, self._followed = workspace.selected != self._followed, workspace.selected
         if subject != previous:
             self._adopt(
                 subject, same_variables=previous is not None and previous.series.names == subject.series.names
@@ -177,7 +171,7 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         typed = same_variables and self._outlier.value == _TYPED and self._answer is not None and not outliers
         controls.widen_for(self._outlier, f"AO at {series.label(series.n - 1)}", 130)
         with self._actions.muted():
-            wanted = self._outlier.value if self._followed is None else self._followed
+            wanted = self._outlier.value if self._workspace.selected is None else self._workspace.selected
             wanted = wanted if wanted in dict(outliers).values() else None
             controls.offer(self._outlier, [*outliers, ("Typed size", _TYPED)], wanted)
             controls.offer_names(self._type, subject.types, self._type.value)
@@ -315,7 +309,7 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         self._table.selected = int(matches[0]) if len(matches) else -1
         measure, series = self._measure.value, answer.subject.series
         plot = partial(answer.projection.plot, measure=measure, angle=angle, towards=answer.towards)
-        self._sweep.show(draw_sweep, plot, answer.sweep, _IN_THE_KEY)
+        self._sweep.show(draw_sweep, plot, answer.sweep)
         title = _formula(answer.subject, direction)
         observed, clean = answer.observed @ direction, answer.clean @ direction
         self._projected.show(

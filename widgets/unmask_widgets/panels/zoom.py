@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import ipywidgets as w
 
-from unmask_widgets.drawing.time_axis import Window
+from unmask.reports.axes import Window
+from unmask_widgets.drawing.sheet import FEWEST_SHOWN
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.canvas import Canvas
@@ -43,7 +44,14 @@ class Zoom(w.HBox):
             self.centre(position, self.window.span)
 
     def centre(self, position: float, span: float) -> None:
-        self._set(Window.between(position - span / 2, position + span / 2, self._n))
+        """Show this stretch, moved or widened as it must be to lie in the series and show something."""
+        span = min(max(round(span), FEWEST_SHOWN), self._n - 1)
+        first = min(max(round(position - span / 2), 0), self._n - 1 - span)
+        self._set(Window(first, first + span))
+
+    def nearest(self, x: float) -> int:
+        """Return the position that a place in the picture stands for."""
+        return min(max(round(x), 0), self._n - 1)
 
     def _approach(self) -> None:
         window, focus = self.window, self._focus()
@@ -51,7 +59,7 @@ class Zoom(w.HBox):
         self._redraw()
 
     def _drag(self, low: float, high: float) -> None:
-        self._set(Window.between(low, high, self._n))
+        self.centre((low + high) / 2, high - low)
         self._redraw()
 
     def _set(self, window: Window) -> None:

@@ -5,6 +5,7 @@ from typing import Any, Concatenate, ParamSpec
 
 import traitlets as t
 
+from unmask.reports.style import as_file
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.parts.base import LOCK, Part, script
 
@@ -15,7 +16,10 @@ _PRINT_DPI = 300
 
 class Canvas(Part):
     """Events: "click" with x and y, snapped to the reading under the pointer, and with `point` if that
-    is one of its points; "zoom" with low and high; "figure" with kind and view. `name` is its file's."""
+    is one of its points; "zoom" and "mark" with low and high; "figure" with kind and view.
+
+    `name` is that of its file.
+    """
 
     _esm = script("hover.js", "canvas.js")
 
@@ -26,6 +30,7 @@ class Canvas(Part):
     zooms_answered = t.Int(0).tag(sync=True)
     height = t.Int(240).tag(sync=True)
     caption = t.Unicode().tag(sync=True)
+    marking = t.Bool(False, help="A drag marks a stretch, and does not zoom.").tag(sync=True)
     zoomable = t.Bool(False).tag(sync=True)
     viewport: "t.Dict[str, Any]" = t.Dict(default_value={"width": 860, "ratio": 1, "dark": False}).tag(
         sync=True
@@ -51,7 +56,7 @@ class Canvas(Part):
     def to_file(self, kind: str, dpi: float = _PRINT_DPI) -> bytes:
         """Return the picture on white paper, whatever the theme."""
         with LOCK:
-            return self.paint(dark=False).to_file(kind, dpi)
+            return as_file(self.paint(dark=False).figure, kind, dpi)
 
     def show(
         self,

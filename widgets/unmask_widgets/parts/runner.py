@@ -16,7 +16,7 @@ from numba.core.dispatcher import Dispatcher
 import unmask
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.base import LOCK
-from unmask_widgets.parts.complaint import Complaint
+from unmask_widgets.parts.actions import Complaint
 from unmask_widgets.parts.prose import Markup, Prose, tag
 
 _SECONDS_BETWEEN_REPORTS = 0.2

@@ -15,7 +15,7 @@ import traitlets as t
 from IPython.display import DisplayHandle
 
 from unmask.presentation import escape_html
-from unmask_widgets.drawing.sheet import DPI
+from unmask.reports.style import DPI
 from unmask_widgets.parts.base import LOCK, Part, descendants, script, static
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.chips import Chips

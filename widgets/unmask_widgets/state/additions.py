@@ -27,7 +27,8 @@ class Arrival:
 
     source: Source
     """The data with the file's rows."""
-    later: Traced
+    news: Traced
+    """Its rows from the first that revises the data, or goes on from them."""
     revised: pd.Index
     notes: tuple[str, ...]
 
@@ -64,21 +65,22 @@ class Addition:
         index, known = rows.value.index, history.value.index
         is_old = index.isin(known) if known.inferred_type == "string" else index <= known.max()
         first = int(np.flatnonzero(is_old).max(initial=-1)) + 1
-        later = rows.then(rows.value.iloc[first:], f".iloc[{first}:]") if first else rows
+        later = _rows_from(rows, first)
         revised = _differing(rows.value.iloc[: first * may_revise], history.value)
-        notes = self.rows.doubts
+        news, notes = later, self.rows.doubts
         if len(revised):
             joined = _merged(_joined(_merged(history, "mean"), _merged(rows, "mean")), "last")
             count = counted(len(revised), "earlier observation")
             start = str(revised[0]).removesuffix(" 00:00:00")
-            notes += (f"{self.rows.title} revises {count}, from {start} on, so the search was made afresh.",)
+            notes += (f"{self.rows.title} revises {count}, from {start} on.",)
+            news = _rows_from(rows, int(index.isin(revised).argmax()))
         else:
             joined = _joined(history, later)
         if known.inferred_type != "string" and not joined.value.index.is_monotonic_increasing:
             joined = joined.then(joined.value.sort_index(kind="stable"), ".sort_index(kind='stable')")
         if isinstance(source.data, pd.Series):
             joined = joined.then(joined.value.iloc[:, 0], ".iloc[:, 0]")
-        return Arrival(Source(joined, source.title, step=source.step), later, revised, notes)
+        return Arrival(Source(joined, source.title, step=source.step), news, revised, notes)
 
 
 def following(name: str, content: bytes, earlier: File | None) -> File:
@@ -125,6 +127,10 @@ def picked(table: Traced, columns: list[Hashable], names: list[Hashable]) -> Tra
     if columns != names:
         table = table.then(table.value.set_axis(names, axis=1), f".set_axis({literal(names)}, axis=1)")
     return table
+
+
+def _rows_from(rows: Traced, first: int) -> Traced:
+    return rows.then(rows.value.iloc[first:], f".iloc[{first}:]") if first else rows
 
 
 def _labelled_like(rows: Traced, history: pd.DataFrame) -> Traced:

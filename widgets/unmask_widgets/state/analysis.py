@@ -8,6 +8,7 @@ import pandas as pd
 import unmask
 from unmask import presentation
 from unmask.presentation import Observations
+from unmask.reports.result_plot import ResultPlots
 from unmask_widgets.state.recipe import Recipe, listed
 from unmask_widgets.state.steps import Decision, Update
 
@@ -23,14 +24,9 @@ class Analysis:
     tolerated: pd.DataFrame
     alternatives: pd.DataFrame
     warnings: tuple[str, ...]
-    statistic: np.ndarray
-    """At each time, that of the type with the highest ratio of statistic to threshold."""
-    evidence: np.ndarray
-    """That ratio."""
     rejected: list[int]
     kept: pd.DataFrame
-    chances: np.ndarray
-    """At each time, that of an outlier of any type starting there."""
+    plots: ResultPlots
     step: Decision | Update | None = None
     changes: pd.DataFrame | None = None
     """What else changed on the way from the analysis before, if it led here by steps that end in `step`."""
@@ -40,9 +36,7 @@ class Analysis:
     @classmethod
     def of(cls, recipe: Recipe, result: unmask.Result | None = None) -> "Analysis":
         result = recipe.run() if result is None else result
-        series, thresholds = Observations(result), result.thresholds
-        statistics = result.statistics[list(thresholds)].to_numpy()
-        ratios = statistics / np.maximum(list(thresholds.values()), 1e-9)
+        series = Observations(result)
         return cls(
             recipe,
             result,
@@ -53,11 +47,9 @@ class Analysis:
             result.tolerated,
             result.alternatives,
             (*recipe.notes, *result.warnings),
-            statistics[np.arange(series.n), np.fmax(ratios, -1).argmax(axis=1)],
-            np.fmax.reduce(ratios, axis=1),
             [series.position(time) for time in result.settings["exclude"]],
             result.kept,
-            result.probabilities.sum(axis=1).clip(upper=1.0).to_numpy(),
+            ResultPlots(result),
         )
 
     def leading_to(self, recipe: Recipe) -> "Analysis":

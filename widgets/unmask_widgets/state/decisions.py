@@ -10,8 +10,7 @@ from typing import Any
 
 import unmask
 from unmask_widgets.state.additions import Addition
-from unmask_widgets.state.code import literal
-from unmask_widgets.state.literals import is_readable, parsed
+from unmask_widgets.state.code import is_readable, literal, parsed
 from unmask_widgets.state.review import WHOLE, Review
 from unmask_widgets.state.settings import Settings
 from unmask_widgets.state.source import File

@@ -1,6 +1,7 @@
 """From a review's settings and steps to the calls of the toolkit that answer it for one series."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -97,6 +98,22 @@ class Replay:
         steps = tuple(later[count] for count in sorted(later))
         return replace(call.having(**keywords), steps=steps, notes=tuple(dict.fromkeys(notes)))
 
+    @cached_property
+    def added_from(self) -> int | None:
+        """The position of the first row that was added, if rows are analysed both before it and from it."""
+        with suppress(unmask.InputError):  # The range of dates may hold added rows alone.
+            if self._stages[1:] and (count := self._rows(self._stages[0]).n) < self.series.n:
+                return count
+        return None
+
+    def split(self) -> tuple[Recipe, Traced]:
+        """Return the search of the history, as revised, and the rows that were added to it."""
+        assert self.added_from is not None
+        dates, (last, first) = self.settings.dates, map(self.series.label, (self.added_from - 1, self.added_from))
+        history = replace(self, settings=replace(self.settings, stretch=replace(dates, last=last)))
+        recipe = history.recipe(afresh=True)
+        return recipe, replace(recipe, stretch=replace(dates, first=first)).data
+
     def decided(self, *keywords: str) -> list[Any]:
         """Return what the decisions that stand put under these keywords of `detect`."""
         return [item for _, keyword, item, _ in self._decided if keyword in keywords]
@@ -111,7 +128,7 @@ class Replay:
                     f"{title} has no column {self.member or name!r}. Give it the same columns."
                 )
         assert stage.arrival is not None
-        if stage.arrival.later.value.empty and not self._revises(stage):
+        if stage.arrival.news.value.empty and not (stage.exog_arrival and len(stage.exog_arrival.revised)):
             end = str(table_of(stage.source).value.index.max()).removesuffix(" 00:00:00")
             raise unmask.InputError(f"{title} has nothing after {end}, and revises nothing.")
 
@@ -187,13 +204,20 @@ class Replay:
                 continue
             earlier = (time_of(item) for count, _, item, _ in self._decided if count < stage.count)
             last = max((locate(self.series, time) or 0 for time in earlier), default=0)
-            if self._revises(stage) or self.settings.dates.last or (last and last >= self._rows(before).n):
+            if self._rewrites(before, stage) or self.settings.dates.last or (last and last >= self._rows(before).n):
                 settled = stage.count
         return settled
 
-    @staticmethod
-    def _revises(stage: _Stage) -> bool:
-        return any(len(each.revised) for each in (stage.arrival, stage.exog_arrival) if each)
+    def _rewrites(self, before: _Stage, stage: _Stage) -> bool:
+        """`update` revises the values of rows that it has, and not readings on their way to a grid."""
+        assert stage.arrival is not None
+        if stage.exog_arrival and len(stage.exog_arrival.revised):
+            return True
+        if not len(revised := stage.arrival.revised):
+            return False
+        if self.settings["step"] or not stage.arrival.news.value.index.is_unique:
+            return True
+        return locate(self._rows(before), revised.min()) is None
 
     def _rows(self, stage: _Stage) -> Observations:
         return gridded(self._call(stage).data.value, self.settings["step"])
@@ -208,7 +232,7 @@ class Replay:
 
     def _update(self, stage: _Stage, call: Recipe) -> Update | None:
         assert stage.arrival is not None
-        later, source = stage.arrival.later, call.source
+        later, source = stage.arrival.news, call.source
 
         def columns(places: tuple[int, ...] | None) -> Traced:
             names = [source.variables[at] for at in places or source.variables]
@@ -219,6 +243,6 @@ class Replay:
         if data.value.isna().all(axis=None):
             return None
         exog = (
-            columns(call.regressors) if call.regressors else stage.exog_arrival and stage.exog_arrival.later
+            columns(call.regressors) if call.regressors else stage.exog_arrival and stage.exog_arrival.news
         )
         return Update(stage.arrival, data, exog if exog and len(exog.value) else None)

@@ -1,12 +1,10 @@
 """Pictures of a masking report."""
 
-import io
 from collections.abc import Callable, Sequence
 from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import chdtri
@@ -15,18 +13,18 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.masking.clusters import Cluster, Scan
-from unmask.reports.axes import axes_or_new, finish, label_times
+from unmask.reports.axes import axes_or_new, finish, label_points, label_times
 from unmask.reports.style import (
     BLUE,
     GREEN,
-    INK,
     MUTED,
     ORANGE,
     SKY,
     VERMILION,
     decimate,
+    outlier_look,
     plain,
-    type_style,
+    theme_of,
 )
 
 _MOST_LABELLED = 15
@@ -40,17 +38,18 @@ def plot_scan(
     ax = axes_or_new(ax, (9.0, 3.4))
     statistics = np.where(scan.degrees > 0, scan.statistics, np.nan)
     kept = decimate(statistics)
-    ax.plot(kept, statistics[kept], color=BLUE, linewidth=0.9, label="each time alone")
+    ax.plot(kept, statistics[kept], color=theme_of(ax).line, linewidth=0.9, label="each time alone")
     _draw_level(ax, series.width, alpha)
     if clusters:
         members = np.concatenate([cluster.positions for cluster in clusters])
-        ax.plot(members, statistics[members], **type_style(scan.type), label="examined")
-    for cluster in sorted(clusters, key=lambda cluster: -cluster.joint_statistic)[:_MOST_LABELLED]:
-        peak = cluster.positions[cluster.statistics.argmax()]
-        _annotate(ax, series.label(peak), peak, statistics[peak])
-    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
-    label_times(ax, series)
-    return finish(ax, f"{scan.type} statistic at each time", "time", "u'u", 3, "upper right")
+        ax.plot(members, statistics[members], **outlier_look(scan.type, ax), label="examined")
+    ax.set_ylim(0, 1.15 * ax.get_ylim()[1])
+    label_times(ax, series.index, series.label)
+    figure = finish(ax, f"{scan.type} statistic at each time", "time", "statistic", 3)
+    strongest = sorted(clusters, key=lambda cluster: -cluster.joint_statistic)[:_MOST_LABELLED]
+    peaks = np.array([cluster.positions[cluster.statistics.argmax()] for cluster in strongest], int)
+    label_points(ax, peaks, statistics[peaks], map(series.label, peaks))
+    return figure
 
 
 def plot_cluster(
@@ -63,7 +62,7 @@ def plot_cluster(
     is_scanned = scan.cluster(cluster.positions).types == cluster.types  # a result's shift is tested apart
     wide = scan.cluster(around[scan.degrees[around] > 0]) if is_scanned else cluster
     inside = np.isin(wide.positions, cluster.positions)
-    ax.bar(wide.positions[inside], wide.statistics[inside], 0.7, color=SKY, label="observed u'u")
+    ax.bar(wide.positions[inside], wide.statistics[inside], 0.7, color=SKY, label="observed")
     ax.bar(wide.positions[~inside], wide.statistics[~inside], 0.7, color=MUTED, alpha=0.4)
     strongest = np.sort(cluster.positions[np.argsort(-cluster.statistics)[:2]])
     for position, colour, marker in zip(strongest, (VERMILION, GREEN), "os", strict=True):
@@ -72,13 +71,20 @@ def plot_cluster(
         ax.plot(wide.positions, spill, **style, label=plain(f"caused by {label} alone"))
     if (masked := cluster.masked(alpha, sizes)).any():
         alone = cluster.noncentralities(sizes)[0][masked]
-        ax.plot(cluster.positions[masked], alone, "^", color=INK, mfc="none", ms=8, label="if not masked")
+        ax.plot(
+            cluster.positions[masked],
+            alone,
+            "^",
+            color=theme_of(ax).ink,
+            mfc="none",
+            ms=8,
+            label="if not masked",
+        )
     _draw_level(ax, series.width, alpha)
-    ax.set_ylim(0, 1.35 * ax.get_ylim()[1])
-    label_times(ax, series)
+    label_times(ax, series.index, series.label)
     first, last = (series.label(position) for position in cluster.positions[[0, -1]])
-    title = f"{first} to {last}: joint u'u = {cluster.joint_statistic:.2f}"
-    return finish(ax, title, "time", "statistic or noncentrality", 3, "upper center")
+    title = f"{first} to {last}: joint statistic {cluster.joint_statistic:.2f}"
+    return finish(ax, title, "time", "statistic or noncentrality", 3)
 
 
 def plot_sizes(
@@ -110,36 +116,24 @@ def plot_sizes(
     positions = np.flatnonzero(scan.significant(alpha))
     points = reported(positions, scan.sizes(positions))[:, shown]
     points = np.column_stack([positions, points]) if series.width == 1 else points
-    ax.plot(*points.T, **type_style(scan.type))
-    for at in np.argsort(-scan.statistics[positions])[:_MOST_LABELLED]:
-        _annotate(ax, series.label(positions[at]), *points[at])
-    ax.margins(0.1, 0.2)
+    ax.plot(*points.T, **outlier_look(scan.type, ax))
+    ax.margins(0.1, 0.12)
     # Logarithms that were asked for are reported as they are.
     in_logarithms = logged & (reported(np.array([middle]), np.ones((1, series.width)))[0] == 1)
     if series.width == 1:
-        label_times(ax, series)
+        label_times(ax, series.index, series.label)
         title = "Sizes estimated one time at a time"
         names = ["time", "size" + " in logarithms" * bool(in_logarithms[0])]
     else:
         title = f"Sizes, each alone; regions at {series.label(middle)}"
         names = [f"size in {'log ' * bool(in_logarithms[at])}{series.names[at]}" for at in shown]
-    return finish(ax, title, names[0], names[1], 2, "upper center")
-
-
-def as_vector(figure: Figure, format: str) -> bytes:
-    """Return PDF or SVG. Journals refuse the Type 3 fonts that matplotlib embeds by default."""
-    content = io.BytesIO()
-    with rc_context({"pdf.fonttype": 42}):
-        figure.savefig(content, format=format)
-    return content.getvalue()
+    figure, order = finish(ax, title, names[0], names[1], 2), np.argsort(-scan.statistics[positions])
+    label_points(ax, *points[order].T, map(series.label, positions[order[:_MOST_LABELLED]]))
+    return figure
 
 
 def _draw_level(ax: Axes, degrees: int, alpha: float) -> None:
     ax.axhline(chdtri(degrees, alpha), color=MUTED, linestyle="--", linewidth=1, label=f"level {alpha:g}")
-
-
-def _annotate(ax: Axes, text: str, x: float, y: float) -> None:
-    ax.annotate(plain(text), (x, y), (0, 5), textcoords="offset points", ha="center", fontsize=8, color=INK)
 
 
 def _bounds(

@@ -25,6 +25,7 @@ from unmask.identifiability.masking.events import Shifts
 from unmask.identifiability.masking.reading import reading
 from unmask.identifiability.power import NEAR, critical_value
 from unmask.reports import journal, journal_latex, tables
+from unmask.reports.style import as_file
 from unmask.results import atomic
 from unmask.results.columns import by_variable
 
@@ -296,11 +297,11 @@ class MaskingReport:
 
     def to_pdf(self, figure: str | int = "statistics") -> bytes:
         """Return a PDF: "statistics" is `plot()`, "sizes" `plot_sizes()` and a number `plot(row)`."""
-        return plots.as_vector(self._figure(figure), "pdf")
+        return as_file(self._figure(figure), "pdf")
 
     def to_svg(self, figure: str | int = "statistics") -> bytes:
         """Return a figure as SVG, chosen as in `to_pdf`."""
-        return plots.as_vector(self._figure(figure), "svg")
+        return as_file(self._figure(figure), "svg")
 
     def _figure(self, figure: str | int) -> Figure:
         if not isinstance(figure, str):

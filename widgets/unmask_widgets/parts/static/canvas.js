@@ -171,7 +171,7 @@ function render({ model, el }) {
     const at = locate(event);
     if (event.button !== 0 || !at) return;
     // The whole series has nowhere to pan to, so there a drag marks a stretch.
-    const pans = zoomable() && !isWhole() && !event.shiftKey;
+    const pans = zoomable() && !isWhole() && !event.shiftKey && !model.get("marking");
     press = { left: event.clientX, at, pans, from: inView() };
     image.setPointerCapture(event.pointerId);
   };
@@ -194,7 +194,9 @@ function render({ model, el }) {
       model.send({ event: "click", x, y, point });
     } else if (press && !press.pans) {
       const ends = [press.at.x, locate(event, press.at.frame).x];
-      moveTo(Math.min(...ends), Math.abs(ends[1] - ends[0]));
+      const [low, high] = [Math.min(...ends), Math.max(...ends)];
+      if (model.get("marking")) model.send({ event: "mark", low, high });
+      else moveTo(low, high - low);
     }
     release();
   };
