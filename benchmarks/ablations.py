@@ -19,9 +19,9 @@ from unmask.problem import prior
 from unmask.search import decision
 
 OFF = {
-    "GENEROUS_SHARE": (tuning, 1.0),
+    "LENIENT_SHARE": (tuning, 1.0),
     "HIDDEN_SHIFT_SHARE": (tuning, 1.0),
-    "MOST_CHALLENGES": (tuning, 0),
+    "MOST_REFITS": (tuning, 0),
     "CHOOSE_AGAIN": (tuning, inf),
     "BENDING_ROWS": (tuning, 0),
     "SHIFT_INFLATION": (tuning, 0.0),

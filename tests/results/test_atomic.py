@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 
 from unmask import InputError
-from unmask.results import atomic
+from unmask.storage import atomic
 
 NOBODY = 65534
 WRITER = """
 import os, sys
-from unmask.results import atomic
+from unmask.storage import atomic
 
 os.fsync = lambda file: (print(flush=True), input())
 atomic.write_text(sys.argv[1], "theirs")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import unmask
-from unmask.results import residual_tests
+from unmask.diagnostics import residual_tests
 
 AR = unmask.Process(ar=[0.6])
 

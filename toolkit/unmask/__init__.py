@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from unmask import datasets, engines
 from unmask._version import __version__ as __version__
 from unmask.detection import detect
+from unmask.diagnostics.remedies import Remedy
 from unmask.errors import InputError, UnmaskWarning
 from unmask.loading import load
 from unmask.models.arima import ARIMA
@@ -17,7 +18,6 @@ from unmask.options import engine_names, model_families
 from unmask.problem.types import Outlier, outlier_types
 from unmask.progress import watch
 from unmask.result import Result
-from unmask.results.remedies import Remedy
 
 if TYPE_CHECKING:
     from unmask import identifiability, studies

@@ -19,7 +19,6 @@ from unmask.reports.tables import escape_html, to_csv
 from unmask.reports.wording import counted, p_number, size_text
 from unmask.result import Result
 from unmask.results import outlier_table, x13
-from unmask.results.choices import treatment_of
 from unmask.results.findings import findings_of
 
 __all__ = [
@@ -129,7 +128,7 @@ def logged_variables(result: Result) -> list[bool]:
     [True]
     """
     findings = findings_of(result)
-    transform = treatment_of(findings.fit).transform
+    transform = findings.fit.treatment.transform
     return [bool(each) for each in transform.logged] if transform else [False] * findings.series.width
 
 
@@ -169,7 +168,7 @@ def sizes_in_logarithms(result: Result) -> bool:
     >>> sizes_in_logarithms(unmask.detect(unmask.datasets.nile(), unmask.ARIMA(transform="log")))
     True
     """
-    transform = treatment_of(findings_of(result).fit).transform
+    transform = findings_of(result).fit.treatment.transform
     return bool(transform) and not transform.in_data_units
 
 

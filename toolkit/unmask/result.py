@@ -13,6 +13,7 @@ from unmask._blas import one_blas_thread
 from unmask._checks import flag, probability, whole_number
 from unmask._lazy import lazy_module
 from unmask.data.regressors import longer_regressors
+from unmask.diagnostics.remedies import Remedy
 from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import KnownModel, Model, column_names
@@ -20,10 +21,9 @@ from unmask.options import Options
 from unmask.problem.types import Outlier
 from unmask.reports import explanation, summary
 from unmask.reports.explanation import Explanation
-from unmask.results import forecasts, future, jdemetra, regressors, x13
+from unmask.results import forecasts, jdemetra, regressors, x13
 from unmask.results.findings import Findings, HoldsFindings
 from unmask.results.outlier_table import event_at
-from unmask.results.remedies import Remedy
 from unmask.search.contract import Engine, Job
 from unmask.search.method import solve
 
@@ -33,10 +33,10 @@ if TYPE_CHECKING:
 
     from unmask import identifiability, monitoring
     from unmask.reports import page, result_plot
-    from unmask.results import atomic, storage
+    from unmask.storage import atomic, saved
 else:  # these bring in matplotlib and xarray, which a first `detect` need not wait for
-    identifiability, storage = lazy_module("unmask.identifiability"), lazy_module("unmask.results.storage")
-    atomic, monitoring = lazy_module("unmask.results.atomic"), lazy_module("unmask.monitoring")
+    identifiability, saved = lazy_module("unmask.identifiability"), lazy_module("unmask.storage.saved")
+    atomic, monitoring = lazy_module("unmask.storage.atomic"), lazy_module("unmask.monitoring")
     page, result_plot = lazy_module("unmask.reports.page"), lazy_module("unmask.reports.result_plot")
 
 
@@ -533,7 +533,7 @@ class Result(HoldsFindings):
         >>> result.check([0.2, 7.5, 0.4])["flagged"].tolist()
         [False, True, False]
         """
-        return future.check_table(self._findings.job, self._findings.outcome, new_data, exog)
+        return monitoring.check_table(self._findings.job, self._findings.outcome, new_data, exog)
 
     def monitor(self, new_data: Any, exog: Any = None, *, run_length: float = 500) -> pd.DataFrame:
         """Go through new rows in order, and alarm at a spike or as soon as a lasting shift shows.
@@ -703,11 +703,11 @@ class Result(HoldsFindings):
 
     def to_xarray(self) -> "xr.Dataset":
         """Return the series and every table as one Dataset, in the layout of a saved result."""
-        return storage.as_dataset(self._findings)
+        return saved.as_dataset(self._findings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `load` opens. If writing fails, any earlier file stays as it was."""
-        storage.save(self._findings, path)
+        saved.save(self._findings, path)
 
 
 def _options(settings: dict[str, Any]) -> Options:
@@ -727,4 +727,4 @@ def announced(result: Result, stacklevel: int = 3) -> Result:
 
 def load(path: str | os.PathLike[str]) -> Result:
     """The part of `unmask.load` for one series."""
-    return Result(storage.open_findings(path))
+    return Result(saved.open_findings(path))

@@ -10,16 +10,16 @@ REFIT_REACH = 2000
 """An outlier biases a fit of n points, and so its own statistic, by a factor of up to 1 + this / n."""
 SHORT_REFIT_REACH = 100
 """The same for an outlier that dies out, which cannot take the place of persistence."""
-GENEROUS_SHARE = 0.55
-"""The share of their cost at which outliers enter the generous start."""
+LENIENT_SHARE = 0.55
+"""The share of their cost at which outliers enter the lenient start."""
 HIDDEN_SHIFT_SHARE = 0.45
 """The share of its cost at which a shift is worth a refit."""
-MOST_CHALLENGES = 12
+MOST_REFITS = 12
 """How many rival patterns of one kind are refitted in a round."""
 CHOOSE_AGAIN = 0.15
 """The model is chosen again once the pattern has moved the deviance by this much an observation."""
 RUNAWAY_SHARE = 0.15
-"""A pattern that creeps past this share of the series is eating the noise."""
+"""A pattern that creeps past this share of the series is flagging ordinary noise."""
 
 # The threshold
 

@@ -20,10 +20,10 @@ from unmask.options import Options
 from unmask.problem.types import Outlier
 from unmask.progress import checkpoint
 from unmask.result import Result
-from unmask.results import atomic
-from unmask.results.dataset import FORMAT_VERSION
-from unmask.results.storage import SavedFindings
 from unmask.search.contract import ENGINES
+from unmask.storage import atomic
+from unmask.storage.dataset import FORMAT_VERSION
+from unmask.storage.saved import SavedFindings
 
 _FORMAT, _VERSION = "unmask results", 1
 _CONTENTS, _DATA = "collection.json", "data.json"

@@ -13,8 +13,8 @@ from unmask.cli.warm_up import WARM_UPS
 from unmask.errors import InputError, UnmaskWarning
 from unmask.reports import summary
 from unmask.result import Result
-from unmask.results.atomic import writable, write_bytes, write_text
 from unmask.results.findings import findings_of
+from unmask.storage.atomic import writable, write_bytes, write_text
 
 _TABLE_2_PAIRS = [(42, 43), (54, 55), (198, 199), (235, 236), (264, 265), (287, 288)]
 

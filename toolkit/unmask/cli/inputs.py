@@ -17,7 +17,7 @@ from unmask.data.files.options import CHECKS, checked_options
 from unmask.data.files.reader import read_with
 from unmask.errors import InputError, UnmaskWarning
 from unmask.result import Result, load
-from unmask.results.atomic import writable
+from unmask.storage.atomic import writable
 
 _OUTPUTS = ("output", "save", "cleaned")
 _PARSERS: dict[str, Any] = {
@@ -31,7 +31,7 @@ _PARSERS: dict[str, Any] = {
 
 def gather(arguments: Namespace) -> tuple[pd.DataFrame | Result, dict[str, Any]]:
     """Bad flags fail before any work is done."""
-    from unmask.results.storage import is_saved_result
+    from unmask.storage.saved import is_saved_result
 
     _check_outputs(arguments)
     own = ("command", "file", "format", *_OUTPUTS)

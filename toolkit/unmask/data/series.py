@@ -80,6 +80,11 @@ class LabelledSeries:
         """Short text for a time, which `position` reads back."""
         return short_label(self.axis, position)
 
+    def label_runs(self, runs: tuple[tuple[int, int], ...]) -> str:
+        """Short text for the first few of these (start, stop) pairs."""
+        listed = [f"{self.label(start)} to {self.label(stop - 1)}" for start, stop in runs[:5]]
+        return ", ".join(listed) + f" and {len(runs) - 5} more" * (len(runs) > 5)
+
     def future_index(self, horizon: int) -> pd.Index:
         check_size(
             self.n + whole_number("horizon", horizon, 0, MAX_LENGTH), self.width, "data and the horizon"

@@ -16,6 +16,7 @@ from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import InputError, UnmaskWarning
 from unmask.models.noise import tails
 from unmask.models.setup import Setup
+from unmask.models.treatment.treatment import Treatment
 from unmask.problem.calibration import calibrate
 from unmask.problem.estimate import Estimate
 from unmask.problem.null_distribution import NullDistribution
@@ -174,6 +175,10 @@ class Fit(ABC):
 
     def __init__(self, setup: Setup, pattern: Ints, notes: tuple[str, ...] = ()) -> None:
         self.setup, self.pattern, self.notes = setup, pattern, notes
+
+    @property
+    def treatment(self) -> Treatment:
+        return self.setup.treatment or Treatment()
 
     @property
     @abstractmethod

@@ -22,7 +22,6 @@ from unmask.models.suitability import rows_absorbed
 from unmask.models.terms import Terms
 from unmask.models.treatment.inherited import Inherited
 from unmask.models.treatment.transform import Transform
-from unmask.models.treatment.treatment import Treatment
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.prior import Mixture
@@ -53,10 +52,6 @@ class LinearFit(Fit):
         self.dynamics, self.terms = dynamics, terms
         self._level_is_free = terms.constant or len(dynamics.differencing) > 1
         self._known_mean = known_mean
-
-    @property
-    def treatment(self) -> Treatment:
-        return self.setup.treatment or Treatment()
 
     @cached_property
     def n_regressors(self) -> int:

@@ -35,7 +35,7 @@ def calibrate(problem: Problem, alpha: float) -> Penalty:
     if problem not in _correlations:
         _correlations[problem] = _neighbour_correlations(problem, knots)
     along, across = _correlations[problem]
-    surcharges = -2 * log_shares(catalogue)[kinds]
+    extra_costs = -2 * log_shares(catalogue)[kinds]
     weights = weights[:, None] * problem.constraints.allowed[:, kinds].mean(axis=0)
     n_pairs = weights[:, 0].sum() if catalogue.names[kinds[0]] == "AO" else 0.0
 
@@ -46,7 +46,7 @@ def calibrate(problem: Problem, alpha: float) -> Penalty:
         leads = _escape_along(along, height) * erf(np.sqrt(height / 2 * (1 - across) / (1 + across)))
         # Two adjacent AOs can pay their way together; about half such pairs hold one that passes alone.
         pairs = n_pairs * chdtrc(2 * width, 2 * cost - _discount(cost, patch)) / 2
-        rarities = chdtrc(width, cost + surcharges) / chdtrc(width, cost) if surcharges.any() else 1.0
+        rarities = chdtrc(width, cost + extra_costs) / chdtrc(width, cost) if extra_costs.any() else 1.0
         effective = (((weights * leads).sum(axis=0) + 1) * rarities).sum() + pairs / chdtrc(width, cost)
         cost = float(chdtri(width, min(expected / effective, alpha)))
     return Penalty((cost,) * len(catalogue), _discount(cost, patch))

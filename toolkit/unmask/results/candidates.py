@@ -10,7 +10,6 @@ from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import share_of
 from unmask.problem.prior import GAUSSIAN
 from unmask.problem.types import NO_OUTLIERS
-from unmask.results.choices import treatment_of
 from unmask.results.columns import candidate_columns, names_where, size_columns
 from unmask.results.outlier_table import listed_rows
 from unmask.results.touched import touched_variables
@@ -66,7 +65,7 @@ def near_miss_table(outcome: Outcome, posterior: Posterior, series: LabelledSeri
 def tolerated_table(job: Job, outcome: Outcome, posterior: Posterior) -> pd.DataFrame:
     """Return the peaks that pass the threshold which Gaussian noise would have had."""
     fit, candidates, costs = outcome.fit, NO_OUTLIERS, np.array(outcome.penalty.costs)
-    if job.penalty is None and (np.isfinite(treatment_of(fit).noise.tail_degrees) or fit.least_threshold):
+    if job.penalty is None and (np.isfinite(fit.treatment.noise.tail_degrees) or fit.least_threshold):
         costs = np.array(inflated(job.penalty_for(fit), job, fit, clean=GAUSSIAN).costs)
         candidates = np.sort(_peaks(outcome, posterior.gains / costs, 1.0))
     columns = candidate_tests(fit, candidates, costs[fit.setup.catalogue.kinds(candidates)], job.setup.series)

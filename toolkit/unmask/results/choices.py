@@ -9,14 +9,9 @@ from unmask.models.linear import LinearFit
 from unmask.models.several import Multivariate
 from unmask.models.several.fit import SeparateFit
 from unmask.models.treatment.days import days_of
-from unmask.models.treatment.treatment import Treatment
 from unmask.results.columns import by_variable, series_suffixes
 
 _NOT_ASKED = "the model was not asked to choose"
-
-
-def treatment_of(fit: Fit) -> Treatment:
-    return fit.treatment if isinstance(fit, LinearFit) else Treatment()
 
 
 def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
@@ -27,7 +22,7 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
             table.loc["model"] = [part.description, "has the lowest criterion of those tried"]
             tables.append(table.set_axis(f"{name}: " + table.index))
         return pd.concat(tables)
-    treatment, series = treatment_of(fit), fit.setup.series
+    treatment, series = fit.treatment, fit.setup.series
     unasked = (
         "a VAR without it beat a model for each variable" if isinstance(model, Multivariate) else _NOT_ASKED
     )
@@ -64,17 +59,12 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     if noise.habit:
         rows["least threshold"] = (f"{noise.habit:.3g}", "events that fall short of it keep recurring")
     if noise.stuck:
-        rows["left out"] = (runs_text(noise.stuck, series), "the value repeats for longer than chance allows")
+        rows["left out"] = (series.label_runs(noise.stuck), "the value repeats for longer than chance allows")
     if not isinstance(fit, LinearFit) or not model.estimated:
         rows = {name: (row[0], "from the process") for name, row in rows.items() if row[1] != _NOT_ASKED}
     return pd.DataFrame(
         list(rows.values()), pd.Index(list(rows), name="part"), ["choice", "reason"], dtype=str
     )
-
-
-def runs_text(runs: tuple[tuple[int, int], ...], series: LabelledSeries) -> str:
-    listed = [f"{series.label(start)} to {series.label(stop - 1)}" for start, stop in runs[:5]]
-    return ", ".join(listed) + f" and {len(runs) - 5} more" * (len(runs) > 5)
 
 
 def calendar_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
@@ -85,7 +75,7 @@ def calendar_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
             table.add_suffix(suffix) for table, suffix in zip(tables, series_suffixes(series), strict=True)
         ]
         return pd.concat(named, axis=1, sort=False).fillna(0.0).rename_axis("effect")
-    treatment, shape = treatment_of(fit), (0, series.width)
+    treatment, shape = fit.treatment, (0, series.width)
     sizes, errors, percents = np.empty(shape), np.empty(shape), np.empty(shape)
     if isinstance(fit, LinearFit) and treatment.calendar.effects:
         transform, level = treatment.transform, np.median(fit.levels, axis=0)
@@ -106,6 +96,6 @@ def variance_change_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
         return (
             pd.concat(own).astype({"column": str}).sort_values("position", kind="stable", ignore_index=True)
         )
-    breaks = np.array(treatment_of(fit).noise.breaks, float).reshape(-1, 2)
+    breaks = np.array(fit.treatment.noise.breaks, float).reshape(-1, 2)
     positions = breaks[:, 0].astype(np.int64)
     return pd.DataFrame({"time": series.index[positions], "position": positions, "ratio": breaks[:, 1]})

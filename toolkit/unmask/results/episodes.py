@@ -7,17 +7,15 @@ from scipy.special import chdtri
 
 from unmask._typing import Floats, Ints
 from unmask.models.base import Fit
-from unmask.models.noise.noise import event_reach
 from unmask.problem.estimate import Estimate
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import TYPES
-from unmask.search.decision import Rows
+from unmask.search.decision import Rows, episode_reach
 
 PATCH, REVERTING_SHIFT, CLUSTER = "patch", "reverting shift", "cluster"
 
 _SINGLE_VALUES = ("AO", "LO", "SO")
 _MOST_STEPS = 4  # by which a level may leave and come back
-_FEW_STEPS = 3  # within which flags are always one event
 
 
 @dataclass(frozen=True)
@@ -45,11 +43,11 @@ def find_episodes(fit: Fit, rows: Rows) -> list[Episode]:
     order = order[np.isin(order, rows.members)]
     positions, kinds = catalogue.split(estimate.outliers)
     names, statistics = np.array(catalogue.names)[kinds], fit.tests()[0]
-    ends, n_rows = positions + (catalogue.lengths[kinds] - 1).clip(0), np.bincount(rows.members)
+    ends, n_rows = catalogue.lasts(estimate.outliers), np.bincount(rows.members)
     in_patch = np.zeros(len(positions), bool)
     in_patch[rows.members] = np.isin(catalogue.names, _SINGLE_VALUES)[catalogue.kinds(rows.candidates)]
     reverting = _reverting_runs(estimate, order[kinds[order] == catalogue.kind("LS")].tolist())
-    near = max(_FEW_STEPS, event_reach(fit.setup.series.n))
+    near = episode_reach(fit.setup.series.n)
     labels = np.zeros(len(positions), np.int64)
     labels[order] = np.cumsum(
         positions[order] - np.r_[-np.inf, np.maximum.accumulate(ends[order])][:-1] > near

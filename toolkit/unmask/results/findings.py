@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Floats
+from unmask.diagnostics.diagnose import diagnose
+from unmask.diagnostics.remedies import Diagnosis, Remedy
 from unmask.models.base import Fit
 from unmask.problem.types import Outlier
 from unmask.results import candidates, changes, choices, outlier_table
-from unmask.results.diagnostics import diagnose
 from unmask.results.episodes import Episode, find_episodes
-from unmask.results.remedies import Diagnosis, Remedy
 from unmask.search.contract import Engine, Job, Outcome
 from unmask.search.decision import Rows, rows_of
 from unmask.search.posterior import Posterior

@@ -27,33 +27,38 @@ STANDS_OUT = 3.0
 _FEW_STEPS = 3
 
 
+def episode_reach(n: int) -> int:
+    """Return the number of steps within which flags are one event."""
+    return max(event_reach(n), _FEW_STEPS)
+
+
 def event_statistics(outliers: Ints, statistics: Floats, problem: Problem) -> Floats:
     """Return the largest statistic of each group of outliers that lie within the reach of one event."""
-    order, reach = np.argsort(outliers), max(event_reach(problem.n), _FEW_STEPS)
+    order, reach = np.argsort(outliers), episode_reach(problem.n)
     positions, firsts = problem.catalogue.positions(outliers[order]), [0]
     while (following := int(positions.searchsorted(positions[firsts[-1]] + 2 * reach, "right"))) < len(order):
         firsts.append(following)
     return np.maximum.reduceat(statistics[order], firsts)
 
 
-def with_habit(fit: Fit, threshold: float) -> Fit:
-    """Return the fit with only the outliers that stand out from a habit, or itself if there is none.
+def with_habit(fit: Fit, threshold: float) -> Fit | None:
+    """Return the fit with only the outliers that stand out from a habit, if there is one.
 
     `threshold` is the one that all of its pattern passed.
     """
-    if not isinstance(fit, LinearFit) or len(fit.pattern) < HABIT_EVENTS or fit.least_threshold:
-        return fit
+    if not isinstance(fit, LinearFit) or fit.least_threshold:
+        return None
     statistics, noise = fit.estimate.pattern_statistics, fit.treatment.noise
     events = np.sort(event_statistics(fit.pattern, statistics, fit.problem))[::-1]
     gaps = np.flatnonzero(events > STANDS_OUT * np.append(events[1:], threshold))
     crowd = events[gaps.max(initial=-1) + 1 :]
     if len(crowd) < HABIT_EVENTS:
-        return fit
+        return None
     # A changing scale can make bursts look Gaussian. It gets that credit only where the events are clear.
     fades_into_noise = np.quantile(crowd, 0.25) < HABIT_MARGIN * threshold
     scale = fit.setup.scale[:, None] if fades_into_noise and fit.setup.scale is not None else 1.0
     if np.isinf(noise.tail_degrees) and looks_gaussian((fit.innovations() * scale)[fit.judged_rows()]):
-        return fit
+        return None
     noise = replace(noise, habit=float(HABIT_MARGIN * crowd[HABIT_EVENTS - 1]))
     fit = fit.on(fit.setup.treated(replace(fit.treatment, noise=noise)))
     return fit.with_pattern(fit.pattern[statistics > noise.habit])

@@ -52,7 +52,7 @@ class Descent:
         self.is_long = job.model.has_priors and n > tuning.REFIT_REACH
         self._runaways: list[Fit] = []
         # Branch and bound is slow at a low penalty, but in a long series it skips the quiet stretches.
-        self._scout = Auto() if self._descents_meet or n > LONG else Local()
+        self._quick_engine = Auto() if self._descents_meet or n > LONG else Local()
         self._fits = {(first.pattern.tobytes(), choose): first for choose in (False, True)}
         self._solutions: dict[tuple, Solution] = {}
         self._held = [first]
@@ -103,20 +103,21 @@ class Descent:
             fit.problem.hold_only(fit.estimate)
         self._held = [fit]
 
-    def generous_pattern(self, fit: Fit) -> Ints:
+    def lenient_pattern(self, fit: Fit) -> Ints:
         """Outliers inflate the variance enough to hide each other, so look once at a lower cost."""
         if self._is_steady:  # the cost could hardly be lowered
             return NO_OUTLIERS
-        penalty = lenient(self.penalty(fit), tuning.GENEROUS_SHARE, fit)
-        pattern = self._search(self._scout, fit, penalty, 1).best
-        return self._decided(fit, pattern).pattern if self.job.model.has_priors else pattern
+        penalty = lenient(self.penalty(fit), tuning.LENIENT_SHARE, fit)
+        return self._listed(fit, self._search(self._quick_engine, fit, penalty, 1).best)
 
-    def _decided(self, fit: Fit, pattern: Ints) -> Fit:
-        """Return the fit with this pattern, less any outliers that are the series' habit."""
-        found = fit.with_pattern(pattern)
-        if self.job.penalty is not None or len(pattern) < HABIT_EVENTS:
-            return found
-        return with_habit(found, min(self.penalty(fit).costs))
+    def _with_habit(self, fit: Fit, pattern: Ints) -> Fit | None:
+        """Return the fit with those of the pattern that stand out, if the others are the series' habit."""
+        if not self.job.model.has_priors or self.job.penalty is not None or len(pattern) < HABIT_EVENTS:
+            return None
+        return with_habit(fit.with_pattern(pattern), min(self.penalty(fit).costs))
+
+    def _listed(self, fit: Fit, pattern: Ints) -> Ints:
+        return habitual.pattern if (habitual := self._with_habit(fit, pattern)) else pattern
 
     def from_starts(self, starts: Sequence[Fit]) -> Fit:
         """Return the lowest minimum.
@@ -137,8 +138,8 @@ class Descent:
         """Return the local minimum below a fit, or that fit if each refit only flags more of the noise."""
         fit, seen, growths = start, {start.pattern.tobytes()}, 0
         for _ in range(MOST_TURNS):
-            pattern = self._search(self._scout, fit, self.penalty(fit), self.job.n_best).best
-            if self.job.model.has_priors and len(kept := self._decided(fit, pattern).pattern) < len(pattern):
+            pattern = self._search(self._quick_engine, fit, self.penalty(fit), self.job.n_best).best
+            if len(kept := self._listed(fit, pattern)) < len(pattern):
                 pattern, self.met_a_habit = kept, True
             if pattern.tobytes() in seen:
                 break
@@ -167,11 +168,8 @@ class Descent:
         while True:
             penalty = self.penalty(fit)
             solution = self._search(engine, fit, penalty, job.n_best)
-            if (
-                job.model.has_priors
-                and (decided := self._decided(fit, solution.best)).least_threshold > fit.least_threshold
-            ):
-                fit, refits = decided, False
+            if habitual := self._with_habit(fit, solution.best):
+                fit, refits = habitual, False
                 continue
             # A banded search holds the regression, which only `refit=False` asks to leave as first estimated.
             holds_regression = job.refit and fit.problem.band is not None and fit.n_parameters > 0

@@ -3,7 +3,8 @@
     criterion = -2 log-likelihood + the price of the model + the cost of the outliers
 
 At fixed parameters that is the objective which an engine minimises, and at a fixed pattern it is what
-fitting minimises. Taking turns ends in a local minimum, so there are several starts, and then challenges.
+fitting minimises. Taking turns ends in a local minimum, so there are several starts, and rival
+patterns are refitted.
 """
 
 from dataclasses import replace
@@ -20,9 +21,9 @@ from unmask.models.suitability import NoNoise
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import checkpoint
 from unmask.search import notes
-from unmask.search.challenges import challengers
 from unmask.search.contract import Engine, Job, Outcome, Procedure, Search
 from unmask.search.descent import MOST_TURNS, Descent
+from unmask.search.refits import refitted_rivals
 from unmask.search.returns import gradual_return
 from unmask.search.several import with_subsets
 from unmask.search.updating import continued
@@ -83,7 +84,7 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
         fit = descent.from_starts(_starts(descent, chosen, is_first=not turn))
         # 3. Make the changes that show their worth only after a refit, unless the model is about to change.
         if not descent.met_a_habit and (turn == _MOST_CHOICES or not _has_moved(job, chosen, fit)):
-            fit = _challenged(descent, fit)
+            fit = _improved_by_refits(descent, fit)
         if turn == _MOST_CHOICES:
             break
         # 4. Choose the model again if the outliers have changed much, and the noise if they have at all.
@@ -108,17 +109,17 @@ def _starts(descent: Descent, fit: Fit, is_first: bool) -> list[Fit]:
     """The present answer; more outliers than it has; and at first, the wild values and any earlier answer."""
     job = descent.job
     # Later turns of the probability model mostly change the noise alone, which unmasks nothing.
-    generous = descent.generous_pattern(fit) if is_first or not job.model.has_priors else NO_OUTLIERS
-    patterns = [] if descent.is_crowded(generous) else [generous]
+    larger = descent.lenient_pattern(fit) if is_first or not job.model.has_priors else NO_OUTLIERS
+    patterns = [] if descent.is_crowded(larger) else [larger]
     if is_first or not len(fit.pattern):
         patterns += [job.model.suspects(fit.setup), *([job.start.pattern_in(fit.setup)] if job.start else [])]
     return [fit, *(descent.refit(fit, pattern) for pattern in patterns if 0 < len(pattern) <= descent.cap)]
 
 
-def _challenged(descent: Descent, fit: Fit) -> Fit:
+def _improved_by_refits(descent: Descent, fit: Fit) -> Fit:
     for _ in range(MOST_TURNS):
         to_beat = descent.criterion(fit) - 1e-6
-        better = (rival for rival in challengers(descent, fit) if descent.criterion(rival) < to_beat)
+        better = (rival for rival in refitted_rivals(descent, fit) if descent.criterion(rival) < to_beat)
         if (rival := next(better, None)) is None:
             break
         fit = descent.best([rival, descent.descend(rival)])

@@ -25,8 +25,8 @@ from unmask.identifiability.masking.events import Shifts
 from unmask.identifiability.masking.reading import reading
 from unmask.identifiability.power import NEAR, critical_value
 from unmask.reports import journal, journal_latex, tables
-from unmask.results import atomic
 from unmask.results.columns import by_variable
+from unmask.storage import atomic
 
 if TYPE_CHECKING:
     from unmask.reports import journal_office

@@ -60,7 +60,7 @@ class Space:
         seasons = (form.seasonal_p + form.seasonal_q) * ("seasonal_p" in self.free)
         return left >= max(_LEAST_LEFT, 6 * sum(form.orders), seasons * form.period)
 
-    def surcharge(self, peak: Peak) -> float:
+    def edge_price(self, peak: Peak) -> float:
         """Return the price of a chosen moving average that is all but not invertible."""
         p, q, seasonal_p, _ = peak.form.orders
         point = peak.point.tolist()
@@ -110,8 +110,8 @@ class _Search:
         if form not in self.peaks:
             to_beat = self._lowest + _WITHIN_REACH if beside is None else beside.criterion
             peak = self.regression.maximise(form, self._starts(form, beside), _ROUGH, to_beat)
-            if surcharge := self.space.surcharge(peak):
-                peak = peak._replace(criterion=peak.criterion + surcharge)
+            if edge_price := self.space.edge_price(peak):
+                peak = peak._replace(criterion=peak.criterion + edge_price)
             self.peaks[form], self.memory[form] = peak, peak.point
             self._lowest = min(self._lowest, peak.criterion)
         return self.peaks[form]

@@ -27,7 +27,7 @@ def estimate(setup: Setup, pattern: Ints, space: Space, start: ARIMAFit | None, 
         peak = climb(regression, space, form, memory, choose)
         return _fit(setup, pattern, regression, peak, space, memory)
 
-    if start and choose and start.parameters.surcharge and form.d and effects.holds_shifts(setup, pattern):
+    if start and choose and start.parameters.edge_price and form.d and effects.holds_shifts(setup, pattern):
         # This difference is all but cancelled. Held at the sizes that it gives them, shifts would sustain it.
         form, start = space.nearest(form._replace(d=form.d - 1, q=max(form.q - 1, 0))), None
     if start and start.setup is setup and start.form == form:
@@ -93,7 +93,7 @@ def _fit(
 ) -> ARIMAFit:
     check_noise(setup, pattern, np.array([[peak.variance]]), np.array([regression.scale]))
     parameters = Parameters(
-        peak.form, peak.coefficients, peak.variance, None, memory, space.free, space.surcharge(peak)
+        peak.form, peak.coefficients, peak.variance, None, memory, space.free, space.edge_price(peak)
     )
     return ARIMAFit(setup, pattern, parameters, () if peak.converged else (_unconverged(peak.form),))
 

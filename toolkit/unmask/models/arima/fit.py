@@ -30,7 +30,7 @@ class Parameters:
     errors: Floats | None = None
     memory: Memory = field(default_factory=dict)
     chosen: frozenset[str] = frozenset()
-    surcharge: float = 0.0
+    edge_price: float = 0.0
 
     def dynamics(self) -> Dynamics:
         ar, ma = (side[1:, None, None] for side in polynomials(self.coefficients, self.form.layout))
@@ -86,11 +86,11 @@ class ARIMAFit(LinearFit):
         if self.parameters.chosen & {"d", "seasonal_d"}:
             unexplained = 0
             # The charge for the lost values falls with the variance, and so would reward every outlier too.
-            refund = len(self.pattern) * typical_cost(n) * form.n_lost / self.n_effective
-            criterion = form.criterion(self.deviance, self.parameters.variance, n) + refund
+            offset = len(self.pattern) * typical_cost(n) * form.n_lost / self.n_effective
+            criterion = form.criterion(self.deviance, self.parameters.variance, n) + offset
         else:
             unexplained, criterion = form.n_lost, self.deviance + form.price(n)
-        return criterion + self.parameters.surcharge + self.setup.treatment_price(unexplained)
+        return criterion + self.parameters.edge_price + self.setup.treatment_price(unexplained)
 
     @property
     def orders_were_chosen(self) -> bool:

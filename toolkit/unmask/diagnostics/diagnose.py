@@ -11,15 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from unmask._lazy import lazy_module
+from unmask.diagnostics.remedies import Diagnosis, Offer, changed_model, other_family
+from unmask.diagnostics.residuals import WINDOW, diagnose_residuals
+from unmask.diagnostics.slopes import slope_changes
 from unmask.errors import InputError
 from unmask.models.arima import ARIMA
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
-from unmask.results.choices import runs_text, treatment_of
-from unmask.results.remedies import Diagnosis, Offer, changed_model, other_family
-from unmask.results.residual_diagnoses import WINDOW, diagnose_residuals
-from unmask.results.seasonal_shifts import strongest_seasonal_shift
-from unmask.results.slopes import slope_changes
 from unmask.search.auto import is_default_search
 from unmask.search.contract import Engine, Job, Outcome
 
@@ -61,14 +59,14 @@ def _outlier_share(job: Job, fit: Fit, allow_noise: Callable[[], Offer | None]) 
 
 
 def _readings(job: Job, fit: Fit) -> list[Diagnosis]:
-    runs, series = treatment_of(fit).noise.stuck, job.setup.series
+    runs, series = fit.treatment.noise.stuck, job.setup.series
     if not runs:
         return []
     ends = np.nanmin(series.values), np.nanmax(series.values)
     fault = "stuck or clipped" if any(series.values[start, 0] in ends for start, _ in runs) else "stuck"
     share = sum(stop - start for start, stop in runs) / series.n
     text = (
-        f"The sensor looks {fault}: it repeats one value from {runs_text(runs, series)}. Those readings are "
+        f"The sensor looks {fault}: it repeats one value from {series.label_runs(runs)}. Those readings are "
         "neither fitted nor tested, and cleaning leaves them as they are."
     )
     return [Diagnosis("stuck readings", share, math.nan, text)]
@@ -112,7 +110,7 @@ def _seasonal_shifts(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:
     fits = [fit]
     if (noise := fit.treatment.noise).breaks:  # a burst of variance may be the shift itself
         fits.append(fit.on(fit.setup.treated(replace(fit.treatment, noise=noise.readings_alone()))))
-    position, statistic = max(map(strongest_seasonal_shift, fits), key=lambda shift: shift[1])
+    position, statistic = max(map(_strongest_seasonal_shift, fits), key=lambda shift: shift[1])
     diagnosis = Diagnosis("seasonal shifts", statistic, math.nan)
     if statistic < _CLEAR_SHIFT * cost:
         return [diagnosis]
@@ -121,6 +119,23 @@ def _seasonal_shifts(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:
         "type for that, so the outliers near it and the cleaned values after it may be wrong."
     )
     return [diagnosis.warning(text, Offer("Search for seasonal shifts", {"types": (*setup.types, "SLS")}))]
+
+
+def _strongest_seasonal_shift(fit: LinearFit) -> tuple[int, float]:
+    """Return its position and statistic, in the data as they are, unless a plain type says as much there."""
+    design, period, baseline = fit.design, fit.setup.catalogue.period or 1, fit.problem.baseline
+    n, seasons = design.n, -(-design.n // period)
+    weights = np.zeros(seasons * period)
+    weights[:n] = design.adjoint(baseline.residuals[:, :, None]).ravel()
+    scores = weights.reshape(seasons, period)[::-1].cumsum(axis=0)[::-1].ravel()[:n]
+    response = np.square(design.whitener.whiten((np.arange(n) % period == 0)[:, None, None] * 1.0)).ravel()
+    # As if the noise stayed at its scale where the shift starts, and nothing else were estimated.
+    information = response.cumsum()[::-1] * (1.0 if design.weights is None else design.weights[:, 0] ** 2)
+    statistics = scores**2 / information
+    statistics[:period] = statistics[-2 * period :] = 0.0  # it must have been seen before, and twice since
+    at = int(statistics.argmax())
+    plain = baseline.rough_gains[max(at - period, 0) : at + period + 1, : len(design.catalogue.types)]
+    return at, float(statistics[at]) * bool(statistics[at] > plain.max())
 
 
 def _slopes(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from unmask._lazy import lazy_module
+from unmask.diagnostics import residual_tests as tests
+from unmask.diagnostics.remedies import Diagnosis, Offer, changed_model, other_model
 from unmask.models.arima import ARIMA
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
@@ -13,9 +15,6 @@ from unmask.models.linear_model import LinearModel
 from unmask.models.several import Multivariate
 from unmask.models.treatment.calendar_choice import choose_calendar
 from unmask.models.treatment.days import days_of
-from unmask.results import residual_tests as tests
-from unmask.results.choices import treatment_of
-from unmask.results.remedies import Diagnosis, Offer, changed_model, other_model
 from unmask.search.contract import Job
 
 ingarch = lazy_module("unmask.models.ingarch")  # it brings in scipy.signal
@@ -187,7 +186,7 @@ class _Residuals:
         return diagnoses
 
     def _tails_allowed_for(self, diagnosis: Diagnosis) -> Diagnosis:
-        noise = treatment_of(self.fit).noise
+        noise = self.fit.treatment.noise
         if noise.habit and self.job.penalty is None:
             return diagnosis.warning(
                 "The noise is not Gaussian and its peaks keep recurring, so only those that stand out from "

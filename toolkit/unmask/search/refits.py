@@ -22,7 +22,7 @@ from unmask.search.threshold import lenient
 _CLUSTER_GAP = 3
 
 
-def challengers(descent: Descent, fit: Fit) -> Iterator[Fit]:
+def refitted_rivals(descent: Descent, fit: Fit) -> Iterator[Fit]:
     """Yield refitted rivals, the likeliest first. A shift can change the differences, so orders are free."""
     catalogue, has_room = fit.setup.catalogue, len(fit.pattern) < descent.cap
     for pattern in _rival_patterns(fit, descent.penalty(fit)):
@@ -49,7 +49,7 @@ def _without_doubtful(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
     bias = 1 + np.where(shifts, tuning.REFIT_REACH, tuning.SHORT_REFIT_REACH) / problem.n
     shares = fit.estimate.pattern_statistics / penalty.marginal(pattern, pattern, catalogue)
     doubtful = shares < bias
-    for index in sorted(np.flatnonzero(doubtful), key=shares.__getitem__)[: tuning.MOST_CHALLENGES]:
+    for index in sorted(np.flatnonzero(doubtful), key=shares.__getitem__)[: tuning.MOST_REFITS]:
         yield np.delete(pattern, index)
     # Several can hold each other up.
     for group in (doubtful & shifts, doubtful):
@@ -82,7 +82,7 @@ def _reshaped(fit: Fit, penalty: Penalty) -> list[Ints]:
     """
     pattern, problem, catalogue = fit.pattern, fit.problem, fit.setup.catalogue
     bends = problem.width >= WIDE or ("IO" in fit.setup.types and problem.n <= tuning.REFIT_REACH)
-    if not (bends and 0 < len(pattern) <= tuning.MOST_CHALLENGES):
+    if not (bends and 0 < len(pattern) <= tuning.MOST_REFITS):
         return []
     positions, statistics = catalogue.positions(pattern), fit.estimate.pattern_statistics
     present, scored = problem.objective(pattern, penalty), []
@@ -97,9 +97,7 @@ def _reshaped(fit: Fit, penalty: Penalty) -> list[Ints]:
             ):
                 scored.append(((problem.objective(rival, penalty) - present) / bound, rival))
     scored.sort(key=lambda pair: pair[0])
-    return [
-        rival for excess, rival in scored[: tuning.MOST_CHALLENGES] if excess < 1 or problem.width >= WIDE
-    ]
+    return [rival for excess, rival in scored[: tuning.MOST_REFITS] if excess < 1 or problem.width >= WIDE]
 
 
 def _with_best_candidate(fit: Fit) -> Iterator[Ints]:

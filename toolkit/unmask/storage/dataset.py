@@ -13,11 +13,11 @@ from unmask._version import __version__
 from unmask.data import tagged
 from unmask.data.series import LabelledSeries
 from unmask.data.storage import netcdf_text
+from unmask.diagnostics.remedies import remedy_state
 from unmask.problem.types import Outlier
 from unmask.results.columns import by_variable, names_where, series_suffixes
 from unmask.results.findings import Findings, with_odds
 from unmask.results.outlier_table import end_labels
-from unmask.results.remedies import remedy_state
 
 FORMAT, FORMAT_VERSION = "unmask result", 3
 

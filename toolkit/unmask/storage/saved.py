@@ -15,6 +15,7 @@ import xarray as xr
 from unmask._typing import Floats, Ints
 from unmask.data.regressors import Regressors, as_regressors
 from unmask.data.series import LabelledSeries
+from unmask.diagnostics.remedies import Remedy, remedy_from
 from unmask.errors import InputError
 from unmask.models.base import MODELS
 from unmask.models.setup import Setup
@@ -22,12 +23,11 @@ from unmask.models.treatment.holiday_list import as_holiday_list
 from unmask.problem.penalty import Penalty
 from unmask.problem.prior import Odds
 from unmask.problem.types import Catalogue, Shape
-from unmask.results import format_2
-from unmask.results.atomic import as_path, write_netcdf
-from unmask.results.dataset import FORMAT, FORMAT_VERSION, recalled, to_dataset, unpacked
 from unmask.results.findings import Findings
-from unmask.results.remedies import Remedy, remedy_from
 from unmask.search.contract import ENGINES, Engine, Job, Outcome, Solution, distinct
+from unmask.storage import format_2
+from unmask.storage.atomic import as_path, write_netcdf
+from unmask.storage.dataset import FORMAT, FORMAT_VERSION, recalled, to_dataset, unpacked
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CHECKED_ATTRIBUTES = ("series", "description", "warnings", "call", "fit", "details", "remedies")

@@ -1,0 +1,1 @@
+"""Saved results, in every format that was released."""
