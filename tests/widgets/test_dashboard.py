@@ -15,9 +15,9 @@ from PIL import Image
 import unmask
 import unmask_widgets
 from unmask_widgets import explore
+from unmask_widgets.dashboard import _compile_meanwhile
 from unmask_widgets.parts import upload
 from unmask_widgets.parts.canvas import Canvas
-from unmask_widgets.dashboard import _compile_meanwhile
 
 TABS = ("Detect", "Fit", "Detectability", "Masking report", "Projection", "Compare")
 

@@ -62,7 +62,9 @@ class ResultPlots:
         self.statistics = np.fmax.reduce(findings.statistics.to_numpy(), axis=1)
         """At each time, that of its outlier, or else the highest of any type."""
         self.statistics[self._outliers["position"]] = self._outliers["statistic"]
-        self.chances = findings.probabilities.to_numpy().sum(axis=1).clip(max=1.0) if findings.has_chances else None
+        self.chances = (
+            findings.probabilities.to_numpy().sum(axis=1).clip(max=1.0) if findings.has_chances else None
+        )
         """At each time, that of an outlier of any type starting there. Early saved results have none."""
 
     def columns(self, most: int, position: int | None = None) -> list[int]:

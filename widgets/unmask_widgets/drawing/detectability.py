@@ -30,7 +30,9 @@ def draw_timeline(
     identifiability.draw_profile(axes, answer.profile, answer.members, window)
     sheet.legend(axes)
     sheet.mark_selection(selected)
-    notes = {row.position: f"{row.type}{', masked' * bool(row.masked)}" for row in answer.members.itertuples()}
+    notes = {
+        row.position: f"{row.type}{', masked' * bool(row.masked)}" for row in answer.members.itertuples()
+    }
     columns = [(name, answer.profile[name].values.round(2)) for name in ("noncentrality", "threshold")]
     read_times(sheet, series, window, columns, notes, columns[0][1])
 
@@ -54,7 +56,9 @@ def draw_least_sizes(
     finite = sizes[np.isfinite(sizes)]
     reach = 1.25 * max(abs(point[1]), np.quantile(np.abs(finite), 0.9) if len(finite) else 0) or 1.0
     kept = window.thinned(heights := sizes.clip(-2 * reach, 2 * reach))
-    axes.fill_between(kept, heights[kept], facecolor=(SKY, 0.2), edgecolor=sheet.theme.line, label="too small")
+    axes.fill_between(
+        kept, heights[kept], facecolor=(SKY, 0.2), edgecolor=sheet.theme.line, label="too small"
+    )
     identifiability.mark_size(axes, *point)
     axes.set_ylim((0, reach) if point[1] >= 0 else (-reach, 0))
     sheet.title(axes, title)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from unmask.presentation import Observations
-from unmask_widgets.drawing.sheet import Sheet
 from unmask.reports.axes import Window
+from unmask_widgets.drawing.sheet import Sheet
 
 Columns = Iterable[tuple[str, np.ndarray]]
 

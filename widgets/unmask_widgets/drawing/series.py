@@ -83,7 +83,9 @@ def draw_monitor(sheet: Sheet, table: pd.DataFrame, series: Observations, notes:
     marks.draw_line(axes, scores, window)
     axes.axhline(threshold, color=sheet.theme.ink, linestyle="--", linewidth=0.9, label="threshold")
     alarms = positions[table["alarm"]]
-    marks.mark_times(axes, alarms, scores[alarms], window, "alarm", marker="o", color=VERMILION, mfc=VERMILION)
+    marks.mark_times(
+        axes, alarms, scores[alarms], window, "alarm", marker="o", color=VERMILION, mfc=VERMILION
+    )
     # One gross value must not flatten the threshold.
     axes.set_yscale("symlog", linthresh=threshold)
     axes.set_ylim(0, 1.3 * np.nanmax(scores, initial=threshold))

@@ -130,7 +130,7 @@ class Sheet:
         )
 
     def legend(self, axes: Axes, *others: Axes, but: Iterable[str] = ()) -> None:
-        """Set the key of some axes on the first one's title line or, if there is no room, in rows under it."""
+        """Set the key of some axes on the first one's title line or, with no room there, under it."""
         known = set(but)
         if not (handles := [key for label, key in keys_of([axes, *others]).items() if label not in known]):
             return

@@ -8,9 +8,8 @@ import ipywidgets as w
 import unmask
 from unmask_widgets.panels.frame import Frame
 from unmask_widgets.parts import controls
-from unmask_widgets.parts.actions import Actions
+from unmask_widgets.parts.actions import Actions, Complaint
 from unmask_widgets.parts.base import LOCK
-from unmask_widgets.parts.actions import Complaint
 from unmask_widgets.parts.exports import Download, Exports
 from unmask_widgets.parts.prose import Prose, tag
 from unmask_widgets.parts.runner import Runner

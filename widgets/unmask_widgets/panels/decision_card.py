@@ -42,7 +42,9 @@ class DecisionCard(w.VBox):
         self._reject = controls.button("Reject", "Search again with nothing allowed here", "primary")
         tip = "Leave it in the cleaned data, but keep it out of the fit"
         self._keep = controls.button("It is real: keep it", tip)
-        self._release = controls.button("Let the search decide", "Drop your decision about this time", "primary")
+        self._release = controls.button(
+            "Let the search decide", "Drop your decision about this time", "primary"
+        )
         self._swap = controls.button("Use this instead", "Accept the chosen alternative, and reject this one")
         self._declaring = controls.row(self._type, self._until, self._accept)
         verdicts = controls.bar(self._reject, self._keep, self._release, self._swap)
@@ -105,7 +107,9 @@ class DecisionCard(w.VBox):
             offered.add(self._release if row.origin == "known" else self._reject)
         titles = unmask.outlier_types()
         with self._form.muted():
-            controls.offer(self._type, [(titles[kind].capitalize(), kind) for kind in self._types], explanation.type)
+            controls.offer(
+                self._type, [(titles[kind].capitalize(), kind) for kind in self._types], explanation.type
+            )
             self._until.value = "" if self.end is None else analysis.series.label(self.end)
         controls.widen_for(self._until, analysis.series.label(position), 100)
         self._offer_buttons()
@@ -116,7 +120,9 @@ class DecisionCard(w.VBox):
         try:
             if self._type.value in _CAN_END and (text := self._until.value.strip()):
                 if (end := series.position(text)) < self._position:
-                    raise unmask.InputError(f"The event cannot end before it starts, at {series.label(self._position)}.")
+                    raise unmask.InputError(
+                        f"The event cannot end before it starts, at {series.label(self._position)}."
+                    )
                 self.end = end
         except unmask.InputError as error:
             self.complaint.fail(error)
@@ -142,7 +148,9 @@ class DecisionCard(w.VBox):
         if event is None or self._listed != (self._type.value, self.end):
             self._declare("keep")
             return
-        details = {name: value for name in ("type", "end", "decay") if (value := getattr(event, name)) is not None}
+        details = {
+            name: value for name in ("type", "end", "decay") if (value := getattr(event, name)) is not None
+        }
         self._decide(self._analysis.series.position(event.time), Decision("keep", event.time, details))
 
     def _pick_rival(self, row: int) -> None:

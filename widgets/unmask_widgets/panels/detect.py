@@ -12,16 +12,16 @@ import traitlets as t
 import unmask
 from unmask.presentation import Observations, x13_spec
 from unmask_widgets.drawing.series import draw_analysis, draw_data, variable_options
-from unmask_widgets.panels.decision_card import DecisionCard
-from unmask_widgets.panels.monitor_card import MonitorCard
-from unmask_widgets.parts.actions import Actions
-from unmask_widgets.parts.base import discard
 from unmask_widgets.panels import detect_tables
 from unmask_widgets.panels.base import Panel
+from unmask_widgets.panels.decision_card import DecisionCard
 from unmask_widgets.panels.detect_controls import DetectControls
 from unmask_widgets.panels.file_options import add_file
+from unmask_widgets.panels.monitor_card import MonitorCard
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
+from unmask_widgets.parts.actions import Actions
+from unmask_widgets.parts.base import discard
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, notice, tag
@@ -29,9 +29,9 @@ from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.upload import Upload
 from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.review import MOST_TOGETHER, WHOLE
+from unmask_widgets.state.review import WHOLE
 from unmask_widgets.state.settings import Settings
-from unmask_widgets.state.steps import RELEASE, Decision
+from unmask_widgets.state.steps import Decision
 from unmask_widgets.state.stretch import Stretch
 
 
@@ -110,7 +110,9 @@ class DetectPanel(Panel):
         paging = controls.live(controls.bar(self._earlier, self._rank, self._later))
         self._toolbar = controls.stack(
             self._summary,
-            controls.bar(self._standing, paging, self._by_event, self._as_statistic, self._marking, self._zoom),
+            controls.bar(
+                self._standing, paging, self._by_event, self._as_statistic, self._marking, self._zoom
+            ),
         )
         self._findings = controls.columns(self._table, self._card)
         self._answer = controls.stack(self._canvas, self._changes, self._findings, self._monitor)
@@ -160,7 +162,9 @@ class DetectPanel(Panel):
             self._exports.offer({"X-13": x13_spec(analysis.result)})
             self._list_findings()
             self._zoom.fit(analysis.series.n)
-            self._monitor.offer(workspace.answered.replay(workspace.showing or WHOLE) if workspace.answered else None)
+            self._monitor.offer(
+                workspace.answered.replay(workspace.showing or WHOLE) if workspace.answered else None
+            )
         for button in self._doubts.buttons:
             button.disabled = not idle
         self._card.enable(idle, workspace.runner.busy)
@@ -258,7 +262,7 @@ class DetectPanel(Panel):
 
 
 class _Notices(w.VBox):
-    """A result's warnings, with a button for each remedy. A button passes `on_remedy` the settings to change."""
+    """A result's warnings. The button of each remedy passes `on_remedy` the settings to change."""
 
     def __init__(self, actions: Actions, on_remedy: Callable[[dict[str, Any]], None]) -> None:
         super().__init__()

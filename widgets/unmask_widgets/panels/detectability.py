@@ -13,19 +13,19 @@ from unmask.identifiability import Verdict, plot_impact
 from unmask.presentation import counted
 from unmask_widgets.drawing.detectability import draw_least_sizes, draw_power, draw_timeline
 from unmask_widgets.drawing.sheet import Sheet
-from unmask_widgets.panels.variable_pair import VariablePair
-from unmask_widgets.parts.actions import Actions
-from unmask_widgets.parts.runner import Runner
+from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.pattern_editor import READY_MADE, PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
-from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.trials import TrialsCard
+from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
+from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import LOCK
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, headline_figures, hint, notice, tag
+from unmask_widgets.parts.runner import Runner
 from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.wording import in_plain_words

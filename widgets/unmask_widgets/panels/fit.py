@@ -16,15 +16,15 @@ from unmask.presentation import counted, p_number, size_text
 from unmask.reports.marks import draw_correlations, draw_quantiles
 from unmask.reports.result_plot import variable_title
 from unmask_widgets.drawing.series import Fitted, draw_check, draw_fit, variable_options
-from unmask_widgets.panels.detect_tables import percent_text
-from unmask_widgets.parts.table import Table
 from unmask_widgets.panels.base import QuestionPanel
+from unmask_widgets.panels.detect_tables import percent_text
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, hint, tag, with_minus
 from unmask_widgets.parts.settings_form import parse_count, parse_number
+from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
 
@@ -164,9 +164,13 @@ class FitPanel(QuestionPanel[_Answer]):
         period = getattr(fitted.analysis.result.process, "period", None)
         if np.isfinite(fitted.residuals).sum() > 1:
             plot = partial(draw_correlations, residuals=fitted.residuals, period=period)
-            self._correlations.show(draw_check, plot, "Autocorrelation of the residuals", "lag", "correlation")
+            self._correlations.show(
+                draw_check, plot, "Autocorrelation of the residuals", "lag", "correlation"
+            )
             plot = partial(draw_quantiles, residuals=fitted.residuals)
-            self._quantiles.show(draw_check, plot, "Residuals against normal quantiles", "quantile", "residual")
+            self._quantiles.show(
+                draw_check, plot, "Residuals against normal quantiles", "quantile", "residual"
+            )
         else:
             self._correlations.clear()
             self._quantiles.clear()

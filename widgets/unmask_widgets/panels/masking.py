@@ -11,15 +11,15 @@ import pandas as pd
 
 import unmask
 from unmask.identifiability import MaskingReport
-from unmask.presentation import Observations, counted
+from unmask.presentation import counted
 from unmask_widgets.drawing.detectability import draw_scan
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
-from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.actions import Complaint
+from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, hint
 from unmask_widgets.parts.settings_form import parse_number

@@ -58,7 +58,12 @@ class MonitorCard(w.VBox):
         statement, data, keywords = watch.history.spelled("earlier")
         history = assignment("history", "unmask.detect", data, **keywords)
         another, rows = watch.rows.code("added")
-        return [statement, history, another, assignment("alarms", "history.monitor", rows, run_length=watch.run_length)]
+        return [
+            statement,
+            history,
+            another,
+            assignment("alarms", "history.monitor", rows, run_length=watch.run_length),
+        ]
 
     def _ask(self) -> None:
         self.runner.drop()
@@ -77,7 +82,7 @@ class MonitorCard(w.VBox):
             try:
                 result = history.run()
                 if not isinstance(result.process, unmask.Process):
-                    return "The added rows are not monitored, since that needs a linear model, such as Automatic."
+                    return "The added rows are not monitored, since that needs a linear model."
             except unmask.InputError as refusal:
                 return f"The added rows are not monitored. {in_plain_words(refusal)}"
             table = result.monitor(rows.value, run_length=run_length)
@@ -101,13 +106,17 @@ class MonitorCard(w.VBox):
         if causes:
             first, count = min(causes), counted(len(causes), "alarm")
             which = ", the first" * (len(causes) > 1)
-            text = f"The monitor raises {count} on the {rows}{which} at {series.label(first)}: {causes[first]}."
+            text = (
+                f"The monitor raises {count} on the {rows}{which} at {series.label(first)}: {causes[first]}."
+            )
         self._finding.show(tag("b", text))
         self._canvas.show(draw_monitor, table, series, {at: f"Alarm: {text}" for at, text in causes.items()})
 
 
 def _cause(alarm: dict[Any, Any], series: Observations) -> str:
-    size = with_minus(f"{float(format(alarm['size'], '.3g')):+,.12g}") + f" in {alarm['variable']}" * (series.width > 1)
+    size = with_minus(f"{float(format(alarm['size'], '.3g')):+,.12g}") + f" in {alarm['variable']}" * (
+        series.width > 1
+    )
     if alarm["type"] == "AO":
         return f"a jump of {size}"
     return f"a shift of {size} since {series.label(series.position(alarm['since']))}"

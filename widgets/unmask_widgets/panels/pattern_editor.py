@@ -99,7 +99,9 @@ class PatternEditor(w.HBox):
             ]
             self.children = [self.time, self.type, *self.sizes, self.percent, self.scale]
         for variable, slider in enumerate(self.sizes):
-            slider.relabel("Size" if series.width == 1 else f"Size in {variable_title(series.names, variable)}")
+            slider.relabel(
+                "Size" if series.width == 1 else f"Size in {variable_title(series.names, variable)}"
+            )
         with self._actions.muted():
             controls.offer_names(self.type, subject.types, None)
         self.select(self.selected if self.selected in self.members else min(self.members, default=None))

@@ -55,11 +55,15 @@ class ProcessPicker:
         return {**length, "scope": self._scope.value, **alpha}
 
     def follow(self) -> tuple[Subject | None, Subject | None, bool]:
-        """Show the subject. Return it, the last one of the same data, and whether another time is selected."""
+        """Show the subject. Return it, the last one of the same data, and whether the selection moved."""
         workspace, (previous, data, selected) = self._workspace, self._followed
         self._followed = workspace.subject, (workspace.source, workspace.showing), workspace.selected
         self._show(workspace.subject)
-        return workspace.subject, previous if data == self._followed[1] else None, selected != workspace.selected
+        return (
+            workspace.subject,
+            previous if data == self._followed[1] else None,
+            selected != workspace.selected,
+        )
 
     def _show(self, subject: Subject | None) -> None:
         known = subject.basis if subject and isinstance(subject.basis, Known) else None

@@ -15,8 +15,8 @@ from unmask.identifiability import Projection
 from unmask.presentation import logged_variables
 from unmask_widgets.drawing.detectability import draw_projected, draw_sweep
 from unmask_widgets.drawing.series import variable_options
-from unmask_widgets.panels.process_picker import ProcessPicker
 from unmask_widgets.panels.base import QuestionPanel
+from unmask_widgets.panels.process_picker import ProcessPicker
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas

@@ -36,7 +36,12 @@ class TrialsCard(w.VBox):
         self._simulate.on_click(lambda button: self._identify())
         experiment.on_click(lambda button: self._experiment())
         delay.on_click(lambda button: self._delay())
-        self._of_data, self._finding, self._wrong, self._findings = (experiment, delay), Prose(), Table(), Prose()
+        self._of_data, self._finding, self._wrong, self._findings = (
+            (experiment, delay),
+            Prose(),
+            Table(),
+            Prose(),
+        )
         line = controls.bar(self._simulate, experiment, delay, self.runner.progress)
         super().__init__([self._finding, self._wrong, line, self.runner.message, self._findings])
         controls.styled(self, "stack", "card")

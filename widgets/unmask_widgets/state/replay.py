@@ -109,7 +109,10 @@ class Replay:
     def split(self) -> tuple[Recipe, Traced]:
         """Return the search of the history, as revised, and the rows that were added to it."""
         assert self.added_from is not None
-        dates, (last, first) = self.settings.dates, map(self.series.label, (self.added_from - 1, self.added_from))
+        dates, (last, first) = (
+            self.settings.dates,
+            map(self.series.label, (self.added_from - 1, self.added_from)),
+        )
         history = replace(self, settings=replace(self.settings, stretch=replace(dates, last=last)))
         recipe = history.recipe(afresh=True)
         return recipe, replace(recipe, stretch=replace(dates, first=first)).data
@@ -204,7 +207,11 @@ class Replay:
                 continue
             earlier = (time_of(item) for count, _, item, _ in self._decided if count < stage.count)
             last = max((locate(self.series, time) or 0 for time in earlier), default=0)
-            if self._rewrites(before, stage) or self.settings.dates.last or (last and last >= self._rows(before).n):
+            if (
+                self._rewrites(before, stage)
+                or self.settings.dates.last
+                or (last and last >= self._rows(before).n)
+            ):
                 settled = stage.count
         return settled
 
@@ -242,7 +249,5 @@ class Replay:
         data = columns(call.variables)
         if data.value.isna().all(axis=None):
             return None
-        exog = (
-            columns(call.regressors) if call.regressors else stage.exog_arrival and stage.exog_arrival.news
-        )
+        exog = columns(call.regressors) if call.regressors else stage.exog_arrival and stage.exog_arrival.news
         return Update(stage.arrival, data, exog if exog and len(exog.value) else None)
