@@ -105,7 +105,7 @@ def test_events_come_first_and_then_a_map(result):
     assert text.index("Events, the most severe first") < text.index("\nOutliers\n")
     chart = result.plot().axes[0]
     rows = [label.get_text() for label in chart.get_yticklabels()]
-    marks = {(time, rows[int(row)]) for line in chart.lines for time, row in line.get_xydata().tolist()}
+    marks = {(time, rows[int(row) - 1]) for line in chart.lines for time, row in line.get_xydata().tolist()}
     assert marks == {(time, name) for time, _, names in listed(result) for name in names}
 
 

@@ -127,8 +127,8 @@ def test_every_plot_draws_on_given_axes(process):
     ("index", "label"),
     [
         (pd.RangeIndex(1871, 1931), "1900"),
-        (pd.period_range("2001Q3", periods=60, freq="Q"), "2010Q1"),
-        (pd.date_range("2001-05-01", periods=60, freq="MS"), "2004-01"),
+        (pd.period_range("2001Q3", periods=60, freq="Q"), "2010"),
+        (pd.date_range("2001-05-01", periods=60, freq="MS"), "2004"),
     ],
 )
 def test_ticks_fall_on_round_times(index, label):

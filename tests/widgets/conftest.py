@@ -7,6 +7,7 @@ from traitlets.config import Config
 
 import unmask
 from unmask_widgets.drawing.sheet import Sheet
+from unmask_widgets.panels import monitor_card
 from widgets.user import User
 
 
@@ -16,11 +17,18 @@ def pixels():
 
 
 @pytest.fixture
+def monitored():
+    """Asked for by the tests that look at the monitor, whose threshold takes a simulation."""
+
+
+@pytest.fixture
 def use(request, monkeypatch):
     """Return a function that puts a user in front of a panel, which is closed afterwards."""
     if "pixels" not in request.fixturenames:
         # Every figure is still built. Turning it into pixels is most of the time of a test.
         monkeypatch.setattr(Sheet, "to_png", lambda sheet: b"picture")
+    if "monitored" not in request.fixturenames:
+        monkeypatch.setattr(monitor_card, "_watch", lambda *question: "Not monitored in this test.")
     panels = []
 
     def sit(panel, **manner):

@@ -1,5 +1,7 @@
 """Add observations and File options, with the decisions and the saved file that go with them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -86,7 +88,7 @@ def test_an_added_file_that_cannot_be_read_waits_for_its_options(use, sales):
 
 
 @pytest.mark.parametrize("where", ["the search", "the file"])
-def test_irregular_readings_are_drawn_put_on_a_grid_and_added_to(use, where):
+def test_irregular_readings_are_drawn_put_on_a_grid_and_added_to(use, where, monitored):
     first = readings(100, "2024-03-01", 0)
     later = readings(30, first.index[-1] + pd.Timedelta("10min"), 1)
     later.iloc[20] = 15
@@ -107,7 +109,7 @@ def test_irregular_readings_are_drawn_put_on_a_grid_and_added_to(use, where):
         assert user.panel.error is None and len(result.data) > length + 25 and not user.sees("Put on a grid")
         strongest = result.outliers.loc[result.outliers["statistic"].idxmax(), "time"]
         assert abs(strongest - later.index[20]) <= pd.Timedelta("5min")
-        assert user.run_code()["result"].pattern == result.pattern
+        assert user.run_code()["result"].pattern == result.pattern and "The monitor raises" in user.text
 
 
 def test_a_file_with_repeated_times_is_offered_a_grid(use, sales):
@@ -123,8 +125,51 @@ def test_revised_history_is_taken_in_and_said(use, sales):
     revised.iloc[[30, 47], 0] += [20, 0.5]
     add(user, csv(revised[24:]))
     assert "later.csv revises 2 earlier observations, from 2003-07 on" in user.text
-    expected = unmask.detect(revised, NOISE)
+    assert "AO at 2003-07 is new" in user.text and ".update(" in user.panel.code
+    expected = unmask.detect(sales[:48], NOISE).update(revised[30:])
     assert user.panel.result.pattern == user.run_code()["result"].pattern == expected.pattern
+    assert user.panel.result.data.equals(revised)
+
+
+@pytest.mark.parametrize("first", ["", "2004"])
+@pytest.mark.parametrize("labelled", [True, False])
+def test_a_file_that_only_revises_is_taken_in_whatever_the_range(use, sales, first, labelled):
+    sales = sales if labelled else sales.reset_index(drop=True)
+    user = use(explore(sales, model=NOISE))
+    user.set("From", first if labelled else first and "36")
+    revised = sales.copy()
+    revised.iloc[[30, 40], 0] += 20
+    add(user, revised.to_csv(index=labelled).encode())
+    for result in (user.panel.result, user.run_code()["result"]):
+        assert user.panel.error is None and result.data.equals(revised[36 * bool(first) :])
+        assert revised.index[40] in result.outliers["time"].tolist()
+
+
+def test_the_monitor_watches_all_the_added_rows_against_the_history(use, monitored):
+    sales = stores()[["a"]].round(3)
+    sales.iloc[51:] += 2.5
+    user = use(explore(sales[:48], model=NOISE))
+    assert not user.sees("Rows per false alarm")
+    add(user, csv(sales[48:51]))
+    assert "The monitor raises no alarm on the 3 added rows." in user.text
+    add(user, csv(sales[51:]), "last.csv")
+    for run_length in (500, 50):
+        user.set("Rows per false alarm", str(run_length))
+        expected = unmask.detect(sales[:48], NOISE).monitor(sales[48:], run_length=run_length)
+        first = expected.index[expected["alarm"]][0]
+        assert re.search(f"on the 12 added rows.* at {first}: a", user.text)
+        np.testing.assert_allclose(
+            user.canvas(1).paint().figure.axes[0].lines[0].get_ydata(), expected["score"]
+        )
+    user.panel.detect.selected = "2005-10"
+    user.set("Type", "Temporary change")
+    user.press("Accept as TC")
+    pd.testing.assert_frame_equal(user.run_code()["alarms"], expected, check_freq=False)
+    user.set("Rows per false alarm", "2")
+    assert "“Rows per false alarm” must" in user.text and "alarms" not in user.panel.code
+    for _ in range(3):
+        user.press("Undo")
+    assert not user.sees("Rows per false alarm") and user.panel.error is None
 
 
 def test_a_range_of_dates_does_not_cost_the_history(use, sales):
@@ -231,7 +276,7 @@ def test_many_irregular_series_are_put_on_a_grid_at_once(use):
     assert list(user.panel.overview.results) == ["x", "y"] and not user.sees("Put on a grid")
 
 
-def test_regressors_from_the_notebook_go_on_with_the_files(use):
+def test_regressors_from_the_notebook_go_on_with_the_files(use, monitored):
     table = stores()
     user = use(explore(table["c"][:48], model=NOISE, exog=table[["a"]][:48]))
     expected = user.panel.result.update(table["c"][48:], table[["a"]][48:])
@@ -240,7 +285,7 @@ def test_regressors_from_the_notebook_go_on_with_the_files(use):
     add(user, csv(table[48:]))
     assert user.panel.result.log_likelihood == pytest.approx(expected.log_likelihood)
     user.set("Alpha", "0.01")
-    assert len(user.run_code()["result"].settings["exog"]) == 60
+    assert len(user.run_code()["result"].settings["exog"]) == 60 and "on the 12 added rows" in user.text
 
 
 def test_rows_without_times_are_the_next_of_an_array(use):

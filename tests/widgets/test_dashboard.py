@@ -188,7 +188,7 @@ def test_the_magic_takes_an_expression_and_options(use, shell):
         shell.run_line_magic("unmask", "one two")
 
 
-def test_the_panels_use_only_the_toolkits_public_api():
+def test_the_panels_use_only_the_toolkits_public_api_and_its_plots():
     modules, defined, private = set(), set(), set()
     for path in Path(unmask_widgets.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -198,5 +198,6 @@ def test_the_panels_use_only_the_toolkits_public_api():
                 defined.add(node.name)
             elif isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr):
                 (defined if ast.unparse(node.value) == "self" else private).add(node.attr)
-    assert modules <= {"unmask", "unmask.identifiability", "unmask.presentation"}
+    plots = {f"unmask.reports{part}" for part in ("", ".style", ".axes", ".marks", ".result_plot")}
+    assert modules <= {"unmask", "unmask.identifiability", "unmask.presentation", *plots}
     assert private <= defined

@@ -204,7 +204,7 @@ def test_the_pointer_is_told_the_values_the_statistic_and_the_outlier(user, gas)
     result, reading = user.panel.result, user.hover("199")
     assert float(reading["co2"]) == gas["co2"][199] and reading["note"] == "Additive outlier, detected"
     assert float(reading["statistic"]) == pytest.approx(result.outliers["statistic"][2], abs=0.05)
-    assert user.hover("100").keys() == {"gas_rate", "co2", "chance", "statistic", "÷ threshold", "note"}
+    assert user.hover("100").keys() == {"gas_rate", "co2", "chance of starting here", "statistic", "note"}
 
 
 def test_a_range_of_dates_limits_the_analysis_and_keeps_decisions_outside_it(use):
@@ -369,7 +369,26 @@ def test_an_event_is_kept_as_real_and_released(use):
 
 def test_the_chances_are_drawn_unless_the_statistic_is_asked_for(use):
     user = use(DetectPanel(unmask.datasets.nile()))
-    drawn = user.canvas().paint().figure.axes[-1].lines[0].get_ydata()
-    np.testing.assert_allclose(drawn, user.panel.result.probabilities.sum(axis=1))
+    positions, tops = user.canvas().paint().figure.axes[-1].lines[0].get_xydata()[1::3].T
+    chances = user.panel.result.probabilities.sum(axis=1).to_numpy()
+    np.testing.assert_allclose(np.bincount(positions.astype(int), tops, len(chances)), chances, atol=0.005)
     user.press("Statistic")
     assert "threshold" in user.canvas().paint().figure.axes[-1].lines[1].get_label()
+
+
+def test_a_wide_result_leads_with_a_map_of_its_variables_against_time(use):
+    values = np.random.default_rng(0).standard_normal((80, 9))
+    values[30, [1, 4, 6, 7]] += 12
+    values[60, 8] -= 12
+    table = pd.DataFrame(values).add_prefix("shop ")
+    user = use(DetectPanel(table, model=unmask.Process(cov=np.eye(9))))
+    chart, *drawn, _ = user.canvas().paint().figure.axes
+    names = [label.get_text() for label in chart.get_yticklabels()]
+    marks = {(time, names[int(row) - 1]) for line in chart.lines for time, row in line.get_xydata().tolist()}
+    assert marks == set(
+        user.panel.result.outliers[["time", "variables"]].explode("variables").itertuples(False)
+    )
+    assert {(30, "shop 4"), (60, "shop 8")} <= marks and len(drawn) == 3
+    assert "shop 8" not in user.hover("60")
+    user.click(60)
+    assert "shop 8" in user.hover("60")

@@ -121,7 +121,9 @@ def test_long_times_do_not_run_into_each_other(use, gas, table_10):
     for number in range(3):
         user.canvas(number).viewport = {"width": 400, "ratio": 1, "dark": False}
         (axes,) = user.canvas(number).paint().figure.axes
-        boxes = [label.get_window_extent() for label in axes.get_xticklabels() if label.get_text()]
+        low, high = axes.get_xlim()
+        labels = (each for each in axes.get_xticklabels() if low <= each.get_position()[0] <= high)
+        boxes = [label.get_window_extent() for label in labels if label.get_text()]
         assert boxes and boxes[0].x0 >= 0 and boxes[-1].x1 <= 400
         assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 

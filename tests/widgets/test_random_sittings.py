@@ -40,6 +40,14 @@ class Sitting:
         offered = [label for label in labels if self.user.sees(label)]
         return self.user.press(*offered) if offered else False
 
+    def declare(self):
+        start = self.rng.integers(1, len(self.user.panel.result.data) - 6)
+        self.user.canvas().receive(event="mark", low=start, high=start + self.rng.integers(1, 5))
+        offered = [
+            label for label in ("Accept as LS", "Retype", "It is real: keep it") if self.user.sees(label)
+        ]
+        return self.user.press(self.one_of(*offered)) if offered else False
+
     def add_rows(self):
         last = TABLE.index.get_loc(self.user.panel._workspace.review.replay("").latest.data.index[-1])
         rows = TABLE[last + 1 - self.one_of(0, 0, 6) : last + 4].copy()
@@ -98,7 +106,8 @@ def test_undo_the_saved_decisions_and_the_code_reproduce_the_screen(use, tmp_pat
     TABLE[:FIRST_ROWS].to_csv(data)
     user = use(explore(data, model=unmask.VAR(0), decisions=saved))
     sitting, changes = Sitting(user, np.random.default_rng(seed)), 0
-    names = [name for name in vars(Sitting) if name.startswith(("set_", "add_", "open_"))] + ["decide"] * 3
+    names = [name for name in vars(Sitting) if name.startswith(("set_", "add_", "open_"))]
+    names += ["decide", "decide", "declare"]
     for _ in range(ACTIONS):
         before, kept, action = screen(user), saved.read_text(), sitting.one_of(*names)
         outcome = getattr(sitting, action)()

@@ -63,7 +63,7 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.5, 3.4)) -> Axes
 
 def pixels_of(ax: Axes) -> Floats:
     """Return the width and the height of the axes, in the pixels of a page."""
-    return ax.bbox.size * DPI / ax.figure.dpi
+    return np.array(ax.bbox.size) * DPI / ax.figure.dpi
 
 
 def keys_of(panels: Iterable[Axes]) -> dict[str, Any]:

@@ -105,8 +105,10 @@ class Sheet:
         self.left = max(self.left, min(16 + longest, self.width // 2))
 
     def mark_selection(self, first: int | None, last: int | None = None) -> None:
-        for axes in self.figure.axes if first is not None else ():
-            look: Look = {"color": self.theme.line, "alpha": 0.18, "zorder": 0}
+        if first is None:
+            return
+        look: Look = {"color": self.theme.line, "alpha": 0.18, "zorder": 0}
+        for axes in self.figure.axes:
             if last is None:
                 axes.axvline(first, linewidth=7, solid_capstyle="butt", **look)
             else:

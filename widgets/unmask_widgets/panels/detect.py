@@ -162,9 +162,7 @@ class DetectPanel(Panel):
             self._exports.offer({"X-13": x13_spec(analysis.result)})
             self._list_findings()
             self._zoom.fit(analysis.series.n)
-            self._monitor.offer(
-                workspace.answered.replay(workspace.showing or WHOLE) if workspace.answered else None
-            )
+            self._monitor.offer(analysis.best)
         for button in self._doubts.buttons:
             button.disabled = not idle
         self._card.enable(idle, workspace.runner.busy)

@@ -53,7 +53,8 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
         details = list(map(with_minus, amounts)) if few else [", ".join(map(str, row["variables"]))]
         details += [percent_text(row.get("percent", math.nan))] * in_percent
         numbers = f"{row['statistic']:,.1f}", p_number(row["p_value"])
-        return [series.label(row["position"]), row["type"], status, *details, *numbers]
+        until = "" if pd.isna(row.get("end")) else f" to {series.label(series.position(row['end']))}"
+        return [series.label(row["position"]) + until, row["type"], status, *details, *numbers]
 
     statuses = {"detected": "detected", "known": "runner-up" if analysis.rank else "accepted"}
     rows = [cells(row, statuses[row["origin"]]) for row in analysis.outliers.to_dict("records")]

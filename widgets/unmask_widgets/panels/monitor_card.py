@@ -1,7 +1,8 @@
 """The monitor's chart of all the rows that were added, against the model of the history before them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -17,29 +18,28 @@ from unmask_widgets.parts.prose import Prose, hint, tag, with_minus
 from unmask_widgets.parts.runner import Runner
 from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.wording import in_plain_words
-from unmask_widgets.state.code import assignment
-from unmask_widgets.state.recipe import Recipe
-from unmask_widgets.state.replay import Replay
-from unmask_widgets.state.traced import Traced
+from unmask_widgets.state.analysis import Analysis
+from unmask_widgets.state.code import literal
+from unmask_widgets.state.steps import VERDICTS, time_of
 
 
 @dataclass(frozen=True, eq=False)
 class _Watch:
-    history: Recipe
-    rows: Traced
-    run_length: float
-    table: pd.DataFrame
     series: Observations
+    settings: str
+    code: list[str]
+    table: pd.DataFrame
 
 
 class MonitorCard(w.VBox):
     def __init__(self, background: bool, on_answer: Callable[[], None]) -> None:
         self.runner, self._on_answer = Runner(background), on_answer
-        self._replay: Replay | None = None
+        self._analysis: Analysis | None = None
         self._watch: _Watch | None = None
         tip = "The mean number of rows from one false alarm of the monitor to the next"
         self._run_length = controls.field(w.Text, "Rows per false alarm", tip, 130, value="500")
-        Actions(self.runner).on(self._ask, self._run_length)
+        self._asking = Actions(self.runner)
+        self._asking.on(self._ask, self._run_length)
         self._finding, self._canvas = Prose(), Canvas("monitor", "The monitor's score on the added rows")
         self._answer = controls.styled(controls.stack(self._finding, self._canvas), "grow")
         line = controls.row(self._run_length, self.runner.progress)
@@ -47,49 +47,24 @@ class MonitorCard(w.VBox):
         controls.styled(self, "stack", "card")
         self.offer(None)
 
-    def offer(self, replay: Replay | None) -> None:
-        self._replay = replay if replay is not None and replay.added_from is not None else None
-        controls.set_visible(self, self._replay is not None)
-        self._ask()
+    def offer(self, analysis: Analysis | None) -> None:
+        self._analysis = analysis if analysis and analysis.recipe.added_from else None
+        controls.set_visible(self, self._analysis is not None)
+        self._asking.wrap(self._ask, control=self._run_length)()
 
     def statements(self) -> list[str]:
-        if (watch := self._watch) is None or self.runner.busy or self.runner.error:
-            return []
-        statement, data, keywords = watch.history.spelled("earlier")
-        history = assignment("history", "unmask.detect", data, **keywords)
-        another, rows = watch.rows.code("added")
-        return [
-            statement,
-            history,
-            another,
-            assignment("alarms", "history.monitor", rows, run_length=watch.run_length),
-        ]
+        return [] if self._watch is None or self.runner.busy or self.runner.error else self._watch.code
 
     def _ask(self) -> None:
         self.runner.drop()
         controls.mark(self._answer, "outdated", True)
-        if (replay := self._replay) is None:
+        if self._analysis is None:
             self._watch = None
-            return
-        known, typed = self._watch, self._run_length.value
-
-        def work() -> _Watch | str:
-            run_length = parse_number("The number of rows", typed)
-            history, rows = replay.split()
-            is_same = known and history.steps_after(known.history) == () and known.series.n == replay.series.n
-            if known and is_same and known.run_length == run_length:
-                return known
-            try:
-                result = history.run()
-                if not isinstance(result.process, unmask.Process):
-                    return "The added rows are not monitored, since that needs a linear model."
-            except unmask.InputError as refusal:
-                return f"The added rows are not monitored. {in_plain_words(refusal)}"
-            table = result.monitor(rows.value, run_length=run_length)
-            table["position"] = list(map(replay.series.position, table.index))
-            return _Watch(history, rows, run_length, table, replay.series)
-
-        self.runner.submit("Monitoring", work, self._present)
+        else:
+            run_length = parse_number("The number of rows", self._run_length.value)
+            self.runner.submit(
+                "Monitoring", partial(_watch, self._analysis, run_length, self._watch), self._present
+            )
 
     def _present(self, watch: _Watch | str) -> None:
         controls.mark(self._answer, "outdated", False)
@@ -111,6 +86,41 @@ class MonitorCard(w.VBox):
             )
         self._finding.show(tag("b", text))
         self._canvas.show(draw_monitor, table, series, {at: f"Alarm: {text}" for at, text in causes.items()})
+
+
+def _watch(analysis: Analysis, run_length: float, before: _Watch | None) -> _Watch | str:
+    """Search the history alone, and monitor the rest. Text is the reason why that cannot be done."""
+    result, series, count = analysis.result, analysis.series, analysis.recipe.added_from
+    assert count is not None
+    if not isinstance(result.process, unmask.Process):
+        return "The added rows are not monitored, since that needs a linear model."
+
+    def is_past(time: Any) -> bool:
+        return time is None or series.position(time) < count
+
+    changes: dict[str, Any] = {"start": None, "refit": analysis.recipe["refit"]}
+    for keyword in VERDICTS.values():
+        changes[keyword] = [
+            item if is_past(getattr(item, "end", None)) else replace(item, end=None)
+            for item in result.settings.get(keyword, ())
+            if is_past(time_of(item))
+        ]
+    code = [
+        "rows = Observations(result).to_frame()",
+        f"history = unmask.detect(rows.iloc[:{count}], **result.settings | {literal(changes)})",
+        f"alarms = history.monitor(rows.iloc[{count}:], run_length={run_length:.12g})",
+    ]
+    rows, settings = series.to_frame(), result.settings | changes
+    # A decision about an added row changes nothing here.
+    asked = literal(settings)
+    if before and (before.settings, before.code) == (asked, code) and before.series.to_frame().equals(rows):
+        return before
+    try:
+        history = unmask.detect(rows.iloc[:count], **settings)
+    except unmask.InputError as refusal:
+        return f"The added rows are not monitored, since the history has no model. {in_plain_words(refusal)}"
+    table = history.monitor(rows.iloc[count:], run_length=run_length)
+    return _Watch(series, asked, code, table.assign(position=series.index.get_indexer(table.index)))
 
 
 def _cause(alarm: dict[Any, Any], series: Observations) -> str:

@@ -36,6 +36,7 @@ _LABELS = {
     "q": "Order q",
     "refit": "Refit the model",
     "replicates": "Simulated series",
+    "run_length": "Rows per false alarm",
     "seasonal_diff": "Seasonal differences",
     "step": "Time step",
     "subsets": "In some variables",
@@ -138,6 +139,7 @@ def _settings() -> frozenset[str]:
     owners: tuple[Any, ...] = (
         unmask.detect,
         unmask.read,
+        unmask.Monitor,
         unmask.Process,
         *unmask.model_families().values(),
         *engines,

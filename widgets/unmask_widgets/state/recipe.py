@@ -41,6 +41,8 @@ class Recipe:
     steps: tuple[Decision | Update, ...] = ()
     notes: tuple[str, ...] = ()
     """What the user should know of the way from their files and decisions to this call."""
+    added_from: int | None = None
+    """The position of the first row that came in an added file, if there are rows before it."""
 
     def __getitem__(self, name: str) -> Any:
         return self.options.get(name, DEFAULTS[name])
@@ -103,9 +105,9 @@ class Recipe:
         """Return the options that differ from the defaults, each in its plainest form."""
         return differences(self.options, {})
 
-    def spelled(self, name: str = "data") -> tuple[str, Expression, dict[str, Any]]:
+    def spelled(self) -> tuple[str, Expression, dict[str, Any]]:
         """Return the statements that fetch the inputs, and the data and keywords of `detect` after them."""
-        (statement, data), keywords = self.data.code(name), self.plain_options()
+        (statement, data), keywords = self.data.code("data"), self.plain_options()
         if (exog := self.exog) is not None:
             another, keywords["exog"] = exog.code("exog")
             statement = f"{statement}\n{another}".strip()

@@ -80,6 +80,8 @@ class Replay:
         for count, keyword, item, decision in self._decided:
             if (position := locate(self.series, time_of(item))) is None:
                 waiting.append(str(time_of(item)).removesuffix(" 00:00:00"))
+            elif (end := getattr(item, "end", None)) is not None and locate(self.series, end) is None:
+                standing[position] = keyword, replace(item, end=None)  # It outlasts the range of dates.
             elif decision and count > settled:
                 later[count] = decision
             else:
@@ -96,26 +98,14 @@ class Replay:
                 f"Kept for when the data take in their times: {counted(len(waiting), 'decision')} ({named})."
             )
         steps = tuple(later[count] for count in sorted(later))
-        return replace(call.having(**keywords), steps=steps, notes=tuple(dict.fromkeys(notes)))
+        call = replace(call, steps=steps, notes=tuple(dict.fromkeys(notes)), added_from=self._added_from())
+        return call.having(**keywords)
 
-    @cached_property
-    def added_from(self) -> int | None:
-        """The position of the first row that was added, if rows are analysed both before it and from it."""
+    def _added_from(self) -> int | None:
         with suppress(unmask.InputError):  # The range of dates may hold added rows alone.
             if self._stages[1:] and (count := self._rows(self._stages[0]).n) < self.series.n:
                 return count
         return None
-
-    def split(self) -> tuple[Recipe, Traced]:
-        """Return the search of the history, as revised, and the rows that were added to it."""
-        assert self.added_from is not None
-        dates, (last, first) = (
-            self.settings.dates,
-            map(self.series.label, (self.added_from - 1, self.added_from)),
-        )
-        history = replace(self, settings=replace(self.settings, stretch=replace(dates, last=last)))
-        recipe = history.recipe(afresh=True)
-        return recipe, replace(recipe, stretch=replace(dates, first=first)).data
 
     def decided(self, *keywords: str) -> list[Any]:
         """Return what the decisions that stand put under these keywords of `detect`."""

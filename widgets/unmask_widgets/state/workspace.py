@@ -54,8 +54,7 @@ class Workspace:
         self.refused: Refusal | None = None
         self.decisions_file: DecisionsFile | None = None
         self.listeners: list[Callable[[], None]] = []
-        self.answered: Review | None = None
-        """The review of which `analysis` is the answer."""
+        self._answered: Review | None = None
         self._history: list[tuple[Review, Analysis | None]] = []
 
     @property
@@ -69,7 +68,7 @@ class Workspace:
     @property
     def outdated(self) -> bool:
         """Whether what is shown answers an earlier question."""
-        return self.analysis is not None and self.answered is not self.review
+        return self.analysis is not None and self._answered is not self.review
 
     @property
     def wants_grid(self) -> bool:
@@ -255,7 +254,7 @@ class Workspace:
         self.reader.clear(quietly=True)
 
     def _kept_analysis(self) -> Analysis | None:
-        return self.analysis.best if self.analysis and self.answered is self.kept else None
+        return self.analysis.best if self.analysis and self._answered is self.kept else None
 
     def _remember(self, is_step: bool) -> None:
         if is_step and self.kept is not None:
@@ -280,6 +279,6 @@ class Workspace:
     def _show(self, analysis: Analysis) -> None:
         if self.analysis is not None and self.selected is not None:
             self.selected = locate(analysis.series, self.analysis.series.time(self.selected))
-        self.analysis, self.preview, self.answered = analysis, None, self.review
+        self.analysis, self.preview, self._answered = analysis, None, self.review
         if self.survey is not None and self.showing:
             self.survey.adopt(self.survey.collection.numbers[self.showing], analysis.result)

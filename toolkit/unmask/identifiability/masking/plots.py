@@ -128,7 +128,7 @@ def plot_sizes(
         title = f"Sizes, each alone; regions at {series.label(middle)}"
         names = [f"size in {'log ' * bool(in_logarithms[at])}{series.names[at]}" for at in shown]
     figure, order = finish(ax, title, names[0], names[1], 2), np.argsort(-scan.statistics[positions])
-    label_points(ax, *points[order].T, map(series.label, positions[order[:_MOST_LABELLED]]))
+    label_points(ax, points[order, 0], points[order, 1], map(series.label, positions[order[:_MOST_LABELLED]]))
     return figure
 
 
