@@ -97,3 +97,20 @@ def test_an_event_that_ends_outside_the_range_of_dates_lasts_to_its_last_row(use
     assert user.panel.error is None and rows(user.panel.result.outliers) == [["2003-05", "LS"]]
     user.set("To", "")
     assert rows(user.panel.result.outliers)[0] == ["2003-05", "LS", "2003-10"]
+
+
+def test_detectability_and_the_study_take_an_event_with_its_end(use, sales):
+    user = use(explore(sales, model=unmask.Process(mean=100), types=["AO"]))
+    drag(user, 28, 33)
+    user.press("Accept as LS")
+    user.tab("Detectability")
+    user.pick(0)
+    size = user.panel.detectability.pattern[0].size
+    # In white noise of unit variance, each month adds the square of the size.
+    assert user.table().loc[0, ["Time", "Alone"]].tolist() == ["2003-05 to 2003-10", f"{6 * size**2:.1f}"]
+    user.set("Until", "2003-06")
+    assert user.table()["Alone"][0] == f"{2 * size**2:.1f}"
+    user.tab("Compare")
+    user.set("Engines", ["auto"])
+    user.panel.compare.run_study(1)
+    assert user.panel.error is None and "end=33" in user.panel.code

@@ -147,7 +147,7 @@ def plot_sweep(
         ax.plot(sweep["angle"], sweep["bound"], color=theme.ink, linewidth=0.7, label="upper bound")
     ax.axhline(table.loc["multivariate", measure], **_GUIDE, label="all variables")
     for name, (label, marker, colour, size) in _DIRECTIONS.items():
-        style: Look = {"color": colour, "markersize": size, "mec": theme.paper, "zorder": 5}
+        style: Look = {"color": colour, "markersize": size, "mec": theme.paper, "zorder": size}
         ax.plot(*table.loc[name, ["angle", measure]], marker, **style, label=label)
     if angle is not None:
         ax.axvline((angle + 90) % 180 - 90, ymax=0.8, color=theme.ink, linewidth=1)

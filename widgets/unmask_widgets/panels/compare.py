@@ -296,7 +296,9 @@ def _agreement(comparison: Comparison) -> str:
         return f"The {next(iter(found))} engine finds {count}."
     if len(answers) == 1:
         return f"The {len(found)} engines agree, on {count}."
-    return f"The {len(found)} engines give {len(answers)} different answers, which have {count} in common."
+    times = len(set.intersection(*({time for time, _ in answer} for answer in answers)))
+    common = counted(times, "flagged time") if times else "no flagged time"
+    return f"The {len(found)} engines give {len(answers)} different answers, which have {common} in common."
 
 
 def _shortened(outliers: list[str]) -> str:

@@ -15,9 +15,8 @@ from unmask_widgets.parts.prose import Prose, advice, tag
 from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.steps import RELEASE, Decision
+from unmask_widgets.state.steps import CAN_END, RELEASE, Decision, last_position
 
-_CAN_END = ("LS", "RS")
 _HOW = "Click a point or a row to see why it was flagged, or was not, or to declare an event there."
 
 
@@ -34,9 +33,9 @@ class DecisionCard(w.VBox):
         self._listed: tuple[str, int | None] | None = None
         """The type and the end of the outlier that the result has at this time."""
         self._why, self._rivals = Prose(), Table()
-        self._type = controls.field(w.Dropdown, "Type", "What happened at this time", 168)
+        self._type = controls.field(w.Dropdown, "Type", "What happened at this time", 156)
         tip = "The last time at which the shift holds, or the ramp climbs. Blank is for good"
-        self._until = controls.field(w.Text, "Until", tip, 100, placeholder="no end")
+        self._until = controls.field(w.Text, "Until", tip, 90, placeholder="no end")
         tip = "List an outlier of the chosen type here, whatever its statistic"
         self._accept = controls.button("Accept", tip, "primary")
         self._reject = controls.button("Reject", "Search again with nothing allowed here", "primary")
@@ -47,8 +46,8 @@ class DecisionCard(w.VBox):
         )
         self._swap = controls.button("Use this instead", "Accept the chosen alternative, and reject this one")
         self._declaring = controls.row(self._type, self._until, self._accept)
-        verdicts = controls.bar(self._reject, self._keep, self._release, self._swap)
-        super().__init__([self._why, self._rivals, verdicts, self._declaring, self.complaint.message])
+        self._verdicts = controls.bar(self._reject, self._keep, self._release, self._swap)
+        super().__init__([self._why, self._rivals, self._verdicts, self._declaring, self.complaint.message])
         controls.styled(self, "stack", "card")
 
         self._form.on(self._read, self._type, self._until)
@@ -66,6 +65,7 @@ class DecisionCard(w.VBox):
         if position is None:
             self._why.show(advice(_HOW))
         controls.set_visible(self._rivals, position is not None and bool(self._rivals.content["rows"]))
+        controls.set_visible(self._verdicts, bool(offered) and not analysis.rank)
         for widget in (self._declaring, self._reject, self._keep, self._release, self._swap):
             controls.set_visible(widget, widget in offered and not analysis.rank)
 
@@ -77,8 +77,8 @@ class DecisionCard(w.VBox):
     def mark_until(self, end: int) -> None:
         """Describe an event that lasts from the selected time to this position."""
         with self._form.muted():
-            if self._type.value not in _CAN_END:
-                self._type.value = next((kind for kind in _CAN_END if kind in self._types), self._type.value)
+            if self._type.value not in CAN_END:
+                self._type.value = next((kind for kind in CAN_END if kind in self._types), self._type.value)
             self._until.value = self._analysis.series.label(end)
         self._form.wrap(self._read)()
 
@@ -111,19 +111,15 @@ class DecisionCard(w.VBox):
                 self._type, [(titles[kind].capitalize(), kind) for kind in self._types], explanation.type
             )
             self._until.value = "" if self.end is None else analysis.series.label(self.end)
-        controls.widen_for(self._until, analysis.series.label(position), 100)
+        controls.widen_for(self._until, analysis.series.label(position), 90)
         self._offer_buttons()
         return offered
 
     def _read(self) -> None:
-        series, self.end = self._analysis.series, None
+        self.end = None
         try:
-            if self._type.value in _CAN_END and (text := self._until.value.strip()):
-                if (end := series.position(text)) < self._position:
-                    raise unmask.InputError(
-                        f"The event cannot end before it starts, at {series.label(self._position)}."
-                    )
-                self.end = end
+            if self._type.value in CAN_END and (text := self._until.value.strip()):
+                self.end = last_position(self._analysis.series, self._position, text)
         except unmask.InputError as error:
             self.complaint.fail(error)
         self._offer_buttons()
@@ -131,7 +127,7 @@ class DecisionCard(w.VBox):
 
     def _offer_buttons(self) -> None:
         kind, is_valid = self._type.value, self.complaint.error is None
-        controls.set_visible(self._until, kind in _CAN_END)
+        controls.set_visible(self._until, kind in CAN_END)
         is_same = self._listed == (kind, self.end)
         self._accept.description = "Retype" if self._listed else f"Accept as {kind}"
         self._accept.disabled = not (self._idle and is_valid) or is_same

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 import unmask
-from unmask.presentation import counted, p_number, size_text
+from unmask.presentation import Observations, counted, size_text
 from unmask_widgets.parts.prose import Markup, notice, tag, with_minus
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
@@ -17,11 +17,10 @@ _MOST_SIZES = 3
 _LONGEST_TITLE = 24
 _TIPS = {
     "Statistic": "What the outlier adds to the fit, beside the others",
-    "p-value": "For this time alone under a linear model; for the whole search under any other",
+    "Chance": "Of an outlier of any type within a step of this time",
     "Status": "A near miss reached two thirds of its threshold. Heavy tails alone excuse a tolerated time",
     "%": "The size as a percentage of the cleaned series",
     "Severity": "The sum of the statistics of its outliers",
-    "Chance": "That this is the right reading of the event",
     "Worse by": "The rise in the objective. Under 4, the data cannot tell the two apart",
 }
 
@@ -52,9 +51,8 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
             amounts = [size_text(row[name], row[errors[name]]) for name in sizes]
         details = list(map(with_minus, amounts)) if few else [", ".join(map(str, row["variables"]))]
         details += [percent_text(row.get("percent", math.nan))] * in_percent
-        numbers = f"{row['statistic']:,.1f}", p_number(row["p_value"])
-        until = "" if pd.isna(row.get("end")) else f" to {series.label(series.position(row['end']))}"
-        return [series.label(row["position"]) + until, row["type"], status, *details, *numbers]
+        numbers = f"{row['statistic']:,.1f}", f"{row['probability']:.2f}".replace("nan", "")
+        return [span_text(series, row["position"], row.get("end")), row["type"], status, *details, *numbers]
 
     statuses = {"detected": "detected", "known": "runner-up" if analysis.rank else "accepted"}
     rows = [cells(row, statuses[row["origin"]]) for row in analysis.outliers.to_dict("records")]
@@ -73,7 +71,7 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
         for title, name in zip(titles, sizes, strict=False)
     }
     table.show(
-        ["Time", "Type", "Status", *titles, *["%"] * in_percent, "Statistic", "p-value"],
+        ["Time", "Type", "Status", *titles, *["%"] * in_percent, "Statistic", "Chance"],
         rows,
         words=("Time", "Type", "Status", "Variables"),
         tips=(tips if few else {}) | _TIPS | {"Type": codes},
@@ -111,22 +109,26 @@ def show_events(table: Table, analysis: Analysis) -> list[int]:
     return strongest.loc[episodes.index].tolist()
 
 
+def span_text(series: Observations, position: int, end: Any) -> str:
+    return series.label(position) + ("" if pd.isna(end) else f" to {series.label(series.position(end))}")
+
+
 def percent_text(percent: float) -> str:
     return "" if math.isnan(percent) else with_minus(f"{percent:+,.1f}")
 
 
 def show_rivals(table: Table, analysis: Analysis, rivals: pd.DataFrame) -> None:
-    titles = unmask.outlier_types()
     rows = [
         [
-            f"{titles[row.type].capitalize()} at {analysis.series.label(row.position)}"
+            f"{row.type} at {analysis.series.label(row.position)}"
             + f", decay {row.decay:g}" * (has_other_decay(analysis, row)),
             f"{row.probability:.2f}",
             f"{row.excess:.1f}",
         ]
         for row in rivals.itertuples()
     ]
-    table.show(["Could instead be", "Chance", "Worse by"], rows, words=["Could instead be"], tips=_TIPS)
+    tips = _TIPS | {"Chance": "That this is the right reading of the event"}
+    table.show(["Could instead be", "Chance", "Worse by"], rows, words=["Could instead be"], tips=tips)
 
 
 def has_other_decay(analysis: Analysis, rival: Any) -> bool:

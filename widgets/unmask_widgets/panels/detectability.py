@@ -14,6 +14,7 @@ from unmask.presentation import counted
 from unmask_widgets.drawing.detectability import draw_least_sizes, draw_power, draw_timeline
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.panels.base import QuestionPanel
+from unmask_widgets.panels.detect_tables import span_text
 from unmask_widgets.panels.pattern_editor import READY_MADE, PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
 from unmask_widgets.panels.trials import TrialsCard
@@ -111,7 +112,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._table.listen("pick", actions.wrap(lambda row: self._select(sorted(self._editor.members)[row])))
         how = controls.styled(Prose(advice("Click to add an outlier.")), "grow")
         details = controls.stack(
-            controls.bar(apply, self._aim, self._sizer.progress),
+            controls.bar(self._editor.extend, self._editor.remove, apply, self._aim, self._sizer.progress),
             self._sizer.message,
             self._remarks,
             controls.columns(self._curve, self._size),
@@ -124,15 +125,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             self._example,
             self._aside,
             self._verdict,
-            controls.bar(
-                how,
-                self._editor.extend,
-                self._editor.remove,
-                self._ready,
-                self._take,
-                self._clear,
-                self._zoom,
-            ),
+            controls.bar(how, self._ready, self._take, self._clear, self._zoom),
             self._picture,
             self._editor,
             editing.complaint.message,
@@ -281,7 +274,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         figures = {
             **{_CHANCES[name]: f"{chance:.2f}" for name, chance in answer.chances.items()},
             **dict(filter(None, [answer.least_size()])),
-            "χ² test, times known": f"{verdict.point_power:.2f}",
+            "Times known": f"{verdict.point_power:.2f}",
             "Noncentrality": f"{verdict.noncentrality:,.1f}",
             "Masked": f"{int(answer.members['masked'].sum()):,}",
             "Swamped": f"{int(answer.profile['swamped'].values.sum()):,}",
@@ -292,9 +285,10 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._remarks.show(*[tag("p", rest)] * bool(rest))
         self._example.show(*[notice(_AN_EXAMPLE, "note")] * self._editor.is_example)
         self._method.show(hint(f"Method: {verdict.method}."))
+        ends = {series.position(each.time): each.end for each in verdict.pattern}
         rows = [
             [
-                series.label(row.position),
+                span_text(series, row.position, ends.get(row.position)),
                 row.type,
                 f"{row.alone:,.1f}",
                 f"{row.in_pattern:,.1f}",

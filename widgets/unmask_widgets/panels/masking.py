@@ -90,8 +90,8 @@ class MaskingPanel(QuestionPanel[_Answer]):
         bases = [("From the result", True), ("Plain fit", False)]
         self._basis = controls.field(w.Dropdown, "Parameters", tip, 136, options=bases)
         tip = "Times with commas, and semicolons between pairs. A lone time takes its worse neighbour"
-        self._pairs = controls.field(w.Text, "Pairs", tip, 150, placeholder="automatic")
-        self._pairs.layout.flex = "1 1 150px"
+        self._pairs = controls.field(w.Text, "Pairs", tip, 110, placeholder="automatic")
+        self._pairs.layout.flex = "1 1 110px"
         self._type = controls.field(
             w.Dropdown, "Type", "The type tested. As found: AO, but each outlier as its own", 96
         )
@@ -107,7 +107,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
         self._sizes = controls.field(w.Dropdown, "Sizes", tip, 108, options=sizes)
         tip = "Show beside each yes and no the noncentrality that decides it"
         self._figures = controls.field(
-            w.Dropdown, "Verdicts", tip, 150, options=[("Yes or no", False), ("With noncentralities", True)]
+            w.Dropdown, "Verdicts", tip, 116, options=[("Yes or no", False), ("With figures", True)]
         )
         self._regional = self._actions.group(Complaint())
         self._variables = VariablePair(self._regional, self._draw_sizes)

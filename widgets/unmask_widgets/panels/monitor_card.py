@@ -41,9 +41,10 @@ class MonitorCard(w.VBox):
         self._asking = Actions(self.runner)
         self._asking.on(self._ask, self._run_length)
         self._finding, self._canvas = Prose(), Canvas("monitor", "The monitor's score on the added rows")
-        self._answer = controls.styled(controls.stack(self._finding, self._canvas), "grow")
-        line = controls.row(self._run_length, self.runner.progress)
-        super().__init__([self._answer, line, self.runner.message])
+        sentence, picture = controls.styled(w.VBox([self._finding]), "grow"), w.VBox([self._canvas])
+        self._answer = sentence, picture
+        line = controls.bar(sentence, self.runner.progress, self._run_length)
+        super().__init__([line, self.runner.message, picture])
         controls.styled(self, "stack", "card")
         self.offer(None)
 
@@ -57,7 +58,7 @@ class MonitorCard(w.VBox):
 
     def _ask(self) -> None:
         self.runner.drop()
-        controls.mark(self._answer, "outdated", True)
+        self._dim(True)
         if self._analysis is None:
             self._watch = None
         else:
@@ -66,8 +67,12 @@ class MonitorCard(w.VBox):
                 "Monitoring", partial(_watch, self._analysis, run_length, self._watch), self._present
             )
 
+    def _dim(self, outdated: bool) -> None:
+        for part in self._answer:
+            controls.mark(part, "outdated", outdated)
+
     def _present(self, watch: _Watch | str) -> None:
-        controls.mark(self._answer, "outdated", False)
+        self._dim(False)
         self._watch = None if isinstance(watch, str) else watch
         self._on_answer()
         if isinstance(watch, str):

@@ -15,7 +15,7 @@ from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import discard
 from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.slider import Slider
-from unmask_widgets.state.steps import locate
+from unmask_widgets.state.steps import CAN_END, last_position, locate
 from unmask_widgets.state.subject import Subject
 
 _FIRST_SIZE, _REACH = 4, 12  # in standard deviations of the noise
@@ -34,6 +34,8 @@ class _Member:
     type: str
     size: tuple[float, ...]
     decay: float | None = None
+    steps: int | None = None
+    """From its start to its end, if it has one."""
 
 
 class PatternEditor(w.HBox):
@@ -52,6 +54,9 @@ class PatternEditor(w.HBox):
         self._ranged_for: tuple[Subject, int] | None = None
         self.time = controls.field(w.Text, "Selected time", "Type another time to move the outlier", 124)
         self.type = controls.field(w.Dropdown, "Type", "The type of the selected outlier", 68)
+        self.until = controls.field(
+            w.Text, "Until", "Its last time. Blank is for good", 90, placeholder="no end"
+        )
         tip = "The size as a percentage of the series' level at that time. Type −3 for a fall of 3%"
         self.percent = controls.field(w.Text, "In percent", tip, 76)
         self.sizes: list[Slider] = []
@@ -66,6 +71,7 @@ class PatternEditor(w.HBox):
         super().__init__([self.time, self.type, self.scale])
         controls.styled(self, "row", "card")
         actions.on(self._move, self.time)
+        actions.on(self._take_end, self.until)
         actions.on(self._take_percent, self.percent)
         actions.on(lambda: self._change(type=self.type.value), self.type)
         buttons.on(self._add_next, self.extend)
@@ -77,8 +83,12 @@ class PatternEditor(w.HBox):
     def outlier(self, position: int) -> unmask.Outlier:
         member = self.members[position]
         size = [float(f"{value * self.scale.value:.12g}") for value in member.size]
-        time, decay = self._subject.series.time(position), member.decay if member.type == "TC" else None
-        return unmask.Outlier(time, member.type, size if size[1:] else size[0], decay=decay)
+        series, decay = self._subject.series, member.decay if member.type == "TC" else None
+        ends = member.steps is not None and member.type in CAN_END and position + member.steps < series.n
+        end = series.time(position + (member.steps or 0)) if ends else None
+        return unmask.Outlier(
+            series.time(position), member.type, size if size[1:] else size[0], end=end, decay=decay
+        )
 
     def adopt(self, subject: Subject, keep: bool) -> None:
         """Turn to another subject. With `keep`, the pattern stays."""
@@ -97,7 +107,7 @@ class PatternEditor(w.HBox):
                 Slider(self._actions, partial(self._slide, variable), "", tip, 180)
                 for variable in range(series.width)
             ]
-            self.children = [self.time, self.type, *self.sizes, self.percent, self.scale]
+            self.children = [self.time, self.type, self.until, *self.sizes, self.percent, self.scale]
         for variable, slider in enumerate(self.sizes):
             slider.relabel(
                 "Size" if series.width == 1 else f"Size in {variable_title(series.names, variable)}"
@@ -146,7 +156,8 @@ class PatternEditor(w.HBox):
             if outlier.type not in self._subject.types:
                 raise unmask.InputError(f"Choose each type from {', '.join(self._subject.types)}.")
             size = np.broadcast_to(size, series.width)
-            members[position] = _Member(outlier.type, tuple(size.tolist()), outlier.decay)
+            steps = None if outlier.end is None else last_position(series, position, outlier.end) - position
+            members[position] = _Member(outlier.type, tuple(size.tolist()), outlier.decay, steps)
         self.members, self.aside, self.is_example, self._in_percent = members, {}, False, False
         self.scale.show(1.0)
         self.select(min(members, default=None))
@@ -188,6 +199,9 @@ class PatternEditor(w.HBox):
         member = self.members[position]
         with self._actions.muted():
             self.time.value, self.type.value = self._subject.series.label(position), member.type
+            end, series = self.outlier(position).end, self._subject.series
+            self.until.value = "" if end is None else series.label(series.position(end))
+            controls.set_visible(self.until, member.type in CAN_END)
             for slider, size, noise in zip(
                 self.sizes, member.size, self._subject.noise(position), strict=True
             ):
@@ -207,6 +221,11 @@ class PatternEditor(w.HBox):
             controls.set_visible(self.percent, percent is not None)
             with self._actions.muted():
                 self.percent.value = "" if percent is None else f"{percent:.6g}"
+
+    def _take_end(self) -> None:
+        if (start := self.selected) is not None:
+            text = self.until.value.strip()
+            self._change(steps=last_position(self._subject.series, start, text) - start if text else None)
 
     def _take_percent(self) -> None:
         if self.selected is not None:

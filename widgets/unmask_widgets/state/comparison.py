@@ -47,7 +47,7 @@ class Comparison:
         """Describe an engine's model, with what sets it apart from another's of the same description."""
         description = self.results[name].description
         parts = {
-            engine: {"family": type(result.model).__name__} | result.choices["choice"].to_dict()
+            engine: result.choices["choice"].to_dict()
             for engine, result in self.results.items()
             if result.description == description
         }

@@ -11,6 +11,7 @@ from unmask_widgets.state.traced import Traced
 
 VERDICTS = {"accept": "known", "reject": "exclude", "keep": "kept"}
 """Each method of `Result` that decides about a time, and the keyword of `detect` that says the same."""
+CAN_END = ("LS", "RS")
 RELEASE = "release"
 """The verdict that withdraws the earlier ones about its time."""
 
@@ -57,6 +58,13 @@ class Update:
 def time_of(item: Any) -> Hashable:
     """Return the time of an item of `known`, `kept` or `exclude`."""
     return item.time if isinstance(item, unmask.Outlier) else item[0] if isinstance(item, tuple) else item
+
+
+def last_position(series: Observations, start: int, end: Hashable) -> int:
+    """Return the position of the end of an event that starts at this one."""
+    if (position := series.position(end)) < start:
+        raise unmask.InputError(f"The event cannot end before it starts, at {series.label(start)}.")
+    return position
 
 
 def locate(series: Observations, time: Hashable) -> int | None:

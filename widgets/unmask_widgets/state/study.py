@@ -49,7 +49,10 @@ class Study:
             analysis.outliers["position"].tolist(), analysis.result.pattern, strict=True
         ):
             size = (subject.to_own_scale(position, np.ravel(outlier.size)) / scales[position]).tolist()
-            planted.append(unmask.Outlier(position, outlier.type, size if size[1:] else size[0]))
+            end = None if outlier.end is None else analysis.series.position(outlier.end)
+            planted.append(
+                dataclasses.replace(outlier, time=position, size=size if size[1:] else size[0], end=end)
+            )
         return {"planted": planted, "clean": []} if planted else {"clean": []}
 
     def model_of(self, name: str) -> Any:

@@ -15,7 +15,6 @@ from unmask.errors import InputError
 from unmask.identifiability.masking.clusters import Cluster, Scan
 from unmask.reports.axes import axes_or_new, finish, label_points, label_times
 from unmask.reports.style import (
-    BLUE,
     GREEN,
     MUTED,
     ORANGE,
@@ -29,7 +28,6 @@ from unmask.reports.style import (
 
 _MOST_LABELLED = 15
 _MARGIN = 3
-_REGION_LOOKS = ((BLUE, "-"), (ORANGE, "--"), (GREEN, ":"))
 
 
 def plot_scan(
@@ -103,7 +101,7 @@ def plot_sizes(
     if not len(complete):
         raise InputError("No time has all its variables observed, so there is no region to draw.")
     middle = complete[len(complete) // 2]
-    for level, (colour, dash) in zip(levels, cycle(_REGION_LOOKS)):
+    for level, (colour, dash) in zip(levels, cycle([(theme_of(ax).line, "-"), (ORANGE, "--"), (GREEN, ":")])):
         critical = chdtri(series.width, level)
         if series.width == 1:
             outlines = _bounds(scan.blocks, complete, critical, reported)
