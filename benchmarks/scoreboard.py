@@ -24,7 +24,7 @@ from real_series import (
 )
 from timing import cpu_seconds
 from unmask._blas import one_blas_thread
-from x13_runner import run_x13, x13_answer
+from x13_runner import run_x13, x13_answer, x13_cleaned
 
 SAME_EVENT = 12
 
@@ -74,14 +74,16 @@ def calibration(options):
 
 def crises(options):
     """The share of planted crises after which the cleaned series is that of the untouched one."""
+    tools = {"unmask": lambda series: unmask.detect(series).cleaned, "X-13": x13_cleaned}
     rows = []
     for name, series in monthly_series(options.series, options.every):
-        untouched = unmask.detect(series).cleaned
-        for planted, start, depth in (crisis(series, seed) for seed in range(options.seeds)):
-            cleaned = unmask.detect(planted).cleaned
-            rows.append((name, is_mended(cleaned, untouched, start, depth, noise_level(series))))
-    runs = pd.DataFrame(rows, columns=["collection", "mended"])
-    return pd.concat([runs.assign(collection="all"), runs]).groupby("collection").mean()
+        for tool, clean in list(tools.items())[: 1 + options.x13]:
+            untouched = clean(series)
+            for planted, start, depth in (crisis(series, seed) for seed in range(options.seeds)):
+                mended = is_mended(clean(planted), untouched, start, depth, noise_level(series))
+                rows.append((name, tool, mended))
+    runs = pd.DataFrame(rows, columns=["collection", "tool", "mended"])
+    return pd.concat([runs.assign(collection="all"), runs]).groupby(["collection", "tool"]).mean()
 
 
 def steadiness(options):

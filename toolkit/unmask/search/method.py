@@ -79,9 +79,10 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
         return _resume(job)
     # 1. Choose the model, with no outliers but any gross errors.
     descent, chosen = _fit_once(job)
+    moved = True
     for turn in range(_MOST_CHOICES + 1):
         # 2. Descend from several starts.
-        fit = descent.from_starts(_starts(descent, chosen, is_first=not turn))
+        fit = descent.from_starts(_starts(descent, chosen, is_first=not turn, is_new=moved))
         # 3. Make the changes that show their worth only after a refit, unless the model is about to change.
         if not descent.met_a_habit and (turn == _MOST_CHOICES or not _has_moved(job, chosen, fit)):
             fit = _improved_by_refits(descent, fit)
@@ -89,7 +90,8 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
             break
         # 4. Choose the model again if the outliers have changed much, and the noise if they have at all.
         changed = not (turn and np.array_equal(chosen.pattern, fit.pattern))
-        chosen = descent.choose_again(fit, orders=_has_moved(job, chosen, fit), noise=changed)
+        moved = _has_moved(job, chosen, fit)
+        chosen = descent.choose_again(fit, orders=moved, noise=changed)
         if chosen is fit:
             break
         descent = Descent(job, chosen)
@@ -105,11 +107,11 @@ def _resume(job: Job) -> tuple[Descent, Fit]:
     return descent, descent.descend(fit)
 
 
-def _starts(descent: Descent, fit: Fit, is_first: bool) -> list[Fit]:
+def _starts(descent: Descent, fit: Fit, is_first: bool, is_new: bool) -> list[Fit]:
     """The present answer; more outliers than it has; and at first, the wild values and any earlier answer."""
     job = descent.job
-    # Later turns of the probability model mostly change the noise alone, which unmasks nothing.
-    larger = descent.lenient_pattern(fit) if is_first or not job.model.has_priors else NO_OUTLIERS
+    # A turn of the probability model that changed the noise alone unmasks nothing.
+    larger = descent.lenient_pattern(fit) if is_new or not job.model.has_priors else NO_OUTLIERS
     patterns = [] if descent.is_crowded(larger) else [larger]
     if is_first or not len(fit.pattern):
         patterns += [job.model.suspects(fit.setup), *([job.start.pattern_in(fit.setup)] if job.start else [])]
