@@ -34,7 +34,9 @@ def promising_candidates(problem: Problem, estimate: Estimate, penalty: Penalty,
     seeds, likely = union(members, hot), np.concatenate([members, hot[:n_strong]])
     times = np.concatenate([_around(likely, 2 if problem.n <= LONG else 1), _around(seeds, 1)])
     times = times[(times >= 0) & (times < problem.n)]
-    listed = [(times[:, None] * kinds + np.arange(kinds)).ravel()]
+    listed = [(times[:, None] * kinds + np.arange(len(problem.catalogue.types))).ravel()]
+    if problem.catalogue.variants:
+        listed.append(_promising_variants(problem, estimate, penalty, members))
     if problem.n <= LONG and problem.design.persistent.any():  # else they have rounds of their own
         listed.append(shift_candidates(problem, estimate, penalty))
     if "AO" in problem.catalogue.names:
@@ -42,6 +44,14 @@ def promising_candidates(problem: Problem, estimate: Estimate, penalty: Penalty,
         inside = np.minimum(seeds[close, None] + np.arange(_LONGEST_PATCH), seeds[close + 1, None])
         listed.append(problem.catalogue.candidate(inside.ravel(), "AO"))
     return _allowed(problem, np.concatenate(listed))
+
+
+def _promising_variants(problem: Problem, estimate: Estimate, penalty: Penalty, members: Ints) -> Ints:
+    """Return the variants that could take a member's place, or that gain much on their own."""
+    promising = estimate.rough_gains > _STRONG * np.array(penalty.costs)
+    promising[_around(members, 1).clip(0, problem.n - 1)] = True
+    promising[:, : len(problem.catalogue.types)] = False
+    return np.flatnonzero(promising)
 
 
 def _hot_times(problem: Problem, estimate: Estimate, penalty: Penalty, at_least: int) -> tuple[Ints, int]:
