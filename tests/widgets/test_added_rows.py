@@ -112,6 +112,34 @@ def test_irregular_readings_are_drawn_put_on_a_grid_and_added_to(use, where, mon
         assert user.run_code()["result"].pattern == result.pattern and "The monitor raises" in user.text
 
 
+@pytest.mark.parametrize("where", ["the search", "the file"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_decision_stays_with_its_reading_when_the_grid_moves(use, tmp_path, where, seed):
+    tank, path = readings(160, "2024-03-01", seed), tmp_path / "review.json"
+    tank.iloc[60] = 30
+    (data := tmp_path / "tank.csv").write_bytes(csv(tank[:110]))
+    user = use(explore(data, model=NOISE, decisions=path))
+    if where == "the search":
+        user.press("Put on a grid")
+    else:
+        user.press("File options")
+        user.set("Time step", "auto")
+    add(user, csv(tank[110:]))
+    user.click(user.panel.result.data["level"].argmax())
+    user.press("It is real: keep it")
+    for label, value in (("From", ""), ("Alpha", "0.01"), ("From", "2024-03-01 02:10")):
+        user.set(label, value)
+        for result in (
+            user.panel.result,
+            user.run_code()["result"],
+            use(explore(data, decisions=path)).panel.result,
+        ):
+            assert result.kept["time"].tolist() == [result.data["level"].idxmax()]
+    user.click(user.panel.result.data["level"].argmax())
+    user.press("Let the search decide")
+    assert user.panel.result.kept.empty and user.panel.error is None
+
+
 def test_a_file_with_repeated_times_is_offered_a_grid(use, sales):
     user = use(explore())
     user.upload("twice.csv", csv(pd.concat([sales, sales[10:12] + 1]).sort_index()))

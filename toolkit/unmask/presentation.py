@@ -118,6 +118,15 @@ def gridded(data: Any, step: Any = None) -> Observations:
     return Observations(as_series(data, step))
 
 
+def grid_times(rows: Observations, readings: pd.Index) -> pd.Index:
+    """Return the times to which the rows' `step` takes these readings. It is for unmask's own panels."""
+    axis = rows._series.axis
+    if axis.gridding is None or axis.gridding.step is None or (labels := axis.comparable(readings)) is None:
+        return readings
+    times, places = axis.gridding.place(labels)
+    return times[places]
+
+
 def logged_variables(result: Result) -> list[bool]:
     """Return whether each variable was modelled in logarithms, be they chosen or asked for.
 

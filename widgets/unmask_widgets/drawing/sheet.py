@@ -19,7 +19,7 @@ NAMED_ROW = 14  # pixels, for a row of a map that bears a name
 FEWEST_SHOWN = 8  # steps of time
 
 _LEFT, _RIGHT, _TOP, _BETWEEN = 58, 12, 24, 26
-_KEY_ROW, _CLEARANCE = 17, 8
+_KEY_ROW, _CLEARANCE, _CORNER = 17, 8, 24
 _LABEL_WIDTH, _OVERHANG = 14, 26  # what the label of a y axis takes, and by which it may outrun the axis
 _NARROWEST, _WIDEST = 240, 2400
 _LEGEND: Look = {
@@ -120,10 +120,12 @@ class Sheet:
         axes.set_title("", loc="left")
 
     def title(self, axes: Axes, text: Any) -> None:
+        """One that is too long for the axes starts in the margin, clear of the button in the corner."""
+        shift = max(min(self.inner_width - PIXELS_A_LETTER * len(str(text)), 0), _CORNER - self.left)
         self._titles[axes] = axes.annotate(
-            _fitted(text, self.inner_width),
+            _fitted(text, self.inner_width - shift),
             (0, 1),
-            (0, 5),
+            (shift * 72 / DPI, 5),
             xycoords="axes fraction",
             textcoords="offset points",
             color=self.theme.ink,
@@ -152,7 +154,7 @@ class Sheet:
         )
         extra = _KEY_ROW * -(-len(handles) // across) + 3
         self._make_room(extra, above=axes.get_position().y1)
-        title.xyann = (0, title.xyann[1] + extra * 72 / DPI)
+        title.xyann = (title.xyann[0], title.xyann[1] + extra * 72 / DPI)
 
     def _make_room(self, pixels: int, above: float) -> None:
         """Lengthen the sheet at this share of its height."""

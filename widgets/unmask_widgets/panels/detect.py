@@ -226,7 +226,7 @@ class DetectPanel(Panel):
     def _decide(self, position: int, *decisions: Decision) -> None:
         workspace = self._workspace
         workspace.selected, self._marking.value = position, False
-        workspace.change(workspace.present().deciding(*decisions), self._controls)
+        workspace.change(workspace.present().deciding(self._analysis().series, *decisions), self._controls)
 
     def _statements(self) -> list[str]:
         return [self._analysis().recipe.code(), *self._monitor.statements(), "result.plot()"]

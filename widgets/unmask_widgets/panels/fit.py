@@ -235,7 +235,11 @@ class _Tables(w.VBox):
     def show(self, analysis: Analysis) -> None:
         result, series = analysis.result, analysis.series
         rows = [
-            [row.Index.capitalize(), row.choice, in_plain_words(row.reason)]
+            [
+                row.Index if ":" in row.Index else row.Index.capitalize(),
+                row.choice,
+                in_plain_words(row.reason),
+            ]
             for row in result.choices.itertuples()
         ]
         self._choices.show(["Part", "Choice", "Why"], rows)

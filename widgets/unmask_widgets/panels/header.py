@@ -47,7 +47,9 @@ class Header(w.VBox):
         actions.on(partial(self._step, 1), self._after)
         progress = reader.progress, runner.progress, self._again
         opening = self._undo, self._examples, upload, self._files.toggle
-        line = controls.bar(self._before, self._after, self._title, *progress, *opening)
+        line = controls.bar(
+            self._before, self._after, controls.styled(self._title, "name"), *progress, *opening
+        )
         messages = controls.styled(w.VBox([runner.message, reader.message]), "grow")
         said = controls.styled(w.HBox([messages, self._files.grid]), "said")
         super().__init__([line, said, controls.live(self._files)])

@@ -43,7 +43,7 @@ class ProcessPicker:
         with actions.muted():
             self._form.edit(unmask.Process, {}, skip=["mean", "inherited"])
         for name, share in (("ar", 3), ("ma", 2), ("cov", 2)):
-            self._form.fields[name].layout.flex = f"{share} 1 120px"
+            self._form.fields[name].layout.flex = f"{share} 1 70px"
         actions.on(self._switch, self._choice)
         typing.on(self._read, self._length)
         actions.on(on_change, self._alpha, self._scope)

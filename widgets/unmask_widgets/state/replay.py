@@ -3,14 +3,14 @@
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import unmask
-from unmask.presentation import Observations, counted, gridded
+from unmask.presentation import Observations, counted, grid_times, gridded
 from unmask_widgets.state.additions import Addition, Arrival, picked, table_of
 from unmask_widgets.state.recipe import Recipe, is_labelled, listed
 from unmask_widgets.state.settings import Settings
@@ -71,6 +71,7 @@ class Replay:
         """Return a search, and the steps that go on from its answer. `afresh`, the search holds them all."""
         settled = len(self.steps) if afresh else self._settled()
         stage = [each for each in self._stages if each.count <= settled][-1]
+        searched = cache(partial(self._rows, stage))
         call, standing, waiting = self._call(stage), {}, []
         later: dict[int, Decision | Update] = {
             each.count: update
@@ -78,9 +79,15 @@ class Replay:
             if each.count > settled and (update := self._update(each, call))
         }
         for count, keyword, item, decision in self._decided:
-            if (position := locate(self.series, time_of(item))) is None:
+            position, end = (
+                self._locate(self.series, time) for time in (time_of(item), getattr(item, "end", None))
+            )
+            if decision and self.settings["step"]:
+                decision = decision.retimed(partial(_grid_time, searched()))
+                item = decision.item
+            if position is None:
                 waiting.append(str(time_of(item)).removesuffix(" 00:00:00"))
-            elif (end := getattr(item, "end", None)) is not None and locate(self.series, end) is None:
+            elif end is None and getattr(item, "end", None) is not None:
                 standing[position] = keyword, replace(item, end=None)  # It outlasts the range of dates.
             elif decision and count > settled:
                 later[count] = decision
@@ -106,6 +113,27 @@ class Replay:
             if self._stages[1:] and (count := self._rows(self._stages[0]).n) < self.series.n:
                 return count
         return None
+
+    def as_reading(self, rows: Observations, time: Hashable) -> Hashable:
+        """Return the time of a reading that stands for this one of the rows.
+
+        A grid moves with the data that it is laid on, so a decision holds on to a reading. It is one that was
+        decided on before, or else the one that stands out most from its neighbours.
+        """
+        if not self.settings["step"]:
+            return time
+        table = table_of(self.latest).value.sort_index()
+        table = table.astype(float) / table.std()
+        standing_out = (table.diff().abs() + table.diff(-1).abs()).sum(axis=1)[
+            grid_times(rows, table.index) == time
+        ]
+        decided = (step.time for *_, step in self._decided if step and _grid_time(rows, step.time) == time)
+        return next(decided, standing_out.idxmax() if len(standing_out) else time)
+
+    def _locate(self, rows: Observations, time: Hashable) -> int | None:
+        if time is None:
+            return None
+        return locate(rows, _grid_time(rows, time) if self.settings["step"] else time)
 
     def decided(self, *keywords: str) -> list[Any]:
         """Return what the decisions that stand put under these keywords of `detect`."""
@@ -187,7 +215,7 @@ class Replay:
 
     def has_time(self, time: Hashable) -> bool:
         """Whether the data have this time, within the range of dates or not."""
-        return locate(self._every_row, time) is not None
+        return self._locate(self._every_row, time) is not None
 
     def _settled(self) -> int:
         """Later rows go on from an answer, unless their file changes the question that it answered."""
@@ -196,7 +224,7 @@ class Replay:
             if stage.count <= settled:
                 continue
             earlier = (time_of(item) for count, _, item, _ in self._decided if count < stage.count)
-            last = max((locate(self.series, time) or 0 for time in earlier), default=0)
+            last = max((self._locate(self.series, time) or 0 for time in earlier), default=0)
             if (
                 self._rewrites(before, stage)
                 or self.settings.dates.last
@@ -241,3 +269,8 @@ class Replay:
             return None
         exog = columns(call.regressors) if call.regressors else stage.exog_arrival and stage.exog_arrival.news
         return Update(stage.arrival, data, exog if exog and len(exog.value) else None)
+
+
+def _grid_time(rows: Observations, time: Hashable) -> Hashable:
+    """Text is the call's own spelling of a time that is on the grid already."""
+    return time if isinstance(time, str) else grid_times(rows, pd.Index([time]))[0]

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+from unmask.presentation import Observations
 from unmask_widgets.state.additions import Addition, read_after, table_of
 from unmask_widgets.state.collection import Collection
 from unmask_widgets.state.recipe import Recipe, differences
@@ -134,11 +135,13 @@ class Review:
                 break
         return self if settings.is_like(self.settings(WHOLE)) else self.with_settings(WHOLE, settings)
 
-    def deciding(self, *decisions: Decision) -> "Review":
-        """Decide about the series that are shown."""
+    def deciding(self, rows: Observations, *decisions: Decision) -> "Review":
+        """Decide about the series that are shown, at times of these rows."""
         assert self.showing is not None
         series = (self.showing,) if self.showing else self.settings(WHOLE).variables
-        return replace(self, steps=(*self.steps, *(replace(each, series=series) for each in decisions)))
+        move = partial(self.replay(self.showing).as_reading, rows)
+        steps = (replace(each.retimed(move), series=series) for each in decisions)
+        return replace(self, steps=(*self.steps, *steps))
 
     def adding(self, file: File) -> "Review":
         """Add a file's rows to the series that are shown, and to the other columns of their table."""

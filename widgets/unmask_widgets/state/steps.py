@@ -1,7 +1,7 @@
 """What is done to a result after its search. Each step goes on from the answer before it."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import unmask
@@ -29,6 +29,10 @@ class Decision:
     def item(self) -> Any:
         """What stands for it in its keyword of `detect`."""
         return unmask.Outlier(self.time, **self.details) if self.details else self.time
+
+    def retimed(self, move: Callable[[Hashable], Hashable]) -> "Decision":
+        end = {"end": move(self.details["end"])} if "end" in self.details else {}
+        return replace(self, time=move(self.time), details=self.details | end)
 
     def apply(self, result: unmask.Result) -> unmask.Result:
         return getattr(result, self.verdict)(self.time, **self.details)
