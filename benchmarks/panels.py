@@ -36,32 +36,39 @@ def census() -> np.ndarray:
 
 
 def drag(name: str, panel: DetectabilityPanel | ProjectionPanel, low: float, high: float, steps: int) -> None:
-    """Move the panel's first slider. After every fifth step, draw the figures that it changed, alone."""
+    """Move the panel's first slider. After every fifth step, let it rest, and then draw its figures alone.
+
+    A step lasts until its answer is drawn, and takes in whatever the step before has left running.
+    """
     panel.wait()
     slider, canvases = parts(panel, w.FloatSlider)[0], parts(panel, Canvas)
 
     def step(value: float) -> None:
         slider.value = value
-        panel.wait()
+        panel._runner.wait()
 
     def draw(canvases: list[Canvas]) -> None:
         for canvas in canvases:
             canvas.paint().to_png()
 
     step(high)
+    panel.wait()
     before, seconds = census(), []
     for count, value in enumerate(np.linspace(low, high, steps)):
         pictures = [canvas.png for canvas in canvases]
         whole = cpu_seconds(lambda value=value: step(value), 1)
         changed = [canvas for canvas, old in zip(canvases, pictures, strict=True) if canvas.png != old]
-        assert changed and panel.error is None, panel.error
-        if count % 5 == 0:
-            seconds.append((whole, cpu_seconds(lambda changed=changed: draw(changed), 1)))
+        assert changed
+        if count % 5 == 4:
+            resting = cpu_seconds(panel.wait, 1)
+            assert panel.error is None, panel.error
+            seconds.append((whole, resting, cpu_seconds(lambda changed=changed: draw(changed), 1)))
     figures, widgets = census() - before
-    whole, alone = np.median(seconds, axis=0)
+    whole, resting, alone = np.median(seconds, axis=0)
     print(
         f"{name}: a slider step is {whole / alone:.2f} × its drawing ({1000 * whole:.0f} against "
-        f"{1000 * alone:.0f} ms); {steps} steps leave {figures} figures and {widgets} widgets behind"
+        f"{1000 * alone:.0f} ms), and {resting / alone:.2f} × more follows at rest; {steps} steps leave "
+        f"{figures} figures and {widgets} widgets behind"
     )
     panel.close()
 

@@ -376,6 +376,24 @@ def test_add_decide_save_and_restore(lab):
     lab.sees("48 observations")
 
 
+def test_a_drag_marks_an_event_and_added_rows_get_the_monitors_chart(lab):
+    sales = stores()[["c"]].round(3)
+    lab.run("panel = explore()\npanel")
+    lab.upload("sales.csv", sales[:48].to_csv().encode())
+    lab.sees("Searched under")
+    lab.button("Mark an event").click()
+    lab.until(lambda: lab.evaluate("panel.detect._canvas.marking"), True)
+    view = lab.view()
+    lab.drag(lab.point(12), lab.point(17))
+    lab.until(lab.field("Until").input_value, "2002-06")
+    lab.button("Accept as LS").click()
+    lab.until(lambda: [row[:3] for row in lab.rows()[:1]], [["2002-01 to 2002-06", "LS", "accepted"]])
+    assert lab.view() == view
+    lab.upload("quarter.csv", sales[48:51].to_csv().encode(), button="Add observations")
+    lab.sees("1 alarm on the 3 added rows at 2005-03")
+    lab.until(lambda: lab.view(1), [47.5, 50.5])
+
+
 def test_a_setting_at_fault_is_outlined_beside_its_reason_and_dims_the_answer(lab):
     def opacity():
         return lab.shown(".widget-html:has(.um-lead)").evaluate("(lead) => getComputedStyle(lead).opacity")

@@ -30,8 +30,10 @@ def draw_timeline(
     identifiability.draw_profile(axes, answer.profile, answer.members, window)
     sheet.legend(axes)
     sheet.mark_selection(selected)
+    masked = answer.profile["masked"].values
     notes = {
-        row.position: f"{row.type}{', masked' * bool(row.masked)}" for row in answer.members.itertuples()
+        row.position: f"{row.type}{', masked' * bool(masked[row.position])}"
+        for row in answer.members.itertuples()
     }
     columns = [(name, answer.profile[name].values.round(2)) for name in ("noncentrality", "threshold")]
     read_times(sheet, series, window, columns, notes, columns[0][1])
@@ -62,7 +64,7 @@ def draw_least_sizes(
     identifiability.mark_size(axes, *point)
     axes.set_ylim((0, reach) if point[1] >= 0 else (-reach, 0))
     sheet.title(axes, title)
-    sheet.legend_below(axes)
+    sheet.legend(axes)
     read_times(sheet, series, window, [("least size", sizes)])
 
 

@@ -54,7 +54,7 @@ def draw_traces(sheet: Sheet, results: Mapping[str, unmask.Result], optimum: flo
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.minorticks_off()
-    sheet.legend_below(axes)
+    sheet.legend(axes)
 
 
 def draw_map(sheet: Sheet, ranking: Ranking, names: Sequence[str], window: Window) -> None:

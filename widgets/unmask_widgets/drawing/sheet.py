@@ -19,10 +19,12 @@ NAMED_ROW = 14  # pixels, for a row of a map that bears a name
 FEWEST_SHOWN = 8  # steps of time
 
 _LEFT, _RIGHT, _TOP, _BETWEEN = 58, 12, 24, 26
-_KEY_ROW, _CLEARANCE, _CORNER = 17, 8, 24
+_KEY_ROW, _KEY_SAMPLE, _KEY_LETTER, _TITLE_LETTER, _CORNER = 17, 36, 6, 7.5, 24
 _LABEL_WIDTH, _OVERHANG = 14, 26  # what the label of a y axis takes, and by which it may outrun the axis
 _NARROWEST, _WIDEST = 240, 2400
 _LEGEND: Look = {
+    "loc": "lower right",
+    "bbox_to_anchor": (1, 1),
     "fontsize": 8.5,
     "frameon": False,
     "handlelength": 1.5,
@@ -96,7 +98,7 @@ class Sheet:
         self.retitle(axes, title)
         for label, room in ((axes.xaxis.label, self.inner_width), (axes.yaxis.label, height + _OVERHANG)):
             label.set_text(_fitted(_unescaped(label.get_text()), room))
-        self.legend_below(axes)
+        self.legend(axes)
         return drawn
 
     def make_room_for(self, names: Iterable[str]) -> None:
@@ -117,7 +119,7 @@ class Sheet:
     def retitle(self, axes: Axes, text: str = "") -> None:
         """Set a plot's own title, or this one, as the sheet's are."""
         self.title(axes, text or _unescaped(axes.get_title("left")))
-        axes.set_title("", loc="left")
+        axes.set_title("", loc="left", y=1)
 
     def title(self, axes: Axes, text: Any) -> None:
         """One that is too long for the axes starts in the margin, clear of the button in the corner."""
@@ -135,26 +137,21 @@ class Sheet:
 
     def legend(self, axes: Axes, *others: Axes, but: Iterable[str] = ()) -> None:
         """Set the key of some axes on the first one's title line or, with no room there, under it."""
-        known = set(but)
-        if not (handles := [key for label, key in keys_of([axes, *others]).items() if label not in known]):
+        known, title = set(but), self._titles[axes]
+        if not (
+            keys := {label: key for label, key in keys_of([axes, *others]).items() if label not in known}
+        ):
             return
-        title, scale = self._titles[axes], self.figure.dpi / DPI
-        place: Look = {"loc": "lower right", "bbox_to_anchor": (1, 1), "labelcolor": self.theme.ink}
-
-        def width_in(columns: int) -> float:
-            return (
-                axes.legend(handles=handles, ncols=columns, **place, **_LEGEND).get_window_extent().width
-                / scale
-            )
-
-        if width_in(len(handles)) + _CLEARANCE + title.get_window_extent().width / scale <= self.inner_width:
-            return
-        across = next(
-            (count for count in range(len(handles), 0, -1) if width_in(count) <= self.inner_width), 1
-        )
-        extra = _KEY_ROW * -(-len(handles) // across) + 3
-        self._make_room(extra, above=axes.get_position().y1)
-        title.xyann = (title.xyann[0], title.xyann[1] + extra * 72 / DPI)
+        room = self.width - _RIGHT
+        labels = [_fitted(_unescaped(label), room) for label in keys]
+        # Estimated, since to lay out a legend in order to measure it would slow a slider.
+        widths, across = [_KEY_SAMPLE + _KEY_LETTER * len(label) for label in labels], len(labels)
+        if sum(widths) + _TITLE_LETTER * len(title.get_text()) > self.inner_width:
+            across = len(labels) if sum(widths) <= room else max(1, room // max(widths))
+            extra = _KEY_ROW * -(-len(labels) // across) + 3
+            self._make_room(extra, above=axes.get_position().y1)
+            title.xyann = (title.xyann[0], title.xyann[1] + extra * 72 / DPI)
+        axes.legend(keys.values(), labels, ncols=across, labelcolor=self.theme.ink, **_LEGEND)
 
     def _make_room(self, pixels: int, above: float) -> None:
         """Lengthen the sheet at this share of its height."""
@@ -164,22 +161,6 @@ class Sheet:
             left, bottom, width, height = axes.get_position().bounds
             raised = bottom * before + pixels * (bottom >= above)
             axes.set_position((left, raised / self.height, width, height * before / self.height))
-
-    def legend_below(self, axes: Axes) -> None:
-        """Set the key under a single axes, in as many rows as it needs, and lengthen the sheet for it."""
-        handles, labels = axes.get_legend_handles_labels()
-        if not handles:
-            return
-        labels = [_fitted(_unescaped(label), self.inner_width) for label in labels]
-        widths = [38 + 6 * len(label) for label in labels]
-        across = len(labels) if sum(widths) < self.width else max(1, self.width // max(widths))
-        self._make_room(_KEY_ROW * -(-len(labels) // across) + 4, above=0)
-        place: Look = {
-            "loc": "lower center",
-            "bbox_to_anchor": (0.5, 0),
-            "bbox_transform": self.figure.transFigure,
-        }
-        axes.legend(handles, labels, ncols=across, labelcolor=self.theme.ink, **place, **_LEGEND)
 
     def frames(self) -> list[dict[str, list[float]]]:
         """Return each axes' place on the sheet and its limits, which turn a click into data."""
@@ -204,6 +185,10 @@ class Sheet:
         axes.yaxis.set_major_locator(MaxNLocator(max(4, height // 30), steps=[1, 2, 5, 10]))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(_short_number)
+        # Left to find their own places, these would measure every tick's label again.
+        axes.set_title("", y=1)
+        axes.xaxis.set_label_coords(0.5, -24 / height)
+        axes.yaxis.set_label_coords((_CORNER - self.left) / self.inner_width, 0.5)
 
 
 def _fitted(text: Any, pixels: float) -> str:

@@ -178,6 +178,7 @@ class QuestionPanel(Panel, Generic[Answer]):
     _answer_parts: Sequence[w.Widget] = ()
     _answer: Answer | None = None
     _unanswered = False
+    _based_on: Analysis | None = None
 
     def _follow(self) -> None:
         """Bring the controls into line with the workspace, and `_ask` if that changes the question."""
@@ -193,6 +194,15 @@ class QuestionPanel(Panel, Generic[Answer]):
     def _refresh(self) -> None:
         self._dim()
         self._follow()
+
+    def _rebase(self, analysis: Analysis | None, *asking: w.Widget) -> Analysis | None:
+        """Turn to this analysis, and return the one before. With none, hide the controls and the answer."""
+        previous, self._based_on = self._based_on, analysis
+        for widget in asking:
+            controls.set_visible(widget, analysis is not None)
+        if analysis is None:
+            self._forget()
+        return previous
 
     def _outdate(self) -> None:
         self._unanswered = True

@@ -62,7 +62,6 @@ class ComparePanel(QuestionPanel[Comparison]):
 
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
-        self._based_on: Analysis | None = None
         self._engines = Chips(label="Engines", tip="Those that suit the model and types chosen under Detect")
         tip = "At first as under Detect. Objectives are on one scale only if the model is fitted once"
         fits = [("Refitted by each", True), ("Fitted once", False)]
@@ -126,9 +125,7 @@ class ComparePanel(QuestionPanel[Comparison]):
 
     def _follow(self) -> None:
         analysis = self._workspace.analysis and self._workspace.analysis.best
-        for widget in (self._controls, self._study):
-            controls.set_visible(widget, analysis is not None)
-        previous, self._based_on = self._based_on, analysis
+        previous = self._rebase(analysis, self._controls, self._study)
         if analysis and previous and _inputs(analysis) == _inputs(previous):
             if analysis.recipe["refit"] != previous.recipe["refit"]:
                 self._refit.value = analysis.recipe["refit"]

@@ -89,7 +89,8 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._curve = Canvas("power", "Power against the size of the pattern")
         self._zoom = Zoom(actions, self._timeline, lambda: self._editor.selected, self._draw_timeline)
         self._trials = TrialsCard(self._workspace.runner.background, self._outdate_code)
-        self._sizer = Runner(self._workspace.runner.background)
+        self._sizer, self._simulator = (Runner(self._workspace.runner.background) for _ in range(2))
+        self._rows = w.VBox([self._table])
         self._aim = w.Dropdown(
             options=[(f"For {title.lower()}", name) for name, title in _CHANCES.items()],
             tooltip="The chance that should reach the wanted power",
@@ -101,7 +102,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             "impact", "What an outlier that is just too small to detect would do to the forecast"
         )
         self._impact_shown: object = None
-        self._runners += [self._sizer, self._trials.runner]
+        self._runners += [self._sizer, self._simulator, self._trials.runner]
 
         actions.on(self._compute, self._power)
         actions.on(self._apply_size, apply)
@@ -109,14 +110,18 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         actions.on(self._take_ready_made, self._ready)
         actions.on(partial(self._restart, "nothing"), self._clear)
         self._timeline.listen("click", actions.wrap(self._click))
-        self._table.listen("pick", actions.wrap(lambda row: self._select(sorted(self._editor.members)[row])))
+        self._table.listen(
+            "pick", actions.wrap(lambda row: self._select(self._table.content["keys"][0][row]))
+        )
         how = controls.styled(Prose(advice("Click to add an outlier.")), "grow")
+        waiting = self._sizer.progress, self._simulator.progress
         details = controls.stack(
-            controls.bar(self._editor.extend, self._editor.remove, apply, self._aim, self._sizer.progress),
+            controls.bar(self._editor.extend, self._editor.remove, apply, self._aim, *waiting),
             self._sizer.message,
+            self._simulator.message,
             self._remarks,
             controls.columns(self._curve, self._size),
-            controls.columns(self._table, self._trials),
+            controls.columns(self._rows, self._trials),
             self._impact,
             self._method,
         )
@@ -232,11 +237,12 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             self._editor.add(position)
 
     def _select(self, position: int) -> None:
-        self._editor.select(position)
+        self._editor.select(position if position in self._editor.members else self._editor.selected)
         self._zoom.reveal(position)
         self._compute()
 
     def _compute(self) -> None:
+        self._simulator.drop()
         if self._subject is None or self._editor.selected is None:
             self._forget()
         else:
@@ -268,23 +274,43 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         note = notice(f"Set aside, since this process has no such time or type: {aside}.", "note")
         self._aside.show(note if self._editor.aside else "")
         self._draw_timeline()
+        if answer is not None:
+            # The next step of a slider drops this, so that a drag never waits for a simulation.
+            controls.mark(self._rows, "outdated", True)
+            self._simulator.submit(
+                "Simulating", answer.simulate, lambda found: self._show_simulated(answer, *found)
+            )
 
     def _show_answer(self, answer: Assessment) -> None:
-        verdict, series = answer.verdict, answer.subject.series
-        figures = {
-            **{_CHANCES[name]: f"{chance:.2f}" for name, chance in answer.chances.items()},
-            **dict(filter(None, [answer.least_size()])),
-            "Times known": f"{verdict.point_power:.2f}",
-            "Noncentrality": f"{verdict.noncentrality:,.1f}",
-            "Masked": f"{int(answer.members['masked'].sum()):,}",
-            "Swamped": f"{int(answer.profile['swamped'].values.sum()):,}",
-        }
+        verdict = answer.verdict
         first, stop, rest = in_plain_words(verdict.text).partition(". ")
         self._say(first + stop.strip())
-        self._verdict.show(headline_figures(figures))
+        self._show_figures(answer, {})
         self._remarks.show(*[tag("p", rest)] * bool(rest))
         self._example.show(*[notice(_AN_EXAMPLE, "note")] * self._editor.is_example)
         self._method.show(hint(f"Method: {verdict.method}."))
+        self._curve.show(draw_power, answer)
+        self._size.show(answer)
+        controls.set_visible(self._impact, answer.impact is not None)
+        if answer.impact is not None and answer.impact is not self._impact_shown:
+            self._impact.show(Sheet.borrow, partial(plot_impact, answer.impact), 140)
+        self._impact_shown = answer.impact
+
+    def _show_figures(self, answer: Assessment, simulated: dict[str, float]) -> None:
+        verdict, chances = answer.verdict, {"alarm": answer.verdict.series_power} | simulated
+        names = _CHANCES if answer.subject.linear else chances
+        figures = {
+            **{_CHANCES[name]: f"{chances[name]:.2f}" if name in chances else "…" for name in names},
+            **dict(filter(None, [answer.least_size()])),
+            "Times known": f"{verdict.point_power:.2f}",
+            "Noncentrality": f"{verdict.noncentrality:,.1f}",
+            **{name.capitalize(): f"{answer.profile[name].values.sum():,}" for name in ("masked", "swamped")},
+        }
+        self._verdict.show(headline_figures(figures))
+
+    def _show_simulated(self, answer: Assessment, members: pd.DataFrame, chances: dict[str, float]) -> None:
+        self._show_figures(answer, chances)
+        series, verdict = answer.subject.series, answer.verdict
         ends = {series.position(each.time): each.end for each in verdict.pattern}
         rows = [
             [
@@ -295,20 +321,15 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
                 "–" if np.isnan(row.series_power) else f"{row.series_power:.2f}",
                 "yes" if row.masked else "–",
             ]
-            for row in answer.members.itertuples()
+            for row in members.itertuples()
         ]
         columns = ["Time", "Type", "Alone", "In pattern", "Power", "Masked"]
-        positions = answer.members["position"].tolist()
+        positions = members["position"].tolist()
         self._table.show(
             columns, rows, words=["Time", "Type", "Masked"], tips=_TIPS, keys={"Time": positions}
         )
         self._table.selected = positions.index(series.position(answer.selected.time))
-        self._curve.show(draw_power, answer)
-        self._size.show(answer)
-        controls.set_visible(self._impact, answer.impact is not None)
-        if answer.impact is not None and answer.impact is not self._impact_shown:
-            self._impact.show(Sheet.borrow, partial(plot_impact, answer.impact), 140)
-        self._impact_shown = answer.impact
+        controls.mark(self._rows, "outdated", False)
 
     def _draw_timeline(self) -> None:
         if (subject := self._answer.subject if self._answer else self._subject) is not None:
@@ -331,7 +352,9 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             return self._shown().profile.to_dataframe().reset_index()
 
         return [
-            Download.csv("Pattern", "pattern", "Each outlier's figures", lambda: self._shown().members),
+            Download.csv(
+                "Pattern", "pattern", "Each outlier's figures", lambda: self._shown().verdict.outliers
+            ),
             Download.csv("Power curve", "power", "Power by the scale of the pattern", curve),
             Download.csv("Profile", "profile", "Noncentrality at every time", profile),
         ]

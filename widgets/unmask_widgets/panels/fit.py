@@ -70,7 +70,6 @@ class FitPanel(QuestionPanel[_Answer]):
     _stage, _no_answer = "Examining the fit", "There is no fit yet."
 
     def _build(self) -> Sequence[w.Widget]:
-        self._based_on: Analysis | None = None
         self._fitted: Fitted | None = None
         self._variable = controls.field(w.Dropdown, "Variable", "The variable that is drawn", 150)
         tip = "The band shows how large an outlier of this type could be at each time, and still be missed"
@@ -113,12 +112,8 @@ class FitPanel(QuestionPanel[_Answer]):
         return None if (answer := self._awaited()) is None else answer.hidden
 
     def _follow(self) -> None:
-        analysis, previous = self._workspace.analysis, self._based_on
-        self._based_on = analysis
-        controls.set_visible(self._controls, analysis is not None)
-        if analysis is None:
-            self._forget()
-        elif analysis is not previous:
+        analysis = self._workspace.analysis
+        if self._rebase(analysis, self._controls) is not analysis and analysis is not None:
             self._ask()
 
     def _question(self) -> Callable[[], _Answer]:

@@ -85,7 +85,6 @@ class MaskingPanel(QuestionPanel[_Answer]):
     _stage, _no_answer = "Testing each time", "There is no report yet."
 
     def _build(self) -> Sequence[w.Widget]:
-        self._based_on: Analysis | None = None
         tip = "The result's parameters, which its outliers no longer bias, or a plain fit to the data"
         bases = [("From the result", True), ("Plain fit", False)]
         self._basis = controls.field(w.Dropdown, "Parameters", tip, 136, options=bases)
@@ -163,12 +162,8 @@ class MaskingPanel(QuestionPanel[_Answer]):
         self._write_pairs([[series.position(time) for time in times] for times in pairs or ()])
 
     def _follow(self) -> None:
-        analysis, previous = self._workspace.analysis, self._based_on
-        controls.set_visible(self._controls, analysis is not None)
-        self._based_on = analysis
-        if analysis is None:
-            self._forget()
-        elif analysis is not previous:
+        previous = self._rebase(analysis := self._workspace.analysis, self._controls)
+        if analysis is not None and analysis is not previous:
             if previous is not None and previous.series.names != analysis.series.names:
                 self._present(None)  # Its pictures could not be redrawn for the new variables.
             with self._actions.muted():

@@ -49,12 +49,11 @@ class Assessment:
     wanted_power: float
     verdict: Verdict
     members: pd.DataFrame
+    """The `position` and the `type` of each outlier."""
     profile: xr.Dataset
     curve: pd.DataFrame
     selected: unmask.Outlier
     bound: LeastSize
-    chances: pd.Series
-    """Only the alarm's, where the other two would take a simulation of whole series."""
     needed: float | None
     impact: xr.Dataset | None
 
@@ -71,10 +70,11 @@ class Assessment:
     ) -> "Assessment":
         verdict = unmask.detectability(subject.source, pattern, power=power, **keywords)
         bound = LeastSize.of(subject, selected, power, keywords, previous.bound if previous else None)
-        tables = verdict.outliers.sort_values("position"), verdict.profile, verdict.power_curve()
-        chances, needed, moved = pd.Series({"alarm": verdict.series_power}), None, None
+        members = [(subject.series.position(each.time), each.type) for each in pattern]
+        tables = pd.DataFrame(members, columns=["position", "type"]), verdict.profile, verdict.power_curve()
+        needed = moved = None
         if subject.linear:
-            chances, needed = verdict.chances, verdict.scale_for("alarm")
+            needed = verdict.scale_for("alarm")
             shared = {name: value for name, value in keywords.items() if name != "scope"}
             is_same = previous and (previous.subject, previous.keywords, previous.wanted_power) == (
                 subject,
@@ -82,7 +82,12 @@ class Assessment:
                 power,
             )
             moved = previous.impact if previous and is_same else impact(subject.source, power=power, **shared)
-        return cls(subject, keywords, scale, power, verdict, *tables, selected, bound, chances, needed, moved)
+        return cls(subject, keywords, scale, power, verdict, *tables, selected, bound, needed, moved)
+
+    def simulate(self) -> tuple[pd.DataFrame, dict[str, float]]:
+        """Return each outlier's figures, and the chances of the date and the shape under a linear model."""
+        chances = self.verdict.chances.drop("alarm").to_dict() if self.subject.linear else {}
+        return self.verdict.outliers.sort_values("position"), chances
 
     def least_size(self) -> tuple[str, str] | None:
         """Say what an alarm takes: the size of a lone outlier in one variable, or else the factor on all."""
