@@ -18,13 +18,15 @@ from unmask.errors import InputError
 from unmask.models.arima import ARIMA
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
-from unmask.search.auto import is_default_search
+from unmask.search.auto import Auto, is_default_search
 from unmask.search.contract import Engine, Job, Outcome
+from unmask.search.method import solve
 
 ingarch = lazy_module("unmask.models.ingarch")  # it brings in scipy.signal
 
 _CLEAR_GAIN = 8.0  # of the criterion
 _CLEAR_SHIFT = 2.0  # times the threshold
+_ECHO = 0.6  # under a seasonal difference, a spike passes up to half its statistic on to a seasonal shift
 
 
 def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
@@ -110,19 +112,25 @@ def _seasonal_shifts(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:
     fits = [fit]
     if (noise := fit.treatment.noise).breaks:  # a burst of variance may be the shift itself
         fits.append(fit.on(fit.setup.treated(replace(fit.treatment, noise=noise.readings_alone()))))
-    position, statistic = max(map(_strongest_seasonal_shift, fits), key=lambda shift: shift[1])
-    diagnosis = Diagnosis("seasonal shifts", statistic, math.nan)
-    if statistic < _CLEAR_SHIFT * cost:
+    diagnosis = Diagnosis("seasonal shifts", max(map(_seasonal_shift_screen, fits)), math.nan)
+    if diagnosis.effect < cost:
+        return [diagnosis]
+    # The lags have bent to any such shift, so only a search with that type can tell.
+    rival = solve(replace(job, setup=setup.searching("SLS"), start=None), Auto()).fit
+    positions, kinds = rival.setup.catalogue.split(rival.pattern)
+    statistics = rival.estimate.pattern_statistics * (kinds == rival.setup.catalogue.kind("SLS"))
+    diagnosis = diagnosis._replace(effect=float(statistics.max(initial=0.0)))
+    if diagnosis.effect < _CLEAR_SHIFT * cost:
         return [diagnosis]
     text = (
-        f"Part of the season seems to change for good at {setup.series.label(position)}. The search has no "
-        "type for that, so the outliers near it and the cleaned values after it may be wrong."
+        f"Part of the season changes for good at {setup.series.label(positions[statistics.argmax()])}. The "
+        "search has no type for that, so the outliers near it and the cleaned values after it may be wrong."
     )
     return [diagnosis.warning(text, Offer("Search for seasonal shifts", {"types": (*setup.types, "SLS")}))]
 
 
-def _strongest_seasonal_shift(fit: LinearFit) -> tuple[int, float]:
-    """Return its position and statistic, in the data as they are, unless a plain type says as much there."""
+def _seasonal_shift_screen(fit: LinearFit) -> float:
+    """Return the largest statistic of one in the data as they are, unless a plain type explains it."""
     design, period, baseline = fit.design, fit.setup.catalogue.period or 1, fit.problem.baseline
     n, seasons = design.n, -(-design.n // period)
     weights = np.zeros(seasons * period)
@@ -135,7 +143,7 @@ def _strongest_seasonal_shift(fit: LinearFit) -> tuple[int, float]:
     statistics[:period] = statistics[-2 * period :] = 0.0  # it must have been seen before, and twice since
     at = int(statistics.argmax())
     plain = baseline.rough_gains[max(at - period, 0) : at + period + 1, : len(design.catalogue.types)]
-    return at, float(statistics[at]) * bool(statistics[at] > plain.max())
+    return float(statistics[at]) * bool(statistics[at] > _ECHO * plain.max())
 
 
 def _slopes(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:

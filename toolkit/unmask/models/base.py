@@ -117,6 +117,10 @@ class Model(ABC):
             warnings.warn(doubt, UnmaskWarning, stacklevel=2)
         return fit.process.named(column_names(setup.series))
 
+    def first_fit(self, setup: Setup, pattern: Ints) -> "Fit":
+        """Return the fit from which a search starts, which may leave a choice until it has outliers."""
+        return self.fit_to(setup, pattern)
+
     def choose_noise(self, fit: "Fit") -> "Fit":
         """Return the fit with the noise that it shows without its outliers; itself, if that is no news."""
         return fit

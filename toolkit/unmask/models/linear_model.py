@@ -84,6 +84,12 @@ class LinearModel(Model):
     def fit_to(
         self, setup: Setup, pattern: Ints = NO_OUTLIERS, start: Fit | None = None, choose: bool = True
     ) -> LinearFit:
+        return self._fit(setup, pattern, start, choose, may_wait=False)
+
+    def first_fit(self, setup: Setup, pattern: Ints) -> LinearFit:
+        return self._fit(setup, pattern, None, True, may_wait=self.has_priors)
+
+    def _fit(self, setup: Setup, pattern: Ints, start: Fit | None, choose: bool, may_wait: bool) -> LinearFit:
         start = start if isinstance(start, LinearFit) else None
         if setup.treatment is not None:
             return self.fit_treated(setup, pattern, start, choose)
@@ -93,7 +99,7 @@ class LinearModel(Model):
             treated = start.setup if start.setup.source is setup else setup.treated(start.treatment)
         choose = choose or start is None
         fit = self.fit_treated(treated, pattern, start, choose)
-        fit = self._choose_treatment(setup, fit, start is None) if choose else fit
+        fit = self._choose_treatment(setup, fit, start is None, may_wait) if choose else fit
         if start is None and self.has_priors:
             fit = fit.on(_setup_with(fit, estimate_noise(fit, searched=False)))
         return fit
@@ -108,7 +114,7 @@ class LinearModel(Model):
         fit.release()
         return self.fit_treated(_setup_with(fit, noise), fit.pattern, fit, False)
 
-    def _choose_treatment(self, setup: Setup, first: LinearFit, is_first: bool) -> LinearFit:
+    def _choose_treatment(self, setup: Setup, first: LinearFit, is_first: bool, may_wait: bool) -> LinearFit:
         def refit(treatment: Treatment, fit: LinearFit) -> LinearFit:
             return self.fit_treated(setup.treated(treatment), fit.pattern, fit, False)
 
@@ -117,7 +123,7 @@ class LinearModel(Model):
         wants_calendar = self.calendar or setup.holidays is not None
         fit = with_calendar(first, refit) if wants_calendar else first
         if self.transform == "auto" and (logarithms := self._logarithms(setup)):
-            other = with_transform(fit, logarithms, refit)
+            other = with_transform(fit, logarithms, refit, may_wait)
             switched = other.treatment.transform != fit.treatment.transform
             fit = with_calendar(other, refit) if switched and wants_calendar else other
         same = all(

@@ -92,6 +92,13 @@ class Setup:
             vars(setup).update(missing=self.missing, constraints=self.constraints)
         return setup
 
+    def searching(self, name: str) -> "Setup":
+        """Return the setup with one more type to search."""
+        catalogue = self.catalogue.including([name])
+        known, kept = (np.sort(catalogue.renumbered(own, self.catalogue)) for own in (self.known, self.kept))
+        types = tuple(each for each in TYPES if each in (*self.types, name))
+        return replace(self, catalogue=catalogue, types=types, known=known, kept=kept)
+
     def with_supports_of(self, state: dict[str, Any]) -> "Setup":
         """Take the supports from a fit's state, which lists them by position and type."""
         if "supports" not in state:

@@ -70,7 +70,8 @@ def _around(patch: Ints, job: Job, engine: Search) -> Outcome:
 def _fit_once(job: Job) -> tuple[Descent, Fit]:
     gross = job.model.gross_errors(job.setup) if job.refits else NO_OUTLIERS
     bearable = job.setup.series.n // 4 if job.max_outliers is None else job.max_outliers
-    fit = job.model.fit_to(job.setup, gross if len(gross) <= bearable else NO_OUTLIERS)
+    fit_first = job.model.first_fit if job.refits else job.model.fit_to
+    fit = fit_first(job.setup, gross if len(gross) <= bearable else NO_OUTLIERS)
     return Descent(job, fit), fit
 
 
@@ -129,6 +130,8 @@ def _improved_by_refits(descent: Descent, fit: Fit) -> Fit:
 
 
 def _has_moved(job: Job, chosen: Fit, fit: Fit) -> bool:
+    if fit.treatment.provisional:
+        return True
     if not job.model.chooses or np.array_equal(chosen.pattern, fit.pattern):
         return False
     described = job.setup.catalogue.described

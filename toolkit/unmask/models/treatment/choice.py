@@ -7,6 +7,7 @@ from math import lgamma
 
 import numpy as np
 
+from unmask import tuning
 from unmask._typing import Floats
 from unmask.models.linear import LinearFit
 from unmask.models.noise.estimation import estimate_noise
@@ -32,9 +33,19 @@ def with_calendar(fit: LinearFit, refit: Refit) -> LinearFit:
     return fit if unchanged else refit(replace(treatment, calendar=chosen), fit)
 
 
-def with_transform(fit: LinearFit, logarithms: Transform, refit: Refit) -> LinearFit:
-    """Return this fit or the one on the other scale. If this one's noise varies, so may the other's."""
-    treatment, noise = fit.treatment, fit.treatment.noise
+def with_transform(fit: LinearFit, logarithms: Transform, refit: Refit, may_wait: bool) -> LinearFit:
+    """Return this fit or the one on the other scale. If this one's noise varies, so may the other's.
+
+    A fall is far deeper in logarithms, so one that is still in the data would speak against them. If it is
+    large enough for the model to be chosen again anyway, and the caller allows, the choice waits.
+    """
+    noise = fit.treatment.noise
+    waits = may_wait and fit.estimate.rough_gains.max() > tuning.CHOOSE_AGAIN * fit.setup.series.n
+    treatment = replace(fit.treatment, provisional=bool(waits and fit.treatment.transform))
+    if treatment.provisional != fit.treatment.provisional:
+        fit = fit.on(fit.setup.treated(treatment))
+    if treatment.provisional:
+        return fit
     other = replace(treatment, transform=Transform() if treatment.transform else logarithms)
     with suppress(NoNoise):
         rival = refit(replace(other, noise=noise.readings_alone()), fit)

@@ -15,13 +15,15 @@ from unmask.models.treatment.transform import Transform
 class Treatment:
     """The transform changes the values, the calendar adds regressors, and the noise divides whitened rows.
 
-    `transform_gain` is by how much the transform beat the other one, if they were compared.
+    `transform_gain` is by how much the transform beat the other one, if they were compared. It is
+    `provisional` while that comparison waits for a search.
     """
 
     transform: Transform = field(default_factory=Transform)
     calendar: Calendar = field(default_factory=Calendar)
     noise: Noise = field(default_factory=Noise)
     transform_gain: float | None = None
+    provisional: bool = False
 
     def applied_to(self, values: Floats) -> Floats:
         values = self.transform.forward(values)
