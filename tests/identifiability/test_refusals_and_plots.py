@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 from numpy.testing import assert_allclose
 
 import unmask
@@ -134,6 +135,23 @@ def test_every_plot_draws_on_given_axes(process):
 def test_ticks_fall_on_round_times(index, label):
     ax = masking_report(pd.Series(VALUES[:, 0], index), ONE).plot().axes[0]
     assert label in [tick.get_text() for tick in ax.get_xticklabels()]
+
+
+@pytest.mark.parametrize("paper", ["white", "black"])
+def test_a_plot_stands_out_from_the_background_of_its_axes(paper):
+    ax = new_figure()[1][0, 0]
+    ax.set_facecolor(paper)
+    detectability(Process([0.8]), [Outlier(time, size=5) for time in (100, 101, 102)]).plot(ax)
+    (ring,) = (each for each in ax.lines if each.get_label() == "masked")
+    for artist in (ring, *ax.get_legend().get_texts()):
+        assert abs(np.mean(to_rgb(artist.get_color())) - np.mean(to_rgb(paper))) > 0.8
+
+
+def test_the_labels_of_points_do_not_cover_each_other():
+    figure = masking_report(unmask.datasets.gas_furnace(), unmask.VAR(6)).plot_sizes()
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert len(boxes) > 4 and all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
 def test_sizes_in_logarithms_are_labelled_so():

@@ -22,7 +22,7 @@ Label = Callable[[int], str]
 """Gives the text for the time at a position."""
 
 _MIDNIGHT = " 00:00"
-_LONGEST_LABEL, _LINE, _OVERHANG = 170, 17, 12  # pixels
+_LONGEST_LABEL, _LINE, _OVERHANG, _MARKER_RADIUS = 170, 17, 12, 4  # pixels
 _ROUND = [1, 2, 5, 10]
 
 
@@ -98,8 +98,8 @@ def label_points(ax: Axes, x: Any, y: Any, texts: Iterable[str]) -> None:
     for point, (across, up), text in zip(points, places, texts, strict=False):
         length = PIXELS_A_LETTER * len(text)
         left = np.clip(across - length / 2, 0, width - length)
-        box = Bbox.from_bounds(left, up + 5, length, _LINE - 5)
-        if not box.count_contains(places) and not box.count_overlaps(taken):
+        box = Bbox.from_bounds(left, up + 2 * _MARKER_RADIUS, length, _LINE - 2 * _MARKER_RADIUS)
+        if not box.padded(_MARKER_RADIUS).count_contains(places) and not box.count_overlaps(taken):
             taken.append(box)
             shift = (left + length / 2 - across) * 72 / DPI
             ax.annotate(plain(text), point, (shift, 6), ha="center", **look)

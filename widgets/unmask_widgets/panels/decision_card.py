@@ -156,7 +156,7 @@ class DecisionCard(w.VBox):
     def _use_rival(self) -> None:
         rival = self._explanation.rivals.iloc[self._rivals.selected]
         position, details = int(rival["position"]), dict[str, Any](type=str(rival["type"]))
-        if detect_tables.has_other_decay(self._analysis, rival):
+        if rival["type"] == "TC":
             details["decay"] = float(rival["decay"])
         acceptance = Decision("accept", self._analysis.series.time(position), details)
         self._decide(position, Decision("reject", self._time), acceptance)

@@ -121,7 +121,7 @@ def show_rivals(table: Table, analysis: Analysis, rivals: pd.DataFrame) -> None:
     rows = [
         [
             f"{row.type} at {analysis.series.label(row.position)}"
-            + f", decay {row.decay:g}" * (has_other_decay(analysis, row)),
+            + f", decay {row.decay:g}" * (row.type == "TC"),
             f"{row.probability:.2f}",
             f"{row.excess:.1f}",
         ]
@@ -129,10 +129,6 @@ def show_rivals(table: Table, analysis: Analysis, rivals: pd.DataFrame) -> None:
     ]
     tips = _TIPS | {"Chance": "That this is the right reading of the event"}
     table.show(["Could instead be", "Chance", "Worse by"], rows, words=["Could instead be"], tips=tips)
-
-
-def has_other_decay(analysis: Analysis, rival: Any) -> bool:
-    return bool(rival.type == "TC" and rival.decay != analysis.recipe["decay"])
 
 
 def outliers_of(result: unmask.Result) -> pd.DataFrame:
