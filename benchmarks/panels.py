@@ -36,7 +36,7 @@ def census() -> np.ndarray:
 
 
 def drag(name: str, panel: DetectabilityPanel | ProjectionPanel, low: float, high: float, steps: int) -> None:
-    """Move the panel's first slider. After every fifth step, let it rest, and then draw its figures alone.
+    """Move the panel's first slider. Every few steps, let it rest, and then draw its figures alone.
 
     A step lasts until its answer is drawn, and takes in whatever the step before has left running.
     """
@@ -59,7 +59,7 @@ def drag(name: str, panel: DetectabilityPanel | ProjectionPanel, low: float, hig
         whole = cpu_seconds(lambda value=value: step(value), 1)
         changed = [canvas for canvas, old in zip(canvases, pictures, strict=True) if canvas.png != old]
         assert changed
-        if count % 5 == 4:
+        if (count + 1) % min(5, steps // 5) == 0:
             resting = cpu_seconds(panel.wait, 1)
             assert panel.error is None, panel.error
             seconds.append((whole, resting, cpu_seconds(lambda changed=changed: draw(changed), 1)))

@@ -357,7 +357,10 @@ def test_an_event_is_kept_as_real_and_released(use):
     user = use(DetectPanel(values))
     user.click(61)
     user.press("It is real: keep it")
-    assert user.table().query("Status == 'kept'")["Time"].tolist() == ["60"] and "kept as real" in user.text
+    assert (
+        user.table().query("Status == 'kept'")["Time"].tolist() == ["60 to 62"]
+        and "kept as real" in user.text
+    )
     assert "tl61-63" in user.download("X-13")
     user.set("Alpha", "1%")  # which searches afresh
     for result in (user.panel.result, user.run_code(data=values)["result"]):

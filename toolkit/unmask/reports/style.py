@@ -97,7 +97,11 @@ def new_figure(
     return figure, grid
 
 
-def style_axes(axes: Axes, theme: Theme = LIGHT) -> None:
+def style_axes(axes: Axes) -> None:
+    set_theme(axes, LIGHT)
+
+
+def set_theme(axes: Axes, theme: Theme) -> None:
     axes.set(facecolor=theme.paper, axisbelow=True)
     axes.set_prop_cycle(color=PALETTE)
     axes.grid(color=theme.faint, linewidth=0.6)

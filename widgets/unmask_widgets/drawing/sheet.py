@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from unmask.presentation import Observations
 from unmask.reports.axes import Window, keys_of, label_times
-from unmask.reports.style import DARK, DPI, LIGHT, PIXELS_A_LETTER, Look, plain, shortened, style_axes
+from unmask.reports.style import DARK, DPI, LIGHT, PIXELS_A_LETTER, Look, plain, set_theme, shortened
 
 NAMED_ROW = 14  # pixels, for a row of a map that bears a name
 FEWEST_SHOWN = 8  # steps of time
@@ -180,7 +180,7 @@ class Sheet:
         return buffer.getvalue()
 
     def _dress(self, axes: Axes, height: int, last: bool) -> None:
-        style_axes(axes, self.theme)
+        set_theme(axes, self.theme)
         axes.tick_params(labelbottom=last)
         axes.yaxis.set_major_locator(MaxNLocator(max(4, height // 30), steps=[1, 2, 5, 10]))
         for axis in (axes.xaxis, axes.yaxis):
