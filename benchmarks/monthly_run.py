@@ -1,6 +1,6 @@
 """A monthly run on the real series: forecasts after a last outlier, updates with overlap, and X-13 specs.
 
-    python benchmarks/monthly_run.py forecasts updates x13 [--part held-out] [--every 2]
+    python benchmarks/monthly_run.py forecasts updates x13 plots [--part held-out] [--every 2]
 
 `forecasts` also runs on a release whose forecasts have no `lower` and `upper`, to compare widths with.
 """
@@ -8,15 +8,18 @@
 import argparse
 import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import unmask
 from real_series import PARTS, monthly_series, noise_level, stream, with_outliers
 from x13_runner import x13_estimates
 
 SIZE, HORIZON = 12.0, 6
+TITLES = {"CUMFNS": "Use of factory capacity, %", "UEMP15T26": "Unemployed for 15 to 26 weeks, thousands"}
 
 
 def interval(result):
@@ -101,8 +104,27 @@ def x13(collection):
     )
 
 
+def plots(collection):
+    """Draw each cleaned series through its data: all on sheets of twenty, and two for the manual."""
+    cleaned = {series.name: (series, unmask.detect(series).cleaned) for series in collection}
+    names, folder = list(cleaned), Path("build")
+    sheets = {folder / f"cleaned-{at // 20}.png": names[at : at + 20] for at in range(0, len(names), 20)}
+    folder.mkdir(exist_ok=True)
+    for path, own in (sheets | {folder / "crisis.png": [name for name in TITLES if name in names]}).items():
+        columns = 4 if len(own) > 2 else 2
+        rows = max(-(-len(own) // columns), 1)
+        figure = Figure((4.4 * columns, 3 * rows), layout="constrained")
+        for ax, name in zip(figure.subplots(rows, columns).flat, own, strict=False):
+            for series, label, colour in zip(cleaned[name], ("data", "cleaned"), ("0.6", "C0"), strict=True):
+                recent = series["2016":] if path.stem == "crisis" else series
+                ax.plot(recent.index.to_timestamp(), recent, color=colour, label=label)
+            ax.set_title(TITLES.get(name, name), loc="left", fontsize=10)
+            ax.legend(frameon=False)
+        figure.savefig(path, dpi=140)
+
+
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (forecasts, updates, x13)}
+    studies = {study.__name__: study for study in (forecasts, updates, x13, plots)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="+", choices=studies)
     parser.add_argument("--part", choices=PARTS, default="all")

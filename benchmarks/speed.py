@@ -11,6 +11,7 @@ import numpy as np
 import arima_fit
 import engines_speed
 import identifiability
+import later_calls
 import nonlinear_speed
 import panels
 import reading
@@ -35,6 +36,7 @@ def beside_x13():
 PARTS = {
     "long": speed_long.main,
     "growth": lambda: show(arima_fit.scaling, identifiability.scaling),
+    "later": later_calls.main,
     "many": speed_many.main,
     "reading": reading.main,
     "start": speed_start.main,

@@ -102,3 +102,16 @@ def test_a_shift_before_a_variable_starts_has_no_size_in_it():
     estimate = problem.estimate(np.array([problem.catalogue.candidate(10, "LS")]))
     assert estimate.estimable.tolist() == [[True, False]]
     assert estimate.sizes[0] == pytest.approx([values[10, 0] - values[9, 0], 0])
+
+
+@pytest.mark.parametrize("name", ["VARMA(2,1)", "seasonal"])
+@pytest.mark.parametrize("scaled", [False, True])
+def test_whole_columns_give_the_same_information_as_blocks(name, scaled, monkeypatch):
+    problem = case(name, 150, gaps=True, regressors=True, scaled=scaled)[0]
+    pattern = np.array([problem.catalogue.candidate(*item) for item in [(9, "AO"), (30, "LS"), (33, "IO")]])
+    every, system = np.arange(150 * len(TYPES)), problem.estimate(pattern).system
+    by_blocks = system.explained(every)
+    monkeypatch.setattr("unmask.problem.system._SHORT", 0)
+    monkeypatch.setattr("unmask.problem.system._ROWS_A_FILTER_STEP", 0)
+    np.testing.assert_allclose(system.explained(every), by_blocks, rtol=1e-6, atol=1e-5)
+    assert "_all_products" in vars(system)

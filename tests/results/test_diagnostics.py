@@ -1,6 +1,7 @@
 """Warnings that the model does not fit. benchmarks/fit_warnings.py measures their rates through detect."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -118,3 +119,13 @@ def test_units_and_column_order_change_no_test(three):
         unmask.detect(each, unmask.VAR(1)) for each in (values, values[:, ::-1] * [1e-6, 1, 1e6])
     )
     pd.testing.assert_frame_equal(first.diagnostics, second.diagnostics, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("factor", "warns"), [(0.25, True), (0.85, False)])
+def test_a_shift_that_scales_the_cleaned_series_out_of_range_is_named(factor, warns):
+    values = 100 * np.exp(np.random.default_rng(0).normal(0.01, 0.02, 240).cumsum())
+    values[150:] *= factor
+    with warnings.catch_warnings(action="ignore"):
+        result = unmask.detect(values)
+    assert [150, "LS"] in result.outliers[["position", "type"]].to_numpy().tolist()
+    assert any("the largest at 150" in text for text in result.warnings) == warns

@@ -26,6 +26,7 @@ ingarch = lazy_module("unmask.models.ingarch")  # it brings in scipy.signal
 
 _CLEAR_GAIN = 8.0  # of the criterion
 _CLEAR_SHIFT = 2.0  # times the threshold
+_FAR_BEYOND = 1.5  # times the largest value, or under the least
 _ECHO = 0.6  # under a seasonal difference, a spike passes up to half its statistic on to a seasonal shift
 
 
@@ -38,7 +39,8 @@ def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
     diagnoses = [_outlier_share(job, fit, allow_noise), *_readings(job, fit)]
     if isinstance(fit, LinearFit) and job.model.estimated and job.setup.series.width == 1:
         diagnoses += [_counts(job), *_logarithms(job, fit)]
-        diagnoses += _seasonal_shifts(job, fit, outcome.penalty.costs[0]) if job.model.has_priors else []
+        if job.model.has_priors:
+            diagnoses += [*_seasonal_shifts(job, fit, outcome.penalty.costs[0]), *_lasting_factor(job, fit)]
         diagnoses += _slopes(job, fit, max(outcome.penalty.costs)) if engine.name == "auto" else []
     return diagnoses + diagnose_residuals(job, fit, allow_noise)
 
@@ -105,9 +107,31 @@ def _logarithms(job: Job, fit: Fit) -> list[Diagnosis]:
     return []
 
 
+def _lasting_factor(job: Job, fit: LinearFit) -> list[Diagnosis]:
+    """In a series that wanders, a slow recovery fits as well as a shift, which scales all that follows."""
+    series, catalogue = job.setup.series, fit.setup.catalogue
+    lasts = np.array([shape.lasts for _, shape in catalogue.described(fit.pattern)], bool)
+    if not (fit.treatment.transform and fit.dynamics.n_diffuse and lasts.any()):
+        return []
+    logarithms, cleaned = fit.setup.series.values, fit.setup.series.values - fit.removed_effects()
+    beyond = max(np.nanmax(cleaned) - np.nanmax(logarithms), np.nanmin(logarithms) - np.nanmin(cleaned), 0.0)
+    diagnosis = Diagnosis("lasting factor", math.exp(beyond), math.nan)
+    if diagnosis.effect < _FAR_BEYOND:
+        return [diagnosis]
+    sizes = fit.estimate.pattern_sizes[lasts, 0]
+    time = series.label(catalogue.positions(fit.pattern[lasts][np.abs(sizes).argmax()]))
+    text = (
+        f"Removing the shifts, the largest at {time}, multiplies the latest values by "
+        f"{math.exp(-sizes.sum()):.2g}, so the cleaned series goes far outside the data's range. If that "
+        "event has passed, accept it with an end. If the new level is real, keep the shift in the data."
+    )
+    return [diagnosis.warning(text)]
+
+
 def _seasonal_shifts(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:
     setup, period = job.setup, job.setup.catalogue.period or 1
-    if "SLS" in setup.catalogue.names or not 1 < period <= setup.series.n / 4 or setup.series.n > WINDOW:
+    has_season = 1 < period <= max(fit.dynamics.n_diffuse, fit.terms.seasons)
+    if "SLS" in setup.catalogue.names or not has_season or not 4 * period <= setup.series.n <= WINDOW:
         return []
     fits = [fit]
     if (noise := fit.treatment.noise).breaks:  # a burst of variance may be the shift itself

@@ -230,6 +230,9 @@ class Fit(ABC):
     def with_pattern(self, pattern: Ints) -> "Fit":
         """Return the same parameters with another pattern."""
 
+    def release(self) -> None:  # noqa: B027
+        """Free any copies of a long series that were worked out. They can be had again."""
+
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what can be worked out again, which is most of a fit sent between processes."""
         derived = {

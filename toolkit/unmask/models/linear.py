@@ -317,7 +317,6 @@ class LinearFit(Fit):
         return other
 
     def release(self) -> None:
-        """Free the copies of a long series that were worked out. They can be had again."""
         for name in ("design", "regressors", "problem", "estimate") if self.setup.series.n > LONG else ():
             vars(self).pop(name, None)
 

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -88,13 +90,13 @@ class ARIMATerms(Terms):
         time = np.arange(start, start + len(columns))
         time = time if clock is None else clock[time]
         # A whole cycle's waves are looked up, which is several times quicker than working them out.
-        waves = [
-            wave(2 * np.pi * k / cycle * np.arange(cycle))[time % int(cycle)]
-            if cycle == int(cycle) < len(time)
-            else wave(2 * np.pi * k / cycle * time)
-            for wave, cycle, k in self._sinusoids()
-        ]
-        return np.column_stack([columns, *waves]) if waves else columns
+        blocks = [columns]
+        for cycle, own in groupby(self._sinusoids(), key=itemgetter(1)):
+            is_whole = cycle == int(cycle) < len(time)
+            steps = np.arange(cycle) if is_whole else time
+            table = np.column_stack([wave(2 * np.pi * k / cycle * steps) for wave, _, k in own])
+            blocks.append(table[time % int(cycle)] if is_whole else table)
+        return np.hstack(blocks) if self.fourier else columns
 
     def describe(self, setup: Setup) -> str:
         return self._with(tuple(Counter(cycle for cycle, _ in self.fourier).items())).describe(setup)

@@ -1,7 +1,6 @@
 """The joint generalised least-squares fit of one pattern."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +9,6 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.problem import skyline
 from unmask.problem.gains import rough_gains, screening_gains
 from unmask.problem.system import System
-
-if TYPE_CHECKING:
-    from unmask.problem.problem import Problem
 
 
 class Estimate:
@@ -30,23 +26,30 @@ class Estimate:
         What is left of the whitened series.
     """
 
-    def __init__(self, problem: "Problem", pattern: Ints, system: System) -> None:
+    def __init__(
+        self, whitened: Floats, nuisance_scores: Floats, n_gaps: int, pattern: Ints, system: System
+    ) -> None:
         self.pattern, self.system = pattern, system
-        self._design, self._nuisance, self._n_gaps = problem.design, problem.nuisance, len(problem.gaps)
+        self._design, self._nuisance, self._n_gaps = system.nuisance.design, system.nuisance, n_gaps
         self.outliers = system.members[self._n_gaps :]
-        member_scores = np.empty((0, problem.width))
+        member_scores = np.empty((0, self._design.width))
         if len(system.members):
-            member_scores = self._design.project(system.members, problem.whitened)
-        sizes, coefficients = system.solve(member_scores, problem.nuisance_scores)
+            member_scores = self._design.project(system.members, whitened)
+        sizes, coefficients = system.solve(member_scores, nuisance_scores)
         self.gap_sizes, self.sizes = sizes[: self._n_gaps], sizes[self._n_gaps :]
         self.coefficients = coefficients[self._nuisance.n_start :]
-        self.residuals = problem.whitened.copy()
+        self.residuals = whitened.copy()
         self._nuisance.deduct(self.residuals, coefficients)
         if len(sizes):
             self._design.deduct(self.residuals, system.members, sizes)
         # Summed from the residuals: z'Qz - b'G⁻¹b would cancel to nothing beside a gross outlier.
         prior = self._nuisance.precision @ coefficients**2
         self.sum_of_squares = float(np.vdot(self.residuals, self.residuals) + prior)
+
+    def residuals_of(self, whitened: Floats) -> Floats:
+        """Return what the same effects leave of another whitened series."""
+        scores = self._nuisance.project(whitened)
+        return Estimate(whitened, scores, self._n_gaps, self.pattern, self.system).residuals
 
     @property
     def pattern_sizes(self) -> Floats:

@@ -83,15 +83,18 @@ class Problem:
     @cached_property
     def baseline(self) -> Estimate:
         """The fit of the empty pattern. Its `scores` are b."""
-        return Estimate(self, NO_OUTLIERS, self._bare_system)
+        return self._solved(NO_OUTLIERS, self._bare_system)
 
     def estimate(self, pattern: Ints) -> Estimate:
         if not len(pattern):
             return self.baseline
         latest = self._latest
         if latest is None or not np.array_equal(latest.pattern, pattern):
-            latest = self._latest = Estimate(self, pattern, self._system(pattern, self.gaps))
+            latest = self._latest = self._solved(pattern, self._system(pattern, self.gaps))
         return latest
+
+    def _solved(self, pattern: Ints, system: System) -> Estimate:
+        return Estimate(self.whitened, self.nuisance_scores, len(self.gaps), pattern, system)
 
     def hold_only(self, estimate: Estimate) -> None:
         """Forget other estimates and this one's scores, which are all as long as the series."""

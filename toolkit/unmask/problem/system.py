@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _BLOCK_BUDGET = 400_000
 _MOST_DENSE = 1_500
+_ROWS_A_FILTER_STEP, _MOST_PRODUCTS, _SHORT = 100, 20_000_000, 1_000
 
 
 def _lay_out(order: Ints, starts: Ints, ends: Ints, banded: int, width: int, shared: int) -> tuple:
@@ -75,7 +76,7 @@ class System:
     """
 
     def __init__(self, nuisance: "Nuisance", members: Ints, free: Bools, last: Bools) -> None:
-        self.nuisance, self.members = nuisance, members
+        self.nuisance, self.members, self._rows_multiplied = nuisance, members, 0
         design, width = nuisance.design, nuisance.design.width
         positions, kinds = design.catalogue.split(members)
         banded = len(members) - int(np.count_nonzero(last))
@@ -114,14 +115,34 @@ class System:
         cross = np.empty((self.size, count, design.width))
         cross[self.nuisance_columns] = self.nuisance.cross(candidates).transpose(2, 0, 1)
         if len(self.members):
-            blocks = design.blocks(np.repeat(self.members, count), np.tile(candidates, len(self.members)))
-            shape = (len(self.members), count, design.width, design.width)
-            cross[self.columns] = blocks.reshape(shape).swapaxes(1, 2)
+            cross[self.columns] = self._with_members(candidates)
         explained = cross.reshape(self.size, count * design.width)
         if design.width >= WIDE and 0 < self.size <= _MOST_DENSE:
             return self._inverse_root @ explained
         skyline.substitute(self._values, self._base, self._first, explained, False)
         return explained
+
+    def _with_members(self, candidates: Ints) -> Floats:
+        """Return the members' blocks with these candidates: (members, width, candidates, width).
+
+        A block costs as many rows as the responses last. Once the blocks have cost as much as filtering each
+        member's whole column, that is done instead, which gives its blocks with every candidate.
+        """
+        design, count = self.nuisance.design, len(candidates)
+        every = design.n * len(design.catalogue)
+        self._rows_multiplied += count * int(design.reach[~design.persistent].max(initial=0))
+        is_dear = self._rows_multiplied > _ROWS_A_FILTER_STEP * every and design.n > _SHORT
+        if is_dear and len(self.members) * design.width**2 * every <= _MOST_PRODUCTS:
+            return self._all_products[candidates].transpose(2, 3, 0, 1)
+        blocks = design.blocks(np.repeat(self.members, count), np.tile(candidates, len(self.members)))
+        return blocks.reshape(len(self.members), count, design.width, design.width).swapaxes(1, 2)
+
+    @cached_property
+    def _all_products(self) -> Floats:
+        design, units = self.nuisance.design, np.eye(self.nuisance.design.width)[:, None]
+        columns = [design.synthesize(member[None], unit) for member in self.members for unit in units]
+        products = design.correlate(np.stack(columns, axis=2))
+        return products.reshape(-1, design.width, len(self.members), design.width)
 
     @cached_property
     def _inverse_root(self) -> Floats:

@@ -10,7 +10,6 @@ from unmask import tuning
 from unmask._compile import LONG
 from unmask._typing import Ints
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import NO_OUTLIERS, SHIFTS
 from unmask.search import notes
@@ -57,6 +56,7 @@ class Descent:
         self._solutions: dict[tuple, Solution] = {}
         self._held = [first]
         self._criteria: WeakKeyDictionary[Fit, float] = WeakKeyDictionary()
+        self._penalties: WeakKeyDictionary[Fit, dict[float, Penalty]] = WeakKeyDictionary()
 
     def criterion(self, fit: Fit) -> float:
         if fit not in self._criteria:
@@ -69,7 +69,11 @@ class Descent:
         """Return the cost of the last of so many outliers, by default the fit's."""
         if self.job.penalty is not None:
             return self._base
-        return inflated(self._base, self.job, fit, n_outliers if self.job.refits else 0)
+        count = (len(fit.pattern) if n_outliers is None else n_outliers) if self.job.refits else 0
+        count, known = max(count, 1), self._penalties.setdefault(fit, {})  # the first costs the same as none
+        if count not in known:
+            known[count] = inflated(self._base, self.job, fit, count)
+        return known[count]
 
     def refit(self, fit: Fit, pattern: Ints, choose: bool = False) -> Fit:
         """Estimate the parameters with this pattern, and with `choose` the orders too."""
@@ -96,9 +100,9 @@ class Descent:
 
     def _hold_only(self, fit: Fit) -> None:
         """In a very long series, free all copies of it but this fit's residuals. They can be had again."""
-        if self._is_steady and isinstance(fit, LinearFit):
+        if self._is_steady:
             for other in self._held:
-                if other is not fit and isinstance(other, LinearFit):
+                if other is not fit:
                     other.release()
             fit.problem.hold_only(fit.estimate)
         self._held = [fit]

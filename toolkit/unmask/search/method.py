@@ -80,10 +80,10 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
         return _resume(job)
     # 1. Choose the model, with no outliers but any gross errors.
     descent, chosen = _fit_once(job)
-    moved = True
+    is_new = True
     for turn in range(_MOST_CHOICES + 1):
         # 2. Descend from several starts.
-        fit = descent.from_starts(_starts(descent, chosen, is_first=not turn, is_new=moved))
+        fit = descent.from_starts(_starts(descent, chosen, is_first=not turn, is_new=is_new))
         # 3. Make the changes that show their worth only after a refit, unless the model is about to change.
         if not descent.met_a_habit and (turn == _MOST_CHOICES or not _has_moved(job, chosen, fit)):
             fit = _improved_by_refits(descent, fit)
@@ -92,7 +92,7 @@ def _minimise(job: Job) -> tuple[Descent, Fit]:
         # 4. Choose the model again if the outliers have changed much, and the noise if they have at all.
         changed = not (turn and np.array_equal(chosen.pattern, fit.pattern))
         moved = _has_moved(job, chosen, fit)
-        chosen = descent.choose_again(fit, orders=moved, noise=changed)
+        chosen, is_new = descent.choose_again(fit, orders=moved, noise=changed), moved and not descent.is_long
         if chosen is fit:
             break
         descent = Descent(job, chosen)
@@ -111,7 +111,7 @@ def _resume(job: Job) -> tuple[Descent, Fit]:
 def _starts(descent: Descent, fit: Fit, is_first: bool, is_new: bool) -> list[Fit]:
     """The present answer; more outliers than it has; and at first, the wild values and any earlier answer."""
     job = descent.job
-    # A turn of the probability model that changed the noise alone unmasks nothing.
+    # Under the probability model, only new orders in a short series can unmask more.
     larger = descent.lenient_pattern(fit) if is_new or not job.model.has_priors else NO_OUTLIERS
     patterns = [] if descent.is_crowded(larger) else [larger]
     if is_first or not len(fit.pattern):

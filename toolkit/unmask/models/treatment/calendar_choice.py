@@ -161,15 +161,8 @@ class _Selection:
 
     def _pair(self, effect: Effect) -> tuple[Floats, Floats]:
         if effect not in self._pairs:
-            whitened, problem = self._whitened(self.calendar.columns_of(effect, self.days)), self.fit.problem
-            net = [
-                Estimate(
-                    Problem(column[:, None].copy(), problem.nuisance, problem.constraints),
-                    self.estimate.pattern,
-                    self.estimate.system,
-                ).residuals
-                for column in whitened.T
-            ]
+            whitened = self._whitened(self.calendar.columns_of(effect, self.days))
+            net = [self.estimate.residuals_of(column[:, None].copy()) for column in whitened.T]
             self._pairs[effect] = whitened, np.hstack(net)
         return self._pairs[effect]
 
