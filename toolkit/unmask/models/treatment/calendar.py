@@ -1,4 +1,11 @@
-"""Calendar effects: rules that pick out days, and the regression columns that they give."""
+"""Calendar effects: rules that pick out days, the regression columns that they give, and their prior.
+
+An effect is either absent or of any size. `Effect.price` is -2 times the log odds that it is present.
+
+References
+----------
+Bell and Hillmer (1983), Modeling time series with calendar variation.
+"""
 
 import calendar
 from collections.abc import Callable

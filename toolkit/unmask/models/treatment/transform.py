@@ -1,4 +1,9 @@
-"""Logarithms, for the variables that take them."""
+"""Logarithms, for the variables that take them.
+
+References
+----------
+Box and Cox (1964), An analysis of transformations.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
