@@ -4,6 +4,7 @@ from unmask.identifiability.bias import mdb
 from unmask.identifiability.delays import Delay, delay
 from unmask.identifiability.ellipsoid import Ellipsoid, detectable_ellipsoid
 from unmask.identifiability.figures import plot_impact, plot_mdb, plot_power_function
+from unmask.identifiability.identification import Identification
 from unmask.identifiability.impacts import impact
 from unmask.identifiability.inverse import interpolator, inverse_correlations, inverse_covariances
 from unmask.identifiability.masking.report import MaskingReport
@@ -13,7 +14,7 @@ from unmask.identifiability.planting import Experiment, experiment
 from unmask.identifiability.power import required_noncentrality
 from unmask.identifiability.projection import Projection, best_projection
 from unmask.identifiability.separation import Separation, separability
-from unmask.identifiability.verdict import Identification, Verdict
+from unmask.identifiability.verdict import Verdict
 
 __all__ = [
     "Delay",

@@ -9,9 +9,9 @@ from scipy.special import chdtrc
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.identifiability.estimation import NOISE_HOLDS, Absorption
+from unmask.identifiability.estimation import NOISE_HOLDS, EstimationLoss
 from unmask.identifiability.information import information_profile, local_gram, rank, ranks, restricted
-from unmask.identifiability.power import NEAR, JointTest, critical_value
+from unmask.identifiability.power import JointTest, critical_value
 from unmask.identifiability.units import Units
 from unmask.models.linear import LinearFit
 from unmask.models.setup import sizes_of, to_candidates
@@ -23,14 +23,12 @@ from unmask.problem.types import Outlier
 from unmask.search.contract import Job
 from unmask.search.threshold import applied_penalty, inflated
 
-_NO_RIVAL = 1e9  # stands in for infinity
-
 
 @dataclass(frozen=True, eq=False)
 class Detector:
     """A call of `detect`, and a fit whose observed values play no part. `applied` is a result's penalty.
 
-    If `estimated`, the series' scope allows for what a fit absorbs of an outlier, and for dating a shift.
+    If `estimated`, the series' scope allows for what a fit absorbs of an outlier.
     """
 
     job: Job
@@ -94,35 +92,18 @@ class Detector:
         return critical_value(np.arange(self.problem.width + 1), self.alpha)
 
     @cached_property
-    def absorptions(self) -> list[Absorption]:
+    def losses(self) -> list[EstimationLoss]:
         """One for each variable."""
         if isinstance(self.fit, SeparateFit):
-            return [Absorption(part) for part in self.fit.parts]
-        return [Absorption(self.fit)] * self.problem.width
+            return [EstimationLoss(part) for part in self.fit.parts]
+        return [EstimationLoss(self.fit)] * self.problem.width
 
     def raised(self, costs: Floats, positions: Ints, kind: int, variable: int) -> Floats:
         """Return the statistics at fixed parameters that give likelihood ratios of these costs."""
-        return self.absorptions[variable].raised(costs, positions, kind) if self.estimated else costs
+        return self.losses[variable].raised(costs, positions, kind) if self.estimated else costs
 
     def variance(self, variable: int) -> float:
-        return self.absorptions[variable].variance if self.estimated else 0.0
-
-    def dating_gram(self, positions: Ints, kind: int) -> Floats | None:
-        """Return G of a shift less the first that is too early, and too late: (times, 2, width, width).
-
-        It is None if the type need not be dated, and infinite where there is no such rival.
-        """
-        design, catalogue = self.problem.design, self.problem.catalogue
-        if not (self.estimated and kind == catalogue.kind("LS")):
-            return None
-        rivals = (positions[:, None] + [-NEAR - 1, NEAR + 1]).ravel()
-        own, other = (
-            catalogue.candidate(t, "LS") for t in (positions.repeat(2), rivals.clip(0, design.n - 1))
-        )
-        across = design.blocks(own, other)
-        gram = design.blocks(own, own) + design.blocks(other, other) - across - across.swapaxes(1, 2)
-        gram[(rivals < 1) | (rivals >= design.n)] = _NO_RIVAL * (gram.max() + 1) * np.eye(design.width)
-        return gram.reshape(len(positions), 2, *gram.shape[1:])
+        return self.losses[variable].variance if self.estimated else 0.0
 
     def touched(self, sizes: Floats) -> Bools:
         """Say in which variables each outlier is tested: all, unless subsets are searched."""
@@ -151,14 +132,13 @@ class Detector:
         if not self.estimated:
             return JointTest(threshold, degrees)
         (positions, kinds), costs = self.problem.catalogue.split(candidates), self.costs(candidates, touched)
-        leading, noncentrality = self.leading_variables(sizes), sizes.ravel() @ gram @ sizes.ravel()
-        raised, sharpness = 0.0, []
-        for at, (kind, size) in enumerate(zip(kinds.tolist(), sizes, strict=True)):
-            raised += self.raised(costs[[at]], positions[[at]], kind, leading[at]).item()
-            if noncentrality > 0 and (dating := self.dating_gram(positions[[at]], kind)) is not None:
-                sharpness.append(tuple((dating[0] @ size @ size / noncentrality).tolist()))
+        leading = self.leading_variables(sizes)
+        raised = sum(
+            self.raised(costs[[at]], positions[[at]], kind, leading[at]).item()
+            for at, kind in enumerate(kinds.tolist())
+        )
         variance = float(np.mean([self.variance(variable) for variable in leading]))
-        return JointTest(threshold * raised / (costs.sum() or 1.0), degrees, variance, tuple(sharpness))
+        return JointTest(threshold * raised / (costs.sum() or 1.0), degrees, variance)
 
     def candidates(self, outliers: tuple[Outlier, ...]) -> Ints:
         return to_candidates(outliers, self.series, self.problem.catalogue)

@@ -34,7 +34,7 @@ _LAGS = 200
 _MOST_ABSORBED = 12.0  # stands in for infinity
 
 
-class Absorption:
+class EstimationLoss:
     """The b of one fit, by an outlier's time and type."""
 
     def __init__(self, fit: LinearFit) -> None:

@@ -7,23 +7,52 @@ compare them, which takes one matrix product a pattern.
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.identifiability.marks import Marks, marked, misfit
+from unmask.identifiability.marks import CHANCES, Marks, marked, misfit
 from unmask.identifiability.parts import Answer, Part
-from unmask.identifiability.power import NEAR
-from unmask.identifiability.verdict import Identification
 from unmask.models.setup import Setup
 from unmask.progress import checkpoint, progress_bar
+from unmask.reports.tables import escape_text
 from unmask.reports.wording import listing
 from unmask.search.decision import rows_of
 
 _MOST_ANSWERS = 10
 _DRAWS_AT_A_TIME, _RUNNERS_UP, _MISSES_ALLOWED = 150, 2, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Identification:
+    """How often `detect` gets the shape of a pattern, and flags nothing else in the whole series.
+
+    An answer with the same effect on the series, such as two shifts for a level patch, is the same answer.
+
+    Attributes
+    ----------
+    probability, standard_error : float
+        The error is that of independent draws. Ours are spread more evenly, so it is an upper bound.
+    wrong_answers : DataFrame
+        The commonest first: `answer` in words, its `outliers` (a tuple of Outlier) and its `probability`.
+    draws : int
+    """
+
+    probability: float
+    standard_error: float
+    wrong_answers: pd.DataFrame
+    draws: int
+    _chances: tuple[float, ...] = (np.nan,) * len(CHANCES)
+    _flagged: Floats | float = np.nan
+
+    def __repr__(self) -> str:
+        text = f"Found exactly with probability {self.probability:.3f} ± {self.standard_error:.3f}."
+        rows = self.wrong_answers.head(5)[["probability", "answer"]].to_numpy()
+        lines = [f"  {share:.3f}  {escape_text(answer)}" for share, answer in rows]
+        return "\n".join([text + " Otherwise:" * bool(lines), *lines])
 
 
 class _Answers(NamedTuple):
@@ -48,15 +77,14 @@ def identify(parts: list[Part], count: int, draws: int, seed: int) -> Identifica
     return _summed(answers, count, detector.fit.setup, float(np.exp(-detector.false_alarms * elsewhere)))
 
 
-def tally(answers: Sequence[Answer], truth: Ints, setup: Setup) -> Identification:
-    """Count the answers of searches of whole series, by their times and types."""
+def tally(answers: Sequence[Answer], truth: Ints, near: Bools, setup: Setup) -> Identification:
+    """Count the answers of searches of whole series, by their times and types. `near` marks candidates."""
     catalogue, order = setup.catalogue, np.argsort(truth)
     numbers = {answer: at for at, answer in enumerate(dict.fromkeys(answers))}
     marks, alone = [], []
     for answer in (np.array(sorted(each), np.int64) for each in numbers):
-        steps = np.abs(catalogue.positions(answer)[:, None] - catalogue.positions(truth)).min(axis=1)
-        marks.append(marked(answer[steps <= NEAR], truth[order], catalogue))
-        alone.append((steps <= NEAR).all())
+        marks.append(marked(answer[near[answer]], truth[order], catalogue))
+        alone.append(near[answer].all())
     drawn = np.array([numbers[answer] for answer in answers])
     return _summed(
         [_Answers(order, list(numbers), marks, drawn)], len(truth), setup, 1.0, np.array(alone)[drawn]

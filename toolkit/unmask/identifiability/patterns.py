@@ -19,8 +19,9 @@ from unmask.identifiability.information import own_blocks, ranks, solve
 from unmask.identifiability.nonlinear import questions as nonlinear
 from unmask.identifiability.parts import Part, parts_of
 from unmask.identifiability.power import SCOPES, SWAMPING_LEVEL, critical_value
+from unmask.identifiability.single_tests import SingleTests
 from unmask.identifiability.sources import is_nonlinear, is_result, with_ordered_sizes
-from unmask.identifiability.verdict import Evidence, Verdict
+from unmask.identifiability.verdict import Verdict
 from unmask.models.setup import sizes_of
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import Outlier
@@ -143,7 +144,7 @@ def _verdict(
     else:
         own_thresholds = detector.costs(candidates, touched)
         thresholds = _search_thresholds(detector, probed, shown, over_time)
-    evidence = Evidence(
+    tests = SingleTests(
         series=detector.series,
         positions=positions,
         alone=np.einsum("ai,aij,aj->a", sizes, blocks, sizes),
@@ -151,23 +152,23 @@ def _verdict(
         own_thresholds=own_thresholds,
         over_time=over_time,
         thresholds=thresholds,
-        powers=powers,
-        identify=lambda scale, draws, seed: identify(parts_at(scale), len(outliers), draws, seed),
-        alarm_scale=alarm_scale,
         reported_factor=partial(units.factor, sizes),
-        level=level,
+        level=level if scope == "point" else None,
     )
     point_power, series_power = powers(np.ones(1))
     return Verdict(
         pattern=outliers,
         noncentrality=float(np.vdot(sizes, scores)),
         degrees_of_freedom=test.degrees,
-        point_power=float(point_power[0]),
-        series_power=float(series_power[0]),
+        point_power=point_power.item(),
+        series_power=series_power.item(),
         alpha=detector.alpha,
         scope=scope,
         method=detector.method,
-        _evidence=evidence,
+        _tests=tests,
+        _powers=powers,
+        _alarm_scale=alarm_scale,
+        _identify=lambda scale, draws, seed: identify(parts_at(scale), len(outliers), draws, seed),
         _seed=seed,
     )
 

@@ -15,7 +15,7 @@ from unmask.identifiability.arguments import as_pattern, check_power
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
 from unmask.identifiability.identification import identify
-from unmask.identifiability.information import restricted
+from unmask.identifiability.least_sizes import LeastSizes
 from unmask.identifiability.marks import NEAR_SHARE, Marks, marked, misfit
 from unmask.identifiability.parts import Part, parts_of
 from unmask.identifiability.power import NEAR
@@ -128,11 +128,22 @@ def experiment(
         )
     power, own = check_power(power, detector.alpha), detector.candidates(outliers)
     if isinstance(pattern, str):
-        shapes, noncentrality = np.eye(detector.problem.width)[:, None], None
+        shapes, least = (
+            np.eye(detector.problem.width)[:, None],
+            LeastSizes(detector, [pattern], "series", power),
+        )
+        hidden = least.sizes(least.requirements(shapes[:, 0])[1])[:, 0]
     else:
         shapes = detector.sizes(outliers)[None]
         gram = detector.checked_gram(outliers, own, detector.touched(shapes[0]))
         noncentrality = shapes.ravel() @ gram @ shapes.ravel()
+
+    def scale(candidates: Ints, shape: Floats) -> float:
+        if isinstance(pattern, str):
+            return hidden[detector.problem.catalogue.positions(candidates)][shape != 0].item()
+        reached = shape.ravel() @ detector.problem.gram(candidates, detector.fit.pattern) @ shape.ravel()
+        return float(np.sqrt(noncentrality / reached)) if reached > 0 else np.inf
+
     plans = [
         (moved, sign * shape) for moved in _free_places(detector, own) for shape in shapes for sign in (1, -1)
     ]
@@ -141,18 +152,9 @@ def experiment(
         for at in np.random.default_rng(seed).permutation(len(plans)).tolist():
             checkpoint("Planting outliers", len(rows) / trials)
             candidates, shape = plans[at]
-            gram = restricted(
-                detector.problem.gram(candidates, detector.fit.pattern), detector.touched(shape)
-            )
-            reached = shape.ravel() @ gram @ shape.ravel()
-            wanted = (
-                detector.joint_test(candidates, gram, shape, "series").required(power)
-                if noncentrality is None
-                else noncentrality
-            )
-            if reached > 0 and np.isfinite(wanted):
+            if np.isfinite(factor := scale(candidates, shape)):
                 with watch(None):
-                    rows.append(_trial(findings, detector, candidates, shape * np.sqrt(wanted / reached), at))
+                    rows.append(_trial(findings, detector, candidates, factor * shape, at))
             if len(rows) == trials:
                 break
     if len(rows) < trials:

@@ -6,7 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, chdtri, chndtr, chndtrinc, ndtr
+import pandas as pd
+from scipy.special import chdtrc, chdtri, chndtr, chndtrinc
 
 from unmask._checks import probability, whole_number
 from unmask._typing import Floats, Ints
@@ -14,11 +15,10 @@ from unmask.identifiability.arguments import check_power
 
 SCOPES = ("point", "series")
 NEAR = 3
-"""Under an estimated model, a shift counts as found if it is dated within this many steps."""
+"""A flag within this many steps of an outlier is near it."""
 SWAMPING_LEVEL = 0.01
 """The level at which Battaglia and Cucina judge swamping and masking in data."""
 
-_SURELY_DATED = 200.0
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
@@ -59,19 +59,6 @@ def required_noncentrality(degrees_of_freedom: int = 1, alpha: float = 0.05, pow
     return noncentrality_at(float(critical_value(degrees, alpha)), degrees, check_power(power, alpha))
 
 
-def dating_chance(distances: Floats) -> Floats:
-    """Return the chance that a shift is dated within `NEAR` steps.
-
-    `distances` (..., 2) are the noncentralities that part it from the first shift too early and the first
-    too late. The best date is the peak of a two-sided random walk with drift, whose distribution is in Yao,
-    "Approximating the distribution of the maximum likelihood estimate of the change-point" (1987).
-    """
-    far = np.clip(distances * (NEAR + 0.5) / (NEAR + 1), 0.0, _SURELY_DATED)
-    root = np.sqrt(far)
-    beyond = (far + 5) / 2 * ndtr(-root / 2) - np.sqrt(far / (2 * np.pi)) * np.exp(-far / 8)
-    return 1 - (beyond - 1.5 * np.exp(far) * ndtr(-1.5 * root)).sum(axis=-1)
-
-
 def uncertain_power(threshold: Any, degrees: Any, noncentrality: Any, variance: Any) -> Any:
     """Return `power_at`, averaged over an error of this variance in the noncentrality's logarithm."""
     if not np.any(variance):
@@ -80,16 +67,6 @@ def uncertain_power(threshold: Any, degrees: Any, noncentrality: Any, variance: 
         weight * power_at(threshold, degrees, noncentrality * np.exp(node * np.sqrt(variance)))
         for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True)
     )
-
-
-def least_noncentrality(power_of: Callable[[Floats], Floats], power: float, count: int) -> Floats:
-    """Invert `count` rising power functions at once, to six digits."""
-    low, high = np.full(count, -12.0), np.full(count, 20.0)
-    for _ in range(25):
-        middle = (low + high) / 2
-        enough = power_of(np.exp(middle)) >= power
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return np.where(high < 20, np.exp(high), np.inf)
 
 
 def least_scale(
@@ -117,47 +94,35 @@ class JointTest:
         What its statistic at fixed parameters must exceed.
     variance : float
         Of the error in the logarithm of its noncentrality.
-    sharpness : tuple of (float, float)
-        For each shift that must also be dated, the distances of `dating_chance` per unit of noncentrality.
     """
 
     threshold: float
     degrees: int
     variance: float = 0.0
-    sharpness: tuple[tuple[float, float], ...] = ()
 
     def power(self, noncentrality: Floats | float) -> Floats:
-        power = uncertain_power(self.threshold, self.degrees, noncentrality, self.variance)
-        for sides in self.sharpness:
-            power = power * dating_chance(np.multiply.outer(np.maximum(noncentrality, 1e-300), sides))
-        return power
+        return uncertain_power(self.threshold, self.degrees, noncentrality, self.variance)
 
     def required(self, power: float) -> float:
-        if self.degrees and (self.variance or self.sharpness):
-            return least_noncentrality(self.power, power, 1).item()
-        return noncentrality_at(self.threshold, self.degrees, power)
+        return required_of_each(
+            np.array([self.threshold]), np.array([self.degrees]), power, self.variance
+        ).item()
 
 
-def required_of_each(
-    thresholds: Floats, degrees: Ints, variance: float, sharpness: Floats | None, power: float
-) -> Floats:
-    """Return `JointTest.required` for many single outliers. Those that are all but alike are solved once."""
+def required_of_each(thresholds: Floats, degrees: Ints, power: float, variance: float = 0.0) -> Floats:
+    """Return the noncentrality at which each test has this power, solving once for those that are alike."""
+    # Under estimation every time has a threshold of its own, and those within 0.2% count as alike.
+    alike = np.rint(500 * np.log1p(thresholds)) if variance else thresholds
+    keys = pd.factorize(pd.factorize(alike)[0] * (degrees.max() + 1) + degrees)[0]
+    first = np.empty(keys.max() + 1, np.int64)
+    first[keys] = np.arange(len(keys))
+    thresholds, degrees = thresholds[first], degrees[first]
     if not variance:
-        required, left = np.full(degrees.shape, np.inf), degrees > 0
-        while left.any():  # there are only a few distinct tests
-            threshold, count = float(thresholds[left.argmax()]), int(degrees[left.argmax()])
-            alike = (thresholds == threshold) & (degrees == count)
-            required[alike] = max(noncentrality_at(threshold, count, power), np.finfo(float).tiny)
-            left &= ~alike
-        return required
-    # Thresholds within 0.2% and distances within 2% count as alike.
-    keys = degrees + 1024 * np.rint(500 * np.log1p(thresholds)).astype(np.int64)
-    for side in () if sharpness is None else sharpness.T:
-        keys = 2048 * keys + np.rint(50 * np.log(side.clip(1e-9, 1e3) / 1e-9)).astype(np.int64)
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-
-    def power_of(noncentrality: Floats) -> Floats:
-        dated = 1.0 if sharpness is None else dating_chance(noncentrality[:, None] * sharpness[first])
-        return dated * uncertain_power(thresholds[first], degrees[first], noncentrality, variance)
-
-    return np.where(degrees > 0, least_noncentrality(power_of, power, len(first))[inverse], np.inf)
+        tests = zip(thresholds.tolist(), degrees.tolist(), strict=True)
+        return np.array([noncentrality_at(*test, power) for test in tests]).clip(np.finfo(float).tiny)[keys]
+    low, high = np.full(len(first), -12.0), np.full(len(first), 20.0)
+    for _ in range(25):  # bisect the logarithm, to six digits
+        middle = (low + high) / 2
+        enough = uncertain_power(thresholds, degrees, np.exp(middle), variance) >= power
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return np.where((high < 20) & (degrees > 0), np.exp(high), np.inf)[keys]

@@ -1,7 +1,8 @@
 """Numbers and lists as they are written in summaries."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 _MOST_LISTED = 6
 
@@ -49,7 +50,7 @@ def p_text(p_value: float) -> str:
     return f"< {number[1:]}" if number.startswith("<") else f"= {number}"
 
 
-def listing(labels: Sequence[str]) -> str:
+def listing(items: Any, label: Callable[[Any], str] = str) -> str:
     """Join times as a sentence would, shortening a long list.
 
     Examples
@@ -57,9 +58,10 @@ def listing(labels: Sequence[str]) -> str:
     >>> listing(["3", "4", "9"])
     '3, 4 and 9'
     """
-    if len(labels) > _MOST_LISTED:
-        labels = [*labels[: _MOST_LISTED - 1], f"{len(labels) - _MOST_LISTED + 1:,} more"]
-    return join_words(labels)
+    shown = items if len(items) <= _MOST_LISTED else items[: _MOST_LISTED - 1]
+    return join_words(
+        [*map(label, shown), *[f"{len(items) - len(shown):,} more"] * (len(shown) < len(items))]
+    )
 
 
 def chance(probability: float) -> str:

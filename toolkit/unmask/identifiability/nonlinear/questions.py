@@ -16,11 +16,13 @@ from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.arguments import as_direction, check_power
-from unmask.identifiability.bias_dataset import bias_dataset
 from unmask.identifiability.building import DEFAULT_LENGTH
+from unmask.identifiability.identification import Identification
+from unmask.identifiability.least_sizes import bias_dataset
 from unmask.identifiability.nonlinear.sizes import SizeScan
 from unmask.identifiability.nonlinear.trials import DRAWS, Trials, typical
-from unmask.identifiability.power import critical_value
+from unmask.identifiability.power import critical_value, least_scale
+from unmask.identifiability.single_tests import SingleTests
 from unmask.identifiability.sources import (
     check_fixed_by_result,
     is_result,
@@ -29,7 +31,7 @@ from unmask.identifiability.sources import (
     types_in_play,
     widened,
 )
-from unmask.identifiability.verdict import Evidence, Identification, Verdict
+from unmask.identifiability.verdict import Verdict
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.setup import Setup, sizes_of, to_candidates
 from unmask.problem.penalty import Penalty
@@ -85,11 +87,9 @@ def _scan(
 
 
 class _SimulatedVerdict(Verdict):
-    """Each draw is a whole search, so fewer are made by default."""
+    """Each draw is a whole search, so fewer are made, and none unasked."""
 
-    @property
-    def _draws(self) -> int:
-        return _SEARCHES
+    _draws, _simulates_unasked = _SEARCHES, False
 
     def identify(self, draws: int = _SEARCHES, seed: int | None = None) -> Identification:
         return super().identify(draws, seed)
@@ -115,9 +115,7 @@ def mdb(
         else:
             thresholds, information[fit.setup.excluded] = np.array(setting.penalty(0).costs)[kinds], 0.0
         required = {
-            sign: np.column_stack(
-                [_required(setting, *test, power, sign) for test in zip(kinds, thresholds, strict=True)]
-            )
+            sign: np.column_stack([_required(setting, kind, scope, power, sign) for kind in kinds])
             for sign in {1.0, np.sign(along or 1.0)}
         }
     with np.errstate(divide="ignore"):
@@ -156,23 +154,29 @@ def detectability(
                 "value, or the outlier repeats one of its parameters. Move it later."
             )
         noncentrality, shown = float(largest**2 * scan.joint), largest**2 * scan.shown
-        joint = np.array(
-            [critical_value(len(sizes), setting.alpha), penalty.total(np.sort(candidates), catalogue)]
-        )
+        critical = critical_value(len(sizes), setting.alpha)
 
         def powers(scales: Floats) -> tuple[Floats, Floats]:
-            point, whole = scan.power(scales * largest, joint)
-            return point, whole
+            return scan.point_power(scales * largest, critical), scan.alarm_chance(
+                scales * largest, penalty.costs
+            )
 
         point_power, series_power = powers(np.ones(1))
+
+    def alarm_scale(power: float) -> float:
+        def found(scale: float) -> float:
+            return scan.alarm_chance(np.array([scale * largest]), penalty.costs).item()
+
+        with progress_bar():
+            return least_scale(found, power, np.sqrt(max(penalty.costs) / (noncentrality or 1.0)))[0]
 
     def identify(scale: float, draws: int, seed: int) -> Identification:
         with progress_bar():
             drawn = scale * largest * _scan(*question, seed, draws).sizes
-            return Trials(fit, series.n, seed, draws).identify(candidates, drawn, penalty)
+            return Trials(fit, series.n, seed, draws).identify(candidates, drawn, scan.near, penalty)
 
     costs = np.where(scope == "series", penalty.costs, critical_value(1, setting.alpha))
-    evidence = Evidence(
+    tests = SingleTests(
         series=series,
         positions=positions,
         alone=largest**2 * scan.alone,
@@ -180,8 +184,7 @@ def detectability(
         own_thresholds=costs[kinds],
         over_time=shown[:, catalogue.kind(probe)],
         thresholds=np.full(series.n, costs[catalogue.kind(probe)]),
-        powers=powers,
-        identify=identify,
+        level=setting.alpha if scope == "point" else None,
     )
     return _SimulatedVerdict(
         pattern=outliers,
@@ -192,12 +195,15 @@ def detectability(
         alpha=setting.alpha,
         scope=scope,
         method=setting.method,
-        _evidence=evidence,
+        _tests=tests,
+        _powers=powers,
+        _alarm_scale=alarm_scale,
+        _identify=identify,
         _seed=seed,
     )
 
 
-def _required(setting: _Setting, kind: int, threshold: float, power: float, sign: float) -> Floats:
+def _required(setting: _Setting, kind: int, scope: str, power: float, sign: float) -> Floats:
     """Return the noncentrality that has this power at each time, simulated at three and interpolated."""
     n = setting.fit.setup.series.n
     trials = Trials(setting.fit, min(n, _LONGEST_WINDOW + 2 * setting.fit.family.longest_lag))
@@ -208,17 +214,29 @@ def _required(setting: _Setting, kind: int, threshold: float, power: float, sign
         information = trials.information(candidate)
         with np.errstate(divide="ignore"):
             unit = sign / np.sqrt(information if setting.observed else typical(information))
-        needed.append(
-            _least_root(trials, candidate, unit, threshold, power) ** 2 if np.isfinite(unit).all() else np.inf
-        )
+        if not np.isfinite(unit).all():
+            needed.append(np.inf)
+        elif scope == "point":
+            needed.append(
+                _least_root(trials, candidate, unit, critical_value(1, setting.alpha), None, power) ** 2
+            )
+        else:
+            costs, near = (
+                np.array(setting.penalty(0).costs),
+                trials.near(candidate, np.ones((trials.draws, 1))),
+            )
+            multiples = np.where(near, costs / costs[kind], np.inf)
+            needed.append(_least_root(trials, candidate, unit, costs[kind], multiples, power) ** 2)
     return np.interp(np.log(np.arange(n, 0, -1)), np.log1p(distances), needed)
 
 
-def _least_root(trials: Trials, candidate: Ints, unit: Floats, threshold: float, power: float) -> float:
+def _least_root(
+    trials: Trials, candidate: Ints, unit: Floats, threshold: float, costs: Floats | None, power: float
+) -> float:
     """Find the multiple of `unit` at which the statistic's lower quantile reaches the threshold."""
 
     def shortfall(root: float) -> float:
-        quantile = np.quantile(trials.statistics(candidate, root * unit), 1 - power, method="nearest")
+        quantile = np.quantile(trials.statistics(candidate, root * unit, costs), 1 - power, method="nearest")
         return float(np.sqrt(threshold) - np.sqrt(min(quantile, _MOST_NONCENTRALITY)))
 
     roots = [0.0, np.sqrt(threshold) + 1.5]

@@ -33,20 +33,32 @@ class SizeScan:
             own = self.sizes**2 * self.information
             self.alone = typical(own)
             self.joint, self.shown = trials.noncentralities(candidates, self.sizes)
+            self.near = trials.near(candidates, self.sizes)
         self._errors_per_scale = float(np.sqrt(np.median(own.sum(axis=1)))) or 1.0
-        self._roots: dict[float, Floats] = {}
+        self._roots: dict[tuple, Floats] = {}
 
-    def power(self, scales: Floats, thresholds: Floats) -> Floats:
-        """Return the share of series whose joint statistic passes each threshold: (thresholds, scales)."""
+    def point_power(self, scales: Floats, threshold: float) -> Floats:
+        """Return the share of series whose joint statistic passes the threshold, at each scale."""
+        return (self._interpolated(scales, None) ** 2 > threshold).mean(axis=1)
+
+    def alarm_chance(self, scales: Floats, costs: tuple[float, ...]) -> Floats:
+        """Return the share of series in which a candidate near the pattern passes the cost of its type."""
+        return (self._interpolated(scales, costs) > 1).mean(axis=1)
+
+    def _interpolated(self, scales: Floats, costs: tuple[float, ...] | None) -> Floats:
         errors = np.abs(scales) * self._errors_per_scale
         following = _KNOTS[:-1].searchsorted(errors, "right")
         below, above = _KNOTS[following - 1], _KNOTS[following]
-        low, high = (np.array([*map(self._sorted_roots, np.copysign(at, scales))]) for at in (below, above))
-        roots = low + ((errors - below) / (above - below))[:, None] * (high - low)
-        return (roots**2 > thresholds[:, None, None]).mean(axis=2)
+        low, high = (
+            np.array([self._sorted_roots(knot, costs) for knot in np.copysign(at, scales)])
+            for at in (below, above)
+        )
+        return low + ((errors - below) / (above - below))[:, None] * (high - low)
 
-    def _sorted_roots(self, knot: float) -> Floats:
-        if knot not in self._roots:
-            statistics = self._trials.statistics(self._candidates, knot / self._errors_per_scale * self.sizes)
-            self._roots[knot] = np.sqrt(np.sort(np.nan_to_num(statistics).clip(0, _CERTAIN)))
-        return self._roots[knot]
+    def _sorted_roots(self, knot: float, costs: tuple[float, ...] | None) -> Floats:
+        if (knot, costs) not in self._roots:
+            sizes = knot / self._errors_per_scale * self.sizes
+            near_costs = None if costs is None else np.where(self.near, costs, np.inf)
+            statistics = self._trials.statistics(self._candidates, sizes, near_costs)
+            self._roots[knot, costs] = np.sqrt(np.sort(np.nan_to_num(statistics).clip(0, _CERTAIN)))
+        return self._roots[knot, costs]

@@ -8,10 +8,11 @@ from itertools import chain
 
 import numpy as np
 
-from unmask._typing import Floats, Ints
+from unmask._typing import Bools, Floats, Ints
 from unmask.engines.iterative import Iterative
-from unmask.identifiability.identification import tally
-from unmask.identifiability.verdict import Identification
+from unmask.identifiability.identification import Identification, tally
+from unmask.identifiability.marks import NEAR_SHARE
+from unmask.identifiability.power import NEAR
 from unmask.models.recursive.fit import RecursiveFit
 from unmask.models.recursive.likelihood import Likelihood
 from unmask.models.recursive.linearisation import Linearisation, Shapes
@@ -134,22 +135,40 @@ class Trials:
         """Return these candidates' information in each clean series, (draws, candidates)."""
         return np.concatenate([(batch.columns(candidates) ** 2).sum(axis=2) for batch in self.linearised()])
 
-    def statistics(self, candidates: Ints, sizes: Floats) -> Floats:
-        """Return the pattern's joint score statistic in each series that holds it."""
+    def near(self, candidates: Ints, sizes: Floats) -> Bools:
+        """Mark the candidates, (n, kinds), that are close to an outlier or explain half of a shift."""
+        setup, near = self.fit.setup, np.zeros((self.n, len(self.fit.setup.catalogue)), bool)
+        for at, position in enumerate(setup.catalogue.positions(candidates).tolist()):
+            near[max(position - NEAR, 0) : position + NEAR + 1] = True
+            if self.fit.shapes.is_shift(candidates[at]):
+                whole, shown = self.noncentralities(candidates[[at]], sizes[:, [at]])
+                near |= shown > NEAR_SHARE * whole
+        return near & setup.constraints.allowed.any(axis=0)
+
+    def statistics(self, candidates: Ints, sizes: Floats, costs: Floats | None = None) -> Floats:
+        """Return the pattern's joint score statistic in each series that holds it.
+
+        With `costs`, (n, kinds), return the largest of the single statistics as a multiple of its cost. That
+        is the search's first step, which raises the alarm if it is above 1.
+        """
         parts = []
         with np.errstate(all="ignore"):
             for batch in self.linearised(candidates, sizes):
-                linear, columns = batch.linear, batch.columns(candidates)
-                scores = (columns @ linear.residuals[:, :, None])[:, :, 0]
+                linear = batch.linear
+                if costs is None:
+                    columns = batch.columns(candidates)
+                    scores = (columns @ linear.residuals[:, :, None])[:, :, 0]
+                    statistics = inverse_forms(columns @ columns.swapaxes(1, 2), scores)
+                else:
+                    statistics = (linear.statistics(batch.shapes, batch.nuisance) / costs).max(axis=(1, 2))
                 # A recursion that an outlier drives to overflow has certainly shown it.
-                sound = np.isfinite(linear.deviance)
-                parts.append(np.where(sound, inverse_forms(columns @ columns.swapaxes(1, 2), scores), np.inf))
+                parts.append(np.where(np.isfinite(linear.deviance), statistics, np.inf))
         return np.concatenate(parts)
 
-    def identify(self, candidates: Ints, sizes: Floats, penalty: Penalty) -> Identification:
+    def identify(self, candidates: Ints, sizes: Floats, near: Bools, penalty: Penalty) -> Identification:
         """Run the iterative engine on each series, with the parameters known."""
         setup, process, answers = replace(self.fit.setup, known=NO_OUTLIERS), self.fit.process, []
         for values in chain.from_iterable(self.series(candidates, sizes)):
             job = Job(process, replace(setup, series=setup.series.with_values(values)))
             answers.append(tuple(Iterative().run_with(job, penalty).fit.pattern.tolist()))
-        return tally(answers, candidates, setup)
+        return tally(answers, candidates, near.ravel(), setup)

@@ -1,0 +1,183 @@
+"""How large one outlier must be, at every time, to raise an alarm and to be given its shape.
+
+The power of an outlier's own test has a closed form, which follows the ends, the gaps and the noise scale.
+What the search adds to it changes slowly, so that is simulated at a few times and interpolated.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from unmask._typing import Floats
+from unmask.data.series import LabelledSeries
+from unmask.identifiability.alarms import Alarms
+from unmask.identifiability.detector import Detector
+from unmask.identifiability.identification import identify
+from unmask.identifiability.information import information_profile, ranks, solve
+from unmask.identifiability.parts import Part, parts_of
+from unmask.identifiability.power import least_scale, required_of_each
+from unmask.progress import checkpoint, watch
+
+_DRAWS = 2000
+_QUANTILES = (0, 0.05, 0.5, 1)  # the least is apart, since at an end several types have the same effect
+_FROM_THE_START, _FROM_THE_END = np.array([0, 1, 4]), np.array([0, 1, 2, 3, 5, 10])
+
+
+class LeastSizes:
+    """Sizes on the model's scale, (times, types, width), for one outlier beside those in the model."""
+
+    def __init__(self, detector: Detector, types: Sequence[str], scope: str, power: float) -> None:
+        self._detector, self._scope, self._power = detector, scope, power
+        self._catalogue = detector.problem.catalogue
+        self.kinds = [self._catalogue.kind(name) for name in types]
+        every = _beside_found_outliers(detector)
+        self.information = every if self.kinds == [*range(every.shape[1])] else every.take(self.kinds, axis=1)
+        self._of_one_value = detector.information[:, self._catalogue.kind("AO")]
+
+    def sizes(self, required: Floats) -> Floats:
+        """Return the size in each variable alone that has the `required` noncentrality."""
+        with np.errstate(divide="ignore"):
+            return np.sqrt(required / np.abs(np.einsum("tkii->tki", self.information)))
+
+    def requirements(self, directions: Floats) -> tuple[Floats, Floats]:
+        """Return the thresholds, and the noncentrality that gives the power: (times, types, directions)."""
+        detector = self._detector
+        # Directions differ in their tests only if each variable is searched alone, or is to be estimated.
+        alike = not (detector.penalty.by_support or (detector.estimated and self._scope == "series"))
+        tests = [self._own_test(direction) for direction in directions[: 1 if alike else None]]
+        required = np.stack([test[1] for test in tests], axis=2)
+        if self._scope == "series":
+            required = required.repeat(len(directions) // len(tests), axis=2)
+            for at in range(len(self.kinds)):
+                checkpoint("Simulating the search", at / len(self.kinds))
+                required[:, at] *= self._share_left_by_rivals(at, directions, required[:, at])
+        return tests[0][0], required
+
+    def _own_test(self, direction: Floats) -> tuple[Floats, Floats]:
+        detector, catalogue, kinds = self._detector, self._catalogue, self.kinds
+        touched, (n, _, width, _) = np.flatnonzero(detector.touched(direction[None])), self.information.shape
+        degrees = ranks(
+            self.information[..., touched[:, None], touched] if len(touched) < width else self.information
+        )
+        if self._scope == "point":
+            thresholds = detector.critical_values[degrees]
+            return thresholds, required_of_each(thresholds.ravel(), degrees.ravel(), self._power).reshape(
+                n, -1
+            )
+        penalty, pattern = detector.penalty, detector.fit.pattern
+        thresholds = np.tile(np.take(penalty.costs, kinds), (n, 1))
+        # Only this near an outlier can there be a discount.
+        beside = catalogue.positions(pattern)[:, None] + np.arange(-penalty.reach, penalty.reach + 1)
+        beside = beside.reshape(-1, 1).clip(0, n - 1)
+        costs = penalty.marginal((beside * len(catalogue) + kinds).ravel(), pattern, catalogue)
+        thresholds[beside[:, 0]] = np.maximum(costs, 0.0).reshape(-1, len(kinds))
+        thresholds *= penalty.factors(1, np.array([len(touched)]))
+        degrees[detector.fit.setup.excluded] = 0
+        required, variable = np.empty(degrees.shape), detector.leading_variables(direction[None]).item()
+        for at, kind in enumerate(kinds):
+            raised = detector.raised(thresholds[:, at], np.arange(n), kind, variable)
+            required[:, at] = required_of_each(
+                raised, degrees[:, at], self._power, detector.variance(variable)
+            )
+        return thresholds, required
+
+    def _share_left_by_rivals(self, at: int, directions: Floats, required: Floats) -> Floats | float:
+        """Return the share of the own test's noncentrality at which the search raises the alarm.
+
+        A rival can raise it too, and does so the more often the more alike they are. An effect differs from
+        the same one a step later by one value, so what counts is its information over that of one value. The
+        search is simulated at four quantiles of that ratio, whatever the length and width.
+        """
+        own, single = (
+            np.einsum("di,tid->td", directions, blocks @ directions.T)
+            for blocks in (self.information[:, at], self._of_one_value)
+        )
+        usable = np.isfinite(required) & (own > 0) & (single > 0)
+        # Rounded, so that the choice among equals is the same in any units.
+        lengths = np.log(np.divide(own, single, out=np.ones(own.shape), where=usable)).round(6)
+        usable[self._catalogue.positions(self._detector.fit.estimate.outliers)] = False
+        if not usable.any():
+            return 1.0
+        knots, shares = np.unique(np.quantile(lengths[usable], _QUANTILES, method="lower")), []
+        for knot in knots:
+            equals = np.argwhere(usable & (lengths == knot))
+            time, which = equals[len(equals) // 2]
+            size = directions[which] * np.sqrt(required[time, which] / own[time, which])
+            shares.append(min(Alarms(self._parts(time, at, size), 0).scale(self._power), 1.0) ** 2)
+        return np.interp(lengths, knots, shares)
+
+    def _parts(self, time: int, at: int, size: Floats) -> list[Part]:
+        pattern, candidate = self._detector.fit.pattern, time * len(self._catalogue) + self.kinds[at]
+        others = pattern[self._catalogue.positions(pattern) != time]
+        return parts_of(self._detector, np.array([candidate]), size[None], others)
+
+    def identifiable(self, detectable: Floats) -> Floats:
+        """Return the sizes at which the search also gets the date and the shape.
+
+        What tells one shape from another is the few values around it. So the search is simulated at some
+        times, closer together near the ends. Between those the size follows one value's standard error.
+        """
+        n, precisions = len(detectable), np.sqrt(np.einsum("tii->ti", self._of_one_value))
+        wanted, sizes = (
+            np.r_[_FROM_THE_START, n // 2, n - 1 - _FROM_THE_END],
+            np.full(detectable.shape, np.inf),
+        )
+        found = self._catalogue.positions(self._detector.fit.estimate.outliers)
+        for done, (at, variable) in enumerate(np.ndindex(detectable.shape[1:])):
+            checkpoint("Simulating the search", done / detectable[0].size)
+            least, precision = detectable[:, at, variable], precisions[:, variable]
+            if not len(usable := np.setdiff1d(np.flatnonzero(np.isfinite(least) & (precision > 0)), found)):
+                continue
+            times = np.unique(usable[usable.searchsorted(wanted).clip(max=len(usable) - 1)])
+            simulated = [self._for_shape(time, at, variable, least.item(time)) for time in times]
+            # Reciprocals, since at some times no size is enough.
+            with np.errstate(divide="ignore"):
+                between = 1 / (precision * np.interp(np.arange(n), times, 1 / (simulated * precision[times])))
+            sizes[:, at, variable] = np.maximum(between, least)
+        return sizes
+
+    def _for_shape(self, time: int, at: int, variable: int, least: float) -> float:
+        unit = np.eye(self._detector.problem.width)[variable]
+
+        def chance(size: float) -> float:
+            with watch(None):
+                return identify(self._parts(time, at, size * unit), 1, _DRAWS, 0)._chances[2]
+
+        return least_scale(chance, self._power, 1.5 * least, least)[0]
+
+
+def _beside_found_outliers(detector: Detector) -> Floats:
+    """Return the information given the outliers in the model, and for each of those, given the others."""
+    problem = detector.problem
+    if not len(detector.fit.pattern) and not len(problem.constraints.known):
+        return detector.information
+    estimate = detector.fit.estimate
+    information = information_profile(problem, estimate)
+    for position, kind, covariance in zip(
+        *problem.catalogue.split(estimate.outliers), estimate.covariances, strict=True
+    ):
+        own = covariance.diagonal() > 0
+        information[position, kind][np.ix_(own, own)] = solve(covariance[np.ix_(own, own)], np.eye(own.sum()))
+    return information
+
+
+def bias_dataset(
+    series: LabelledSeries, types: Sequence[str], sizes: Floats, thresholds: Floats, required: Floats,
+    attributes: dict[str, Any], along: Floats | None = None,
+) -> xr.Dataset:  # fmt: skip
+    """Label the arrays of `mdb`: `sizes` is (n, types, width), and the others (n, types)."""
+    title = f"detectable size ({attributes['scope']} scope)"
+    variables: dict[str, tuple] = {
+        "mdb": (("time", "type", "variable"), sizes, {"long_name": title, **attributes}),
+        "threshold": (("time", "type"), thresholds),
+        "noncentrality": (("time", "type"), required),
+    }
+    if along is not None:
+        variables["along"] = (("time", "type"), along, {"long_name": title, **attributes})
+    names = pd.Index(series.names, name="variable", tupleize_cols=False)
+    return xr.Dataset(
+        variables, {"time": series.index.rename("time"), "type": list(types), "variable": names}, attributes
+    )
