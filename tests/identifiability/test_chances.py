@@ -1,5 +1,7 @@
 """The chances of an alarm, of the date and of the shape, and the sizes that they take."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -86,3 +88,27 @@ def test_the_identifiable_size_gives_the_shape_between_the_times_that_were_simul
         assert verdict.chances["shape"] == pytest.approx(0.9, abs=0.03)
     with pytest.raises(InputError, match="scope='series'"):
         unmask.mdb(AR, identifiable=True)
+
+
+@pytest.mark.parametrize("estimated", [False, True])
+@pytest.mark.parametrize("process", [Process(), Process([0.8]), Process([np.diag([0.98, -0.3])])])
+def test_a_verdict_on_the_detectable_size_has_that_chance_of_an_alarm(process, estimated):
+    sizes = unmask.mdb(process, 100, scope="series", estimated=estimated)["mdb"]
+    for time, kind, variable in product((5, 30, 90, 99), ("AO", "TC", "LS"), range(process.width)):
+        size = sizes.sel(time=time, type=kind) * np.eye(process.width)[variable]
+        verdict = unmask.detectability(
+            process, Outlier(time, kind, size.values), 100, estimated=estimated, seed=1
+        )
+        assert verdict.series_power == pytest.approx(0.9, abs=0.03)
+
+
+def test_a_shift_of_the_detectable_size_raises_an_alarm_that_often():
+    process, rng, runs = Process(), np.random.default_rng(0), 1000
+    shift = Outlier(
+        20, "LS", unmask.mdb(process, 80, power=0.5, scope="series")["mdb"].sel(time=20, type="LS").item()
+    )
+    answers = (
+        unmask.detect(process.simulate(80, rng, shift), process, alternatives=1).pattern for _ in range(runs)
+    )
+    found = [any(each.type == "LS" and each.time <= 50 for each in answer) for answer in answers]
+    assert np.mean(found) == pytest.approx(0.5, abs=3 * np.sqrt(0.25 / runs))

@@ -9,7 +9,6 @@ import unmask
 from support import dense
 from unmask import InputError, Outlier, Process
 from unmask.identifiability import delay, detectable_ellipsoid, experiment
-from unmask.identifiability.power import dating_chance
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning", "error::RuntimeWarning")
 
@@ -23,28 +22,21 @@ def of_pair():
     return unmask.detect(pd.DataFrame(values, columns=["a", "b"]), unmask.VAR(1, subsets=True))
 
 
-def test_the_chance_of_dating_a_shift_is_that_of_a_random_walks_peak():
-    step, rng = 1.5, np.random.default_rng(0)
-    walks = np.cumsum(step * rng.standard_normal((2, 20_000, 60)) - step**2 / 2, axis=2)
-    dated = np.maximum(walks[..., :3].max(axis=(0, 2)), 0) > walks[..., 3:].max(axis=(0, 2))
-    assert dating_chance(np.full(2, 4 * step**2)) == pytest.approx(dated.mean(), abs=0.015)
-
-
 @pytest.mark.parametrize("kind", ["AO", "LS"])
 def test_the_power_holds_when_the_process_has_to_be_estimated(kind):
     sizes = unmask.mdb(AR, 120, scope="series", power=0.8, estimated=True)["mdb"]
     planted = Outlier(60, kind, sizes.sel(time=60, type=kind).item())
     rng, series = np.random.default_rng(1), 100
     verdict = unmask.detectability(AR, planted, 120, estimated=True)
-    assert 0.8 <= verdict.series_power < unmask.detectability(AR, planted, 120).series_power - 0.03
+    assert verdict.series_power == pytest.approx(0.8, abs=0.02)
+    assert verdict.series_power < unmask.detectability(AR, planted, 120).series_power - 0.03
     model = unmask.VAR(1, trend=False)
     answers = [
         unmask.detect(AR.simulate(120, rng, planted), model, alternatives=1).pattern for _ in range(series)
     ]
-    # The size is for a date within three steps, and a shift raises the alarm from farther away too.
-    for steps, stated in ((3 * (kind == "LS"), 0.8), (20 if kind == "LS" else 3, verdict.series_power)):
-        found = [any(abs(each.time - 60) <= steps for each in answer) for answer in answers]
-        assert np.mean(found) == pytest.approx(stated, abs=3 * np.sqrt(stated * (1 - stated) / series))
+    # A shift explains half of another's effect from up to 20 steps away.
+    found = [any(abs(each.time - 60) <= (20 if kind == "LS" else 3) for each in answer) for answer in answers]
+    assert np.mean(found) == pytest.approx(0.8, abs=3 * np.sqrt(0.8 * 0.2 / series))
 
 
 def test_detectable_always_means_the_stated_power():

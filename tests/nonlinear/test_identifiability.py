@@ -38,12 +38,20 @@ def test_a_linear_function_gets_the_exact_linear_verdict():
     assert (ours.masked, ours.swamped) == (exact.masked, exact.swamped) == ([31], [29, 33])
     curves = [verdict.power_curve([0.5, 1]) for verdict in (ours, exact)]
     np.testing.assert_allclose(curves[0]["point"], curves[1]["point"], atol=0.06)
-    # A simulated model's curve is that of the joint test, which is one of the ways to raise an alarm.
-    joint = unmask.identifiability.power_of_test(
-        unmask.Process(ar=[0.8]), patch, patch, n=N, types=["AO"], penalty=11
+    np.testing.assert_allclose(curves[0]["series"], curves[1]["series"], atol=0.06)
+
+
+@pytest.mark.parametrize(
+    "pattern", [[Outlier(time, "SO", 9) for time in (30, 31, 50)], [Outlier(35, "LS", 1.6)]]
+)
+def test_the_series_power_is_the_chance_that_whole_searches_raise_an_alarm(pattern, processes):
+    verdict = unmask.detectability(processes["INGARCH"], pattern, n=70)
+    # Shares of 500 and of 300 series differ by a standard error of up to 0.037.
+    assert verdict.series_power == pytest.approx(verdict.identify()._chances[0], abs=0.09)
+    assert verdict.chances["alarm"] == verdict.series_power
+    assert verdict.power_curve([verdict.scale_for("alarm", 0.7)])["series"].item() == pytest.approx(
+        0.7, abs=0.02
     )
-    assert ours.series_power == pytest.approx(joint["series_power"], abs=0.06)
-    assert (curves[0]["series"] < curves[1]["series"]).all()
 
 
 def test_in_a_result_more_can_hide_where_volatility_is_high(processes):
@@ -82,7 +90,7 @@ def test_another_size_reuses_the_simulations_and_agrees_with_its_own(
         assert verdict(1.1 * size).noncentrality == pytest.approx(1.21 * first.noncentrality)
     fit = unmask.detect(processes[name].simulate(60), processes[name], penalty=99)._findings.fit
     statistics = Trials(fit, 60).statistics(np.array([fit.setup.catalogue.candidate(30, kind)]), [size])
-    assert first.series_power == pytest.approx(np.mean(statistics > 16), abs=0.045)  # two standard errors
+    assert first.point_power == pytest.approx(np.mean(statistics > 3.841), abs=0.045)  # two standard errors
 
 
 def test_the_power_at_any_size_is_that_of_simulating_that_size():
@@ -93,4 +101,5 @@ def test_the_power_at_any_size_is_that_of_simulating_that_size():
     sizes = np.array([2.0, 5.0, 9.0, 16.0])
     direct = [(trials.statistics(spike, size * scan.sizes) > thresholds[:, None]).mean(1) for size in sizes]
     # Two shares of 2,000 series each differ by a standard error of up to 0.016.
-    np.testing.assert_allclose(scan.power(sizes, thresholds).T, direct, atol=0.04)
+    interpolated = [scan.point_power(sizes, threshold) for threshold in thresholds]
+    np.testing.assert_allclose(np.transpose(interpolated), direct, atol=0.04)

@@ -241,16 +241,12 @@ class Verdict:
             search += (
                 f" The chance of the right date is {chance(date)}, and of the right shape {chance(shape)}."
             )
-            weak = list(
-                map(self._tests.series.label, self._tests.positions[self.identify()._flagged < _EVEN])
-            )
-            if weak and len(self.pattern) > 1 and self.series_power >= _EVEN:
-                remarks.append(
-                    f"The search is likely to leave out {'some of ' * (len(weak) > 1)}{listing(weak)}."
-                )
-        return " ".join(
-            [*((known, search) if self.scope == "point" else (search, known)), *filter(None, remarks)]
-        )
+            weak = self._tests.positions[self.identify()._flagged < _EVEN]
+            if len(weak) and len(self.pattern) > 1 and self.series_power >= _EVEN:
+                which = "some of " * (len(weak) > 1) + listing(weak, self._tests.series.label)
+                remarks.append(f"The search is likely to leave out {which}.")
+        scopes = (known, search) if self.scope == "point" else (search, known)
+        return " ".join([*scopes, *filter(None, remarks)])
 
     def plot_power(self, ax: Axes | None = None) -> Figure:
         """Draw the power in both scopes against the scale of the pattern."""
