@@ -6,7 +6,7 @@ import warnings
 import papers_meta_heuristics as meta
 import papers_typed_ga as typed
 import unmask
-from unmask.reports.tables import to_markdown
+from unmask.reports.tables import Table, as_markdown
 
 # Each part, with the replications behind docs/papers.md.
 PARTS = {
@@ -30,7 +30,7 @@ def main():
     for part in arguments.parts:
         tables, replications = PARTS[part]
         for title, table in tables(arguments.replications or replications):
-            print(f"### {title}\n\n{to_markdown(table)}\n", flush=True)
+            print(f"### {title}\n\n{as_markdown([Table.of('', table)])}", flush=True)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import pytest
 import unmask
 from unmask import InputError, Process
 from unmask.cli import main
-from unmask.reports import tables
+from unmask.reports.tables.escaping import escape_latex
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 
@@ -81,7 +81,7 @@ def test_names_in_any_script_compile(typeset):
     )  # the second reads the list
     assert r"$\beta$" in latex and r"CO\textsubscript{{}2}" in latex and "Débit, Łód" in latex
     marks = [*map(chr, range(0x3100)), *"中한ﬁ\ufeff\ufffd😀"]
-    assert typeset("\n\n".join(tables.escape_latex(f"a{mark}b") for mark in marks)) > 1
+    assert typeset("\n\n".join(escape_latex(f"a{mark}b") for mark in marks)) > 1
 
 
 @pytest.mark.parametrize(("width", "step"), [(70, "D"), (2, "h")])
@@ -151,3 +151,10 @@ def test_the_report_command_writes_a_workbook(tmp_path):
     assert not main([*command, "-o", str(tmp_path / "gas.xlsx")])
     assert openpyxl.load_workbook(tmp_path / "gas.xlsx")["Pairs"]["A1"].value == "Gas"
     assert main([*command, "--format", "docx"])
+
+
+@pytest.mark.parametrize("name", ["nile", "gas_furnace", "us_retail"])
+def test_a_results_table_of_outliers_fits_an_article(name, typeset, tmp_path):
+    getattr(unmask.datasets, name)().to_csv(tmp_path / "data.csv")
+    assert not main(["detect", str(tmp_path / "data.csv"), "-o", str(tmp_path / "outliers.tex")])
+    assert typeset((tmp_path / "outliers.tex").read_text("utf-8")) >= 1

@@ -12,6 +12,7 @@ import pytest
 import unmask
 from unmask.problem.types import TYPES
 from unmask.reports import style, tables
+from unmask.reports.tables.latex import as_latex
 
 HOSTILE = ["<script>alert(1)</script>", "$\\frac{$ \x1b[2J", "=SUM(A1)|_x_"]
 
@@ -95,8 +96,9 @@ def test_no_csv_cell_is_a_formula():
 
 def test_markdown_and_latex_escape_their_marks():
     table = pd.DataFrame({"a_b": ["[x](y) | <i>\n*"], "50%": ["\\input{z} & $"]})
-    assert tables.to_markdown(table).splitlines()[2] == r"| \[x\](y) \| \<i\> \* | \\input{z} \& \$ |"
-    latex = tables.to_latex(table)
+    listed = [tables.Table.of("", table)]
+    assert tables.as_markdown(listed).splitlines()[2] == r"| \[x\](y) \| \<i\> \* | \\input{z} \& \$ |"
+    latex = as_latex(listed)
     assert r"\textbackslash{}input\{z\} \& \$" in latex and r"a\_b" in latex and r"50\%" in latex
 
 

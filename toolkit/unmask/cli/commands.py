@@ -11,7 +11,7 @@ from unmask.cli import formats, inputs
 from unmask.cli.arguments import DETECT_FORMATS, REPORT_FORMATS, TABLE_OPTIONS
 from unmask.cli.warm_up import WARM_UPS
 from unmask.errors import InputError, UnmaskWarning
-from unmask.reports import summary
+from unmask.reports import summary, tables
 from unmask.result import Result
 from unmask.results.findings import findings_of
 from unmask.storage.atomic import writable, write_bytes, write_text
@@ -87,7 +87,7 @@ def demo(arguments: Namespace) -> None:
         result = unmask.detect(gas, process, types=["AO"], penalty=16.4, alternatives=10)
     masking = unmask.masking_report(gas, model=unmask.VAR(6), pairs=_TABLE_2_PAIRS)
     print(_underlined("Outliers under a VAR(6), as in Table 10 of Cucina, di Salvatore and Protopapas"))
-    print(f"{result}\n\n{summary.alternative_section(findings_of(result)).text()}\n")
+    print(f"{result}\n\n{tables.as_text([summary.alternative_section(findings_of(result))])}\n")
     print(_underlined("Masking and swamping, as in Tables 1 and 2 of Battaglia and Cucina"))
     print(masking)
     write_text(

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from unmask.reports import summary, tables
+from unmask.reports.tables.latex import as_latex
 from unmask.result import Result
 from unmask.results.findings import Findings
 
@@ -27,13 +28,11 @@ def result_as(findings: Findings, chosen: str, with_alternatives: bool) -> str:
             outliers.assign(variables=["; ".join(map(str, names)) for names in outliers["variables"]])
         )
     if chosen == "text":
-        ranking = [summary.alternative_section(findings).text()] if with_alternatives else []
+        ranking = [tables.as_text([summary.alternative_section(findings)])] if with_alternatives else []
         return "\n\n".join([summary.summary_text(findings, sys.maxsize), *ranking])
-    table = summary.outlier_section(findings, sys.maxsize).table
-    return (
-        tables.to_markdown(table)
-        if chosen == "markdown"
-        else tables.to_latex(table, summary.headline(findings))
+    table = summary.outlier_section(findings, sys.maxsize)
+    return (tables.as_markdown if chosen == "markdown" else as_latex)(
+        [table.titled(summary.headline(findings))]
     )
 
 

@@ -271,4 +271,5 @@ class Verdict:
     def _repr_html_(self) -> str:
         degrees = counted(self.degrees_of_freedom, "degree")
         figures = f"Noncentrality {self.noncentrality:.4g} on {degrees} of freedom"
-        return f"<p>{escape_html(self._text(self._simulates_unasked))}<br><small>{figures}; {escape_html(self.method)}.</small></p>"
+        text = escape_html(self._text(self._simulates_unasked))
+        return f"<p>{text}<br><small>{figures}; {escape_html(self.method)}.</small></p>"

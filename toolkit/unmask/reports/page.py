@@ -12,7 +12,7 @@ from unmask.errors import InputError
 from unmask.reports import hiding, impacts, summary
 from unmask.reports.result_plot import plot_residuals, plot_result
 from unmask.reports.style import PrivateFigure
-from unmask.reports.tables import TABLE_CSS, escape_html, to_html
+from unmask.reports.tables import CSS, Table, as_html, escape_html
 from unmask.results.findings import Findings
 
 _MOST_ROWS = 500
@@ -39,21 +39,21 @@ def result_page(findings: Findings, masking: Any, hidden: Any, impact: Any, name
             "The series with its outliers, and the chance of an outlier at each time",
         ),
         "<h2>Outliers</h2>" * bool(len(findings.outliers)),
-        *(section.html("h2") for section in summary.sections(findings, _MOST_ROWS)),
+        as_html(summary.sections(findings, _MOST_ROWS), "h2"),
         _sizes(findings),
-        summary.alternative_section(findings).html("h2"),
+        as_html([summary.alternative_section(findings)], "h2"),
         _masking(masking),
         _hiding(hidden),
         _impact(impact, findings),
-        summary.diagnostic_section(findings).html("h2"),
+        as_html([summary.diagnostic_section(findings)], "h2"),
         _image(
             plot_residuals(findings),
             "The residuals over time, their autocorrelations and their normal quantiles",
         ),
     ]
-    if len(findings.coefficients):
-        table = summary.Section("", coefficients.table).html()
-        parts.append(f"<details><summary>{coefficients.title}</summary>{table}</details>")
+    if coefficients.n_rows:
+        table = as_html([coefficients.titled("")])
+        parts.append(f"<details><summary>{coefficients.caption}</summary>{table}</details>")
     return _page(name, [f"<p>{escape_html(title)}</p>", *parts]) if name else _page(title, parts)
 
 
@@ -69,7 +69,7 @@ def _page(title: str, parts: list[str]) -> str:
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-            f"<title>{html.escape(title)}</title><style>{_CSS}{TABLE_CSS}</style></head><body>",
+            f"<title>{html.escape(title)}</title><style>{_CSS}{CSS}</style></head><body>",
             f"<h1>{escape_html(title)}</h1>",
             *parts,
             f"<footer>Made with unmask {__version__}.</footer></body></html>\n",
@@ -88,7 +88,7 @@ def _sizes(findings: Findings) -> str:
         for name, size in zip(series.names, np.ravel(outlier.size), strict=True)
         if size
     ]
-    table = to_html(pd.DataFrame(rows, columns=["time", "type", "variable", "size"]))
+    table = as_html([Table.of("", pd.DataFrame(rows, columns=["time", "type", "variable", "size"]))])
     return f"<details open><summary>Sizes in each variable</summary>{table}</details>"
 
 
@@ -106,7 +106,7 @@ def _hiding(hidden: Any) -> str:
     if isinstance(hidden, InputError):
         return f"{title}<p>There are no figures. {escape_html(hidden)}</p>"
     picture = _image(hiding.picture(hidden), "The detectable size of each type over time")
-    table = to_html(hiding.size_table(hidden))
+    table = as_html([Table.of("", hiding.size_table(hidden))])
     return f"{title}<p>{escape_html(hiding.explanation(hidden))}</p>{table}{picture}"
 
 
@@ -117,7 +117,7 @@ def _impact(impact: Any, findings: Findings) -> str:
     figure = impacts.plot(impact, "forecast", None)
     assert isinstance(figure, PrivateFigure)
     picture = _image(figure, "The change in the next forecast, by the time and type of the outlier")
-    table = to_html(impacts.worst_cases(impact, findings.series))
+    table = as_html([Table.of("", impacts.worst_cases(impact, findings.series))])
     return f"{title}<p>{escape_html(impacts.explanation(impact))}</p>{table}{picture}"
 
 

@@ -1,13 +1,11 @@
 """A result in words and tables, for a terminal or a notebook."""
 
-import textwrap
-from dataclasses import dataclass, replace
-
 import pandas as pd
 
 from unmask.problem.prior import USUAL_DECAY
 from unmask.problem.types import TYPES
-from unmask.reports import tables
+from unmask.reports.tables import CSS, Table, as_html, as_text, escape_html, escape_text
+from unmask.reports.tables.plain import LINE, wrapped
 from unmask.reports.wording import counted, join_words, number_text, p_number, size_text
 from unmask.results.columns import series_suffixes
 from unmask.results.findings import Findings
@@ -15,42 +13,18 @@ from unmask.results.findings import Findings
 MOST_SIZES = 4
 MANY_VARIABLES = 6
 """More than these are shown by event, and not one by one."""
-_LINE = 100
 _WARNING_STYLE = "border-left:3px solid #E69F00;background:#E69F0018;padding:0.4em 0.8em;margin:0.5em 0"
 
 
-@dataclass(frozen=True)
-class Section:
-    title: str
-    table: pd.DataFrame | None = None
-    notes: tuple[str, ...] = ()
-
-    def text(self) -> str:
-        table = [] if self.table is None else [tables.to_text(self.table)]
-        return "\n".join([*filter(None, [self.title]), *table, *map(_wrapped, self.notes)])
-
-    def html(self, heading: str = "h4") -> str:
-        title = f"<{heading}>{tables.escape_html(self.title)}</{heading}>" if self.title else ""
-        table = (
-            "" if self.table is None else f'<div style="overflow-x:auto">{tables.to_html(self.table)}</div>'
-        )
-        return title + table + "".join(f"<p>{tables.escape_html(note)}</p>" for note in self.notes)
-
-
 def summary_text(findings: Findings, most: int = 30) -> str:
-    parts = [f"{headline(findings)}\n{tables.to_text(_facts(findings)).partition(chr(10))[2]}"]
-    parts += [section.text() for section in sections(findings, most)]
-    return "\n\n".join([*parts, *(_wrapped(f"Warning: {warning}") for warning in findings.warnings)])
+    facts = [f"{name:<9}  {escape_text(text)}" for name, text in _facts(findings)]
+    parts = ["\n".join([headline(findings), *facts]), as_text(sections(findings, most))]
+    return "\n\n".join([*filter(None, parts), *(wrapped(f"Warning: {each}") for each in findings.warnings)])
 
 
 def summary_html(findings: Findings) -> str:
-    body = "".join(section.html() for section in sections(findings, 30))
-    title = f"<h3>{tables.escape_html(headline(findings))}</h3>"
-    return f"<div><style>{tables.TABLE_CSS}</style>{title}{facts_html(findings)}{body}</div>"
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(tables.escape_text(text), _LINE, subsequent_indent="  ", break_on_hyphens=False)
+    title, body = f"<h3>{escape_html(headline(findings))}</h3>", as_html(sections(findings, 30), "h4")
+    return f"<div><style>{CSS}</style>{title}{facts_html(findings)}{body}</div>"
 
 
 def headline(findings: Findings) -> str:
@@ -58,7 +32,7 @@ def headline(findings: Findings) -> str:
     found = counted(len(origins), "outlier") if len(origins) else "No outliers"
     known = f" ({count} known)" if (count := int((origins == "known").sum())) else ""
     variables = f" of {series.width} variables" if series.width > 1 else ""
-    span = tables.escape_text(f"{series.label(0)} to {series.label(series.n - 1)}")
+    span = escape_text(f"{series.label(0)} to {series.label(series.n - 1)}")
     return f"{found}{known} in {counted(series.n, 'observation')}{variables}, {span}"
 
 
@@ -69,42 +43,37 @@ def types_by_threshold(findings: Findings) -> dict[float, list[str]]:
     return groups
 
 
-def _facts(findings: Findings) -> pd.DataFrame:
+def _facts(findings: Findings) -> list[tuple[str, str]]:
     search, by_cost = findings.search, types_by_threshold(findings)
     costs = "; ".join(f"{cost:.1f} for {join_words(names)}" for cost, names in by_cost.items())
     if by_support := search.get("by_support"):
         costs += f" in all variables, or {by_support[0] * min(findings.thresholds.values()):.1f} in one"
     basis = f"alpha = {search['alpha']:g}" if search["penalty"] is None else "a flat penalty"
     proof = "certified: no pattern is better" if findings.certified else "not certified as the best"
-    rows = [
+    chosen = findings.choices["choice"]
+    scale, tails = chosen.get("noise scale", "constant"), chosen.get("tails", "Gaussian")
+    return [
         ("Model", f"{findings.description}; log-likelihood {number_text(findings.log_likelihood, 2)}"),
-        *_noise_facts(findings),
+        *[("Noise", f"scale {scale}; tails {tails}")] * ((scale, tails) != ("constant", "Gaussian")),
         ("Threshold", f"{costs} ({basis})"),
         ("Search", f"{search['engine']} engine; objective {number_text(findings.objective, 2)}, {proof}"),
     ]
-    return pd.DataFrame(rows)
-
-
-def _noise_facts(findings: Findings) -> list[tuple[str, str]]:
-    chosen = findings.choices["choice"]
-    scale, tails = chosen.get("noise scale", "constant"), chosen.get("tails", "Gaussian")
-    return [] if (scale, tails) == ("constant", "Gaussian") else [("Noise", f"scale {scale}; tails {tails}")]
 
 
 def facts_html(findings: Findings) -> str:
     """The facts, then the warnings, which a reader must meet before the tables."""
-    lines = (f"<b>{name}:</b> {tables.escape_html(text)}" for name, text in _facts(findings).to_numpy())
+    lines = (f"<b>{name}:</b> {escape_html(text)}" for name, text in _facts(findings))
     warnings = (
-        f'<p style="{_WARNING_STYLE}"><b>Warning:</b> {tables.escape_html(warning)}</p>'
+        f'<p style="{_WARNING_STYLE}"><b>Warning:</b> {escape_html(warning)}</p>'
         for warning in findings.warnings
     )
     return f"<p>{'<br>'.join(lines)}</p>{''.join(warnings)}"
 
 
-def sections(findings: Findings, most: int) -> list[Section]:
+def sections(findings: Findings, most: int) -> list[Table]:
     listed = (outlier_section(findings, most), _episode_section(findings, most))
     if findings.series.width > MANY_VARIABLES:
-        listed = (_event_section(findings, most // 2), replace(listed[0], title="Outliers"))
+        listed = (_event_section(findings, most // 2), listed[0].titled("Outliers"))
     found = (
         *listed,
         _kept_section(findings, most),
@@ -113,16 +82,16 @@ def sections(findings: Findings, most: int) -> list[Section]:
         _near_miss_section(findings, most // 10),
         _calendar_section(findings, most // 2),
     )
-    return [section for section in found if section.table is not None and len(section.table)]
+    return [section for section in found if section.n_rows]
 
 
-def _kept_section(findings: Findings, most: int) -> Section:
+def _kept_section(findings: Findings, most: int) -> Table:
     kept = findings.kept
     table = _tests_table(findings, kept[:most]).drop(columns=["threshold", "chance"], errors="ignore")
-    return Section("Kept as real, and left in the cleaned series", table)
+    return Table.of("Kept as real, and left in the cleaned series", table)
 
 
-def outlier_section(findings: Findings, most: int) -> Section:
+def outlier_section(findings: Findings, most: int) -> Table:
     outliers, series = findings.outliers, findings.series
     shown = (
         outliers.loc[outliers["statistic"].nlargest(most).index.sort_values()]
@@ -156,10 +125,10 @@ def outlier_section(findings: Findings, most: int) -> Section:
         notes.append(
             f"The type at {series.label(last[0]['position'])} is undecidable until later values arrive."
         )
-    return Section("", table, tuple(notes))
+    return Table.of("", table, notes)
 
 
-def _event_section(findings: Findings, most: int) -> Section:
+def _event_section(findings: Findings, most: int) -> Table:
     episodes, series, by_episode = findings.episodes, findings.series, findings.outliers.groupby("episode")
     rows = []
     for number, length, kind in zip(
@@ -177,17 +146,15 @@ def _event_section(findings: Findings, most: int) -> Section:
                 "variables": _variables_text(names),
             }
         )
-    return Section(
-        "Events, the most severe first", pd.DataFrame(rows), _rest(len(episodes) - most, "episodes")
-    )
+    return Table.of("Events, the most severe first", rows, _rest(len(episodes) - most, "episodes"))
 
 
 def _variables_text(names: list[str]) -> str:
     text = _shortened(names)
-    return text if len(text) <= _LINE // 2 or len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+    return text if len(text) <= LINE // 2 or len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
 
 
-def _episode_section(findings: Findings, most: int) -> Section:
+def _episode_section(findings: Findings, most: int) -> Table:
     episodes, series = findings.episodes, findings.series
     starts = findings.outliers.groupby("episode")["position"].min()
     joint = episodes[episodes["length"] > 1]
@@ -201,41 +168,39 @@ def _episode_section(findings: Findings, most: int) -> Section:
         }
         for number, episode in joint.head(most).to_dict("index").items()
     ]
-    return Section("Episodes", pd.DataFrame(rows), _rest(len(joint) - most, "episodes"))
+    return Table.of("Episodes", rows, _rest(len(joint) - most, "episodes"))
 
 
-def _near_miss_section(findings: Findings, most: int) -> Section:
+def _near_miss_section(findings: Findings, most: int) -> Table:
     misses = findings.near_misses
-    return Section(
+    return Table.of(
         "Near misses", _tests_table(findings, misses.head(most)), _rest(len(misses) - most, "near_misses")
     )
 
 
-def _variance_change_section(findings: Findings, most: int) -> Section:
+def _variance_change_section(findings: Findings, most: int) -> Table:
     breaks = findings.variance_changes
     table = {
         "time": list(map(findings.series.label, breaks["position"][:most])),
         "spread": [f"× {ratio:.2g}" for ratio in breaks["ratio"][:most]],
         **({"variable": list(breaks["column"][:most])} if "column" in breaks else {}),
     }
-    return Section("Variance changes", pd.DataFrame(table), _rest(len(breaks) - most, "variance_changes"))
+    return Table.of("Variance changes", table, _rest(len(breaks) - most, "variance_changes"))
 
 
-def _change_section(findings: Findings, most: int) -> Section:
+def _change_section(findings: Findings, most: int) -> Table:
     changes = findings.changes
     shown = changes.head(most).drop(columns="position")
     shown["time"] = list(map(findings.series.label, changes["position"][:most]))
-    return Section("Changes from the earlier answer", shown, _rest(len(changes) - most, "changes"))
+    return Table.of("Changes from the earlier answer", shown, _rest(len(changes) - most, "changes"))
 
 
-def _calendar_section(findings: Findings, most: int) -> Section:
+def _calendar_section(findings: Findings, most: int) -> Table:
     effects = findings.calendar_effects
     if findings.series.width > MOST_SIZES:  # too many for a column each
         effects = effects[:0]
     table = {"effect": list(effects.index[:most]), **_size_columns(findings, effects.head(most))}
-    return Section(
-        "Calendar effects, for one day", pd.DataFrame(table), _rest(len(effects) - most, "calendar_effects")
-    )
+    return Table.of("Calendar effects, for one day", table, _rest(len(effects) - most, "calendar_effects"))
 
 
 def _size_columns(findings: Findings, rows: pd.DataFrame) -> dict[str, list[str]]:
@@ -248,7 +213,7 @@ def _size_columns(findings: Findings, rows: pd.DataFrame) -> dict[str, list[str]
     return columns
 
 
-def alternative_section(findings: Findings) -> Section:
+def alternative_section(findings: Findings) -> Table:
     series, alternatives, answer = findings.series, findings.alternatives, findings.objective
     patterns = [
         [f"{outlier.type} {series.label(series.position(outlier.time))}" for outlier in outliers]
@@ -263,18 +228,16 @@ def alternative_section(findings: Findings) -> Section:
         "odds": [f"{odds:.2g}" for odds in alternatives["odds"]],
         "outliers": [_pattern_text(pattern, patterns[0]) for pattern in patterns],
     }
-    return Section("The best patterns", pd.DataFrame(table))
+    return Table.of("The best patterns", table)
 
 
-def coefficient_section(findings: Findings) -> Section:
+def coefficient_section(findings: Findings) -> Table:
     coefficients = findings.coefficients
     estimates = map(size_text, coefficients["estimate"], coefficients["std_error"])
-    return Section(
-        "Coefficients", pd.DataFrame({"parameter": coefficients.index, "estimate": list(estimates)})
-    )
+    return Table.of("Coefficients", {"parameter": coefficients.index, "estimate": list(estimates)})
 
 
-def diagnostic_section(findings: Findings) -> Section:
+def diagnostic_section(findings: Findings) -> Table:
     tests = findings.diagnostics
     table = {
         "test": tests.index,
@@ -282,7 +245,7 @@ def diagnostic_section(findings: Findings) -> Section:
         "p-value": [p_number(p_value) for p_value in tests["p_value"]],
         "warning": ["yes" if warns else "no" for warns in tests["warns"]],
     }
-    return Section("Does the model fit?", pd.DataFrame(table))
+    return Table.of("Does the model fit?", table)
 
 
 def _tests_table(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,7 @@ import pandas as pd
 from unmask._checks import as_list, flag, one_of, whole_number
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.reports.journal import YES, Cell, Column, Heading, Number, Table
-
-if TYPE_CHECKING:
-    from unmask.identifiability.masking.report import MaskingReport
+from unmask.reports.tables.model import YES, Cell, Column, Heading, Number, Table
 
 MOST_SHOWN = 25
 """Rows of each table on a screen. The exports hold them all."""
@@ -49,38 +46,48 @@ class Style:
         return list(dict.fromkeys(one_of("column", name, COLUMNS) for name in listed))
 
 
-def pair_table(
-    report: "MaskingReport",
-    frame: pd.DataFrame,
-    n_clusters: int,
-    series: LabelledSeries,
-    of_result: bool,
-    style: Style,
-) -> Table:
+class Tests(NamedTuple):
+    """How the times of a series were tested."""
+
+    series: LabelledSeries
+    description: str
+    type: str
+    alpha: float
+    levels: tuple[float, ...]
+    sizes: str
+
+    def labels(self, times: pd.Series) -> list[str]:
+        return list(map(self.series.label, self.series.index.get_indexer(times)))
+
+
+def pair_table(tests: Tests, frame: pd.DataFrame, n_clusters: int, of_result: bool, style: Style) -> Table:
     """Lay out Table 2. `frame` may hold only some of the clusters."""
-    caption = style.caption or f"Swamping and masking at {_percent(report.alpha)}"
-    mixed = bool({*frame["type1"], *frame["type2"]} - {report._scan.type})
+    caption = style.caption or f"Swamping and masking at {_percent(tests.alpha)}"
+    mixed = bool({*frame["type1"], *frame["type2"]} - {tests.type})
     chosen = style.chosen(["types"] * mixed + ["statistics", "swamping", "masking"])
     if frame.empty:
         why = "The result has no outlier to examine." if of_result else "No time is suspect."
         return Table(
-            "Pairs", caption, [], f"{report.description}. {why} Name pairs to examine them all the same."
+            caption,
+            [],
+            [f"{tests.description}.", why, "Name pairs to examine them all the same."],
+            name="Pairs",
         )
     opens = ~frame["cluster"].duplicated()
-    first, second = (series.index.get_indexer(frame[name]) for name in ("t1", "t2"))
-    times = pd.DataFrame({"t1": list(map(series.label, first)), "t2": list(map(series.label, second))})
+    first, second = (tests.series.index.get_indexer(frame[name]) for name in ("t1", "t2"))
+    times = pd.DataFrame({name: tests.labels(frame[name]) for name in ("t1", "t2")})
     one, two = ("t", "t+1") if (second - first == 1).all() else ("t1", "t2")
     columns = [Column(Heading(), _times(f"{one}, {two}"), [f"{a}, {b}" for a, b in times.to_numpy()])]
-    groups = _pair_columns(frame, opens, one, two, report.levels, style.digits)
+    groups = _pair_columns(frame, opens, one, two, tests.levels, style.digits)
     columns += [column for name in chosen for column in groups[name]]
 
-    notes = [f"{report.description}."]
-    if "statistics" in chosen and report.levels:
-        notes.append(_star_note(report.levels))
+    notes = [f"{tests.description}."]
+    if "statistics" in chosen and tests.levels:
+        notes.append(_star_note(tests.levels))
     if "swamping" in chosen:
         notes.append(f"Swamping ({YES}): an outlier at one time alone would make the other significant.")
     if "masking" in chosen:
-        estimated = "jointly" if report.sizes == "joint" else "one time at a time"
+        estimated = "jointly" if tests.sizes == "joint" else "one time at a time"
         notes.append(
             f"Masked ({YES}): significant alone but not in the pair, with sizes estimated {estimated}."
         )
@@ -95,7 +102,7 @@ def pair_table(
         f"{start}{', ' if rows == 1 else ' to '}{last}: {text}"
         for (start, last, rows), text in zip(spans.to_numpy(), frame["reading"][opens], strict=True)
     ]
-    return Table("Pairs", caption, columns, " ".join(notes), readings * style.readings, style.label)
+    return Table(caption, columns, notes, readings * style.readings, "Pairs", style.label)
 
 
 def _pair_columns(
@@ -133,21 +140,16 @@ def _pair_columns(
     }
 
 
-def cluster_table(
-    report: "MaskingReport", members: pd.DataFrame, series: LabelledSeries, style: Style
-) -> Table:
+def cluster_table(tests: Tests, members: pd.DataFrame, style: Style) -> Table:
     """Lay out the clusters of more than two times, a row for each time."""
     form = f".{style.digits}f"
-    times, neighbours = (
-        list(map(series.label, series.index.get_indexer(members[name])))
-        for name in ("time", "strongest_neighbour")
-    )
+    times, neighbours = tests.labels(members["time"]), tests.labels(members["strongest_neighbour"])
     opens = ~members["cluster"].duplicated()
     cells: list[tuple[str, Heading | str, Sequence[Cell]]] = [
         ("", "From", [time if first else "" for time, first in zip(times, opens, strict=True)]),
         ("", "Time", times),
         ("", "Type", members["type"].tolist()),
-        ("", _STATISTIC, _numbers(members["statistic"], form, members["p_value"], report.levels)),
+        ("", _STATISTIC, _numbers(members["statistic"], form, members["p_value"], tests.levels)),
         ("Masking", "Alone", _numbers(members["alone"], form)),
         ("Masking", "Within", _numbers(members["in_cluster"], form)),
         ("Masking", "Masked", members["masked"].tolist()),
@@ -163,18 +165,18 @@ def cluster_table(
         "Each time's noncentrality were its outlier alone, and within the cluster; and the most that an "
         "outlier at one other time would cause there."
     )
-    caption = f"Clusters of more than two times, at {_percent(report.alpha)}"
-    return Table("Clusters", caption, columns, note, label=style.label and f"{style.label}-clusters")
+    caption = f"Clusters of more than two times, at {_percent(tests.alpha)}"
+    return Table(caption, columns, [note], (), "Clusters", style.label and f"{style.label}-clusters")
 
 
 def suspect_table(
-    report: "MaskingReport", n_tested: int, series: LabelledSeries, most: int | None, style: Style
+    tests: Tests, suspects: pd.DataFrame, n_tested: int, most: int | None, style: Style
 ) -> Table:
     """Lay out Table 1."""
-    suspects, expected = report.suspects, n_tested * report.alpha
+    series, expected = tests.series, n_tested * tests.alpha
     shown = suspects.nlargest(most or len(suspects), "statistic").sort_index()
-    columns = [Column(Heading(), Heading("Time"), [series.label(position) for position in shown["position"]])]
-    statistics = _numbers(shown["statistic"], f".{style.digits}f", shown["p_value"], report.levels)
+    columns = [Column(Heading(), Heading("Time"), tests.labels(shown["time"]))]
+    statistics = _numbers(shown["statistic"], f".{style.digits}f", shown["p_value"], tests.levels)
     columns.append(Column(Heading(), _STATISTIC, statistics))
     for name, sizes in zip(series.names, shown.iloc[:, -series.width :].to_numpy().T, strict=True):
         headings = ("", "Size") if series.width == 1 else ("Size", str(name))
@@ -184,10 +186,8 @@ def suspect_table(
     notes = [f"{len(suspects):,} of {n_tested:,} times; chance alone would give about {expected:,.1f}."]
     if len(shown) < len(suspects):
         notes.append(f"These are the {len(shown)} strongest; suspects has all.")
-    caption = f"Times significant at {_percent(report.alpha)}, each tested alone"
-    return Table(
-        "Suspects", caption, columns, " ".join(notes), label=style.label and f"{style.label}-suspects"
-    )
+    caption = f"Times significant at {_percent(tests.alpha)}, each tested alone"
+    return Table(caption, columns, notes, (), "Suspects", style.label and f"{style.label}-suspects")
 
 
 def _times(text: str) -> Heading:

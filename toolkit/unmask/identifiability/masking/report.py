@@ -24,14 +24,15 @@ from unmask.identifiability.masking.clusters import Cluster, Scan
 from unmask.identifiability.masking.events import Shifts
 from unmask.identifiability.masking.reading import reading
 from unmask.identifiability.power import NEAR, critical_value
-from unmask.reports import journal, journal_latex, tables
+from unmask.reports import tables
+from unmask.reports.tables.latex import as_latex
 from unmask.results.columns import by_variable
 from unmask.storage import atomic
 
 if TYPE_CHECKING:
-    from unmask.reports import journal_office
+    from unmask.reports.tables import office
 else:  # its two libraries are slow to load
-    journal_office = lazy_module("unmask.reports.journal_office")
+    office = lazy_module("unmask.reports.tables.office")
 
 _EXPORTS = {".tex": "latex", ".md": "markdown"} | {
     f".{name}": name for name in ("html", "docx", "xlsx", "csv", "pdf", "svg")
@@ -276,23 +277,23 @@ class MaskingReport:
         >>> "{tab:gas}" in report.to_latex(False, readings=False, label="tab:gas", digits=1)
         True
         """
-        return journal_latex.as_latex(self._tables(suspects, options), flag("longtable", longtable))
+        return as_latex(self._tables(suspects, options), flag("longtable", longtable))
 
     def to_html(self, suspects: bool = True, **options: Any) -> str:
         """Return a styled HTML fragment, with the content and the options of `to_latex`."""
-        return journal.as_html(self._tables(suspects, options))
+        return _styled(self._tables(suspects, options))
 
     def to_markdown(self, suspects: bool = True, **options: Any) -> str:
         """Return Markdown, with the content and the options of `to_latex`."""
-        return journal.as_markdown(self._tables(suspects, options))
+        return tables.as_markdown(self._tables(suspects, options))
 
     def to_docx(self, suspects: bool = True, **options: Any) -> bytes:
         """Return a Word document, with the content and the options of `to_latex`."""
-        return journal_office.as_docx(self._tables(suspects, options))
+        return office.as_docx(self._tables(suspects, options))
 
     def to_xlsx(self, suspects: bool = True, **options: Any) -> bytes:
         """Return an Excel workbook with a sheet for each table. Its cells keep every digit."""
-        return journal_office.as_xlsx(self._tables(suspects, options))
+        return office.as_xlsx(self._tables(suspects, options))
 
     def to_pdf(self, figure: str | int = "statistics") -> bytes:
         """Return a PDF: "statistics" is `plot()`, "sizes" `plot_sizes()` and a number `plot(row)`."""
@@ -352,9 +353,7 @@ class MaskingReport:
         logged, reported = self._subject.logged, self._subject.reported
         return plots.plot_sizes(self._scan, self._series, self.alpha, shown, levels, logged, ax, reported)
 
-    def _tables(
-        self, suspects: bool, options: dict[str, Any], most: int | None = None
-    ) -> list[journal.Table]:
+    def _tables(self, suspects: bool, options: dict[str, Any], most: int | None = None) -> list[tables.Table]:
         """With `most`, only that many clusters and suspects are shown, the strongest."""
         count, style = len(self._clusters), layout.Style.of(options)
         if most is None or count <= most:
@@ -362,18 +361,24 @@ class MaskingReport:
         else:
             strengths = [-cluster.joint_statistic for cluster in self._clusters]
             frame = self._frame_of(np.sort(np.argsort(strengths, kind="stable")[:most]).tolist())
-        of_result = self._subject.detected is not None
-        listed = [layout.pair_table(self, frame, count, self._series, of_result, style)]
+        tests = layout.Tests(
+            self._series, self.description, self._scan.type, self.alpha, self.levels, self.sizes
+        )
+        listed = [layout.pair_table(tests, frame, count, self._subject.detected is not None, style)]
         long = [number for number in frame["cluster"].unique() if len(self._clusters[number].positions) > 2]
         if long:
-            listed.append(layout.cluster_table(self, self._members_of(long), self._series, style))
+            listed.append(layout.cluster_table(tests, self._members_of(long), style))
         if suspects:
             tested = int(np.count_nonzero(self._scan.degrees))
-            listed.append(layout.suspect_table(self, tested, self._series, most, style))
+            listed.append(layout.suspect_table(tests, self.suspects, tested, most, style))
         return listed
 
     def __repr__(self) -> str:
-        return journal.as_text(self._tables(True, {}, layout.MOST_SHOWN))
+        return tables.as_text(self._tables(True, {}, layout.MOST_SHOWN))
 
     def _repr_html_(self) -> str:
-        return journal.as_html(self._tables(True, {}, layout.MOST_SHOWN))
+        return _styled(self._tables(True, {}, layout.MOST_SHOWN))
+
+
+def _styled(listed: list[tables.Table]) -> str:
+    return f'<div class="unmask-masking">\n<style>{tables.CSS}</style>\n{tables.as_html(listed)}\n</div>'

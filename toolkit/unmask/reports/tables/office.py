@@ -1,4 +1,4 @@
-"""A journal's tables as a Word document, or as an Excel workbook in which numbers stay numbers."""
+"""Tables as a Word document, or as an Excel workbook in which numbers stay numbers."""
 
 import io
 import re
@@ -16,8 +16,8 @@ from docx.shared import Length, Pt
 from openpyxl.styles import Alignment, Border, Font, Side
 from openpyxl.utils import get_column_letter
 
-from unmask.reports.journal import Column, Heading, Number, Table, groups, in_parts
-from unmask.reports.tables import escape_text
+from unmask.reports.tables.escaping import escape_text
+from unmask.reports.tables.model import Column, Heading, Number, Table, groups, in_parts
 
 _FONT, _DIGIT, _PADDING = 9, 5.0, 12.0  # points
 _HEAVY, _LIGHT = 8, 4  # eighths of a point

@@ -1,7 +1,14 @@
-"""Any character as LaTeX that compiles with no package, under pdflatex as under the Unicode engines."""
+"""Users' text, made to stay text in each format."""
 
+import html
+import re
 import unicodedata
 from functools import cache
+from typing import Any
+
+_MARKDOWN_MARKS = re.compile(r"([\\`*_\[\]<>|&~$!#])")
+# Controls, line ends, what XML cannot hold, and the marks that make later text run backwards.
+_UNSHOWABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 _GREEK = {
     letter: name
@@ -33,8 +40,27 @@ _ACCENTS = set("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327")
 _BEYOND_OT1 = set("«»‹›‚„ÐðÞþĐđŊŋĄąĘęĮįŲųǪǫ˛")
 
 
+def escape_html(text: Any) -> str:
+    """Also parts any dollar signs with tags, across which a notebook's MathJax does not look."""
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(str(text)))
+
+
+def escape_markdown(text: Any) -> str:
+    return _MARKDOWN_MARKS.sub(r"\\\1", escape_text(text))
+
+
+def escape_latex(text: Any) -> str:
+    return "".join(map(_latex_for, unicodedata.normalize("NFC", escape_text(text))))
+
+
+def escape_text(text: Any) -> str:
+    """Return one line, with nothing that a terminal would act on."""
+    return _UNSHOWABLE.sub(" ", str(text))
+
+
 @cache
-def latex_for(mark: str) -> str:
+def _latex_for(mark: str) -> str:
+    """Return what compiles with no package, under pdflatex as under the Unicode engines."""
     if mark in _KNOWN or mark.isascii() or mark in _PLAIN:
         return _KNOWN.get(mark, mark)
     base, *accents = list(unicodedata.normalize("NFD", mark))
@@ -56,5 +82,5 @@ def _stand_in(mark: str) -> str:
         part for part in unicodedata.normalize("NFKD", mark) if unicodedata.category(part) not in ("Mn", "Cf")
     ]
     if all(part.isascii() or part in _KNOWN for part in parts):
-        return "{}" + "".join(map(latex_for, parts))
+        return "{}" + "".join(map(_latex_for, parts))
     return f"{{[}}U+{ord(mark):04X}{{]}}"

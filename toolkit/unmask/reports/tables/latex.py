@@ -1,4 +1,4 @@
-"""A journal's table as LaTeX that needs only booktabs, and fits the page of a plain article.
+"""A table as LaTeX that needs only booktabs, and fits the page of a plain article.
 
 Too wide a table is set smaller, with its times on two lines, and then in parts. Too long a one continues in
 further floats, or in a longtable if that package may be used.
@@ -7,8 +7,8 @@ further floats, or in a longtable if that package may be used.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from unmask.reports.journal import Column, Number, Table, groups, in_parts
-from unmask.reports.tables import escape_latex
+from unmask.reports.tables.escaping import escape_latex
+from unmask.reports.tables.model import Column, Number, Table, groups, in_parts
 
 # The article class at 10 pt: the text is 345 pt wide, and a digit is half an em.
 _LINE, _GAP = 345.0, 6.0
@@ -101,10 +101,9 @@ def _parts(columns: Sequence[Column], digit: float) -> list[list[Column]]:
 
 
 def _layout(columns: Sequence[Column]) -> str:
-    # Numbers are padded to one width, so that they line up in a centred column.
-    return (
-        r"@{\extracolsep{\fill}}" + "".join("l" if each.side == "left" else "c" for each in columns) + "@{}"
-    )
+    # A `Number` is padded to its column's width, so that all line up when centred.
+    sides = ("r" if each.flush_right else "l" if each.side == "left" else "c" for each in columns)
+    return r"@{\extracolsep{\fill}}" + "".join(sides) + "@{}"
 
 
 def _head(columns: Sequence[Column]) -> list[str]:
