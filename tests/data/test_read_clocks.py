@@ -12,6 +12,7 @@ VALUES = np.random.default_rng(0).normal(50, 5, (2, 3, 24)).round(1)
 HEADINGS = {
     "starts": (0, [f"{hour:02}:00" for hour in range(24)]),
     "spans": (0, [f"{hour:02}:00-{(hour + 1) % 24:02}:00" for hour in range(24)]),
+    "spans with no dash": (0, [f"{hour:02}:00 {(hour + 1) % 24:02}:00" for hour in range(24)]),
     "spans to 24:00": (0, [f"{hour:02}:00 - {hour + 1:02}:00" for hour in range(24)]),
     "ends": (1, [f"{hour}:00" for hour in range(1, 25)]),
     "ends, the last as 0:00": (1, [f"{hour % 24}:00" for hour in range(1, 25)]),
@@ -120,3 +121,16 @@ def test_numbers_of_four_digits_beside_a_date_are_not_always_a_clock(name):
     rows = (f"2023-04-1{day},{store},{day * store % 7}" for day in range(3, 7) for store in (1001, 1102))
     with pytest.raises(InputError, match=f"key='{name}'"):
         read_aloud("\n".join([f"date,{name},x", *rows]))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("rows", [1, -1])
+def test_a_span_in_four_columns_goes_by_its_start(order, rows):
+    times = pd.date_range("2023-04-14 12:00", periods=73, freq="h")
+    table = [
+        [f"{start:%Y-%m-%d}", f"{start:%H:%M}", f"{end:%Y-%m-%d}", f"{end:%H:%M}", str(value)]
+        for start, end, value in zip(times, times[1:], VALUES[0].ravel(), strict=False)
+    ]
+    lines = [["from day", "from", "to day", "to", "x"], *table[::rows]]
+    frame, _ = read_aloud("\n".join(",".join(line[::order]) for line in lines))
+    assert frame["x"].to_dict() == dict(zip(times, VALUES[0].ravel(), strict=False))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from unmask.data.files import read
+from unmask.data.files import parting, read
 from unmask.errors import InputError, UnmaskWarning
 
 pytestmark = [
@@ -151,3 +151,22 @@ def test_damaged_binary_files_give_data_or_an_input_error(file_format, tmp_path)
         except InputError:
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", "§"])
+def test_text_is_parted_as_the_csv_module_parts_it(delimiter):
+    rng = random.Random(0)
+    for _ in range(20 * TRIALS):
+        text = "".join(rng.choices([*'"""  \n\naé', delimiter, delimiter], k=rng.randrange(25))) + "z\n"
+        reader, expected, lines = (
+            csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True),
+            [],
+            [1],
+        )
+        for row in reader:
+            expected.append([cell.strip() for cell in row])
+            lines.append(reader.line_num + 1)
+        batch, _ = parting.parted(text, delimiter)
+        cells = (cell.strip() for cell in batch.text.to_pylist())
+        assert [[next(cells) for _ in range(length)] for length in batch.lengths] == expected, text
+        assert batch.lines.tolist() == lines[:-1] and next(cells, None) is None

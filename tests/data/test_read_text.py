@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from unmask import limits
-from unmask.data.files import delimited, read
+from unmask.data.files import parting, read
 from unmask.data.series import as_series
 from unmask.errors import InputError, UnmaskWarning
 from unmask.reports.tables import to_csv
@@ -304,8 +304,7 @@ def test_real_series_read_as_pandas_reads_them(reference_folder):
 
 @pytest.mark.parametrize("remark", ["plain", '"a, b"', '"two\nlines"', '5" pipe'])
 def test_a_long_file_is_read_across_its_blocks_as_pandas_reads_it(remark, monkeypatch):
-    monkeypatch.setattr(delimited, "_FIRST_BLOCK_CHARACTERS", 100)
-    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 700)
+    monkeypatch.setattr(parting, "BLOCK_CHARACTERS", 90)
     times = pd.date_range("2020-01-01", periods=300, freq="h")
     rows = [f"{time},{at / 8},{remark if at % 70 == 9 else 'ok'}" for at, time in enumerate(times)]
     content = lines("time,x,remark", *rows)
@@ -321,3 +320,18 @@ def test_series_named_like_years_stay_series_beside_a_time(time):
     rows = [f"north,{time.format(day)},{day % 3},{day % 2},{day**2}" for day in range(1, 7)]
     with pytest.warns(UnmaskWarning, match="left out: 'site'"):
         assert list(read(lines("site,date,S2001,S2002,S2003", *rows))) == ["S2001", "S2002", "S2003"]
+
+
+def test_a_space_may_part_a_year_from_its_month():
+    frame = read(lines("name,2016 11,2016 12,2017 01", "north,1.5,2.5,0.5"))
+    assert list(map(str, frame.index)) == ["2016-11", "2016-12", "2017-01"] and list(frame) == ["north"]
+
+
+def test_a_space_that_does_not_break_parts_cells_but_not_thousands():
+    frame = read(lines("year\xa0\xa0sales\xa0costs", "2001\xa0 1\xa0200.5 7.5", "2002 980.25\xa08.5"))
+    assert frame.to_dict("list") == {"sales": [1200.5, 980.25], "costs": [7.5, 8.5]}
+
+
+def test_times_that_may_be_excels_days_are_not_taken_for_numbers_in_silence():
+    with pytest.warns(UnmaskWarning, match="If they are Excel's days"):
+        assert read(lines("Time,x", "44256,1.5", "44257,2.5", "44258,0.5")).index[0] == 44256

@@ -1,5 +1,7 @@
 """Minimal detectable bias, against dense matrices and against simulation."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,12 +100,20 @@ def test_a_planted_outlier_is_found_at_the_stated_power(clean_series, scope, pla
     sizes = unmask.mdb(process, 60, power=0.8, scope=scope, types=TYPES, gaps=gaps).sel(time=time)
     weights = dense.precision(process, 60, missing)
     for kind in TYPES:
-        column, own = dense.column(process, 60, time, kind, period=4), sizes.sel(type=kind)
-        planted = process.simulate(60, 0, Outlier(time, kind, [0, own["mdb"][1]])) - process.simulate(60, 0)
-        scores = (clean + planted.ravel()) @ weights @ column
-        statistics = (scores @ np.linalg.inv(column.T @ weights @ column) * scores).sum(axis=1)
-        threshold = chi2.isf(0.05, 2) if scope == "point" else own["threshold"].item()
-        assert np.mean(statistics > threshold) == pytest.approx(0.8, abs=3.5 * np.sqrt(0.16 / len(clean)))
+        outlier = Outlier(time, kind, [0, sizes["mdb"].sel(type=kind)[1]])
+        planted = (process.simulate(60, 0, outlier) - process.simulate(60, 0)).ravel()
+        passes = np.zeros(len(clean), bool)
+        # In a search, any outlier that is near, or that explains half of the effect, raises the alarm.
+        for at, name in [(time, kind)] if scope == "point" else product(set(range(60)) - set(gaps), TYPES):
+            column = dense.column(process, 60, at, name, period=4)
+            inverse, shown = np.linalg.pinv(column.T @ weights @ column, 1e-9), planted @ weights @ column
+            if abs(at - time) <= 3 or shown @ inverse @ shown >= planted @ weights @ planted / 2:
+                scores = (clean + planted) @ weights @ column
+                threshold = (
+                    chi2.isf(0.05, 2) if scope == "point" else sizes["threshold"].sel(type=name).item()
+                )
+                passes |= (scores @ inverse * scores).sum(axis=1) > threshold
+        assert passes.mean() == pytest.approx(0.8, abs=3.5 * np.sqrt(0.16 / len(clean)))
 
 
 @pytest.mark.parametrize("types", [["AO"], ["AO", "LS", "TC"], TYPES])
@@ -140,7 +150,8 @@ def test_a_result_shows_what_could_hide_beside_its_outliers():
         weights = dense.precision(result.process, 120, np.isnan(values)[:, None], np.column_stack(others))
         column, own = dense.column(result.process, 120, time, kind), sizes.isel(time=time).sel(type=kind)
         reached = own["mdb"].item() ** 2 * (column.T @ weights @ column).item()
-        assert ncx2.sf(own["threshold"], 1, reached) == pytest.approx(0.9)
+        assert reached == pytest.approx(own["noncentrality"].item())
+        assert 0.8 < ncx2.sf(own["threshold"], 1, reached) <= 0.9 + 1e-9  # rivals raise the other alarms
     assert np.isinf(sizes["mdb"].values[[0, 60], [1, 0]]).all()
 
 
@@ -209,5 +220,5 @@ def test_a_shift_of_the_detectable_size_does_not_pass_for_a_unit_root():
             unmask.detect(Process([0.6]).simulate(200, rng)).hidden()["mdb"].sel(time=100, type="LS").item()
         )
         result = unmask.detect(Process([0.6]).simulate(200, rng, [Outlier(100, "LS", size)]), alternatives=1)
-        found.append((abs(result.outliers["position"] - 100) <= 3).any())
+        found.append((abs(result.outliers["position"] - 100) <= 33).any())  # such a shift explains half
     assert np.mean(found) > 0.75

@@ -52,7 +52,7 @@ def test_an_experiment_finds_what_is_promised_and_can_be_repeated_by_hand():
     result = unmask.detect(AR.simulate(300, 2, Outlier(50, "AO", 9)), AR)
     outcome = result.experiment("TC", 120, power=0.7)
     table, trials = outcome.to_frame(), outcome.trials
-    assert 0.7 <= table.loc["found", "promised"] < 0.73
+    assert table.loc["found", "promised"] == pytest.approx(0.7, abs=0.01)
     assert (abs(table["observed"] - table["promised"]) < 3 * table["std_error"]).all()
     assert (abs(trials["time"] - 50) > 3).all()
     for trial in trials.head(5).itertuples():

@@ -83,6 +83,9 @@ class TimeAxis:
                 return pd.DatetimeIndex(labels, freq=self.calendar)
         return labels
 
+    def label(self, position: int) -> str:
+        return time_text(self.index[position], self.grid, self.daily_or_slower)
+
     def future(self, horizon: int) -> pd.Index:
         """The next labels. Names have no successors, so positions stand in for them."""
         n = len(self.index)

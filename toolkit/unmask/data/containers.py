@@ -132,18 +132,16 @@ def _frame_parts(frame: pd.DataFrame, what: str) -> xarray_containers.Parts:
 
 def _time_column(frame: pd.DataFrame) -> int | None:
     """Where the index only numbers the rows: the one column of times, or Prophet's "ds" beside "y"."""
-    if frame.index.dtype.kind not in "iu" or frame.index.name is not None:
+    if not long_tables.counts_rows(frame.index):
         return None
-    times = [at for at, dtype in enumerate(frame.dtypes) if _holds_times(dtype, frame, at)]
+    times = [
+        at
+        for at, dtype in enumerate(frame.dtypes)
+        if dtype.kind != "f" and long_tables.holds_times(frame.iloc[:, at])
+    ]
     if not times and list(frame) == [long_tables.TIME, long_tables.VALUE]:
         return 0
     return times[0] if len(times) == 1 else None
-
-
-def _holds_times(dtype: Any, frame: pd.DataFrame, at: int) -> bool:
-    if pd.api.types.is_object_dtype(dtype):
-        return pd.api.types.infer_dtype(frame.iloc[:, at]) in ("date", "datetime")
-    return dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype)
 
 
 def _array_parts(data: Any, what: str) -> xarray_containers.Parts:

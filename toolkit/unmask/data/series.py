@@ -14,7 +14,7 @@ from unmask._typing import Floats, Ints
 from unmask.data import storage
 from unmask.data.axis import TimeAxis, put_on_grid
 from unmask.data.containers import Container, is_xarray, unpack
-from unmask.data.spelling import find_position, short_label
+from unmask.data.spelling import find_position
 from unmask.data.stamps import is_numeric
 from unmask.data.values import check_size
 from unmask.errors import InputError
@@ -78,7 +78,7 @@ class LabelledSeries:
 
     def label(self, position: int) -> str:
         """Short text for a time, which `position` reads back."""
-        return short_label(self.axis, position)
+        return self.axis.label(position)
 
     def label_runs(self, runs: tuple[tuple[int, int], ...]) -> str:
         """Short text for the first few of these (start, stop) pairs."""

@@ -1,4 +1,4 @@
-"""Times as people write them: short text for a position, and the position that some text means."""
+"""The position that a time means, however people spell it."""
 
 import contextlib
 import datetime
@@ -10,29 +10,10 @@ import numpy as np
 import pandas as pd
 
 from unmask.data.axis import TimeAxis
-from unmask.data.grids import Months, Steps
 from unmask.data.stamps import is_clock, is_numeric
 from unmask.errors import InputError
 
 _DAY_OR_MONTH_FIRST = re.compile(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}\b")
-
-
-def short_label(axis: TimeAxis, position: int) -> str:
-    label, grid = axis.index[position], axis.grid
-    if isinstance(label, float | np.floating) and isinstance(grid, Steps):
-        return np.format_float_positional(
-            label, max(0, 2 - int(np.floor(np.log10(grid.step) + 0.5))), trim="-"
-        )
-    if not isinstance(axis.index, pd.DatetimeIndex):
-        return str(label)
-    if isinstance(grid, Months) and axis.is_monthly:
-        if grid.step % 12 == 0:
-            return str(label.year)
-        return f"{label.year}Q{label.quarter}" if grid.step == 3 else f"{label.year:04}-{label.month:02}"
-    if axis.daily_or_slower:
-        return label.date().isoformat()
-    whole_minute = not (label.second or label.microsecond or label.nanosecond)
-    return label.isoformat(" ", "minutes" if whole_minute else "auto")
 
 
 def find_position(axis: TimeAxis, time: Any) -> int:
@@ -46,14 +27,14 @@ def find_position(axis: TimeAxis, time: Any) -> int:
     if len(matches) == 1:
         return matches[0]
     if matches:
-        first, last = short_label(axis, matches[0]), short_label(axis, matches[-1])
+        first, last = axis.label(matches[0]), axis.label(matches[-1])
         raise InputError(
             f"The time {time!r} covers {len(matches)} observations, {first} to {last}. Name one."
         )
     shown = repr(time) if isinstance(time, str) else time
     raise InputError(
-        f"The time {shown} is not in the series, which runs from {short_label(axis, 0)} to "
-        f"{short_label(axis, -1)}. Name one of its times."
+        f"The time {shown} is not in the series, which runs from {axis.label(0)} to "
+        f"{axis.label(-1)}. Name one of its times."
     )
 
 

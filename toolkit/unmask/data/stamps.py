@@ -1,11 +1,12 @@
 """Between pandas labels and the plain numbers that grids work on."""
 
+import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from unmask.data.grids import Stamps
+from unmask.data.grids import Grid, Months, Stamps, Steps
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _PERIODS_A_DAY = {"D": 1, "h": 24, "min": 1440} | {unit: 86_400 * n for unit, n in _PER_SECOND.items()}
@@ -19,9 +20,23 @@ def is_numeric(index: pd.Index) -> bool:
     return index.dtype.kind in "iuf"
 
 
-def time_text(label: Any) -> str:
-    """A label for a message, where no axis says how much of it matters."""
-    return str(label).removesuffix(" 00:00:00")
+def time_text(label: Any, grid: Grid | None = None, by_day: bool = True) -> str:
+    """The shortest text that tells a time from others on its grid. `by_day`, a midnight goes by its date."""
+    if isinstance(label, float | np.floating) and isinstance(grid, Steps):
+        return np.format_float_positional(
+            label, max(0, 2 - int(np.floor(np.log10(grid.step) + 0.5))), trim="-"
+        )
+    if not isinstance(label, datetime.datetime):
+        return str(label)
+    label = pd.Timestamp(label)
+    if isinstance(grid, Months) and len(grid.days) == 1:
+        if grid.step % 12 == 0:
+            return str(label.year)
+        return f"{label.year}Q{label.quarter}" if grid.step == 3 else f"{label.year:04}-{label.month:02}"
+    whole_minute = not (label.second or label.microsecond or label.nanosecond)
+    if by_day and whole_minute and not (label.hour or label.minute):
+        return label.date().isoformat()
+    return label.isoformat(" ", "minutes" if whole_minute else "auto")
 
 
 def period_unit(index: pd.PeriodIndex) -> str:

@@ -22,6 +22,7 @@ from unmask.identifiability.power import least_scale, required_of_each
 from unmask.progress import checkpoint, watch
 
 _DRAWS = 2000
+_GROUPS = 3  # of variables that share their simulations, so that the cost does not grow with the width
 _QUANTILES = (0, 0.05, 0.5, 1)  # the least is apart, since at an end several types have the same effect
 _FROM_THE_START, _FROM_THE_END = np.array([0, 1, 4]), np.array([0, 1, 2, 3, 5, 10])
 
@@ -84,12 +85,12 @@ class LeastSizes:
             )
         return thresholds, required
 
-    def _share_left_by_rivals(self, at: int, directions: Floats, required: Floats) -> Floats | float:
+    def _share_left_by_rivals(self, at: int, directions: Floats, required: Floats) -> Floats:
         """Return the share of the own test's noncentrality at which the search raises the alarm.
 
         A rival can raise it too, and does so the more often the more alike they are. An effect differs from
         the same one a step later by one value, so what counts is its information over that of one value. The
-        search is simulated at four quantiles of that ratio, whatever the length and width.
+        search is simulated at four quantiles of that ratio, in each group of variables alike in it.
         """
         own, single = (
             np.einsum("di,tid->td", directions, blocks @ directions.T)
@@ -99,15 +100,18 @@ class LeastSizes:
         # Rounded, so that the choice among equals is the same in any units.
         lengths = np.log(np.divide(own, single, out=np.ones(own.shape), where=usable)).round(6)
         usable[self._catalogue.positions(self._detector.fit.estimate.outliers)] = False
-        if not usable.any():
-            return 1.0
-        knots, shares = np.unique(np.quantile(lengths[usable], _QUANTILES, method="lower")), []
-        for knot in knots:
-            equals = np.argwhere(usable & (lengths == knot))
-            time, which = equals[len(equals) // 2]
-            size = directions[which] * np.sqrt(required[time, which] / own[time, which])
-            shares.append(min(Alarms(self._parts(time, at, size), 0).scale(self._power), 1.0) ** 2)
-        return np.interp(lengths, knots, shares)
+        shares = np.ones(own.shape)
+        for group in np.array_split(np.argsort(lengths.mean(axis=0), kind="stable"), _GROUPS):
+            if not len(pool := lengths[:, group][usable[:, group]]):
+                continue
+            knots, simulated = np.unique(np.quantile(pool, _QUANTILES, method="lower")), []
+            for knot in knots:
+                equals = np.argwhere(usable[:, group] & (lengths[:, group] == knot))
+                time, which = equals[len(equals) // 2, 0], group[equals[len(equals) // 2, 1]]
+                size = directions[which] * np.sqrt(required[time, which] / own[time, which])
+                simulated.append(min(Alarms(self._parts(time, at, size), 0).scale(self._power), 1.0) ** 2)
+            shares[:, group] = np.interp(lengths[:, group], knots, simulated)
+        return shares
 
     def _parts(self, time: int, at: int, size: Floats) -> list[Part]:
         pattern, candidate = self._detector.fit.pattern, time * len(self._catalogue) + self.kinds[at]

@@ -9,15 +9,9 @@ import pandas as pd
 
 from unmask._lazy import lazy_module
 from unmask._typing import Ints
-from unmask.data.long_tables import as_times
+from unmask.data.long_tables import as_times, counts_rows, holds_times
 
 nw = lazy_module("narwhals.stable.v2")
-
-
-def holds_times(column: pd.Series) -> bool:
-    if column.dtype == object:
-        return pd.api.types.infer_dtype(column) in ("date", "datetime")
-    return column.dtype.kind in "Mm" or isinstance(column.dtype, pd.PeriodDtype)
 
 
 def holds_numbers(column: pd.Series) -> bool:
@@ -96,8 +90,7 @@ def concatenated(table: Any, rows: Ints, later: Any) -> Any:
     if later.index.names != table.index.names:
         later = later.reset_index(drop=not any(later.index.names))
         later = later.set_index(table.index.names) if all(table.index.names) else later
-    counts_rows = table.index.name is None and table.index.dtype.kind in "iu"
-    both = pd.concat([table.iloc[rows], later], ignore_index=counts_rows)
+    both = pd.concat([table.iloc[rows], later], ignore_index=counts_rows(table.index))
     for name, column in table.items():
         if isinstance(column.dtype, pd.CategoricalDtype) and both[name].dtype != column.dtype:
             added = pd.Index(both[name].dropna().unique()).difference(column.cat.categories)

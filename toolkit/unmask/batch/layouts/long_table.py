@@ -11,11 +11,19 @@ import numpy as np
 import pandas as pd
 
 from unmask._checks import as_list
-from unmask._typing import Ints
 from unmask.batch.layouts import frames
 from unmask.batch.layouts.base import Chunk, Layout, Roles, check_roles, cleaned_rows, values_note
 from unmask.data.containers import unpack
-from unmask.data.long_tables import SERIES, TIME, VALUE, as_times, is_long
+from unmask.data.long_tables import (
+    SERIES,
+    TIME,
+    VALUE,
+    as_times,
+    counts_rows,
+    holds_times,
+    is_long,
+    rows_by_key,
+)
 from unmask.data.other_frames import Converted, from_pandas, to_pandas
 from unmask.errors import InputError
 from unmask.result import Result
@@ -46,7 +54,7 @@ class LongTable(Layout):
             [name for name in frame if name not in (*named, self._time)], roles
         )
         self.roles, self.key_names = Roles(keys, roles.time, values, roles.exog), tuple(keys)
-        self._rows = _rows_by_key(self._frame, keys)
+        self._rows = rows_by_key(self._frame, keys)
         self.keys = list(self._rows)
         self._n_before: dict[Hashable, int] = {}
 
@@ -57,19 +65,14 @@ class LongTable(Layout):
 
     @property
     def _has_times(self) -> bool:
-        return self._time is not None or not self._counts_rows
-
-    @property
-    def _counts_rows(self) -> bool:
-        """Whether the index only numbers the rows of the whole table, and so holds no times."""
-        return self._frame.index.name is None and self._frame.index.dtype.kind in "iu"
+        return self._time is not None or not counts_rows(self._frame.index)
 
     def _time_column(self, time: Hashable | None, named: list[Hashable]) -> Hashable | None:
         """Return None if the times are in the index, or if there are none."""
-        if time is not None or not self._counts_rows:
+        if time is not None or not counts_rows(self._frame.index):
             return time if time in self._frame.columns else None
         free = {name: column for name, column in self._frame.items() if name not in named}
-        dated = [name for name, column in free.items() if frames.holds_times(column)]
+        dated = [name for name, column in free.items() if holds_times(column)]
         if len(dated) > 1:
             raise InputError(f"The columns {dated} all hold times. Name the series' own as time=.")
         return dated[0] if dated else TIME if TIME in free and VALUE in self._frame else None
@@ -176,16 +179,3 @@ class LongTable(Layout):
         table = pd.concat([keys, table.reset_index()], axis=1)
         levels = [name for name in self.data.index.names if name in table.columns[: len(self.key_names) + 1]]
         return table.set_index(levels) if levels else table
-
-
-def _rows_by_key(frame: pd.DataFrame, keys: list[Hashable]) -> dict[Hashable, Ints]:
-    """Return each series' row numbers, in the order of first appearance."""
-    if (blank := frame[keys].isna().any(axis=1)).any():
-        raise InputError(
-            f"Row {frame.index[blank][0]!r} has no value for {keys if keys[1:] else keys[0]!r}, so belongs "
-            "to no series. Fill it or drop it."
-        )
-    numbers = frame[keys].reset_index(drop=True).groupby(keys, sort=False, observed=True).ngroup().to_numpy()
-    groups = sorted(pd.Series(numbers).groupby(numbers).indices.values(), key=lambda rows: rows[0])
-    names = frame[keys].iloc[[rows[0] for rows in groups]].itertuples(index=False, name=None)
-    return {name if keys[1:] else name[0]: rows for name, rows in zip(names, groups, strict=True)}

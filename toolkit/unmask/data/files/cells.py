@@ -12,6 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from unmask._typing import Bools, Ints
+from unmask.data import long_tables
 from unmask.data.files import patterns
 from unmask.data.files.patterns import as_text, matches, replaced, strings
 from unmask.data.files.source import check_cells
@@ -89,6 +90,11 @@ class Column:
         return self.kinds > Kind.MISSING
 
     @cached_property
+    def codes(self) -> Ints:
+        """The same number for the same text."""
+        return self.text.dictionary_encode().indices.to_numpy()
+
+    @cached_property
     def distinct(self) -> int:
         return len((self.text if self.times is None else self.times).unique())
 
@@ -118,12 +124,7 @@ class Column:
 
 
 def series_numbers(keys: Sequence[Column], length: int) -> Ints:
-    """Number the distinct combinations of keys in order of first appearance."""
-    numbers = np.zeros(length, np.int64)
-    for key in keys:
-        codes = key.text.dictionary_encode().indices.to_numpy()
-        numbers = pd.factorize(numbers * len(numbers) + codes)[0]
-    return numbers
+    return long_tables.series_numbers([key.codes for key in keys], length)
 
 
 def usual_kind(kinds: NDArray[np.int8]) -> Kind:
@@ -138,17 +139,10 @@ class Batch(NamedTuple):
     """Some rows of a file."""
 
     text: pa.Array
-    order: NDArray[np.int32]
-    """Where each cell is in `text` and `stored`, row by row."""
+    """The cells, row by row."""
     lines: Ints
     lengths: Ints
     stored: Bools
-
-    @classmethod
-    def of(cls, rows: Sequence[Sequence[str]], lines: Sequence[int], stored: Any = False) -> "Batch":
-        text = as_text([cell for row in rows for cell in row])
-        order, lengths = np.arange(len(text), dtype=np.int32), np.array(list(map(len, rows)), np.int64)
-        return cls(text, order, np.array(lines, np.int64), lengths, np.full(len(text), stored, bool))
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,19 +160,19 @@ class Cells:
     @classmethod
     def gathered(cls, batches: Iterable[Batch], missing: Sequence[str], place: str) -> "Cells":
         # Cell 0 is the empty one that pads short rows.
-        parts, height, width, count = [Batch.of([[""]], [0])], 0, 1, 1
+        none, height, width = np.zeros(0, np.int64), 0, 1
+        parts = [Batch(as_text([""]), none, none, np.zeros(1, bool))]
         for batch in batches:
             height, width = height + len(batch.lines), max(width, int(batch.lengths.max()))
             check_cells(height, width)
-            parts.append(batch._replace(text=tidy(batch.text), order=batch.order + count))
-            count += len(batch.text)
+            parts.append(batch._replace(text=tidy(batch.text)))
         texts, *others = zip(*parts, strict=True)
-        text, (order, lines, lengths, stored) = pa.concat_arrays(texts), map(np.concatenate, others)
+        text, (lines, lengths, stored) = pa.concat_arrays(texts), map(np.concatenate, others)
         del parts, texts, others
         # Rows are many and short, so sums along them are quicker in Fortran's order.
         where = np.zeros((height, width), np.int32, order="F")
-        where[np.arange(width) < lengths[1:, None]] = order[1:]
-        return cls(text, where, classify(text, missing)[where], stored[where], lines[1:], lengths[1:], place)
+        where[np.arange(width) < lengths[:, None]] = np.arange(1, len(text), dtype=np.int32)
+        return cls(text, where, classify(text, missing)[where], stored[where], lines, lengths, place)
 
     def texts(self, rows: Any, columns: Any) -> pa.Array:
         """The cells that numpy would pick by these indices, row by row."""

@@ -11,8 +11,7 @@ from unmask._typing import Floats, Ints
 from unmask.data.axis import put_on_grid
 from unmask.data.files import long_layout
 from unmask.data.files.cells import Column, Kind, series_numbers
-from unmask.data.files.marks import CORRECT_OR_MISSING
-from unmask.data.files.numbers import doubt_sentinels, to_numbers
+from unmask.data.files.numbers import CORRECT_OR_MISSING, doubt_sentinels, to_numbers
 from unmask.data.files.options import NO_ROWS, Options
 from unmask.data.files.series_columns import is_row_numbers, measurements, varying
 from unmask.data.files.times.choice import find_time

@@ -8,7 +8,7 @@ import pandas as pd
 
 from unmask._typing import Floats, Ints
 from unmask.data.files.cells import Column, Kind
-from unmask.data.files.marks import unmarked
+from unmask.data.files.numbers import unmarked
 from unmask.data.files.times.choice import repeats_time
 from unmask.data.files.times.numeric import as_numbers
 from unmask.errors import InputError

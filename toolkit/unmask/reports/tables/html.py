@@ -41,10 +41,8 @@ def _grid(table: Table, caption: str) -> str:
         + "</th>"
         for own in groups(table.columns)
     )
-    lower = "".join(
-        f'<th scope="col" style="text-align:{"center" if each.most_stars else each.side}">{each.heading.html}</th>'
-        for each in table.columns
-    )
+    sides = [("center" if each.most_stars else each.side, each.heading.html) for each in table.columns]
+    lower = "".join(f'<th scope="col" style="text-align:{side}">{heading}</th>' for side, heading in sides)
     head = f"<tr>{upper}</tr>" * any(each.group.plain for each in table.columns) + f"<tr>{lower}</tr>"
     body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*map(_cells, table.columns), strict=True))
     anchor = f' id="{table.label}"' if table.label else ""

@@ -69,21 +69,33 @@ def _from_dates(columns: Sequence[Column], dates: list[Column], clocks: list[Col
     if not clocks:
         return with_finer([date], columns, "hour")
     pairs = list(product([date for date in dates if not _has_clock(date)], clocks))
-    return list(max(pairs, key=_fit) if len(pairs) > 1 else pairs[0])
+    if len(pairs) == 1:
+        return list(pairs[0])
+    times = {clock: _time_of_day(clock) for clock in clocks}
+    earliest = np.fmin.reduce(list(times.values()))
+
+    def fit(pair: tuple[Column, Column]) -> tuple[bool, bool, float]:
+        """A date's own clock runs one way for as long as the date stays. A span goes by its start."""
+        date, clock = pair
+        rows = np.unique(series_numbers(pair, len(date.kinds)), return_index=True)[1]
+        steps = np.diff(times[clock][rows])[np.diff(date.codes[rows]) == 0]
+        return (
+            (steps > 0).any() != (steps < 0).any(),
+            bool(role(date.name)),
+            np.mean(times[clock] == earliest),
+        )
+
+    return list(max(pairs, key=fit))
 
 
 def _has_clock(date: Column) -> bool:
     return bool(matches(date.text, r"\d:\d\d").any())
 
 
-def _fit(pair: tuple[Column, Column]) -> tuple[bool, bool]:
-    """A date and a clock belong together if the clock runs one way for as long as the date stays."""
-    date, clock = pair
-    rows = np.unique(series_numbers(pair, len(date.kinds)), return_index=True)[1]
-    rows = rows[matches(clock.text.take(rows), BARE_CLOCK)]
-    same_date = np.diff(series_numbers([date], len(date.kinds))[rows]) == 0
-    steps = np.diff(to_dates(clock.take(rows), Options(), [BARE_CLOCK]).asi8)[same_date]
-    return (steps > 0).any() != (steps < 0).any(), bool(role(date.name))
+def _time_of_day(clock: Column) -> Floats:
+    rows, times = np.flatnonzero(matches(clock.text, BARE_CLOCK)), np.full(len(clock.kinds), np.nan)
+    times[rows] = to_dates(clock.take(rows), Options(), [BARE_CLOCK]).total_seconds()
+    return times
 
 
 def _distinctness(column: Column) -> tuple[int, bool]:

@@ -72,7 +72,7 @@ _CLOCK = (
     "[ \u202f]?"
     r"(?P<half_day>[ap]\.?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+](?P<zone_hour>\d\d)"
     r"(?::?(?P<zone_minute>\d\d))?)?(?: ?(?:[a-z]{2,3}t|utc|uhr))?"
-    r"(?:(?: ?[-–] ?| to )\d\d?:\d\d(?::\d\d)?)?"
+    r"(?:(?: ?[-–] ?| to | )\d\d?:\d\d(?::\d\d)?)?"
 )
 # A span of time goes by its start.
 _TIME = rf"(?:(?:t|,? +|_){_CLOCK})?(?:(?: - | to |/)\d[-\d./: ]{{7,}})?"
@@ -97,6 +97,7 @@ _FORMS = (
     rf"{_WEEKDAY}{_YEAR}[-/.年m] ?(?P<month>\d\d?)[-/.月d] ?(?P<day>\d\d?)日?{_TIME}",
     rf"{_WEEKDAY}(?P<first>\d\d?)[-/.] ?(?P<then>\d\d?)[-/.] ?{_ANY_YEAR}{_TIME}",
     rf"{_YEAR}[-/年](?P<month>\d\d?)月?",
+    rf"{_YEAR}[ _](?P<month>\d\d)",
     rf"(?P<month>\d\d?)[-/]{_YEAR}",
     *_counted("month", "m"),
     *_counted("quarter", "qtk"),

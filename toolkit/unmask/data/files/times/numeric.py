@@ -108,10 +108,15 @@ def numeric_index(column: Column, options: Options) -> pd.Index:
             if _UNIX_SECONDS[0] * scale < low and high < _UNIX_SECONDS[1] * scale:
                 options.doubts.append(f"Column {column.name!r} is read as Unix time, in {unit} and in UTC.")
                 return pd.DatetimeIndex(np.rint(numbers * (1e6 / scale)).astype("M8[us]"), tz="UTC")
-    if name in ("date", "datum", "datetime", "timestamp") and _EXCEL_DAYS[0] < low and high < _EXCEL_DAYS[1]:
-        options.doubts.append(f"Column {column.name!r} is read as Excel's count of days since 1900.")
-        seconds = np.rint(numbers * 86_400).astype("m8[s]")
-        return pd.DatetimeIndex(np.datetime64("1899-12-30", "us") + seconds)
+        if _EXCEL_DAYS[0] < low and high < _EXCEL_DAYS[1]:
+            if name.startswith(("dat", "fecha", "timestamp")):
+                options.doubts.append(f"Column {column.name!r} is read as Excel's count of days since 1900.")
+                return pd.DatetimeIndex(
+                    np.datetime64("1899-12-30", "us") + np.rint(numbers * 86_400).astype("m8[s]")
+                )
+            options.doubts.append(
+                f"Column {column.name!r} is read as numbers. If they are Excel's days, name it 'date'."
+            )
     if max(-low, high) < 2**53:
         return pd.Index(numbers.astype(np.int64) if (numbers == np.rint(numbers)).all() else numbers)
     exact = matches(column.text, r"^-?\d{1,18}$").all()

@@ -158,7 +158,7 @@ def as_one(parts: Sequence[Column]) -> Column:
 def _period(year: Column, column: Column) -> Column:
     years, counts = _years(year), _counts(column)
     worded = _dated(year, joined(_text(years), " ", column.text))
-    if matches(worded.text, DATE).mean() >= 0.5 and not matches(column.text, r"(?i)^w?\d+$").all():
+    if matches(worded.text, DATE).mean() >= 0.5 and matches(column.text, r"(?i)^w?\d+$").mean() < 0.5:
         return worded
     unit = role(column.name)
     if unit not in ("half", "quarter", "month", "week", "day"):
