@@ -12,7 +12,7 @@ The same errors of estimation leave the true noncentrality uncertain, with a var
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import fftconvolve, lfilter
+from scipy.signal import lfilter
 
 from unmask._typing import Floats, Ints
 from unmask.models.arima.choice import EDGE
@@ -30,7 +30,7 @@ CHOICE_VARIANCE = 0.03
 NOISE_HOLDS = 0.65
 """The chance that a changing scale or heavy tails, chosen again beside a new outlier, flag no other time."""
 
-_LAGS = 200
+_LAGS, _NEGLIGIBLE = 200, 1e-6
 _MOST_ABSORBED = 12.0  # stands in for infinity
 
 
@@ -81,10 +81,14 @@ class EstimationLoss:
         candidate, size = position * len(problem.catalogue) + kind, np.sqrt(self._fit.dynamics.cov.diagonal())
         whitened = problem.design.synthesize(np.array([candidate]), size[None])
         effect = Problem(whitened, problem.nuisance, problem.constraints).baseline.residuals
-        products = fftconvolve(effect, effect[::-1], axes=0).sum(axis=1)[problem.n - 1 :]
-        if products[0] <= 1e-12 * np.vdot(whitened, whitened):
+        if (length := np.vdot(effect, effect)) <= 1e-12 * np.vdot(whitened, whitened):
             return 0.0
-        along = products[1 : len(self._directions) + 1] @ self._directions / products[0]
+        lags = 1 + np.flatnonzero((np.abs(self._directions) > _NEGLIGIBLE).any(axis=1))
+        along = (
+            np.array([np.vdot(effect[lag:], effect[:-lag]) for lag in lags])
+            @ self._directions[lags - 1]
+            / length
+        )
         return 2 * float(along @ along) / self._fit.n_effective
 
     @cached_property

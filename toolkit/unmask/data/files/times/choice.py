@@ -72,18 +72,15 @@ def _from_dates(columns: Sequence[Column], dates: list[Column], clocks: list[Col
     if len(pairs) == 1:
         return list(pairs[0])
     times = {clock: _time_of_day(clock) for clock in clocks}
-    earliest = np.fmin.reduce(list(times.values()))
 
-    def fit(pair: tuple[Column, Column]) -> tuple[bool, bool, float]:
-        """A date's own clock runs one way for as long as the date stays. A span goes by its start."""
+    def fit(pair: tuple[Column, Column]) -> tuple[bool, ...]:
+        """A date's own clock runs one way for as long as the date stays. A span ends a step after its start."""
         date, clock = pair
         rows = np.unique(series_numbers(pair, len(date.kinds)), return_index=True)[1]
         steps = np.diff(times[clock][rows])[np.diff(date.codes[rows]) == 0]
-        return (
-            (steps > 0).any() != (steps < 0).any(),
-            bool(role(date.name)),
-            np.mean(times[clock] == earliest),
-        )
+        step = np.abs(steps[np.abs(steps) > 0]).min(initial=np.inf)
+        is_end = any(np.mean(times[clock] - other == step) > 0.5 for other in times.values())
+        return (steps > 0).any() != (steps < 0).any(), not is_end, bool(role(date.name))
 
     return list(max(pairs, key=fit))
 
