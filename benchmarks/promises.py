@@ -1,12 +1,12 @@
 """Whether the power, the chance of identification and the delay hold when the model is estimated."""
 
 import argparse
-import warnings
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+import studies_command
 import unmask
 from real_series import PARTS, monthly_series
 from unmask import Outlier, Process, identifiability
@@ -47,6 +47,13 @@ def real(arguments):
     return pd.concat([rates(pd.concat(tables), by) for by in ("type", "collection", "all")])
 
 
+def is_near(flags, time, kind):
+    """Within three steps, or a shift that explains half of the planted one, as it would in white noise."""
+    early, late = np.minimum(flags["position"], time), np.maximum(flags["position"], time)
+    explains_half = 2 * early * (LENGTH - late) >= late * (LENGTH - early)
+    return (late - early <= 3) | (explains_half & (flags["type"] == "LS") & (kind == "LS"))
+
+
 def simulated(arguments):
     """The size comes from a result on one AR(1) series, and is planted in another."""
     rng, rows = np.random.default_rng([4, arguments.part == "tuning"]), []
@@ -61,8 +68,8 @@ def simulated(arguments):
                 time, values = int(rng.integers(15, LENGTH - 15)), draw()
                 shape = {"AO": 0.0, "TC": 0.7, "LS": 1.0}[kind] ** np.arange(LENGTH - time)
                 values[time:] += hidden.sel(time=time, type=kind).item() * shape
-                flagged = unmask.detect(values, alternatives=1).outliers["position"]
-                rows.append((noise, kind, (abs(flagged - time) <= 3 * (kind == "LS")).any()))
+                flags = unmask.detect(values, alternatives=1).outliers
+                rows.append((noise, kind, is_near(flags, time, kind).any()))
     found = pd.DataFrame(rows, columns=["noise", "type", "found"]).groupby(["noise", "type"], sort=False)
     return found["found"].agg(["mean", "sem"])
 
@@ -76,32 +83,28 @@ def delays(arguments):
     ]:
         stated = identifiability.delay(process, size, n=100, power=0.8, horizon=horizon).to_frame()
         for kind in TYPES:
-            flagged, typed = np.zeros((2, horizon + 1))
+            alarms, flagged, typed = np.zeros((3, horizon + 1))
             for _ in range(arguments.series):
                 values = process.simulate(100 + horizon, rng, Outlier(99, kind, size))
                 for more in range(horizon + 1):
                     answer = unmask.detect(values[: 100 + more], process, alternatives=1).pattern
                     types = [outlier.type for outlier in answer if outlier.time == 99]
+                    alarms[more] += any(abs(outlier.time - 99) <= 3 for outlier in answer)
                     flagged[more] += bool(types)
                     typed[more] += more > 0 and kind in types
             # A type can only be seen where the outlier is flagged.
-            shares = flagged / arguments.series, typed / np.maximum(flagged, 1)
+            shares = alarms / arguments.series, typed / np.maximum(flagged, 1)
             waits = [np.argmax(share >= 0.8) if share.max() >= 0.8 else np.inf for share in shares]
             rows[name, kind] = stated.loc[kind, "to_detect"], waits[0], stated.loc[kind, "to_type"], waits[1]
     return pd.DataFrame(rows, ["to detect", "simulated", "to type", "simulated"]).T
 
 
 def main():
-    studies = {study.__name__: study for study in (real, simulated, delays)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--study", choices=studies, action="append", help="all by default")
     parser.add_argument("--part", choices=PARTS, default="held-out")
     parser.add_argument("--trials", type=int, default=3, help="for each real series and type")
     parser.add_argument("--series", type=int, default=100, help="for each simulated case")
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", unmask.UnmaskWarning)
-    for name in arguments.study or studies:
-        print(studies[name].__doc__, studies[name](arguments).round(3).to_string(), "", sep="\n", flush=True)
+    studies_command.run(parser, real, simulated, delays)
 
 
 if __name__ == "__main__":

@@ -74,7 +74,7 @@ def _from_dates(columns: Sequence[Column], dates: list[Column], clocks: list[Col
     times = {clock: _time_of_day(clock) for clock in clocks}
 
     def fit(pair: tuple[Column, Column]) -> tuple[bool, ...]:
-        """A date's own clock runs one way for as long as the date stays. A span ends a step after its start."""
+        """A date's own clock runs one way while the date stays. A span ends a step after its start."""
         date, clock = pair
         rows = np.unique(series_numbers(pair, len(date.kinds)), return_index=True)[1]
         steps = np.diff(times[clock][rows])[np.diff(date.codes[rows]) == 0]
