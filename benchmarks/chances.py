@@ -133,7 +133,7 @@ def impact(arguments):
 
 
 def first_order(arguments):
-    """Whether a term for the coefficient, linear in the size, would meet a least-squares refit of an AR(1)."""
+    """Whether a term for the coefficient, linear in the size, would meet the refit of an AR(1)."""
 
     def forecast(values):
         slope, intercept = np.polyfit(values[:-1], values[1:], 1)

@@ -5,7 +5,7 @@ import numpy as np
 import unmask
 from timing import cpu_seconds
 from unmask.data.series import as_series
-from unmask.engines.stochastic.landscape import Landscape
+from unmask.engines.stochastic.objective import Objective
 from unmask.models.setup import Setup
 from unmask.problem.penalty import Penalty
 from unmask.search.contract import Request
@@ -22,12 +22,12 @@ def numpy_objective(gram, scores, pattern):
 
 def compare(problem, cap):
     """Return microseconds an evaluation, on random patterns of up to `cap` outliers and their neighbours."""
-    landscape = Landscape(problem, Request(Penalty.flat(PENALTY, problem.catalogue), cap))
-    patterns, counts = landscape.draw(PAIRS, np.random.default_rng(0))
+    objective = Objective(problem, Request(Penalty.flat(PENALTY, problem.catalogue), cap))
+    patterns, counts = objective.draw(PAIRS, np.random.default_rng(0))
     listed = [pattern[:count] for pattern, count in zip(patterns, counts, strict=True)]
     gram, scores = problem.gram(np.arange(problem.n)), problem.baseline.scores.ravel()
     calls = (
-        lambda: landscape.score(patterns, counts),
+        lambda: objective.score(patterns, counts),
         lambda: [numpy_objective(gram, scores, pattern) for pattern in listed],
     )
     np.testing.assert_allclose(*(call() for call in calls), atol=1e-8)

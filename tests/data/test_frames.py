@@ -125,7 +125,7 @@ class UnknownTable:
         (GAPPED.with_columns(remark=pl.lit("fine")), "'remark' of the data holds text"),
         (LONG.assign(price=1.0), r"\['price'\]"),
         (pd.concat([LONG, LONG[:1]]), "repeated for 'a'"),
-        (LONG.assign(unique_id=None), "no value for 'unique_id'"),
+        (LONG.assign(unique_id=None), "no unique_id"),
         (LONG.assign(ds=LONG.ds.dt.strftime("%d/%m/%Y")), "Convert it to dates"),
         (pd.DataFrame({"unique_id": range(300), "ds": 1, "y": 1.0}), "detect_many"),
     ],

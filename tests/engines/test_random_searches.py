@@ -12,7 +12,7 @@ import unmask
 from support import dense
 from unmask.engines import Annealing, Genetic, Threshold
 from unmask.engines.stochastic.breeding import Genome, breed, rank_weights
-from unmask.engines.stochastic.landscape import Landscape
+from unmask.engines.stochastic.objective import Objective
 from unmask.problem.penalty import Penalty
 from unmask.search.contract import Request
 
@@ -39,9 +39,9 @@ def search_gas(engine, **options):
     return unmask.detect(*table_10_setting(), "AO", engine, penalty=16.4, max_outliers=15, **options)
 
 
-def landscape_of(values, cost, cap, types=("AO",)):
+def objective_of(values, cost, cap, types=("AO",)):
     problem = dense.problem_of(unmask.Process(ar=[0.5]), np.reshape(values, (-1, 1)), types)
-    return Landscape(problem, Request(Penalty.flat(cost, problem.catalogue), cap))
+    return Objective(problem, Request(Penalty.flat(cost, problem.catalogue), cap))
 
 
 def test_the_defaults_are_the_papers():
@@ -110,7 +110,7 @@ def test_small_problems_of_four_types_end_at_the_brute_force_optimum(engine):
 
 
 def test_moves_add_remove_and_relocate_with_the_papers_chances():
-    _, counts = landscape_of(np.zeros(50), 10, cap=3).draw(9000, np.random.default_rng(0))
+    _, counts = objective_of(np.zeros(50), 10, cap=3).draw(9000, np.random.default_rng(0))
     before, change = counts[::2], counts[1::2] - counts[::2]
     for held, possible in ((1, [-1, 0, 1]), (2, [-1, 0, 1]), (3, [-1, 0])):
         seen, frequencies = np.unique(change[before == held], return_counts=True)
@@ -121,10 +121,10 @@ def test_moves_add_remove_and_relocate_with_the_papers_chances():
 def test_annealing_at_one_temperature_has_the_stationary_law_of_its_chain():
     # On a flat series only the count matters, which is then a birth-and-death chain.
     cost, temperature, rng = 2.0, 3.0, np.random.default_rng(0)
-    landscape = landscape_of(np.zeros(50), cost, cap=2)
+    objective = objective_of(np.zeros(50), cost, cap=2)
     pattern, count, visits = np.zeros(2, int), 0, Counter()
     for _ in range(3000):
-        _, count = landscape.walk(pattern, count, Annealing().limits(np.full(25, temperature), rng), rng)
+        _, count = objective.walk(pattern, count, Annealing().limits(np.full(25, temperature), rng), rng)
         visits[count] += 1
     accepted = np.exp(-cost / temperature)
     law = np.cumprod([1, accepted / (1 / 3), (accepted / 3) / (1 / 2)])
@@ -136,7 +136,7 @@ def test_threshold_schedules():
     geometric = Threshold(schedule="geometric", thresholds=4, cooling=0.5)
     assert geometric.levels(None, None).tolist() == [14, 7, 3.5, 0]
     # On a flat series a move changes nothing, and the other two thirds change the objective by the penalty.
-    levels = Threshold().levels(landscape_of(np.zeros(50), 10, cap=None), np.random.default_rng(0))
+    levels = Threshold().levels(objective_of(np.zeros(50), 10, cap=None), np.random.default_rng(0))
     assert levels[:62] == pytest.approx(10)
     assert levels[71:] == pytest.approx(0)
 

@@ -9,7 +9,7 @@ from support import dense
 from unmask.data.series import as_series
 from unmask.engines.stochastic import reestimation
 from unmask.engines.stochastic.genetic_typed import _Fitness
-from unmask.engines.stochastic.landscape import Landscape
+from unmask.engines.stochastic.objective import Objective
 from unmask.models.setup import Setup
 from unmask.problem.penalty import Penalty
 from unmask.search.contract import Request
@@ -19,7 +19,7 @@ TYPES = [("AO",), ("AO", "IO"), ("AO", "IO", "LS", "TC"), ("AO", "LS", "RS", "SL
 
 
 def random_case(seed):
-    """Return a landscape, and the same objective from dense matrices."""
+    """Return a objective, and the same objective from dense matrices."""
     rng, types = np.random.default_rng(seed), TYPES[seed % 4]
     width = int(rng.integers(1, 4))
     process = dense.random_process(
@@ -45,31 +45,31 @@ def random_case(seed):
         return COST * len(outliers) - DISCOUNT * patches - gain(known + outliers) + gain(known)
 
     request = Request(Penalty((COST,) * len(names), DISCOUNT), CAP, n_best=6)
-    return Landscape(problem, request), objective, rng
+    return Objective(problem, request), objective, rng
 
 
 @pytest.mark.parametrize("seed", range(28))
 def test_incremental_scores_equal_the_dense_objective(seed):
-    landscape, objective, rng = random_case(seed)
-    patterns, counts = landscape.draw(15, rng)
+    objective, objective, rng = random_case(seed)
+    patterns, counts = objective.draw(15, rng)
     expected = [objective(pattern[:count]) for pattern, count in zip(patterns, counts, strict=True)]
-    assert landscape.score(patterns, counts) == pytest.approx(expected, abs=1e-3)
+    assert objective.score(patterns, counts) == pytest.approx(expected, abs=1e-3)
 
     # Each step of a walk reuses the factor that the last one left.
     pattern, count = patterns[0], counts[0]
     for _ in range(30):
-        values, count = landscape.walk(pattern, count, np.full(7, np.inf), rng)
+        values, count = objective.walk(pattern, count, np.full(7, np.inf), rng)
         assert values[-1] == pytest.approx(objective(pattern[:count]), abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", [1, 4, 8])
 def test_the_ranking_holds_the_best_distinct_patterns_scored(seed):
-    landscape, objective, rng = random_case(seed)
-    patterns, counts = landscape.draw(30, rng)
+    objective, objective, rng = random_case(seed)
+    patterns, counts = objective.draw(30, rng)
     for _ in range(2):
-        landscape.score(patterns, counts)
+        objective.score(patterns, counts)
     scored = {(), *(tuple(pattern[:count]) for pattern, count in zip(patterns, counts, strict=True))}
-    ranked = [objective(pattern) for pattern in landscape.best_patterns()]
+    ranked = [objective(pattern) for pattern in objective.best_patterns()]
     assert ranked == pytest.approx(sorted(map(objective, scored))[:6], abs=1e-3)
 
 

@@ -1,6 +1,7 @@
 """Long tables, with a row for each series and time: which rows are which series, and their wide form."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,19 @@ def rows_by_key(frame: pd.DataFrame, keys: list[Hashable]) -> dict[Hashable, Int
     return {name if keys[1:] else name[0]: rows for name, rows in zip(names, groups, strict=True)}
 
 
+def wide_rows(moments: Ints, series: Ints, check: Callable[[int, int], None]) -> Ints:
+    """Return the row behind each cell of the wide form, or -1. `check` may refuse its shape.
+
+    A series' second reading at one time takes a further row, after all the first ones.
+    """
+    repeats = pd.Series(0, moments * len(series) + series).groupby(level=0).cumcount().to_numpy()
+    distinct, places = np.unique(repeats * len(series) + moments, return_inverse=True)
+    check(*(shape := (len(distinct), int(series.max(initial=-1)) + 1)))
+    rows = np.full(shape, -1)
+    rows[places, series] = np.arange(len(series))
+    return rows
+
+
 def spread(frame: pd.DataFrame, what: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Return a column for each series, and what `gather` needs to undo it."""
     if others := [name for name in frame if name not in (SERIES, TIME, VALUE)]:
@@ -47,25 +61,23 @@ def spread(frame: pd.DataFrame, what: str) -> tuple[pd.DataFrame, dict[str, Any]
             f"Beside {SERIES}, {TIME} and {VALUE}, the {what} have the columns {others}. Leave them out, and "
             "pass any regressors as exog."
         )
-    by_name = rows_by_key(frame, [SERIES])
-    if (blank := frame[TIME].isna()).any():
-        raise InputError(f"Row {blank.argmax()} of the {what} has no {TIME}. Fill it or drop it.")
+    if (blank := frame[[SERIES, TIME]].isna().any(axis=1)).any():
+        raise InputError(
+            f"Row {blank.argmax()} of the {what} has no {SERIES} or no {TIME}. Fill it or drop it."
+        )
     if (repeated := frame.duplicated([SERIES, TIME])).any():
         name, time = frame.loc[repeated.to_numpy(), [SERIES, TIME]].iloc[0]
         raise InputError(f"The time {time} is repeated for {name!r} in the {what}. Keep or average one row.")
+    series, names = pd.factorize(frame[SERIES])
     moments, times = pd.factorize(as_times(frame[TIME]), sort=True)
-    if len(by_name) > limits.MAX_VARIABLES:
+    if len(names) > limits.MAX_VARIABLES:
         raise InputError(
-            f"The {what} hold {len(by_name):,} series; the limit for one model is {limits.MAX_VARIABLES}. "
+            f"The {what} hold {len(names):,} series; the limit for one model is {limits.MAX_VARIABLES}. "
             "Use detect_many to analyse each on its own."
         )
-    check_size(len(times), len(by_name), what)
-    columns, cells = {}, moments * len(by_name)
-    for at, (name, rows) in enumerate(by_name.items()):
-        sources = np.full(len(times), -1)
-        sources[moments[rows]], cells[rows] = rows, cells[rows] + at
-        columns[name] = frame[VALUE].array.take(sources, allow_fill=True)
-    details = {"long": list(frame), "along_time": (cells, frame.index.to_numpy())}
+    rows = wide_rows(moments, series, partial(check_size, what=what))
+    columns = {name: frame[VALUE].array.take(rows[:, at], allow_fill=True) for at, name in enumerate(names)}
+    details = {"long": list(frame), "along_time": (moments * len(names) + series, frame.index.to_numpy())}
     return pd.DataFrame(columns, pd.Index(times, name=TIME)), details
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from unmask._checks import flag, whole_number
+from unmask.engines.outcomes import univariate_objection
 from unmask.engines.stepwise import Steps
-from unmask.engines.suitability import univariate_objection
 from unmask.models.base import Model
 from unmask.search.contract import Job, Outcome, Procedure
 

@@ -1,12 +1,16 @@
-"""What the published procedures share: refitting, and how their pattern becomes an outcome."""
+"""What the published procedures share: the jobs that they take, refitting, and their outcome."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from unmask._typing import Floats, Ints
-from unmask.models.base import Fit
+from unmask.models.arima import ARIMA
+from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
+from unmask.models.process import Process
+from unmask.models.var import VAR
+from unmask.models.varma import VARMA
 from unmask.problem.penalty import Penalty
 from unmask.search.contract import Job, Outcome, Solution, distinct
 from unmask.search.notes import stopped_at
@@ -36,3 +40,15 @@ def conclude(job: Job, fit: Fit, penalty: Penalty, rivals: Iterable[Ints] = ()) 
         patterns = [patterns[index] for index in order if values[index] >= values[0]][: job.n_best]
     is_full = job.max_outliers != len(fit.pattern) >= most_outliers(job, fit) > 0
     return Outcome(fit, penalty, Solution(tuple(patterns), notes=(stopped_at(len(fit.pattern)),) * is_full))
+
+
+def multivariate_objection(model: Model, types: tuple[str, ...]) -> str | None:
+    if not isinstance(model, VAR | VARMA | Process):
+        return "its model must be a VAR, a VARMA or a Process"
+    return None if set(types) <= {"AO", "IO", "LS", "TC"} else "it takes only the types AO, IO, LS and TC"
+
+
+def univariate_objection(model: Model) -> str | None:
+    if isinstance(model, ARIMA) or (isinstance(model, Process) and model.width == 1):
+        return None
+    return "it takes one variable, under ARIMA, ARMAX or a known Process"

@@ -7,8 +7,8 @@ import numpy as np
 
 from unmask._checks import number_between
 from unmask._typing import Bools, Floats, Ints
+from unmask.engines.outcomes import univariate_objection
 from unmask.engines.stepwise import Steps
-from unmask.engines.suitability import univariate_objection
 from unmask.errors import InputError
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit

@@ -78,6 +78,12 @@ def mdb(
         exceed, and the noncentrality at that size. The attributes name the scope and the method, and `units`
         is "logarithms" for a model in which those were asked for.
 
+    References
+    ----------
+    Baarda (1968), A testing procedure for use in geodetic networks.
+    Battaglia and Cucina, Outlier identifiability in time series, Sections 2 and 3.
+    Zaminpardaz and Teunissen (2024), MDBs versus MIBs in case of multiple hypotheses, for `mib`.
+
     Examples
     --------
     >>> import unmask

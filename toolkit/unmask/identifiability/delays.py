@@ -132,6 +132,11 @@ def delay(
     -------
     Delay
 
+    References
+    ----------
+    Zaminpardaz and Teunissen (2024), MDBs versus MIBs in case of multiple hypotheses, whose two chances
+    are followed here as observations arrive.
+
     Examples
     --------
     >>> import unmask

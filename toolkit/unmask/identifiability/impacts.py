@@ -2,10 +2,6 @@
 
 At given dynamics every estimate is linear in the data, so one pass of the filter gives its response to an
 outlier of every type at every time.
-
-References
-----------
-Baarda (1968), A testing procedure for use in geodetic networks.
 """
 
 from collections.abc import Iterable
@@ -61,6 +57,10 @@ def impact(
 
         With several variables there is also the `variable` that holds the outlier, and each figure is that
         of the variable which it moves the most. A figure is missing where no size is detectable, as in a gap.
+
+    References
+    ----------
+    Baarda (1968), A testing procedure for use in geodetic networks, for external reliability.
 
     Examples
     --------

@@ -33,6 +33,10 @@ def inverse_covariances(source: Any, lags: int | None = None) -> xr.DataArray:
     xarray.DataArray
         Of dims (lag, variable, other), from lag 0. Γi(−h) is the transpose of Γi(h).
 
+    References
+    ----------
+    Battaglia and Cucina, Outlier identifiability in time series, Sections 2 and 3.
+
     Examples
     --------
     >>> from unmask import Process
@@ -45,6 +49,10 @@ def inverse_covariances(source: Any, lags: int | None = None) -> xr.DataArray:
 
 def inverse_correlations(source: Any, lags: int | None = None) -> xr.DataArray:
     """Return `inverse_covariances`, scaled so that lag 0 has ones on its diagonal.
+
+    References
+    ----------
+    Battaglia and Cucina, Outlier identifiability in time series, Section 2.
 
     Examples
     --------
@@ -70,6 +78,10 @@ def interpolator(source: Any, lags: int | None = None) -> xr.Dataset:
     xarray.Dataset
         `weights` (lag, variable, other): y[t] is estimated by the sum of weights[h] y[t + h], with h
         from −lags to lags. `error_covariance` (variable, other) is Γi(0)⁻¹.
+
+    References
+    ----------
+    Battaglia and Cucina, Outlier identifiability in time series, Sections 1 and 2.
 
     Examples
     --------

@@ -78,6 +78,11 @@ def detectability(
     InputError
         If a size has the wrong length, a time is outside the series or the pattern is singular.
 
+    References
+    ----------
+    Battaglia and Cucina, Outlier identifiability in time series, Sections 3 and 4.
+    Zaminpardaz and Teunissen (2024), MDBs versus MIBs in case of multiple hypotheses, for the chances.
+
     Examples
     --------
     >>> import unmask
@@ -212,8 +217,6 @@ def power_of_test(
 ) -> pd.Series:
     """Return what a test of the wrong pattern, or of a part of the right one, still sees.
 
-    These are Theorems 2 to 4 of Battaglia and Cucina.
-
     Parameters
     ----------
     source : Process or Result
@@ -229,6 +232,10 @@ def power_of_test(
     Series
         `noncentrality`; `lost`, by how much the true pattern's is larger; `degrees_of_freedom`;
         `series_power` and `point_power`. Both are of that one test, at the threshold of each scope.
+
+    References
+    ----------
+    Battaglia and Cucina, Outlier identifiability in time series, Theorems 2 to 4.
 
     Examples
     --------

@@ -84,7 +84,8 @@ def experiment(
 
     The series has only one noise at each time, so every trial moves the pattern to another date or turns
     it over. Dates within three steps of the result's own outliers are left out. Each trial costs one
-    `detect`, with the result's settings and every choice made afresh.
+    `detect`, with the result's settings and every choice made afresh. It is unmask's own check of
+    `detectability`, and follows no published method.
 
     Parameters
     ----------

@@ -50,6 +50,10 @@ def required_noncentrality(degrees_of_freedom: int = 1, alpha: float = 0.05, pow
         The number of variables times the number of outliers tested.
     alpha, power : float
 
+    References
+    ----------
+    Baarda (1968), A testing procedure for use in geodetic networks.
+
     Examples
     --------
     >>> round(required_noncentrality(1, alpha=0.001, power=0.8), 4)

@@ -136,6 +136,11 @@ def separability(
     -------
     Separation
 
+    References
+    ----------
+    Prószyński (2015), Revisiting Baarda's concept of minimal detectable bias with regard to outlier
+    identifiability.
+
     Examples
     --------
     >>> import unmask

@@ -90,6 +90,7 @@ class Verdict:
         Near is within three steps, or close enough to explain half of the effect. Outliers a few steps apart
         are one event, which is dated by a flag at its first time. The shape is right if the flags near the
         pattern have its times and types, or the same effect on the series. Each implies the one before.
+        The first and last are the chances of detection and identification of Zaminpardaz and Teunissen.
 
         Examples
         --------
@@ -104,7 +105,8 @@ class Verdict:
     def scale_for(self, chance: str = "alarm", power: float | None = None) -> float:
         """Return the factor on every size at which one of `chances` reaches `power`, or `wanted_power`.
 
-        It is infinite if no size is enough.
+        It is infinite if no size is enough. The alarm's is Baarda's minimal detectable bias for a pattern,
+        and the shape's is the minimal identifiable one of Zaminpardaz and Teunissen.
         """
         at = CHANCES.index(one_of("chance", chance, CHANCES))
         power = self.wanted_power if power is None else number_between("power", power, 0, 1)
@@ -140,12 +142,12 @@ class Verdict:
 
     @property
     def masked(self) -> list:
-        """The outliers' times that would be significant alone, and are not inside the pattern."""
+        """The times significant alone but not inside the pattern: Battaglia and Cucina's Definition 2."""
         return self._tests.times(self._tests.masked)
 
     @property
     def swamped(self) -> list:
-        """The clean times that the pattern makes look anomalous."""
+        """The clean times that the pattern makes look anomalous: Battaglia and Cucina's Definition 1."""
         return self._tests.times(self._tests.swamped)
 
     @property

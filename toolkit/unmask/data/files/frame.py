@@ -1,5 +1,7 @@
 """Give each column its part (time, key, values or none), and build the DataFrame."""
 
+import contextlib
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -11,13 +13,16 @@ from unmask._typing import Floats, Ints
 from unmask.data.axis import put_on_grid
 from unmask.data.files import long_layout
 from unmask.data.files.cells import Column, Kind, series_numbers
-from unmask.data.files.numbers import CORRECT_OR_MISSING, doubt_sentinels, to_numbers
+from unmask.data.files.numbers import CORRECT_OR_MISSING, doubt_sentinels, to_numbers, unmarked
 from unmask.data.files.options import NO_ROWS, Options
-from unmask.data.files.series_columns import is_row_numbers, measurements, varying
-from unmask.data.files.times.choice import find_time
+from unmask.data.files.times.choice import find_time, repeats_time
 from unmask.data.files.times.index import finest_rows, in_local_zone, to_index
+from unmask.data.files.times.numeric import as_numbers
 from unmask.data.files.times.parts import as_one, with_marks
 from unmask.errors import InputError
+
+# Three equal values in a row are too often chance.
+_FEWEST_TO_BE_CONSTANT = 4
 
 
 def build_frame(
@@ -115,8 +120,8 @@ def _values(
         columns = chosen = _named(columns, options.columns, "columns")
     else:
         is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        columns = columns[1:] if is_dated and columns[1:] and is_row_numbers(columns[0]) else columns
-        chosen = varying(columns, series_numbers(keys, len(index)))
+        columns = columns[1:] if is_dated and columns[1:] and _is_row_numbers(columns[0]) else columns
+        chosen = _varying(columns, series_numbers(keys, len(index)))
     if not chosen:
         worded = next((column for column in columns if column.present.any()), None)
         text = (
@@ -124,7 +129,7 @@ def _values(
         )
         raise InputError(f"No column of numbers stands beside the time.{text} For no time, set time=False.")
     values = dict(zip(chosen, to_numbers(chosen, delimiter, options), strict=True))
-    values = values if options.columns or len(values) == 1 else measurements(values, index)
+    values = values if options.columns or len(values) == 1 else _measurements(values, index)
     if left_out := [column.name for column in columns if column not in values]:
         options.doubts.append(
             f"Columns that hold no measurements are left out: {_listed(left_out)}. Set columns to choose."
@@ -173,3 +178,50 @@ def _oldest_first(frame: pd.DataFrame, time: Column, options: Options) -> pd.Dat
 
 def _listed(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names[:12])) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
+def _varying(columns: list[Column], series: Ints) -> list[Column]:
+    """The columns of numbers that vary within some series, or all of them if none does."""
+    numeric = [column for column in columns if column.kind == Kind.NUMBER or _is_in_units(column)]
+    numeric = numeric or [column for column in columns if column.kind == Kind.MARKED]
+    return [column for column in numeric if _varies(column, series)] or numeric
+
+
+def _measurements(values: dict[Column, Floats], index: pd.Index) -> dict[Column, Floats]:
+    """Without identifiers and restatements of the time, unless that would leave nothing."""
+    return {
+        column: numbers
+        for column, numbers in values.items()
+        if not (repeats_time(column.name, numbers, index) or _identifies_rows(column.name, numbers))
+    } or values
+
+
+def _is_row_numbers(column: Column) -> bool:
+    """The unnamed first column that pandas and R write."""
+    numbers = as_numbers(column) if not column.named else np.full(1, np.nan)
+    return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def _is_in_units(column: Column) -> bool:
+    """Whether cells like "5 kg" are measurements, rather than codes such as 3rd or 10Y."""
+    with contextlib.suppress(InputError):
+        return column.kind == Kind.MARKED and bool((unmarked(column)[0].kinds <= Kind.NUMBER).all())
+    return False
+
+
+def _varies(column: Column, series: Ints) -> bool:
+    rows = np.flatnonzero(column.present)
+    # The first rows nearly always settle it.
+    for some in (rows[:1000], rows):
+        codes = column.take(some).codes
+        count = len(pd.unique(series[some]))
+        if len(pd.unique(series[some] * len(some) + codes)) > count:
+            return True
+    return len(rows) < _FEWEST_TO_BE_CONSTANT * count
+
+
+def _identifies_rows(name: str, values: Floats) -> bool:
+    if re.fullmatch(r"[iI]d|.*[_ ](?i:id)", name):
+        return bool((values % 1 == 0).all())
+    is_counter = re.fullmatch(r"(?i)id|index|row|record|n[or]\.?|#|obs", name)
+    return bool(is_counter) and len(values) > 2 and bool((np.diff(values) == 1).all())

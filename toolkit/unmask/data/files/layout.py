@@ -10,7 +10,7 @@ from unmask.data.files.cells import Cells, Column, Kind, is_value
 from unmask.data.files.header import find_header
 from unmask.data.files.options import FIXED_WIDTHS, NO_ROWS, SPACES, Options
 from unmask.data.files.patterns import matches
-from unmask.data.files.rows import Sheet, data_rows, first_row, one_table
+from unmask.data.files.rows import ClassifiedCells, data_rows, first_row, one_table
 from unmask.errors import InputError
 
 
@@ -36,21 +36,21 @@ def find_columns(cells: Cells, delimiter: str | None, options: Options) -> tuple
             "a part of it."
         )
     top = cells.rows(slice(1)) if options.header else None
-    sheet = one_table(Sheet(cells.rows(slice(1, None)) if top else cells), top, options)
-    cells, start = sheet.cells, first_row(sheet, options)
-    length = int(np.bincount(cells.lengths[sheet.leading]).argmax())
+    table = one_table(ClassifiedCells(cells.rows(slice(1, None)) if top else cells), top, options)
+    cells, start = table.cells, first_row(table, options)
+    length = int(np.bincount(cells.lengths[table.leading]).argmax())
     if top:
         names, header, header_length = top.row(0), -1, int(top.lengths[0])
         header_length = max(header_length, length) if np.count_nonzero(top.kinds) == 1 else header_length
     elif options.header is None:
         exact = length if delimiter == SPACES else None
-        names, header = find_header(cells, start, sheet.valued, sheet.lead, exact, options)
+        names, header = find_header(cells, start, table.valued, table.lead, exact, options)
         header_length = int(cells.lengths[header]) if header >= 0 else length
     else:
-        names, header, header_length = [""] * len(sheet.valued), -1, length
+        names, header, header_length = [""] * len(table.valued), -1, length
 
-    keep = data_rows(sheet, start, header, names, options)
-    body, filled = cells.rows(keep), sheet.filled[keep]
+    keep = data_rows(table, start, header, names, options)
+    body, filled = cells.rows(keep), table.filled[keep]
     if not filled.any():
         raise InputError(NO_ROWS)
     empty_rows = _empty_rows(body, filled)

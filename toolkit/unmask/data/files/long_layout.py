@@ -85,14 +85,10 @@ def spread(times: pd.Index, keys: Sequence[Column], values: dict[str, Floats]) -
         key.require(key.kinds > Kind.EMPTY, "where a series' name belongs. Fill it in.")
     moments, series = pd.factorize(times)[0], series_numbers(keys, len(times))
     titles = [_title(keys, row) for row in np.unique(series, return_index=True)[1]]
-    # A series' second reading at one time takes a second row, which is left for `step` to average.
-    repeat = pd.Series(0, moments * len(titles) + series).groupby(level=0).cumcount().to_numpy()
-    _, firsts, rows = np.unique(repeat * len(times) + moments, return_index=True, return_inverse=True)
-    check_cells(len(firsts), len(titles) * len(values))
-    table = np.full((len(firsts), len(values), len(titles)), np.nan)
-    table[rows, :, series] = np.column_stack(list(values.values()))
+    rows = long_tables.wide_rows(moments, series, lambda n, width: check_cells(n, width * len(values)))
+    table = np.hstack([np.where(rows < 0, np.nan, each[rows]) for each in values.values()])
     names = [title if len(values) == 1 else f"{name} {title}" for name in values for title in titles]
-    return pd.DataFrame(table.reshape(len(firsts), -1), times[firsts], names)
+    return pd.DataFrame(table, times[rows.max(axis=1)], names)
 
 
 def doubt_stray_keys(keys: Sequence[Column], options: Options) -> None:

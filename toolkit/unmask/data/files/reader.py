@@ -10,12 +10,11 @@ from typing import IO, Any, Literal
 import pandas as pd
 
 from unmask.data.files import delimited, excel, typed
+from unmask.data.files.across import split_years, unfolded, upright
 from unmask.data.files.cells import Cells
-from unmask.data.files.folded import split_years, unfolded
 from unmask.data.files.frame import build_frame
 from unmask.data.files.layout import find_columns, from_header
 from unmask.data.files.options import Options, checked_options
-from unmask.data.files.sideways import upright
 from unmask.data.files.source import load, source_name
 from unmask.errors import InputError, UnmaskWarning
 

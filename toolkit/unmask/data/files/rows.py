@@ -20,7 +20,7 @@ _SUMMARY_OR_NOTE = re.compile(
 )
 
 
-class Sheet:
+class ClassifiedCells:
     """Cells, and what sorts their rows.
 
     `lead` is the column that best tells data from decoration, and `dated` says whether it is the calendar's.
@@ -61,125 +61,125 @@ class Sheet:
         return self.cells.kinds[at, 0] == Kind.TEXT and self.cells.row(at)[0].startswith("#")
 
 
-def one_table(sheet: Sheet, top: Cells | None, options: Options) -> Sheet:
+def one_table(table: ClassifiedCells, top: Cells | None, options: Options) -> ClassifiedCells:
     """Of tables below each other, the finest and longest; or the first, if its header was given."""
-    cells, rows = sheet.cells, np.flatnonzero(sheet.complete)
-    headers = [cells.row(at) for at in np.flatnonzero(sheet.filled[: rows[0]])[-5:]] + [top and top.row(0)]
+    cells, rows = table.cells, np.flatnonzero(table.complete)
+    headers = [cells.row(at) for at in np.flatnonzero(table.filled[: rows[0]])[-5:]] + [top and top.row(0)]
     starts, heads, seen = [0], [0], rows[0]
-    worded_before = np.cumsum(sheet.worded)
+    worded_before = np.cumsum(table.worded)
     for gap in np.flatnonzero(np.diff(worded_before[rows])):
         between = np.arange(rows[gap] + 1, rows[gap + 1])
-        words = [at for at in between if sheet.worded[at] and not sheet.is_comment(at)]
+        words = [at for at in between if table.worded[at] and not table.is_comment(at)]
         new = [at for at in words if cells.row(at) not in headers]
-        set_apart = not sheet.filled[between].all()
-        if not new or not (sheet.dated or set_apart):
+        set_apart = not table.filled[between].all()
+        if not new or not (table.dated or set_apart):
             continue
-        naming = [at for at in words if cells.kinds[at, sheet.lead + 1 :].any()]
-        first, following = (cells.row(at)[sheet.lead] for at in (seen, rows[gap + 1]))
-        renamed = any(set_apart or role(cells.row(at)[sheet.lead]) for at in naming if at in new)
+        naming = [at for at in words if cells.kinds[at, table.lead + 1 :].any()]
+        first, following = (cells.row(at)[table.lead] for at in (seen, rows[gap + 1]))
+        renamed = any(set_apart or role(cells.row(at)[table.lead]) for at in naming if at in new)
         if renamed or first == following:
             starts.append(int(new[0] if naming else words[-1]))
             heads.append((naming or words)[-1])
             seen = rows[gap + 1]
     if len(starts) == 1:
-        return sheet
-    sizes = np.add.reduceat(sheet.complete.astype(np.int64), starts)
+        return table
+    sizes = np.add.reduceat(table.complete.astype(np.int64), starts)
     firsts = rows[rows.searchsorted(starts)]
-    chosen = 0 if top else finest(frequencies(cells.texts(firsts, sheet.lead)), sizes)
-    heads[0] = max(np.flatnonzero(sheet.worded[: rows[0]]).tolist(), default=0)
-    others = [str(cells.lines[at]) for table, at in enumerate(heads) if table != chosen]
+    chosen = 0 if top else finest(frequencies(cells.texts(firsts, table.lead)), sizes)
+    heads[0] = max(np.flatnonzero(table.worded[: rows[0]]).tolist(), default=0)
+    others = [str(cells.lines[at]) for number, at in enumerate(heads) if number != chosen]
     options.doubts.append(
         f"Of several tables, the one at {cells.describe(firsts[chosen])} is read. For "
         f"another, set header to {' or '.join(others[:5])}."
     )
-    return Sheet(cells.rows(slice(starts[chosen], [*starts, None][chosen + 1])))
+    return ClassifiedCells(cells.rows(slice(starts[chosen], [*starts, None][chosen + 1])))
 
 
-def data_rows(sheet: Sheet, start: int, header: int, names: list[str], options: Options) -> Bools:
+def data_rows(table: ClassifiedCells, start: int, header: int, names: list[str], options: Options) -> Bools:
     """`header` is the row of the names, or -1 if the sheet has none."""
-    cells = sheet.cells
+    cells = table.cells
     keep = np.zeros(len(cells.lines), bool)
-    keep[start : _end(sheet, options)] = True
+    keep[start : _end(table, options)] = True
     # A damaged first row stays in the data, where its fault gets named, unless `header` has settled it.
-    if not (options.header and sheet.dated):
-        keep[header + 1 : start] = [_is_damaged(sheet, at, start) for at in range(header + 1, start)]
-    untimed = (cells.kinds[:, sheet.lead] == Kind.TEXT) | (sheet.filled & ~is_value(cells.kinds).any(axis=1))
+    if not (options.header and table.dated):
+        keep[header + 1 : start] = [_is_damaged(table, at, start) for at in range(header + 1, start)]
+    untimed = (cells.kinds[:, table.lead] == Kind.TEXT) | (table.filled & ~is_value(cells.kinds).any(axis=1))
     for at in np.flatnonzero(keep & untimed).tolist():
-        keep[at] = not _interrupts(sheet, at, names, options)
+        keep[at] = not _interrupts(table, at, names, options)
     titles = header if options.header or header >= 0 else start
-    dropped = np.flatnonzero(~keep & ~sheet.worded & sheet.filled).tolist()
-    if left_out := [at for at in dropped if at > titles and sheet.has_numbers(at) and cells.row(at) != names]:
+    dropped = np.flatnonzero(~keep & ~table.worded & table.filled).tolist()
+    if left_out := [at for at in dropped if at > titles and table.has_numbers(at) and cells.row(at) != names]:
         more = f" and in {len(left_out) - 1:,} more" * (len(left_out) > 1)
         options.doubts.append(f"The details or totals in {cells.describe(left_out[0])}{more} are left out.")
     return keep
 
 
-def first_row(sheet: Sheet, options: Options) -> int:
-    cells, kinds = sheet.cells, sheet.cells.kinds[:, sheet.valued]
-    start = int(sheet.complete.argmax())
-    if options.header is None and numbers_its_columns(cells, start, sheet.valued):
+def first_row(table: ClassifiedCells, options: Options) -> int:
+    cells, kinds = table.cells, table.cells.kinds[:, table.valued]
+    start = int(table.complete.argmax())
+    if options.header is None and numbers_its_columns(cells, start, table.valued):
         return start + 1
     # Earlier rows belong to the data if they only lack values. With no time, that goes for any column.
     while start and (
-        sheet.leading[start - 1]
-        or not sheet.filled[start - 1]
-        or (not sheet.dated and (kinds[start - 1] <= Kind.NUMBER).all())
-        or (options.header == 0 and not sheet.dated and is_value(kinds[start - 1]).any())
+        table.leading[start - 1]
+        or not table.filled[start - 1]
+        or (not table.dated and (kinds[start - 1] <= Kind.NUMBER).all())
+        or (options.header == 0 and not table.dated and is_value(kinds[start - 1]).any())
     ):
-        if options.header is None and numbers_its_columns(cells, start - 1, sheet.valued):
+        if options.header is None and numbers_its_columns(cells, start - 1, table.valued):
             break
         start -= 1
     return start
 
 
-def _is_damaged(sheet: Sheet, at: int, start: int) -> bool:
+def _is_damaged(table: ClassifiedCells, at: int, start: int) -> bool:
     """Whether a row without a time is data all the same: beside dates, only if it has nearly one."""
-    if not sheet.dated:
-        return sheet.has_numbers(at) or bool(re.fullmatch(r"[-+<>]?\d\S*", sheet.cells.row(at)[sheet.lead]))
-    usual = start + int(sheet.leading[start:].argmax())
-    texts = (sheet.cells.row(row)[sheet.lead] for row in (at, usual))
+    if not table.dated:
+        return table.has_numbers(at) or bool(re.fullmatch(r"[-+<>]?\d\S*", table.cells.row(at)[table.lead]))
+    usual = start + int(table.leading[start:].argmax())
+    texts = (table.cells.row(row)[table.lead] for row in (at, usual))
     odd, plain = (re.sub(r"[^\W\d]", "a", re.sub(r"\d", "0", text)) for text in texts)
-    return sheet.has_numbers(at) and "0" in odd and SequenceMatcher(None, odd, plain).ratio() > 0.7
+    return table.has_numbers(at) and "0" in odd and SequenceMatcher(None, odd, plain).ratio() > 0.7
 
 
-def _end(sheet: Sheet, options: Options) -> int:
+def _end(table: ClassifiedCells, options: Options) -> int:
     """Where the notes begin. A last row that might be data stays, to be read or refused."""
-    kinds, last = sheet.cells.kinds, np.flatnonzero(sheet.complete)[-1]
-    on_dates, valued = kinds[last, sheet.lead] == Kind.DATE, kinds[:, sheet.valued]
+    kinds, last = table.cells.kinds, np.flatnonzero(table.complete)[-1]
+    on_dates, valued = kinds[last, table.lead] == Kind.DATE, kinds[:, table.valued]
     # Rows that only lack a value, or the year that stands above them, are plainly data.
     odd = (kinds >= Kind.DATE).any(axis=1) | (on_dates & is_value(valued).any(axis=1))
-    doubtful = (valued == Kind.TEXT).any(axis=1) | (odd & ~sheet.leading)
+    doubtful = (valued == Kind.TEXT).any(axis=1) | (odd & ~table.leading)
     after = (last + 1 + np.flatnonzero(doubtful[last + 1 :])).tolist()
-    end = next((at for at in after if not _continues(sheet, at, on_dates, options)), len(kinds))
-    return int(np.flatnonzero(sheet.filled[:end])[-1]) + 1
+    end = next((at for at in after if not _continues(table, at, on_dates, options)), len(kinds))
+    return int(np.flatnonzero(table.filled[:end])[-1]) + 1
 
 
-def _continues(sheet: Sheet, at: int, on_dates: bool, options: Options) -> bool:
-    kind, touches = sheet.cells.kinds[at, sheet.lead], bool(sheet.filled[at - 1])
-    opening = next(filter(None, sheet.cells.row(at)))
-    if sheet.leading[at]:
+def _continues(table: ClassifiedCells, at: int, on_dates: bool, options: Options) -> bool:
+    kind, touches = table.cells.kinds[at, table.lead], bool(table.filled[at - 1])
+    opening = next(filter(None, table.cells.row(at)))
+    if table.leading[at]:
         return touches or kind == Kind.DATE
-    if sheet.has_numbers(at):
+    if table.has_numbers(at):
         return (not on_dates if kind == Kind.EMPTY else touches) and not _SUMMARY_OR_NOTE.match(opening)
-    is_alone = len(sheet.valued) == 1
+    is_alone = len(table.valued) == 1
     is_mistyped = re.fullmatch(r"(?!\d[.)]?$)[-+<>~]?\d\S*( [a-z]{1,3})?", opening)
     if touches and (is_mistyped or (is_alone and opening.isalnum())):
         return True
     if is_alone and re.search(r"\d", opening) and touches:
-        options.doubts.append(f"The text in {sheet.cells.describe(at)} is taken for a note and left out.")
+        options.doubts.append(f"The text in {table.cells.describe(at)} is taken for a note and left out.")
     return False
 
 
-def _interrupts(sheet: Sheet, at: int, names: list[str], options: Options) -> bool:
+def _interrupts(table: ClassifiedCells, at: int, names: list[str], options: Options) -> bool:
     """Comments, rules, the header repeated where files were joined, and subtotals or remarks among dates."""
-    row = sheet.cells.row(at)
-    if row == names or sheet.is_comment(at):
+    row = table.cells.row(at)
+    if row == names or table.is_comment(at):
         return True
     if len(row) > 1 and all(re.fullmatch(r"[-=_:+ ]{4,}|", cell) for cell in row):
         return True
-    if not sheet.dated or sheet.cells.kinds[at, sheet.lead] != Kind.TEXT:
+    if not table.dated or table.cells.kinds[at, table.lead] != Kind.TEXT:
         return False
-    if sheet.has_numbers(at):
-        return bool(_SUMMARY_OR_NOTE.match(row[sheet.lead]))
-    options.doubts.append(f"The text in {sheet.cells.describe(at)} has no time, and is left out.")
+    if table.has_numbers(at):
+        return bool(_SUMMARY_OR_NOTE.match(row[table.lead]))
+    options.doubts.append(f"The text in {table.cells.describe(at)} has no time, and is left out.")
     return True

@@ -9,8 +9,7 @@ from scipy.special import chdtrc, chdtri
 from unmask._checks import whole_number
 from unmask._typing import Bools, Floats
 from unmask.data.series import LabelledSeries
-from unmask.engines.outcomes import conclude, noise_series, refitted
-from unmask.engines.suitability import multivariate_objection
+from unmask.engines.outcomes import conclude, multivariate_objection, noise_series, refitted
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
@@ -123,9 +122,9 @@ class _ProjectedSeries:
         """
         values, catalogue = self._setup.series.values[:, 0], self._setup.catalogue
         centred = values - values.mean()
-        evidence = (np.abs(centred.cumsum() - centred), self.gains[:, catalogue.kind("LS")])
+        measures = (np.abs(centred.cumsum() - centred), self.gains[:, catalogue.kind("LS")])
         best = (0.0, 0)
-        for position in sorted({int(np.where(free, measure, -1.0).argmax()) for measure in evidence}):
+        for position in sorted({int(np.where(free, measure, -1.0).argmax()) for measure in measures}):
             shift = catalogue.candidate(position, "LS")
             refit = self._model.fit_to(self._setup, np.array([shift]), self._fit, choose=False)
             ratio, near = self._fit.deviance - refit.deviance, slice(max(position - 1, 0), position + 1)

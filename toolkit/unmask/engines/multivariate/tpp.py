@@ -8,8 +8,7 @@ from unmask._checks import flag, probability, whole_number
 from unmask._typing import Floats, Ints
 from unmask.engines.multivariate import tpp_statistics
 from unmask.engines.multivariate.tpp_statistics import COMPONENT, JOINT
-from unmask.engines.outcomes import conclude, refitted
-from unmask.engines.suitability import multivariate_objection
+from unmask.engines.outcomes import conclude, multivariate_objection, refitted
 from unmask.errors import InputError
 from unmask.models.base import Fit, Model
 from unmask.problem.penalty import TIE_BREAK, Penalty

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from unmask._checks import number_between, probability
 from unmask._typing import Floats
 from unmask.engines.stochastic.base import RandomWalk
-from unmask.engines.stochastic.landscape import Landscape
+from unmask.engines.stochastic.objective import Objective
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +51,7 @@ class Annealing(RandomWalk):
         number_between("final_temperature", self.final_temperature, 0, highest)
         probability("cooling", self.cooling)
 
-    def levels(self, landscape: Landscape, rng: Generator) -> Floats:
+    def levels(self, objective: Objective, rng: Generator) -> Floats:
         fall = math.log(self.final_temperature) - math.log(self.initial_temperature)
         count = math.ceil(fall / math.log(self.cooling))
         # With more temperatures than evaluations, some are skipped so that the walk still ends cold.

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from unmask._checks import flag, whole_number
 from unmask._typing import Floats
-from unmask.engines.stochastic.landscape import Landscape
+from unmask.engines.stochastic.objective import Objective
 from unmask.errors import InputError
 from unmask.problem.problem import Problem
 from unmask.progress import checkpoint
@@ -106,18 +106,18 @@ class RandomSearch(Stochastic, Search):
         whole_number("evaluations", self.evaluations, 1)
 
     @abstractmethod
-    def explore(self, landscape: Landscape, rng: Generator) -> Iterable[Floats]:
+    def explore(self, objective: Objective, rng: Generator) -> Iterable[Floats]:
         """Make one run, yielding the objectives that it evaluates, a few at a time."""
 
     def search(self, problem: Problem, request: Request) -> Solution:
-        landscape, trace = Landscape(problem, request), Trace()
+        objective, trace = Objective(problem, request), Trace()
         for rng in self.streams(request.seed, trace):
-            for values in self.explore(landscape, rng) if landscape.cap else ():
+            for values in self.explore(objective, rng) if objective.cap else ():
                 trace.extend(values)
                 checkpoint("Searching", trace.count / (self.restarts * self.evaluations))
-        solution = Solution(landscape.best_patterns())
-        if landscape.cap_is_ours and len(solution.best) == landscape.cap:
-            note = f"A random search holds at most {landscape.cap} outliers here. Use engine='auto' for more."
+        solution = Solution(objective.best_patterns())
+        if objective.cap_is_ours and len(solution.best) == objective.cap:
+            note = f"A random search holds at most {objective.cap} outliers here. Use engine='auto' for more."
             solution = solution.noting(note)
         return self.reported(solution, trace, problem, request)
 
@@ -127,19 +127,19 @@ class RandomWalk(RandomSearch):
     """A walk from a random pattern that spends an equal share of its evaluations at each of some levels."""
 
     @abstractmethod
-    def levels(self, landscape: Landscape, rng: Generator) -> Floats:
+    def levels(self, objective: Objective, rng: Generator) -> Floats:
         """Return the temperatures or thresholds, in order."""
 
     def limits(self, levels: Floats, rng: Generator) -> Floats:
         """Return, for steps at these levels, the rise in the objective that each must stay below."""
         return levels
 
-    def explore(self, landscape: Landscape, rng: Generator) -> Iterator[Floats]:
-        levels = self.levels(landscape, rng)
-        patterns, counts = landscape.draw(1, rng)
+    def explore(self, objective: Objective, rng: Generator) -> Iterator[Floats]:
+        levels = self.levels(objective, rng)
+        patterns, counts = objective.draw(1, rng)
         pattern, count = patterns[0], int(counts[0])
         for start in range(0, self.evaluations, _STEPS_AT_A_TIME):
             steps = np.arange(start, min(start + _STEPS_AT_A_TIME, self.evaluations))
             limits = self.limits(levels[steps * len(levels) // self.evaluations], rng)
-            values, count = landscape.walk(pattern, count, limits, rng)
+            values, count = objective.walk(pattern, count, limits, rng)
             yield values

@@ -10,7 +10,7 @@ from unmask._checks import number_between, one_of, whole_number
 from unmask._typing import Floats, Ints
 from unmask.engines.stochastic.base import RandomSearch, chance
 from unmask.engines.stochastic.breeding import Genome, breed, rank_weights, room_for
-from unmask.engines.stochastic.landscape import Landscape
+from unmask.engines.stochastic.objective import Objective
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,12 +66,12 @@ class Genetic(RandomSearch):
         one_of("selection", self.selection, ("rank", "fitness"))
         number_between("fitness_scale", self.fitness_scale, 0)
 
-    def explore(self, landscape: Landscape, rng: Generator) -> Iterator[Floats]:
-        n_kinds, rates = len(landscape.table.slots), (float(self.crossover), float(self.mutation))
-        genome = Genome(landscape.loci, landscape.kinds, n_kinds, *rates)
-        patterns, counts = self._first_generation(landscape, rng)
+    def explore(self, objective: Objective, rng: Generator) -> Iterator[Floats]:
+        n_kinds, rates = len(objective.table.slots), (float(self.crossover), float(self.mutation))
+        genome = Genome(objective.loci, objective.kinds, n_kinds, *rates)
+        patterns, counts = self._first_generation(objective, rng)
         for _ in range(self.evaluations // self.population):
-            values = landscape.score(patterns, counts)
+            values = objective.score(patterns, counts)
             yield values
             if self.selection == "rank":
                 weights = rank_weights(values)
@@ -79,12 +79,12 @@ class Genetic(RandomSearch):
                 weights = np.exp((values.min() - values) / self.fitness_scale)
             patterns, counts = breed(patterns, counts, weights.cumsum(), int(values.argmin()), genome, rng)
 
-    def _first_generation(self, landscape: Landscape, rng: Generator) -> tuple[Ints, Ints]:
-        patterns = np.zeros((self.population, room_for(landscape.cap)), np.int64)
+    def _first_generation(self, objective: Objective, rng: Generator) -> tuple[Ints, Ints]:
+        patterns = np.zeros((self.population, room_for(objective.cap)), np.int64)
         if self.start == "random":
-            drawn, counts = landscape.draw(self.population, rng)
-            patterns[:, : landscape.cap] = drawn[::2]
+            drawn, counts = objective.draw(self.population, rng)
+            patterns[:, : objective.cap] = drawn[::2]
             return patterns, counts[::2].copy()
-        values = (landscape.table.costs - landscape.table.lone_gains)[landscape.allowed]
-        patterns[:, 0] = np.resize(landscape.allowed[values.argsort(kind="stable")], self.population)
+        values = (objective.table.costs - objective.table.lone_gains)[objective.allowed]
+        patterns[:, 0] = np.resize(objective.allowed[values.argsort(kind="stable")], self.population)
         return patterns, np.ones(self.population, np.int64)

@@ -10,11 +10,10 @@ from numpy.random import Generator
 
 from unmask._checks import number_between, whole_number
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.outcomes import conclude, noise_series, refitted
+from unmask.engines.outcomes import conclude, noise_series, refitted, univariate_objection
 from unmask.engines.stochastic.base import Stochastic, Trace, chance
 from unmask.engines.stochastic.breeding import Genome, breed, room_for
 from unmask.engines.stochastic.reestimation import interpolator_deviances
-from unmask.engines.suitability import univariate_objection
 from unmask.errors import InputError
 from unmask.models.base import Model
 from unmask.models.linear import LinearFit

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from unmask._checks import number_between, one_of, probability, whole_number
 from unmask._typing import Floats
 from unmask.engines.stochastic.base import RandomWalk
-from unmask.engines.stochastic.landscape import Landscape
+from unmask.engines.stochastic.objective import Objective
 
 _SCHEDULES = ("data", "linear", "geometric")
 
@@ -61,10 +61,10 @@ class Threshold(RandomWalk):
         probability("cooling", self.cooling)
         whole_number("samples", self.samples, 1, 20_000)
 
-    def levels(self, landscape: Landscape, rng: Generator) -> Floats:
+    def levels(self, objective: Objective, rng: Generator) -> Floats:
         steps = np.arange(self.thresholds)
         if self.schedule == "data":
-            levels = np.quantile(landscape.sample_changes(self.samples, rng), steps[::-1] / self.thresholds)
+            levels = np.quantile(objective.sample_changes(self.samples, rng), steps[::-1] / self.thresholds)
         elif self.schedule == "linear":
             levels = np.linspace(self.initial_threshold, 0, self.thresholds)
         else:

@@ -161,7 +161,7 @@ class MaskingReport:
 
     @property
     def suspects(self) -> pd.DataFrame:
-        """Table 1: the times that are significant at `alpha`, each with the size estimated for it alone."""
+        """Battaglia and Cucina's Table 1: the times significant at `alpha`, each with its size alone."""
         scan = self._scan
         positions = np.flatnonzero(scan.significant(self.alpha))
         statistics = scan.statistics[positions]
@@ -212,7 +212,7 @@ class MaskingReport:
         return table.assign(**{name: self._series.index[table[name].to_numpy()] for name in times})
 
     def to_frame(self) -> pd.DataFrame:
-        """Return Table 2, a row for each pair. A longer cluster has a row for each adjacent pair in it.
+        """Return Battaglia and Cucina's Table 2, with a row for each adjacent pair of each cluster.
 
         Returns
         -------

@@ -40,7 +40,7 @@ def masking_report(
 ) -> MaskingReport:
     """Say, for neighbouring suspect times, which one swamps or masks which.
 
-    These are Tables 1 and 2 of Battaglia and Cucina, with the exact finite-sample precision.
+    It uses the exact finite-sample precision, where the paper has the inverse covariances.
 
     Parameters
     ----------
@@ -69,6 +69,10 @@ def masking_report(
     Returns
     -------
     MaskingReport
+
+    References
+    ----------
+    Battaglia and Cucina, Outlier identifiability in time series, Definitions 1 and 2 and Tables 1 and 2.
 
     Examples
     --------

@@ -20,7 +20,7 @@ _BLOCKS_AT_A_TIME = 100_000
 _RANDOM_OUTLIERS = 5  # the papers' cap, which here only sizes a random start
 
 
-class Landscape:
+class Objective:
     """Scores patterns of up to `cap` outliers, and remembers the best distinct ones."""
 
     def __init__(self, problem: Problem, request: Request) -> None:
