@@ -101,5 +101,5 @@ def test_the_power_at_any_size_is_that_of_simulating_that_size():
     sizes = np.array([2.0, 5.0, 9.0, 16.0])
     direct = [(trials.statistics(spike, size * scan.sizes) > thresholds[:, None]).mean(1) for size in sizes]
     # Two shares of 2,000 series each differ by a standard error of up to 0.016.
-    interpolated = [scan.point_power(sizes, threshold) for threshold in thresholds]
+    interpolated = [scan.power(sizes, threshold) for threshold in thresholds]
     np.testing.assert_allclose(np.transpose(interpolated), direct, atol=0.04)

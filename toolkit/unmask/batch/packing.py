@@ -5,7 +5,6 @@ does not use it.
 """
 
 import base64
-import importlib.util
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -15,7 +14,7 @@ import pyarrow as pa
 import xarray as xr
 
 from unmask.data import tagged
-from unmask.data.other_frames import to_pandas
+from unmask.data.other_frames import from_arrow, to_pandas
 
 
 def pack(item: Any) -> list[Any]:
@@ -86,7 +85,7 @@ def unpack(packed: list[Any]) -> Any:
         case ["mapping", items]:
             return {tagged.decode(key): unpack(value) for key, value in items}
         case ["table", text, library, is_series]:
-            return _table(_from_text(text), library, is_series)
+            return from_arrow(_from_text(text), library, is_series)
         case ["plain", item]:
             return tagged.decode(item)
     raise ValueError(f"it holds a part of the unknown kind {packed[0]!r}")
@@ -132,10 +131,3 @@ def _as_text(table: pa.Table) -> str:
 
 def _from_text(text: str) -> pa.Table:
     return pa.ipc.open_stream(base64.b64decode(text)).read_all()
-
-
-def _table(arrow: pa.Table, library: Any, is_series: bool) -> Any:
-    """Where its library is absent, a table opens in pandas."""
-    is_there = library in ("polars", "pyarrow", "modin", "cudf") and importlib.util.find_spec(library)
-    frame = nw.from_arrow(arrow, backend=library if is_there else "pandas")
-    return (frame[:, 0] if is_series else frame).to_native()

@@ -264,16 +264,9 @@ class Results(Mapping[Hashable, Result]):
             {key: _NO_DATA for key in joined.keys if key not in arrived and key not in self._places}
         )
         afresh = arrived - set(earlier)
+        whole = _NEEDED if exog is None and plan.has_other_regressors else exog
         updated._do(
-            [
-                *_tasks(new, arrived - afresh, exog, earlier),
-                *(
-                    _tasks(
-                        joined, afresh, _NEEDED if exog is None and plan.has_other_regressors else exog, {}
-                    )
-                ),
-            ],
-            stacklevel=3,
+            _tasks(new, arrived - afresh, exog, earlier) + _tasks(joined, afresh, whole, {}), stacklevel=3
         )
         updated._updated = [key for key in updated if key in arrived]
         return updated

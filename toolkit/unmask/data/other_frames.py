@@ -50,10 +50,9 @@ def to_pandas(data: Any, what: str = "data", one_model: bool = True) -> Converte
 
 def from_pandas(data: pd.Series | pd.DataFrame, library: str, index_is_time: bool = False) -> Any:
     """Gaps become nulls. A saved result that is opened without its library answers in pandas."""
-    import narwhals.stable.v2 as nw
     import pyarrow as pa
 
-    if library not in ("polars", "pyarrow", "modin", "cudf") or importlib.util.find_spec(library) is None:
+    if not _is_installed(library):
         return data
     table = pd.DataFrame({data.name or "": data}) if isinstance(data, pd.Series) else data
     unnamed_times = table.index.name is None and not table.index.equals(pd.RangeIndex(len(table)))
@@ -61,5 +60,15 @@ def from_pandas(data: pd.Series | pd.DataFrame, library: str, index_is_time: boo
         return pa.Table.from_pandas(table)  # It came as such an index, which Arrow notes beside the columns.
     table = table if table.index.name is None else table.reset_index()
     arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
-    frame = nw.from_arrow(arrow, backend=cast(Any, library))
-    return (frame[:, 0] if isinstance(data, pd.Series) else frame).to_native()
+    return from_arrow(arrow, library, isinstance(data, pd.Series))
+
+
+def from_arrow(table: Any, library: str, is_series: bool) -> Any:
+    import narwhals.stable.v2 as nw
+
+    frame = nw.from_arrow(table, backend=cast(Any, library if _is_installed(library) else "pandas"))
+    return (frame[:, 0] if is_series else frame).to_native()
+
+
+def _is_installed(library: str) -> bool:
+    return library in ("polars", "pyarrow", "modin", "cudf") and importlib.util.find_spec(library) is not None

@@ -48,9 +48,9 @@ def _onsets(part: Part, rng: np.random.Generator) -> Floats:
         if flags.any() and flags.tobytes() not in seen:
             seen.add(flags.tobytes())
             cells, whitener, cost = part.test_of(flags)
-            np.minimum(
-                onsets, _last_tie(whitener @ part.mean[cells], whitener @ noise[cells], cost), out=onsets
-            )
+            effect, own = whitener @ part.mean[cells], whitener @ noise[cells]
+            ties = last_ties(float(effect @ effect), effect @ own, np.einsum("id,id->d", own, own) - cost)
+            np.minimum(onsets, ties, out=onsets)
 
     for flags in np.eye(len(part.listed), dtype=bool):
         add(flags)
@@ -66,9 +66,8 @@ def _onsets(part: Part, rng: np.random.Generator) -> Floats:
     return onsets / factors
 
 
-def _last_tie(effect: Floats, noise: Floats, cost: float) -> Floats:
-    """Return for each column of noise the scale s from which on |s effect + noise|² exceeds the cost."""
-    square, slope, excess = effect @ effect, effect @ noise, np.einsum("id,id->d", noise, noise) - cost
+def last_ties(square: float, slope: Floats, excess: Floats) -> Floats:
+    """Return for each draw the scale s from which on square s² + 2 slope s + excess stays above 0."""
     if not square:
         return np.where(excess > 0, 0.0, np.inf)
     spread = slope**2 - square * excess

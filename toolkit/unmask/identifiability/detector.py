@@ -152,8 +152,14 @@ class Detector:
 
     def noiseless(self, candidates: Ints, sizes: Floats) -> Problem:
         """Return the problem of a series that holds these outliers and no noise: its scores are Gω."""
-        problem = self.problem
-        return Problem(problem.design.synthesize(candidates, sizes), problem.nuisance, problem.constraints)
+        problem, key = self.problem, candidates.tobytes() + sizes.tobytes()
+        latest = vars(self).get(
+            "_noiseless"
+        )  # its scores take a pass over the series, and serve several times
+        if latest is None or latest[0] != key:
+            effect = problem.design.synthesize(candidates, sizes)
+            latest = vars(self)["_noiseless"] = key, Problem(effect, problem.nuisance, problem.constraints)
+        return latest[1]
 
     def checked_gram(
         self, outliers: tuple[Outlier, ...], candidates: Ints, touched: Bools | None = None

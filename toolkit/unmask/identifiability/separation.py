@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from unmask._checks import finite_array, number_between, whole_number
 from unmask._typing import Bools, Floats
+from unmask.identifiability.alarms import last_ties
 from unmask.identifiability.arguments import as_pattern
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
@@ -42,10 +43,8 @@ class _Margin:
         """Return the scale from which the truth keeps winning that often."""
         if not self.distance:
             return 0.0 if self.probability(0.0) >= wanted else np.inf
-        spread = self.slopes**2 - self.distance * self.levels
-        last_ties = (np.sqrt(np.maximum(spread, 0.0)) - self.slopes) / self.distance * (spread > 0)
         # No draw loses past its last tie; but some also win at small scales, so step down from there.
-        scale = top = max(float(np.quantile(last_ties, wanted)), 0.0)
+        scale = top = float(np.quantile(last_ties(self.distance, self.slopes, self.levels), wanted))
         for step in (top / 16, top / 256):
             while scale > 0 and self.probability(max(scale - step, 0.0)) >= wanted:
                 scale = max(scale - step, 0.0)

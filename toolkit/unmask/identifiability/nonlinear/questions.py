@@ -12,16 +12,16 @@ import numpy as np
 import xarray as xr
 
 from unmask._checks import number_between, probability, whole_number
-from unmask._typing import Floats, Ints
+from unmask._typing import Floats
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.arguments import as_direction, check_power
 from unmask.identifiability.building import DEFAULT_LENGTH
 from unmask.identifiability.identification import Identification
 from unmask.identifiability.least_sizes import bias_dataset
-from unmask.identifiability.nonlinear.sizes import SizeScan
-from unmask.identifiability.nonlinear.trials import DRAWS, Trials, typical
-from unmask.identifiability.power import critical_value, least_scale
+from unmask.identifiability.nonlinear.sizes import SizeScan, Test
+from unmask.identifiability.nonlinear.trials import DRAWS, Trials
+from unmask.identifiability.power import critical_value
 from unmask.identifiability.single_tests import SingleTests
 from unmask.identifiability.sources import (
     check_fixed_by_result,
@@ -41,7 +41,6 @@ from unmask.results.findings import findings_of
 
 _LONGEST_WINDOW = 200
 _FROM_THE_END = (4, 0)  # where the shape of a statistic changes fastest
-_MOST_NONCENTRALITY = 1e5
 _REMEMBERED = 4  # questions whose simulations are kept, so that asking again at another size is cheap
 _SEARCHES = 300
 
@@ -110,19 +109,18 @@ def mdb(
     with progress_bar():
         information = fit.information() if setting.observed else Trials(fit, n).typical_information()
         information = information[:, kinds]
-        if scope == "point":
-            thresholds = np.full(len(kinds), critical_value(1, setting.alpha))
-        else:
-            thresholds, information[fit.setup.excluded] = np.array(setting.penalty(0).costs)[kinds], 0.0
+        test = setting.penalty(0).costs if scope == "series" else float(critical_value(1, setting.alpha))
+        if scope == "series":
+            information[fit.setup.excluded] = 0.0
         required = {
-            sign: np.column_stack([_required(setting, kind, scope, power, sign) for kind in kinds])
+            sign: np.column_stack([_required(setting, kind, test, power, sign) for kind in kinds])
             for sign in {1.0, np.sign(along or 1.0)}
         }
     with np.errstate(divide="ignore"):
         sizes = {sign: np.sqrt(needed / information) for sign, needed in required.items()}
     multiples = None if along is None else sizes[np.sign(along)] / abs(along)
     attributes = {"scope": scope, "alpha": setting.alpha, "power": power, "method": setting.method}
-    upward, thresholds = sizes[1][:, :, None], np.tile(thresholds, (n, 1))
+    upward, thresholds = sizes[1][:, :, None], np.full((n, len(fit.setup.catalogue)), test)[:, kinds]
     return bias_dataset(fit.setup.series, shown, upward, thresholds, required[1], attributes, multiples)
 
 
@@ -153,22 +151,13 @@ def detectability(
                 f"The {outlier.type} at {outlier.time} cannot be estimated: the model does not predict that "
                 "value, or the outlier repeats one of its parameters. Move it later."
             )
-        noncentrality, shown = float(largest**2 * scan.joint), largest**2 * scan.shown
-        critical = critical_value(len(sizes), setting.alpha)
+        joint, shown = scan.noncentralities
+        joint_test = float(critical_value(len(sizes), setting.alpha))
 
         def powers(scales: Floats) -> tuple[Floats, Floats]:
-            return scan.point_power(scales * largest, critical), scan.alarm_chance(
-                scales * largest, penalty.costs
-            )
+            return scan.power(scales * largest, joint_test), scan.power(scales * largest, penalty.costs)
 
         point_power, series_power = powers(np.ones(1))
-
-    def alarm_scale(power: float) -> float:
-        def found(scale: float) -> float:
-            return scan.alarm_chance(np.array([scale * largest]), penalty.costs).item()
-
-        with progress_bar():
-            return least_scale(found, power, np.sqrt(max(penalty.costs) / (noncentrality or 1.0)))[0]
 
     def identify(scale: float, draws: int, seed: int) -> Identification:
         with progress_bar():
@@ -180,15 +169,15 @@ def detectability(
         series=series,
         positions=positions,
         alone=largest**2 * scan.alone,
-        within=shown[positions, kinds],
+        within=largest**2 * shown[positions, kinds],
         own_thresholds=costs[kinds],
-        over_time=shown[:, catalogue.kind(probe)],
+        over_time=largest**2 * shown[:, catalogue.kind(probe)],
         thresholds=np.full(series.n, costs[catalogue.kind(probe)]),
         level=setting.alpha if scope == "point" else None,
     )
     return _SimulatedVerdict(
         pattern=outliers,
-        noncentrality=noncentrality,
+        noncentrality=float(largest**2 * joint),
         degrees_of_freedom=len(sizes),
         point_power=float(point_power[0]),
         series_power=float(series_power[0]),
@@ -197,13 +186,13 @@ def detectability(
         method=setting.method,
         _tests=tests,
         _powers=powers,
-        _alarm_scale=alarm_scale,
+        _alarm_scale=lambda power: scan.scale_for(power, penalty.costs) / largest if largest else np.inf,
         _identify=identify,
         _seed=seed,
     )
 
 
-def _required(setting: _Setting, kind: int, scope: str, power: float, sign: float) -> Floats:
+def _required(setting: _Setting, kind: int, test: Test, power: float, sign: float) -> Floats:
     """Return the noncentrality that has this power at each time, simulated at three and interpolated."""
     n = setting.fit.setup.series.n
     trials = Trials(setting.fit, min(n, _LONGEST_WINDOW + 2 * setting.fit.family.longest_lag))
@@ -211,46 +200,11 @@ def _required(setting: _Setting, kind: int, scope: str, power: float, sign: floa
     needed = []
     for distance in distances:
         candidate = np.array([(trials.n - 1 - distance) * len(setting.fit.setup.catalogue) + kind])
-        information = trials.information(candidate)
-        with np.errstate(divide="ignore"):
-            unit = sign / np.sqrt(information if setting.observed else typical(information))
-        if not np.isfinite(unit).all():
-            needed.append(np.inf)
-        elif scope == "point":
-            needed.append(
-                _least_root(trials, candidate, unit, critical_value(1, setting.alpha), None, power) ** 2
-            )
-        else:
-            costs, near = (
-                np.array(setting.penalty(0).costs),
-                trials.near(candidate, np.ones((trials.draws, 1))),
-            )
-            multiples = np.where(near, costs / costs[kind], np.inf)
-            needed.append(_least_root(trials, candidate, unit, costs[kind], multiples, power) ** 2)
+        scan = SizeScan(trials, candidate, np.array([sign]), np.ones(1) if setting.observed else None)
+        needed.append(
+            scan.scale_for(power, test) ** 2 * scan.alone.item() if scan.information.all() else np.inf
+        )
     return np.interp(np.log(np.arange(n, 0, -1)), np.log1p(distances), needed)
-
-
-def _least_root(
-    trials: Trials, candidate: Ints, unit: Floats, threshold: float, costs: Floats | None, power: float
-) -> float:
-    """Find the multiple of `unit` at which the statistic's lower quantile reaches the threshold."""
-
-    def shortfall(root: float) -> float:
-        quantile = np.quantile(trials.statistics(candidate, root * unit, costs), 1 - power, method="nearest")
-        return float(np.sqrt(threshold) - np.sqrt(min(quantile, _MOST_NONCENTRALITY)))
-
-    roots = [0.0, np.sqrt(threshold) + 1.5]
-    shortfalls = [np.sqrt(threshold) + 1.5, shortfall(roots[1])]
-    while shortfalls[1] > 0:
-        if roots[1] ** 2 > _MOST_NONCENTRALITY:
-            return np.inf
-        roots, shortfalls = [roots[1], 1.6 * roots[1]], [shortfalls[1], shortfall(1.6 * roots[1])]
-    for _ in range(5):  # false position: the root of the quantile is nearly linear in the size
-        root = float(np.interp(0, shortfalls[::-1], roots[::-1]))
-        if abs(left := shortfall(root)) < 0.03:
-            break
-        roots[left <= 0], shortfalls[left <= 0] = root, left
-    return root
 
 
 def _setting(

@@ -1,13 +1,19 @@
 """One pattern at every size under a GARCH, INGARCH or nonlinear model, from few simulations."""
 
+from functools import cached_property
+
 import numpy as np
 
 from unmask._typing import Floats, Ints
 from unmask.identifiability.nonlinear.trials import Trials, typical
+from unmask.identifiability.power import least_scale
 
 # In standard errors. Each gap is half as wide again as the last, since the root straightens as it grows.
 _KNOTS = np.r_[0, np.cumsum(1.5 ** np.arange(200))]
 _CERTAIN = 1e12  # stands in for an infinite statistic
+
+Test = float | tuple[float, ...]
+"""The threshold of the pattern's joint test, or the cost of each type in a search near it."""
 
 
 class SizeScan:
@@ -32,28 +38,31 @@ class SizeScan:
             self.sizes = direction * np.sqrt(ratios)
             own = self.sizes**2 * self.information
             self.alone = typical(own)
-            self.joint, self.shown = trials.noncentralities(candidates, self.sizes)
-            self.near = trials.near(candidates, self.sizes)
+            self.near = trials.near(candidates)
         self._errors_per_scale = float(np.sqrt(np.median(own.sum(axis=1)))) or 1.0
         self._roots: dict[tuple, Floats] = {}
 
-    def point_power(self, scales: Floats, threshold: float) -> Floats:
-        """Return the share of series whose joint statistic passes the threshold, at each scale."""
-        return (self._interpolated(scales, None) ** 2 > threshold).mean(axis=1)
+    @cached_property
+    def noncentralities(self) -> tuple[float, Floats]:
+        """At scale 1: that of the joint test, and that of each candidate's, (n, kinds)."""
+        return self._trials.noncentralities(self._candidates, self.sizes)
 
-    def alarm_chance(self, scales: Floats, costs: tuple[float, ...]) -> Floats:
-        """Return the share of series in which a candidate near the pattern passes the cost of its type."""
-        return (self._interpolated(scales, costs) > 1).mean(axis=1)
-
-    def _interpolated(self, scales: Floats, costs: tuple[float, ...] | None) -> Floats:
+    def power(self, scales: Floats, test: Test) -> Floats:
+        """Return the share of series that fail the test, at each scale."""
         errors = np.abs(scales) * self._errors_per_scale
         following = _KNOTS[:-1].searchsorted(errors, "right")
         below, above = _KNOTS[following - 1], _KNOTS[following]
+        costs, threshold = (test, 1.0) if isinstance(test, tuple) else (None, test)
         low, high = (
             np.array([self._sorted_roots(knot, costs) for knot in np.copysign(at, scales)])
             for at in (below, above)
         )
-        return low + ((errors - below) / (above - below))[:, None] * (high - low)
+        roots = low + ((errors - below) / (above - below))[:, None] * (high - low)
+        return (roots**2 > threshold).mean(axis=1)
+
+    def scale_for(self, power: float, test: Test) -> float:
+        first = (np.sqrt(np.max(test)) + 1) / self._errors_per_scale
+        return least_scale(lambda scale: self.power(np.array([scale]), test).item(), power, first)[0]
 
     def _sorted_roots(self, knot: float, costs: tuple[float, ...] | None) -> Floats:
         if (knot, costs) not in self._roots:

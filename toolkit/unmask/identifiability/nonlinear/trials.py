@@ -135,13 +135,13 @@ class Trials:
         """Return these candidates' information in each clean series, (draws, candidates)."""
         return np.concatenate([(batch.columns(candidates) ** 2).sum(axis=2) for batch in self.linearised()])
 
-    def near(self, candidates: Ints, sizes: Floats) -> Bools:
+    def near(self, candidates: Ints) -> Bools:
         """Mark the candidates, (n, kinds), that are close to an outlier or explain half of a shift."""
         setup, near = self.fit.setup, np.zeros((self.n, len(self.fit.setup.catalogue)), bool)
         for at, position in enumerate(setup.catalogue.positions(candidates).tolist()):
             near[max(position - NEAR, 0) : position + NEAR + 1] = True
             if self.fit.shapes.is_shift(candidates[at]):
-                whole, shown = self.noncentralities(candidates[[at]], sizes[:, [at]])
+                whole, shown = self.noncentralities(candidates[[at]], np.ones((self.draws, 1)))
                 near |= shown > NEAR_SHARE * whole
         return near & setup.constraints.allowed.any(axis=0)
 
