@@ -78,7 +78,7 @@ class Delay:
 
         size = listing([f"{each:.4g}" for each in self.size])
         sentences = [
-            f"{name}: {when('detected', row.to_detect)}, and "
+            f"{name}: {when('detected', row.to_detect)}; if it is flagged, "
             f"{when('told from the other types', row.to_type)}."
             for name, row in self.to_frame().iterrows()
         ]

@@ -11,7 +11,7 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.estimation import NOISE_HOLDS, EstimationLoss
 from unmask.identifiability.information import information_profile, local_gram, rank, ranks, restricted
-from unmask.identifiability.power import JointTest, critical_value
+from unmask.identifiability.power import NEAR, JointTest, critical_value
 from unmask.identifiability.units import Units
 from unmask.models.linear import LinearFit
 from unmask.models.setup import sizes_of, to_candidates
@@ -90,6 +90,16 @@ class Detector:
     def critical_values(self) -> Floats:
         """The threshold of the point test, by its degrees of freedom."""
         return critical_value(np.arange(self.problem.width + 1), self.alpha)
+
+    @cached_property
+    def near_outliers(self) -> Bools:
+        """Mark the times within `NEAR` steps of the outliers in the model."""
+        near, found = (
+            np.zeros(self.problem.n, bool),
+            self.problem.catalogue.positions(self.fit.estimate.outliers),
+        )
+        near[(found[:, None] + np.arange(-NEAR, NEAR + 1)).clip(0, len(near) - 1)] = True
+        return near
 
     @cached_property
     def losses(self) -> list[EstimationLoss]:

@@ -99,7 +99,7 @@ class LeastSizes:
         usable = np.isfinite(required) & (own > 0) & (single > 0)
         # Rounded, so that the choice among equals is the same in any units.
         lengths = np.log(np.divide(own, single, out=np.ones(own.shape), where=usable)).round(6)
-        usable[self._catalogue.positions(self._detector.fit.estimate.outliers)] = False
+        usable[self._detector.near_outliers] = False  # their discounts would not carry over to other times
         shares = np.ones(own.shape)
         for group in np.array_split(np.argsort(lengths.mean(axis=0), kind="stable"), _GROUPS):
             if not len(pool := lengths[:, group][usable[:, group]]):
@@ -114,9 +114,8 @@ class LeastSizes:
         return shares
 
     def _parts(self, time: int, at: int, size: Floats) -> list[Part]:
-        pattern, candidate = self._detector.fit.pattern, time * len(self._catalogue) + self.kinds[at]
-        others = pattern[self._catalogue.positions(pattern) != time]
-        return parts_of(self._detector, np.array([candidate]), size[None], others)
+        candidate = np.array([time * len(self._catalogue) + self.kinds[at]])
+        return parts_of(self._detector, candidate, size[None], self._detector.fit.pattern)
 
     def identifiable(self, detectable: Floats) -> Floats:
         """Return the sizes at which the search also gets the date and the shape.
@@ -129,11 +128,11 @@ class LeastSizes:
             np.r_[_FROM_THE_START, n // 2, n - 1 - _FROM_THE_END],
             np.full(detectable.shape, np.inf),
         )
-        found = self._catalogue.positions(self._detector.fit.estimate.outliers)
+        apart = ~self._detector.near_outliers
         for done, (at, variable) in enumerate(np.ndindex(detectable.shape[1:])):
             checkpoint("Simulating the search", done / detectable[0].size)
             least, precision = detectable[:, at, variable], precisions[:, variable]
-            if not len(usable := np.setdiff1d(np.flatnonzero(np.isfinite(least) & (precision > 0)), found)):
+            if not len(usable := np.flatnonzero(np.isfinite(least) & (precision > 0) & apart)):
                 continue
             times = np.unique(usable[usable.searchsorted(wanted).clip(max=len(usable) - 1)])
             simulated = [self._for_shape(time, at, variable, least.item(time)) for time in times]

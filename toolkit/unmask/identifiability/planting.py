@@ -169,9 +169,7 @@ def _free_places(detector: Detector, candidates: Ints) -> Ints:
     """Return the pattern at every date that leaves it clear of the start, gaps and the result's outliers."""
     problem, catalogue = detector.problem, detector.problem.catalogue
     free = problem.constraints.allowed.copy()
-    taken = catalogue.positions(detector.fit.estimate.outliers)
-    free[(taken[:, None] + np.arange(-NEAR, NEAR + 1)).clip(0, problem.n - 1)] = free[: NEAR + 1] = False
-    free[problem.constraints.missing.any(axis=1)] = False
+    free[detector.near_outliers | problem.constraints.missing.any(axis=1)] = free[: NEAR + 1] = False
     positions = catalogue.positions(candidates)
     moved = candidates + len(catalogue) * np.arange(-positions.min(), problem.n - positions.max())[:, None]
     return moved[free.ravel()[moved].all(axis=1)]
