@@ -126,7 +126,7 @@ class LeastSizes:
         n, precisions = len(detectable), np.sqrt(np.einsum("tii->ti", self._of_one_value))
         wanted, sizes = (
             np.r_[_FROM_THE_START, n // 2, n - 1 - _FROM_THE_END],
-            np.full(detectable.shape, np.inf),
+            np.where(np.isinf(detectable), np.inf, np.nan),
         )
         apart = ~self._detector.near_outliers
         for done, (at, variable) in enumerate(np.ndindex(detectable.shape[1:])):

@@ -55,8 +55,6 @@ def load(source: Any, doubts: list[str]) -> tuple[bytes, str]:
             content = _whole(file)
     elif content.startswith(b"PK\x03\x04"):
         content = _unzipped(content, doubts)
-    if not content:
-        raise InputError("The file is empty. Save the data again.")
     return content, _format(content)
 
 
