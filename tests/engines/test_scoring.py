@@ -19,7 +19,7 @@ TYPES = [("AO",), ("AO", "IO"), ("AO", "IO", "LS", "TC"), ("AO", "LS", "RS", "SL
 
 
 def random_case(seed):
-    """Return a objective, and the same objective from dense matrices."""
+    """Return a scorer, and the same objective from dense matrices."""
     rng, types = np.random.default_rng(seed), TYPES[seed % 4]
     width = int(rng.integers(1, 4))
     process = dense.random_process(
@@ -50,26 +50,26 @@ def random_case(seed):
 
 @pytest.mark.parametrize("seed", range(28))
 def test_incremental_scores_equal_the_dense_objective(seed):
-    objective, objective, rng = random_case(seed)
-    patterns, counts = objective.draw(15, rng)
+    scorer, objective, rng = random_case(seed)
+    patterns, counts = scorer.draw(15, rng)
     expected = [objective(pattern[:count]) for pattern, count in zip(patterns, counts, strict=True)]
-    assert objective.score(patterns, counts) == pytest.approx(expected, abs=1e-3)
+    assert scorer.score(patterns, counts) == pytest.approx(expected, abs=1e-3)
 
     # Each step of a walk reuses the factor that the last one left.
     pattern, count = patterns[0], counts[0]
     for _ in range(30):
-        values, count = objective.walk(pattern, count, np.full(7, np.inf), rng)
+        values, count = scorer.walk(pattern, count, np.full(7, np.inf), rng)
         assert values[-1] == pytest.approx(objective(pattern[:count]), abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", [1, 4, 8])
 def test_the_ranking_holds_the_best_distinct_patterns_scored(seed):
-    objective, objective, rng = random_case(seed)
-    patterns, counts = objective.draw(30, rng)
+    scorer, objective, rng = random_case(seed)
+    patterns, counts = scorer.draw(30, rng)
     for _ in range(2):
-        objective.score(patterns, counts)
+        scorer.score(patterns, counts)
     scored = {(), *(tuple(pattern[:count]) for pattern, count in zip(patterns, counts, strict=True))}
-    ranked = [objective(pattern) for pattern in objective.best_patterns()]
+    ranked = [objective(pattern) for pattern in scorer.best_patterns()]
     assert ranked == pytest.approx(sorted(map(objective, scored))[:6], abs=1e-3)
 
 

@@ -113,7 +113,9 @@ def test_a_planted_outlier_is_found_at_the_stated_power(clean_series, scope, pla
                     chi2.isf(0.05, 2) if scope == "point" else sizes["threshold"].sel(type=name).item()
                 )
                 passes |= (scores @ inverse * scores).sum(axis=1) > threshold
-        assert passes.mean() == pytest.approx(0.8, abs=3.5 * np.sqrt(0.16 / len(clean)))
+        # The series' scope is itself simulated, from 2,000 draws.
+        error = np.sqrt(0.16 / len(clean) + 0.16 / 2000 * (scope == "series"))
+        assert passes.mean() == pytest.approx(0.8, abs=3.5 * error)
 
 
 @pytest.mark.parametrize("types", [["AO"], ["AO", "LS", "TC"], TYPES])

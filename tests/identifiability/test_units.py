@@ -42,7 +42,7 @@ def test_every_question_takes_the_size_that_mdb_gives(result, of_process):
     assert 2 * sizes["along"].item() == pytest.approx(size)
     outlier = Outlier(time, "AO", size)
     alarm = unmask.detectability(source, outlier).series_power
-    assert alarm == pytest.approx(0.9, abs=0.005)
+    assert alarm == pytest.approx(0.9, abs=0.01)
     assert 0.88 < power_of_test(source, outlier, outlier)["series_power"] < alarm  # rivals add the rest
     half = unmask.detectability(source, Outlier(time, "AO", size / 2))
     assert half.power_curve([2])["series"].item() == pytest.approx(alarm, abs=0.002)

@@ -67,7 +67,7 @@ def impact(
     >>> import unmask
     >>> moved = impact(unmask.Process(ar=[0.5])).sel(type="AO", time=[198, 199])
     >>> moved["size"].values.round(1).tolist(), moved["forecast"].values.round(1).tolist()
-    ([4.6, 5.1], [0.0, 2.6])
+    ([4.6, 5.1], [0.0, 2.5])
     """
     as_process(source)
     shared: dict[str, Any] = {"alpha": alpha, "penalty": penalty, "decay": decay, "estimated": estimated}

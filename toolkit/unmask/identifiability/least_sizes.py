@@ -23,7 +23,7 @@ from unmask.progress import checkpoint, watch
 
 _DRAWS = 2000
 _GROUPS = 3  # of variables that share their simulations, so that the cost does not grow with the width
-_QUANTILES = (0, 0.05, 0.5, 1)  # the least is apart, since at an end several types have the same effect
+_QUANTILES = (0.05, 0.5, 1)  # not the least, which is at an end, where types have the same effect
 _FROM_THE_START, _FROM_THE_END = np.array([0, 1, 4]), np.array([0, 1, 2, 3, 5, 10])
 
 
@@ -90,7 +90,7 @@ class LeastSizes:
 
         A rival can raise it too, and does so the more often the more alike they are. An effect differs from
         the same one a step later by one value, so what counts is its information over that of one value. The
-        search is simulated at four quantiles of that ratio, in each group of variables alike in it.
+        search is simulated at three quantiles of that ratio and at the last time, by groups of variables.
         """
         own, single = (
             np.einsum("di,tid->td", directions, blocks @ directions.T)
@@ -101,16 +101,22 @@ class LeastSizes:
         lengths = np.log(np.divide(own, single, out=np.ones(own.shape), where=usable)).round(6)
         usable[self._detector.near_outliers] = False  # their discounts would not carry over to other times
         shares = np.ones(own.shape)
+
+        def simulated(time: int, which: int) -> float:
+            size = directions[which] * np.sqrt(required[time, which] / own[time, which])
+            return min(Alarms(self._parts(time, at, size), 0).scale(self._power), 1.0) ** 2
+
         for group in np.array_split(np.argsort(lengths.mean(axis=0), kind="stable"), _GROUPS):
-            if not len(pool := lengths[:, group][usable[:, group]]):
-                continue
-            knots, simulated = np.unique(np.quantile(pool, _QUANTILES, method="lower")), []
-            for knot in knots:
-                equals = np.argwhere(usable[:, group] & (lengths[:, group] == knot))
-                time, which = equals[len(equals) // 2, 0], group[equals[len(equals) // 2, 1]]
-                size = directions[which] * np.sqrt(required[time, which] / own[time, which])
-                simulated.append(min(Alarms(self._parts(time, at, size), 0).scale(self._power), 1.0) ** 2)
-            shares[:, group] = np.interp(lengths[:, group], knots, simulated)
+            inner, pool = usable[:-1, group], lengths[:-1, group]
+            if inner.any():
+                knots = np.unique(np.quantile(pool[inner], _QUANTILES, method="lower"))
+                cells = [
+                    each[len(each) // 2] for each in (np.argwhere(inner & (pool == knot)) for knot in knots)
+                ]
+                at_knots = [simulated(time, group[place]) for time, place in cells]
+                shares[:, group] = np.interp(lengths[:, group], knots, at_knots)
+            if len(last := group[usable[-1, group]]):
+                shares[-1, group] = simulated(len(own) - 1, last[0])
         return shares
 
     def _parts(self, time: int, at: int, size: Floats) -> list[Part]:
