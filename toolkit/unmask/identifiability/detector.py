@@ -82,7 +82,7 @@ class Detector:
         return information_profile(self.problem, self.problem.baseline)
 
     @cached_property
-    def degrees(self) -> Ints:
+    def dof(self) -> Ints:
         """The degrees of freedom of each candidate's test: (n, kinds)."""
         return ranks(self.information)
 
@@ -135,12 +135,12 @@ class Detector:
     def joint_test(self, candidates: Ints, gram: Floats, sizes: Floats, scope: str) -> JointTest:
         """Return the joint test of a pattern whose sizes are a multiple of these."""
         touched = self.touched(sizes)
-        degrees = rank(restricted(gram, touched))
+        dof = rank(restricted(gram, touched))
         if scope == "point":
-            return JointTest(float(critical_value(degrees, self.alpha)), degrees)
+            return JointTest(float(critical_value(dof, self.alpha)), dof)
         threshold = self.total_cost(candidates, touched)
         if not self.estimated:
-            return JointTest(threshold, degrees)
+            return JointTest(threshold, dof)
         (positions, kinds), costs = self.problem.catalogue.split(candidates), self.costs(candidates, touched)
         leading = self.leading_variables(sizes)
         raised = sum(
@@ -148,7 +148,7 @@ class Detector:
             for at, kind in enumerate(kinds.tolist())
         )
         variance = float(np.mean([self.variance(variable) for variable in leading]))
-        return JointTest(threshold * raised / (costs.sum() or 1.0), degrees, variance)
+        return JointTest(threshold * raised / (costs.sum() or 1.0), dof, variance)
 
     def candidates(self, outliers: tuple[Outlier, ...]) -> Ints:
         return to_candidates(outliers, self.series, self.problem.catalogue)

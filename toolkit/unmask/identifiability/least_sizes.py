@@ -60,14 +60,12 @@ class LeastSizes:
     def _own_test(self, direction: Floats) -> tuple[Floats, Floats]:
         detector, catalogue, kinds = self._detector, self._catalogue, self.kinds
         touched, (n, _, width, _) = np.flatnonzero(detector.touched(direction[None])), self.information.shape
-        degrees = ranks(
+        dof = ranks(
             self.information[..., touched[:, None], touched] if len(touched) < width else self.information
         )
         if self._scope == "point":
-            thresholds = detector.critical_values[degrees]
-            return thresholds, required_of_each(thresholds.ravel(), degrees.ravel(), self._power).reshape(
-                n, -1
-            )
+            thresholds = detector.critical_values[dof]
+            return thresholds, required_of_each(thresholds.ravel(), dof.ravel(), self._power).reshape(n, -1)
         penalty, pattern = detector.penalty, detector.fit.pattern
         thresholds = np.tile(np.take(penalty.costs, kinds), (n, 1))
         # Only this near an outlier can there be a discount.
@@ -76,13 +74,11 @@ class LeastSizes:
         costs = penalty.marginal((beside * len(catalogue) + kinds).ravel(), pattern, catalogue)
         thresholds[beside[:, 0]] = np.maximum(costs, 0.0).reshape(-1, len(kinds))
         thresholds *= penalty.factors(1, np.array([len(touched)]))
-        degrees[detector.fit.setup.excluded] = 0
-        required, variable = np.empty(degrees.shape), detector.leading_variables(direction[None]).item()
+        dof[detector.fit.setup.excluded] = 0
+        required, variable = np.empty(dof.shape), detector.leading_variables(direction[None]).item()
         for at, kind in enumerate(kinds):
             raised = detector.raised(thresholds[:, at], np.arange(n), kind, variable)
-            required[:, at] = required_of_each(
-                raised, degrees[:, at], self._power, detector.variance(variable)
-            )
+            required[:, at] = required_of_each(raised, dof[:, at], self._power, detector.variance(variable))
         return thresholds, required
 
     def _share_left_by_rivals(self, at: int, directions: Floats, required: Floats) -> Floats:

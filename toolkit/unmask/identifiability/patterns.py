@@ -145,7 +145,7 @@ def _verdict(
     over_time = inverse_forms(detector.information[:, probed], shown)
     if scope == "point":
         critical = critical_value(np.arange(width + 1), level)
-        own_thresholds, thresholds = critical[ranks(blocks)], critical[detector.degrees[:, probed]]
+        own_thresholds, thresholds = critical[ranks(blocks)], critical[detector.dof[:, probed]]
     else:
         own_thresholds = detector.costs(candidates, touched)
         thresholds = _search_thresholds(detector, probed, shown, over_time)
@@ -164,7 +164,7 @@ def _verdict(
     return Verdict(
         pattern=outliers,
         noncentrality=float(np.vdot(sizes, scores)),
-        degrees_of_freedom=test.degrees,
+        degrees_of_freedom=test.dof,
         point_power=point_power.item(),
         series_power=series_power.item(),
         alpha=detector.alpha,
@@ -263,7 +263,7 @@ def power_of_test(
         {
             "noncentrality": noncentrality,
             "lost": max(full - noncentrality, 0.0),
-            "degrees_of_freedom": point.degrees,
+            "degrees_of_freedom": point.dof,
             "series_power": float(series.power(noncentrality)),
             "point_power": float(point.power(noncentrality)),
         }

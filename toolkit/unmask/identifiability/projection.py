@@ -74,7 +74,7 @@ class Projection:
         self.noncentrality = self._projected.noncentrality(self._best)
 
         joint = detector.joint_test(candidates, self._gram, self._size[None], scope)
-        self._degrees, self._threshold = joint.degrees, float(detector.critical_values[1])
+        self._degrees, self._threshold = joint.dof, float(detector.critical_values[1])
         if scope == "series":
             alike = self._projected.as_autoregression(self._best)
             decay, types = detector.problem.catalogue.decay, detector.fit.setup.types

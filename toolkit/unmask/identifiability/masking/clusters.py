@@ -45,11 +45,11 @@ class Cluster:
         return own_blocks(self.gram, self.scores.shape[1])
 
     @cached_property
-    def degrees(self) -> Ints:
+    def dof(self) -> Ints:
         return ranks(self.blocks)
 
     @cached_property
-    def joint_degrees(self) -> int:
+    def joint_dof(self) -> int:
         return rank(self.gram)
 
     @cached_property
@@ -85,18 +85,18 @@ class Cluster:
 
     def swamps(self, alpha: float) -> Bools:
         """Entry (i, j) says whether time i swamps time j, by Definition 1."""
-        return (self.spill > critical_value(self.degrees, alpha)) & ~np.eye(len(self.positions), dtype=bool)
+        return (self.spill > critical_value(self.dof, alpha)) & ~np.eye(len(self.positions), dtype=bool)
 
     def masked(self, alpha: float, sizes: str) -> Bools:
         """Say which times are masked, by Definition 2."""
-        (alone, within), critical = self.noncentralities(sizes), critical_value(self.degrees, alpha)
+        (alone, within), critical = self.noncentralities(sizes), critical_value(self.dof, alpha)
         return (alone > critical) & (within < critical)
 
     def needed(self, alpha: float) -> Ints:
         """Return the members that are left once those that add nothing significant are dropped in turn."""
         kept, part = np.arange(len(self.positions)), self
         while len(kept):
-            shares = unique_shares(part.gram, part.joint_sizes) / critical_value(self.degrees[kept], alpha)
+            shares = unique_shares(part.gram, part.joint_sizes) / critical_value(self.dof[kept], alpha)
             if shares.min() > 1:
                 break
             kept = np.delete(kept, shares.argmin())
@@ -126,11 +126,11 @@ class Scan:
         self.blocks = information_profile(problem, problem.baseline)[catalogue.split(self.candidates)]
         self.blocks *= self.touched[:, :, None] & self.touched[:, None]
         self.scores = problem.baseline.scores[self.candidates] * self.touched
-        self.degrees = ranks(self.blocks)
+        self.dof = ranks(self.blocks)
         self.statistics = inverse_forms(self.blocks, self.scores)
 
     def significant(self, alpha: float) -> Bools:
-        return self.statistics > critical_value(np.arange(self.problem.width + 1), alpha)[self.degrees]
+        return self.statistics > critical_value(np.arange(self.problem.width + 1), alpha)[self.dof]
 
     def sizes(self, positions: Ints) -> Floats:
         sizes = [solve(self.blocks[position], self.scores[position]) for position in positions]
@@ -154,11 +154,11 @@ class Scan:
         """Group these times. One between two of them joins in, since it is swamped from both sides."""
         between = np.intersect1d(positions + 1, positions - 1)
         members = np.union1d(positions, between)
-        return self.paired(_runs(members[self.degrees[members] > 0]))
+        return self.paired(_runs(members[self.dof[members] > 0]))
 
     def paired(self, runs: list[Ints]) -> list[Cluster]:
         """Give each lone time its more anomalous neighbour, since it takes two to mask or swamp."""
-        testable, groups = np.flatnonzero(self.degrees), {}
+        testable, groups = np.flatnonzero(self.dof), {}
         for run in runs:
             if len(run) == 1:
                 at = int(np.searchsorted(testable, run[0]))
@@ -176,7 +176,7 @@ class Scan:
         """Return adjacent times that are significant only together, away from any that is so alone."""
         n, width, design = self.problem.n, self.problem.width, self.problem.design
         near = np.convolve(significant, np.ones(4))[2 : n + 1] > 0
-        firsts = np.flatnonzero(~near & (self.degrees[:-1] > 0) & (self.degrees[1:] > 0))
+        firsts = np.flatnonzero(~near & (self.dof[:-1] > 0) & (self.dof[1:] > 0))
         found = []
         for some in np.array_split(firsts, 1 + len(firsts) * 4 * width**2 // _CELLS_AT_A_TIME):
             # Blocks that ignore gaps and the start are too large, so this screen errs on the low side.
@@ -192,10 +192,10 @@ class Scan:
         """Add the inside of a patch, of which only the ends may show."""
         for before, after in pairwise(_runs(np.flatnonzero(suspect))):
             inside = np.arange(before[-1] + 1, after[0])
-            if 0 < len(inside) <= LONGEST_BRIDGE and self.degrees[inside].all():
+            if 0 < len(inside) <= LONGEST_BRIDGE and self.dof[inside].all():
                 whole = self.cluster(np.r_[before, inside, after])
                 ends = whole.part(np.flatnonzero(~np.isin(whole.positions, inside)))
-                critical = critical_value(whole.joint_degrees - ends.joint_degrees, alpha)
+                critical = critical_value(whole.joint_dof - ends.joint_dof, alpha)
                 suspect[inside] = whole.joint_statistic - ends.joint_statistic > critical
 
 

@@ -38,7 +38,7 @@ def plot_scan(
     scan: Scan, series: LabelledSeries, clusters: Sequence[Cluster], alpha: float, ax: Axes | None
 ) -> Figure:
     ax = axes_or_new(ax, (9.0, 3.4))
-    statistics = np.where(scan.degrees > 0, scan.statistics, np.nan)
+    statistics = np.where(scan.dof > 0, scan.statistics, np.nan)
     kept = decimate(statistics)
     ax.plot(kept, statistics[kept], color=BLUE, linewidth=0.9, label="each time alone")
     _draw_level(ax, series.width, alpha)
@@ -61,7 +61,7 @@ def plot_cluster(
     around = (cluster.positions[:, None] + np.arange(-_MARGIN, _MARGIN + 1)).ravel()
     around = np.unique(around.clip(0, series.n - 1))
     is_scanned = scan.cluster(cluster.positions).types == cluster.types  # a result's shift is tested apart
-    wide = scan.cluster(around[scan.degrees[around] > 0]) if is_scanned else cluster
+    wide = scan.cluster(around[scan.dof[around] > 0]) if is_scanned else cluster
     inside = np.isin(wide.positions, cluster.positions)
     ax.bar(wide.positions[inside], wide.statistics[inside], 0.7, color=SKY, label="observed u'u")
     ax.bar(wide.positions[~inside], wide.statistics[~inside], 0.7, color=MUTED, alpha=0.4)
@@ -93,7 +93,7 @@ def plot_sizes(
 ) -> Figure:
     """`reported` puts sizes at some positions in the user's units."""
     ax = axes_or_new(ax, (5.4, 4.4))
-    complete = np.flatnonzero(scan.degrees == series.width)
+    complete = np.flatnonzero(scan.dof == series.width)
     if not len(complete):
         raise InputError("No time has all its variables observed, so there is no region to draw.")
     middle = complete[len(complete) // 2]

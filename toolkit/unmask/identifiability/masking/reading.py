@@ -63,9 +63,9 @@ def _explanation(cluster: Cluster, labels: list[str], masked: Bools, alpha: floa
     if len(needed) > 1:
         return f"The data ask for outliers at {listing([labels[at] for at in needed])}."
     best, second = np.argsort(-cluster.statistics, kind="stable")[:2]
-    significant = cluster.statistics > critical_value(cluster.degrees, alpha)
+    significant = cluster.statistics > critical_value(cluster.dof, alpha)
     if not significant.any():
-        if cluster.joint_statistic > critical_value(cluster.joint_degrees, alpha):
+        if cluster.joint_statistic > critical_value(cluster.joint_dof, alpha):
             return "The times are significant only together."
         if masked.any():
             return "That holds at the estimated sizes, which the joint test does not confirm."

@@ -113,14 +113,14 @@ class MaskingReport:
     @cached_property
     def _swamped(self) -> Bools:
         caused = self._subject.caused
-        return (0.0 if caused is None else caused) > critical_value(self._scan.degrees, self.alpha)
+        return (0.0 if caused is None else caused) > critical_value(self._scan.dof, self.alpha)
 
     def _positions(self, times: Any) -> Ints:
         positions = [self._series.position(time) for time in as_list(times)]
         if len(set(positions)) < max(len(positions), 1):
             raise InputError(f"Each cluster in pairs needs distinct times, such as (42, 43), not {times!r}.")
         for position in positions:
-            if not self._scan.degrees[position]:
+            if not self._scan.dof[position]:
                 raise InputError(
                     f"No {self._scan.type} can be tested at {self._series.label(position)}: it falls on a "
                     "gap, or repeats the model's mean or a regressor. Name another time."
@@ -156,7 +156,7 @@ class MaskingReport:
     @property
     def statistics(self) -> pd.Series:
         """The statistic u'u of every time, tested alone. It is missing where there is no test."""
-        statistics = np.where(self._scan.degrees > 0, self._scan.statistics, np.nan)
+        statistics = np.where(self._scan.dof > 0, self._scan.statistics, np.nan)
         return pd.Series(statistics, self._series.index, name="statistic")
 
     @property
@@ -171,7 +171,7 @@ class MaskingReport:
                 "time": self._series.index[positions],
                 "position": positions,
                 "statistic": statistics,
-                "p_value": chdtrc(scan.degrees[positions], statistics),
+                "p_value": chdtrc(scan.dof[positions], statistics),
                 **by_variable(self._series, {"size": sizes}),
             }
         )
@@ -201,10 +201,10 @@ class MaskingReport:
             spill = np.where(np.eye(len(cluster.positions), dtype=bool), -1.0, cluster.spill)
             columns: tuple[Any, ...] = (
                 cluster.positions, cluster.types, cluster.statistics,
-                chdtrc(cluster.degrees, cluster.statistics),
+                chdtrc(cluster.dof, cluster.statistics),
                 *cluster.noncentralities(self.sizes), cluster.masked(self.alpha, self.sizes),
                 cluster.positions[spill.argmax(axis=0)], spill.max(axis=0),
-                cluster.swamps(self.alpha).any(axis=0), critical_value(cluster.degrees, self.alpha),
+                cluster.swamps(self.alpha).any(axis=0), critical_value(cluster.dof, self.alpha),
             )  # fmt: skip
             rows += [(number, *row) for row in zip(*columns, strict=True)]
         table = pd.DataFrame(rows, columns=list(_MEMBER_COLUMNS)).astype(_MEMBER_COLUMNS)
@@ -237,8 +237,8 @@ class MaskingReport:
     def _rows(self, number: int, cluster: Cluster) -> list[tuple]:
         swamps, masked = cluster.swamps(self.alpha), cluster.masked(self.alpha, self.sizes)
         alone, within = cluster.noncentralities(self.sizes)
-        p_values = chdtrc(cluster.degrees, cluster.statistics)
-        p_joint = chdtrc(cluster.joint_degrees, cluster.joint_statistic)
+        p_values = chdtrc(cluster.dof, cluster.statistics)
+        p_joint = chdtrc(cluster.joint_dof, cluster.joint_statistic)
         labels = [self._series.label(position) for position in cluster.positions]
         swamped = self._swamped[cluster.positions] & (np.array(cluster.types) == self._scan.type)
         text = reading(cluster, labels, swamps, masked, self.alpha, self._subject.detected, swamped)
@@ -369,7 +369,7 @@ class MaskingReport:
         if long:
             listed.append(layout.cluster_table(tests, self._members_of(long), style))
         if suspects:
-            tested = int(np.count_nonzero(self._scan.degrees))
+            tested = int(np.count_nonzero(self._scan.dof))
             listed.append(layout.suspect_table(tests, self.suspects, tested, most, style))
         return listed
 
