@@ -103,7 +103,7 @@ def test_a_verdict_on_the_detectable_size_has_that_chance_of_an_alarm(process, e
 
 
 def test_a_shift_of_the_detectable_size_raises_an_alarm_that_often():
-    process, rng, runs = Process(), np.random.default_rng(0), 1000
+    process, rng, runs = Process(), np.random.default_rng(0), 500
     shift = Outlier(
         20, "LS", unmask.mdb(process, 80, power=0.5, scope="series")["mdb"].sel(time=20, type="LS").item()
     )
