@@ -2,10 +2,6 @@
 
 At given dynamics every estimate is linear in the data, so one pass of the filter gives its response to an
 outlier of every type at every time.
-
-References
-----------
-Baarda (1968), A testing procedure for use in geodetic networks.
 """
 
 from collections.abc import Iterable
@@ -62,12 +58,16 @@ def impact(
         With several variables there is also the `variable` that holds the outlier, and each figure is that
         of the variable which it moves the most. A figure is missing where no size is detectable, as in a gap.
 
+    References
+    ----------
+    Baarda (1968), A testing procedure for use in geodetic networks, for external reliability.
+
     Examples
     --------
     >>> import unmask
     >>> moved = impact(unmask.Process(ar=[0.5])).sel(type="AO", time=[198, 199])
     >>> moved["size"].values.round(1).tolist(), moved["forecast"].values.round(1).tolist()
-    ([4.6, 5.1], [0.0, 2.6])
+    ([4.6, 5.1], [0.0, 2.5])
     """
     as_process(source)
     shared: dict[str, Any] = {"alpha": alpha, "penalty": penalty, "decay": decay, "estimated": estimated}

@@ -19,8 +19,9 @@ from unmask.identifiability.information import own_blocks, ranks, solve
 from unmask.identifiability.nonlinear import questions as nonlinear
 from unmask.identifiability.parts import Part, parts_of
 from unmask.identifiability.power import SCOPES, SWAMPING_LEVEL, critical_value
+from unmask.identifiability.single_tests import SingleTests
 from unmask.identifiability.sources import is_nonlinear, is_result, with_ordered_sizes
-from unmask.identifiability.verdict import Evidence, Verdict
+from unmask.identifiability.verdict import Verdict
 from unmask.models.setup import sizes_of
 from unmask.problem.skyline import inverse_forms
 from unmask.problem.types import Outlier
@@ -76,6 +77,11 @@ def detectability(
     ------
     InputError
         If a size has the wrong length, a time is outside the series or the pattern is singular.
+
+    References
+    ----------
+    Battaglia and Cucina, Outlier identifiability in time series, Sections 3 and 4.
+    Zaminpardaz and Teunissen (2024), MDBs versus MIBs in case of multiple hypotheses, for the chances.
 
     Examples
     --------
@@ -139,11 +145,11 @@ def _verdict(
     over_time = inverse_forms(detector.information[:, probed], shown)
     if scope == "point":
         critical = critical_value(np.arange(width + 1), level)
-        own_thresholds, thresholds = critical[ranks(blocks)], critical[detector.degrees[:, probed]]
+        own_thresholds, thresholds = critical[ranks(blocks)], critical[detector.dof[:, probed]]
     else:
         own_thresholds = detector.costs(candidates, touched)
         thresholds = _search_thresholds(detector, probed, shown, over_time)
-    evidence = Evidence(
+    tests = SingleTests(
         series=detector.series,
         positions=positions,
         alone=np.einsum("ai,aij,aj->a", sizes, blocks, sizes),
@@ -151,23 +157,23 @@ def _verdict(
         own_thresholds=own_thresholds,
         over_time=over_time,
         thresholds=thresholds,
-        powers=powers,
-        identify=lambda scale, draws, seed: identify(parts_at(scale), len(outliers), draws, seed),
-        alarm_scale=alarm_scale,
         reported_factor=partial(units.factor, sizes),
-        level=level,
+        level=level if scope == "point" else None,
     )
     point_power, series_power = powers(np.ones(1))
     return Verdict(
         pattern=outliers,
         noncentrality=float(np.vdot(sizes, scores)),
-        degrees_of_freedom=test.degrees,
-        point_power=float(point_power[0]),
-        series_power=float(series_power[0]),
+        degrees_of_freedom=test.dof,
+        point_power=point_power.item(),
+        series_power=series_power.item(),
         alpha=detector.alpha,
         scope=scope,
         method=detector.method,
-        _evidence=evidence,
+        _tests=tests,
+        _powers=powers,
+        _alarm_scale=alarm_scale,
+        _identify=lambda scale, draws, seed: identify(parts_at(scale), len(outliers), draws, seed),
         _seed=seed,
     )
 
@@ -211,8 +217,6 @@ def power_of_test(
 ) -> pd.Series:
     """Return what a test of the wrong pattern, or of a part of the right one, still sees.
 
-    These are Theorems 2 to 4 of Battaglia and Cucina.
-
     Parameters
     ----------
     source : Process or Result
@@ -228,6 +232,10 @@ def power_of_test(
     Series
         `noncentrality`; `lost`, by how much the true pattern's is larger; `degrees_of_freedom`;
         `series_power` and `point_power`. Both are of that one test, at the threshold of each scope.
+
+    References
+    ----------
+    Battaglia and Cucina, Outlier identifiability in time series, Theorems 2 to 4.
 
     Examples
     --------
@@ -255,7 +263,7 @@ def power_of_test(
         {
             "noncentrality": noncentrality,
             "lost": max(full - noncentrality, 0.0),
-            "degrees_of_freedom": point.degrees,
+            "degrees_of_freedom": point.dof,
             "series_power": float(series.power(noncentrality)),
             "point_power": float(point.power(noncentrality)),
         }

@@ -24,14 +24,15 @@ from unmask.identifiability.masking.clusters import Cluster, Scan
 from unmask.identifiability.masking.events import Shifts
 from unmask.identifiability.masking.reading import reading
 from unmask.identifiability.power import NEAR, critical_value
-from unmask.reports import journal, journal_latex, tables
+from unmask.reports import tables
+from unmask.reports.tables.latex import as_latex
 from unmask.results.columns import by_variable
 from unmask.storage import atomic
 
 if TYPE_CHECKING:
-    from unmask.reports import journal_office
+    from unmask.reports.tables import office
 else:  # its two libraries are slow to load
-    journal_office = lazy_module("unmask.reports.journal_office")
+    office = lazy_module("unmask.reports.tables.office")
 
 _EXPORTS = {".tex": "latex", ".md": "markdown"} | {
     f".{name}": name for name in ("html", "docx", "xlsx", "csv", "pdf", "svg")
@@ -112,14 +113,14 @@ class MaskingReport:
     @cached_property
     def _swamped(self) -> Bools:
         caused = self._subject.caused
-        return (0.0 if caused is None else caused) > critical_value(self._scan.degrees, self.alpha)
+        return (0.0 if caused is None else caused) > critical_value(self._scan.dof, self.alpha)
 
     def _positions(self, times: Any) -> Ints:
         positions = [self._series.position(time) for time in as_list(times)]
         if len(set(positions)) < max(len(positions), 1):
             raise InputError(f"Each cluster in pairs needs distinct times, such as (42, 43), not {times!r}.")
         for position in positions:
-            if not self._scan.degrees[position]:
+            if not self._scan.dof[position]:
                 raise InputError(
                     f"No {self._scan.type} can be tested at {self._series.label(position)}: it falls on a "
                     "gap, or repeats the model's mean or a regressor. Name another time."
@@ -155,12 +156,12 @@ class MaskingReport:
     @property
     def statistics(self) -> pd.Series:
         """The statistic u'u of every time, tested alone. It is missing where there is no test."""
-        statistics = np.where(self._scan.degrees > 0, self._scan.statistics, np.nan)
+        statistics = np.where(self._scan.dof > 0, self._scan.statistics, np.nan)
         return pd.Series(statistics, self._series.index, name="statistic")
 
     @property
     def suspects(self) -> pd.DataFrame:
-        """Table 1: the times that are significant at `alpha`, each with the size estimated for it alone."""
+        """Battaglia and Cucina's Table 1: the times significant at `alpha`, each with its size alone."""
         scan = self._scan
         positions = np.flatnonzero(scan.significant(self.alpha))
         statistics = scan.statistics[positions]
@@ -170,7 +171,7 @@ class MaskingReport:
                 "time": self._series.index[positions],
                 "position": positions,
                 "statistic": statistics,
-                "p_value": chdtrc(scan.degrees[positions], statistics),
+                "p_value": chdtrc(scan.dof[positions], statistics),
                 **by_variable(self._series, {"size": sizes}),
             }
         )
@@ -200,10 +201,10 @@ class MaskingReport:
             spill = np.where(np.eye(len(cluster.positions), dtype=bool), -1.0, cluster.spill)
             columns: tuple[Any, ...] = (
                 cluster.positions, cluster.types, cluster.statistics,
-                chdtrc(cluster.degrees, cluster.statistics),
+                chdtrc(cluster.dof, cluster.statistics),
                 *cluster.noncentralities(self.sizes), cluster.masked(self.alpha, self.sizes),
                 cluster.positions[spill.argmax(axis=0)], spill.max(axis=0),
-                cluster.swamps(self.alpha).any(axis=0), critical_value(cluster.degrees, self.alpha),
+                cluster.swamps(self.alpha).any(axis=0), critical_value(cluster.dof, self.alpha),
             )  # fmt: skip
             rows += [(number, *row) for row in zip(*columns, strict=True)]
         table = pd.DataFrame(rows, columns=list(_MEMBER_COLUMNS)).astype(_MEMBER_COLUMNS)
@@ -211,7 +212,7 @@ class MaskingReport:
         return table.assign(**{name: self._series.index[table[name].to_numpy()] for name in times})
 
     def to_frame(self) -> pd.DataFrame:
-        """Return Table 2, a row for each pair. A longer cluster has a row for each adjacent pair in it.
+        """Return Battaglia and Cucina's Table 2, with a row for each adjacent pair of each cluster.
 
         Returns
         -------
@@ -236,8 +237,8 @@ class MaskingReport:
     def _rows(self, number: int, cluster: Cluster) -> list[tuple]:
         swamps, masked = cluster.swamps(self.alpha), cluster.masked(self.alpha, self.sizes)
         alone, within = cluster.noncentralities(self.sizes)
-        p_values = chdtrc(cluster.degrees, cluster.statistics)
-        p_joint = chdtrc(cluster.joint_degrees, cluster.joint_statistic)
+        p_values = chdtrc(cluster.dof, cluster.statistics)
+        p_joint = chdtrc(cluster.joint_dof, cluster.joint_statistic)
         labels = [self._series.label(position) for position in cluster.positions]
         swamped = self._swamped[cluster.positions] & (np.array(cluster.types) == self._scan.type)
         text = reading(cluster, labels, swamps, masked, self.alpha, self._subject.detected, swamped)
@@ -276,23 +277,23 @@ class MaskingReport:
         >>> "{tab:gas}" in report.to_latex(False, readings=False, label="tab:gas", digits=1)
         True
         """
-        return journal_latex.as_latex(self._tables(suspects, options), flag("longtable", longtable))
+        return as_latex(self._tables(suspects, options), flag("longtable", longtable))
 
     def to_html(self, suspects: bool = True, **options: Any) -> str:
         """Return a styled HTML fragment, with the content and the options of `to_latex`."""
-        return journal.as_html(self._tables(suspects, options))
+        return _styled(self._tables(suspects, options))
 
     def to_markdown(self, suspects: bool = True, **options: Any) -> str:
         """Return Markdown, with the content and the options of `to_latex`."""
-        return journal.as_markdown(self._tables(suspects, options))
+        return tables.as_markdown(self._tables(suspects, options))
 
     def to_docx(self, suspects: bool = True, **options: Any) -> bytes:
         """Return a Word document, with the content and the options of `to_latex`."""
-        return journal_office.as_docx(self._tables(suspects, options))
+        return office.as_docx(self._tables(suspects, options))
 
     def to_xlsx(self, suspects: bool = True, **options: Any) -> bytes:
         """Return an Excel workbook with a sheet for each table. Its cells keep every digit."""
-        return journal_office.as_xlsx(self._tables(suspects, options))
+        return office.as_xlsx(self._tables(suspects, options))
 
     def to_pdf(self, figure: str | int = "statistics") -> bytes:
         """Return a PDF: "statistics" is `plot()`, "sizes" `plot_sizes()` and a number `plot(row)`."""
@@ -352,9 +353,7 @@ class MaskingReport:
         logged, reported = self._subject.logged, self._subject.reported
         return plots.plot_sizes(self._scan, self._series, self.alpha, shown, levels, logged, ax, reported)
 
-    def _tables(
-        self, suspects: bool, options: dict[str, Any], most: int | None = None
-    ) -> list[journal.Table]:
+    def _tables(self, suspects: bool, options: dict[str, Any], most: int | None = None) -> list[tables.Table]:
         """With `most`, only that many clusters and suspects are shown, the strongest."""
         count, style = len(self._clusters), layout.Style.of(options)
         if most is None or count <= most:
@@ -362,18 +361,24 @@ class MaskingReport:
         else:
             strengths = [-cluster.joint_statistic for cluster in self._clusters]
             frame = self._frame_of(np.sort(np.argsort(strengths, kind="stable")[:most]).tolist())
-        of_result = self._subject.detected is not None
-        listed = [layout.pair_table(self, frame, count, self._series, of_result, style)]
+        tests = layout.Tests(
+            self._series, self.description, self._scan.type, self.alpha, self.levels, self.sizes
+        )
+        listed = [layout.pair_table(tests, frame, count, self._subject.detected is not None, style)]
         long = [number for number in frame["cluster"].unique() if len(self._clusters[number].positions) > 2]
         if long:
-            listed.append(layout.cluster_table(self, self._members_of(long), self._series, style))
+            listed.append(layout.cluster_table(tests, self._members_of(long), style))
         if suspects:
-            tested = int(np.count_nonzero(self._scan.degrees))
-            listed.append(layout.suspect_table(self, tested, self._series, most, style))
+            tested = int(np.count_nonzero(self._scan.dof))
+            listed.append(layout.suspect_table(tests, self.suspects, tested, most, style))
         return listed
 
     def __repr__(self) -> str:
-        return journal.as_text(self._tables(True, {}, layout.MOST_SHOWN))
+        return tables.as_text(self._tables(True, {}, layout.MOST_SHOWN))
 
     def _repr_html_(self) -> str:
-        return journal.as_html(self._tables(True, {}, layout.MOST_SHOWN))
+        return _styled(self._tables(True, {}, layout.MOST_SHOWN))
+
+
+def _styled(listed: list[tables.Table]) -> str:
+    return f'<div class="unmask-masking">\n<style>{tables.CSS}</style>\n{tables.as_html(listed)}\n</div>'
