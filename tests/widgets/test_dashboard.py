@@ -15,9 +15,9 @@ from PIL import Image
 import unmask
 import unmask_widgets
 from unmask_widgets import explore
+from unmask_widgets.dashboard import _compile_meanwhile
 from unmask_widgets.parts import upload
 from unmask_widgets.parts.canvas import Canvas
-from unmask_widgets.parts.warm_up import compile_meanwhile
 
 TABS = ("Detect", "Fit", "Detectability", "Masking report", "Projection", "Compare")
 
@@ -50,8 +50,8 @@ def test_with_no_data_every_tab_says_what_to_do_or_works_on_an_example_process(u
 
 @pytest.mark.parametrize("synchronous", [False, True])
 def test_with_no_data_the_plain_call_is_compiled_in_the_background(use, monkeypatch, synchronous):
-    compile_meanwhile().join()
-    compile_meanwhile.cache_clear()
+    _compile_meanwhile().join()
+    _compile_meanwhile.cache_clear()
     detect, threads = unmask.detect, []
 
     @functools.wraps(detect)
@@ -188,7 +188,7 @@ def test_the_magic_takes_an_expression_and_options(use, shell):
         shell.run_line_magic("unmask", "one two")
 
 
-def test_the_panels_use_only_the_toolkits_public_api():
+def test_the_panels_use_only_the_toolkits_public_api_and_its_plots():
     modules, defined, private = set(), set(), set()
     for path in Path(unmask_widgets.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -198,5 +198,6 @@ def test_the_panels_use_only_the_toolkits_public_api():
                 defined.add(node.name)
             elif isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr):
                 (defined if ast.unparse(node.value) == "self" else private).add(node.attr)
-    assert modules <= {"unmask", "unmask.identifiability", "unmask.presentation"}
+    plots = {f"unmask.reports{part}" for part in ("", ".style", ".axes", ".marks", ".result_plot")}
+    assert modules <= {"unmask", "unmask.identifiability", "unmask.presentation", *plots}
     assert private <= defined

@@ -11,17 +11,15 @@ import pandas as pd
 
 import unmask
 from unmask.identifiability import MaskingReport
-from unmask.presentation import Observations, counted
-from unmask_widgets.drawing.borrowed import draw_borrowed
-from unmask_widgets.drawing.readings import read_times
+from unmask.presentation import counted
+from unmask_widgets.drawing.detectability import draw_scan
 from unmask_widgets.drawing.sheet import Sheet
-from unmask_widgets.drawing.time_axis import Window, lay_times, nearest_position
-from unmask_widgets.panels.question import QuestionPanel
+from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
+from unmask_widgets.parts.actions import Complaint
 from unmask_widgets.parts.canvas import Canvas
-from unmask_widgets.parts.complaint import Complaint
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, hint
 from unmask_widgets.parts.settings_form import parse_number
@@ -87,13 +85,12 @@ class MaskingPanel(QuestionPanel[_Answer]):
     _stage, _no_answer = "Testing each time", "There is no report yet."
 
     def _build(self) -> Sequence[w.Widget]:
-        self._based_on: Analysis | None = None
         tip = "The result's parameters, which its outliers no longer bias, or a plain fit to the data"
         bases = [("From the result", True), ("Plain fit", False)]
         self._basis = controls.field(w.Dropdown, "Parameters", tip, 136, options=bases)
         tip = "Times with commas, and semicolons between pairs. A lone time takes its worse neighbour"
-        self._pairs = controls.field(w.Text, "Pairs", tip, 150, placeholder="automatic")
-        self._pairs.layout.flex = "1 1 150px"
+        self._pairs = controls.field(w.Text, "Pairs", tip, 110, placeholder="automatic")
+        self._pairs.layout.flex = "1 1 110px"
         self._type = controls.field(
             w.Dropdown, "Type", "The type tested. As found: AO, but each outlier as its own", 96
         )
@@ -109,7 +106,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
         self._sizes = controls.field(w.Dropdown, "Sizes", tip, 108, options=sizes)
         tip = "Show beside each yes and no the noncentrality that decides it"
         self._figures = controls.field(
-            w.Dropdown, "Verdicts", tip, 150, options=[("Yes or no", False), ("With noncentralities", True)]
+            w.Dropdown, "Verdicts", tip, 116, options=[("Yes or no", False), ("With figures", True)]
         )
         self._regional = self._actions.group(Complaint())
         self._variables = VariablePair(self._regional, self._draw_sizes)
@@ -165,12 +162,8 @@ class MaskingPanel(QuestionPanel[_Answer]):
         self._write_pairs([[series.position(time) for time in times] for times in pairs or ()])
 
     def _follow(self) -> None:
-        analysis, previous = self._workspace.analysis, self._based_on
-        controls.set_visible(self._controls, analysis is not None)
-        self._based_on = analysis
-        if analysis is None:
-            self._forget()
-        elif analysis is not previous:
+        previous = self._rebase(analysis := self._workspace.analysis, self._controls)
+        if analysis is not None and analysis is not previous:
             if previous is not None and previous.series.names != analysis.series.names:
                 self._present(None)  # Its pictures could not be redrawn for the new variables.
             with self._actions.muted():
@@ -246,7 +239,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
 
     def _draw_scan(self) -> None:
         answer = self._shown()
-        self._scan.show(_draw_scan, answer.report, answer.analysis.series, self._zoom.window)
+        self._scan.show(draw_scan, answer.report, answer.analysis.series, self._zoom.window)
 
     def _row_of(self, position: int | None) -> int | None:
         """Return a row that has this time, the selected one if it does."""
@@ -263,12 +256,12 @@ class MaskingPanel(QuestionPanel[_Answer]):
             self._cluster.clear()
         else:
             self._reading.show(answer.rows["reading"].iloc[row])
-            self._cluster.show(draw_borrowed, partial(answer.report.plot, row))
+            self._cluster.show(Sheet.borrow, partial(answer.report.plot, row))
 
     def _click(self, x: float, **_: float) -> None:
         """Select the row of the time under the pointer, adding one if it has none."""
         series = self._analysis().series
-        position = nearest_position(x, series)
+        position = self._zoom.nearest(x)
         self._workspace.select(position)
         if self._row_of(position) is None:
             clusters = [[series.position(time) for time in times] for times in self._shown().report.clusters]
@@ -276,7 +269,7 @@ class MaskingPanel(QuestionPanel[_Answer]):
 
     def _draw_sizes(self) -> None:
         keywords = {"levels": _levels(self._region_levels), **self._variables.keywords()}
-        self._regions.show(draw_borrowed, partial(self._shown().report.plot_sizes, **keywords))
+        self._regions.show(Sheet.borrow, partial(self._shown().report.plot_sizes, **keywords))
 
     def _statements(self) -> list[str]:
         answer = self._shown()
@@ -306,13 +299,6 @@ def _finding(rows: pd.DataFrame) -> str:
     if not swamping and not masking:
         return f"There is no masking or swamping in the {examined}."
     return f"Of the {examined}, masking affects {masking or 'none'} and swamping {swamping or 'none'}."
-
-
-def _draw_scan(sheet: Sheet, report: MaskingReport, series: Observations, window: Window) -> None:
-    lay_times(sheet, [draw_borrowed(sheet, report.plot, 96)], series, window)
-    statistics = report.statistics.to_numpy()
-    notes = {series.position(time): "In the table" for times in report.clusters for time in times}
-    read_times(sheet, series, window, [("statistic", statistics.round(2))], notes, statistics)
 
 
 def _levels(control: w.Text) -> list[float]:

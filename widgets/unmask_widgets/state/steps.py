@@ -1,7 +1,7 @@
 """What is done to a result after its search. Each step goes on from the answer before it."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import unmask
@@ -11,6 +11,7 @@ from unmask_widgets.state.traced import Traced
 
 VERDICTS = {"accept": "known", "reject": "exclude", "keep": "kept"}
 """Each method of `Result` that decides about a time, and the keyword of `detect` that says the same."""
+CAN_END = ("LS", "RS")
 RELEASE = "release"
 """The verdict that withdraws the earlier ones about its time."""
 
@@ -28,6 +29,10 @@ class Decision:
     def item(self) -> Any:
         """What stands for it in its keyword of `detect`."""
         return unmask.Outlier(self.time, **self.details) if self.details else self.time
+
+    def retimed(self, move: Callable[[Hashable], Hashable]) -> "Decision":
+        end = {"end": move(self.details["end"])} if "end" in self.details else {}
+        return replace(self, time=move(self.time), details=self.details | end)
 
     def apply(self, result: unmask.Result) -> unmask.Result:
         return getattr(result, self.verdict)(self.time, **self.details)
@@ -57,6 +62,13 @@ class Update:
 def time_of(item: Any) -> Hashable:
     """Return the time of an item of `known`, `kept` or `exclude`."""
     return item.time if isinstance(item, unmask.Outlier) else item[0] if isinstance(item, tuple) else item
+
+
+def last_position(series: Observations, start: int, end: Hashable) -> int:
+    """Return the position of the end of an event that starts at this one."""
+    if (position := series.position(end)) < start:
+        raise unmask.InputError(f"The event cannot end before it starts, at {series.label(start)}.")
+    return position
 
 
 def locate(series: Observations, time: Hashable) -> int | None:
