@@ -1,12 +1,16 @@
 """The default for many variables, and columns that are sums of others."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import unmask
 from unmask.problem.nuisance import Nuisance
+from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
+from unmask.search.confirmation import unconfirmed
 from unmask.search.subsets import best_supports, pattern_of
 from unmask.search.sweeps import searched_supports
 
@@ -93,11 +97,47 @@ def test_an_accepted_outlier_moves_only_the_variables_that_it_names(result):
     assert len(names) < 9
 
 
-def test_a_long_table_moves_only_the_variables_named():
-    data = panel(7000, 3)
+@pytest.mark.parametrize(("n", "width", "model"), [(7000, 3, "ARIMA for each"), (5001, 8, "VAR")])
+def test_a_long_table_moves_only_the_variables_named(n, width, model):
+    data = panel(n, width)
     data.loc[500, "v1"] += 8
     result = unmask.detect(data)
-    assert result.description.startswith("VAR") and moved(result) == {"v1"}
+    assert result.description.startswith(model) and moved(result) == {"v1"}
+
+
+def test_an_outlier_that_pays_only_under_its_own_parameters_is_dropped():
+    """The geometric mean stands for the likelihood ratio, here that of a regression on the other variables."""
+    data = panel(120, 20, seed=1)
+    data.loc[60:, "v0"] += 1.2
+    job = unmask.detect(data)._findings.job
+    shift = int(job.setup.catalogue.candidate(60, "LS"))
+    fits = [
+        job.model.fit_to(replace(job.setup, supports=own), pattern_of(own)) for own in ({shift: (0,)}, {})
+    ]
+    favouring = fits[0].estimate.statistics.item()
+    against = fits[1].problem.with_supports({shift: (0,)}).estimate(np.array([shift])).statistics.item()
+
+    values, step = data.to_numpy(), np.arange(120)[:, None] >= 60
+    others = np.column_stack([np.ones(119), values[:-1, 0], values[1:, 1:] - 0.5 * values[:-1, 1:]])
+    with_shift = np.column_stack([others, step[1:] - 0.5 * step[:-1]])
+    squares = [np.linalg.lstsq(columns, values[1:, 0])[1].item() for columns in (others, with_shift)]
+    ratio = 119 * np.log(squares[0] / squares[1])
+    assert against < ratio < favouring
+
+    def rejected(cost):
+        penalty = Penalty.flat(cost, job.setup.catalogue)
+        return unconfirmed(fits[0], {shift: (0,)}, penalty, lambda _: fits[1])
+
+    assert 1.25 * ratio < favouring
+    assert (rejected(0.8 * ratio), rejected(1.25 * ratio)) == (set(), {shift})
+
+
+def test_a_common_shock_keeps_its_variables():
+    """It gains less than the price of thirty variables, and next to nothing in any one of them."""
+    data = panel(150, 30)
+    data.loc[100] += 9
+    ((time, kind, names),) = listed(unmask.detect(data))
+    assert (time, kind, len(names)) == (100, "AO", 30)
 
 
 def test_events_come_first_and_then_a_map(result):

@@ -114,6 +114,8 @@ def test_its_gram_matrix_is_the_product_of_its_columns(result):
     np.testing.assert_allclose(
         blocks.swapaxes(1, 2).reshape(24, 24), columns.T @ columns, rtol=1e-7, atol=1e-7
     )
+    own = design.diagonal(0, 180).reshape(-1, 3, 3)[candidates]
+    np.testing.assert_allclose(own, np.einsum("aaij->aij", blocks), rtol=1e-7, atol=1e-7)
     probe = np.random.default_rng(0).normal(size=(180, 3))
     np.testing.assert_allclose(design.project(candidates, probe).ravel(), probe.ravel() @ columns, rtol=1e-7)
 
@@ -167,6 +169,12 @@ def test_us_changes_are_steady(reference_folder, model):
         assert (
             len({*unmask.detect(data[:-dropped], model).outliers["time"]} ^ {*result.outliers["time"]}) <= 3
         )
+
+
+@pytest.mark.reference
+def test_an_identity_among_the_variables_is_no_reason_for_a_var(reference_folder):
+    result = unmask.detect(unmask.read(reference_folder / "real" / "us_change.csv"))
+    assert ("2013Q1", "AO", ("Income", "Savings")) in listed(result)
 
 
 def test_variables_with_unlike_differences_have_a_best_projection():

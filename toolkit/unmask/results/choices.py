@@ -29,7 +29,9 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
         return pd.concat(tables)
     treatment, series = treatment_of(fit), fit.setup.series
     unasked = (
-        "a VAR without it beat a model for each variable" if isinstance(model, Multivariate) else _NOT_ASKED
+        "a VAR without it took the place of a model for each variable"
+        if isinstance(model, Multivariate)
+        else _NOT_ASKED
     )
     model = model.together if isinstance(model, Multivariate) else model
     transform, calendar, noise = treatment.transform, treatment.calendar, treatment.noise

@@ -6,6 +6,7 @@ supports and to refit, as the descent does.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from unmask.models.suitability import derived_notes
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Supports
 from unmask.problem.types import NO_OUTLIERS
+from unmask.search.confirmation import unconfirmed
 from unmask.search.contract import Job, Outcome, Request, Solution
 from unmask.search.local import Local
 from unmask.search.subsets import pattern_of, paying_variables, thinned
@@ -36,32 +38,47 @@ def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcom
         fit = _with_known_thinned(job, fit)
     cap = job.setup.series.n * job.setup.series.width if job.max_outliers is None else job.max_outliers
     cap = cap if isinstance(fit, SeparateFit) else most_outliers(job, fit)
+    fit = _descended(job, fit, cap)
+    return Outcome(fit, _stepped_up(job, fit), Solution((fit.pattern,), notes=notes))
+
+
+def _descended(job: Job, fit: LinearFit, cap: int) -> LinearFit:
+    """Search, refit, and drop what the likelihood ratio does not bear out, until that changes nothing."""
+    is_separate = isinstance(fit, SeparateFit)
     for turn in range(_MOST_TURNS):
         penalty, present = _stepped_up(job, fit), supports_of(fit)
-        starts = [present]
-        if (
-            not turn
-            and job.start is None
-            and isinstance(fit, SeparateFit)
-            and fit.design.width <= _JOINT_START_UP_TO
-        ):
+        starts, is_first = [present], is_separate and not turn and job.start is None
+        if is_first and fit.design.width <= _JOINT_START_UP_TO:
             # A patch in all variables can mask itself in each.
             joint = Local().search(fit.problem.with_supports({}), Request(penalty, job.max_outliers)).best
             starts.append(dict.fromkeys(joint.tolist(), tuple(range(fit.design.width))))
+        if is_generous := is_first and job.refits:
+            # Under parameters fitted without it, an outlier's statistic lacks the inflation that it must pay.
+            penalty = penalty.scaled(1 / fit.inflation(0))
         ends = [searched_supports(fit.problem, penalty, start, cap) for start in starts]
         found = min(ends, key=lambda end: fit.problem.with_supports(end).objective(pattern_of(end), penalty))
-        found = thinned(fit.problem, found)
-        if found == present:
+        if (found := thinned(fit.problem, found)) != present:
+            fit = _refitted(job, fit, found)
+        fit = _confirmed(job, fit) if is_separate and job.refits else fit
+        if supports_of(fit) == present and not is_generous:
             break
-        setup, pattern = replace(fit.setup, supports=found), pattern_of(found)
-        refitted = (
-            job.model.fit_to(setup, pattern, fit, choose=False)
-            if job.refits
-            else fit.on(setup).with_pattern(pattern)
-        )
-        assert isinstance(refitted, LinearFit)
-        fit = refitted
-    return Outcome(fit, _stepped_up(job, fit), Solution((fit.pattern,), notes=notes))
+    return fit
+
+
+def _confirmed(job: Job, fit: LinearFit) -> LinearFit:
+    while rejected := unconfirmed(fit, supports_of(fit), _stepped_up(job, fit), partial(_refitted, job, fit)):
+        fit = _refitted(job, fit, {key: own for key, own in supports_of(fit).items() if key not in rejected})
+    return fit
+
+
+def _refitted(job: Job, fit: LinearFit, found: Supports) -> LinearFit:
+    known = {key: own for key, own in (fit.setup.supports or {}).items() if key in fit.setup.known}
+    setup, pattern = replace(fit.setup, supports=found | known), pattern_of(found)
+    if not job.refits:
+        return fit.on(setup).with_pattern(pattern)
+    refitted = job.model.fit_to(setup, pattern, fit, choose=False)
+    assert isinstance(refitted, LinearFit)
+    return refitted
 
 
 def _with_known_thinned(job: Job, fit: LinearFit) -> LinearFit:
@@ -79,14 +96,14 @@ def _with_known_thinned(job: Job, fit: LinearFit) -> LinearFit:
 
 
 def _stepped_up(job: Job, fit: Fit) -> Penalty:
-    """Return the costs at k times alpha, given k outliers in single variables that pass at that level.
+    """Return the costs that give k times the false alarms, if k outliers in single variables pass at those.
 
     This is Benjamini and Hochberg's step up, which leaves a clean series' chance of an alarm at alpha. It
     ends where each variable is tested as it would be alone.
     """
     alone = fit.estimate.pattern_statistics[fit.setup.constraints.free(fit.pattern).sum(axis=1) == 1]
     for count in range(min(len(alone), job.setup.series.width), 1, -1):
-        penalty = applied_penalty(replace(job, alpha=min(count * job.alpha, max(job.alpha, 0.5))), fit)
+        penalty = applied_penalty(replace(job, alpha=1 - (1 - job.alpha) ** count), fit)
         if np.count_nonzero(alone > max(penalty.costs) * penalty.factors(1, np.ones(1, int))) >= count:
             return penalty
     return applied_penalty(job, fit)

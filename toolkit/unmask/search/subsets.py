@@ -68,19 +68,25 @@ def thinned(problem: Problem, found: Supports) -> Supports:
 
 
 def paying_variables(estimate: Estimate, outliers: Ints) -> Supports:
-    """Return the supports of these of the estimate's outliers. Each keeps at least one variable."""
-    rows = np.flatnonzero(np.isin(estimate.outliers, outliers))
-    sizes, covariances = estimate.sizes[rows], estimate.covariances[rows]
-    count, width = sizes.shape
-    errors = np.sqrt(np.einsum("kii->ki", covariances))
-    live = errors > 0
-    units = np.where(live, errors, 1.0)
-    correlations = covariances / units[:, :, None] / units[:, None] + np.eye(width) * ~live[:, None]
-    blocks = np.linalg.inv(correlations) * live[:, :, None] * live[:, None]
-    supports, gains = candidate_supports(blocks, np.einsum("kij,kj->ki", blocks, sizes / units))
-    best = supports[np.arange(count), (gains - VARIABLE_PRICE * supports.sum(axis=2)).argmax(axis=1)]
-    pairs = zip(estimate.outliers[rows].tolist(), best, strict=True)
-    return {outlier: tuple(np.flatnonzero(own).tolist()) for outlier, own in pairs}
+    """Return the supports of these of the estimate's outliers. Each keeps at least one variable.
+
+    The weakest variable is dropped while it does not pay. Adding the strongest would lose a common shock,
+    which is small in any one variable given the others.
+    """
+    supports: Supports = {}
+    for row in np.flatnonzero(np.isin(estimate.outliers, outliers)).tolist():
+        variables = np.flatnonzero(estimate.covariances[row].diagonal() > 0)
+        sizes, covariance = estimate.sizes[row, variables], estimate.covariances[row, variables][:, variables]
+        while len(variables) > 1 and (worths := sizes**2 / covariance.diagonal()).min() < VARIABLE_PRICE:
+            weakest = worths.argmin()
+            slopes, kept = covariance[weakest] / covariance[weakest, weakest], variables != variables[weakest]
+            sizes, covariance = (
+                sizes - slopes * sizes[weakest],
+                covariance - np.outer(slopes, covariance[weakest]),
+            )
+            variables, sizes, covariance = variables[kept], sizes[kept], covariance[kept][:, kept]
+        supports[int(estimate.outliers[row])] = tuple(variables.tolist()) or (0,)
+    return supports
 
 
 def pattern_of(supports: Supports) -> Ints:

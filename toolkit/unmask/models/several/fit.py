@@ -12,6 +12,7 @@ from scipy.special import chdtri
 from unmask._compile import WIDE
 from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
+from unmask.limits import MAX_REGRESSION
 from unmask.models.arima.fit import ARIMAFit
 from unmask.models.dynamics import Dynamics
 from unmask.models.linear import LinearFit
@@ -140,6 +141,12 @@ class SeparateFit(LinearFit):
     def regression_coefficients(self) -> Floats:
         owners = np.repeat(np.arange(len(self.parts)), [part.n_regressors for part in self.parts])
         return self.estimate.coefficients[:, None] * (owners[:, None] == np.arange(len(self.parts)))
+
+    @property
+    def fits_in_memory(self) -> bool:
+        """Without cells, each variable's regressors have a column in every variable."""
+        series = self.setup.series
+        return takes_cells(series) or series.values.size * self.regressors.shape[1] <= MAX_REGRESSION
 
     @cached_property
     def problem(self) -> Problem:

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from unmask._compile import WIDE
 from unmask._typing import Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
+from unmask.limits import MAX_REGRESSION
 from unmask.models.arima import ARIMA
 from unmask.models.arima.fit import ARIMAFit
 from unmask.models.base import Fit, Model
@@ -18,7 +20,6 @@ from unmask.models.suitability import check_estimable, derived_notes
 from unmask.models.var import VAR
 from unmask.problem.types import NO_OUTLIERS
 
-_MOST_VARIABLES, _MOST_VALUES = 24, 20_000
 _FEWEST_ROWS = 60  # for many variables, as for a shrunk VAR
 
 
@@ -44,12 +45,9 @@ class Multivariate(Model):
 
     @staticmethod
     def suits(series: LabelledSeries) -> bool:
-        """Its correlations need some rows, unless a VAR cannot take the columns at all.
-
-        Without cells, its blocks cost the square of the length and of the width.
-        """
+        """Its correlations need some rows, unless a VAR cannot take the columns at all."""
         n, width = series.values.shape
-        if not (takes_cells(series) or (width <= _MOST_VARIABLES and n * width <= _MOST_VALUES)):
+        if not (takes_cells(series) or (width < WIDE and n * width**2 <= MAX_REGRESSION)):
             return False
         return n >= min(10 * width, max(2 * width, _FEWEST_ROWS)) or bool(derived_notes(series))
 
@@ -76,21 +74,17 @@ class Multivariate(Model):
         return SeparateFit.of_parts(setup, pattern, _arima_fits(parts))
 
     def better_of_both(self, setup: Setup, pattern: Ints, parts: list[Any]) -> LinearFit:
-        """Compare the separate fits with a VAR that has the same outliers."""
+        """Return the separate fits, unless a VAR predicts the variables better without the same outliers."""
         separate = SeparateFit.of_parts(setup, pattern, _arima_fits(parts))
-        model = replace(self.together, noise=None)
+        model = replace(self.together, noise=None, shrink=False)
         try:
             model.check(setup)
-            if not takes_cells(setup.series):
-                together = model.fit_to(setup, pattern)
-                return together if together.criterion < separate.criterion else separate
             # An outlier would cost a VAR a column in every variable, so those are taken out first.
             cleaned = setup.series.with_values(np.hstack([part.cleaned() for part in parts]))
-            bare = replace(setup, series=cleaned, known=NO_OUTLIERS, supports=None)
-            together = replace(model, shrink=False).fit_to(bare)
+            together = model.fit_to(replace(setup, series=cleaned, known=NO_OUTLIERS, supports=None))
         except InputError:  # as where some columns are sums of others
             return separate
-        if _marginal_criterion(together) >= sum(part.criterion for part in parts):
+        if separate.fits_in_memory and _marginal_criterion(together) >= sum(part.criterion for part in parts):
             return separate
         return together.on(setup.treated(together.treatment)).with_pattern(pattern)
 
@@ -116,9 +110,9 @@ class Multivariate(Model):
 def _marginal_criterion(fit: LinearFit) -> float:
     """Return Hannan and Quinn's criterion of a VAR's equations, each by itself.
 
-    The joint one would favour a VAR without any lead, where totals are exact but for rounding.
+    The joint one would favour a VAR without any lead, where an identity holds all but exactly.
     """
-    n, variances = fit.setup.series.n, fit.dynamics.cov.diagonal()
+    n, variances = (~fit.setup.missing).sum(axis=0), fit.dynamics.cov.diagonal()
     return float((n * (1 + np.log(2 * np.pi * variances)) + 2 * np.log(np.log(n)) * fit.n_parameters).sum())
 
 
