@@ -149,11 +149,13 @@ def test_specifications_read_as_python_does():
     assert parse_outlier("2020-03-01 10:00:tc") == unmask.Outlier("2020-03-01 10:00", "TC")
 
 
-def test_a_total_is_left_out_unless_it_is_asked_for(run):
+def test_a_total_is_left_out_only_for_a_model_that_cannot_take_it(run):
     table = pd.read_csv("sales.csv").assign(other=np.random.default_rng(0).normal(size=120))
     table.assign(total=table["sales"] + table["other"]).to_csv("parts.csv", index=False)
     assert "left out: ['total']" in run("detect", "parts.csv", "--model", "VAR(1)").err
-    assert "sums or differences" in run("detect", "parts.csv", "--columns", "sales", "other", "total").out
+    assert "sums or differences" in run("detect", "parts.csv").out
+    table.assign(cents=100 * table["sales"]).to_csv("copy.csv", index=False)
+    assert "left out: ['cents']" in run("detect", "copy.csv").err
 
 
 def test_a_column_that_is_no_series_can_be_a_regressor(run):

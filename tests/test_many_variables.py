@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 import unmask
+from unmask.options import Options
 from unmask.problem.nuisance import Nuisance
-from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
-from unmask.search.confirmation import unconfirmed
+from unmask.search.confirmation import likelihood_ratio
+from unmask.search.several import supports_of
 from unmask.search.subsets import best_supports, pattern_of
 from unmask.search.sweeps import searched_supports
 
@@ -105,31 +106,79 @@ def test_a_long_table_moves_only_the_variables_named(n, width, model):
     assert result.description.startswith(model) and moved(result) == {"v1"}
 
 
-def test_an_outlier_that_pays_only_under_its_own_parameters_is_dropped():
-    """The geometric mean stands for the likelihood ratio, here that of a regression on the other variables."""
-    data = panel(120, 20, seed=1)
-    data.loc[60:, "v0"] += 1.2
-    job = unmask.detect(data)._findings.job
-    shift = int(job.setup.catalogue.candidate(60, "LS"))
-    fits = [
-        job.model.fit_to(replace(job.setup, supports=own), pattern_of(own)) for own in ({shift: (0,)}, {})
-    ]
-    favouring = fits[0].estimate.statistics.item()
-    against = fits[1].problem.with_supports({shift: (0,)}).estimate(np.array([shift])).statistics.item()
+def test_the_likelihood_ratio_is_that_of_a_regression_on_the_other_variables():
+    shares = []
+    for seed in range(6):
+        values = unmask.Process(cov=0.2 * np.eye(20) + 0.8).simulate(120, seed)
+        values[60, 0] += 2.5
+        others = np.column_stack([np.ones(120), values[:, 1:]])
+        designs = others, np.column_stack([others, np.arange(120) == 60])
+        squares = [np.linalg.lstsq(columns, values[:, 0])[1].item() for columns in designs]
 
-    values, step = data.to_numpy(), np.arange(120)[:, None] >= 60
-    others = np.column_stack([np.ones(119), values[:-1, 0], values[1:, 1:] - 0.5 * values[:-1, 1:]])
-    with_shift = np.column_stack([others, step[1:] - 0.5 * step[:-1]])
-    squares = [np.linalg.lstsq(columns, values[1:, 0])[1].item() for columns in (others, with_shift)]
-    ratio = 119 * np.log(squares[0] / squares[1])
-    assert against < ratio < favouring
+        job = Options().job_for(values)[0]
+        spike = {int(job.setup.catalogue.candidate(60, "AO")): (0,)}
+        fits = (job.model.fit_to(replace(job.setup, supports=own), pattern_of(own)) for own in (spike, {}))
+        fitted, null = (fit.problem.with_supports(spike).estimate(pattern_of(spike)) for fit in fits)
+        statistics = null.statistics[0], likelihood_ratio(fitted, null, np.array([0])), fitted.statistics[0]
+        shares.append(np.array(statistics) / (120 * np.log(squares[0] / squares[1])))
+    against, ours, favouring = np.mean(shares, axis=0)
+    assert against < 0.85 < ours < 1.15 < favouring
 
-    def rejected(cost):
-        penalty = Penalty.flat(cost, job.setup.catalogue)
-        return unconfirmed(fits[0], {shift: (0,)}, penalty, lambda _: fits[1])
 
-    assert 1.25 * ratio < favouring
-    assert (rejected(0.8 * ratio), rejected(1.25 * ratio)) == (set(), {shift})
+def test_what_one_variable_flags_by_chance_does_not_sustain_itself():
+    """Both tables alarmed when outliers were judged only under the parameters fitted with them."""
+    rng = np.random.default_rng(1)
+    for _ in range(2):
+        loadings = rng.normal(0, 3**-0.5, (60, 3))
+        process = unmask.Process([np.diag(rng.uniform(0.2, 0.8, 60))], cov=loadings @ loadings.T + np.eye(60))
+        assert not unmask.detect(process.simulate(240, rng)).pattern
+
+
+def test_statistics_by_variable_are_the_gains_of_adding_that_cell(result):
+    fit, table = result._findings.fit, result.statistics_by_variable
+    present, before = supports_of(fit), fit.estimate.sum_of_squares
+    assert table.loc[30, ("v1", "AO")] == pytest.approx(result.outliers.set_index("time")["statistic"][30])
+    assert table.loc[10, "v6"].isna().all()
+    for time, name, kind in [(15, "v0", "AO"), (75, "v8", "LS"), (40, "v3", "TC"), (31, "v7", "AO")]:
+        more = present | {int(fit.setup.catalogue.candidate(time, kind)): (int(name[1]),)}
+        gain = before - fit.problem.with_supports(more).estimate(pattern_of(more)).sum_of_squares
+        assert 0.9 * gain <= table.loc[time, (name, kind)] <= 1.001 * gain
+
+
+def test_a_near_miss_and_its_chance_are_for_one_variable(result):
+    fit, data, time, name = result._findings.fit, result.data, 45, "v0"
+    spike = fit.setup.catalogue.candidate(np.array([time]), "AO")
+    information, score = fit.estimate.information(spike)[0, 0, 0], fit.estimate.scores[spike[0], 0]
+    data.loc[time, name] += (
+        np.sqrt(0.9 * result.outliers["threshold"].min() / information) - score / information
+    )
+    result = unmask.detect(data)
+    miss = result.near_misses.iloc[0]
+    assert (miss["time"], miss["variables"]) == (time, (name,))
+    assert (miss.filter(like="size_") != 0).sum() == 1 and miss["threshold"] < 0.7 * result.thresholds["AO"]
+    assert miss["statistic"] == pytest.approx(result.statistics_by_variable.loc[time, (name, miss["type"])])
+    assert result.explain(time).statistic == pytest.approx(miss["statistic"])
+
+    def chances_near(time):
+        return result.probabilities_by_variable.loc[time - 1 : time + 1].sum().groupby("variable").sum()
+
+    assert chances_near(time).idxmax() == name
+    assert chances_near(time)[name] == pytest.approx(miss["probability"])
+    assert set(chances_near(90)[lambda chances: chances > 0.5].index) == {"v3", "v4", "v5"}
+
+
+def test_check_names_the_variable_and_uses_its_threshold(result):
+    following = result.forecast(2).filter(like="forecast").to_numpy() + [[3.2], [0]] * np.eye(9)[0]
+    first, second = result.check(following).to_dict("records")
+    assert (first["flagged"], first["variables"], first["size_v1"]) == (True, ("v0",), 0)
+    assert first["threshold"] < 0.7 * result.thresholds["AO"] and not second["flagged"]
+
+
+def test_outliers_in_different_variables_are_different_events():
+    data = panel(120, 9)
+    for time, name in [(50, "v1"), (52, "v2"), (53, "v1")]:
+        data.loc[time, name] += 7
+    assert unmask.detect(data).outliers.set_index("time")["episode"][[50, 52, 53]].tolist() == [0, 1, 0]
 
 
 def test_a_common_shock_keeps_its_variables():

@@ -98,6 +98,19 @@ class Result(HoldsFindings):
         return self._recall("probabilities")
 
     @property
+    def probabilities_by_variable(self) -> pd.DataFrame:
+        """As `probabilities`, for the outliers that touch each variable. The columns are variable and type.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> values = unmask.Process(cov=[[1, 0], [0, 1]]).simulate(100, 0, [unmask.Outlier(40, "AO", [0, 9])])
+        >>> unmask.detect(values).probabilities_by_variable.loc[40].xs("AO", level="type").round().tolist()
+        [0.0, 1.0]
+        """
+        return self._recall("probabilities_by_variable")
+
+    @property
     def pattern(self) -> tuple[Outlier, ...]:
         """The rows of `outliers`, each as an `Outlier` with its size."""
         return self._recall("pattern")
@@ -116,7 +129,8 @@ class Result(HoldsFindings):
     def near_misses(self) -> pd.DataFrame:
         """Unflagged times that reached two thirds of their threshold, nearest first. See `accept`.
 
-        `probability` is the chance of an outlier of any type within a step.
+        `probability` is the chance of an outlier of any type within a step. Where an outlier may hit only
+        some variables, each variable has its own near misses, and the figures are for the `variables` named.
         """
         return self._recall("near_misses")
 
@@ -146,6 +160,21 @@ class Result(HoldsFindings):
     def statistics(self) -> pd.DataFrame:
         """For each time and type, what that candidate gains, or would gain beside the outliers found."""
         return self._recall("statistics")
+
+    @property
+    def statistics_by_variable(self) -> pd.DataFrame:
+        """As `statistics`, for an outlier in one variable alone. The columns are variable and type.
+
+        A variable that an outlier touches has, at that time, only what it adds to that outlier.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> values = unmask.Process(cov=[[1, 0], [0, 1]]).simulate(100, 0, [unmask.Outlier(40, "AO", [0, 9])])
+        >>> unmask.detect(values).statistics_by_variable.loc[40].idxmax()
+        (1, 'AO')
+        """
+        return self._recall("statistics_by_variable")
 
     @property
     def thresholds(self) -> dict[str, float]:

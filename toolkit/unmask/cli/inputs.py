@@ -8,14 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from unmask import limits
 from unmask.cli.specifications import parse_engine, parse_model, parse_outlier
 from unmask.data.files.options import CHECKS, checked_options
 from unmask.data.files.reader import read_with
+from unmask.data.series import as_series
 from unmask.errors import InputError, UnmaskWarning
+from unmask.models.several import Multivariate
+from unmask.models.suitability import dependent_columns
 from unmask.result import Result, load
 from unmask.storage.atomic import writable
 
@@ -50,7 +52,7 @@ def gather(arguments: Namespace) -> tuple[pd.DataFrame | Result, dict[str, Any]]
         options["exog"], data = data[regressors], data.drop(columns=regressors)
         if not len(data.columns):
             raise InputError("Every column is a regressor, which leaves no series. Name fewer with --exog.")
-    return data if "columns" in reading else _without_dependent_columns(data), options
+    return data if "columns" in reading else _without_refused_columns(data, options), options
 
 
 def _table(file: str, reading: dict[str, Any], regressors: list[str], may_repeat: bool) -> pd.DataFrame:
@@ -68,22 +70,27 @@ def _table(file: str, reading: dict[str, Any], regressors: list[str], may_repeat
     return data
 
 
-def _without_dependent_columns(data: pd.DataFrame) -> pd.DataFrame:
-    """No model takes a total beside its parts, or a column again in other units, and nobody chose these."""
+def _without_refused_columns(data: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
+    """Leave out copies of a column, and totals unless the model takes them. Nobody chose these columns."""
     complete = data.dropna().to_numpy()
     if not 1 < data.shape[1] <= min(limits.MAX_VARIABLES, len(complete) // 2):
         return data
-    centred = complete - complete.mean(axis=0)
-    # R's diagonal is what earlier columns leave unexplained; below this share of a column, that is rounding.
-    follows = np.abs(np.diagonal(np.linalg.qr(centred, mode="r"))) < 1e-10 * np.linalg.norm(centred, axis=0)
-    if follows.any():
+    is_plain = options.keys().isdisjoint({"model", "engine", "penalty", "refit"})
+    takes_totals = isinstance(options.get("model"), Multivariate) or (
+        is_plain and Multivariate.suits(as_series(data.to_numpy()))
+    )
+    refused = [
+        data.columns[column]
+        for column, others in dependent_columns(complete).items()
+        if len(others) == 1 or (others and not takes_totals)
+    ]
+    if refused:
         warnings.warn(
-            f"Columns that follow exactly from earlier ones are left out: {list(data.columns[follows])}. "
-            "Choose with --columns.",
+            f"Columns that follow exactly from earlier ones are left out: {refused}. Choose with --columns.",
             UnmaskWarning,
             stacklevel=1,
         )
-    return data.loc[:, ~follows]
+    return data.drop(columns=refused)
 
 
 def _check_outputs(arguments: Namespace) -> None:

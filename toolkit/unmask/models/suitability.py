@@ -82,7 +82,7 @@ def _check_range(setup: Setup) -> None:
             )
 
 
-def _dependent(columns: Floats) -> dict[int, list[int]]:
+def dependent_columns(columns: Floats) -> dict[int, list[int]]:
     """For each column that follows from earlier ones and a constant, list those."""
     centred = columns - columns[0]
     centred -= np.ones(len(centred)) @ centred / len(centred)
@@ -111,7 +111,7 @@ def _dependent(columns: Floats) -> dict[int, list[int]]:
 def derived_notes(series: LabelledSeries) -> tuple[str, ...]:
     """Name the columns that are sums or differences of others, if there are any."""
     values, names = series.values[~np.isnan(series.values).any(axis=1)], series.names
-    dependent = _dependent(values) if len(values) > series.width + 1 else {}
+    dependent = dependent_columns(values) if len(values) > series.width + 1 else {}
     derived = {column: others for column, others in dependent.items() if len(others) > 1}
     listed = (
         repr(names[column])
@@ -129,7 +129,7 @@ def _check_independent(
     columns: Floats, names: Sequence[Hashable], noun: str, first: int = 0, takes_derived: bool = False
 ) -> None:
     faults = []
-    for column, others in _dependent(columns).items():
+    for column, others in dependent_columns(columns).items():
         if takes_derived and len(others) > 1 and min(others) >= first:
             continue
         if column >= first and others:

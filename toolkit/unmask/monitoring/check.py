@@ -6,14 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from unmask._typing import Ints
+from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
+from unmask.problem.penalty import Penalty
 from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.results.candidates import candidate_tests, estimates_if_added
 from unmask.results.future import longer_fit
+from unmask.search.by_variable import on_best_supports
 from unmask.search.contract import Job, Outcome, Request
 from unmask.search.local import Local
+from unmask.search.subsets import costs_of, pattern_of, thinned
+from unmask.search.sweeps import searched_supports
 
 _MOST_LINEARISATIONS = 5
 
@@ -26,6 +32,8 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
     longer = longer_fit(job, outcome.fit, series, exog, positions - n)
     catalogue = longer.setup.catalogue
     penalty = outcome.penalty.renumbered(job.setup.catalogue, catalogue)
+    if penalty.by_support:
+        return _by_variable(_held(outcome.fit, longer), longer, penalty, positions, series)
     for _ in range(_MOST_LINEARISATIONS):
         problem = _held(outcome.fit, longer) if isinstance(longer, LinearFit) else longer.problem
         pattern = Local().search(problem, Request(penalty, start=longer.pattern, seed=job.seed)).best
@@ -46,6 +54,32 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
     thresholds = penalty.marginal(candidates, pattern, catalogue)
     table = pd.DataFrame(candidate_tests(longer, candidates, thresholds, series, estimates))
     table.insert(2, "flagged", flagged)
+    return table
+
+
+def _by_variable(
+    problem: Problem, longer: Fit, penalty: Penalty, positions: Ints, series: LabelledSeries
+) -> pd.DataFrame:
+    """Outliers of several types may share a row, in different variables. It takes the strongest one's type."""
+    found = thinned(problem, penalty, searched_supports(problem, penalty, {}, len(positions) * problem.width))
+    problem, pattern, catalogue = problem.with_supports(found), pattern_of(found), problem.catalogue
+    estimate, candidates = problem.estimate(pattern), catalogue.candidate(positions, longer.setup.types[0])
+    costs, observed = penalty.marginal(candidates, pattern, catalogue), ~longer.setup.missing[positions]
+    _, free, _, costs = on_best_supports(estimate, penalty, candidates, costs, observed)
+    sizes, covariances, statistics = estimates = estimates_if_added(estimate, candidates, free)
+
+    rows, supports = positions.searchsorted(catalogue.positions(pattern)), problem.constraints.free(pattern)
+    own_costs = costs_of(problem, penalty, found)
+    own = slice(len(estimate.outliers) - len(pattern), None)
+    columns: list[np.ndarray] = [sizes, covariances, statistics, costs, free]
+    parts = estimate.sizes[own], estimate.covariances[own], estimate.statistics[own], own_costs, supports
+    for column, part in zip(columns, parts, strict=True):
+        column[rows] = 0
+        np.add.at(column, rows, part)
+    for at in np.argsort(estimate.pattern_statistics):
+        candidates[rows[at]] = pattern[at]
+    table = pd.DataFrame(candidate_tests(longer, candidates, costs, series, estimates, free))
+    table.insert(2, "flagged", np.isin(np.arange(len(positions)), rows))
     return table
 
 

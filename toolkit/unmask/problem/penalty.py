@@ -29,6 +29,13 @@ def share_of(cost: float, share: float, width: int) -> float:
     return float(chdtri(width, p_value**share))
 
 
+def evidence_shares(gains: Floats, costs: Floats, degrees: Ints) -> Floats:
+    """Return the share of each cost's evidence that its gain carries, which undoes `share_of`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        in_many = np.log(chdtrc(degrees, gains)) / np.log(chdtrc(degrees, costs))
+    return np.where((degrees > 3) & np.isfinite(in_many), in_many, gains / costs)
+
+
 @dataclass(frozen=True)
 class Penalty:
     """The cost of an outlier of each kind, less a `discount` for an AO straight after another.

@@ -14,6 +14,7 @@ from unmask.results.candidates import candidate_tests, near_miss_share
 from unmask.results.columns import candidate_columns, decays, series_suffixes
 from unmask.results.findings import Findings
 from unmask.results.outlier_table import listed_rows
+from unmask.search.by_variable import on_best_supports
 from unmask.search.contract import Job, Outcome
 from unmask.search.decision import first_rows
 from unmask.search.rivals import rivals_of
@@ -133,7 +134,11 @@ def _nearest_candidate(job: Job, outcome: Outcome, position: int) -> dict:
     catalogue, fit = job.setup.catalogue, outcome.fit
     candidates = np.array([catalogue.candidate(position, name) for name in job.setup.types])
     costs = outcome.penalty.marginal(candidates, fit.pattern, catalogue)
-    columns = candidate_tests(fit, candidates, costs, job.setup.series)
+    free = None
+    if outcome.penalty.by_support:
+        observed = np.tile(~fit.setup.missing[position], (len(candidates), 1))
+        _, free, _, costs = on_best_supports(fit.estimate, outcome.penalty, candidates, costs, observed)
+    columns = candidate_tests(fit, candidates, costs, job.setup.series, free=free)
     best = int((columns["statistic"] - costs).round(6).argmax())
     return pd.DataFrame(columns).to_dict("records")[best]
 
@@ -207,7 +212,7 @@ def _not_flagged(job: Job, outcome: Outcome, row: dict) -> list[str]:
             if job.max_outliers is not None and len(pattern) >= job.max_outliers
             else "It passes under the final parameters, but the search left it out; accept() takes it in."
         )
-    elif row["statistic"] >= near_miss_share(outcome) * row["threshold"]:
+    elif row["statistic"] >= near_miss_share(outcome, width=len(row["variables"])) * row["threshold"]:
         sentences.append("That is a near miss; accept() takes it in.")
     catalogue = job.setup.catalogue
     for outlier in pattern[np.abs(catalogue.positions(pattern) - position) <= 3].tolist():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from unmask._typing import Floats, Ints
+from unmask._typing import Bools, Floats, Ints
 from unmask.models.base import Fit
 from unmask.problem.estimate import Estimate
 from unmask.problem.skyline import inverse_forms
@@ -46,12 +46,13 @@ def find_episodes(fit: Fit, rows: Rows) -> list[Episode]:
     ends, n_rows = catalogue.lasts(estimate.outliers), np.bincount(rows.members)
     in_patch = np.zeros(len(positions), bool)
     in_patch[rows.members] = np.isin(catalogue.names, _SINGLE_VALUES)[catalogue.kinds(rows.candidates)]
-    reverting = _reverting_runs(estimate, order[kinds[order] == catalogue.kind("LS")].tolist())
-    near = episode_reach(fit.setup.series.n)
-    labels = np.zeros(len(positions), np.int64)
-    labels[order] = np.cumsum(
-        positions[order] - np.r_[-np.inf, np.maximum.accumulate(ends[order])][:-1] > near
+    supports, shifts = (
+        fit.setup.constraints.free(estimate.outliers),
+        order[kinds[order] == catalogue.kind("LS")],
     )
+    alike = (shifts[(supports[shifts] == own).all(axis=1)] for own in np.unique(supports[shifts], axis=0))
+    reverting = [run for own in alike for run in _reverting_runs(estimate, own.tolist())]
+    labels = _linked(order, positions, ends, supports, episode_reach(fit.setup.series.n))
     for run in reverting:
         labels[np.isin(labels, labels[run])] = labels[run].min()
     groups: dict[int, list[int]] = {}
@@ -73,6 +74,23 @@ def find_episodes(fit: Fit, rows: Rows) -> list[Episode]:
         return Episode(kind, run, int(times[0]), int(end), size, leader, severity, int(n_rows[run].sum()))
 
     return list(map(episode, groups.values()))
+
+
+def _linked(order: Ints, positions: Ints, ends: Ints, supports: Bools, reach: int) -> Ints:
+    """Label the outliers that start together, or that follow each other closely in some variable.
+
+    Among many variables something happens nearly every step, so nearness alone would link them all.
+    """
+    chains = [(order, positions[order[:-1]])]
+    for touched in supports.T:
+        own = order[touched[order]]
+        chains.append((own, np.maximum.accumulate(ends[own])[:-1] + reach))
+    labels = np.arange(len(positions))
+    for own, lasts in chains:
+        for run in np.split(own, np.flatnonzero(positions[own[1:]] > lasts) + 1):
+            if len(run) > 1:
+                labels[np.isin(labels, labels[run])] = labels[run].min()
+    return labels
 
 
 def episode_numbers(episodes: list[Episode], count: int) -> Ints:

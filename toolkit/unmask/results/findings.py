@@ -77,6 +77,17 @@ class Findings:
         return candidates.table_by_type(self.posterior.by_type, self.fit, self.series)
 
     @cached_property
+    def probabilities_by_variable(self) -> pd.DataFrame:
+        chances = map(self.posterior.in_variable, range(self.series.width))
+        tables = [candidates.table_by_type(own, self.fit, self.series) for own in chances]
+        return candidates.side_by_side(tables, self.series)
+
+    @cached_property
+    def statistics_by_variable(self) -> pd.DataFrame:
+        tables = candidates.statistics_by_variable(self.outcome, self.posterior, self.series)
+        return candidates.side_by_side(tables, self.series)
+
+    @cached_property
     def near_misses(self) -> pd.DataFrame:
         return candidates.near_miss_table(self.outcome, self.posterior, self.series)
 

@@ -16,7 +16,7 @@ from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Supports
 from unmask.problem.skyline import inverse_forms
-from unmask.search.subsets import pattern_of
+from unmask.search.subsets import costs_of, pattern_of
 
 
 def unconfirmed(
@@ -28,19 +28,24 @@ def unconfirmed(
     """
     catalogue, pattern = fit.setup.catalogue, fit.pattern
     counts = np.array([len(present[each]) for each in pattern.tolist()], np.int64)
-    costs = penalty.marginal(pattern, pattern, catalogue) * penalty.factors(len(pattern), counts)
     rejected: set[int] = set()
-    for groups in _doubtful_groups(fit, present, costs):
+    for groups in _doubtful_groups(fit, present, costs_of(fit.problem, penalty, present)):
         left_out = rejected.union(*(pattern[group].tolist() for group in groups))
         without = refit({key: own for key, own in present.items() if key not in left_out})
         null = without.problem.with_supports(present).estimate(pattern_of(present))
         for group in groups:
-            statistic = np.sqrt(_joint_statistic(fit.estimate, group) * _joint_statistic(null, group))
-            if statistic < penalty.total(pattern[group], catalogue, counts[group]):
+            if likelihood_ratio(fit.estimate, null, group) < penalty.total(
+                pattern[group], catalogue, counts[group]
+            ):
                 rejected.update(pattern[group].tolist())
         if rejected:
             break
     return rejected
+
+
+def likelihood_ratio(fitted: Estimate, null: Estimate, group: Ints) -> float:
+    """Of a group of one pattern, estimated under parameters that were `fitted` with the group, and without."""
+    return float(np.sqrt(_joint_statistic(fitted, group) * _joint_statistic(null, group)))
 
 
 def _doubtful_groups(fit: LinearFit, present: Supports, costs: Floats) -> Iterator[list[Ints]]:

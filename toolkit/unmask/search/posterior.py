@@ -12,8 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from unmask._typing import Floats, Ints
+from unmask._typing import Bools, Floats, Ints
 from unmask.problem.prior import log_shares
+from unmask.search.by_variable import ByVariable
 from unmask.search.contract import Outcome
 from unmask.search.decision import rows_of
 from unmask.search.rivals import STEPS_AWAY, Rivals, rivals_of
@@ -71,10 +72,33 @@ class Posterior:
     def _of_further(self) -> Floats:
         """The chance of each candidate as one more outlier, (n, kinds). Neighbours exclude each other."""
         fit = self._fit
-        odds = np.exp(self._outcome.penalty.log_odds(self.gains, self.costs, self._shares).clip(max=20.0))
-        odds *= fit.setup.constraints.allowed
+        if self._outcome.penalty.by_support:
+            singles, groups, _ = self._of_further_by_variable
+            return (1 - (1 - singles).prod(axis=2) + groups).clip(max=1.0)
+        odds = self._odds(self.gains, self.costs, self._shares) * fit.setup.constraints.allowed
         odds[self._catalogue.positions(fit.pattern)] = 0.0
         return odds / (1 + _window_sums(odds.sum(axis=1), STEPS_AWAY))[:, None]
+
+    def _odds(self, gains: Floats, costs: Floats, shares: Floats) -> Floats:
+        return np.exp(self._outcome.penalty.log_odds(gains, costs, shares).clip(max=20.0))
+
+    @cached_property
+    def by_variable(self) -> ByVariable:
+        return ByVariable(self._outcome, self.gains, self.costs)
+
+    @cached_property
+    def _of_further_by_variable(self) -> tuple[Floats, Floats, Floats]:
+        """The chance in each variable alone, in a group, and of either in each variable.
+
+        Neighbours exclude each other only where they share a variable.
+        """
+        tests, groups = self.by_variable, self.by_variable.groups
+        singles = self._odds(tests.singles, tests.single_costs[..., None], self._shares[:, None]) * tests.free
+        shared, at = np.zeros(singles.shape), self._catalogue.split(groups.candidates)
+        shared[at] = self._odds(groups.gains, groups.costs, self._shares[at[1]])[:, None] * groups.supports
+        totals = 1 + np.apply_along_axis(_window_sums, 0, (singles + shared).sum(axis=1), STEPS_AWAY)[:, None]
+        of_groups = shared.max(axis=2) / np.where(shared > 0, totals, 1.0).max(axis=2)
+        return singles / totals, of_groups, singles / totals + of_groups[..., None] * (shared > 0)
 
     @cached_property
     def _of_listed(self) -> list[tuple[Ints, Ints, Floats]]:
@@ -91,7 +115,23 @@ class Posterior:
     @cached_property
     def by_type(self) -> Floats:
         """The chance that a row of each plain type stands at each time, (n, types)."""
-        catalogue, further = self._catalogue, self._of_further
+        return self._by_type(self._of_further, self._of_listed)
+
+    def in_variable(self, variable: int) -> Floats:
+        """Return `by_type` for the rows that touch one variable."""
+        if not self._outcome.penalty.by_support:
+            return self.by_type
+        pairs = zip(self._of_listed, self._supports[:, variable], strict=True)
+        further = self._of_further_by_variable[2][..., variable]
+        return self._by_type(further, [listed for listed, touches in pairs if touches])
+
+    @cached_property
+    def _supports(self) -> Bools:
+        """The variables of each of `_of_listed`."""
+        return self._fit.setup.constraints.free(np.append(self._fit.pattern, self._fit.setup.known))
+
+    def _by_type(self, further: Floats, outliers: list[tuple[Ints, Ints, Floats]]) -> Floats:
+        catalogue = self._catalogue
         types = np.array([catalogue.kind(name) for name in catalogue.names])
         chances = further[:, : len(catalogue.types)].copy()
         for kind in range(len(catalogue.types), len(catalogue)):
@@ -100,7 +140,7 @@ class Posterior:
                 for offset, listed in zip(offsets, types[kinds], strict=True):
                     chances[offset:, listed] += further[: len(further) - offset, kind]
         of_listed = np.zeros(chances.shape)
-        for _, candidates, own in self._of_listed:
+        for _, candidates, own in outliers:
             np.add.at(of_listed, (catalogue.positions(candidates), types[catalogue.kinds(candidates)]), own)
         # A further outlier can stand only where no reading of a listed one does.
         chances = of_listed + chances * (1 - of_listed.sum(axis=1, keepdims=True)).clip(0)
@@ -125,9 +165,15 @@ class Posterior:
         )
         return 1 - (1 - listed) * (1 - further)
 
-    def of_further_near(self, positions: Ints) -> Floats:
-        """Return the chance that one more outlier starts within a step of each time."""
-        return _window_sums(self._of_further.sum(axis=1), 1)[positions].clip(max=1.0)
+    def of_further_near(self, positions: Ints, supports: Bools | None = None) -> Floats:
+        """Return the chance that one more outlier starts within a step of each time.
+
+        With `supports`, it must touch the likeliest of that time's variables.
+        """
+        if supports is None:
+            return _window_sums(self._of_further.sum(axis=1), 1)[positions].clip(max=1.0)
+        chances = np.apply_along_axis(_window_sums, 0, self._of_further_by_variable[2].sum(axis=1), 1)
+        return (chances[positions] * supports).max(axis=1).clip(max=1.0)
 
 
 def _window_sums(values: Floats, radius: int) -> Floats:

@@ -24,7 +24,7 @@ from unmask.search.contract import Job, Outcome, Request, Solution
 from unmask.search.local import Local
 from unmask.search.subsets import pattern_of, paying_variables, thinned
 from unmask.search.sweeps import searched_supports
-from unmask.search.threshold import applied_penalty, most_outliers
+from unmask.search.threshold import inflated, most_outliers
 
 _MOST_TURNS = 4
 _JOINT_START_UP_TO = 4  # variables; in more, that search costs more than all the rest
@@ -38,15 +38,17 @@ def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcom
         fit = _with_known_thinned(job, fit)
     cap = job.setup.series.n * job.setup.series.width if job.max_outliers is None else job.max_outliers
     cap = cap if isinstance(fit, SeparateFit) else most_outliers(job, fit)
-    fit = _descended(job, fit, cap)
-    return Outcome(fit, _stepped_up(job, fit), Solution((fit.pattern,), notes=notes))
+    # The calibration is dear in many variables, and hardly moves with a refit.
+    penalty_for = partial(_stepped_up, job, fit)
+    fit = _descended(job, fit, penalty_for, cap)
+    return Outcome(fit, penalty_for(fit), Solution((fit.pattern,), notes=notes))
 
 
-def _descended(job: Job, fit: LinearFit, cap: int) -> LinearFit:
+def _descended(job: Job, fit: LinearFit, penalty_for: Callable[[Fit], Penalty], cap: int) -> LinearFit:
     """Search, refit, and drop what the likelihood ratio does not bear out, until that changes nothing."""
     is_separate = isinstance(fit, SeparateFit)
     for turn in range(_MOST_TURNS):
-        penalty, present = _stepped_up(job, fit), supports_of(fit)
+        penalty, present = penalty_for(fit), supports_of(fit)
         starts, is_first = [present], is_separate and not turn and job.start is None
         if is_first and fit.design.width <= _JOINT_START_UP_TO:
             # A patch in all variables can mask itself in each.
@@ -57,17 +59,15 @@ def _descended(job: Job, fit: LinearFit, cap: int) -> LinearFit:
             penalty = penalty.scaled(1 / fit.inflation(0))
         ends = [searched_supports(fit.problem, penalty, start, cap) for start in starts]
         found = min(ends, key=lambda end: fit.problem.with_supports(end).objective(pattern_of(end), penalty))
-        if (found := thinned(fit.problem, found)) != present:
+        if (found := thinned(fit.problem, penalty, found)) != present:
             fit = _refitted(job, fit, found)
-        fit = _confirmed(job, fit) if is_separate and job.refits else fit
-        if supports_of(fit) == present and not is_generous:
+        while is_separate and job.refits:
+            if not (rejected := unconfirmed(fit, found, penalty_for(fit), partial(_refitted, job, fit))):
+                break
+            found = {candidate: own for candidate, own in found.items() if candidate not in rejected}
+            fit = _refitted(job, fit, found)
+        if found == present and not is_generous:
             break
-    return fit
-
-
-def _confirmed(job: Job, fit: LinearFit) -> LinearFit:
-    while rejected := unconfirmed(fit, supports_of(fit), _stepped_up(job, fit), partial(_refitted, job, fit)):
-        fit = _refitted(job, fit, {key: own for key, own in supports_of(fit).items() if key not in rejected})
     return fit
 
 
@@ -95,7 +95,7 @@ def _with_known_thinned(job: Job, fit: LinearFit) -> LinearFit:
     return restored
 
 
-def _stepped_up(job: Job, fit: Fit) -> Penalty:
+def _stepped_up(job: Job, first: Fit, fit: Fit) -> Penalty:
     """Return the costs that give k times the false alarms, if k outliers in single variables pass at those.
 
     This is Benjamini and Hochberg's step up, which leaves a clean series' chance of an alarm at alpha. It
@@ -103,10 +103,10 @@ def _stepped_up(job: Job, fit: Fit) -> Penalty:
     """
     alone = fit.estimate.pattern_statistics[fit.setup.constraints.free(fit.pattern).sum(axis=1) == 1]
     for count in range(min(len(alone), job.setup.series.width), 1, -1):
-        penalty = applied_penalty(replace(job, alpha=1 - (1 - job.alpha) ** count), fit)
+        penalty = inflated(replace(job, alpha=1 - (1 - job.alpha) ** count).penalty_for(first), job, fit)
         if np.count_nonzero(alone > max(penalty.costs) * penalty.factors(1, np.ones(1, int))) >= count:
             return penalty
-    return applied_penalty(job, fit)
+    return inflated(job.penalty_for(first), job, fit)
 
 
 def supports_of(fit: Fit) -> Supports:

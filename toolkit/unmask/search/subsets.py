@@ -56,15 +56,28 @@ def best_supports(problem: Problem, penalty: Penalty, start: Supports, cap: int)
     return best
 
 
-def thinned(problem: Problem, found: Supports) -> Supports:
+def thinned(problem: Problem, penalty: Penalty, found: Supports) -> Supports:
     """Keep, of each outlier's variables, those that pay a price of their own.
 
     Costs are set for finding outliers, and by them a variable that adds next to nothing comes almost free.
+    An outlier that pays only with all its variables is a shock common to them, and stays whole.
     """
     shared = pattern_of({candidate: own for candidate, own in found.items() if len(own) > 1})
     if not len(shared):
         return found
-    return found | paying_variables(problem.with_supports(found).estimate(pattern_of(found)), shared)
+    pattern = pattern_of(found)
+    fewer = found | paying_variables(problem.with_supports(found).estimate(pattern), shared)
+    lost = pattern[
+        problem.with_supports(fewer).estimate(pattern).pattern_statistics < costs_of(problem, penalty, fewer)
+    ]
+    return fewer | {candidate: found[candidate] for candidate in lost.tolist()}
+
+
+def costs_of(problem: Problem, penalty: Penalty, found: Supports) -> Floats:
+    """Return what each outlier costs beside the others, in the order of their pattern."""
+    pattern = pattern_of(found)
+    counts = np.array([len(found[each]) for each in pattern.tolist()], np.int64)
+    return penalty.marginal(pattern, pattern, problem.catalogue) * penalty.factors(len(pattern), counts)
 
 
 def paying_variables(estimate: Estimate, outliers: Ints) -> Supports:

@@ -15,7 +15,7 @@ from unmask.problem.problem import Constraints, Problem, Supports
 from unmask.progress import checkpoint
 from unmask.search.contract import Request
 from unmask.search.local import Local
-from unmask.search.subsets import PROMISING, best_supports, candidate_supports, pattern_of
+from unmask.search.subsets import PROMISING, best_supports, candidate_supports, costs_of, pattern_of
 
 _MOST_SWEEPS = 4
 
@@ -114,9 +114,8 @@ def _paying(problem: Problem, penalty: Penalty, found: Supports, cap: int) -> Su
     """Drop the weakest outlier while it gains less than it costs, or while there are too many."""
     while found:
         pattern = pattern_of(found)
-        factors = penalty.factors(len(pattern), np.array([len(found[each]) for each in pattern.tolist()]))
         margins = problem.with_supports(found).estimate(pattern).pattern_statistics
-        margins = margins - penalty.marginal(pattern, pattern, problem.catalogue) * factors
+        margins = margins - costs_of(problem, penalty, found)
         if margins.min() > 0 and len(found) <= cap:
             break
         # Outliers in different variables hardly stand in for each other, so each variable can lose one.

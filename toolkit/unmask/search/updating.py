@@ -33,7 +33,7 @@ def continued(job: Job, engine: Search) -> Outcome:
         found = searched_supports(
             fit.problem, penalty, supports_of(fit), setup.series.n if room is None else room
         )
-        found = thinned(fit.problem, found)
+        found = thinned(fit.problem, penalty, found)
         pattern = np.union1d(earlier[~undecided], pattern_of(found))
         listed = listed_supports(found, catalogue)
         fit = job.model.restore(

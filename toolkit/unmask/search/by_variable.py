@@ -1,0 +1,88 @@
+"""What one more outlier would gain in each variable alone, and in its best group of variables."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from unmask._typing import Bools, Floats, Ints
+from unmask.models.several.fit import SeparateFit
+from unmask.problem.estimate import Estimate
+from unmask.problem.penalty import VARIABLE_PRICE, Penalty
+from unmask.search.contract import Outcome
+from unmask.search.subsets import candidate_supports
+
+_EXACT = 60  # candidates by each ranking, and one more for every twenty times
+
+
+class Supported(NamedTuple):
+    """Candidates, each with the variables in which it acts, and its gain and its cost there."""
+
+    candidates: Ints
+    supports: Bools
+    gains: Floats
+    costs: Floats
+
+
+def on_best_supports(
+    estimate: Estimate, penalty: Penalty, candidates: Ints, costs: Floats, free: Bools, fewest: int = 1
+) -> Supported:
+    """Give each candidate the group of `fewest` or more `free` variables in which it comes nearest to paying.
+
+    `costs` are those in all variables. Without such a group, the cost is infinite.
+    """
+    blocks = estimate.information(candidates)
+    free = free & (np.einsum("cii->ci", blocks) > 0)
+    supports, gains = candidate_supports(
+        blocks * free[:, :, None] * free[:, None], estimate.scores[candidates] * free
+    )
+    supports = supports & free[:, None]
+    counts = supports.sum(axis=2)
+    prices = np.where(counts >= fewest, costs[:, None] * np.take(penalty.by_support, counts - 1), np.inf)
+    best = np.arange(len(candidates)), (gains - prices).argmax(axis=1)
+    return Supported(candidates, supports[best], gains[best], prices[best])
+
+
+class ByVariable:
+    """The tests beside a finished answer. `gains` and `costs` are those in all variables, (n, kinds)."""
+
+    def __init__(self, outcome: Outcome, gains: Floats, costs: Floats) -> None:
+        self._fit, self._penalty, self._gains, self._costs = outcome.fit, outcome.penalty, gains, costs
+        setup, outliers = self._fit.setup, self._fit.estimate.outliers
+        supports, factors = setup.constraints.free(outliers), self._penalty.by_support or (1.0,)
+        self.single_costs = costs * factors[0]
+        # To join an outlier that is there already, a variable pays only for the larger support.
+        steps = np.take(np.diff(factors, append=1.0), supports.sum(axis=1) - 1, mode="clip")
+        self.single_costs.flat[outliers] = np.maximum(costs.flat[outliers] * steps, VARIABLE_PRICE)
+        taken = setup.missing.copy()
+        np.logical_or.at(taken, setup.catalogue.positions(outliers), supports)
+        self.free = ~taken[:, None] & setup.constraints.allowed[:, :, None]
+        """Where a further outlier may act, (n, kinds, width)."""
+
+    @cached_property
+    def singles(self) -> Floats:
+        """The gain in each variable alone, (n, kinds, width): exact for the best, and else a little low."""
+        fit = self._fit
+        if isinstance(fit, SeparateFit):  # each variable's own equations, which spares a factor of the width
+            own = np.hstack([part.problem.single_information for part in fit.parts])
+            information = own * fit.design.precision.diagonal()
+        else:
+            information = fit.problem.single_information.copy()
+        squares = fit.estimate.scores**2
+        screened = (squares / np.where(information > 0, information, np.inf)).reshape(self.free.shape)
+        best = self._leaders((screened * self.free).max(axis=2) / self.single_costs)
+        information[best] = np.einsum("cii->ci", fit.estimate.information(best))
+        return (squares / np.where(information > 0, information, np.inf)).reshape(self.free.shape)
+
+    @cached_property
+    def groups(self) -> Supported:
+        """The candidates that do best in all variables or in one, each in its best group of two or more."""
+        singly = (self.singles * self.free).max(axis=2) / self.single_costs
+        best = np.union1d(self._leaders(self._gains / self._costs), self._leaders(singly))
+        best = np.setdiff1d(best, self._fit.estimate.outliers)
+        free = self.free.reshape(-1, self.free.shape[2])[best]
+        return on_best_supports(self._fit.estimate, self._penalty, best, self._costs.flat[best], free, 2)
+
+    def _leaders(self, shares: Floats) -> Ints:
+        ranked = np.argsort(-(shares * self.free.any(axis=2)).ravel(), kind="stable")
+        return np.sort(ranked[: _EXACT + len(shares) // 20])
