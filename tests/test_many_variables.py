@@ -152,7 +152,7 @@ def test_a_near_miss_and_its_chance_are_for_one_variable(result):
     data.loc[time, name] += (
         np.sqrt(0.9 * result.outliers["threshold"].min() / information) - score / information
     )
-    result = unmask.detect(data)
+    result = result.update(data.loc[[time]])  # which keeps the parameters
     miss = result.near_misses.iloc[0]
     assert (miss["time"], miss["variables"]) == (time, (name,))
     assert (miss.filter(like="size_") != 0).sum() == 1 and miss["threshold"] < 0.7 * result.thresholds["AO"]

@@ -60,7 +60,7 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
 def _by_variable(
     problem: Problem, longer: Fit, penalty: Penalty, positions: Ints, series: LabelledSeries
 ) -> pd.DataFrame:
-    """Outliers of several types may share a row, in different variables. It takes the strongest one's type."""
+    """Outliers in different variables may share a row, which takes the strongest one's type."""
     found = thinned(problem, penalty, searched_supports(problem, penalty, {}, len(positions) * problem.width))
     problem, pattern, catalogue = problem.with_supports(found), pattern_of(found), problem.catalogue
     estimate, candidates = problem.estimate(pattern), catalogue.candidate(positions, longer.setup.types[0])

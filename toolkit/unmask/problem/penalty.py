@@ -14,6 +14,8 @@ TIE_BREAK = 1e-6
 """Engines add this much a kind to the costs, so that equivalent patterns resolve to the earlier type."""
 VARIABLE_PRICE = 6.63
 """What a variable must add to an outlier's statistic to count as touched: the 1% point of χ²(1)."""
+NEAR_MISS = 2 / 3
+"""The share of its cost's evidence at which a candidate is worth a look."""
 CLOSE = 4.0
 """An objective worse by less than this cannot be ruled out. It is about the 5% point of χ²(1)."""
 

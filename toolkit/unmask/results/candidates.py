@@ -7,7 +7,7 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
 from unmask.problem.estimate import Estimate
-from unmask.problem.penalty import evidence_shares, share_of
+from unmask.problem.penalty import NEAR_MISS, evidence_shares, share_of
 from unmask.problem.prior import GAUSSIAN
 from unmask.problem.types import NO_OUTLIERS
 from unmask.results.columns import candidate_columns, names_where, size_columns
@@ -20,8 +20,6 @@ from unmask.search.threshold import inflated
 
 Estimates = tuple[Floats, Floats, Floats]
 """The sizes of some candidates, the covariances of those, and their statistics."""
-
-_NEAR_MISS = 2 / 3  # of the threshold
 
 _SAME_PEAK = 0.4  # of the threshold: times in a row that stay above it have one near miss
 
@@ -125,7 +123,7 @@ def _peaks_by_variable(fit: Fit, posterior: Posterior) -> Supported:
     peaks = {}
     for variable, alone in enumerate(np.eye(shares.shape[2], dtype=bool)):
         own = shares[:, : len(catalogue.types), variable]
-        for position, kind in zip(*_highest_of_runs(own, _SAME_PEAK, _NEAR_MISS), strict=True):
+        for position, kind in zip(*_highest_of_runs(own, _SAME_PEAK, NEAR_MISS), strict=True):
             candidate = position * len(catalogue) + kind
             row = (
                 candidate,
@@ -154,7 +152,7 @@ def _highest_of_runs(shares: Floats, same_peak: float, least: float) -> tuple[In
     return peaks, shares[peaks].round(6).argmax(axis=1)
 
 
-def near_miss_share(outcome: Outcome, evidence: float = _NEAR_MISS, width: int = 0) -> float:
+def near_miss_share(outcome: Outcome, evidence: float = NEAR_MISS, width: int = 0) -> float:
     """Return the share of a threshold that has this share of its evidence. It is more in many variables.
 
     `width` is the number of variables touched, which counts where subsets are searched.

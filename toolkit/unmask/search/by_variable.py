@@ -8,9 +8,9 @@ import numpy as np
 from unmask._typing import Bools, Floats, Ints
 from unmask.models.several.fit import SeparateFit
 from unmask.problem.estimate import Estimate
-from unmask.problem.penalty import VARIABLE_PRICE, Penalty
+from unmask.problem.penalty import NEAR_MISS, VARIABLE_PRICE, Penalty, share_of
 from unmask.search.contract import Outcome
-from unmask.search.subsets import candidate_supports
+from unmask.search.subsets import candidate_supports, those_that_pay
 
 _EXACT = 60  # candidates by each ranking, and one more for every twenty times
 
@@ -29,18 +29,28 @@ def on_best_supports(
 ) -> Supported:
     """Give each candidate the group of `fewest` or more `free` variables in which it comes nearest to paying.
 
+    As in a listed outlier, variables that do not pay are left out, unless the rest would be no near miss.
     `costs` are those in all variables. Without such a group, the cost is infinite.
     """
-    blocks = estimate.information(candidates)
+    blocks, scores = estimate.information(candidates), estimate.scores[candidates]
     free = free & (np.einsum("cii->ci", blocks) > 0)
-    supports, gains = candidate_supports(
-        blocks * free[:, :, None] * free[:, None], estimate.scores[candidates] * free
-    )
+    supports, gains = candidate_supports(blocks * free[:, :, None] * free[:, None], scores * free)
     supports = supports & free[:, None]
-    counts = supports.sum(axis=2)
-    prices = np.where(counts >= fewest, costs[:, None] * np.take(penalty.by_support, counts - 1), np.inf)
-    best = np.arange(len(candidates)), (gains - prices).argmax(axis=1)
-    return Supported(candidates, supports[best], gains[best], prices[best])
+
+    def prices(counts: Ints, costs: Floats) -> Floats:
+        return np.where(counts >= fewest, costs * np.take(penalty.by_support, counts - 1), np.inf)
+
+    best = np.arange(len(candidates)), (gains - prices(supports.sum(axis=2), costs[:, None])).argmax(axis=1)
+    supports, gains = supports[best], gains[best]
+    for row in np.flatnonzero(supports.sum(axis=1) > 1):
+        own = np.flatnonzero(supports[row])
+        units = np.sqrt(blocks[row].diagonal()[own])
+        covariance = np.linalg.pinv(blocks[row][np.ix_(own, own)] / np.outer(units, units), hermitian=True)
+        kept, lost = those_that_pay(covariance @ (scores[row, own] / units), covariance)
+        cost = costs[row] * penalty.by_support[len(kept) - 1]
+        if gains[row] - lost >= share_of(cost, NEAR_MISS, len(kept)):
+            supports[row, np.delete(own, kept)], gains[row] = False, gains[row] - lost
+    return Supported(candidates, supports, gains, prices(supports.sum(axis=1), costs))
 
 
 class ByVariable:

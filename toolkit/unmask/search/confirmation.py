@@ -44,7 +44,7 @@ def unconfirmed(
 
 
 def likelihood_ratio(fitted: Estimate, null: Estimate, group: Ints) -> float:
-    """Of a group of one pattern, estimated under parameters that were `fitted` with the group, and without."""
+    """Of a group of outliers, from estimates under parameters that were `fitted` with it, and without."""
     return float(np.sqrt(_joint_statistic(fitted, group) * _joint_statistic(null, group)))
 
 

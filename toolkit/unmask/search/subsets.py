@@ -81,25 +81,35 @@ def costs_of(problem: Problem, penalty: Penalty, found: Supports) -> Floats:
 
 
 def paying_variables(estimate: Estimate, outliers: Ints) -> Supports:
-    """Return the supports of these of the estimate's outliers. Each keeps at least one variable.
-
-    The weakest variable is dropped while it does not pay. Adding the strongest would lose a common shock,
-    which is small in any one variable given the others.
-    """
+    """Return the supports of these of the estimate's outliers. Each keeps at least one variable."""
     supports: Supports = {}
     for row in np.flatnonzero(np.isin(estimate.outliers, outliers)).tolist():
-        variables = np.flatnonzero(estimate.covariances[row].diagonal() > 0)
-        sizes, covariance = estimate.sizes[row, variables], estimate.covariances[row, variables][:, variables]
-        while len(variables) > 1 and (worths := sizes**2 / covariance.diagonal()).min() < VARIABLE_PRICE:
-            weakest = worths.argmin()
-            slopes, kept = covariance[weakest] / covariance[weakest, weakest], variables != variables[weakest]
-            sizes, covariance = (
-                sizes - slopes * sizes[weakest],
-                covariance - np.outer(slopes, covariance[weakest]),
-            )
-            variables, sizes, covariance = variables[kept], sizes[kept], covariance[kept][:, kept]
-        supports[int(estimate.outliers[row])] = tuple(variables.tolist()) or (0,)
+        live = np.flatnonzero(estimate.covariances[row].diagonal() > 0)
+        kept = those_that_pay(estimate.sizes[row, live], estimate.covariances[row][np.ix_(live, live)])[0]
+        supports[int(estimate.outliers[row])] = tuple(live[kept].tolist()) or (0,)
     return supports
+
+
+def those_that_pay(sizes: Floats, covariance: Floats) -> tuple[Ints, float]:
+    """Drop the weakest size while it does not pay. Return those that are left, and the gain that is lost.
+
+    Adding the strongest instead would lose a common shock, which is small in any variable given the others.
+    """
+    left, lost = np.arange(len(sizes)), 0.0
+    while len(left) > 1 and (worths := sizes**2 / covariance.diagonal()).min() < VARIABLE_PRICE:
+        weakest = worths.argmin()
+        slopes, kept = covariance[weakest] / covariance[weakest, weakest], left != left[weakest]
+        sizes, covariance = (
+            sizes - slopes * sizes[weakest],
+            covariance - np.outer(slopes, covariance[weakest]),
+        )
+        left, sizes, covariance, lost = (
+            left[kept],
+            sizes[kept],
+            covariance[kept][:, kept],
+            lost + worths.min(),
+        )
+    return left, lost
 
 
 def pattern_of(supports: Supports) -> Ints:

@@ -12,7 +12,6 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.problem.design import Design
 from unmask.problem.linear_design import LinearDesign
 
-
 _SETTLED = 1e-12  # of a response's largest value
 
 
@@ -81,7 +80,7 @@ class SeparateDesign(Design):
 
     @cached_property
     def _diagonal(self) -> Floats:
-        """By Fourier transforms, since a moving average near a unit root settles only after thousands of lags."""
+        """By Fourier transforms, since a moving average near a unit root takes very long to settle."""
         blocks, size = (
             np.empty((self.n, len(self.catalogue), self.width, self.width)),
             next_fast_len(2 * self.n),
