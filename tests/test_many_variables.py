@@ -150,7 +150,7 @@ def test_a_near_miss_and_its_chance_are_for_one_variable(result):
     spike = fit.setup.catalogue.candidate(np.array([time]), "AO")
     information, score = fit.estimate.information(spike)[0, 0, 0], fit.estimate.scores[spike[0], 0]
     data.loc[time, name] += (
-        np.sqrt(0.9 * result.outliers["threshold"].min() / information) - score / information
+        np.sqrt(0.8 * result.outliers["threshold"].min() / information) - score / information
     )
     result = result.update(data.loc[[time]])  # which keeps the parameters
     miss = result.near_misses.iloc[0]

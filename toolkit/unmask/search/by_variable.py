@@ -8,7 +8,7 @@ import numpy as np
 from unmask._typing import Bools, Floats, Ints
 from unmask.models.several.fit import SeparateFit
 from unmask.problem.estimate import Estimate
-from unmask.problem.penalty import NEAR_MISS, VARIABLE_PRICE, Penalty, share_of
+from unmask.problem.penalty import NEAR_MISS, VARIABLE_PRICE, Penalty, evidence_shares
 from unmask.search.contract import Outcome
 from unmask.search.subsets import candidate_supports, those_that_pay
 
@@ -48,7 +48,7 @@ def on_best_supports(
         covariance = np.linalg.pinv(blocks[row][np.ix_(own, own)] / np.outer(units, units), hermitian=True)
         kept, lost = those_that_pay(covariance @ (scores[row, own] / units), covariance)
         cost = costs[row] * penalty.by_support[len(kept) - 1]
-        if gains[row] - lost >= share_of(cost, NEAR_MISS, len(kept)):
+        if evidence_shares(gains[row] - lost, cost, np.array(len(kept))) >= NEAR_MISS:
             supports[row, np.delete(own, kept)], gains[row] = False, gains[row] - lost
     return Supported(candidates, supports, gains, prices(supports.sum(axis=1), costs))
 

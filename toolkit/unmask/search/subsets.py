@@ -12,7 +12,7 @@ import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem.estimate import Estimate
-from unmask.problem.penalty import TIE_BREAK, VARIABLE_PRICE, Penalty
+from unmask.problem.penalty import NEAR_MISS, TIE_BREAK, VARIABLE_PRICE, Penalty, evidence_shares
 from unmask.problem.problem import Problem, Supports
 from unmask.problem.skyline import PIVOT_TOLERANCE, inverse_forms
 from unmask.problem.types import among
@@ -60,17 +60,17 @@ def thinned(problem: Problem, penalty: Penalty, found: Supports) -> Supports:
     """Keep, of each outlier's variables, those that pay a price of their own.
 
     Costs are set for finding outliers, and by them a variable that adds next to nothing comes almost free.
-    An outlier that pays only with all its variables is a shock common to them, and stays whole.
+    If the rest would not even be a near miss, the shock is spread thinly over them all, and stays whole.
     """
     shared = pattern_of({candidate: own for candidate, own in found.items() if len(own) > 1})
     if not len(shared):
         return found
     pattern = pattern_of(found)
     fewer = found | paying_variables(problem.with_supports(found).estimate(pattern), shared)
-    lost = pattern[
-        problem.with_supports(fewer).estimate(pattern).pattern_statistics < costs_of(problem, penalty, fewer)
-    ]
-    return fewer | {candidate: found[candidate] for candidate in lost.tolist()}
+    statistics = problem.with_supports(fewer).estimate(pattern).pattern_statistics
+    counts = np.array([len(fewer[candidate]) for candidate in pattern.tolist()])
+    spread = evidence_shares(statistics, costs_of(problem, penalty, fewer), counts) < NEAR_MISS
+    return fewer | {candidate: found[candidate] for candidate in pattern[spread].tolist()}
 
 
 def costs_of(problem: Problem, penalty: Penalty, found: Supports) -> Floats:
