@@ -4,12 +4,14 @@ import argparse
 import resource
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import unmask
 from real_series import MARGIN, REFERENCE, collection, noise_level
+from unmask.identifiability import detectable_ellipsoid
 
 
 def timed(call):
@@ -35,9 +37,9 @@ def together_and_alone(frame, planted):
     print(f"  together takes {joint / apart:.1f} times the CPU time")
 
 
-def real(name):
+def real(name, seed):
     """One AO of 3.5 noise levels in each column, at different dates."""
-    frame, rng, planted = collection(name).astype(float), np.random.default_rng(0), set()
+    frame, rng, planted = collection(name).astype(float), np.random.default_rng(seed), set()
     positions = rng.choice(np.arange(MARGIN, len(frame) - MARGIN), frame.shape[1], replace=False)
     for column, position in zip(frame, positions.tolist(), strict=True):
         factor = np.exp(3.5 * noise_level(frame[column]) * rng.choice([-1, 1]))
@@ -71,18 +73,45 @@ def pandemic():
 
 
 def clean(count):
-    rng = np.random.default_rng(1)
+    rng, alarms = np.random.default_rng(2), 0
     for done in range(1, count + 1):
-        outliers = unmask.detect(factor_panel(240, 60, rng)).outliers
-        print(f"  panel {done}:", outliers[["type", "statistic", "threshold"]].round(1).to_numpy().tolist())
+        alarms += bool(unmask.detect(factor_panel(240, 60, rng)).pattern)
+        if done == count or not done % 10:
+            print(f"  {alarms} of {done} panels alarm", flush=True)
+
+
+def later_calls():
+    """The CPU time of each call on a result of 50 variables, over that on one of 5."""
+    calls = {
+        "hidden": unmask.Result.hidden,
+        "masking_report": unmask.masking_report,
+        "to_html": unmask.Result.to_html,
+        "best_projection": lambda result: unmask.best_projection(result, np.ones(result.data.shape[1])),
+        "ellipsoid": lambda result: repr(detectable_ellipsoid(result, unmask.Outlier(120), scope="series")),
+    }
+    results = []
+    for width in (5, 5, 50):  # the first pays for loading
+        frame = factor_panel(240, width, np.random.default_rng(0))
+        for at in range(3):
+            frame.iloc[40 + 60 * at, at] += 12
+        results.append(unmask.detect(frame))
+    for name, call in calls.items():
+        _, narrow, wide = (timed(partial(call, result))[1] for result in results)
+        print(f"  {name}: {wide / narrow:.1f} times, to {wide:.1f} s", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {"retail": lambda: real("retail"), "macro": lambda: real("macro"), "large": large}
-    parts |= {"pandemic": pandemic, "clean": lambda: clean(options.panels)}
+    parts = {name: lambda name=name: real(name, options.seed) for name in ("retail", "macro")}
+    parts |= {
+        "large": large,
+        "pandemic": pandemic,
+        "clean": lambda: clean(options.panels),
+        "later": later_calls,
+    }
     parser.add_argument("--parts", nargs="*", choices=list(parts), default=list(parts))
-    parser.add_argument("--panels", type=int, default=40, help="clean panels of 60 variables")
+    parser.add_argument("--panels", type=int, default=60, help="clean panels of 60 variables")
+    parser.add_argument("--seed", type=int, default=0, help="of the dates and signs in the real tables")
     options = parser.parse_args()
     warnings.simplefilter("ignore", unmask.UnmaskWarning)
     for name in options.parts:

@@ -50,6 +50,13 @@ def test_the_other_variables_sharpen_the_test_of_one(result):
     assert result.outliers["std_error_v1"][0] / alone[30] == pytest.approx(0.47, rel=0.25)
 
 
+def test_the_detectable_size_alone_is_that_of_the_variables_own_search(result):
+    sizes = result.hidden(alone=True).sel(variable="v0")
+    np.testing.assert_allclose(sizes["alone"], unmask.detect(result.data["v0"]).hidden()["mdb"][..., 0])
+    typical = sizes.sel(type="AO").median()
+    assert 1.2 < typical["alone"] / typical["mdb"] < typical["help"]
+
+
 def test_cells_agree_with_the_plain_equations(result):
     fit = result._findings.fit
     cells, own = fit.problem, fit.problem.nuisance

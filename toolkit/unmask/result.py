@@ -17,6 +17,7 @@ from unmask.diagnostics.remedies import Remedy
 from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import KnownModel, Model, column_names
+from unmask.models.several import Multivariate
 from unmask.options import Options
 from unmask.problem.types import Outlier
 from unmask.reports import explanation, summary
@@ -592,10 +593,12 @@ class Result(HoldsFindings):
         """
         return monitoring.Monitor(self, run_length).update(new_data, exog)
 
-    def hidden(self, power: float = 0.9, *, identifiable: bool = False) -> "xr.Dataset":
+    def hidden(self, power: float = 0.9, *, identifiable: bool = False, alone: bool = False) -> "xr.Dataset":
         """Return how large an outlier could still be hiding at each time: `mdb` in the series' scope.
 
         With `identifiable`, `mib` is the size at which the search would also get its date and shape.
+        With `alone`, each variable is also searched by itself under the default model, and `alone` is its
+        `mdb` there. That search has all of `alpha` to itself, so its size can be the smaller.
 
         Examples
         --------
@@ -603,7 +606,21 @@ class Result(HoldsFindings):
         >>> unmask.detect([0.3, -1.2, 0.4, 1.0], unmask.Process()).hidden()["mdb"].dims
         ('time', 'type', 'variable')
         """
-        return identifiability.mdb(self, power=power, scope="series", identifiable=identifiable)
+        sizes = identifiability.mdb(self, power=power, scope="series", identifiable=identifiable)
+        if flag("alone", alone):
+            setup, settings = self._findings.job.setup, self.settings
+            shared = {
+                name: settings.get(name)
+                for name in ("types", "alpha", "exclude", "decay", "seed", "holidays")
+            }
+            model = replace(Multivariate.alone, transform="log") if "units" in sizes.attrs else None
+            jobs = (
+                Options(model, **shared).job_for(setup.of_variable(at).series, setup.exog)
+                for at in range(setup.series.width)
+            )
+            own = [run(*job).hidden(power)["mdb"].sel(type=sizes["type"]) for job in jobs]
+            sizes["alone"] = sizes["mdb"].dims, np.concatenate(own, axis=2)
+        return sizes
 
     def impact(self, power: float = 0.9) -> "xr.Dataset":
         """Return what an outlier of the `hidden` size would do to the forecast and the other estimates.

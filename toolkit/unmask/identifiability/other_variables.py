@@ -4,6 +4,7 @@ import numpy as np
 
 from unmask._typing import Floats
 from unmask.models.linear import LinearFit
+from unmask.problem.types import TYPES
 
 _FREQUENCIES = 256
 
@@ -27,7 +28,10 @@ def help_from_others(fit: LinearFit, kinds: list[int]) -> Floats:
     beside = (np.abs(np.linalg.inv(response)) ** 2).sum(axis=1)
     factors = np.empty((len(kinds), width))
     for row, kind in enumerate(kinds):
-        effects = [fit.effects(np.array([kind]), size[None], _FREQUENCIES) for size in np.eye(width)]
-        spectrum = np.abs(at_frequencies(np.einsum("iti->ti", np.array(effects)))) ** 2
+        # Only an effect that follows the lags spreads from one variable to another.
+        spreads = TYPES[fit.setup.catalogue.names[kind]].drives_dynamics
+        sizes = np.eye(width) if spreads else np.ones((1, width))
+        effects = sum(fit.effects(np.array([kind]), size[None], _FREQUENCIES) * size for size in sizes)
+        spectrum = np.abs(at_frequencies(np.asarray(effects))) ** 2
         factors[row] = np.sqrt((spectrum * beside).sum(axis=0) / (spectrum * alone).sum(axis=0))
     return factors
