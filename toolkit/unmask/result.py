@@ -609,7 +609,7 @@ class Result(HoldsFindings):
         sizes = identifiability.mdb(self, power=power, scope="series", identifiable=identifiable)
         if flag("alone", alone):
             setup, settings = self._findings.job.setup, self.settings
-            shared = {
+            shared: dict[str, Any] = {
                 name: settings.get(name)
                 for name in ("types", "alpha", "exclude", "decay", "seed", "holidays")
             }

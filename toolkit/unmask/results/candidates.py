@@ -138,7 +138,7 @@ def _peaks_by_variable(fit: Fit, posterior: Posterior) -> Supported:
             peaks[-own[position, kind], candidate, row[1].tobytes()] = row
     rows = [peaks[key] for key in sorted(peaks)]
     if not rows:
-        return Supported(*(column[:0] for column in groups))
+        return Supported._make(column[:0] for column in groups)
     return Supported(*map(np.array, zip(*rows, strict=True)))
 
 

@@ -99,7 +99,7 @@ class SeparateDesign(Design):
 
     @cached_property
     def _remaining(self) -> Floats:
-        products = np.pad(self.weights[:, :, None] * self.weights[:, None], [(0, 1), (0, 0), (0, 0)])
+        products = np.pad(np.einsum("it,jt->tij", self._weights, self._weights), [(0, 1), (0, 0), (0, 0)])
         return np.ascontiguousarray(products[::-1].cumsum(axis=0)[::-1])
 
     def cells(self, candidates: Ints, free: Bools) -> tuple[Floats, Ints]:
