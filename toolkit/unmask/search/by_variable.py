@@ -12,7 +12,7 @@ from unmask.problem.penalty import NEAR_MISS, VARIABLE_PRICE, Penalty, evidence_
 from unmask.search.contract import Outcome
 from unmask.search.subsets import candidate_supports, those_that_pay
 
-_EXACT = 60  # candidates by each ranking, and one more for every twenty times
+_EXACT = 100  # candidates by each ranking, which is far more than chance brings near their costs
 
 
 class Supported(NamedTuple):
@@ -95,4 +95,4 @@ class ByVariable:
 
     def _leaders(self, shares: Floats) -> Ints:
         ranked = np.argsort(-(shares * self.free.any(axis=2)).ravel(), kind="stable")
-        return np.sort(ranked[: _EXACT + len(shares) // 20])
+        return np.sort(ranked[: _EXACT])
