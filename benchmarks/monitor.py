@@ -20,14 +20,19 @@ def correlated(width):
 
 
 def run_lengths(rng, scale):
-    """All through the public call. A fitted model meets a fresh history for each 10 run lengths."""
+    """All through the public call."""
     setting = 100
     for name, process in {"AR(1)": correlated(1), "airline": AIRLINE, "10 variables": correlated(10)}.items():
         values = process.simulate(200 + int(300 * setting * scale), rng)
         alarms = unmask.detect(values[:200], process).monitor(values[200:], run_length=setting)["alarm"]
         print(f"known {name}: {1 / alarms.mean() / setting:.2f} of the setting, {alarms.sum()} alarms")
+
+
+def fitted_run_lengths(rng, scale):
+    """The plain call meets a fresh history for each 10 run lengths."""
+    setting = 100
     student = lambda n: rng.standard_t(5, n)  # noqa: E731
-    draws = {f"{w} variable(s)": lambda n, w=w: correlated(w).simulate(n, rng) for w in (1, 3)}
+    draws = {f"{w} variable(s)": lambda n, w=w: correlated(w).simulate(n, rng) for w in (1, 3, 30)}
     for name, draw in {**draws, "t(5) noise": student}.items():
         series = (draw(300 + 10 * setting) for _ in range(int(30 * scale)))
         counts = [unmask.detect(v[:300]).monitor(v[300:], run_length=setting)["alarm"].sum() for v in series]
@@ -81,7 +86,9 @@ def row_cost(rng, scale):
 
 
 def main():
-    parts = {part.__name__: part for part in (delays, row_cost, long_run_lengths, run_lengths)}
+    parts = {
+        part.__name__: part for part in (delays, row_cost, long_run_lengths, run_lengths, fitted_run_lengths)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="*", choices=list(parts), default=list(parts))
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on the number of runs")

@@ -188,6 +188,15 @@ def test_outliers_in_different_variables_are_different_events():
     assert unmask.detect(data).outliers.set_index("time")["episode"][[50, 52, 53]].tolist() == [0, 1, 0]
 
 
+def test_the_monitor_allows_for_the_error_in_the_correlations():
+    """New rows show what variance a score has under estimated correlations."""
+    values = unmask.Process(cov=0.5 * np.eye(30) + 0.5).simulate(5150, 0)
+    fit = unmask.detect(values[:150])._findings.fit
+    precision = np.linalg.inv(fit.dynamics.cov)
+    observed = np.mean((values[150:] @ precision) ** 2 / precision.diagonal())
+    assert observed > 1.2 and fit.inflation_in_new_rows() == pytest.approx(observed, rel=0.1)
+
+
 def test_a_common_shock_keeps_its_variables():
     """It gains less than the price of thirty variables, and next to nothing in any one of them."""
     data = panel(150, 30)

@@ -43,10 +43,11 @@ class Step(NamedTuple):
 class Filter:
     """It works in deviations of the noise, on the values less all that the fit expects of them."""
 
-    def __init__(self, fit: LinearFit) -> None:
+    def __init__(self, fit: LinearFit, inflation: float = 1.0) -> None:
+        """`inflation` widens the variance for whatever was estimated beyond this fit."""
         self.fit, dynamics, self.width = fit, fit.dynamics, fit.setup.series.width
         spreads = np.sqrt(dynamics.cov.diagonal())
-        self.deviations = spreads * np.sqrt(fit.inflation(len(fit.pattern)))
+        self.deviations = spreads * np.sqrt(inflation * fit.inflation(len(fit.pattern)))
         self.correlation = dynamics.cov / spreads / spreads[:, None]
         self._root = np.linalg.cholesky(self.correlation)
 

@@ -71,7 +71,8 @@ class Monitor:
             )
         self._seed, self._transform, self._names = job.seed, fit.treatment.transform, findings.series.names
         self._arrivals = Arrivals(findings.series, job.setup.exog)
-        self._filters = [Filter(part) for part in _parts(fit)]
+        inflation = fit.inflation_in_new_rows() if isinstance(fit, SeparateFit) else 1.0
+        self._filters = [Filter(part, inflation) for part in _parts(fit)]
         for each in self._filters:
             each.lay_out(self._arrivals.axis)
         self._states = [each.after_history() for each in self._filters]

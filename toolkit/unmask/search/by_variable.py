@@ -95,4 +95,4 @@ class ByVariable:
 
     def _leaders(self, shares: Floats) -> Ints:
         ranked = np.argsort(-(shares * self.free.any(axis=2)).ravel(), kind="stable")
-        return np.sort(ranked[: _EXACT])
+        return np.sort(ranked[:_EXACT])

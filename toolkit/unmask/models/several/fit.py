@@ -53,6 +53,21 @@ def _threshold_factor(part: ARIMAFit) -> float:
     return max(part.rounding_inflation * raised, part.least_threshold) / cost
 
 
+def _shrunk_correlation(parts: Sequence[ARIMAFit]) -> tuple[Floats, Floats, float]:
+    """Return it, the columns of unit length that it comes from, and the share that went to the identity.
+
+    The innovations are clipped, so that no one time decides it.
+    """
+    judged = np.column_stack([part.judged_rows() for part in parts])
+    rows = np.hstack([part.innovations() for part in parts]).clip(-_CLIPPED, _CLIPPED) * judged
+    rows /= np.linalg.norm(rows, axis=0)
+    correlation = rows.T @ rows
+    # Schäfer and Strimmer's shrinkage: the correlations' sampling variance over their mean square.
+    others = correlation[np.triu_indices(len(parts), 1)]
+    share = min(((1 - others**2) ** 2).sum() / judged.sum(axis=0).min() / max(others @ others, 1e-12), 1.0)
+    return (1 - share) * correlation + share * np.eye(len(parts)), rows, share
+
+
 class SeparateFit(LinearFit):
     """The `parts` give each variable's treatment and dynamics. Sizes and regressions are estimated jointly.
 
@@ -70,19 +85,20 @@ class SeparateFit(LinearFit):
 
     @classmethod
     def of_parts(cls, setup: Setup, pattern: Ints, parts: Sequence[ARIMAFit]) -> "SeparateFit":
-        """Estimate the correlations, from innovations that are clipped so that no one time decides them."""
-        innovations = np.hstack([part.innovations() for part in parts]).clip(-_CLIPPED, _CLIPPED)
-        judged = np.column_stack([part.judged_rows() for part in parts])
-        products = (innovations * judged).T @ (innovations * judged)
-        correlation = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
-        # Schäfer and Strimmer's shrinkage: the correlations' sampling variance over their mean square.
-        others = correlation[np.triu_indices(len(parts), 1)]
-        share = min(
-            ((1 - others**2) ** 2).sum() / judged.sum(axis=0).min() / max(others @ others, 1e-12), 1.0
-        )
+        correlation = _shrunk_correlation(parts)[0]
         widths = np.sqrt([_threshold_factor(part) for part in parts])
-        covariance = ((1 - share) * correlation + share * np.eye(len(parts))) * np.outer(widths, widths)
-        return cls(setup, pattern, parts, covariance)
+        return cls(setup, pattern, parts, correlation * np.outer(widths, widths))
+
+    def inflation_in_new_rows(self) -> float:
+        """Return the variance of a new row's score in one variable, given the others, where the fit says 1.
+
+        Each row of the history stands for a new one, under the correlations that leave it out.
+        """
+        correlation, rows, share = _shrunk_correlation(self.parts)
+        precision = np.linalg.inv(correlation)
+        scores = rows @ precision
+        left_out = scores / (1 - (1 - share) * (scores * rows).sum(axis=1, keepdims=True))
+        return float(np.mean((left_out**2).sum(axis=0) / precision.diagonal()))
 
     def _joint_dynamics(self) -> Dynamics:
         """The same model as a VARMA with diagonal lags, whose autoregression holds the differences."""
