@@ -32,11 +32,18 @@ def fitted_run_lengths(rng, scale):
     """The plain call meets a fresh history for each 10 run lengths."""
     setting = 100
     student = lambda n: rng.standard_t(5, n)  # noqa: E731
-    draws = {f"{w} variable(s)": lambda n, w=w: correlated(w).simulate(n, rng) for w in (1, 3, 30)}
+    draws = {f"{w} variable(s)": lambda n, w=w: correlated(w).simulate(n, rng) for w in (1, 3)}
     for name, draw in {**draws, "t(5) noise": student}.items():
         series = (draw(300 + 10 * setting) for _ in range(int(30 * scale)))
         counts = [unmask.detect(v[:300]).monitor(v[300:], run_length=setting)["alarm"].sum() for v in series]
         print(f"fitted {name}: {10 / np.mean(counts):.2f} of the setting, {sum(counts)} alarms", flush=True)
+
+
+def wide_run_length(rng, scale):
+    """Thirty variables fitted to 300 rows, whose correlations are far from known."""
+    series = (correlated(30).simulate(900, rng) for _ in range(int(5 * scale)))
+    counts = [unmask.detect(v[:300]).monitor(v[300:], run_length=50)["alarm"].sum() for v in series]
+    print(f"fitted 30 variables: {12 / np.mean(counts):.2f} of the setting, {sum(counts)} alarms")
 
 
 def long_run_lengths(rng, scale):
@@ -87,7 +94,8 @@ def row_cost(rng, scale):
 
 def main():
     parts = {
-        part.__name__: part for part in (delays, row_cost, long_run_lengths, run_lengths, fitted_run_lengths)
+        part.__name__: part
+        for part in (delays, row_cost, long_run_lengths, run_lengths, fitted_run_lengths, wide_run_length)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="*", choices=list(parts), default=list(parts))

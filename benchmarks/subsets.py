@@ -1,15 +1,11 @@
-"""The plain call on several variables: an AO in one of them, false alarms, and the time for a real panel."""
+"""The plain call on several variables: an AO in one of them, and false alarms."""
 
 import argparse
 import warnings
-from functools import partial
 
 import numpy as np
-import pandas as pd
 
 import unmask
-from real_series import REFERENCE
-from timing import cpu_seconds
 
 LENGTH, T_STATISTIC = 300, 5.5
 
@@ -35,16 +31,6 @@ def scores(width, count, rng):
     return {"found exactly": exact / count, "clean series that alarm": alarms / count}
 
 
-def twelve_series():
-    frame = pd.read_csv(REFERENCE / "real" / "fred_md.csv", index_col=0)
-    frame = frame.set_axis(pd.PeriodIndex(frame.index, freq="M")).loc["1990":].dropna(axis=1).iloc[:, 1:48:4]
-    episodes = unmask.detect(frame).episodes
-    together = cpu_seconds(partial(unmask.detect, frame))
-    apart = cpu_seconds(lambda: [unmask.detect(frame[name]) for name in frame])
-    print(f"Twelve FRED-MD series: {together:.1f} s, {together / apart:.2f} times the twelve separately")
-    print(episodes[(episodes["end"] >= "2020-02") & (episodes["start"] <= "2020-06")].iloc[:, :5])
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=100, help="series in each cell")
@@ -53,7 +39,6 @@ def main():
     warnings.simplefilter("ignore", unmask.UnmaskWarning)
     for width in options.widths:
         print(width, "variables:", scores(width, options.series, np.random.default_rng(width)), flush=True)
-    twelve_series()
 
 
 if __name__ == "__main__":
