@@ -172,8 +172,8 @@ class Result(HoldsFindings):
         --------
         >>> import unmask
         >>> values = unmask.Process(cov=[[1, 0], [0, 1]]).simulate(100, 0, [unmask.Outlier(40, "AO", [0, 9])])
-        >>> unmask.detect(values).statistics_by_variable.loc[40].idxmax()
-        (1, 'AO')
+        >>> unmask.detect(values).statistics_by_variable[1]["AO"].nlargest(1).index.tolist()
+        [40]
         """
         return self._recall("statistics_by_variable")
 
