@@ -1,12 +1,17 @@
 """The default for many variables, and columns that are sums of others."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import unmask
+from unmask.options import Options
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import Problem
+from unmask.search.confirmation import likelihood_ratio
+from unmask.search.several import supports_of
 from unmask.search.subsets import best_supports, pattern_of
 from unmask.search.sweeps import searched_supports
 
@@ -43,6 +48,13 @@ def test_the_other_variables_sharpen_the_test_of_one(result):
     # Given the other eight, the noise has 0.47 of its deviation.
     alone = unmask.detect(result.data["v1"], known=[(30, "AO")]).outliers.set_index("time")["std_error"]
     assert result.outliers["std_error_v1"][0] / alone[30] == pytest.approx(0.47, rel=0.25)
+
+
+def test_the_detectable_size_alone_is_that_of_the_variables_own_search(result):
+    sizes = result.hidden(alone=True).sel(variable="v0")
+    np.testing.assert_allclose(sizes["alone"], unmask.detect(result.data["v0"]).hidden()["mdb"][..., 0])
+    typical = sizes.sel(type="AO").median()
+    assert 1.2 < typical["alone"] / typical["mdb"] < typical["help"]
 
 
 def test_cells_agree_with_the_plain_equations(result):
@@ -93,11 +105,104 @@ def test_an_accepted_outlier_moves_only_the_variables_that_it_names(result):
     assert len(names) < 9
 
 
-def test_a_long_table_moves_only_the_variables_named():
-    data = panel(7000, 3)
+@pytest.mark.parametrize(("n", "width", "model"), [(7000, 3, "ARIMA for each"), (5001, 8, "VAR")])
+def test_a_long_table_moves_only_the_variables_named(n, width, model):
+    data = panel(n, width)
     data.loc[500, "v1"] += 8
     result = unmask.detect(data)
-    assert result.description.startswith("VAR") and moved(result) == {"v1"}
+    assert result.description.startswith(model) and moved(result) == {"v1"}
+
+
+def test_the_likelihood_ratio_is_that_of_a_regression_on_the_other_variables():
+    shares = []
+    for seed in range(6):
+        values = unmask.Process(cov=0.2 * np.eye(20) + 0.8).simulate(120, seed)
+        values[60, 0] += 2.5
+        others = np.column_stack([np.ones(120), values[:, 1:]])
+        designs = others, np.column_stack([others, np.arange(120) == 60])
+        squares = [np.linalg.lstsq(columns, values[:, 0])[1].item() for columns in designs]
+
+        job = Options().job_for(values)[0]
+        spike = {int(job.setup.catalogue.candidate(60, "AO")): (0,)}
+        fits = (job.model.fit_to(replace(job.setup, supports=own), pattern_of(own)) for own in (spike, {}))
+        fitted, null = (fit.problem.with_supports(spike).estimate(pattern_of(spike)) for fit in fits)
+        statistics = null.statistics[0], likelihood_ratio(fitted, null, np.array([0])), fitted.statistics[0]
+        shares.append(np.array(statistics) / (120 * np.log(squares[0] / squares[1])))
+    against, ours, favouring = np.mean(shares, axis=0)
+    assert against < 0.85 < ours < 1.15 < favouring
+
+
+def test_what_one_variable_flags_by_chance_does_not_sustain_itself():
+    """Both tables alarmed when outliers were judged only under the parameters fitted with them."""
+    rng = np.random.default_rng(1)
+    for _ in range(2):
+        loadings = rng.normal(0, 3**-0.5, (60, 3))
+        process = unmask.Process([np.diag(rng.uniform(0.2, 0.8, 60))], cov=loadings @ loadings.T + np.eye(60))
+        assert not unmask.detect(process.simulate(240, rng)).pattern
+
+
+def test_statistics_by_variable_are_the_gains_of_adding_that_cell(result):
+    fit, table = result._findings.fit, result.statistics_by_variable
+    present, before = supports_of(fit), fit.estimate.sum_of_squares
+    assert table.loc[30, ("v1", "AO")] == pytest.approx(result.outliers.set_index("time")["statistic"][30])
+    assert table.loc[10, "v6"].isna().all()
+    for time, name, kind in [(15, "v0", "AO"), (75, "v8", "LS"), (40, "v3", "TC"), (31, "v7", "AO")]:
+        more = present | {int(fit.setup.catalogue.candidate(time, kind)): (int(name[1]),)}
+        gain = before - fit.problem.with_supports(more).estimate(pattern_of(more)).sum_of_squares
+        assert 0.9 * gain <= table.loc[time, (name, kind)] <= 1.001 * gain
+
+
+def test_a_near_miss_and_its_chance_are_for_one_variable(result):
+    fit, data, time, name = result._findings.fit, result.data, 45, "v0"
+    spike = fit.setup.catalogue.candidate(np.array([time]), "AO")
+    information, score = fit.estimate.information(spike)[0, 0, 0], fit.estimate.scores[spike[0], 0]
+    data.loc[time, name] += (
+        np.sqrt(0.8 * result.outliers["threshold"].min() / information) - score / information
+    )
+    result = result.update(data.loc[[time]])  # which keeps the parameters
+    miss = result.near_misses.iloc[0]
+    assert (miss["time"], miss["variables"]) == (time, (name,))
+    assert (miss.filter(like="size_") != 0).sum() == 1 and miss["threshold"] < 0.7 * result.thresholds["AO"]
+    assert miss["statistic"] == pytest.approx(result.statistics_by_variable.loc[time, (name, miss["type"])])
+    assert result.explain(time).statistic == pytest.approx(miss["statistic"])
+
+    def chances_near(time):
+        return result.probabilities_by_variable.loc[time - 1 : time + 1].sum().groupby("variable").sum()
+
+    assert chances_near(time).idxmax() == name
+    assert chances_near(time)[name] == pytest.approx(miss["probability"])
+    assert set(chances_near(90)[lambda chances: chances > 0.5].index) == {"v3", "v4", "v5"}
+
+
+def test_check_names_the_variable_and_uses_its_threshold(result):
+    following = result.forecast(2).filter(like="forecast").to_numpy() + [[3.2], [0]] * np.eye(9)[0]
+    first, second = result.check(following).to_dict("records")
+    assert (first["flagged"], first["variables"], first["size_v1"]) == (True, ("v0",), 0)
+    assert first["threshold"] < 0.7 * result.thresholds["AO"] and not second["flagged"]
+
+
+def test_outliers_in_different_variables_are_different_events():
+    data = panel(120, 9)
+    for time, name in [(50, "v1"), (52, "v2"), (53, "v1")]:
+        data.loc[time, name] += 7
+    assert unmask.detect(data).outliers.set_index("time")["episode"][[50, 52, 53]].tolist() == [0, 1, 0]
+
+
+def test_the_monitor_allows_for_the_error_in_the_correlations():
+    """New rows show what variance a score has under estimated correlations."""
+    values = unmask.Process(cov=0.5 * np.eye(30) + 0.5).simulate(5150, 0)
+    fit = unmask.detect(values[:150])._findings.fit
+    precision = np.linalg.inv(fit.dynamics.cov)
+    observed = np.mean((values[150:] @ precision) ** 2 / precision.diagonal())
+    assert observed > 1.2 and fit.inflation_in_new_rows() == pytest.approx(observed, rel=0.1)
+
+
+def test_a_common_shock_keeps_its_variables():
+    """It gains less than the price of thirty variables, and next to nothing in any one of them."""
+    data = panel(150, 30)
+    data.loc[100] += 9
+    ((time, kind, names),) = listed(unmask.detect(data))
+    assert (time, kind, len(names)) == (100, "AO", 30)
 
 
 def test_events_come_first_and_then_a_map(result):

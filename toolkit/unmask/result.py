@@ -17,6 +17,7 @@ from unmask.diagnostics.remedies import Remedy
 from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import KnownModel, Model, column_names
+from unmask.models.several import Multivariate
 from unmask.options import Options
 from unmask.problem.types import Outlier
 from unmask.reports import explanation, summary
@@ -98,6 +99,19 @@ class Result(HoldsFindings):
         return self._recall("probabilities")
 
     @property
+    def probabilities_by_variable(self) -> pd.DataFrame:
+        """As `probabilities`, for the outliers that touch each variable. The columns are variable and type.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> values = unmask.Process(cov=[[1, 0], [0, 1]]).simulate(100, 0, [unmask.Outlier(40, "AO", [0, 9])])
+        >>> unmask.detect(values).probabilities_by_variable.loc[40].xs("AO", level="type").round().tolist()
+        [0.0, 1.0]
+        """
+        return self._recall("probabilities_by_variable")
+
+    @property
     def pattern(self) -> tuple[Outlier, ...]:
         """The rows of `outliers`, each as an `Outlier` with its size."""
         return self._recall("pattern")
@@ -116,7 +130,8 @@ class Result(HoldsFindings):
     def near_misses(self) -> pd.DataFrame:
         """Unflagged times that reached two thirds of their threshold, nearest first. See `accept`.
 
-        `probability` is the chance of an outlier of any type within a step.
+        `probability` is the chance of an outlier of any type within a step. Where an outlier may hit only
+        some variables, each variable has its own near misses, and the figures are for the `variables` named.
         """
         return self._recall("near_misses")
 
@@ -146,6 +161,21 @@ class Result(HoldsFindings):
     def statistics(self) -> pd.DataFrame:
         """For each time and type, what that candidate gains, or would gain beside the outliers found."""
         return self._recall("statistics")
+
+    @property
+    def statistics_by_variable(self) -> pd.DataFrame:
+        """As `statistics`, for an outlier in one variable alone. The columns are variable and type.
+
+        A variable that an outlier touches has, at that time, only what it adds to that outlier.
+
+        Examples
+        --------
+        >>> import unmask
+        >>> values = unmask.Process(cov=[[1, 0], [0, 1]]).simulate(100, 0, [unmask.Outlier(40, "AO", [0, 9])])
+        >>> unmask.detect(values).statistics_by_variable[1]["AO"].nlargest(1).index.tolist()
+        [40]
+        """
+        return self._recall("statistics_by_variable")
 
     @property
     def thresholds(self) -> dict[str, float]:
@@ -563,10 +593,12 @@ class Result(HoldsFindings):
         """
         return monitoring.Monitor(self, run_length).update(new_data, exog)
 
-    def hidden(self, power: float = 0.9, *, identifiable: bool = False) -> "xr.Dataset":
+    def hidden(self, power: float = 0.9, *, identifiable: bool = False, alone: bool = False) -> "xr.Dataset":
         """Return how large an outlier could still be hiding at each time: `mdb` in the series' scope.
 
         With `identifiable`, `mib` is the size at which the search would also get its date and shape.
+        With `alone`, each variable is also searched by itself under the default model, and `alone` is its
+        `mdb` there. That search has all of `alpha` to itself, so its size can be the smaller.
 
         Examples
         --------
@@ -574,7 +606,21 @@ class Result(HoldsFindings):
         >>> unmask.detect([0.3, -1.2, 0.4, 1.0], unmask.Process()).hidden()["mdb"].dims
         ('time', 'type', 'variable')
         """
-        return identifiability.mdb(self, power=power, scope="series", identifiable=identifiable)
+        sizes = identifiability.mdb(self, power=power, scope="series", identifiable=identifiable)
+        if flag("alone", alone):
+            setup, settings = self._findings.job.setup, self.settings
+            shared: dict[str, Any] = {
+                name: settings.get(name)
+                for name in ("types", "alpha", "exclude", "decay", "seed", "holidays")
+            }
+            model = replace(Multivariate.alone, transform="log") if "units" in sizes.attrs else None
+            jobs = (
+                Options(model, **shared).job_for(setup.of_variable(at).series, setup.exog)
+                for at in range(setup.series.width)
+            )
+            own = [run(*job).hidden(power)["mdb"].sel(type=sizes["type"]) for job in jobs]
+            sizes["alone"] = sizes["mdb"].dims, np.concatenate(own, axis=2)
+        return sizes
 
     def impact(self, power: float = 0.9) -> "xr.Dataset":
         """Return what an outlier of the `hidden` size would do to the forecast and the other estimates.

@@ -12,7 +12,7 @@ import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem.estimate import Estimate
-from unmask.problem.penalty import TIE_BREAK, VARIABLE_PRICE, Penalty
+from unmask.problem.penalty import NEAR_MISS, TIE_BREAK, VARIABLE_PRICE, Penalty, evidence_shares
 from unmask.problem.problem import Problem, Supports
 from unmask.problem.skyline import PIVOT_TOLERANCE, inverse_forms
 from unmask.problem.types import among
@@ -56,31 +56,60 @@ def best_supports(problem: Problem, penalty: Penalty, start: Supports, cap: int)
     return best
 
 
-def thinned(problem: Problem, found: Supports) -> Supports:
+def thinned(problem: Problem, penalty: Penalty, found: Supports) -> Supports:
     """Keep, of each outlier's variables, those that pay a price of their own.
 
     Costs are set for finding outliers, and by them a variable that adds next to nothing comes almost free.
+    If the rest would not even be a near miss, the shock is spread thinly over them all, and stays whole.
     """
     shared = pattern_of({candidate: own for candidate, own in found.items() if len(own) > 1})
     if not len(shared):
         return found
-    return found | paying_variables(problem.with_supports(found).estimate(pattern_of(found)), shared)
+    pattern = pattern_of(found)
+    fewer = found | paying_variables(problem.with_supports(found).estimate(pattern), shared)
+    statistics = problem.with_supports(fewer).estimate(pattern).pattern_statistics
+    counts = np.array([len(fewer[candidate]) for candidate in pattern.tolist()])
+    spread = evidence_shares(statistics, costs_of(problem, penalty, fewer), counts) < NEAR_MISS
+    return fewer | {candidate: found[candidate] for candidate in pattern[spread].tolist()}
+
+
+def costs_of(problem: Problem, penalty: Penalty, found: Supports) -> Floats:
+    """Return what each outlier costs beside the others, in the order of their pattern."""
+    pattern = pattern_of(found)
+    counts = np.array([len(found[each]) for each in pattern.tolist()], np.int64)
+    return penalty.marginal(pattern, pattern, problem.catalogue) * penalty.factors(len(pattern), counts)
 
 
 def paying_variables(estimate: Estimate, outliers: Ints) -> Supports:
     """Return the supports of these of the estimate's outliers. Each keeps at least one variable."""
-    rows = np.flatnonzero(np.isin(estimate.outliers, outliers))
-    sizes, covariances = estimate.sizes[rows], estimate.covariances[rows]
-    count, width = sizes.shape
-    errors = np.sqrt(np.einsum("kii->ki", covariances))
-    live = errors > 0
-    units = np.where(live, errors, 1.0)
-    correlations = covariances / units[:, :, None] / units[:, None] + np.eye(width) * ~live[:, None]
-    blocks = np.linalg.inv(correlations) * live[:, :, None] * live[:, None]
-    supports, gains = candidate_supports(blocks, np.einsum("kij,kj->ki", blocks, sizes / units))
-    best = supports[np.arange(count), (gains - VARIABLE_PRICE * supports.sum(axis=2)).argmax(axis=1)]
-    pairs = zip(estimate.outliers[rows].tolist(), best, strict=True)
-    return {outlier: tuple(np.flatnonzero(own).tolist()) for outlier, own in pairs}
+    supports: Supports = {}
+    for row in np.flatnonzero(np.isin(estimate.outliers, outliers)).tolist():
+        live = np.flatnonzero(estimate.covariances[row].diagonal() > 0)
+        kept = those_that_pay(estimate.sizes[row, live], estimate.covariances[row][np.ix_(live, live)])[0]
+        supports[int(estimate.outliers[row])] = tuple(live[kept].tolist()) or (0,)
+    return supports
+
+
+def those_that_pay(sizes: Floats, covariance: Floats) -> tuple[Ints, float]:
+    """Drop the weakest size while it does not pay. Return those that are left, and the gain that is lost.
+
+    Adding the strongest instead would lose a common shock, which is small in any variable given the others.
+    """
+    left, lost = np.arange(len(sizes)), 0.0
+    while len(left) > 1 and (worths := sizes**2 / covariance.diagonal()).min() < VARIABLE_PRICE:
+        weakest = worths.argmin()
+        slopes, kept = covariance[weakest] / covariance[weakest, weakest], left != left[weakest]
+        sizes, covariance = (
+            sizes - slopes * sizes[weakest],
+            covariance - np.outer(slopes, covariance[weakest]),
+        )
+        left, sizes, covariance, lost = (
+            left[kept],
+            sizes[kept],
+            covariance[kept][:, kept],
+            lost + worths.min(),
+        )
+    return left, lost
 
 
 def pattern_of(supports: Supports) -> Ints:
