@@ -78,7 +78,7 @@ class Delay:
 
         size = listing([f"{each:.4g}" for each in self.size])
         sentences = [
-            f"{name}: {when('detected', row.to_detect)}, and "
+            f"{name}: {when('detected', row.to_detect)}; if it is flagged, "
             f"{when('told from the other types', row.to_type)}."
             for name, row in self.to_frame().iterrows()
         ]
@@ -131,6 +131,11 @@ def delay(
     Returns
     -------
     Delay
+
+    References
+    ----------
+    Zaminpardaz and Teunissen (2024), MDBs versus MIBs in case of multiple hypotheses, whose two chances
+    are followed here as observations arrive.
 
     Examples
     --------

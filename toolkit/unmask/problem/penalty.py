@@ -14,6 +14,8 @@ TIE_BREAK = 1e-6
 """Engines add this much a kind to the costs, so that equivalent patterns resolve to the earlier type."""
 VARIABLE_PRICE = 6.63
 """What a variable must add to an outlier's statistic to count as touched: the 1% point of χ²(1)."""
+NEAR_MISS = 2 / 3
+"""The share of its cost's evidence at which a candidate is worth a look."""
 CLOSE = 4.0
 """An objective worse by less than this cannot be ruled out. It is about the 5% point of χ²(1)."""
 
@@ -27,6 +29,13 @@ def share_of(cost: float, share: float, width: int) -> float:
     if width <= 3 or not 0 < p_value < 0.5:
         return share * cost
     return float(chdtri(width, p_value**share))
+
+
+def evidence_shares(gains: Floats, costs: Floats, degrees: Ints) -> Floats:
+    """Return the share of each cost's evidence that its gain carries, which undoes `share_of`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        in_many = np.log(chdtrc(degrees, gains)) / np.log(chdtrc(degrees, costs))
+    return np.where((degrees > 3) & np.isfinite(in_many), in_many, gains / costs)
 
 
 @dataclass(frozen=True)
