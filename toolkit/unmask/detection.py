@@ -89,6 +89,13 @@ def detect(
     UnmaskWarning
         For each of `Result.warnings`.
 
+    References
+    ----------
+    Cucina, di Salvatore and Protopapas, Meta-heuristic methods for outliers detection in multivariate
+    time series, for the objective.
+    Scott and Berger (2010), Bayes and empirical-Bayes multiplicity adjustment in the variable-selection
+    problem, for the rate that the default model learns.
+
     Examples
     --------
     >>> import unmask

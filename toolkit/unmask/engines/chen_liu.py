@@ -27,6 +27,11 @@ class ChenLiu(Procedure):
     max_rounds : int
         How often the model may be refitted while locating and, `at_once`, the steps between refits.
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Chen and Liu.
+
     Examples
     --------
     >>> import unmask

@@ -42,6 +42,11 @@ class Iterative(Procedure):
         How to choose among the types whose statistics are significant. The papers take the smallest
         p-value. The likelihood, with each of them fitted, names the right type more often.
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Battaglia and Orfei, and of Fokianos and Fried.
+
     Examples
     --------
     >>> import unmask

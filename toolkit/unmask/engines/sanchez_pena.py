@@ -32,6 +32,11 @@ class SanchezPena(Procedure):
     share : float
         The share of the values, the most influential, that the first estimates treat as missing.
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Sánchez and Peña.
+
     Examples
     --------
     >>> import unmask

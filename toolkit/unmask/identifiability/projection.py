@@ -227,6 +227,10 @@ def best_projection(
     -------
     Projection
 
+    References
+    ----------
+    Battaglia and Cucina, Outlier identifiability in time series.
+
     Examples
     --------
     >>> import unmask

@@ -43,6 +43,11 @@ class GARCH(RecursiveModel):
         Simulate, and so calibrate, with Student's t noise, whose tails then count as normal behaviour.
         Estimates maximise the Gaussian likelihood either way.
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Hotta and Tsay.
+
     Examples
     --------
     >>> import unmask

@@ -48,6 +48,11 @@ class INGARCH(RecursiveModel):
         Whether the counts are negative binomial, with the variance m + dispersion · m². By default they are
         Poisson, unless `detect` finds that this would make outliers of ordinary counts.
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Fokianos and Fried.
+
     Examples
     --------
     >>> import unmask

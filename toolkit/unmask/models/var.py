@@ -64,6 +64,11 @@ class VAR(LinearModel):
     subsets : bool
         Whether an outlier may hit one variable or a few, with a size of zero in the others.
 
+    References
+    ----------
+    Cucina, di Salvatore and Protopapas, Meta-heuristic methods for outliers detection in multivariate
+    time series.
+
     Examples
     --------
     >>> import unmask
@@ -207,7 +212,9 @@ class VAR(LinearModel):
             ar = ar * ((limit / radius) ** np.arange(1, form.order + 1))[:, None, None]
         dynamics = Dynamics(ar, np.empty((0, *cov.shape)), cov, differencing_weights(form.diff))
         notes = (_EXPLOSIVE,) if radius > 1 + 3 / len(values) else ()
-        return VARFit(setup, pattern, dynamics, form.terms, errors, self, notes, shrinkage)
+        return VARFit(
+            setup, pattern, dynamics, form.terms, errors, self.criterion, self.order is None, notes, shrinkage
+        )
 
     def _choose_shrinkage(self, setup: Setup) -> tuple[Form, Shrinkage]:
         """Both are chosen once, whatever the pattern, since fits compare only under the same prior."""
@@ -220,7 +227,9 @@ class VAR(LinearModel):
         dynamics, terms = restore_linear(state)
         errors = np.reshape(state["errors"], dynamics.ar.shape)
         shrinkage = Shrinkage(**state["shrinkage"]) if "shrinkage" in state else None
-        return VARFit(setup, pattern, dynamics, terms, errors, self, shrinkage=shrinkage)
+        return VARFit(
+            setup, pattern, dynamics, terms, errors, self.criterion, self.order is None, shrinkage=shrinkage
+        )
 
 
 _EXPLOSIVE = (

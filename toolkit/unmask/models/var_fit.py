@@ -1,7 +1,7 @@
 """A vector autoregression's estimates on one series."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,6 @@ from unmask.models.shrinkage import Shrinkage
 from unmask.models.terms import Terms
 from unmask.models.var_choice import TERM_LEVEL, form_prices
 
-if TYPE_CHECKING:
-    from unmask.models.var import VAR
-
 _SETTLED = 0.1  # of the deviance
 
 
@@ -34,13 +31,15 @@ class VARFit(LinearFit):
         dynamics: Dynamics,
         terms: Terms,
         errors: Floats,
-        model: "VAR",
+        criterion: str,
+        order_is_chosen: bool,
         notes: tuple[str, ...] = (),
         shrinkage: Shrinkage | None = None,
     ) -> None:
         super().__init__(setup, pattern, dynamics, terms, notes)
         self.form = Form(len(dynamics.ar), len(dynamics.differencing) - 1, terms)
-        self._errors, self._model, self.shrinkage = errors, model, shrinkage
+        self._errors, self.shrinkage = errors, shrinkage
+        self._criterion, self._order_is_chosen = criterion, order_is_chosen
 
     @property
     def process(self) -> Process:
@@ -74,14 +73,14 @@ class VARFit(LinearFit):
     def criterion(self) -> float:
         if self.shrinkage:
             return self.deviance + self.shrinkage.price + self.setup.treatment_price()
-        price = form_prices(self._model.criterion, self.form, self.design.n, self.design.width)[-1]
+        price = form_prices(self._criterion, self.form, self.design.n, self.design.width)[-1]
         # Differencing leaves the first values unexplained; charge for them as for draws of the noise.
         first_values = np.linalg.slogdet(2 * np.pi * np.exp(1) * self.dynamics.cov)[1]
         return float(self.deviance + price + self.form.diff * first_values + self.setup.treatment_price())
 
     def inflation(self, n_outliers: float) -> float:
         # Choosing the order costs about what one more lag does, unless a lag is too dear for any doubt.
-        chosen = self._model.order is None and self.design.width < WIDE
+        chosen = self._order_is_chosen and self.design.width < WIDE
         return super().inflation(n_outliers) * (1 + chosen * self.design.width / self.n_effective)
 
     def agrees_with(self, previous: "VARFit") -> bool:

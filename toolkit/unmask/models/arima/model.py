@@ -61,6 +61,10 @@ class ARIMA(LinearModel):
     noise : {None, False, "auto"}
         "auto" allows for a spread that changes, heavy tails, rounding and a stuck sensor.
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series.
+
     Examples
     --------
     >>> import unmask

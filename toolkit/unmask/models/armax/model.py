@@ -45,6 +45,10 @@ class ARMAX(ARIMA):
     max_delay : int
         The longest delay that may be chosen.
 
+    References
+    ----------
+    Chen and Chen, The identification of outliers in ARMAX models via genetic algorithm.
+
     Examples
     --------
     >>> import unmask

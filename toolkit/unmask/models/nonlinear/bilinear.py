@@ -27,6 +27,11 @@ class Bilinear(Autoregression):
     products : sequence of (int, int)
         The lag of the value and the lag of the error in each product.
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Battaglia and Orfei.
+
     Examples
     --------
     >>> import unmask

@@ -38,6 +38,11 @@ class Nonlinear(Autoregression):
     lags, error_lags : int
         How many past values and past errors the function takes.
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Battaglia and Orfei.
+
     Examples
     --------
     >>> import numpy as np, unmask

@@ -28,6 +28,11 @@ class EXPAR(Autoregression):
     ----------
     order : int
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Battaglia and Orfei.
+
     Examples
     --------
     >>> import unmask

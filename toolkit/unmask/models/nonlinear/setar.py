@@ -31,6 +31,11 @@ class SETAR(Autoregression):
         By default the least-squares one that leaves each regime 15% of the observations or more. Only then
         is it among the parameters.
 
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Battaglia and Orfei.
+
     Examples
     --------
     >>> import unmask

@@ -50,6 +50,11 @@ class VARMA(LinearModel):
     transform, calendar, noise
         As in `VAR`.
 
+    References
+    ----------
+    Yarmohammadi and Rahimpoor (2022), Identification of outliers in time series with VARMA models using
+    genetic algorithm.
+
     Examples
     --------
     >>> import unmask
