@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from unmask.presentation import Observations
+from unmask.reports.axes import Window
 from unmask_widgets.drawing.sheet import Sheet
-from unmask_widgets.drawing.time_axis import Window
 
 Columns = Iterable[tuple[str, np.ndarray]]
 

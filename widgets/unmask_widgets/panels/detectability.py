@@ -11,22 +11,22 @@ import pandas as pd
 import unmask
 from unmask.identifiability import Verdict, plot_impact
 from unmask.presentation import counted
-from unmask_widgets.drawing.borrowed import draw_borrowed
-from unmask_widgets.drawing.detectability import draw_blank_timeline, draw_power, draw_timeline
-from unmask_widgets.drawing.time_axis import nearest_position
-from unmask_widgets.panels.detectable_size import DetectableSize
+from unmask_widgets.drawing.detectability import draw_least_sizes, draw_power, draw_timeline
+from unmask_widgets.drawing.sheet import Sheet
+from unmask_widgets.panels.base import QuestionPanel
+from unmask_widgets.panels.detect_tables import span_text
 from unmask_widgets.panels.pattern_editor import READY_MADE, PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
-from unmask_widgets.panels.question import QuestionPanel
-from unmask_widgets.panels.simulation import SimulationCard
-from unmask_widgets.panels.sizing import CHANCES, SizingBar
 from unmask_widgets.panels.trials import TrialsCard
+from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
+from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import LOCK
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, advice, headline_figures, hint, notice, tag
+from unmask_widgets.parts.runner import Runner
 from unmask_widgets.parts.settings_form import parse_number
 from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.wording import in_plain_words
@@ -36,6 +36,7 @@ from unmask_widgets.state.subject import Subject
 
 _QUICK = 0.1  # CPU seconds. A verdict that took less is redone in place, so that a slider drags smoothly.
 _AN_EXAMPLE = "This outlier is only an example, and was not detected. Set its time, type and size below."
+_CHANCES = {"alarm": "An alarm", "date": "The right date", "shape": "The right shape"}
 _TIPS = {
     "Alone": "Its noncentrality, were it the only outlier",
     "In pattern": "The noncentrality of its own test, with the others present",
@@ -69,8 +70,6 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
         self._subject: Subject | None = None
-        self._followed: int | None = None
-        self._data: object = None
         self._seconds = np.inf
         self._picker = ProcessPicker(actions, self._group(), self._workspace, self._compute)
         self._power = controls.field(
@@ -81,7 +80,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._clear = controls.button("Clear", "Start again from no outliers")
         editing = self._group()
         self._editor = PatternEditor(editing, actions, self._compute)
-        self._size = DetectableSize(actions, self._editor.resize)
+        self._size = _DetectableSize(actions, self._editor.resize)
         self._example, self._verdict, self._method, self._table = Prose(), Prose(), Prose(), Table()
         self._aside, self._remarks = Prose(), Prose()
         self._timeline = Canvas(
@@ -89,29 +88,41 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         )
         self._curve = Canvas("power", "Power against the size of the pattern")
         self._zoom = Zoom(actions, self._timeline, lambda: self._editor.selected, self._draw_timeline)
-        self._simulation = SimulationCard(self._workspace.runner.background, self._outdate_code)
         self._trials = TrialsCard(self._workspace.runner.background, self._outdate_code)
-        self._sizing = SizingBar(self._workspace.runner.background, actions.wrap(self._editor.multiply))
+        self._sizer, self._simulator = (Runner(self._workspace.runner.background) for _ in range(2))
+        self._rows = w.VBox([self._table])
+        self._aim = w.Dropdown(
+            options=[(f"For {title.lower()}", name) for name, title in _CHANCES.items()],
+            tooltip="The chance that should reach the wanted power",
+            layout={"width": "170px"},
+        )
+        tip = "Multiply every size by the least factor that reaches the wanted power"
+        apply = controls.button("Apply the size needed", tip, "primary")
         self._impact = Canvas(
             "impact", "What an outlier that is just too small to detect would do to the forecast"
         )
         self._impact_shown: object = None
-        self._runners += [self._sizing.runner, self._simulation.runner, self._trials.runner]
+        self._runners += [self._sizer, self._simulator, self._trials.runner]
 
         actions.on(self._compute, self._power)
+        actions.on(self._apply_size, apply)
         actions.on(partial(self._restart, "detected"), self._take)
         actions.on(self._take_ready_made, self._ready)
         actions.on(partial(self._restart, "nothing"), self._clear)
         self._timeline.listen("click", actions.wrap(self._click))
-        self._table.listen("pick", actions.wrap(lambda row: self._select(sorted(self._editor.members)[row])))
+        self._table.listen(
+            "pick", actions.wrap(lambda row: self._select(self._table.content["keys"][0][row]))
+        )
         how = controls.styled(Prose(advice("Click to add an outlier.")), "grow")
+        waiting = self._sizer.progress, self._simulator.progress
         details = controls.stack(
-            self._sizing,
+            controls.bar(self._editor.extend, self._editor.remove, apply, self._aim, *waiting),
+            self._sizer.message,
+            self._simulator.message,
             self._remarks,
             controls.columns(self._curve, self._size),
-            controls.columns(self._table, self._simulation),
+            controls.columns(self._rows, self._trials),
             self._impact,
-            self._trials,
             self._method,
         )
         self._picture = w.VBox([self._timeline])
@@ -119,15 +130,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             self._example,
             self._aside,
             self._verdict,
-            controls.bar(
-                how,
-                self._editor.extend,
-                self._editor.remove,
-                self._ready,
-                self._take,
-                self._clear,
-                self._zoom,
-            ),
+            controls.bar(how, self._ready, self._take, self._clear, self._zoom),
             self._picture,
             self._editor,
             editing.complaint.message,
@@ -160,18 +163,14 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         return None if (answer := self._awaited()) is None else answer.verdict
 
     def _follow(self) -> None:
-        workspace, editor, previous = self._workspace, self._editor, self._subject
-        self._subject = subject = workspace.subject
-        self._picker.show(subject)
+        workspace, editor, (subject, previous, follow) = self._workspace, self._editor, self._picker.follow()
+        self._subject = subject
         controls.set_visible(self._body, subject is not None)
         if subject is None:
             editor.members, editor.aside, editor.edited = {}, {}, False
             self._forget()
             return
-        follow = workspace.selected != self._followed and subject.analysis is not None
-        self._followed = workspace.selected
-        if (data := (workspace.source, workspace.showing)) != self._data:
-            self._data, previous = data, None
+        follow &= subject.analysis is not None
         if subject != previous:
             self._seconds = np.inf
             editor.adopt(subject, keep=previous is not None and _keeps_pattern(previous, subject, editor))
@@ -214,24 +213,36 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._editor.edited = True
         self._compute()
 
+    def _apply_size(self) -> None:
+        verdict, chance = self._shown().verdict, self._aim.value
+
+        def work() -> float:
+            if not 0 < (factor := verdict.scale_for(chance)) < np.inf:
+                raise unmask.InputError(
+                    f"No multiple of these sizes gives {_CHANCES[chance].lower()} with power "
+                    f"{verdict.wanted_power:g}. Ask for less power, or change the pattern."
+                )
+            return factor
+
+        self._sizer.submit("Simulating", work, self._actions.wrap(self._editor.multiply))
+
     def _dim(self) -> None:
         super()._dim()
         controls.mark(self._picture, "outdated", self._is_outdated())
 
     def _click(self, x: float, **_: float) -> None:
-        assert self._subject is not None
-        position = nearest_position(x, self._subject.series)
-        if position in self._editor.members:
+        if (position := self._zoom.nearest(x)) in self._editor.members:
             self._select(position)
         else:
             self._editor.add(position)
 
     def _select(self, position: int) -> None:
-        self._editor.select(position)
+        self._editor.select(position if position in self._editor.members else self._editor.selected)
         self._zoom.reveal(position)
         self._compute()
 
     def _compute(self) -> None:
+        self._simulator.drop()
         if self._subject is None or self._editor.selected is None:
             self._forget()
         else:
@@ -254,83 +265,83 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         return work
 
     def _present(self, answer: Assessment | None) -> None:
-        before, now = (
-            each and (each.subject, each.keywords, each.verdict.pattern) for each in (self._answer, answer)
-        )
-        if before != now:
-            self._simulation.offer(None if answer is None else answer.verdict)
         self._trials.offer(answer)
-        self._sizing.offer(None if answer is None else answer.verdict)
+        self._sizer.drop()
         super()._present(answer)
         if answer is None and self._subject is not None:
             self._say(self._no_answer)
-        aside = len(self._editor.aside)
-        self._aside.show(
-            *[
-                notice(
-                    f"Set aside, since this process has no such time or type: {counted(aside, 'outlier')}.",
-                    "note",
-                )
-            ]
-            * bool(aside)
-        )
+        aside = counted(len(self._editor.aside), "outlier")
+        note = notice(f"Set aside, since this process has no such time or type: {aside}.", "note")
+        self._aside.show(note if self._editor.aside else "")
         self._draw_timeline()
+        if answer is not None:
+            # The next step of a slider drops this, so that a drag never waits for a simulation.
+            controls.mark(self._rows, "outdated", True)
+            self._simulator.submit(
+                "Simulating", answer.simulate, lambda found: self._show_simulated(answer, *found)
+            )
 
     def _show_answer(self, answer: Assessment) -> None:
-        verdict, series = answer.verdict, answer.subject.series
-        figures = {
-            **{CHANCES[name]: f"{chance:.2f}" for name, chance in answer.chances.items()},
-            **dict(filter(None, [answer.least_size()])),
-            "χ² test, times known": f"{verdict.point_power:.2f}",
-            "Noncentrality": f"{verdict.noncentrality:,.1f}",
-            "Masked": f"{int(answer.members['masked'].sum()):,}",
-            "Swamped": f"{int(answer.profile['swamped'].values.sum()):,}",
-        }
+        verdict = answer.verdict
         first, stop, rest = in_plain_words(verdict.text).partition(". ")
         self._say(first + stop.strip())
-        self._verdict.show(headline_figures(figures))
+        self._show_figures(answer, {})
         self._remarks.show(*[tag("p", rest)] * bool(rest))
         self._example.show(*[notice(_AN_EXAMPLE, "note")] * self._editor.is_example)
         self._method.show(hint(f"Method: {verdict.method}."))
+        self._curve.show(draw_power, answer)
+        self._size.show(answer)
+        controls.set_visible(self._impact, answer.impact is not None)
+        if answer.impact is not None and answer.impact is not self._impact_shown:
+            self._impact.show(Sheet.borrow, partial(plot_impact, answer.impact), 140)
+        self._impact_shown = answer.impact
+
+    def _show_figures(self, answer: Assessment, simulated: dict[str, float]) -> None:
+        verdict, chances = answer.verdict, {"alarm": answer.verdict.series_power} | simulated
+        names = _CHANCES if answer.subject.linear else chances
+        figures = {
+            **{_CHANCES[name]: f"{chances[name]:.2f}" if name in chances else "…" for name in names},
+            **dict(filter(None, [answer.least_size()])),
+            "Times known": f"{verdict.point_power:.2f}",
+            "Noncentrality": f"{verdict.noncentrality:,.1f}",
+            **{name.capitalize(): f"{answer.profile[name].values.sum():,}" for name in ("masked", "swamped")},
+        }
+        self._verdict.show(headline_figures(figures))
+
+    def _show_simulated(self, answer: Assessment, members: pd.DataFrame, chances: dict[str, float]) -> None:
+        self._show_figures(answer, chances)
+        series, verdict = answer.subject.series, answer.verdict
+        ends = {series.position(each.time): each.end for each in verdict.pattern}
         rows = [
             [
-                series.label(row.position),
+                span_text(series, row.position, ends.get(row.position)),
                 row.type,
                 f"{row.alone:,.1f}",
                 f"{row.in_pattern:,.1f}",
                 "–" if np.isnan(row.series_power) else f"{row.series_power:.2f}",
                 "yes" if row.masked else "–",
             ]
-            for row in answer.members.itertuples()
+            for row in members.itertuples()
         ]
         columns = ["Time", "Type", "Alone", "In pattern", "Power", "Masked"]
-        positions = answer.members["position"].tolist()
+        positions = members["position"].tolist()
         self._table.show(
             columns, rows, words=["Time", "Type", "Masked"], tips=_TIPS, keys={"Time": positions}
         )
         self._table.selected = positions.index(series.position(answer.selected.time))
-        powers = {"series": verdict.series_power, "point": verdict.point_power}
-        self._curve.show(draw_power, answer.curve, powers, answer.scale, answer.wanted_power)
-        self._size.show(answer.subject, answer.selected, answer.wanted_power, answer.bound)
-        controls.set_visible(self._impact, answer.impact is not None)
-        if answer.impact is not None and answer.impact is not self._impact_shown:
-            self._impact.show(draw_borrowed, partial(plot_impact, answer.impact), 140)
-        self._impact_shown = answer.impact
+        controls.mark(self._rows, "outdated", False)
 
     def _draw_timeline(self) -> None:
-        answer, window = self._answer, self._zoom.window
-        if answer is not None:
-            view = answer.subject.series, window, self._editor.selected
-            self._timeline.show(draw_timeline, answer.profile, answer.members, *view)
-        elif self._subject is not None:
-            self._timeline.show(draw_blank_timeline, self._subject.series, window)
+        if (subject := self._answer.subject if self._answer else self._subject) is not None:
+            view = subject.series, self._zoom.window, self._editor.selected
+            self._timeline.show(draw_timeline, self._answer, *view)
 
     def _statements(self) -> list[str]:
         answer = self._shown()
         opening, source = answer.subject.opening()
         keywords = {"power": answer.wanted_power, **answer.keywords}
         call = assignment("verdict", "unmask.detectability", source, Expression("pattern"), **keywords)
-        further = [*self._simulation.statements(), *self._trials.statements()]
+        further = self._trials.statements()
         return [opening, listing("pattern", list(answer.verdict.pattern)), call, *further, "verdict.plot()"]
 
     def _downloads(self) -> list[Download]:
@@ -341,10 +352,62 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             return self._shown().profile.to_dataframe().reset_index()
 
         return [
-            Download.csv("Pattern", "pattern", "Each outlier's figures", lambda: self._shown().members),
+            Download.csv(
+                "Pattern", "pattern", "Each outlier's figures", lambda: self._shown().verdict.outliers
+            ),
             Download.csv("Power curve", "power", "Power by the scale of the pattern", curve),
             Download.csv("Profile", "profile", "Noncentrality at every time", profile),
         ]
+
+
+class _DetectableSize(w.VBox):
+    """How large the selected outlier must be, were it alone. A click passes `on_resize` sizes by variable."""
+
+    def __init__(self, actions: Actions, on_resize: Callable[[dict[int, float]], None]) -> None:
+        self._on_resize = on_resize
+        self._shown: Assessment | None = None
+        self._canvas = Canvas(
+            "detectable-size", "The sizes that are too small to detect. Click to set the size"
+        )
+        self._canvas.listen("click", actions.wrap(self._click))
+        self._refusal = Prose()
+        self.variables = VariablePair(actions, self._draw)
+        super().__init__([self._canvas, self._refusal, self.variables])
+        controls.styled(self, "stack")
+
+    def show(self, answer: Assessment) -> None:
+        self._shown = answer
+        self._draw()
+
+    def _click(self, x: float, y: float, **_: float) -> None:
+        if self._shown is not None:
+            sizes = (x, y) if self._shown.subject.linear else (y,)
+            self._on_resize(dict(zip(self.variables.places, sizes, strict=False)))
+
+    def _draw(self) -> None:
+        if (answer := self._shown) is None:
+            return
+        subject, outlier, power, bound = answer.subject, answer.selected, answer.wanted_power, answer.bound
+        series = subject.series
+        position = series.position(outlier.time)
+        self._refusal.show()
+        # For one variable the least size is one number, which the verdict gives.
+        controls.set_visible(self, series.width > 1 or not subject.linear)
+        if series.width == 1 and subject.linear:
+            self._canvas.clear()
+            return
+        if isinstance(bound.shape, np.ndarray):
+            title = f"One {outlier.type} alone, for power {power:g}"
+            point = position, np.ravel(outlier.size)[0]
+            self._canvas.show(draw_least_sizes, bound.shape, series, point, title)
+            return
+        title = f"{outlier.type} at {series.label(position)} alone, for power {power:g}"
+        plot = partial(bound.shape.plot, size=outlier.size, **self.variables.keywords())
+        try:
+            self._canvas.show(Sheet.borrow, plot, 160, title)
+        except unmask.InputError as error:
+            self._canvas.clear()
+            self._refusal.show(hint(in_plain_words(error)))
 
 
 def _keeps_pattern(before: Subject, now: Subject, editor: PatternEditor) -> bool:
