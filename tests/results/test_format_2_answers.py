@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import unmask
-from unmask.identifiability.least_sizes import LeastSizes
 
 ANSWERS = json.loads(Path(__file__).with_name("version_2_answers.json").read_text())
 
@@ -39,15 +38,11 @@ def test_remedies_are_kept(saved):
     ]
 
 
-def test_what_could_be_hiding_rests_on_the_same_model(saved, monkeypatch):
-    """That release counted only an outlier's own test, and asked that a shift be dated too."""
+def test_what_could_be_hiding_is_kept(saved):
     result, answers = saved
     expected = np.array(answers["hidden"], float)
     sizes = result.hidden()["mdb"].to_numpy()[::10, :, 0]
-    assert not (sizes > expected * (1 + 1e-4)).any()
-    monkeypatch.setattr(LeastSizes, "_share_left_by_rivals", lambda *arguments: 1.0)
-    sizes = result.hidden()["mdb"].sel(type=["AO", "TC"]).to_numpy()[::10, :, 0]
-    np.testing.assert_allclose(np.where(np.isfinite(sizes), sizes, np.nan), expected[:, [0, 2]], 1e-4, 1e-4)
+    np.testing.assert_allclose(np.where(np.isfinite(sizes), sizes, np.nan), expected, 1e-4, 1e-4)
 
 
 def test_forecasts_are_kept(saved):

@@ -11,6 +11,7 @@ from unmask.errors import InputError
 from unmask.identifiability.arguments import as_direction, as_types, check_power
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
+from unmask.identifiability.format_2 import Format2Sizes
 from unmask.identifiability.least_sizes import LeastSizes, bias_dataset
 from unmask.identifiability.nonlinear import questions as nonlinear
 from unmask.identifiability.other_variables import help_from_others
@@ -108,11 +109,13 @@ def mdb(
     detector = detector_of(source, types=searched, estimated=estimated, **shared)
     power, shown = check_power(power, detector.alpha), shown or detector.fit.setup.types
     along = None if direction is None else as_direction("direction", direction, size_names(source))
+    method = Format2Sizes if is_result(source) and not findings_of(source).has_chances else LeastSizes
     with progress_bar():
-        return _sizes_over_time(detector, shown, scope, power, along, identifiable)
+        return _sizes_over_time(method, detector, shown, scope, power, along, identifiable)
 
 
 def _sizes_over_time(
+    method: type[LeastSizes],
     detector: Detector,
     shown: tuple[str, ...],
     scope: str,
@@ -121,7 +124,7 @@ def _sizes_over_time(
     identifiable: bool,
 ) -> xr.Dataset:
     n, width = detector.problem.n, detector.problem.width
-    least = LeastSizes(detector, shown, scope, power)
+    least = method(detector, shown, scope, power)
     thresholds, required = least.requirements(np.eye(width))
     sizes, units, multiples = least.sizes(required), detector.units.at(np.s_[:, None]), None
     if along is not None:

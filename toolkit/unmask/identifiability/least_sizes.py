@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from unmask._typing import Floats
+from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.detector import Detector
@@ -78,8 +78,11 @@ class LeastSizes:
         required, variable = np.empty(dof.shape), detector.leading_variables(direction[None]).item()
         for at, kind in enumerate(kinds):
             raised = detector.raised(thresholds[:, at], np.arange(n), kind, variable)
-            required[:, at] = required_of_each(raised, dof[:, at], self._power, detector.variance(variable))
+            required[:, at] = self._required(raised, dof[:, at], detector.variance(variable), at, direction)
         return thresholds, required
+
+    def _required(self, thresholds: Floats, dof: Ints, variance: float, at: int, direction: Floats) -> Floats:
+        return required_of_each(thresholds, dof, self._power, variance)
 
     def _share_left_by_rivals(self, at: int, directions: Floats, required: Floats) -> Floats:
         """Return the share of the own test's noncentrality at which the search raises the alarm.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -122,9 +122,15 @@ def required_of_each(thresholds: Floats, dof: Ints, power: float, variance: floa
     if not variance:
         tests = zip(thresholds.tolist(), dof.tolist(), strict=True)
         return np.array([noncentrality_at(*test, power) for test in tests]).clip(np.finfo(float).tiny)[keys]
-    low, high = np.full(len(first), -12.0), np.full(len(first), 20.0)
-    for _ in range(25):  # bisect the logarithm, to six digits
+    power_of = partial(uncertain_power, thresholds, dof, variance=variance)
+    return least_noncentralities(power_of, power, dof)[keys]
+
+
+def least_noncentralities(power_of: Callable[[Floats], Floats], power: float, dof: Ints) -> Floats:
+    """Invert the rising power functions of several tests at once, to six digits."""
+    low, high = np.full(len(dof), -12.0), np.full(len(dof), 20.0)  # logarithms
+    for _ in range(25):
         middle = (low + high) / 2
-        enough = uncertain_power(thresholds, dof, np.exp(middle), variance) >= power
+        enough = power_of(np.exp(middle)) >= power
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return np.where((high < 20) & (dof > 0), np.exp(high), np.inf)[keys]
+    return np.where((high < 20) & (dof > 0), np.exp(high), np.inf)
