@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from unmask._checks import flag, whole_number
+from unmask.engines.outcomes import univariate_objection
 from unmask.engines.stepwise import Steps
-from unmask.engines.suitability import univariate_objection
 from unmask.models.base import Model
 from unmask.search.contract import Job, Outcome, Procedure
 
@@ -26,6 +26,11 @@ class ChenLiu(Procedure):
         Whether to start again from no outliers, with the first pass's parameters.
     max_rounds : int
         How often the model may be refitted while locating and, `at_once`, the steps between refits.
+
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Chen and Liu.
 
     Examples
     --------

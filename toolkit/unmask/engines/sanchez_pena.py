@@ -7,8 +7,8 @@ import numpy as np
 
 from unmask._checks import number_between
 from unmask._typing import Bools, Floats, Ints
+from unmask.engines.outcomes import univariate_objection
 from unmask.engines.stepwise import Steps
-from unmask.engines.suitability import univariate_objection
 from unmask.errors import InputError
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
@@ -31,6 +31,11 @@ class SanchezPena(Procedure):
     ----------
     share : float
         The share of the values, the most influential, that the first estimates treat as missing.
+
+    References
+    ----------
+    Galeano and Peña (2013), Finding outliers in linear and nonlinear time series, for its account of
+    Sánchez and Peña.
 
     Examples
     --------

@@ -10,8 +10,8 @@ import xarray as xr
 
 import unmask
 from unmask.presentation import counted
-from unmask_widgets.drawing.comparison import draw_answers, draw_traces
-from unmask_widgets.panels.question import QuestionPanel
+from unmask_widgets.drawing.overview import draw_answers, draw_traces
+from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.study import StudyCard
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
@@ -62,7 +62,6 @@ class ComparePanel(QuestionPanel[Comparison]):
 
     def _build(self) -> Sequence[w.Widget]:
         actions = self._actions
-        self._based_on: Analysis | None = None
         self._engines = Chips(label="Engines", tip="Those that suit the model and types chosen under Detect")
         tip = "At first as under Detect. Objectives are on one scale only if the model is fitted once"
         fits = [("Refitted by each", True), ("Fitted once", False)]
@@ -126,9 +125,7 @@ class ComparePanel(QuestionPanel[Comparison]):
 
     def _follow(self) -> None:
         analysis = self._workspace.analysis and self._workspace.analysis.best
-        for widget in (self._controls, self._study):
-            controls.set_visible(widget, analysis is not None)
-        previous, self._based_on = self._based_on, analysis
+        previous = self._rebase(analysis, self._controls, self._study)
         if analysis and previous and _inputs(analysis) == _inputs(previous):
             if analysis.recipe["refit"] != previous.recipe["refit"]:
                 self._refit.value = analysis.recipe["refit"]
@@ -232,8 +229,7 @@ class ComparePanel(QuestionPanel[Comparison]):
         )
 
     def _draw_answers(self) -> None:
-        outliers = {name: result.outliers for name, result in self._shown().results.items()}
-        self._answers.show(draw_answers, outliers, self._analysis().series, self._zoom.window)
+        self._answers.show(draw_answers, self._shown().results, self._analysis().series, self._zoom.window)
 
     def _pick(self, row: int) -> None:
         self._table.selected, self._use.disabled = row, not 0 <= row < len(self._shown().results)
@@ -297,7 +293,9 @@ def _agreement(comparison: Comparison) -> str:
         return f"The {next(iter(found))} engine finds {count}."
     if len(answers) == 1:
         return f"The {len(found)} engines agree, on {count}."
-    return f"The {len(found)} engines give {len(answers)} different answers, which have {count} in common."
+    times = len(set.intersection(*({time for time, _ in answer} for answer in answers)))
+    common = counted(times, "flagged time") if times else "no flagged time"
+    return f"The {len(found)} engines give {len(answers)} different answers, which have {common} in common."
 
 
 def _shortened(outliers: list[str]) -> str:

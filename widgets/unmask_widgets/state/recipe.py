@@ -41,6 +41,8 @@ class Recipe:
     steps: tuple[Decision | Update, ...] = ()
     notes: tuple[str, ...] = ()
     """What the user should know of the way from their files and decisions to this call."""
+    added_from: int | None = None
+    """The position of the first row that came in an added file, if there are rows before it."""
 
     def __getitem__(self, name: str) -> Any:
         return self.options.get(name, DEFAULTS[name])
