@@ -39,7 +39,7 @@ PARTS = {
         partial(gaussian, 1, 200, unmask.VAR(), 1000),
         partial(gaussian, 3, 300, None, 1000),
     ],
-    "shrunk": [partial(gaussian, 16, 80, None, 300), partial(gaussian, 50, 150, None, 100)],
+    "shrunk": [partial(gaussian, 16, 80, None, 100), partial(gaussian, 50, 150, None, 100)],
     "wide": [partial(gaussian, 50, 5000, None, 100)],
     "tails": [partial(heavy_tailed, degrees, n, 200) for degrees in (9, 5, 3) for n in (1000, 5000)],
 }
