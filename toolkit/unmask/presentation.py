@@ -10,6 +10,7 @@ import pandas as pd
 from unmask._typing import Floats
 from unmask.batch.results import Results, numbered_outliers
 from unmask.data.containers import unpack
+from unmask.data.long_tables import rows_by_key
 from unmask.data.series import as_series
 from unmask.errors import InputError
 from unmask.limits import MAX_FILE_BYTES
@@ -35,6 +36,7 @@ __all__ = [
     "logged_variables",
     "p_number",
     "plain",
+    "rows_by_key",
     "size_text",
     "sizes_in_logarithms",
     "stacked_outliers",

@@ -117,7 +117,7 @@ def _in_linear_time(problem: Problem, system: System) -> Floats:
         floors[start:stop] = PIVOT_TOLERANCE * np.einsum("tkii->tki", own)
         if not len(system.members):
             loadings = problem.nuisance.loadings(start * kinds, stop * kinds)
-            blocks[start:stop] -= np.einsum("cik,cjk->cij", loadings, loadings).reshape(own.shape)
+            blocks[start:stop] -= (loadings @ loadings.swapaxes(1, 2)).reshape(own.shape)
     if len(system.members):
         lasting = problem.design.persistent[problem.catalogue.kinds(system.members)]
         lasting[: len(problem.gaps)] = False

@@ -51,7 +51,7 @@ def likelihood_ratio(fitted: Estimate, null: Estimate, group: Ints) -> float:
 def _doubtful_groups(fit: LinearFit, present: Supports, costs: Floats) -> Iterator[list[Ints]]:
     """Yield the weakest outlier of each variable, and then all its doubtful ones, which may prop each other.
 
-    They are indices into the pattern. The doubt is that of the challenges to one series.
+    They are indices into the pattern. The doubt is that of `refits.py` for one series.
     """
     problem, shares = fit.problem, fit.estimate.pattern_statistics / costs
     shifts = problem.design.persistent[problem.catalogue.kinds(fit.pattern)]

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 import unmask
+from unmask.presentation import rows_by_key
 from unmask_widgets.state.code import literal
 from unmask_widgets.state.source import Source, labelled
 from unmask_widgets.state.traced import Traced
@@ -127,10 +128,7 @@ def _key_columns(source: Source, key: Any, time: Hashable | None) -> list[Hashab
 
 def _of_long_table(source: Source, columns: list[Hashable], time: Hashable | None) -> Collection:
     table, by = source.data, columns if columns[1:] else columns[0]
-    if table[columns].isna().any(axis=None):
-        raise unmask.InputError(
-            f"Some rows have no value for {by!r}, so belong to no series. Fill or drop them."
-        )
+    rows = rows_by_key(table, columns)
     values = [name for name in source.variables.values() if name not in (*columns, time)]
     kept = [*columns, *[time] * (time is not None), *values]
     traced = (
@@ -138,8 +136,7 @@ def _of_long_table(source: Source, columns: list[Hashable], time: Hashable | Non
         if len(kept) == table.shape[1]
         else source.traced.then(table[kept], f"[{literal(kept)}]")
     )
-    rows = table.groupby(by, sort=False, observed=True).indices
-    keys = sorted(rows, key=lambda key: rows[key][0])
+    keys = list(rows)
     # Row numbers of the whole table are not the times of its parts.
     unlabelled = time is None and table.index.name is None and table.index.dtype.kind in "iu"
 
