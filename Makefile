@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo lab test lint docs wheel bench
+.PHONY: demo lab test test-slow lint docs wheel bench
 
 demo: $(VENV)/.core  ## Analyse the gas furnace series and write unmask-demo.html
 	$(BIN)/unmask demo
@@ -11,8 +12,12 @@ lab: $(VENV)/.lab  ## Open JupyterLab on the tour, with every kernel compiled
 	$(BIN)/unmask compile
 	$(BIN)/jupyter lab notebooks/tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS)
 
-test: $(VENV)/.dev  ## Run the tests, and the examples in docstrings and the README
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+test: $(VENV)/.dev  ## Run the quick tests, and the examples in docstrings and the README
+	$(BIN)/unmask compile
+	$(PYTEST) -m "not slow and not browser"
+
+test-slow: $(VENV)/.dev  ## Run the other tests: long simulations, and the panels in a browser
+	$(PYTEST) -m "slow or browser"
 
 lint: $(VENV)/.dev  ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -81,6 +81,7 @@ def test_a_larger_outlier_stays_flagged_and_seldom_unflags_a_distant_one(answers
     assert len(lost) >= len(NOISES) and np.mean(lost) < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spoil", [lambda value: -999.0, lambda value: 1e6 * (value + 1), lambda value: 0.0])
 def test_one_wild_value_is_mended_and_changes_little_else(answers, spoil):
     rng, changed = np.random.default_rng(FIRST_SEED), []

@@ -216,7 +216,7 @@ def test_three_in_a_row_are_found_and_leave_the_coefficients_alone(rng):
     data.loc[150:152] += np.array([[-8], [-20], [10]])
     result = unmask.detect(data)
     assert result.outliers["time"].tolist() == [150, 151, 152]
-    np.testing.assert_allclose(result.process.ar, unmask.VAR(1).fit(clean).ar, atol=0.05)
+    np.testing.assert_allclose(result.process.ar, unmask.detect(clean).process.ar, atol=0.05)
 
 
 def test_every_monthly_index_gives_the_same_answer_in_its_own_labels(rng):

@@ -24,6 +24,7 @@ print(kernel(double)(21))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writable", [True, False])
 def test_compiling_is_announced_and_cached_if_it_can_be(tmp_path, writable):
     (tmp_path / "example.py").write_text(MODULE)
@@ -54,6 +55,7 @@ def run_example(folder, before=""):
     return "compiling" in ended.stderr
 
 
+@pytest.mark.slow
 def test_a_full_disk_or_a_damaged_cache_costs_only_a_compilation(tmp_path):
     assert run_example(tmp_path, "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000));")
     assert run_example(tmp_path)

@@ -108,6 +108,7 @@ def test_simulation_has_the_covariance_of_its_process_from_the_first_row():
     np.testing.assert_allclose((np.cov(draws.T) - expected) / scale / scale[:, None], 0, atol=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "types"), [(PAIR, ["AO"]), (PAIR, ["AO", "LS", "TC", "IO"]), (VAR(), None)]
 )

@@ -77,6 +77,7 @@ def test_a_collapse_and_its_recovery_are_one_episode(rng):
     return len(result.episodes) == 1 and np.allclose(result.cleaned[-12:], result.data[-12:], rtol=0.15)
 
 
+@pytest.mark.slow
 @mostly
 def test_a_lower_threshold_loses_no_episode(rng):
     values = np.resize([120.0, 118, 115, 100, 62, 66, 118], 91) + rng.normal(0, 2, 91)

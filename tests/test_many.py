@@ -193,6 +193,7 @@ def test_a_persisted_array_is_computed_through_its_client(client):
         assert found(unmask.detect_many(persisted, executor, **OPTIONS)) == [(k, 10 + k) for k in range(4)]
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_a_worker_killed_midway():
     series, killed = fleet(60), []
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)

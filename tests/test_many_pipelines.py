@@ -102,6 +102,7 @@ def test_several_value_columns_with_no_instruction_get_a_note():
         assert unmask.detect_many(WHOLE, model=unmask.VAR(1), **instruction).notes == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lay_out", "arguments"),
     [

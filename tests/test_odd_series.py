@@ -44,6 +44,7 @@ def models(name):
     return [(model, 1), (model, 2)] if name.startswith("VAR") else [(model, 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("family", ["default", *unmask.model_families()])

@@ -44,6 +44,7 @@ print(SEEN.exists(), len(set(pids)) > 1)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(available_cores() < 2, reason="takes two cores")
 @pytest.mark.parametrize(("worker", "printed"), [("lives", "True True\n"), ("dies", "True False\n")])
 def test_workers_join_a_long_job_in_a_script_with_no_main_guard(tmp_path, worker, printed):

@@ -47,6 +47,7 @@ def test_cleaned_plus_effects_is_the_input_which_is_never_changed(seed):
     pd.testing.assert_frame_equal(data, original, check_exact=True)
 
 
+@pytest.mark.slow
 def test_saving_and_loading_loses_nothing(seed, tmp_path):
     result = unmask.detect(draw(seed)[1])
     result.save(tmp_path / "result.nc")

@@ -158,6 +158,7 @@ def test_variables_that_lead_each_other_get_a_var_and_a_spelled_var_hits_all():
         unmask.detect(values, unmask.Multivariate(), penalty=16)
 
 
+@pytest.mark.slow
 @pytest.mark.reference
 @pytest.mark.parametrize("model", [None, unmask.VAR()], ids=["plain", "VAR"])
 def test_us_changes_are_steady(reference_folder, model):

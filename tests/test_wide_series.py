@@ -71,6 +71,7 @@ def test_shrinkage_is_the_ridge_regression_that_it_describes():
     np.testing.assert_allclose(cov, squares / (48 + 12), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_shrinkage_keeps_alpha_where_least_squares_could_not_fit():
     rng, model, runs = np.random.default_rng(0), unmask.VAR(5), 60
     with pytest.raises(unmask.InputError, match="more parameters than the data can bear"):
@@ -83,6 +84,7 @@ def test_shrinkage_keeps_alpha_where_least_squares_could_not_fit():
     assert low <= sum(bool(result.pattern) for result in results) <= high
 
 
+@pytest.mark.slow
 def test_a_shrunk_answer_follows_units_and_order_and_survives_saving(tmp_path):
     rng = np.random.default_rng(1)
     planted = [
@@ -100,6 +102,7 @@ def test_a_shrunk_answer_follows_units_and_order_and_survives_saving(tmp_path):
     assert unmask.load(tmp_path / "wide.nc").hidden().equals(result.hidden())
 
 
+@pytest.mark.slow
 def test_fifty_variables():
     rng = np.random.default_rng(2)
     planted = [unmask.Outlier(t, kind, 2 * rng.normal(size=50)) for t, kind in [(400, "AO"), (900, "LS")]]

@@ -26,6 +26,7 @@ def driven(seed, n=300, outliers=()):
     return pd.Series(effect[100:] + noise), pd.DataFrame(inputs[100:], columns=["price", "weather"])
 
 
+@pytest.mark.slow
 def test_the_gas_furnace_model_of_box_and_jenkins():
     gas = unmask.datasets.gas_furnace()
     table = plain_fit(gas.iloc[:, 1], ARMAX((2, 0, 0), transfer=(3, 2, 1)), gas.iloc[:, 0]).coefficients()

@@ -23,6 +23,7 @@ def form_of(*arguments, **options):
     return unmask.detect(*arguments, **options)._findings.fit.form
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "expected"),
     [

@@ -105,6 +105,7 @@ def test_chen_liu_mostly_finds_what_tsoutliers_finds(benchmark_module, reference
     assert np.mean(same) > 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.reference
 def test_auto_is_never_worse_than_the_patterns_of_tsoutliers_and_x13(benchmark_module, reference_folder):
     recorded = benchmark_module("tsoutliers")

@@ -65,6 +65,7 @@ def written(rows, delimiter):
     return file.getvalue()
 
 
+@pytest.mark.slow
 def test_a_table_is_read_rightly_or_the_option_that_settles_it_is_named():
     unaided = 0
     for seed in range(TRIALS):
@@ -118,6 +119,7 @@ OPTIONS = {
 }
 
 
+@pytest.mark.slow
 def test_any_text_gives_data_or_an_input_error():
     outcomes = set()
     for seed in range(3 * TRIALS):

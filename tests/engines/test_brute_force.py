@@ -49,6 +49,7 @@ def test_exact_ranks_patterns_as_brute_force_does(seed):
     assert found == pytest.approx([objective for objective, _ in ranking[:6]], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_auto_reaches_the_optimum_with_four_types():
     types, reached = ("AO", "IO", "LS", "TC"), []
     for seed in range(100):

@@ -90,6 +90,7 @@ def test_it_is_a_frozen_value_known_by_its_name(name):
         engine.name = "another"
 
 
+@pytest.mark.slow
 def test_it_finds_and_removes_clear_outliers(case, result):
     assert result.outliers["time"].tolist() == DATES[POSITIONS].tolist()
     error = result.cleaned - case.series(size=0.0)
@@ -123,6 +124,7 @@ def test_the_same_seed_gives_the_same_answer(case):
     pd.testing.assert_frame_equal(data, case.series(size=3.5))
 
 
+@pytest.mark.slow
 def test_a_saved_result_opens_whole(case, result, tmp_path):
     result.save(tmp_path / "result.nc")
     loaded = unmask.load(tmp_path / "result.nc")

@@ -92,6 +92,7 @@ def clean_series():
     return process, np.array([process.simulate(60, rng).ravel() for _ in range(5000)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("scope", ["point", "series"])
 def test_a_planted_outlier_is_found_at_the_stated_power(clean_series, scope, place):
@@ -215,6 +216,7 @@ def test_inverse_covariances_are_the_middle_of_a_dense_precision(form):
     assert_allclose(best["error_covariance"], np.linalg.inv(row[120]), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_shift_of_the_detectable_size_does_not_pass_for_a_unit_root():
     rng, found = np.random.default_rng(0), []
     for _ in range(40):

@@ -67,6 +67,7 @@ def test_noncentralities_equal_dense_ones_and_none_beats_the_truth(seed):
     assert power_of_test(process, truth, [*truth, Outlier(1)], N)["lost"] < 1e-6 * verdict.noncentrality
 
 
+@pytest.mark.slow
 @settings(examples, max_examples=10)
 @given(seeds)
 def test_answers_follow_a_change_of_units(seed):
@@ -142,6 +143,7 @@ def test_a_result_lends_its_labels_and_its_pattern():
     assert verdict.identification_probability > 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "pattern", "shared"),
     [

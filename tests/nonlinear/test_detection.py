@@ -135,6 +135,7 @@ def test_series_do_not_share_the_error_of_one_set_of_draws():
     assert levels.std() == pytest.approx(0.094, rel=0.2)
 
 
+@pytest.mark.slow
 def test_clean_series_alarm_at_the_stated_rate():
     """At a high alpha, where few series tell; the benchmark covers 0.05."""
     alarms = [

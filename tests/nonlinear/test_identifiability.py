@@ -41,6 +41,7 @@ def test_a_linear_function_gets_the_exact_linear_verdict():
     np.testing.assert_allclose(curves[0]["series"], curves[1]["series"], atol=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pattern", [[Outlier(time, "SO", 9) for time in (30, 31, 50)], [Outlier(35, "LS", 1.6)]]
 )

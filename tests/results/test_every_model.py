@@ -42,6 +42,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", CASES)
 def test_it_prints_plots_saves_loads_and_checks(family, tmp_path):
     values, model, exog = CASES[family]()

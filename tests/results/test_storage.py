@@ -39,6 +39,7 @@ def path(tmp_path):
     return tmp_path / "result.nc"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "index",
     [

@@ -112,6 +112,7 @@ def test_irregular_readings_are_drawn_put_on_a_grid_and_added_to(use, where, mon
         assert user.run_code()["result"].pattern == result.pattern and "The monitor raises" in user.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["the search", "the file"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_decision_stays_with_its_reading_when_the_grid_moves(use, tmp_path, where, seed):
@@ -268,6 +269,7 @@ _FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", _FORMS)
 def test_rows_are_added_to_any_form_of_data_and_come_back(use, tmp_path, form):
     table, path = stores()[["c", "d"]], tmp_path / "review.json"

@@ -317,6 +317,7 @@ _CONTAINERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("container", _CONTAINERS)
 def test_the_code_reproduces_the_variables_decisions_and_dates_in_any_container(use, shell, container):
     values = unmask.Process(cov=np.eye(2)).simulate(80, 0, [unmask.Outlier(30, "AO", [9, 9])])
@@ -342,6 +343,7 @@ def test_later_edits_to_the_users_table_do_not_reach_the_panel(user, gas):
     assert times(user.panel.result) == [42, 54, 199, 264]
 
 
+@pytest.mark.slow
 def test_a_spike_among_many_points_is_drawn_and_can_be_pointed_at(use):
     values = np.random.default_rng(0).standard_normal(100_000)
     values[61_234] = 12

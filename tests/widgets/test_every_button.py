@@ -50,6 +50,7 @@ def check(user, doing):
     assert not [text for text in words if PYTHON.search(text)], doing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", unmask.datasets.names())
 def test_every_button_works_with_the_defaults(use, example):
     user, pressed = use(explore()), set()

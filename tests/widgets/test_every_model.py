@@ -43,6 +43,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", CASES)
 def test_every_tab_works_or_says_why_not(use, family):
     make, settings = CASES[family]

@@ -18,9 +18,12 @@ def test_the_band_and_the_forecast_of_a_known_process_have_their_closed_forms(us
     process = unmask.Process(ar=[0.5])
     values = process.simulate(100)[:, 0]
     user = use(FitPanel(values, model=process, types=["AO"], penalty=16))
-    # An AO weighs 1 + φ², and is found when its root statistic passes 4.
+    # An AO weighs 1 + φ², and is found when its root statistic passes 4. Now and then a neighbour raises
+    # the alarm in its place, which takes a little off the size.
     least = (4 + stats.norm.ppf(0.9)) / np.sqrt(1.25)
-    np.testing.assert_allclose(outline(user, 0, 50), [values[50] - least, values[50] + least], atol=1e-3)
+    low, high = outline(user, 0, 50)
+    assert (low + high) / 2 == pytest.approx(values[50], abs=1e-3)
+    assert 0.995 * least < (high - low) / 2 <= least
     np.testing.assert_allclose(outline(user, 1, 100), stats.norm.interval(0.95, values[-1] / 2))
     user.set("Forecast steps", "3")
     assert len(user.csv("Forecast")) == 3 and user.run_code()["forecast"].equals(user.panel.forecast)

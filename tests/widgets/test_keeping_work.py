@@ -26,6 +26,7 @@ def run(shell, use):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "spelling"),
     [

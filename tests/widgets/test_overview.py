@@ -43,6 +43,7 @@ _FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "named"),
     [*((form, True) for form in _FORMS), ("wide", False), ("long", False), ("results", False)],

@@ -98,6 +98,7 @@ def screen(user):
     return user.lead, user.table().to_numpy().tolist(), settings, answer(user.panel.result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_undo_the_saved_decisions_and_the_code_reproduce_the_screen(use, tmp_path, monkeypatch, seed):
     monkeypatch.setattr(Canvas, "repaint", lambda canvas, change=None: None)

@@ -223,6 +223,8 @@ class ProjectionPanel(QuestionPanel[_Answer]):
         subject = self._subject
         assert subject is not None
         keywords = {"size": self._read_size(), "type": self._type.value, **self._picker.keywords(subject)}
+        if subject.analysis is not None and (position := self._position()) is not None:
+            keywords["position"] = position
         n, width = subject.series.values.shape
         plane = self._towards.value
 
