@@ -28,15 +28,15 @@ def noise(n):
 def daily(n):
     """A week, a year, and two holidays."""
     days = pd.date_range("1990-01-01", periods=n + NEW_ROWS)
-    holidays = ((days.month == 12) & (days.day == 25)) | (days.dayofyear == 1)
-    level = 100 + 5 * np.sin(2 * np.pi * days.dayofyear / 365.25) - 12 * (days.dayofweek > 4) - 15 * holidays
+    holidays = ((days.month == 12) & (days.day == 25)) | (days.day_of_year == 1)
+    level = 100 + 5 * np.sin(2 * np.pi * days.day_of_year / 365.25) - 12 * (days.day_of_week > 4) - 15 * holidays
     return pd.Series(with_spikes(noise(n), 5, 10) + level, days)
 
 
 def hourly(n):
     """A daily cycle, and a step at weekends."""
     hours = pd.date_range("2010-01-01", periods=n + NEW_ROWS, freq="h")
-    level = 100 + 10 * np.sin(2 * np.pi * hours.hour / 24) - 20 * (hours.dayofweek > 4)
+    level = 100 + 10 * np.sin(2 * np.pi * hours.hour / 24) - 20 * (hours.day_of_week > 4)
     return pd.Series(with_spikes(noise(n), 5, 10) + level, hours)
 
 

@@ -159,7 +159,7 @@ def test_the_verdict_and_the_report_tell_one_story_of_five_real_series(reference
 def test_a_shift_is_taken_out_under_differencing_too():
     values = Process(ma=[-0.6], diff=1).simulate(200, 0, Outlier(120, "LS", 15))
     report = unmask.masking_report(unmask.detect(values, unmask.ARIMA((0, 1, 1))))
-    assert "1 shift(s) taken out" in report.description
+    assert "1 shift taken out" in report.description
     assert report.statistics[115:126].max() < 12
 
 

@@ -24,6 +24,7 @@ from unmask.problem.penalty import CLOSE
 from unmask.problem.problem import Constraints, Problem
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import progress_bar
+from unmask.reports.wording import counted
 from unmask.results.findings import HoldsFindings, findings_of
 
 
@@ -148,7 +149,7 @@ def _of_result(result: HoldsFindings, asked: str | None) -> Subject:
         < CLOSE
     )
     shifts = Shifts(_holding(problem, problem.whitened, None), rows, taken & ~slight)
-    basis += f" and its {len(shifts.rows_at)} shift(s) taken out, each being tested apart" * bool(
+    basis += f" and its {counted(len(shifts.rows_at), 'shift')} taken out, each being tested apart" * bool(
         shifts.rows_at
     )
     examined = tuple(catalogue.positions(own.candidates).tolist())
