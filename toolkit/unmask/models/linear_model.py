@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from unmask import tuning
 from unmask._checks import one_of
 from unmask._typing import Ints
 from unmask.data.series import LabelledSeries
@@ -87,7 +88,9 @@ class LinearModel(Model):
         return self._fit(setup, pattern, start, choose, may_wait=False)
 
     def first_fit(self, setup: Setup, pattern: Ints) -> LinearFit:
-        return self._fit(setup, pattern, None, True, may_wait=self.has_priors)
+        # In a long series a search on the wrong scale costs much, and can settle on the wrong noise.
+        may_wait = self.has_priors and setup.series.n <= tuning.REFIT_REACH
+        return self._fit(setup, pattern, None, True, may_wait)
 
     def _fit(self, setup: Setup, pattern: Ints, start: Fit | None, choose: bool, may_wait: bool) -> LinearFit:
         start = start if isinstance(start, LinearFit) else None
