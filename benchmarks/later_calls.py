@@ -29,7 +29,9 @@ def daily(n):
     """A week, a year, and two holidays."""
     days = pd.date_range("1990-01-01", periods=n + NEW_ROWS)
     holidays = ((days.month == 12) & (days.day == 25)) | (days.day_of_year == 1)
-    level = 100 + 5 * np.sin(2 * np.pi * days.day_of_year / 365.25) - 12 * (days.day_of_week > 4) - 15 * holidays
+    level = (
+        100 + 5 * np.sin(2 * np.pi * days.day_of_year / 365.25) - 12 * (days.day_of_week > 4) - 15 * holidays
+    )
     return pd.Series(with_spikes(noise(n), 5, 10) + level, days)
 
 

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtri
 
+from unmask._compile import WIDE
 from unmask._typing import Bools, Floats, Ints
 from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import orthonormal_basis, solve
@@ -168,8 +169,14 @@ def _rivals(detector: Detector, outliers: Ints, sizes: Floats, given: Ints) -> I
     first, stop = max(positions[0] - reach, 0), min(positions[-1] + reach + 1, problem.n)
     near = first * kinds + np.flatnonzero(problem.constraints.allowed[first:stop])
     estimate = detector.noiseless(outliers, sizes).estimate(given)
+    touched = detector.touched(sizes).any(axis=0)
+    if problem.width >= WIDE and touched.sum() == 1:  # a whole block costs the square of the width
+        scores, information = estimate.scores[near][:, touched], problem.single_information[near][:, touched]
+        gains = (scores**2 / np.where(information > 0, information, np.inf))[:, 0]
+    else:
+        gains = estimate.gains(near)
     # Rounded, so that rivals which are as good as each other keep their order in any units.
-    shares = (estimate.gains(near) / (estimate.sum_of_squares or 1.0)).round(9)
+    shares = (gains / (estimate.sum_of_squares or 1.0)).round(9)
     steps = np.abs(problem.catalogue.positions(near)[:, None] - positions).min(axis=1)
     ranked = np.argsort(-shares, kind="stable")
     ranked = ranked[shares[ranked] >= np.where(steps[ranked] <= NEAR, _LEAST_SHARE, NEAR_SHARE)]
