@@ -54,7 +54,7 @@ def _descended(job: Job, fit: LinearFit, penalty_for: Callable[[Fit], Penalty], 
             # A patch in all variables can mask itself in each.
             joint = Local().search(fit.problem.with_supports({}), Request(penalty, job.max_outliers)).best
             starts.append(dict.fromkeys(joint.tolist(), tuple(range(fit.design.width))))
-        if is_generous := is_first and job.refits:
+        if is_lenient := is_first and job.refits:
             # Under parameters fitted without it, an outlier's statistic lacks the inflation that it must pay.
             penalty = penalty.scaled(1 / fit.inflation(0))
         ends = [searched_supports(fit.problem, penalty, start, cap) for start in starts]
@@ -66,7 +66,7 @@ def _descended(job: Job, fit: LinearFit, penalty_for: Callable[[Fit], Penalty], 
                 break
             found = {candidate: own for candidate, own in found.items() if candidate not in rejected}
             fit = _refitted(job, fit, found)
-        if found == present and not is_generous:
+        if found == present and not is_lenient:
             break
     return fit
 

@@ -36,16 +36,12 @@ def with_calendar(fit: LinearFit, refit: Refit) -> LinearFit:
 def with_transform(fit: LinearFit, logarithms: Transform, refit: Refit, may_wait: bool) -> LinearFit:
     """Return this fit or the one on the other scale. If this one's noise varies, so may the other's.
 
-    A fall is far deeper in logarithms, so one that is still in the data would speak against them. If it is
-    large enough for the model to be chosen again anyway, and the caller allows, the choice waits.
+    A fall is far deeper in logarithms, so one that is still in the data speaks against them. If it shows on
+    both scales, so clearly that the model will be chosen again, and the caller allows, they stay for now.
     """
-    noise = fit.treatment.noise
-    waits = may_wait and fit.estimate.rough_gains.max() > tuning.CHOOSE_AGAIN * fit.setup.series.n
-    treatment = replace(fit.treatment, provisional=bool(waits and fit.treatment.transform))
-    if treatment.provisional != fit.treatment.provisional:
-        fit = fit.on(fit.setup.treated(treatment))
-    if treatment.provisional:
-        return fit
+    if fit.treatment.provisional:
+        fit = fit.on(fit.setup.treated(replace(fit.treatment, provisional=False)))
+    treatment, noise = fit.treatment, fit.treatment.noise
     other = replace(treatment, transform=Transform() if treatment.transform else logarithms)
     with suppress(NoNoise):
         rival = refit(replace(other, noise=noise.readings_alone()), fit)
@@ -55,9 +51,15 @@ def with_transform(fit: LinearFit, logarithms: Transform, refit: Refit, may_wait
         if noise.scale is not None:
             rival = refit(replace(other, noise=estimate_noise(rival)), rival)
         gain = _criterion_of_the_data(fit) - _criterion_of_the_data(rival)
+        if gain > 0 and may_wait and treatment.transform and all(map(_holds_a_large_event, (fit, rival))):
+            return fit.on(fit.setup.treated(replace(treatment, provisional=True)))
         best = rival if gain > 0 else fit
         return best.on(best.setup.treated(replace(best.treatment, transform_gain=abs(gain))))
     return fit
+
+
+def _holds_a_large_event(fit: LinearFit) -> bool:
+    return bool(fit.estimate.rough_gains.max() > tuning.CHOOSE_AGAIN * fit.setup.series.n)
 
 
 def _criterion_of_the_data(fit: LinearFit) -> float:
