@@ -226,3 +226,12 @@ def test_a_total_is_analysed_with_a_note(n):
         unmask.detect(data.assign(copy=data["total"]))
     with pytest.raises(unmask.InputError, match="'total' is collinear with 'v0', 'v1', 'v2'"):
         unmask.detect(data, unmask.VAR())
+
+
+def test_a_result_too_large_for_one_process_still_says_what_could_hide(monkeypatch):
+    result = unmask.detect(unmask.Process(ar=[0.6 * np.eye(2)]).simulate(150, seed=0))
+    monkeypatch.setattr("unmask.models.process.MAX_STATE", 1)
+    with pytest.raises(unmask.InputError, match="pass the limit"):
+        _ = result.process
+    assert np.isfinite(result.hidden()["mdb"].sel(type="AO")).all()
+    assert np.isfinite(result.impact()["forecast"].sel(type="AO")).all()

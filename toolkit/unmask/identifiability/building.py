@@ -16,6 +16,7 @@ from unmask.identifiability.estimation import ToBeEstimated
 from unmask.identifiability.sources import (
     as_process,
     check_fixed_by_result,
+    check_linear,
     is_result,
     types_in_play,
     widened,
@@ -52,7 +53,7 @@ def detector_of(
 ) -> Detector:
     """Validate the arguments that all questions share. Unless `types` says otherwise, the search is the
     source's usual one, widened to the types of the `outliers`."""
-    process = as_process(source)
+    check_linear(source)
     alpha = None if alpha is None else probability("alpha", alpha)
     penalty = None if penalty is None else number_between("penalty", penalty, 0)
     decay = None if decay is None else probability("decay", decay)
@@ -64,6 +65,7 @@ def detector_of(
         check_fixed_by_result(source, n, gaps, decay)
         scored = _with_variants(names, outliers, findings_of(source).series)
         return _of_result(source, outliers, searched, scored, alpha, penalty, estimated)
+    process = as_process(source)
     n = DEFAULT_LENGTH if n is None else whole_number("n", n, 1, MAX_LENGTH)
     check_size(n, process.width)
     scored = _with_variants(names, outliers, LabelledSeries.unlabelled(np.empty(n)))

@@ -14,7 +14,7 @@ from unmask._typing import Floats, Ints
 from unmask.identifiability.arguments import as_gaps
 from unmask.identifiability.bias import mdb
 from unmask.identifiability.building import detector_of
-from unmask.identifiability.sources import as_process, is_result, widened
+from unmask.identifiability.sources import check_linear, is_result, widened
 from unmask.models.linear import LinearFit
 from unmask.models.several.fit import SeparateFit
 from unmask.problem.problem import Problem
@@ -69,7 +69,7 @@ def impact(
     >>> moved["size"].values.round(1).tolist(), moved["forecast"].values.round(1).tolist()
     ([4.6, 5.1], [0.0, 2.6])
     """
-    as_process(source)
+    check_linear(source)
     shared: dict[str, Any] = {"alpha": alpha, "penalty": penalty, "decay": decay, "estimated": estimated}
     hidden = mdb(source, n, power=power, scope="series", types=types, gaps=gaps, **shared)["mdb"]
     shown = tuple(hidden["type"].values.tolist())

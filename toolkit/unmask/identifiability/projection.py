@@ -19,7 +19,7 @@ from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import solve
 from unmask.identifiability.power import SCOPES, power_at
 from unmask.identifiability.projected import Projected, stationary_form
-from unmask.identifiability.sources import as_process, is_result, size_names, variable_names
+from unmask.identifiability.sources import check_linear, is_result, size_names, variable_names
 from unmask.models.treatment.transform import Transform
 from unmask.problem.types import TYPES, Outlier
 from unmask.reports import identifiability as pictures
@@ -239,7 +239,7 @@ def best_projection(
     ([0.661, 0.354], 51.26, 67.1)
     """
     scope, labels, names = one_of("scope", scope, SCOPES), variable_names(source), size_names(source)
-    as_process(source)
+    check_linear(source)
     if is_result(source):
         job, fit = findings_of(source).job, findings_of(source).fit
         if n not in (None, job.setup.series.n) or decay not in (None, job.setup.catalogue.decay):

@@ -28,6 +28,12 @@ def is_nonlinear(source: Any) -> bool:
     return isinstance(source, KnownModel) and not isinstance(source, Process)
 
 
+def check_linear(source: Any) -> None:
+    """A wide result is linear, though too large to be written as one process."""
+    if not is_result(source) or is_nonlinear(source):
+        as_process(source)
+
+
 def as_process(source: Any) -> Process:
     """Return the linear process of a source, or say why it has none."""
     model = findings_of(source).fit.process if is_result(source) else source
@@ -66,8 +72,8 @@ def with_ordered_sizes(source: Any, outliers: tuple[Outlier, ...]) -> tuple[Outl
 
 def model_of(source: Any) -> Any:
     """Return what knows the types that can be asked about."""
-    if not is_nonlinear(source):
-        return as_process(source)
+    if not is_nonlinear(source):  # every linear process takes the same types
+        return Process() if is_result(source) else as_process(source)
     return findings_of(source).job.model if is_result(source) else source
 
 
