@@ -110,7 +110,29 @@ def test_a_results_delay_starts_from_its_verdict_and_runs_past_its_regressors():
     assert waiting.curve.loc[("AO", 0), "power"] == pytest.approx(now.series_power)
     assert waiting.to_frame().loc["AO", "to_type"] == 1
     assert "at 2018-04" in waiting.text
-    assert len(waiting.plot().axes[0].lines) == 7
+    assert len(waiting.plot().axes[0].lines) == 10
+
+
+def test_the_delay_has_the_three_chances_of_a_verdict_on_the_longer_series():
+    waiting = delay(AR, 6.0, 60, horizon=6)
+    for name, more in [("AO", 0), ("LS", 1), ("TC", 5)]:
+        verdict = unmask.detectability(AR, Outlier(59, name, 6.0), 60 + more)
+        chances = waiting.curve.loc[(name, more), ["power", "date", "shape"]]
+        assert chances.tolist() == pytest.approx(verdict.chances.tolist())
+    # All types have one effect at first, which must not count as knowing the shape.
+    assert waiting.curve.loc[("LS", 0), "shape"] > 0.9 > waiting.curve.loc[("LS", 1), "shape"]
+    waits = waiting.to_frame().loc["LS"]
+    assert waits["to_detect"] == 0
+    assert waits["to_shape"] == 1 + np.flatnonzero(waiting.curve.loc["LS", "shape"] < 0.9).max()
+
+
+@pytest.mark.parametrize("name", ["AO", "LS"])
+def test_a_size_on_the_ellipsoid_raises_an_alarm_with_its_power(name):
+    process = Process(ar=[0.5 * np.eye(2)], cov=[[1, 0.5], [0.5, 1]])
+    ellipsoid = unmask.identifiability.detectable_ellipsoid(process, Outlier(100, name), scope="series")
+    size = ellipsoid.along([1, -0.3]).to_numpy()
+    verdict = unmask.detectability(process, Outlier(100, name, size))
+    assert verdict.series_power == pytest.approx(0.9, abs=0.02)
 
 
 def test_an_outlier_in_one_variable_has_one_degree_and_the_threshold_of_one(of_pair):

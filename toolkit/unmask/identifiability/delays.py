@@ -1,4 +1,4 @@
-"""The end of the series: how long it takes to detect an outlier there, and to tell its type."""
+"""The end of the series: how long it takes to detect an outlier there, to date it and to get its shape."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,16 +16,18 @@ from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.arguments import as_direction, check_power
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
+from unmask.identifiability.identification import identify
 from unmask.identifiability.information import orthonormal_basis, restricted
 from unmask.identifiability.parts import parts_of, score_root
 from unmask.identifiability.sources import is_result, size_names, widened
+from unmask.identifiability.verdict import DRAWS
 from unmask.models.linear import LinearFit
-from unmask.progress import checkpoint, progress_bar
+from unmask.progress import checkpoint, progress_bar, watch
 from unmask.reports import identifiability as pictures
 from unmask.reports import tables
 from unmask.reports.wording import listing
 
-_DRAWS, _LONGEST_HORIZON = 10_000, 1000
+_DRAWS_OF_TYPES, _LONGEST_HORIZON = 10_000, 1000
 _SAME = 1e-6  # of a statistic
 
 
@@ -36,13 +38,15 @@ class Delay:
     Attributes
     ----------
     curve : DataFrame
-        By the true `type` and the number of `more` observations: `power`, the chance of an alarm near it;
-        `typed`, the chance that its own type fits best of all; and `from_AO` and so on, the chance that it
-        fits better than that one. Where two types have the very same effect, the data cannot yet tell their
-        futures apart, so each counts as preferred half the time.
+        By the true `type` and the number of `more` observations. `power`, `date` and `shape` are the three
+        `chances` of a verdict on the series so far, the first being that of an alarm.
+
+        The others take the time as known. `typed` is the chance that the outlier's own type fits best of
+        all, and `from_AO` and so on that it fits better than that one. Where two types have the very same
+        effect, the data cannot yet tell their futures apart, so each counts as preferred half the time.
     size : array
     power : float
-        The chance that is asked of both.
+        What is asked of each chance.
     time : str
         The last point.
     """
@@ -55,16 +59,18 @@ class Delay:
     def to_frame(self) -> pd.DataFrame:
         """Return, for each true type, how many more observations it takes.
 
-        The columns are `to_detect`, `to_type` and, for each rival alone, `from_AO` and so on. An entry is
-        infinite if the horizon is not enough.
+        The columns are `to_detect`, `to_type`, for each rival alone `from_AO` and so on, `to_date` and
+        `to_shape`. An entry is infinite if the horizon is not enough.
+
+        The date and the shape are easy at first, while few answers differ in their effect. So they count
+        only from where their chances stay high, and the shape only once the types can be told apart.
         """
-        more = self.curve.index.get_level_values("more").to_numpy(float)
-        waits = self.curve.apply(
-            lambda chances: chances.mask(chances.notna(), np.where(chances >= self.power, more, np.inf))
-        )
-        return (
-            waits.groupby("type", sort=False).min().rename(columns={"power": "to_detect", "typed": "to_type"})
-        )
+        more, chances = self.curve.index.get_level_values("more").to_numpy(float), self.curve.copy()
+        chances["shape"] = chances[["shape", "typed"]].min(axis=1)
+        chances[["date", "shape"]] = chances[["date", "shape"]].iloc[::-1].groupby("type").cummin()
+        waits = chances.apply(lambda own: own.mask(own.notna(), np.where(own >= self.power, more, np.inf)))
+        names = {"power": "to_detect", "typed": "to_type", "date": "to_date", "shape": "to_shape"}
+        return waits.groupby("type", sort=False).min().rename(columns=names)
 
     @property
     def text(self) -> str:
@@ -78,8 +84,10 @@ class Delay:
 
         size = listing([f"{each:.4g}" for each in self.size])
         sentences = [
-            f"{name}: {when('detected', row.to_detect)}; if it is flagged, "
-            f"{when('told from the other types', row.to_type)}."
+            f"{name}: {when('detected', row.to_detect)}."
+            if np.isinf(row.to_detect)
+            else f"{name}: {when('detected', row.to_detect)}, {when('dated', row.to_date)}, and "
+            f"{when('given its shape', row.to_shape)}."
             for name, row in self.to_frame().iterrows()
         ]
         opening = (
@@ -88,7 +96,7 @@ class Delay:
         return " ".join([opening, *sentences])
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Draw the chances to detect each type, and to tell it from the others, as observations arrive."""
+        """Draw the chances of an alarm, of the date and of the shape, as observations arrive."""
         return pictures.plot_delay(self.curve, self.power, ax)
 
     def __repr__(self) -> str:
@@ -109,7 +117,7 @@ def delay(
     estimated: bool | None = None,
     seed: int = 0,
 ) -> Delay:
-    """Say how many more observations it takes to detect an outlier at the last point, and to tell its type.
+    """Say how many more observations it takes to detect an outlier at the last point, and to identify it.
 
     Parameters
     ----------
@@ -120,13 +128,13 @@ def delay(
     n, alpha, penalty, decay, estimated
         As in `mdb`. The outlier is at the last of the `n` observations.
     power : float
-        The chance with which it should be detected, and with which its type should be the best.
+        The chance with which `detect` should raise an alarm, date the outlier and get its shape.
     horizon : int
         The most observations to wait for.
     types : sequence of str, optional
         Those that are searched, and between which the choice lies.
     seed : int
-        For the 10,000 draws behind the chances of each type.
+        For the draws behind the chances.
 
     Returns
     -------
@@ -180,7 +188,7 @@ def _chances(detector: Detector, position: int, sizes: Floats, seed: int) -> pd.
     cells = [slice(at * width, (at + 1) * width) for at in range(len(names))]
     bases = [orthonormal_basis(gram[own, own]) for own in cells]
     noise = (
-        np.random.default_rng(seed).standard_normal((_DRAWS, len(gram)))
+        np.random.default_rng(seed).standard_normal((_DRAWS_OF_TYPES, len(gram)))
         @ score_root(gram, gram.diagonal() > 0).T
     )
     costs, rows = detector.costs(candidates, touched), []
@@ -192,8 +200,10 @@ def _chances(detector: Detector, position: int, sizes: Floats, seed: int) -> pd.
         tied = np.isclose(gains, gains[truth], rtol=_SAME, atol=0)
         beaten = ~tied & (gains - costs[:, None] < gains[truth] - costs[truth])
         pairwise = np.where(np.arange(len(names)) == truth, np.nan, (beaten + tied / 2).mean(axis=1))
-        power = (
-            Alarms(parts_of(detector, candidates[[truth]], sizes, earlier), seed).chance(np.ones(1)).item()
-        )
-        rows.append([power, np.mean((beaten | tied).all(axis=0) / tied.sum(axis=0)), *pairwise])
-    return pd.DataFrame(rows, list(names), ["power", "typed", *(f"from_{name}" for name in names)])
+        parts = parts_of(detector, candidates[[truth]], sizes, earlier)
+        alarm = Alarms(parts, seed).chance(np.ones(1)).item()
+        with watch(None):
+            dated = np.minimum(identify(parts, 1, DRAWS, seed)._chances[1:], alarm)
+        rows.append([alarm, np.mean((beaten | tied).all(axis=0) / tied.sum(axis=0)), *pairwise, *dated])
+    columns = ["power", "typed", *(f"from_{name}" for name in names), "date", "shape"]
+    return pd.DataFrame(rows, list(names), columns)

@@ -13,8 +13,10 @@ from matplotlib.figure import Figure
 from unmask._checks import finite_array, one_of, whole_number
 from unmask._typing import Floats
 from unmask.errors import InputError
+from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.arguments import as_direction, as_pattern, check_power, variable_pair
 from unmask.identifiability.building import detector_of
+from unmask.identifiability.parts import parts_of
 from unmask.identifiability.power import SCOPES
 from unmask.identifiability.sources import size_names
 from unmask.identifiability.units import Units
@@ -25,7 +27,7 @@ from unmask.reports.tables import escape_text
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ellipsoid:
-    """The sizes ω with ω'Gω equal to `noncentrality`. Outside it their joint test has at least `power`.
+    """The sizes ω with ω'Gω equal to `noncentrality`. Outside it they are found with at least `power`.
 
     Under logarithms that were chosen, G is that of small sizes in the data's units, and the outline bends:
     a rise must be larger than a fall. All sizes that are returned allow for that.
@@ -153,8 +155,9 @@ def detectable_ellipsoid(
     ----------
     source : Process or Result
     pattern : Outlier or sequence of Outlier
-        The times and types, which are tested jointly. Sizes are not needed. For several outliers a search can
-        raise an alarm on any part of them, so ask `Verdict.sizes_for` what that takes.
+        The times and types. Sizes are not needed. For one outlier the power is that of `mdb`. For several
+        it is that of their joint test. A search can raise an alarm on any part of them, so it needs less, and
+        `Verdict.sizes_for` says how much.
     n, alpha, power, scope, gaps, penalty, decay, estimated
         As in `mdb`.
     weights : float or sequence of float, optional
@@ -193,7 +196,12 @@ def detectable_ellipsoid(
 
     def required(direction: Floats) -> float:
         sizes = (spread @ direction).reshape(slopes.shape) / slopes
-        return detector.joint_test(candidates, own_gram, sizes, scope).required(power)
+        needed = detector.joint_test(candidates, own_gram, sizes, scope).required(power)
+        reached = sizes.ravel() @ own_gram @ sizes.ravel()
+        if scope == "point" or len(outliers) > 1 or not (reached > 0 and np.isfinite(needed)):
+            return needed
+        parts = parts_of(detector, candidates, sizes * np.sqrt(needed / reached))
+        return needed * Alarms(parts, 0).scale(power) ** 2
 
     evenly = 1 / np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
     return Ellipsoid(

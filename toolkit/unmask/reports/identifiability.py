@@ -277,10 +277,10 @@ def plot_power_function(
 def plot_delay(curve: pd.DataFrame, power: float, ax: Axes | None) -> Figure:
     ax = axes_or_new(ax, (6.5, 3.6))
     for kind, own in curve.groupby("type", sort=False):
-        for column, dash, label in (("power", "-", "detected"), ("typed", "--", "typed")):
+        for column, dash, label in (("power", "-", "alarm"), ("date", ":", "date"), ("shape", "--", "shape")):
             colour = outlier_look(kind, ax)["color"]
             ax.plot(own[column].droplevel("type"), dash, color=colour, label=f"{kind} {label}")
-    ax.axhline(power, color=MUTED, linestyle=":", linewidth=1)
+    ax.axhline(power, color=MUTED, linewidth=0.8)
     ax.set(ylim=(0, 1.05), yticks=_CHANCES)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     return finish(ax, "An outlier at the last point", "more observations", "chance", 3)
