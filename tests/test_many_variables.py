@@ -5,8 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import unmask
+from unmask.identifiability.information import information_by_variable, information_profile
+from unmask.identifiability.projected import autocovariances
 from unmask.options import Options
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.problem import Problem
@@ -228,10 +231,58 @@ def test_a_total_is_analysed_with_a_note(n):
         unmask.detect(data, unmask.VAR())
 
 
-def test_a_result_too_large_for_one_process_still_says_what_could_hide(monkeypatch):
-    result = unmask.detect(unmask.Process(ar=[0.6 * np.eye(2)]).simulate(150, seed=0))
-    monkeypatch.setattr("unmask.models.process.MAX_STATE", 1)
-    with pytest.raises(unmask.InputError, match="pass the limit"):
-        _ = result.process
-    assert np.isfinite(result.hidden()["mdb"].sel(type="AO")).all()
-    assert np.isfinite(result.impact()["forecast"].sel(type="AO")).all()
+def test_the_profiles_of_cells_are_those_of_each_candidate(result):
+    fit = result._findings.fit
+    kinds, candidates = [2, 0], np.arange(120 * len(fit.setup.catalogue)).reshape(120, -1)
+    expected = fit.estimate.information(candidates[:, kinds].ravel()).reshape(120, 2, 9, 9)
+    np.testing.assert_allclose(information_profile(fit.problem, fit.estimate, kinds), expected, atol=1e-7)
+    diagonals = information_by_variable(fit.problem, fit.estimate, kinds)
+    np.testing.assert_allclose(diagonals, np.einsum("tkii->tki", expected), atol=1e-7)
+    some, variables = np.array([4, 92, 270]), np.arange(9) % 4 == 1
+    whole = fit.problem.gram(some, fit.pattern)[np.ix_(*[np.tile(variables, 3)] * 2)]
+    np.testing.assert_allclose(fit.problem.gram_in(variables, some, fit.pattern), whole, atol=1e-7)
+
+
+def own_lags(width, seed):
+    ar, ma = np.random.default_rng(seed).uniform(-0.45, 0.45, (2, 2, width, 1)) * np.eye(width)
+    return unmask.Process(ar, ma, 0.4 * np.eye(width) + 0.6, diff=1, start="diffuse")
+
+
+def test_a_process_of_separate_variables_gives_the_answers_of_the_whole_one(monkeypatch):
+    process, exog = own_lags(8, 0), np.random.default_rng(1).normal(size=(80, 2))
+    values = process.simulate(80, 0, [unmask.Outlier(30, "TC", np.arange(8.0))]) + exog[:, :1] * np.arange(8)
+    values[50, 3] = np.nan
+    apart = unmask.detect(values, process, exog=exog)._findings.fit
+    monkeypatch.setattr("unmask.models.linear.takes_cells", lambda values: False)
+    whole = unmask.detect(values, process, exog=exog)._findings.fit
+    assert type(apart.design) is not type(whole.design)
+    assert apart.pattern.tolist() == whole.pattern.tolist() != []
+    assert apart.deviance == pytest.approx(whole.deviance)
+    np.testing.assert_allclose(apart.estimate.sizes, whole.estimate.sizes, atol=1e-7)
+    pd.testing.assert_frame_equal(apart.coefficients(), whole.coefficients())
+
+
+def test_the_autocovariances_of_separate_variables_are_sums_over_their_responses():
+    dynamics, impulse = own_lags(3, 2).dynamics, np.eye(300, 1).ravel()
+    psi = np.array(
+        [lfilter(np.r_[1, own.ma.ravel()], np.r_[1, -own.ar.ravel()], impulse) for own in dynamics.parts]
+    )
+    expected = [dynamics.cov * (psi[:, lag:] @ psi[:, : 300 - lag].T) for lag in range(5)]
+    np.testing.assert_allclose(autocovariances(dynamics, 5), expected, atol=1e-9)
+
+
+def test_a_wide_seasonal_result_has_a_process_and_a_best_projection(monkeypatch):
+    seasons = unmask.Process(ma=[-0.4 * np.eye(8)], cov=0.5 * np.eye(8) + 0.5, seasonal_diff=1, period=12)
+    data = pd.DataFrame(seasons.simulate(120, 0), pd.period_range("2000", periods=120, freq="M"))
+    for module in ("process", "linear", "dynamics"):  # as sixty such variables would pass the real limit
+        monkeypatch.setattr(f"unmask.models.{module}.MAX_STATE", 60)
+    result, size = unmask.detect(data), 4 * np.eye(8)[2]
+    assert result.process.dynamics.state_size > 60
+    best = unmask.best_projection(result, size)
+    assert best.evaluate(size)["noncentrality"] < best.noncentrality <= best.bound
+    data.iloc[70, 2] += 10
+    assert unmask.detect(data, result.process).outliers["position"].tolist() == [70]
+
+
+def test_a_wide_table_gets_a_masking_report_of_its_own(result):
+    assert 30 in unmask.masking_report(result.data).to_frame()[["t1", "t2"]].to_numpy()

@@ -69,7 +69,7 @@ def test_windows_equal_the_direct_computation(form, monkeypatch):
     known = [Outlier(150, "LS"), Outlier(500, "TC"), Outlier(1000, "RS")]
     problem = dense.problem_of(process, values, TYPES, known=known, exog=rng.normal(size=(n, 1)))
     seen = ~np.isnan(values).all(axis=1)
-    profile = information.information_profile(problem, problem.baseline)
+    profile = information.information_profile(problem, problem.baseline, range(len(problem.catalogue)))
     direct = problem.baseline.information(np.arange(n * len(TYPES))).reshape(profile.shape)
     scale = problem.design.diagonal(0, n).max(axis=(2, 3), keepdims=True)
     assert_allclose((profile / scale)[seen], (direct / scale)[seen], atol=1e-7)

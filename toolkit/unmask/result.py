@@ -3,6 +3,7 @@
 import copy
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -33,12 +34,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from unmask import identifiability, monitoring
+    from unmask.identifiability import impacts
     from unmask.reports import page, result_plot
     from unmask.storage import atomic, saved
 else:  # these bring in matplotlib and xarray, which a first `detect` need not wait for
     identifiability, saved = lazy_module("unmask.identifiability"), lazy_module("unmask.storage.saved")
     atomic, monitoring = lazy_module("unmask.storage.atomic"), lazy_module("unmask.monitoring")
     page, result_plot = lazy_module("unmask.reports.page"), lazy_module("unmask.reports.result_plot")
+    impacts = lazy_module("unmask.identifiability.impacts")
 
 
 class Result(HoldsFindings):
@@ -697,13 +700,10 @@ class Result(HoldsFindings):
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return a report with plots, as one self-contained page, and write it to `path` if given."""
-        answers: list[Any] = []
-        for question in (identifiability.masking_report, Result.hidden, Result.impact):
-            try:
-                answers.append(question(self))
-            except InputError as refusal:
-                answers.append(refusal)
-        text = page.result_page(self._findings, *answers)
+        masking, hidden = _or_refusal(identifiability.masking_report, self), _or_refusal(self.hidden)
+        is_refused = isinstance(hidden, InputError)
+        impact = hidden if is_refused else _or_refusal(impacts.impact_of, hidden["mdb"], self)
+        text = page.result_page(self._findings, masking, hidden, impact)
         if path is not None:
             atomic.write_text(path, text)
         return text
@@ -758,6 +758,13 @@ class Result(HoldsFindings):
 
 def _options(settings: dict[str, Any]) -> Options:
     return Options(**{name: value for name, value in settings.items() if name != "exog"})
+
+
+def _or_refusal(question: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return question(*arguments)
+    except InputError as refusal:
+        return refusal
 
 
 def run(job: Job, engine: Engine) -> Result:

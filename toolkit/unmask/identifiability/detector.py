@@ -10,7 +10,14 @@ from unmask._typing import Bools, Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.identifiability.estimation import NOISE_HOLDS, EstimationLoss
-from unmask.identifiability.information import information_profile, local_gram, rank, ranks, restricted
+from unmask.identifiability.information import (
+    information_by_variable,
+    information_profile,
+    local_gram,
+    rank,
+    ranks,
+    restricted,
+)
 from unmask.identifiability.power import NEAR, JointTest, critical_value
 from unmask.identifiability.units import Units
 from unmask.models.linear import LinearFit
@@ -76,15 +83,17 @@ class Detector:
         is_plain = self.problem.design.weights is None and np.isinf(self.fit.treatment.noise.tail_degrees)
         return float(rate - (self.estimated and not is_plain) * np.log(NOISE_HOLDS))
 
-    @cached_property
-    def information(self) -> Floats:
-        """Each candidate's own block of G: (n, kinds, width, width)."""
-        return information_profile(self.problem, self.problem.baseline)
+    def information(self, kind: int) -> Floats:
+        """Return the own block of G of this kind at each time: (n, width, width)."""
+        if kind not in (known := vars(self).setdefault("_information", {})):
+            known[kind] = information_profile(self.problem, self.problem.baseline, [kind])[:, 0]
+        return known[kind]
 
     @cached_property
-    def dof(self) -> Ints:
-        """The degrees of freedom of each candidate's test: (n, kinds)."""
-        return ranks(self.information)
+    def information_by_variable(self) -> Floats:
+        """The diagonals of those blocks: (n, kinds, width)."""
+        kinds = range(len(self.problem.catalogue))
+        return information_by_variable(self.problem, self.problem.baseline, kinds)
 
     @cached_property
     def critical_values(self) -> Floats:

@@ -71,7 +71,15 @@ def impact(
     """
     check_linear(source)
     shared: dict[str, Any] = {"alpha": alpha, "penalty": penalty, "decay": decay, "estimated": estimated}
-    hidden = mdb(source, n, power=power, scope="series", types=types, gaps=gaps, **shared)["mdb"]
+    sizes = mdb(source, n, power=power, scope="series", types=types, gaps=gaps, **shared)
+    return impact_of(sizes["mdb"], source, n, gaps, **shared)
+
+
+def impact_of(
+    hidden: xr.DataArray, source: Any, n: int | None = None, gaps: Any = None, **shared: Any
+) -> xr.Dataset:
+    """Return `impact` for the sizes that `mdb` gave with the same arguments."""
+    check_linear(source)
     shown = tuple(hidden["type"].values.tolist())
     now = detector_of(source, n=n, other_types=shown, gaps=gaps, **shared)
     n, width = now.problem.n, now.problem.width

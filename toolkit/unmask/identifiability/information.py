@@ -5,11 +5,12 @@ explain something only nearby, so they are solved in windows. The few columns th
 start, the regression and the shifts) are made orthogonal to those, and take one filter pass each.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
+from unmask.problem.cells import CellSystem
 from unmask.problem.estimate import Estimate
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.nuisance import Nuisance
@@ -25,18 +26,41 @@ _FEW_GAPS = 200
 _SETTLED = 1e-10
 
 
-def information_profile(problem: Problem, estimate: Estimate) -> Floats:
-    """Return `estimate.information` of every candidate, (n, kinds, width, width). It is zero in a gap."""
-    n, kinds, width, members = problem.n, len(problem.catalogue), problem.width, estimate.system.members
-    if len(members) and (
-        len(members) * n * kinds <= _DIRECT_UP_TO or not isinstance(problem.design, LinearDesign)
-    ):
-        blocks = estimate.information(np.arange(n * kinds)).reshape(n, kinds, width, width)
+def information_profile(problem: Problem, estimate: Estimate, kinds: Sequence[int]) -> Floats:
+    """Return `estimate.information` of these kinds at every time, (n, kinds, width, width): 0 in a gap."""
+    n, every, width, system = problem.n, len(problem.catalogue), problem.width, estimate.system
+    candidates = (np.arange(n)[:, None] * every + kinds).ravel()
+    are_few = len(system.members) * len(candidates) <= _DIRECT_UP_TO
+    if isinstance(system, CellSystem):
+        blocks = problem.design.blocks(candidates, candidates).reshape(n, -1, width, width)
+        floors = PIVOT_TOLERANCE * np.einsum("tkii->tki", blocks)
+        for loadings in system.loadings(kinds):
+            blocks -= loadings @ loadings.swapaxes(2, 3)
+        _zero_below(floors, blocks)
+    elif len(system.members) and (are_few or not isinstance(problem.design, LinearDesign)):
+        blocks = estimate.information(candidates).reshape(n, -1, width, width)
     else:
-        blocks = _in_linear_time(problem, estimate.system)
+        blocks = _in_linear_time(problem, system)
+        blocks = blocks if list(kinds) == [*range(every)] else blocks.take(kinds, axis=1)
     if len(problem.gaps):
         blocks[problem.constraints.missing.all(axis=1)] = 0.0
     return blocks
+
+
+def information_by_variable(problem: Problem, estimate: Estimate, kinds: Sequence[int]) -> Floats:
+    """Return the diagonals of `information_profile`, which in a wide series are far less than it."""
+    if not isinstance(system := estimate.system, CellSystem):
+        return np.einsum("tkii->tki", information_profile(problem, estimate, kinds))
+    design = system.nuisance.design
+    own = np.concatenate([part.diagonal(0, problem.n)[:, kinds, 0] for part in design.parts], axis=2)
+    own *= design.precision.diagonal()
+    left = own - sum(np.einsum("tkir,tkir->tki", each, each) for each in system.loadings(kinds))
+    return left * (left > PIVOT_TOLERANCE * own)
+
+
+def _zero_below(floors: Floats, blocks: Floats) -> None:
+    live = np.einsum("tkii->tki", blocks) > floors
+    blocks *= live[..., None] & live[..., None, :]
 
 
 def local_gram(problem: Problem, candidates: Ints) -> Floats:
@@ -127,8 +151,7 @@ def _in_linear_time(problem: Problem, system: System) -> Floats:
             blocks -= loading * loading.swapaxes(2, 3)
         if not lasting.all():
             _Windows(problem, system, ~lasting).subtract_from(blocks)
-    live = np.einsum("tkii->tki", blocks) > floors
-    blocks *= live[..., None] & live[..., None, :]
+    _zero_below(floors, blocks)
     return blocks
 
 

@@ -4,7 +4,8 @@ The power of an outlier's own test has a closed form, which follows the ends, th
 What the search adds to it changes slowly, so that is simulated at a few times and interpolated.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from unmask.data.series import LabelledSeries
 from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.detector import Detector
 from unmask.identifiability.identification import identify
-from unmask.identifiability.information import information_profile, ranks, solve
+from unmask.identifiability.information import information_by_variable, information_profile, ranks, solve
 from unmask.identifiability.parts import Part, parts_of
 from unmask.identifiability.power import least_scale, required_of_each
 from unmask.progress import checkpoint, watch
@@ -34,14 +35,42 @@ class LeastSizes:
         self._detector, self._scope, self._power = detector, scope, power
         self._catalogue = detector.problem.catalogue
         self.kinds = [self._catalogue.kind(name) for name in types]
-        every = _beside_found_outliers(detector)
-        self.information = every if self.kinds == [*range(every.shape[1])] else every.take(self.kinds, axis=1)
-        self._of_one_value = detector.information[:, self._catalogue.kind("AO")]
+        self._additive = self._catalogue.kind("AO")
+        self._is_bare = not len(detector.fit.pattern) and not len(detector.problem.constraints.known)
+
+    @cached_property
+    def information(self) -> Floats:
+        """Given the outliers in the model, and for each of those, given the others."""
+        blocks = information_profile(self._detector.problem, self._detector.fit.estimate, self.kinds)
+        for place, own in self._of_listed():
+            blocks[place] = np.where(own != 0, own, blocks[place])
+        return blocks
+
+    @cached_property
+    def _by_variable(self) -> Floats:
+        """The diagonals of `information`, which are all that a search of single variables asks for."""
+        detector = self._detector
+        if self._is_bare and (detector.penalty.by_support or detector.problem.width == 1):
+            return detector.information_by_variable[:, self.kinds]
+        if not detector.penalty.by_support:
+            return np.einsum("tkii->tki", self.information)
+        diagonals = information_by_variable(detector.problem, detector.fit.estimate, self.kinds)
+        for place, own in self._of_listed():
+            diagonals[place] = np.where(own.diagonal() > 0, own.diagonal(), diagonals[place])
+        return diagonals
+
+    def _of_listed(self) -> Iterator[tuple[tuple[int, int], Floats]]:
+        """Yield each outlier's place in `information`, and its block in the variables that it touches."""
+        estimate = self._detector.fit.estimate
+        listed = () if self._is_bare else estimate.covariances
+        for position, kind, covariance in zip(*self._catalogue.split(estimate.outliers), listed, strict=True):
+            if kind in self.kinds:
+                yield (position, self.kinds.index(kind)), solve(covariance, np.eye(len(covariance)))
 
     def sizes(self, required: Floats) -> Floats:
         """Return the size in each variable alone that has the `required` noncentrality."""
         with np.errstate(divide="ignore"):
-            return np.sqrt(required / np.abs(np.einsum("tkii->tki", self.information)))
+            return np.sqrt(required / np.abs(self._by_variable))
 
     def requirements(self, directions: Floats) -> tuple[Floats, Floats]:
         """Return the thresholds, and the noncentrality that gives the power: (times, types, directions)."""
@@ -59,10 +88,11 @@ class LeastSizes:
 
     def _own_test(self, direction: Floats) -> tuple[Floats, Floats]:
         detector, catalogue, kinds = self._detector, self._catalogue, self.kinds
-        touched, (n, _, width, _) = np.flatnonzero(detector.touched(direction[None])), self.information.shape
-        dof = ranks(
-            self.information[..., touched[:, None], touched] if len(touched) < width else self.information
-        )
+        touched, n = np.flatnonzero(detector.touched(direction[None])), detector.problem.n
+        if len(touched) == 1:
+            dof = (self._by_variable[..., touched[0]] > 0).astype(np.int64)
+        else:
+            dof = ranks(self.information[..., touched[:, None], touched])
         if self._scope == "point":
             thresholds = detector.critical_values[dof]
             return thresholds, required_of_each(thresholds.ravel(), dof.ravel(), self._power).reshape(n, -1)
@@ -91,10 +121,12 @@ class LeastSizes:
         the same one a step later by one value, so what counts is its information over that of one value. The
         search is simulated at three quantiles of that ratio and at the last time, by groups of variables.
         """
-        own, single = (
-            np.einsum("di,tid->td", directions, blocks @ directions.T)
-            for blocks in (self.information[:, at], self._of_one_value)
-        )
+        if (np.count_nonzero(directions, axis=1) == 1).all():
+            diagonals = self._by_variable[:, at], self._detector.information_by_variable[:, self._additive]
+            own, single = (each @ directions.T**2 for each in diagonals)
+        else:
+            blocks = self.information[:, at], self._detector.information(self._additive)
+            own, single = (np.einsum("di,tid->td", directions, each @ directions.T) for each in blocks)
         usable = np.isfinite(required) & (own > 0) & (single > 0)
         # Rounded, so that the choice among equals is the same in any units.
         lengths = np.log(np.divide(own, single, out=np.ones(own.shape), where=usable)).round(6)
@@ -128,7 +160,7 @@ class LeastSizes:
         What tells one shape from another is the few values around it. So the search is simulated at some
         times, closer together near the ends. Between those the size follows one value's standard error.
         """
-        n, precisions = len(detectable), np.sqrt(np.einsum("tii->ti", self._of_one_value))
+        n, precisions = len(detectable), np.sqrt(self._detector.information_by_variable[:, self._additive])
         wanted, sizes = (
             np.r_[_FROM_THE_START, n // 2, n - 1 - _FROM_THE_END],
             np.where(np.isinf(detectable), np.inf, np.nan),
@@ -155,21 +187,6 @@ class LeastSizes:
                 return identify(self._parts(time, at, size * unit), 1, _DRAWS, 0)._chances[2]
 
         return least_scale(chance, self._power, 1.5 * least, least)[0]
-
-
-def _beside_found_outliers(detector: Detector) -> Floats:
-    """Return the information given the outliers in the model, and for each of those, given the others."""
-    problem = detector.problem
-    if not len(detector.fit.pattern) and not len(problem.constraints.known):
-        return detector.information
-    estimate = detector.fit.estimate
-    information = information_profile(problem, estimate)
-    for position, kind, covariance in zip(
-        *problem.catalogue.split(estimate.outliers), estimate.covariances, strict=True
-    ):
-        own = covariance.diagonal() > 0
-        information[position, kind][np.ix_(own, own)] = solve(covariance[np.ix_(own, own)], np.eye(own.sum()))
-    return information
 
 
 def bias_dataset(

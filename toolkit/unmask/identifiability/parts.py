@@ -52,7 +52,7 @@ class Part:
     @cached_property
     def gram(self) -> Floats:
         """In the variables that are touched, with zeros for what the data say nothing about."""
-        gram = self.detector.problem.gram(self.listed, self.others)[np.ix_(self._cells, self._cells)]
+        gram = self.detector.problem.gram_in(self.touched, self.listed, self.others)
         live = gram.diagonal() > self._priced.floor[self._cells]
         return gram * live * live[:, None]
 
@@ -171,8 +171,8 @@ def _rivals(detector: Detector, outliers: Ints, sizes: Floats, given: Ints) -> I
     estimate = detector.noiseless(outliers, sizes).estimate(given)
     touched = detector.touched(sizes).any(axis=0)
     if problem.width >= WIDE and touched.sum() == 1:  # a whole block costs the square of the width
-        scores, information = estimate.scores[near][:, touched], problem.single_information[near][:, touched]
-        gains = (scores**2 / np.where(information > 0, information, np.inf))[:, 0]
+        information = detector.information_by_variable[..., touched].ravel()[near]
+        gains = estimate.scores[near, touched.argmax()] ** 2 / np.where(information > 0, information, np.inf)
     else:
         gains = estimate.gains(near)
     # Rounded, so that rivals which are as good as each other keep their order in any units.

@@ -142,10 +142,10 @@ def _verdict(
 
     probed, positions = catalogue.kind(probe), catalogue.positions(candidates)
     shown = detector.noiseless(candidates, sizes).baseline.scores[probed :: len(catalogue)]
-    over_time = inverse_forms(detector.information[:, probed], shown)
+    over_time = inverse_forms(detector.information(probed), shown)
     if scope == "point":
         critical = critical_value(np.arange(width + 1), level)
-        own_thresholds, thresholds = critical[ranks(blocks)], critical[detector.dof[:, probed]]
+        own_thresholds, thresholds = critical[ranks(blocks)], critical[ranks(detector.information(probed))]
     else:
         own_thresholds = detector.costs(candidates, touched)
         thresholds = _search_thresholds(detector, probed, shown, over_time)
@@ -185,7 +185,7 @@ def _search_thresholds(detector: Detector, probed: int, scores: Floats, in_all: 
     """
     thresholds = np.full(len(scores), detector.penalty.costs[probed])
     if detector.penalty.by_support:
-        own = np.einsum("tii->ti", detector.information[:, probed])
+        own = np.einsum("tii->ti", detector.information(probed))
         in_one = (scores**2 / np.where(own > 0, own, np.inf)).max(axis=1)
         ratios = np.divide(in_all, in_one, out=np.ones(len(scores)), where=in_one > 0)
         thresholds *= np.minimum(detector.penalty.by_support[0] * ratios, 1.0)

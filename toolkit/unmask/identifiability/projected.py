@@ -1,5 +1,7 @@
 """One outlier as a linear combination of the variables shows it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov, solve_toeplitz
 from scipy.optimize import minimize
@@ -18,6 +20,7 @@ from unmask.problem.types import Outlier
 
 _LAGS_FOR_A_THRESHOLD = 12
 _WINDOW = 500  # each direction costs the square of the length
+_FORGOTTEN = 1e-9
 _TRIALS_A_VARIABLE, _BEST_TRIALS = 24, 4
 
 
@@ -28,6 +31,8 @@ def autocovariances(dynamics: Dynamics, count: int) -> Floats:
             "The autoregression is not stationary, so a projection has no variance. State its unit roots "
             "with Process(diff=...)."
         )
+    if len(dynamics.parts) > 1:
+        return dynamics.cov * _lagged_products(dynamics.parts, count)
     width, lags = len(dynamics.cov), max(len(dynamics.ar), len(dynamics.ma) + 1)
     ar, ma = np.zeros((2, lags, width, width))
     ar[: len(dynamics.ar)], ma[0], ma[1 : len(dynamics.ma) + 1] = dynamics.ar, np.eye(width), dynamics.ma
@@ -38,6 +43,27 @@ def autocovariances(dynamics: Dynamics, count: int) -> Floats:
     for _ in range(count - 1):
         lagged.append(transition @ lagged[-1])
     return root @ np.array([state[:width] for state in lagged]) @ root.T
+
+
+def _lagged_products(parts: Sequence[Dynamics], count: int) -> Floats:
+    """Return Σ ψᵢ[k + h] ψⱼ[k] of each pair's responses to a shock, without the state of all variables."""
+    lags = max(len(parts[0].ar), len(parts[0].ma) + 1)
+    ar, gains = np.zeros((2, len(parts), lags))
+    for at, part in enumerate(parts):
+        ar[at, : len(part.ar)], gains[at, : len(part.ma) + 1] = part.ar.ravel(), np.append(1, part.ma)
+    transitions = np.array([companion(own[:, None, None]) for own in ar])
+    products = np.empty((count, len(parts), len(parts)))
+    powers = [transitions]  # each doubles the length of the past that is summed
+    while np.abs(powers[-1]).max() > _FORGOTTEN:
+        powers.append(powers[-1] @ powers[-1])
+    for at in range(len(parts)):
+        states = gains[at, :, None] * gains[:, None, :]
+        for power in powers:
+            states += power[at] @ states @ power.swapaxes(1, 2)
+        lagged = states[:, :, 0]
+        for lag in range(count):
+            products[lag, at], lagged = lagged[:, 0], lagged @ transitions[at].T
+    return products
 
 
 def stationary_form(fit: Fit) -> Process:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from unmask._typing import Floats
+from unmask.limits import MAX_STATE
 from unmask.problem.whitening import Whitener
 
 _NEGLIGIBLE = 1e-12
@@ -27,8 +28,18 @@ def companion(matrices: Floats) -> Floats:
     return transition
 
 
+def are_diagonal(matrices: Floats) -> bool:
+    return np.count_nonzero(matrices) == np.count_nonzero(np.einsum("lii->li", matrices))
+
+
+def _by_variable(matrices: Floats) -> Floats:
+    return np.einsum("lii->il", matrices)[:, :, None, None].copy()
+
+
 def spectral_radius(matrices: Floats) -> float:
     """Return the largest inverse root of I - Σ matrices[j] B^(j+1)."""
+    if matrices.shape[1] > 1 and are_diagonal(matrices):
+        return max(spectral_radius(own) for own in _by_variable(matrices))
     return float(np.abs(np.linalg.eigvals(companion(matrices))).max()) if matrices.any() else 0.0
 
 
@@ -49,6 +60,18 @@ class Dynamics:
     def whitener(self) -> Whitener:
         return Whitener(self.ar, self.ma, self.cov, self.differencing)
 
+    @cached_property
+    def parts(self) -> tuple["Dynamics", ...]:
+        """Each variable's own dynamics for noise of unit variance, or none if the lags tie the variables."""
+        if not (are_diagonal(self.ar) and are_diagonal(self.ma)):
+            return ()
+        lags = zip(_by_variable(self.ar), _by_variable(self.ma), strict=True)
+        return tuple(Dynamics(ar, ma, np.ones((1, 1)), self.differencing, self.diffuse) for ar, ma in lags)
+
+    @property
+    def state_size(self) -> int:
+        return max(len(self.ar) + len(self.differencing) - 1, len(self.ma)) * len(self.cov)
+
     @property
     def n_diffuse(self) -> int:
         """How many first values are spent on a start of which nothing is known."""
@@ -64,6 +87,8 @@ class Dynamics:
         ar[: len(self.ar)], ma[: len(self.ma)] = self.ar, self.ma
         if not lags:
             return np.empty((0, width, 0))
+        if width > 1 and (self.state_size > MAX_STATE or any(part._past_root is None for part in self.parts)):
+            return None
         # In units of the noise, so that the variables' scales cannot cost digits.
         root, inverse_root = self.whitener.root, self.whitener.inverse_root
         transition = companion(inverse_root @ ar @ root)

@@ -12,7 +12,7 @@ from unmask import tuning
 from unmask._compile import LONG
 from unmask._typing import Bools, Floats, Ints
 from unmask.errors import InputError
-from unmask.limits import MAX_REGRESSION
+from unmask.limits import MAX_REGRESSION, MAX_STATE
 from unmask.models.base import Fit
 from unmask.models.dynamics import Dynamics
 from unmask.models.noise.tails import clean_scores
@@ -22,10 +22,12 @@ from unmask.models.suitability import rows_absorbed
 from unmask.models.terms import Terms
 from unmask.models.treatment.inherited import Inherited
 from unmask.models.treatment.transform import Transform
+from unmask.problem.cells import CellNuisance, takes_cells
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.prior import Mixture
 from unmask.problem.problem import Problem, Supports
+from unmask.problem.separate_design import SeparateDesign
 from unmask.problem.trend_nuisance import TrendNuisance
 from unmask.problem.types import Catalogue
 
@@ -62,10 +64,24 @@ class LinearFit(Fit):
         return self.setup.centre * self._level_is_free if self._known_mean is None else self._known_mean
 
     @cached_property
-    def design(self) -> LinearDesign:
-        scale, series = self.setup.scale, self.setup.series
-        weights = None if scale is None else np.repeat(1 / scale[:, None], series.width, axis=1)
-        return LinearDesign(self.dynamics.whitener, self.setup.catalogue, series.n, weights)
+    def design(self) -> LinearDesign | SeparateDesign:
+        dynamics, is_large = self.dynamics, self.dynamics.state_size > MAX_STATE
+        # The same columns at far less cost. But a plain autoregression has a band, which engines can use.
+        is_apart = dynamics.diffuse and dynamics.parts and (len(dynamics.ma) or is_large)
+        if is_apart and takes_cells(self.setup.series.values):
+            parts = [self._design_of(part) for part in dynamics.parts]
+            return SeparateDesign(parts, dynamics.whitener.inverse_root)
+        if is_apart and is_large:
+            raise InputError(
+                f"The series has too many rows or gaps for a process with {dynamics.state_size:,} lags "
+                "in all. Use fewer variables, or a shorter stretch."
+            )
+        return self._design_of(dynamics)
+
+    def _design_of(self, dynamics: Dynamics) -> LinearDesign:
+        scale = self.setup.scale
+        weights = None if scale is None else np.repeat(1 / scale[:, None], len(dynamics.cov), axis=1)
+        return LinearDesign(dynamics.whitener, self.setup.catalogue, self.setup.series.n, weights)
 
     @cached_property
     def regressors(self) -> Floats:
@@ -75,29 +91,35 @@ class LinearFit(Fit):
 
     @cached_property
     def problem(self) -> Problem:
-        setup, n, width, terms = self.setup, self.design.n, self.design.width, self.terms
-        past, precision = self.dynamics.start_columns(n)
+        design = self.design
+        if isinstance(design, SeparateDesign):
+            own = [self._nuisance(*part) for part in zip(self.dynamics.parts, design.parts, strict=True)]
+            nuisance: Nuisance = CellNuisance(design, own, by_regressor=True)
+        else:
+            nuisance = self._nuisance(self.dynamics, design)
+        return Problem(design.whiten(self._centred()[:, :, None])[:, :, 0], nuisance, self.setup.constraints)
+
+    def _nuisance(self, dynamics: Dynamics, design: LinearDesign) -> Nuisance:
+        setup, n, width, terms = self.setup, design.n, design.width, self.terms
+        past, precision = dynamics.start_columns(n)
         if setup.scale is not None:  # the unseen past is as noisy as the first time
-            past = self.design.weighted(past) * np.where(precision > 0, setup.scale[0], 1.0)
-        start, cells = (past, precision), n * width**2 * self.n_regressors
-        periodic = self.n_regressors and terms.trend <= 1 and not (terms.fourier or setup.regressors.size)
+            past = design.weighted(past) * np.where(precision > 0, setup.scale[0], 1.0)
+        if not self.n_regressors:
+            return Nuisance(design, past, precision)
+        cells = n * width**2 * self.n_regressors
+        periodic = terms.trend <= 1 and not (terms.fourier or setup.regressors.size)
         periodic = periodic and setup.scale is None and setup.clock is None
         if periodic and (cells > _MANY_CELLS or (n > LONG and not terms.seasons)):
-            first_rows = terms.columns(n, 0, terms.seasons + 2)
-            nuisance: Nuisance = TrendNuisance(self.design, *start, first_rows, terms.seasons)
-        elif cells > MAX_REGRESSION:
+            return TrendNuisance(
+                design, past, precision, terms.columns(n, 0, terms.seasons + 2), terms.seasons
+            )
+        if cells > MAX_REGRESSION:
             raise InputError(
                 f"The length times the regressors and terms times the square of the number of variables is "
                 f"{cells:,}, and may be at most {MAX_REGRESSION:,}. Use fewer of one of them."
             )
-        elif self.n_regressors:
-            columns = (self.regressors[:, None, :, None] * np.eye(width)[:, None, :]).reshape(n, width, -1)
-            nuisance = Nuisance(self.design, *start, self.design.whiten(columns))
-        else:
-            nuisance = Nuisance(self.design, *start)
-        return Problem(
-            self.design.whiten(self._centred()[:, :, None])[:, :, 0], nuisance, self.setup.constraints
-        )
+        columns = (self.regressors[:, None, :, None] * np.eye(width)[:, None, :]).reshape(n, width, -1)
+        return Nuisance(design, past, precision, design.whiten(columns))
 
     def _centred(self) -> Floats:
         centred = self.setup.centred_on(self.offset)

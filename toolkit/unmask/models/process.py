@@ -13,7 +13,7 @@ from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.limits import MAX_LENGTH, MAX_STATE, MAX_VALUES
 from unmask.models.base import Fit, KnownModel, column_names
-from unmask.models.dynamics import Dynamics, differencing_weights, spectral_radius
+from unmask.models.dynamics import Dynamics, are_diagonal, differencing_weights, spectral_radius
 from unmask.models.linear import LinearFit
 from unmask.models.linear_model import refuse_for_logarithms
 from unmask.models.noise.estimation import estimate_noise
@@ -111,7 +111,8 @@ class Process(KnownModel):
         if self.seasonal_diff and (self.period or 1) < 2:
             raise InputError("seasonal_diff needs a period of at least 2. Pass period=12 for monthly data.")
         lags = max(len(self.ar) + self.diff + self.seasonal_diff * (self.period or 0), len(self.ma))
-        if lags * self.width > MAX_STATE:
+        are_apart = self.start == "diffuse" and are_diagonal(self.ar) and are_diagonal(self.ma)
+        if lags * (1 if are_apart else self.width) > MAX_STATE:
             raise InputError(
                 f"{lags} lags of {self.width} variable(s) pass the limit of {MAX_STATE:,}. Use fewer lags."
             )

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from unmask._compile import lean_kernel
 from unmask._typing import Bools, Floats, Ints
 from unmask.problem.estimate import Estimate
 from unmask.problem.nuisance import Nuisance
@@ -134,15 +133,11 @@ class Problem:
         With `gap_margin`, gaps farther than that from every candidate are held at their interpolated
         values, which overstates G slightly and keeps the cost local.
         """
-        explained = self._conditioning(candidates, given, gap_margin).explained(candidates)
-        gram = explained.T @ explained
-        if (whitened := self.design.columns(candidates)) is not None:
-            return np.subtract(whitened @ whitened.T, gram, out=gram)
-        rows, columns = _lower_triangle(len(candidates))
-        _subtract_from_blocks(
-            gram, np.ascontiguousarray(self.design.blocks(candidates[rows], candidates[columns]))
-        )
-        return gram
+        return self._conditioning(candidates, given, gap_margin).gram(candidates)
+
+    def gram_in(self, variables: Bools, candidates: Ints, given: Ints = NO_OUTLIERS) -> Floats:
+        """Return the rows and columns of `gram` that belong to these variables."""
+        return self._conditioning(candidates, given, None).gram_in(variables, candidates)
 
     def information(
         self, candidates: Ints, given: Ints = NO_OUTLIERS, gap_margin: int | None = None
@@ -229,24 +224,3 @@ class Problem:
 
 def _rank(system: System) -> int:
     return int(np.count_nonzero(system.pivots[system.nuisance_columns]))
-
-
-_SMALL_TRIANGLE = np.tril_indices(256)
-
-
-def _lower_triangle(count: int) -> tuple[Ints, ...]:
-    pairs = count * (count + 1) // 2
-    return tuple(index[:pairs] for index in (_SMALL_TRIANGLE if count <= 256 else np.tril_indices(count)))
-
-
-@lean_kernel
-def _subtract_from_blocks(matrix: Floats, blocks: Floats) -> None:
-    """Replace a symmetric matrix by the one whose lower blocks are given, row by row, less itself."""
-    width, pair = blocks.shape[1], 0
-    for row in range(0, len(matrix), width):
-        for column in range(0, row + 1, width):
-            for i in range(width):
-                for j in range(width if column < row else i + 1):
-                    value = blocks[pair, i, j] - matrix[row + i, column + j]
-                    matrix[row + i, column + j] = matrix[column + j, row + i] = value
-            pair += 1

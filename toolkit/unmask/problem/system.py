@@ -151,6 +151,21 @@ class System:
         skyline.substitute(self._values, self._base, self._first, inverse, False)
         return inverse
 
+    def gram(self, candidates: Ints) -> Floats:
+        """Return what the system leaves of X'X, with a row for each variable of each candidate."""
+        design, explained = self.nuisance.design, self.explained(candidates)
+        gram = explained.T @ explained
+        if (whitened := design.columns(candidates)) is not None:
+            return np.subtract(whitened @ whitened.T, gram, out=gram)
+        rows, columns = _lower_triangle(len(candidates))
+        blocks = design.blocks(candidates[rows], candidates[columns])
+        _subtract_from_blocks(gram, np.ascontiguousarray(blocks))
+        return gram
+
+    def gram_in(self, variables: Bools, candidates: Ints) -> Floats:
+        cells = np.tile(variables, len(candidates))
+        return self.gram(candidates)[np.ix_(cells, cells)]
+
     def information(self, candidates: Ints, explained: Floats | None = None) -> Floats:
         """Return what the system leaves of each candidate's own block, with zeros where that is nothing."""
         width = self.nuisance.design.width
@@ -180,3 +195,24 @@ class System:
     @cached_property
     def _inverse(self) -> Floats:
         return skyline.selected_inverse(self._values, self._base, self._first, self._banded)
+
+
+_SMALL_TRIANGLE = np.tril_indices(256)
+
+
+def _lower_triangle(count: int) -> tuple[Ints, ...]:
+    pairs = count * (count + 1) // 2
+    return tuple(index[:pairs] for index in (_SMALL_TRIANGLE if count <= 256 else np.tril_indices(count)))
+
+
+@lean_kernel
+def _subtract_from_blocks(matrix: Floats, blocks: Floats) -> None:
+    """Replace a symmetric matrix by the one whose lower blocks are given, row by row, less itself."""
+    width, pair = blocks.shape[1], 0
+    for row in range(0, len(matrix), width):
+        for column in range(0, row + 1, width):
+            for i in range(width):
+                for j in range(width if column < row else i + 1):
+                    value = blocks[pair, i, j] - matrix[row + i, column + j]
+                    matrix[row + i, column + j] = matrix[column + j, row + i] = value
+            pair += 1

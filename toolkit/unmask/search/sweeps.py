@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from unmask._typing import Floats
-from unmask.models.several.cells import CellNuisance
+from unmask.problem.cells import CellNuisance
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Constraints, Problem, Supports
 from unmask.progress import checkpoint

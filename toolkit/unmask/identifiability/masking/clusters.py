@@ -123,7 +123,9 @@ class Scan:
         self.candidates, self.touched = usual.copy(), np.ones((problem.n, problem.width), bool)
         self.candidates[catalogue.positions(own)], self.touched[catalogue.positions(own)] = own, touched
         self.is_mixed = not (np.array_equal(self.candidates, usual) and self.touched.all())
-        self.blocks = information_profile(problem, problem.baseline)[catalogue.split(self.candidates)]
+        self.blocks = information_profile(problem, problem.baseline, [catalogue.kind(type)])[:, 0]
+        if len(others := np.flatnonzero(self.candidates != usual)):
+            self.blocks[others] = problem.baseline.information(self.candidates[others])
         self.blocks *= self.touched[:, :, None] & self.touched[:, None]
         self.scores = problem.baseline.scores[self.candidates] * self.touched
         self.dof = ranks(self.blocks)

@@ -11,32 +11,26 @@ from scipy.special import chdtri
 
 from unmask._compile import WIDE
 from unmask._typing import Bools, Floats, Ints
-from unmask.data.series import LabelledSeries
 from unmask.limits import MAX_REGRESSION
 from unmask.models.arima.fit import ARIMAFit
 from unmask.models.dynamics import Dynamics
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.setup import Setup
-from unmask.models.several.cells import CellNuisance
-from unmask.models.several.design import SeparateDesign
 from unmask.models.terms import ARIMATerms
 from unmask.models.treatment.calendar import Calendar
 from unmask.models.treatment.inherited import Inherited
 from unmask.models.treatment.transform import Transform
 from unmask.models.treatment.treatment import Treatment
+from unmask.problem.cells import CellNuisance, takes_cells
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.prior import raised_cost
 from unmask.problem.problem import Problem
+from unmask.problem.separate_design import SeparateDesign
 
 _USUAL_ALPHA = 0.05
 _CLIPPED = 3.0  # deviations
 _ALL_BUT_ONE = 0.999  # a Process must be invertible
-_MOST_ROWS, _MOST_GAPS = 5000, 3000  # for cells, whose columns are held whole and whose Gram matrix is dense
-
-
-def takes_cells(series: LabelledSeries) -> bool:
-    return series.width >= WIDE and series.n <= _MOST_ROWS and np.isnan(series.values).sum() <= _MOST_GAPS
 
 
 def _diagonal(lags: list[Floats]) -> Floats:
@@ -44,6 +38,11 @@ def _diagonal(lags: list[Floats]) -> Floats:
     for at, weights in enumerate(lags):
         matrices[: len(weights), at, at] = weights
     return matrices
+
+
+def _start(width: int) -> dict[str, Any]:
+    """An equilibrium would tie all lags of all variables together, which in many is too large a matrix."""
+    return {"start": "diffuse"} if width >= WIDE else {}
 
 
 def _threshold_factor(part: ARIMAFit) -> float:
@@ -122,7 +121,7 @@ class SeparateFit(LinearFit):
         ma = _diagonal([weights[1:] for weights in averages])
         common = {"ar": ar, "ma": ma, "diff": d, "seasonal_diff": seasonal_d}
         drift = {"mean": np.zeros(len(forms))} if d or seasonal_d else {}
-        return Process.from_settings(self.process.settings() | common | drift)
+        return Process.from_settings(self.process.settings() | common | drift | _start(len(forms)))
 
     def _joint_terms(self) -> ARIMATerms:
         own = [part.terms for part in self.parts]
@@ -132,7 +131,7 @@ class SeparateFit(LinearFit):
         )
 
     @cached_property
-    def design(self) -> SeparateDesign:  # type: ignore[override]
+    def design(self) -> SeparateDesign:
         # The symmetric root of the correlations, so that the order of the variables plays no part.
         spreads = np.sqrt(self.covariance.diagonal())
         variances, axes = np.linalg.eigh(self.covariance / spreads / spreads[:, None])
@@ -161,14 +160,14 @@ class SeparateFit(LinearFit):
     @property
     def fits_in_memory(self) -> bool:
         """Without cells, each variable's regressors have a column in every variable."""
-        series = self.setup.series
-        return takes_cells(series) or series.values.size * self.regressors.shape[1] <= MAX_REGRESSION
+        values = self.setup.series.values
+        return takes_cells(values) or values.size * self.regressors.shape[1] <= MAX_REGRESSION
 
     @cached_property
     def problem(self) -> Problem:
         design, own = self.design, [part.problem.nuisance for part in self.parts]
         whitened = np.hstack([part.problem.whitened for part in self.parts]) @ design.mixing.T
-        if takes_cells(self.setup.series):
+        if takes_cells(self.setup.series.values):
             return Problem(whitened, CellNuisance(design, own), self.setup.constraints)
 
         def mixed(columns: list[Floats]) -> Floats:
@@ -261,6 +260,7 @@ class SeparateFit(LinearFit):
             means,
             period=self.setup.catalogue.period,
             inherited=inherited,
+            **_start(len(own)),
         )
 
     @property

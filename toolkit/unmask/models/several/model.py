@@ -15,9 +15,10 @@ from unmask.models.arima.fit import ARIMAFit
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
-from unmask.models.several.fit import SeparateFit, takes_cells
+from unmask.models.several.fit import SeparateFit
 from unmask.models.suitability import check_estimable, derived_notes
 from unmask.models.var import VAR
+from unmask.problem.cells import takes_cells
 from unmask.problem.types import NO_OUTLIERS
 
 _FEWEST_ROWS = 60  # for many variables, as for a shrunk VAR
@@ -47,7 +48,7 @@ class Multivariate(Model):
     def suits(series: LabelledSeries) -> bool:
         """Its correlations need some rows, unless a VAR cannot take the columns at all."""
         n, width = series.values.shape
-        if not (takes_cells(series) or (width < WIDE and n * width**2 <= MAX_REGRESSION)):
+        if not (takes_cells(series.values) or (width < WIDE and n * width**2 <= MAX_REGRESSION)):
             return False
         return n >= min(10 * width, max(2 * width, _FEWEST_ROWS)) or bool(derived_notes(series))
 

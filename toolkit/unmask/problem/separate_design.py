@@ -44,7 +44,7 @@ def _blocks(
 
 
 class SeparateDesign(Design):
-    """Each variable is whitened by its own design, and the rows then multiplied by a symmetric `mixing`."""
+    """Each variable is whitened by its own design, and the rows then multiplied by `mixing`."""
 
     def __init__(self, parts: Sequence[LinearDesign], mixing: Floats) -> None:
         self.parts, self.mixing, self.precision = parts, mixing, mixing.T @ mixing

@@ -4,7 +4,7 @@ Such a column is a *cell*. Each variable has its own filter, so the product of t
 whitened columns, times one entry of the innovations' precision. No column is ever mixed across the variables.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -12,11 +12,20 @@ import numpy as np
 from scipy.linalg import cholesky
 from scipy.linalg.lapack import dtrtri
 
+from unmask._compile import WIDE
 from unmask._typing import Bools, Floats, Ints
-from unmask.models.several.design import SeparateDesign
 from unmask.problem import skyline
 from unmask.problem.nuisance import Nuisance
+from unmask.problem.separate_design import SeparateDesign
 from unmask.problem.system import System
+from unmask.progress import checkpoint
+
+_LOADINGS_AT_A_TIME = 2_000_000
+_MOST_ROWS, _MOST_GAPS = 5000, 3000  # since the columns are held whole, and the Gram matrix is dense
+
+
+def takes_cells(values: Floats) -> bool:
+    return values.shape[1] >= WIDE and len(values) <= _MOST_ROWS and np.isnan(values).sum() <= _MOST_GAPS
 
 
 def _inverse_factor(gram: Floats, lengths: Floats) -> tuple[Floats, Floats]:
@@ -37,18 +46,25 @@ def _inverse_factor(gram: Floats, lengths: Floats) -> tuple[Floats, Floats]:
 
 
 class CellNuisance(Nuisance):
-    """The nuisance of each of the `parts`: all their starts, and then all their regressions."""
+    """The nuisance of each of the `parts`: all their starts, and then all their regressions.
+
+    If they have the same regressors, those may be ordered `by_regressor`, as a plain `Nuisance` has them.
+    """
 
     design: SeparateDesign
 
-    def __init__(self, design: SeparateDesign, parts: Sequence[Nuisance]) -> None:
-        self.design, self.parts, self._is_small = design, parts, False
+    def __init__(self, design: SeparateDesign, parts: Sequence[Nuisance], by_regressor: bool = False) -> None:
+        self.design, self.parts, self._by_regressor, self._is_small = design, parts, by_regressor, False
         starts = [np.pad(part.start[:, 0], [(0, design.n - len(part.start)), (0, 0)]) for part in parts]
         own = [*starts, *(part.regression[:, 0] for part in parts)]
         self._columns = np.hstack(own)
         self._owners = np.repeat(np.tile(np.arange(len(parts)), 2), [each.shape[1] for each in own])
         self.count, self.n_start = len(self._owners), sum(part.n_start for part in parts)
         self.n_regression = self.count - self.n_start
+        if by_regressor:
+            order = np.arange(self.n_start, self.count).reshape(len(parts), -1).T.ravel()
+            self._columns[:, self.n_start :] = self._columns[:, order]
+            self._owners[self.n_start :] = self._owners[order]
         self.precision = np.concatenate(
             [*(part.precision[: part.n_start] for part in parts), np.zeros(self.n_regression)]
         )
@@ -63,7 +79,8 @@ class CellNuisance(Nuisance):
         if not isinstance(longer, CellNuisance):
             return super().with_regression_of(longer)  # type: ignore[return-value]
         pairs = zip(self.parts, longer.parts, strict=True)
-        return CellNuisance(self.design, [part.with_regression_of(other) for part, other in pairs])
+        parts = [part.with_regression_of(other) for part, other in pairs]
+        return CellNuisance(self.design, parts, longer._by_regressor)
 
     @property
     def gram(self) -> Floats:  # type: ignore[override]
@@ -153,6 +170,28 @@ class CellSystem(System):
         shared = self.nuisance.cell_loadings(*cells).T
         own = self._root @ (self._products(*cells) - self._loadings @ shared)
         return np.vstack([shared, own, np.zeros((1, own.shape[1]))])
+
+    def loadings(self, kinds: Sequence[int]) -> Iterator[Floats]:
+        """Yield `explained` of these kinds at every time, a few rows at a time: (n, kinds, width, rows).
+
+        Each row is one pass of the filters, where each candidate would take a product with the whole factor.
+        """
+        nuisance, design = self.nuisance, self.nuisance.design
+        shared, (cells, variables) = nuisance._inverse_root, self._cells
+        columns, owners = np.vstack([nuisance._columns.T, cells]), np.r_[nuisance._owners, variables]
+        by_owner = [np.flatnonzero(owners == variable) for variable in range(design.width)]
+        step = max(_LOADINGS_AT_A_TIME // (design.n * len(design.catalogue) * design.width), 1)
+        beside = -self._root @ self._loadings @ shared
+        for rows in (np.pad(shared, [(0, 0), (0, len(cells))]), np.hstack([beside, self._root])):
+            for start in range(0, len(rows), step):
+                checkpoint("Profiling", start / len(rows))
+                unmixed = [columns[own].T @ rows[start : start + step, own].T for own in by_owner]
+                yield design.correlate(design.mixing @ np.stack(unmixed, axis=1)).take(kinds, axis=1)
+
+    def gram_in(self, variables: Bools, candidates: Ints) -> Floats:
+        design, explained = self.nuisance.design, self._explained(candidates, variables)
+        columns, owners = design.cells(candidates, np.tile(variables, (len(candidates), 1)))
+        return columns @ columns.T * design.precision[np.ix_(owners, owners)] - explained.T @ explained
 
     def gram_with_first(self, candidates: Ints, variables: Bools) -> tuple[Floats, Floats]:
         design, count, chosen = self.nuisance.design, len(candidates), np.flatnonzero(variables)
