@@ -36,9 +36,19 @@ def drop_import(app: Sphinx, what: str, name: str, member: Any, options: Any, li
     lines[:] = [line for line in lines if line.strip() != ">>> import unmask"]
 
 
+def part_references(app: Sphinx, what: str, name: str, member: Any, options: Any, lines: list[str]) -> None:
+    """Docstrings start each source on a new line, which would run on as one paragraph."""
+    if "References" in lines:
+        first = lines.index("References") + 2
+        for at in reversed(range(first, [*lines, ""].index("", first) - 1)):
+            if lines[at].endswith("."):
+                lines.insert(at + 1, "")
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("autodoc-process-signature", constructor)
     app.connect("autodoc-process-docstring", hide_colon, priority=400)  # napoleon's is 500
+    app.connect("autodoc-process-docstring", part_references, priority=400)
     app.connect("autodoc-process-docstring", show_colon, priority=600)
     app.connect("autodoc-process-docstring", drop_import)
     return {"parallel_read_safe": True}
