@@ -11,12 +11,25 @@ from unmask._typing import Floats, Ints
 
 PIVOT_TOLERANCE = 1e-10
 """A column is redundant if less than this share of its squared length is new."""
+_WORTH_BLAS = 5_000_000  # multiplications, for which a matrix product outweighs copying the rows
 
 
-def factorize(values: Floats, base: Ints, first: Ints, lengths: Floats) -> Floats:
-    """Overwrite the matrix with its factor, and return its diagonal. `lengths` are the columns', squared."""
-    pivots = np.empty(len(base))
-    _factorize(values, base, first, lengths, pivots)
+def factorize(values: Floats, base: Ints, first: Ints, lengths: Floats, banded: int = 0) -> Floats:
+    """Overwrite the matrix with its factor, and return its diagonal. `lengths` are the columns', squared.
+
+    The rows after the first `banded` must be full.
+    """
+    pivots, full = np.empty(len(base)), base[banded:]
+    if banded * len(full) ** 2 < _WORTH_BLAS:
+        _factorize(values, base, first, lengths, pivots)
+        return pivots
+    _factorize(values, base[:banded], first, lengths, pivots)
+    beside = np.stack([values[start : start + banded] for start in full], axis=1)
+    substitute(values, base, first, beside, False)
+    for row, (start, explained) in enumerate(zip(full, beside.T @ beside, strict=True)):
+        values[start : start + banded] = beside[:, row]
+        values[start + banded : start + banded + row + 1] -= explained[: row + 1]
+    _factorize(values, full + banded, first[banded:], lengths[banded:], pivots[banded:])
     return pivots
 
 
@@ -43,18 +56,26 @@ def substitute(values: Floats, base: Ints, first: Ints, right: Floats, backward:
     size, columns = right.shape
     for step in range(size):
         i = size - 1 - step if backward else step
-        pivot = values[base[i] + i]
-        inverse = 1.0 / pivot if pivot > 0.0 else 0.0
-        if not backward:
-            for j in range(first[i], i):
-                for column in range(columns):
-                    right[i, column] -= values[base[i] + j] * right[j, column]
+        pivot, row, earlier = values[base[i] + i], right[i], np.uint64(first[i])
+        weights, inverse = values[base[i] + first[i] : base[i] + i], 1.0 / pivot if pivot > 0.0 else 0.0
+        if columns == 1:  # the same, in loops that vectorise along the row of the factor
+            total = row[0]
+            for j in range(np.uint64(0 if backward else len(weights))):
+                total -= weights[j] * right[earlier + j, 0]
+            row[0] = total = total * inverse
+            for j in range(np.uint64(len(weights) if backward else 0)):
+                right[earlier + j, 0] -= weights[j] * total
+            continue
+        for j in range(np.uint64(0 if backward else len(weights))):
+            weight, other = weights[j], right[earlier + j]
+            for column in range(columns):
+                row[column] -= weight * other[column]
         for column in range(columns):
-            right[i, column] *= inverse
-        if backward:
-            for j in range(first[i], i):
-                for column in range(columns):
-                    right[j, column] -= values[base[i] + j] * right[i, column]
+            row[column] *= inverse
+        for j in range(np.uint64(len(weights) if backward else 0)):
+            weight, other = weights[j], right[earlier + j]
+            for column in range(columns):
+                other[column] -= weight * row[column]
 
 
 def selected_inverse(values: Floats, base: Ints, first: Ints, banded: int) -> Floats:

@@ -95,7 +95,7 @@ class System:
         _fill(
             base, self.columns, free, pairs, blocks, cross, nuisance.gram, self._banded, self._values, lengths
         )
-        self.pivots = skyline.factorize(self._values, self._base, self._first, lengths)
+        self.pivots = skyline.factorize(self._values, self._base, self._first, lengths, self._banded)
 
     def _entries(self, rows: Ints, columns: Ints) -> Ints:
         return self._base[np.maximum(rows, columns)] + np.minimum(rows, columns)
@@ -189,8 +189,18 @@ class System:
         return self.information(candidates, explained) * (variables & variables[:, None]), blocks
 
     def covariance(self, rows: Ints, columns: Ints) -> Floats:
-        """Return entries of the inverse: of a member with itself, one within its reach, or the nuisance."""
-        return self._inverse[self._entries(rows, columns)]
+        """Return entries of the inverse.
+
+        All those in the skyline cost as much as a solve for each full row, so a few are solved for alone.
+        """
+        used = np.union1d(rows, columns)
+        are_stored = (np.minimum(rows, columns) >= self._first[np.maximum(rows, columns)]).all()
+        if are_stored and (self.size <= _SHORT or len(used) > self.size - self._banded):
+            return self._inverse[self._entries(rows, columns)]
+        roots = np.zeros((self.size, len(used)))
+        roots[used, np.arange(len(used))] = 1.0
+        skyline.substitute(self._values, self._base, self._first, roots, False)
+        return (roots.T @ roots)[used.searchsorted(rows), used.searchsorted(columns)]
 
     @cached_property
     def _inverse(self) -> Floats:

@@ -160,7 +160,7 @@ def _whiten(
             carried = covariance[i + 1, j + 1] - ar[j + 1] * change[i] - ar[i + 1] * loadings[j + 1]
             covariance[i, j] = carried + impact[i] * impact[j]
 
-    scale, steady = 1.0, False
+    scale, steady, one = 1.0, False, np.uint64(1)
     log_variances, product = 0.0, 1.0
     for t in range(lost, n):
         if not (steady and observed[t]):
@@ -176,10 +176,12 @@ def _whiten(
                     gain[i] = loadings[i + 1] * precision
                     ahead = 0.0 if observed[t] else loadings[i + 1] + feedback[i] * variance
                     across = -gain[i] if observed[t] else feedback[i]
-                    for j in range(i, size):
-                        carried = covariance[i + 1, j + 1] + feedback[j] * ahead + across * loadings[j + 1]
-                        covariance[i, j] = carried + impact[i] * impact[j]
-                    unsettled += abs(covariance[i, i] - impact[i] * impact[i])
+                    own, above, below = impact[i], covariance[i], covariance[i + 1]
+                    for j in range(np.uint64(i), np.uint64(size)):
+                        above[j] = below[j + one] + across * loadings[j + one] + own * impact[j]
+                    for j in range(np.uint64(i), np.uint64(0 if observed[t] else size)):
+                        above[j] += feedback[j] * ahead
+                    unsettled += abs(above[i] - own * own)
                 for i in range(size):
                     loadings[i] = covariance[0, i]
                 steady = observed[t] and unsettled + abs(variance - 1.0) < _STEADY
