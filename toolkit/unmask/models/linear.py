@@ -23,6 +23,7 @@ from unmask.models.terms import Terms
 from unmask.models.treatment.inherited import Inherited
 from unmask.models.treatment.transform import Transform
 from unmask.problem.cells import CellNuisance, takes_cells
+from unmask.problem.cycle_nuisance import CycleNuisance
 from unmask.problem.linear_design import LinearDesign
 from unmask.problem.nuisance import Nuisance
 from unmask.problem.prior import Mixture
@@ -86,8 +87,32 @@ class LinearFit(Fit):
     @cached_property
     def regressors(self) -> Floats:
         """The terms, the calendar and the user's regressors, (n, k). Each acts on each variable."""
-        others, terms = self.setup.regressors, self.terms.columns(self.design.n, clock=self.setup.clock)
-        return np.hstack([terms, others - others.mean(axis=0) * self._level_is_free])
+        return self._beside_regressors(self.terms)
+
+    def _beside_regressors(self, terms: Terms) -> Floats:
+        others, columns = self.setup.regressors, terms.columns(self.design.n, clock=self.setup.clock)
+        return np.hstack([columns, others - others.mean(axis=0) * self._level_is_free])
+
+    @cached_property
+    def _profile(self) -> tuple[Floats, Bools, Floats] | None:
+        """One cycle of the regressors that repeat, their places, and the others, where that saves much."""
+        terms, (n, width) = self.terms, self.setup.missing.shape
+        if width > 1 or not 0 < terms.cycle < n or self.setup.clock is not None:
+            return None
+        rest = terms.without_cycle()
+        repeats = ~np.isin(terms.names(), rest.names())
+        if n * np.count_nonzero(repeats) <= _MANY_CELLS:
+            return None
+        places = np.pad(repeats, (0, self.n_regressors - len(repeats)))
+        return terms.columns(n, 0, terms.cycle)[:, repeats], places, self._beside_regressors(rest)
+
+    def regression_path(self, used: slice = slice(None)) -> Floats:
+        """Return what these of the regressors add to the series, (n, width)."""
+        if self._profile is None:
+            return self.regressors[:, used] @ self.regression_coefficients[used]
+        (table, places, others), coefficients = self._profile, np.zeros((self.n_regressors, 1))
+        coefficients[used] = self.regression_coefficients[used]
+        return np.resize(table @ coefficients[places], (len(others), 1)) + others @ coefficients[~places]
 
     @cached_property
     def problem(self) -> Problem:
@@ -117,6 +142,11 @@ class LinearFit(Fit):
             raise InputError(
                 f"The length times the regressors and terms times the square of the number of variables is "
                 f"{cells:,}, and may be at most {MAX_REGRESSION:,}. Use fewer of one of them."
+            )
+        if self._profile is not None:
+            table, places, others = self._profile
+            return CycleNuisance.of(
+                Nuisance(design, past, precision, design.whiten(others[:, None])), table, places
             )
         columns = (self.regressors[:, None, :, None] * np.eye(width)[:, None, :]).reshape(n, width, -1)
         return Nuisance(design, past, precision, design.whiten(columns))
@@ -251,7 +281,7 @@ class LinearFit(Fit):
     def differenced_mean(self) -> Floats:
         """Return the average of the differenced series that the terms and regressors explain."""
         weights = self.dynamics.differencing
-        explained = self.regressors @ self.regression_coefficients + self.offset
+        explained = self.regression_path() + self.offset
         rows = self.calendar_rows  # which a process carries apart
         explained -= self.setup.regressors[:, : rows.stop - rows.start] @ self.regression_coefficients[rows]
         return np.array([np.convolve(column, weights, "valid").mean() for column in explained.T])
@@ -339,7 +369,9 @@ class LinearFit(Fit):
         return other
 
     def release(self) -> None:
-        for name in ("design", "regressors", "problem", "estimate") if self.setup.series.n > LONG else ():
+        for name in (
+            ("design", "regressors", "_profile", "problem", "estimate") if self.setup.series.n > LONG else ()
+        ):
             vars(self).pop(name, None)
 
     def on(self, setup: Setup) -> Self:

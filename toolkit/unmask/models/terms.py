@@ -1,7 +1,7 @@
 """The deterministic part of a linear model."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import itemgetter
 
@@ -60,6 +60,18 @@ class Terms:
             angles = [2 * np.pi * k / cycle * time for k in range(1, harmonics + 1)]
             columns += [wave(angle) for angle in angles for wave in (np.cos, np.sin)]
         return np.column_stack(columns) if columns else np.empty((len(time), 0))
+
+    @property
+    def cycle(self) -> int:
+        """The longest of the whole cycles that have harmonics, or 0."""
+        return max((int(cycle) for cycle, _ in self.fourier if cycle == int(cycle)), default=0)
+
+    def without_cycle(self) -> "Terms":
+        """Return the terms but for the seasons and harmonics that repeat with `cycle`."""
+        seasons = self.seasons * bool(self.seasons and self.cycle % self.seasons)
+        return replace(
+            self, seasons=seasons, fourier=tuple(wave for wave in self.fourier if self.cycle % wave[0])
+        )
 
     def describe(self, setup: Setup) -> str:
         parts = ["a mean"] * self.constant + ["a trend"] * bool(self.trend)

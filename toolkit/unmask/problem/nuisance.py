@@ -50,8 +50,7 @@ class Nuisance:
         self.gram = np.diag(self.precision)
         self.gram[:split, :split] += _flat(self.start).T @ _flat(self.start)
         if n_regression:
-            head, self.gram[split:, split:] = self._regression_gram()
-            self.gram[split:, :split] = _flat(head).T @ _flat(self.start)
+            self.gram[split:, :split], self.gram[split:, split:] = self._regression_gram()
             self.gram[:split, split:] = self.gram[split:, :split].T
 
     def without_regression(self) -> "Nuisance":
@@ -84,8 +83,12 @@ class Nuisance:
         return whitened.reshape(-1) @ _flat(self.regression)
 
     def _regression_gram(self) -> tuple[Floats, Floats]:
-        """Return the regression columns' rows beside the start's, and their Gram matrix."""
-        return self.regression[: len(self.start)], _flat(self.regression).T @ _flat(self.regression)
+        """Return the regression columns' products with the start's, and with each other."""
+        columns = _flat(self.regression)
+        return self._with_start(self.regression), columns.T @ columns
+
+    def _with_start(self, columns: Floats) -> Floats:
+        return _flat(columns[: len(self.start)]).T @ _flat(self.start)
 
     def _cross_regression(self, candidates: Ints) -> Floats:
         return self._regression_products[candidates]

@@ -56,7 +56,7 @@ class TrendNuisance(Nuisance):
 
     def _regression_gram(self) -> tuple[Floats, Floats]:
         products = self._with_anchors(self._anchors).reshape(len(self._mixing), -1)
-        return self._columns(len(self.start)), self._mixing.T @ products
+        return self._with_start(self._columns(len(self.start))), self._mixing.T @ products
 
     def _cross_regression(self, candidates: Ints) -> Floats:
         positions, kinds = self.design.catalogue.split(candidates)

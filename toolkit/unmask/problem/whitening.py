@@ -32,6 +32,16 @@ class Whitener:
         filtered = self._forward.apply(values)
         return self._backward.feed_back(filtered) if self.ma_order else filtered
 
+    def whiten_periodic(self, table: Floats) -> Floats:
+        """Return what `whiten` settles to for one variable, whose columns repeat these rows for ever."""
+        turns = np.exp(-2j * np.pi * np.fft.rfftfreq(len(table)))
+        ar, differences, ma = (
+            np.polynomial.polynomial.polyval(turns, weights)
+            for weights in (np.append(1, -self._ar), self.differencing, np.append(1, self._ma))
+        )
+        spectra = np.fft.rfft(table, axis=0) * (ar * differences / ma)[:, None]
+        return np.fft.irfft(spectra, len(table), axis=0) * self.inverse_root
+
     def whiten_shocks(self, shocks: Floats) -> Floats:
         """Whiten terms that are added to the right-hand side of the model's equation."""
         return self._backward.feed_back(self.inverse_root @ shocks)

@@ -57,7 +57,7 @@ def held_regression(fit: LinearFit, held: slice) -> Regression:
     response = (
         setup.series.values - fit.offset - fit.effects(estimate.outliers[added], estimate.sizes[added], n)
     )
-    response -= fit.regressors[:, held] @ fit.regression_coefficients[held]
+    response -= fit.regression_path(held)
     own_shocks = -np.bincount(positions[driving], estimate.sizes[driving, 0], n).astype(float)
     return _regression(
         setup, *_outlier_rows(setup, estimate.outliers[free]), response[:, 0], own_shocks, False
