@@ -111,3 +111,15 @@ def test_refusals_name_the_cause(planted):
     for cause, call in refusals.items():
         with pytest.raises(unmask.InputError, match=cause):
             call()
+
+
+@pytest.mark.filterwarnings("ignore:The noise has heavy tails")
+def test_heavy_tails_do_not_decide_the_type_of_the_last_value():
+    values = np.random.default_rng(0).standard_t(4, 500)
+    values[-1] = 40
+    result = unmask.detect(values)
+    assert result.thresholds["AO"] > 1.2 * result.thresholds["TC"]
+    # The three have one effect so far, so only their priors count, and TC has its variants too.
+    assert result.probabilities.iloc[-1].tolist() == pytest.approx(np.array([1, 1, 1.2]) / 3.2, abs=0.01)
+    lower, upper = result.forecast(1).iloc[0][["lower", "upper"]]
+    assert lower < 0 < 40 < upper

@@ -195,7 +195,7 @@ class Result(HoldsFindings):
 
     @property
     def objective(self) -> float:
-        """The penalty less what the detected outliers gain: -2 times their log odds against no outliers."""
+        """The penalty less what the detected outliers gain: about -2 times their log odds against none."""
         return self._recall("objective")
 
     @property

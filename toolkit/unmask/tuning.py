@@ -1,7 +1,7 @@
 """The numbers of the search and of the penalised criterion that were chosen by benchmark.
 
 The probability model's priors stand with their parts; docs/method.md lists them. `benchmarks/ablations.py`
-switches rules off in turn.
+switches off the rules behind seven of them in turn.
 """
 
 # The search

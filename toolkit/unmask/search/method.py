@@ -1,4 +1,4 @@
-"""The default method: one criterion, and the steps that lower it. docs/method.md gives the formulas.
+"""The default method: its main criterion, and the steps that lower it. docs/method.md gives the formulas.
 
     criterion = -2 log-likelihood + the price of the model + the cost of the outliers
 

@@ -38,11 +38,18 @@ class Posterior:
     def readings(self, outlier: int) -> tuple[Ints, Floats]:
         """Return one of the pattern and then its rivals, with their chances. The rest is that of no event."""
         rivals, share = self.rivals(outlier), self._shares[self._catalogue.kinds(outlier)]
-        against_none = self._outcome.penalty.log_odds(self._statistics[outlier], rivals.own_cost, share)
+        penalty, candidates = self._outcome.penalty, np.append(outlier, rivals.candidates)
+        against_none = penalty.log_odds(self._statistics[outlier], rivals.own_cost, share)
         # What was estimated inflates the differences between readings as it does their statistics.
-        log_odds = -np.append(0.0, rivals.excess) / (2 * self._fit.inflation(len(self._fit.pattern)))
+        inflation = self._fit.inflation(len(self._fit.pattern))
+        log_odds = -np.append(0.0, rivals.excess) / (2 * inflation)
+        if penalty.odds:
+            # A shape's cost also says how easily the noise imitates it, which is no evidence between shapes.
+            kinds = self._catalogue.kinds(candidates)
+            priors = self._shares[kinds] + np.take(penalty.costs, kinds) / (2 * inflation)
+            log_odds += priors - priors[0]
         log_odds = np.append(log_odds, -against_none)
-        return np.append(outlier, rivals.candidates), np.exp(log_odds - np.logaddexp.reduce(log_odds))[:-1]
+        return candidates, np.exp(log_odds - np.logaddexp.reduce(log_odds))[:-1]
 
     @cached_property
     def _statistics(self) -> dict[int, float]:
