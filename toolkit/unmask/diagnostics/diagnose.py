@@ -1,6 +1,7 @@
 """Does the model fit? Each finding that says no comes with its remedy.
 
-`detect` always runs these, so they use neither pandas nor more than a window of a long series.
+`detect` always runs these, so they use no pandas. Of a long series, whatever costs more than a few passes
+sees only the latest window, or is left out.
 """
 
 import math
@@ -16,6 +17,7 @@ from unmask.diagnostics.residuals import WINDOW, diagnose_residuals
 from unmask.diagnostics.slopes import slope_changes
 from unmask.errors import InputError
 from unmask.models.arima import ARIMA
+from unmask.models.arima.effects import are_shifts
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.search.auto import Auto, is_default_search
@@ -37,11 +39,12 @@ def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
         return changed_model(job, "Allow for it", noise="auto") if is_default else None
 
     diagnoses = [_outlier_share(job, fit, allow_noise), *_readings(job, fit)]
-    if isinstance(fit, LinearFit) and job.model.estimated and job.setup.series.width == 1:
+    if (linear := fit.as_linear) and job.model.estimated and job.setup.series.width == 1:
+        costs = outcome.penalty.costs
         diagnoses += [_counts(job), *_logarithms(job, fit)]
         if job.model.has_priors:
-            diagnoses += [*_seasonal_shifts(job, fit, outcome.penalty.costs[0]), *_lasting_factor(job, fit)]
-        diagnoses += _slopes(job, fit, max(outcome.penalty.costs)) if engine.name == "auto" else []
+            diagnoses += [*_seasonal_shifts(job, linear, costs[0]), *_lasting_factor(job, linear)]
+        diagnoses += _slopes(job, linear, max(costs)) if engine.name == "auto" else []
     return diagnoses + diagnose_residuals(job, fit, allow_noise)
 
 
@@ -110,7 +113,7 @@ def _logarithms(job: Job, fit: Fit) -> list[Diagnosis]:
 def _lasting_factor(job: Job, fit: LinearFit) -> list[Diagnosis]:
     """In a series that wanders, a slow recovery fits as well as a shift, which scales all that follows."""
     series, catalogue = job.setup.series, fit.setup.catalogue
-    lasts = np.array([shape.lasts for _, shape in catalogue.described(fit.pattern)], bool)
+    lasts = are_shifts(fit.setup, fit.pattern)
     if not (fit.treatment.transform and fit.dynamics.n_diffuse and lasts.any()):
         return []
     logarithms, cleaned = fit.setup.series.values, fit.setup.series.values - fit.removed_effects()

@@ -10,7 +10,6 @@ from unmask.diagnostics import residual_tests as tests
 from unmask.diagnostics.remedies import Diagnosis, Offer, changed_model, other_model
 from unmask.models.arima import ARIMA
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
 from unmask.models.linear_model import LinearModel
 from unmask.models.several import Multivariate
 from unmask.models.treatment.calendar_choice import choose_calendar
@@ -40,11 +39,11 @@ def diagnose_residuals(job: Job, fit: Fit, allow_noise: Callable[[], Offer | Non
 def _traced_to_the_calendar(job: Job, fit: Fit, diagnoses: list[Diagnosis]) -> list[Diagnosis]:
     """Trading days show as cycles of 2.9 and 2.3 months, and holidays as autocorrelation."""
     days, warned = days_of(job.setup.series.axis), [each for each in diagnoses if each.advice]
-    if not (warned and days and isinstance(fit, LinearFit) and isinstance(job.model, LinearModel)):
+    if not (warned and days and (linear := fit.as_linear) and isinstance(job.model, LinearModel)):
         return diagnoses
-    if job.model.calendar or fit.design.width > 1 or fit.design.n > WINDOW:
+    if job.model.calendar or linear.design.width > 1 or linear.design.n > WINDOW:
         return diagnoses
-    if not (titles := choose_calendar(fit, days).titles()):
+    if not (titles := choose_calendar(linear, days).titles()):
         return diagnoses
     text = f"Calendar effects are unmodelled ({', '.join(titles[:3])}), {_UNRELIABLE}."
     traced = warned[0].warning(text, changed_model(job, "Model them", calendar="auto"))
@@ -102,8 +101,8 @@ class _Residuals:
             return other_model(job, label, ingarch.INGARCH(past_obs=[1], past_mean=[round(cycle)]))
         lengths = sorted({cycle, *(each for each in implied if 2 < each <= self.series.n / 2)})
         waves = {each: max(min(3, math.ceil(each / 2) - 1), 1) for each in lengths}
-        if isinstance(job.model, ARIMA):
-            fitted = dict(self.fit.terms.fourier) if isinstance(self.fit, LinearFit) else {}
+        if isinstance(job.model, ARIMA) and (linear := self.fit.as_linear):
+            fitted = dict(linear.terms.fourier)
             more = {
                 each: min(max(count, 2 * fitted.get(each, 0)), int(each / 2)) for each, count in waves.items()
             }

@@ -21,7 +21,7 @@ def slope_changes(fit: LinearFit, cost: float) -> tuple[int, int, float]:
     shifts = len(signs)
     if n > _LONGEST or fit.dynamics.n_diffuse > 2 or not (fit.dynamics.n_diffuse or abs(signs.sum()) > 1):
         return 0, 0, 0.0
-    values = (fit.completed(keep="LS") - fit.regressors @ fit.regression_coefficients)[:, 0]
+    values = fit.noise_series(keep="LS")[:, 0]
     time = np.linspace(0, 1, n)
     ramps = np.maximum(time[:, None] - np.linspace(0, 1, _KNOTS + 2)[1:-1], 0)
     columns = np.column_stack([ramps, values])

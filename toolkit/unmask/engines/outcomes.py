@@ -4,10 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from unmask._typing import Floats, Ints
+from unmask._typing import Ints
 from unmask.models.arima import ARIMA
 from unmask.models.base import Fit, Model
-from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.var import VAR
 from unmask.models.varma import VARMA
@@ -22,12 +21,6 @@ def refitted(job: Job, fit: Fit, pattern: Ints, choose: bool = False) -> Fit:
     if job.refit and not np.array_equal(pattern, fit.pattern):
         return job.model.fit_to(job.setup, pattern, fit, choose)
     return fit.with_pattern(pattern)
-
-
-def noise_series(fit: Fit) -> Floats:
-    """Return the cleaned series less its mean and regressors, with gaps interpolated."""
-    assert isinstance(fit, LinearFit)
-    return fit.completed() - fit.regressors @ fit.regression_coefficients
 
 
 def conclude(job: Job, fit: Fit, penalty: Penalty, rivals: Iterable[Ints] = ()) -> Outcome:

@@ -130,8 +130,7 @@ class Steps:
 def _prediction_errors(fit: LinearFit) -> Floats:
     """Return the standardised one-step errors with the fit's pattern left in, and gaps interpolated."""
     dynamics, n = fit.dynamics, fit.design.n
-    values = fit.completed() + fit.effects(fit.pattern, fit.estimate.pattern_sizes, n)
-    noise = (values - fit.regressors @ fit.regression_coefficients)[:, 0]
+    noise = (fit.noise_series() + fit.effects(fit.pattern, fit.estimate.pattern_sizes, n))[:, 0]
     ar, ma, differencing = np.append(1, -dynamics.ar), np.append(1, dynamics.ma), dynamics.differencing
     if dynamics.n_diffuse >= len(differencing):  # an autoregression that is not stationary has no past either
         ar, differencing = np.ones(1), np.convolve(ar, differencing)

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -27,6 +27,8 @@ from unmask.problem.types import NO_OUTLIERS, Outlier
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from unmask.models.linear import LinearFit
 
 
 class Model(ABC):
@@ -176,9 +178,16 @@ class Fit(ABC):
 
     null: NullDistribution | None = None
     """A bootstrap of the largest statistics of a clean series, where p-values come from one and not χ²."""
+    parts: "Sequence[LinearFit]" = ()
+    """The fit of each variable, where each has a model of its own."""
 
     def __init__(self, setup: Setup, pattern: Ints, notes: tuple[str, ...] = ()) -> None:
         self.setup, self.pattern, self.notes = setup, pattern, notes
+
+    @property
+    def as_linear(self) -> "LinearFit | None":
+        """This fit, if the effects of outliers add up, so that one `problem` serves every pattern."""
+        return None
 
     @property
     def treatment(self) -> Treatment:
@@ -297,6 +306,11 @@ class Fit(ABC):
     def percentages(self, candidates: Ints, sizes: Floats) -> Floats:
         """Return each size as a percentage of the value that its time would have had without it."""
         return np.full(sizes.shape, np.nan)
+
+    def calendar_effects(self) -> tuple[Floats, Floats, Floats]:
+        """Return their sizes as reported, standard errors and percentages, each (effects, width)."""
+        none = np.empty((0, self.setup.series.width))
+        return none, none, none
 
     def judged_rows(self) -> Bools:
         """Say which innovations show the noise: none at a gap or just after, an outlier or a barred time."""

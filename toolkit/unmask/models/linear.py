@@ -53,6 +53,10 @@ class LinearFit(Fit):
         self._level_is_free = terms.constant or len(dynamics.differencing) > 1
         self._known_mean = known_mean
 
+    @property
+    def as_linear(self) -> Self:
+        return self
+
     @cached_property
     def n_regressors(self) -> int:
         return len(self.terms.names()) + self.setup.regressors.shape[1]
@@ -106,6 +110,12 @@ class LinearFit(Fit):
         return centred
 
     @property
+    def correlation(self) -> Floats:
+        """Of the innovations."""
+        spreads = np.sqrt(self.dynamics.cov.diagonal())
+        return self.dynamics.cov / spreads / spreads[:, None]
+
+    @property
     def regression_coefficients(self) -> Floats:
         """(regressors, width), for the series less `offset`."""
         return self.estimate.coefficients.reshape(-1, self.design.width)
@@ -120,11 +130,27 @@ class LinearFit(Fit):
             self.design.deduct_effects(completed, estimate.outliers[taken], estimate.sizes[taken])
         return completed
 
+    def noise_series(self, keep: str | None = None) -> Floats:
+        """Return `completed` less the terms and the regressors."""
+        return self.completed(keep) - self.regressors @ self.regression_coefficients
+
     @property
     def calendar_rows(self) -> slice:
         """The calendar's place among the regressors."""
         first = len(self.terms.names())
         return slice(first, first + len(self.treatment.calendar.names()))
+
+    def calendar_effects(self) -> tuple[Floats, Floats, Floats]:
+        """Under logarithms that were chosen, a size is the effect at the series' median."""
+        if not self.treatment.calendar.effects:
+            return super().calendar_effects()
+        transform, level = self.treatment.transform, np.median(self.levels, axis=0)
+        own = self.regression_coefficients[self.calendar_rows]
+        errors = self.estimate.coefficient_errors.reshape(-1, self.design.width)[self.calendar_rows]
+        sizes = transform.size_as_reported(own, level)
+        errors = transform.size_as_reported(own + errors, level) - sizes
+        level = np.where((level > 0) & (self.levels.min(axis=0) >= 0), level, np.nan)
+        return sizes, errors, 100 * np.where(transform.logged, np.expm1(own * transform.logged), own / level)
 
     def inherited(self) -> Inherited | None:
         """Return what a process needs to treat other data alike, short of logarithms that were asked for."""
@@ -264,6 +290,10 @@ class LinearFit(Fit):
         # In a short series, lags and chosen orders also bend towards an outlier.
         bending = 1 + (1 + self.orders_were_chosen) / 2 * (tuning.BENDING_ROWS / (self.n_effective + 15)) ** 2
         return self.rounding_inflation * bending * self.n_effective / max(self.n_effective - spent, 1.0)
+
+    def inflation_in_new_rows(self) -> float:
+        """Return the variance of a new row's score, where the fit and its `inflation` say 1."""
+        return 1.0
 
     @property
     def orders_were_chosen(self) -> bool:

@@ -10,7 +10,6 @@ from unmask._typing import Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.results.candidates import candidate_tests, estimates_if_added
@@ -35,9 +34,9 @@ def check_table(job: Job, outcome: Outcome, new_data: Any, exog: Any) -> pd.Data
     if penalty.by_support:
         return _by_variable(_held(outcome.fit, longer), longer, penalty, positions, series)
     for _ in range(_MOST_LINEARISATIONS):
-        problem = _held(outcome.fit, longer) if isinstance(longer, LinearFit) else longer.problem
+        problem = _held(outcome.fit, longer) if longer.as_linear else longer.problem
         pattern = Local().search(problem, Request(penalty, start=longer.pattern, seed=job.seed)).best
-        if isinstance(longer, LinearFit) or np.array_equal(pattern, longer.pattern):
+        if longer.as_linear or np.array_equal(pattern, longer.pattern):
             break
         longer = longer.with_pattern(pattern)
 

@@ -48,7 +48,7 @@ class Filter:
         self.fit, dynamics, self.width = fit, fit.dynamics, fit.setup.series.width
         spreads = np.sqrt(dynamics.cov.diagonal())
         self.deviations = spreads * np.sqrt(inflation * fit.inflation(len(fit.pattern)))
-        self.correlation = dynamics.cov / spreads / spreads[:, None]
+        self.correlation = fit.correlation
         self._root = np.linalg.cholesky(self.correlation)
 
         lags, eye = max(dynamics.whitener.order, len(dynamics.ma) + 1), np.eye(self.width)

@@ -11,10 +11,8 @@ from unmask._blas import one_blas_thread
 from unmask._checks import number_between
 from unmask._typing import Floats
 from unmask.errors import InputError
-from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
 from unmask.models.several import Multivariate
-from unmask.models.several.fit import SeparateFit
 from unmask.monitoring.arrivals import Arrivals
 from unmask.monitoring.chart import WINDOW, Chart, Peak
 from unmask.monitoring.innovations import Filter, State, normal_scores
@@ -63,15 +61,15 @@ class Monitor:
             raise InputError(f"result must be a result of detect, not {type(result).__name__}.")
         self.run_length = number_between("run_length", run_length, 5, 1e7)
         findings = findings_of(result)
-        fit, job = findings.fit, findings.job
-        if not isinstance(fit, LinearFit):
+        fit, job = findings.fit.as_linear, findings.job
+        if fit is None:
             raise InputError(
                 f"A monitor needs a linear model, such as ARIMA or VAR, not {type(job.model).__name__}. "
                 "Use result.check for new observations."
             )
         self._seed, self._transform, self._names = job.seed, fit.treatment.transform, findings.series.names
         self._arrivals = Arrivals(findings.series, job.setup.exog)
-        inflation = fit.inflation_in_new_rows() if isinstance(fit, SeparateFit) else 1.0
+        inflation = fit.inflation_in_new_rows()
         self._filters = [Filter(part, inflation) for part in _parts(fit)]
         for each in self._filters:
             each.lay_out(self._arrivals.axis)
@@ -236,20 +234,14 @@ class Monitor:
 
 def _parts(fit: LinearFit) -> list[LinearFit]:
     """Return the fits that are filtered apart."""
-    if not isinstance(fit, SeparateFit):
-        return [fit]
     return [
         part.with_pattern(Multivariate.part_of(fit.setup, fit.pattern, at)[1])
         for at, part in enumerate(fit.parts)
-    ]
+    ] or [fit]
 
 
-def _chart(fit: Fit, filters: list[Filter]) -> Chart:
-    signatures = [each.signature() for each in filters]
-    correlation = filters[0].correlation
-    if isinstance(fit, SeparateFit):
-        spreads = np.sqrt(fit.covariance.diagonal())
-        correlation = fit.covariance / spreads / spreads[:, None]
+def _chart(fit: LinearFit, filters: list[Filter]) -> Chart:
+    signatures, correlation = [each.signature() for each in filters], fit.correlation
     if filters[0].width == 1:
         return Chart(np.array(signatures)[:, :, 0, 0], np.eye(len(filters))[None], correlation)
     (cross,) = signatures

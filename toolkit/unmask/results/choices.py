@@ -5,9 +5,7 @@ import pandas as pd
 
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit, Model
-from unmask.models.linear import LinearFit
 from unmask.models.several import Multivariate
-from unmask.models.several.fit import SeparateFit
 from unmask.models.treatment.days import days_of
 from unmask.results.columns import by_variable, series_suffixes
 
@@ -15,7 +13,7 @@ _NOT_ASKED = "the model was not asked to choose"
 
 
 def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
-    if isinstance(fit, SeparateFit):
+    if fit.parts:
         tables = []
         for name, part in zip(fit.setup.series.names, fit.parts, strict=True):
             table = choice_table(Multivariate.alone, part)
@@ -62,7 +60,7 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
         rows["least threshold"] = (f"{noise.habit:.3g}", "events that fall short of it keep recurring")
     if noise.stuck:
         rows["left out"] = (series.label_runs(noise.stuck), "the value repeats for longer than chance allows")
-    if not isinstance(fit, LinearFit) or not model.estimated:
+    if fit.as_linear is None or not model.estimated:
         rows = {name: (row[0], "from the process") for name, row in rows.items() if row[1] != _NOT_ASKED}
     return pd.DataFrame(
         list(rows.values()), pd.Index(list(rows), name="part"), ["choice", "reason"], dtype=str
@@ -70,29 +68,19 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
 
 
 def calendar_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
-    """Under logarithms that were chosen, a size is the effect at the series' median."""
-    if isinstance(fit, SeparateFit):
+    if fit.parts:
         tables = [calendar_table(part, part.setup.series) for part in fit.parts]
         named = [
             table.add_suffix(suffix) for table, suffix in zip(tables, series_suffixes(series), strict=True)
         ]
         return pd.concat(named, axis=1, sort=False).fillna(0.0).rename_axis("effect")
-    treatment, shape = fit.treatment, (0, series.width)
-    sizes, errors, percents = np.empty(shape), np.empty(shape), np.empty(shape)
-    if isinstance(fit, LinearFit) and treatment.calendar.effects:
-        transform, level = treatment.transform, np.median(fit.levels, axis=0)
-        own = fit.regression_coefficients[fit.calendar_rows]
-        errors = fit.estimate.coefficient_errors.reshape(-1, series.width)[fit.calendar_rows]
-        sizes = transform.size_as_reported(own, level)
-        errors = transform.size_as_reported(own + errors, level) - sizes
-        level = np.where((level > 0) & (fit.levels.min(axis=0) >= 0), level, np.nan)
-        percents = 100 * np.where(transform.logged, np.expm1(own * transform.logged), own / level)
+    sizes, errors, percents = fit.calendar_effects()
     columns = by_variable(series, {"size": sizes, "std_error": errors, "percent": percents})
-    return pd.DataFrame(columns, pd.Index(treatment.calendar.names(), name="effect"))
+    return pd.DataFrame(columns, pd.Index(fit.treatment.calendar.names(), name="effect"))
 
 
 def variance_change_table(fit: Fit, series: LabelledSeries) -> pd.DataFrame:
-    if isinstance(fit, SeparateFit):
+    if fit.parts:
         named = zip(series.names, fit.parts, strict=True)
         own = [variance_change_table(part, series).assign(column=str(name)) for name, part in named]
         return (

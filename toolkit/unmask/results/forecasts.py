@@ -33,7 +33,7 @@ def forecast_table(
     findings: Findings, horizon: int, exog: Any, level: float, by_reading: bool
 ) -> pd.DataFrame:
     job, fit, history = findings.job, findings.fit, findings.job.setup.series
-    if not isinstance(fit, LinearFit):
+    if fit.as_linear is None:
         raise InputError(
             f"Forecasts need a linear model, such as ARIMA or VAR, not {type(job.model).__name__}."
         )

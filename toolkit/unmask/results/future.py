@@ -8,7 +8,6 @@ from unmask._typing import Ints
 from unmask.data.regressors import longer_regressors
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
 from unmask.problem.types import NO_OUTLIERS
 from unmask.search.contract import Job
@@ -23,7 +22,7 @@ def longer_fit(
     regressors = longer_regressors(job.setup.exog, series, exog, needed)
     known = np.sort(catalogue.renumbered(np.setdiff1d(fit.estimate.outliers, left_out), old))
     setup = Setup(series, regressors, catalogue, job.setup.types, known, np.arange(job.setup.series.n))
-    if isinstance(fit, LinearFit):
+    if fit.as_linear:
         return job.model.restore(setup, NO_OUTLIERS, fit.state())
     # Other families test net of their parameters, unless those are known.
     fit.process.check(setup)

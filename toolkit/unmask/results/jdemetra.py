@@ -8,7 +8,6 @@ The manual of the R package rjd3toolkit: `add_outlier`, `add_ramp`, `ramp_variab
 import pandas as pd
 
 from unmask.errors import InputError
-from unmask.models.linear import LinearFit
 from unmask.results.findings import Findings
 from unmask.results.regressors import named_rows
 from unmask.results.x13 import periods_of
@@ -18,7 +17,7 @@ _MONTHLY_DECAY = 0.7  # its default, and one rate serves all temporary changes
 
 def outlier_table(findings: Findings) -> pd.DataFrame:
     fit, periods = findings.fit, periods_of(findings.series)
-    if periods is None or not isinstance(fit, LinearFit):
+    if periods is None or fit.as_linear is None:
         raise InputError(
             "JDemetra+ takes a linear model of monthly, quarterly or yearly data with dates. For others, use "
             "result.regressors()."

@@ -8,7 +8,6 @@ import pandas as pd
 from unmask.errors import InputError
 from unmask.limits import MAX_VALUES
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
 from unmask.problem.types import TYPES
 from unmask.results.columns import by_variable
@@ -69,7 +68,5 @@ def size_table(fit: Fit, with_kept: bool) -> pd.DataFrame:
 
 
 def _has_fixed_shape(fit: Fit, candidate: int) -> bool:
-    catalogue = fit.setup.catalogue
-    return (
-        isinstance(fit, LinearFit) and not TYPES[catalogue.names[catalogue.kinds(candidate)]].drives_dynamics
-    )
+    name = fit.setup.catalogue.names[fit.setup.catalogue.kinds(candidate)]
+    return fit.as_linear is not None and not TYPES[name].drives_dynamics

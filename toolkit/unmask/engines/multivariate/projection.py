@@ -9,7 +9,7 @@ from scipy.special import chdtrc, chdtri
 from unmask._checks import whole_number
 from unmask._typing import Bools, Floats
 from unmask.data.series import LabelledSeries
-from unmask.engines.outcomes import conclude, multivariate_objection, noise_series, refitted
+from unmask.engines.outcomes import conclude, multivariate_objection, refitted
 from unmask.models.base import Fit, Model
 from unmask.models.linear import LinearFit
 from unmask.models.setup import Setup
@@ -87,7 +87,7 @@ class ProjectionProcedure(Procedure):
 
     def _projections(self, fit: Fit) -> list["_ProjectedSeries"]:
         assert isinstance(fit, LinearFit)
-        values, diff = noise_series(fit), int(len(fit.dynamics.differencing) > 1)
+        values, diff = fit.noise_series(), int(len(fit.dynamics.differencing) > 1)
         stationary = np.diff(values, diff, axis=0)
         whitening = whitening_matrix(stationary)
         if not whitening.size:

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from unmask._checks import number_between, whole_number
 from unmask._typing import Bools, Floats, Ints
-from unmask.engines.outcomes import conclude, noise_series, refitted, univariate_objection
+from unmask.engines.outcomes import conclude, refitted, univariate_objection
 from unmask.engines.stochastic.base import Stochastic, Trace, chance
 from unmask.engines.stochastic.breeding import Genome, breed, room_for
 from unmask.engines.stochastic.reestimation import interpolator_deviances
@@ -119,7 +119,7 @@ class ArmaxGenetic(Stochastic, Procedure):
         first, trace = job.model.fit_to(job.setup), Trace()
         assert isinstance(first, LinearFit)
         differencing = first.dynamics.differencing
-        series, lost = np.convolve(noise_series(first)[:, 0], differencing, "valid"), len(differencing) - 1
+        series, lost = np.convolve(first.noise_series()[:, 0], differencing, "valid"), len(differencing) - 1
         if len(series) < self._shortest:
             raise InputError(
                 f"The genetic-armax engine needs {self._shortest + lost} observations with lags={self.lags}. "

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from unmask._checks import number_between, whole_number
 from unmask._typing import Floats, Ints
-from unmask.engines.outcomes import conclude, noise_series, refitted
+from unmask.engines.outcomes import conclude, refitted
 from unmask.engines.stochastic.base import Stochastic, Trace, chance
 from unmask.engines.stochastic.reestimation import adjusted_var_deviance
 from unmask.errors import InputError
@@ -170,7 +170,7 @@ class _Fitness:
         assert isinstance(fit, VARFit)
         self.fit, self.genes, self.penalty, self.cap = fit, genes, penalty, cap
         n, width, kinds = fit.design.n, fit.design.width, len(fit.setup.catalogue)
-        series = noise_series(fit) + fit.effects(fit.pattern, fit.estimate.pattern_sizes, n)
+        series = fit.noise_series() + fit.effects(fit.pattern, fit.estimate.pattern_sizes, n)
         units = np.eye(width)[:, None]
         shapes = np.array(
             [[fit.effects(np.array([kind]), unit, n).T for unit in units] for kind in range(kinds)]

@@ -74,6 +74,8 @@ class SeparateFit(LinearFit):
     `covariance` is that of their standardised innovations, widened where a part's threshold is raised.
     """
 
+    parts: tuple[ARIMAFit, ...]
+
     def __init__(self, setup: Setup, pattern: Ints, parts: Sequence[ARIMAFit], covariance: Floats) -> None:
         self.parts, self.covariance = tuple(parts), covariance
         source = setup.source or setup
