@@ -105,7 +105,7 @@ def test_returns_skip_market_holidays_and_keep_their_dates(step, tmp_path):
     assert result.outliers["time"].tolist() == [pd.Timestamp("2021-06-01")]
     assert result.log_likelihood == unlabelled.log_likelihood
     assert [note for note in result.warnings if "absent" in note] == [
-        "2 absent day(s) are taken for market holidays: the rows are treated as following each other."
+        "The market is taken to be closed on 2 absent days: the rows are treated as following each other."
     ]
     pd.testing.assert_series_equal(result.cleaned + result.effects, returns[::step])
     assert result.explain("2021-06-01").flagged

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import unmask
+from unmask.storage import format_2
 
 ANSWERS = json.loads(Path(__file__).with_name("version_2_answers.json").read_text())
 
@@ -48,3 +49,12 @@ def test_what_could_be_hiding_is_kept(saved):
 def test_forecasts_are_kept(saved):
     result, answers = saved
     np.testing.assert_allclose(result.forecast(3)[["forecast", "std_error"]], answers["forecast"], 1e-6, 1e-6)
+
+
+def test_a_remedy_outlives_a_rewording_of_its_warning():
+    ending = "Search for ramps with types=('AO', 'RS')."
+    saved = f"A trend whose slope changes 2 time(s) fits better. {ending}"
+    offered = unmask.Remedy(f"A trend with 2 changes of slope fits better. {ending}", "Search for ramps", {})
+    (remedy,) = format_2.remedies(("Another warning.", saved), (offered,))
+    assert (remedy.warning, remedy.label) == (saved, "Search for ramps")
+    assert format_2.remedies(("Another warning.",), (offered,)) == ()

@@ -68,7 +68,7 @@ def test_a_blank_erases_nothing_and_an_absent_row_may_arrive():
         history = unmask.detect(CLEAN.drop(MONTHS[50]), unmask.ARIMA((1, 0, 0)))
     with pytest.warns(UnmaskWarning) as caught:
         updated = history.update(CLEAN.mask(MONTHS[20] == MONTHS))
-    assert any("blank at 1 time(s)" in str(each.message) for each in caught)
+    assert any("blank at 1 time where" in str(each.message) for each in caught)
     pd.testing.assert_series_equal(updated.data, CLEAN)
     assert updated.changes[["position", "was"]].to_numpy().tolist() == [[50, "missing"]]
 

@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Floats
+from unmask._wording import abridged as abridged
+from unmask._wording import counted, p_number, size_text
+from unmask._wording import significant as significant
 from unmask.batch.results import Results, numbered_outliers
 from unmask.data.containers import unpack
 from unmask.data.long_tables import rows_by_key
 from unmask.data.series import as_series
+from unmask.data.stamps import time_text as time_text
 from unmask.errors import InputError
 from unmask.limits import MAX_FILE_BYTES
 from unmask.problem.types import Outlier
 from unmask.reports.style import FAINT, INK, MUTED, PALETTE, decimate, plain, style_axes, type_style
 from unmask.reports.tables import escape_html, to_csv
-from unmask.reports.wording import counted, p_number, size_text
 from unmask.result import Result
 from unmask.results import outlier_table, x13
 from unmask.results.findings import findings_of

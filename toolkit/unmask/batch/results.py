@@ -14,6 +14,7 @@ import pandas as pd
 from unmask._checks import flag, whole_number
 from unmask._lazy import lazy_module
 from unmask._parallel import check_executor
+from unmask._wording import abridged, counted
 from unmask.batch.layouts import layout_of
 from unmask.batch.layouts.base import Chunk, Layout
 from unmask.batch.tables import StackedTables, Summary, checksum
@@ -289,7 +290,7 @@ class Results(Mapping[Hashable, Result]):
 
     def _warn_of(self, reasons: dict[Hashable, str], fate: str, stacklevel: int) -> None:
         if keys := [key for key in self._keys if key in reasons]:
-            names = ", ".join(map(repr, keys[:_MOST_NAMED])) + " and more" * (len(keys) > _MOST_NAMED)
+            names = abridged(keys, _MOST_NAMED, repr)
             message = f"{len(keys)} series failed, and are {fate}: {names}. {keys[0]!r}: {reasons[keys[0]]}"
             warnings.warn(message, UnmaskWarning, stacklevel=stacklevel)
 
@@ -320,7 +321,7 @@ class Results(Mapping[Hashable, Result]):
     def _headline(self) -> str:
         failed = len(self._keys) - len(self)
         count = sum(summary.n_outliers for summary in self._summaries.values())
-        return f"{count} outlier(s) in {len(self)} series" + f"; {failed} more failed" * bool(failed)
+        return f"{counted(count, 'outlier')} in {len(self)} series" + f"; {failed} more failed" * bool(failed)
 
     def _overview(self) -> pd.DataFrame:
         summaries = (self._summaries[key] for key in self)

@@ -150,13 +150,14 @@ class TimeAxis:
             positions, found = np.where(found, positions, n + np.arange(len(labels))), np.ones_like(found)
         if not found.all():
             raise InputError(
-                f"The new time {labels[found.argmin()]} does not continue the series' steps: after "
-                f"{self.index[-1]} comes {self.future(1)[0]}. Label the new data like the history."
+                f"The new time {time_text(labels[found.argmin()])} does not continue the series' steps: "
+                f"after {time_text(self.index[-1])} comes {time_text(self.future(1)[0])}. Label the new data "
+                "like the history."
             )
         if positions.min() < n:
             raise InputError(
-                f"The new time {labels[positions.argmin()]} is not after the history, which ends at "
-                f"{self.index[-1]}. Pass only the later observations."
+                f"The new time {time_text(labels[positions.argmin()])} is not after the history, which ends "
+                f"at {self.label(-1)}. Pass only the later observations."
             )
         if len(np.unique(positions)) < len(positions):
             raise InputError("Two of the new times fall on the same step of the series. Keep one of them.")

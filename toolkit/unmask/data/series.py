@@ -11,11 +11,12 @@ import pandas as pd
 
 from unmask._checks import whole_number
 from unmask._typing import Floats, Ints
+from unmask._wording import abridged, counted
 from unmask.data import storage
 from unmask.data.axis import TimeAxis, put_on_grid
 from unmask.data.containers import Container, is_xarray, unpack
 from unmask.data.spelling import find_position
-from unmask.data.stamps import is_numeric
+from unmask.data.stamps import is_numeric, time_text
 from unmask.data.values import check_size
 from unmask.errors import InputError
 from unmask.limits import MAX_LENGTH
@@ -82,8 +83,7 @@ class LabelledSeries:
 
     def label_runs(self, runs: tuple[tuple[int, int], ...]) -> str:
         """Short text for the first few of these (start, stop) pairs."""
-        listed = [f"{self.label(start)} to {self.label(stop - 1)}" for start, stop in runs[:5]]
-        return ", ".join(listed) + f" and {len(runs) - 5} more" * (len(runs) > 5)
+        return abridged(runs, 5, lambda run: f"{self.label(run[0])} to {self.label(run[1] - 1)}")
 
     def future_index(self, horizon: int) -> pd.Index:
         check_size(
@@ -101,8 +101,8 @@ class LabelledSeries:
             return self
         kept = np.sort(rows)
         note = (
-            f"{self.n - len(kept):,} absent day(s) are taken for market holidays: the rows are treated as "
-            "following each other."
+            f"The market is taken to be closed on {counted(self.n - len(kept), 'absent day')}: the rows are "
+            "treated as following each other."
         )
         ranks = None if np.array_equal(kept, rows) else kept.searchsorted(rows)
         # The last note is the one that calls them gaps.
@@ -136,8 +136,8 @@ class LabelledSeries:
             positions, found = self.axis.locate(labels)
             if (early := found & (positions < 0)).any():
                 raise InputError(
-                    f"The new time {labels[early.argmax()]} is before the history, which starts at "
-                    f"{self.index[0]}. Leave out the earlier rows, or run detect on the longer series."
+                    f"The new time {time_text(labels[early.argmax()])} is before the history, which starts "
+                    f"at {self.label(0)}. Leave out the earlier rows, or run detect on the longer series."
                 )
             if (past := found & (positions < self.n)).any():
                 history = history._revised(positions[past], columns[past])
@@ -173,8 +173,8 @@ class LabelledSeries:
         values[positions] = np.where(blank, values[positions], given)
         if (unmatched := (blank & ~np.isnan(values[positions])).any(axis=1)).any():
             note = (
-                f"The new data are blank at {unmatched.sum():,} time(s) where the history has values, the "
-                f"first at {self.label(positions[unmatched].min())}. The history's values stay."
+                f"The new data are blank at {counted(unmatched.sum(), 'time')} where the history has values, "
+                f"the first at {self.label(positions[unmatched].min())}. The history's values stay."
             )
             axis = replace(axis, notes=(*axis.notes, note))
         if axis.rows is not None and not np.isin(filled := positions[~blank.all(axis=1)], axis.rows).all():

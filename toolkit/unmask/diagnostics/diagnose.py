@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from unmask._lazy import lazy_module
+from unmask._wording import counted, significant
 from unmask.diagnostics.remedies import Diagnosis, Offer, changed_model, other_family
 from unmask.diagnostics.residuals import WINDOW, diagnose_residuals
 from unmask.diagnostics.slopes import slope_changes
@@ -125,8 +126,9 @@ def _lasting_factor(job: Job, fit: LinearFit) -> list[Diagnosis]:
     time = series.label(catalogue.positions(fit.pattern[lasts][np.abs(sizes).argmax()]))
     text = (
         f"Removing the shifts, the largest at {time}, multiplies the latest values by "
-        f"{math.exp(-sizes.sum()):.2g}, so the cleaned series goes far outside the data's range. If that "
-        "event has passed, accept it with an end. If the new level is real, keep the shift in the data."
+        f"{significant(math.exp(-sizes.sum()), 2)}, so the cleaned series goes far outside the data's range. "
+        "If that event has passed, accept it with an end. If the new level is real, keep the shift in the "
+        "data."
     )
     return [diagnosis.warning(text)]
 
@@ -184,5 +186,6 @@ def _slopes(job: Job, fit: LinearFit, cost: float) -> list[Diagnosis]:
     seasonal = (None, None, None) if fit.terms.seasons else model.seasonal
     types = {"types": (*job.setup.types, "RS")}
     offer = changed_model(job, "Search for ramps", types, order=(lags, 0, 0), seasonal=seasonal, trend=True)
-    text = f"A trend whose slope changes {count} time(s) fits better, and the search has no type for that."
+    bends = counted(count, "change")
+    text = f"A trend with {bends} of slope fits better, and the search has no type for that."
     return [diagnosis.warning(text, offer)]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from unmask._lazy import lazy_module
+from unmask._wording import significant
 from unmask.diagnostics import residual_tests as tests
 from unmask.diagnostics.remedies import Diagnosis, Offer, changed_model, other_model
 from unmask.models.arima import ARIMA
@@ -132,8 +133,8 @@ class _Residuals:
         open_share = 1 - len(self.fit.setup.closed) / self.series.n  # which the threshold allows for
         effect, p_value, _ = tests.excess_variance(open_share * self.magnitudes**2, self.series.width)
         advice = (
-            f"The residuals have {effect:.2g} times the variance that the model allows, so ordinary "
-            "values can be flagged. Use a model with more noise, or a higher penalty."
+            f"The residuals have {significant(effect, 2)} times the variance that the model allows, so "
+            "ordinary values can be flagged. Use a model with more noise, or a higher penalty."
         )
         warns = p_value < _LEVEL and effect > 1.3 and not self.fit.least_threshold  # which allows for it
         return Diagnosis("noise level", effect, p_value, advice * bool(warns))
@@ -174,7 +175,8 @@ class _Residuals:
         elif changed:
             text = (
                 f"The variance changes near {self.series.label(self.positions[int(change.where)])}: from "
-                f"there on the residuals' spread is {change.effect:.2g} times as large, which {consequence}."
+                f"there on the residuals' spread is {significant(change.effect, 2)} times as large, "
+                f"which {consequence}."
             )
             diagnoses[0] = diagnoses[0].warning(text, offer)
         elif heavy:

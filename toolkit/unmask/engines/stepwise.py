@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
+from unmask._wording import counted
 from unmask.models.arima.likelihood import prediction_errors
 from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
@@ -56,8 +57,8 @@ class Steps:
             cleaned = series.with_values(series.values - fit.effects(found, sizes, series.n))
             fit = self.job.model.fit_to(replace(fit.setup, series=cleaned), NO_OUTLIERS, fit)
         self._notes.append(
-            f"Outliers were still being located after {rounds} refit(s), so some may be missing. The default "
-            "engine has no such limit."
+            f"Outliers were still being located after {counted(rounds, 'refit')}, so some may be missing. "
+            "The default engine has no such limit."
         )
         return pattern
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from unmask._checks import whole_number
 from unmask._typing import Floats
+from unmask._wording import listing
 from unmask.errors import InputError
 from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.arguments import as_direction, check_power
@@ -23,7 +24,6 @@ from unmask.models.linear import LinearFit
 from unmask.progress import checkpoint, progress_bar
 from unmask.reports import identifiability as pictures
 from unmask.reports import tables
-from unmask.reports.wording import listing
 
 _DRAWS, _LONGEST_HORIZON = 10_000, 1000
 _SAME = 1e-6  # of a statistic

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 from unmask._typing import Bools, Floats, Ints
+from unmask._wording import listing
 from unmask.identifiability.marks import CHANCES, Marks, marked, misfit
 from unmask.identifiability.parts import Answer, Part
 from unmask.models.setup import Setup
 from unmask.progress import checkpoint, progress_bar
 from unmask.reports.tables import escape_text
-from unmask.reports.wording import listing
 from unmask.search.decision import rows_of
 
 _MOST_ANSWERS = 10

@@ -9,6 +9,7 @@ import pandas as pd
 
 from unmask._checks import whole_number
 from unmask._typing import Bools, Floats, Ints
+from unmask._wording import chance
 from unmask.errors import InputError
 from unmask.identifiability.alarms import Alarms
 from unmask.identifiability.arguments import as_pattern, check_power
@@ -22,7 +23,6 @@ from unmask.identifiability.power import NEAR
 from unmask.identifiability.sources import is_result, with_ordered_sizes
 from unmask.problem.types import Outlier
 from unmask.progress import checkpoint, progress_bar, watch
-from unmask.reports.wording import chance
 from unmask.results.findings import Findings, findings_of
 from unmask.search.decision import rows_of
 from unmask.search.method import solve

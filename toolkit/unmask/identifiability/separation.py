@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from unmask._checks import finite_array, number_between, whole_number
 from unmask._typing import Bools, Floats
+from unmask._wording import chance
 from unmask.identifiability.alarms import last_ties
 from unmask.identifiability.arguments import as_pattern
 from unmask.identifiability.building import detector_of
@@ -21,7 +22,6 @@ from unmask.identifiability.sources import with_ordered_sizes
 from unmask.models.setup import sizes_of
 from unmask.problem.types import Outlier
 from unmask.reports import identifiability as pictures
-from unmask.reports.wording import chance
 
 _DRAWS, _DRAWS_AT_A_TIME = 100_000, 10_000
 _SAME = 1e-9

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from unmask._typing import Bools, Floats, Ints
+from unmask._wording import listing
 from unmask.data.series import LabelledSeries
-from unmask.reports.wording import listing
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from unmask._checks import finite_array, number_between, one_of, whole_number
 from unmask._typing import Floats
+from unmask._wording import chance, counted, listing
 from unmask.errors import InputError
 from unmask.identifiability.identification import Identification
 from unmask.identifiability.marks import CHANCES
@@ -21,7 +22,6 @@ from unmask.problem.types import Outlier
 from unmask.reports import identifiability as pictures
 from unmask.reports.style import new_figure
 from unmask.reports.tables import escape_html, escape_text
-from unmask.reports.wording import chance, counted, listing
 
 DRAWS = 4000
 

@@ -10,7 +10,7 @@ from unmask._typing import Floats, Ints
 from unmask.data.containers import unpack
 from unmask.data.regressors import Regressors
 from unmask.data.series import LabelledSeries
-from unmask.data.stamps import is_numeric
+from unmask.data.stamps import is_numeric, time_text
 from unmask.errors import InputError, UnmaskWarning
 
 
@@ -48,8 +48,9 @@ class Arrivals:
                 positions = positions + self.stop - history.n
             if positions.min() < self.stop:
                 raise InputError(
-                    f"The new time {labels[positions.argmin()]} is not after {self.latest}, which the "
-                    "monitor has already seen. Pass only the later observations."
+                    f"The new time {time_text(labels[positions.argmin()])} is not after "
+                    f"{time_text(self.latest)}, which the monitor has already seen. Pass only the later "
+                    "observations."
                 )
             self._reach(int(positions.max()) + 1 - history.n)
             times = labels if history.axis.grid is None else self.axis.index[positions]
@@ -90,6 +91,6 @@ class Arrivals:
         if (absent := np.isnan(rows).any(axis=1) & needed).any():
             raise InputError(
                 f"The model has the regressors {list(names)}, which have no values at "
-                f"{times[absent.argmax()]}. Pass them as exog."
+                f"{time_text(times[absent.argmax()])}. Pass them as exog."
             )
         return np.nan_to_num(rows)

@@ -10,6 +10,8 @@ import pandas as pd
 from unmask._blas import one_blas_thread
 from unmask._checks import number_between
 from unmask._typing import Floats
+from unmask._wording import counted
+from unmask.data.stamps import time_text
 from unmask.errors import InputError
 from unmask.models.linear import LinearFit
 from unmask.models.several import Multivariate
@@ -83,8 +85,8 @@ class Monitor:
 
     def __repr__(self) -> str:
         return (
-            f"Monitor of {len(self._names)} variable(s) up to {self._arrivals.latest}: it alarms above a "
-            f"score of {self.threshold:.1f}, and falsely once in {self.run_length:,.0f} rows"
+            f"Monitor of {counted(len(self._names), 'variable')} up to {time_text(self._arrivals.latest)}: "
+            f"it alarms above a score of {self.threshold:.1f}, and falsely once in {self.run_length:,.0f} rows"
         )
 
     @one_blas_thread()
@@ -118,7 +120,8 @@ class Monitor:
             treated = self._transform.forward(rows.values)
         for row, column in np.argwhere(np.isinf(treated))[:1]:
             raise InputError(
-                f"The value {rows.values[row, column]:g} at {rows.times[row]} has no logarithm. Make it NaN."
+                f"The value {rows.values[row, column]:g} at {time_text(rows.times[row])} has no logarithm. "
+                "Make it NaN."
             )
         for each in self._filters:
             if len(each.scale) < len(arrivals.axis.index):

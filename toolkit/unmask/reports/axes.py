@@ -16,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 from matplotlib.transforms import Bbox
 
 from unmask._typing import Floats, Ints
+from unmask.data.stamps import time_text
 from unmask.reports.style import DPI, PIXELS_A_LETTER, decimate, new_figure, plain, shortened, theme_of
 
 Label = Callable[[int], str]
@@ -119,7 +120,7 @@ def time_coordinates(ax: Axes, index: pd.Index, label: Label | None = None) -> W
         ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=index.dtype.kind != "f", steps=_ROUND))
         ax.xaxis.set_major_formatter("{x:.12g}")
         return Window.whole(len(index), index.to_numpy())
-    label_times(ax, index, label or (lambda position: str(index[position])))
+    label_times(ax, index, label or (lambda position: time_text(index[position])))
     return Window.whole(len(index))
 
 

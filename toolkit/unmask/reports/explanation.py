@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from unmask._wording import chance, join_words, number_text, p_text, size_text
 from unmask.problem.penalty import CLOSE
 from unmask.problem.types import TYPES
 from unmask.reports import tables
-from unmask.reports.wording import chance, join_words, number_text, p_text, size_text
 from unmask.results.candidates import candidate_tests, near_miss_share
 from unmask.results.columns import candidate_columns, decays, series_suffixes
 from unmask.results.findings import Findings

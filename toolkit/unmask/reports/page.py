@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from unmask._version import __version__
+from unmask._wording import significant
 from unmask.errors import InputError
 from unmask.reports import hiding, impacts, summary
 from unmask.reports.identifiability import plot_impact, plot_mdb
@@ -85,7 +86,7 @@ def _sizes(findings: Findings) -> str:
     if series.width <= summary.MOST_SIZES or not findings.pattern:
         return ""
     rows = [
-        (series.label(series.position(outlier.time)), outlier.type, str(name), f"{size:.4g}")
+        (series.label(series.position(outlier.time)), outlier.type, str(name), significant(size, 4))
         for outlier in findings.pattern[:_MOST_ROWS]
         for name, size in zip(series.names, np.ravel(outlier.size), strict=True)
         if size

@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from unmask._typing import Floats
+from unmask._wording import significant
 from unmask.errors import InputError
 from unmask.problem.types import TYPES
 from unmask.reports import marks
@@ -124,7 +125,7 @@ class ResultPlots:
         ax.set_yscale("symlog", linthresh=limit, linscale=max(decades, 0.6))
         ax.set_ylim(0, limit * top * 10 ** (0.7 * max(decades, 0.45)))
         ticks = [0, limit, *[float(f"{top * limit:.1g}")] * bool(top > 2.5)]
-        ax.set_yticks(ticks, [f"{tick:,.0f}" if 100 <= tick < 1e6 else f"{tick:.3g}" for tick in ticks])
+        ax.set_yticks(ticks, [significant(tick) if tick < 1e6 else f"{tick:.3g}" for tick in ticks])
         ax.minorticks_off()
         self._mark_findings(ax, "statistic", self.statistics, window, rejected)
 
@@ -167,7 +168,14 @@ class ResultPlots:
         for position, ratio in zip(breaks["position"], breaks["ratio"], strict=True):
             ax.axvline(window.at(position), color=ink, linestyle=":", linewidth=0.9, label="variance change")
             if len(breaks) <= _MOST_LABELS // 2:
-                ax.annotate(f"× {ratio:.2g}", (window.at(position), 1), (3, -2), va="top", color=ink, **note)
+                ax.annotate(
+                    f"× {significant(ratio, 2)}",
+                    (window.at(position), 1),
+                    (3, -2),
+                    va="top",
+                    color=ink,
+                    **note,
+                )
 
 
 def plot_result(findings: Findings, variables: Any = None, statistics: bool = False) -> PrivateFigure:

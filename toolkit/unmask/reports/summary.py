@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from unmask._wording import counted, join_words, number_text, p_number, significant, size_text
 from unmask.problem.prior import USUAL_DECAY
 from unmask.problem.types import TYPES
 from unmask.reports.tables import CSS, Table, as_html, as_text, escape_html, escape_text
 from unmask.reports.tables.plain import LINE, wrapped
-from unmask.reports.wording import counted, join_words, number_text, p_number, size_text
 from unmask.results.columns import series_suffixes
 from unmask.results.findings import Findings
 
@@ -164,7 +164,7 @@ def _episode_section(findings: Findings, most: int) -> Table:
             "to": series.label(starts[number] + episode["length"] - 1),
             "kind": episode["kind"],
             "outliers": episode["n_outliers"],
-            **{title: f"{episode['size' + suffix]:.3g}" for title, suffix in _size_titles(findings)},
+            **{title: significant(episode[f"size{suffix}"]) for title, suffix in _size_titles(findings)},
         }
         for number, episode in joint.head(most).to_dict("index").items()
     ]
@@ -182,7 +182,7 @@ def _variance_change_section(findings: Findings, most: int) -> Table:
     breaks = findings.variance_changes
     table = {
         "time": list(map(findings.series.label, breaks["position"][:most])),
-        "spread": [f"× {ratio:.2g}" for ratio in breaks["ratio"][:most]],
+        "spread": [f"× {significant(ratio, 2)}" for ratio in breaks["ratio"][:most]],
         **({"variable": list(breaks["column"][:most])} if "column" in breaks else {}),
     }
     return Table.of("Variance changes", table, _rest(len(breaks) - most, "variance_changes"))
@@ -241,7 +241,7 @@ def diagnostic_section(findings: Findings) -> Table:
     tests = findings.diagnostics
     table = {
         "test": tests.index,
-        "effect": [f"{effect:.3g}" for effect in tests["effect"]],
+        "effect": list(map(significant, tests["effect"])),
         "p-value": [p_number(p_value) for p_value in tests["p_value"]],
         "warning": ["yes" if warns else "no" for warns in tests["warns"]],
     }

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from unmask._wording import significant
 from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit, Model
 from unmask.models.several import Multivariate
@@ -57,7 +58,7 @@ def choice_table(model: Model, fit: Fit) -> pd.DataFrame:
     else:
         rows["tails"] = ("Gaussian", "more probable than heavier tails" if model.has_priors else _NOT_ASKED)
     if noise.habit:
-        rows["least threshold"] = (f"{noise.habit:.3g}", "events that fall short of it keep recurring")
+        rows["least threshold"] = (significant(noise.habit), "events that fall short of it keep recurring")
     if noise.stuck:
         rows["left out"] = (series.label_runs(noise.stuck), "the value repeats for longer than chance allows")
     if fit.as_linear is None or not model.estimated:

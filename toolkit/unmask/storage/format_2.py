@@ -1,6 +1,6 @@
 """The answers that formats 1 and 2 did not store, from what they did, as their releases gave them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import betaincinv, chdtrc
 
 from unmask._typing import Floats, Ints
+from unmask.diagnostics.remedies import Remedy
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import Catalogue
 from unmask.results.candidates import candidate_tests
@@ -46,6 +47,17 @@ def cleaned_to_latest(saved: "Findings") -> Floats:
     ]
     lasting = ~np.isin(fit.setup.catalogue.positions(fit.estimate.outliers), ended)
     return fit.cleaned_to_latest(saved.cleaned, np.flatnonzero(lasting))
+
+
+def remedies(warnings: tuple[str, ...], offered: tuple[Remedy, ...]) -> tuple[Remedy, ...]:
+    """A saved warning is known by the remedy that it ends with, since the rest may be worded anew."""
+    by_ending = {each.warning[each.warning.rindex(f" {each.label} with ") :]: each for each in offered}
+    return tuple(
+        replace(remedy, warning=warning)
+        for warning in warnings
+        for ending, remedy in by_ending.items()
+        if warning.endswith(ending)
+    )
 
 
 def tolerated(saved: "Findings", state: dict[str, Any]) -> pd.DataFrame:

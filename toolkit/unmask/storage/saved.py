@@ -163,7 +163,7 @@ class SavedFindings(Findings):
     @cached_property
     def remedies(self) -> tuple[Remedy, ...]:
         if "remedies" not in self.dataset.attrs:
-            return tuple(each for each in super().remedies if each.warning in self.warnings)
+            return format_2.remedies(self.warnings, super().remedies)
         return tuple(remedy_from(*state) for state in unpacked(self.dataset.attrs["remedies"])["remedies"])
 
     @cached_property

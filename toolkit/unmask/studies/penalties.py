@@ -10,6 +10,7 @@ from scipy.special import chdtri
 from unmask._checks import one_of, probability, whole_number
 from unmask._parallel import run_tasks
 from unmask._typing import Floats
+from unmask._wording import counted
 from unmask.errors import InputError
 from unmask.models.base import KnownModel
 from unmask.problem.penalty import Penalty
@@ -59,7 +60,9 @@ def critical_penalty(
     one_of("penalty rule", rule, RULES)
     n, alpha = whole_number("n", n, 3), probability("alpha", alpha)
     if process is not None and width not in (None, as_process(process).width):
-        raise InputError(f"width is {width!r}, but the process has {process.width} variable(s). Give one.")
+        raise InputError(
+            f"width is {width!r}, but the process has {counted(process.width, 'variable')}. Give one."
+        )
     if rule == "simulation":
         if whole_number("replications", simulation.get("replications", 500), 1) * alpha < 1:
             raise InputError(f"alpha={alpha:g} needs at least {math.ceil(1 / alpha):,} replications.")
@@ -76,7 +79,9 @@ def critical_penalty(
     location = math.log(n) + (width / 2 - 1) * math.log(math.log(n)) - math.lgamma(width / 2)
     penalty = 2 * (location - math.log(-math.log1p(-alpha)))
     if penalty <= width:
-        raise InputError(f"The Gumbel limit fails for {width} variable(s) at n={n}. Use the rule 'chi2'.")
+        raise InputError(
+            f"The Gumbel limit fails for {counted(width, 'variable')} at n={n}. Use the rule 'chi2'."
+        )
     return penalty
 
 

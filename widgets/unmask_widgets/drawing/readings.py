@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from unmask.presentation import Observations
+from unmask.presentation import Observations, significant
 from unmask.reports.axes import Window
 from unmask_widgets.drawing.sheet import Sheet
 
@@ -12,10 +12,7 @@ Columns = Iterable[tuple[str, np.ndarray]]
 
 
 def number(value: float) -> str:
-    """Write six digits, and whole numbers in full. A gap is blank."""
-    if np.isnan(value):
-        return ""
-    return (f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value + 0.0:,.6g}").replace("-", "−")
+    return significant(value, 6).replace("-", "−")
 
 
 def read_along(

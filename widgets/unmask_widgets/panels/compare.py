@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import unmask
-from unmask.presentation import counted
+from unmask.presentation import abridged, counted
 from unmask_widgets.drawing.overview import draw_answers, draw_traces
 from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.study import StudyCard
@@ -196,7 +196,7 @@ class ComparePanel(QuestionPanel[Comparison]):
                 "yes" if row.certified else "–",
                 f"{row.seconds:.2f}",
                 row.model,
-                _shortened(row.outliers),
+                abridged(row.outliers, _MOST_TIMES_LISTED) or "none",
             ]
             for row in self._summary().itertuples()
         ]
@@ -296,8 +296,3 @@ def _agreement(comparison: Comparison) -> str:
     times = len(set.intersection(*({time for time, _ in answer} for answer in answers)))
     common = counted(times, "flagged time") if times else "no flagged time"
     return f"The {len(found)} engines give {len(answers)} different answers, which have {common} in common."
-
-
-def _shortened(outliers: list[str]) -> str:
-    more = len(outliers) - _MOST_TIMES_LISTED
-    return (", ".join(outliers[:_MOST_TIMES_LISTED]) or "none") + f" and {more} more" * (more > 0)

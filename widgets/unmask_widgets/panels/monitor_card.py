@@ -9,7 +9,7 @@ import ipywidgets as w
 import pandas as pd
 
 import unmask
-from unmask.presentation import Observations, counted
+from unmask.presentation import Observations, counted, significant
 from unmask_widgets.drawing.series import draw_monitor
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
@@ -129,9 +129,8 @@ def _watch(analysis: Analysis, run_length: float, before: _Watch | None) -> _Wat
 
 
 def _cause(alarm: dict[Any, Any], series: Observations) -> str:
-    size = with_minus(f"{float(format(alarm['size'], '.3g')):+,.12g}") + f" in {alarm['variable']}" * (
-        series.width > 1
-    )
+    size = "+" * (alarm["size"] > 0) + with_minus(significant(alarm["size"]))
+    size += f" in {alarm['variable']}" * (series.width > 1)
     if alarm["type"] == "AO":
         return f"a jump of {size}"
     return f"a shift of {size} since {series.label(series.position(alarm['since']))}"

@@ -9,6 +9,7 @@ import ipywidgets as w
 import numpy as np
 
 import unmask
+from unmask.presentation import counted
 from unmask.reports.result_plot import variable_title
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Actions
@@ -151,7 +152,7 @@ class PatternEditor(w.HBox):
             size = np.ravel(self._usual(position).size if outlier.size is None else outlier.size)
             if len(size) not in (1, series.width):
                 raise unmask.InputError(
-                    f"A size needs {series.width} number(s), one a variable, not {len(size)}."
+                    f"A size needs {counted(series.width, 'number')}, one a variable, not {len(size)}."
                 )
             if outlier.type not in self._subject.types:
                 raise unmask.InputError(f"Choose each type from {', '.join(self._subject.types)}.")

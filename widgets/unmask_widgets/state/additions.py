@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import unmask
-from unmask.presentation import counted, gridded
+from unmask.presentation import counted, gridded, time_text
 from unmask_widgets.state.code import literal
 from unmask_widgets.state.source import File, Source
 from unmask_widgets.state.stretch import indexed_by_time
@@ -71,8 +71,7 @@ class Addition:
         if len(revised):
             joined = _merged(_joined(_merged(history, "mean"), _merged(rows, "mean")), "last")
             count = counted(len(revised), "earlier observation")
-            start = str(revised[0]).removesuffix(" 00:00:00")
-            notes += (f"{self.rows.title} revises {count}, from {start} on.",)
+            notes += (f"{self.rows.title} revises {count}, from {time_text(revised[0])} on.",)
             news = _rows_from(rows, int(index.isin(revised).argmax()))
         else:
             joined = _joined(history, later)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import unmask
-from unmask.presentation import Observations, counted, grid_times, gridded
+from unmask.presentation import Observations, abridged, counted, grid_times, gridded, time_text
 from unmask_widgets.state.additions import Addition, Arrival, picked, table_of
 from unmask_widgets.state.recipe import Recipe, is_labelled, listed
 from unmask_widgets.state.settings import Settings
@@ -86,7 +86,7 @@ class Replay:
                 decision = decision.retimed(partial(_grid_time, searched()))
                 item = decision.item
             if position is None:
-                waiting.append(str(time_of(item)).removesuffix(" 00:00:00"))
+                waiting.append(time_text(time_of(item)))
             elif end is None and getattr(item, "end", None) is not None:
                 standing[position] = keyword, replace(item, end=None)  # It outlasts the range of dates.
             elif decision and count > settled:
@@ -100,7 +100,7 @@ class Replay:
         added = (each for stage in self._stages for each in (stage.arrival, stage.exog_arrival) if each)
         notes = [*self.base.notes, *(note for arrival in added for note in arrival.notes)]
         if waiting := list(dict.fromkeys(waiting)):
-            named = ", ".join(waiting[:_MOST_TIMES_NAMED]) + ", …" * (len(waiting) > _MOST_TIMES_NAMED)
+            named = abridged(waiting, _MOST_TIMES_NAMED)
             notes.append(
                 f"Kept for when the data take in their times: {counted(len(waiting), 'decision')} ({named})."
             )
@@ -150,7 +150,7 @@ class Replay:
                 )
         assert stage.arrival is not None
         if stage.arrival.news.value.empty and not (stage.exog_arrival and len(stage.exog_arrival.revised)):
-            end = str(table_of(stage.source).value.index.max()).removesuffix(" 00:00:00")
+            end = time_text(table_of(stage.source).value.index.max())
             raise unmask.InputError(f"{title} has nothing after {end}, and revises nothing.")
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import unmask
-from unmask.presentation import Observations
+from unmask.presentation import Observations, time_text
 from unmask_widgets.state.code import literal
 from unmask_widgets.state.source import TIMES, columns_of
 from unmask_widgets.state.traced import Traced
@@ -52,7 +52,7 @@ class Stretch:
         if not len(part):
             raise unmask.InputError(
                 f"There are no observations from {self.first or 'the start'} to {self.last or 'the end'}. "
-                f"The series runs from {index.min()} to {index.max()}."
+                f"The series runs from {time_text(index.min())} to {time_text(index.max())}."
             )
         return traced.then(part, f".loc[{spelled}]")
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from unmask._typing import Bools
+from unmask._wording import listing
 from unmask.identifiability.masking.clusters import Cluster
 from unmask.identifiability.power import critical_value
-from unmask.reports.wording import listing
 
 _CLEAR_LEAD = 6.0  # a likelihood ratio of 20
 

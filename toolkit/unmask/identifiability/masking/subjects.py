@@ -9,6 +9,7 @@ import numpy as np
 
 from unmask._checks import one_of
 from unmask._typing import Floats, Ints
+from unmask._wording import counted
 from unmask.data.series import LabelledSeries, as_series
 from unmask.errors import InputError, UnmaskWarning
 from unmask.identifiability.masking.clusters import Scan
@@ -24,7 +25,6 @@ from unmask.problem.penalty import CLOSE
 from unmask.problem.problem import Constraints, Problem
 from unmask.problem.types import NO_OUTLIERS
 from unmask.progress import progress_bar
-from unmask.reports.wording import counted
 from unmask.results.findings import HoldsFindings, findings_of
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from unmask._checks import whole_number
 from unmask._typing import Floats, Ints
+from unmask._wording import counted
 from unmask.data.series import as_series
 from unmask.errors import InputError
 from unmask.models.arima import ARIMA
@@ -79,7 +80,9 @@ class ARMAX(ARIMA):
         if not count:
             raise InputError("ARMAX needs inputs. Pass them as exog=..., or use unmask.ARIMA.")
         if len(wanted := self._wanted(setup)) != count:
-            raise InputError(f"transfer lists {len(wanted)} shapes for {count} input(s). Give one for each.")
+            raise InputError(
+                f"transfer lists {len(wanted)} shapes for {counted(count, 'input')}. Give one for each."
+            )
         shapes, form = [within(Shape(0, 0, 0), fixed) for fixed in wanted], self.space(setup).simplest
         coefficients = form.n_coefficients + sum(shape.n_coefficients + shape.denominator for shape in shapes)
         lost = form.n_lost + max(shape.n_unexplained for shape in shapes) + setup.n_missing

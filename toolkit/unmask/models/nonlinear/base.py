@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from unmask._typing import Floats
+from unmask._wording import counted
 from unmask.errors import InputError
 from unmask.models.recursive.family import RecursiveModel
 from unmask.models.recursive.linearisation import Linearisation
@@ -108,7 +109,7 @@ class Autoregression(RecursiveModel):
 
     def check_fit(self, path: FittedPath) -> None:
         if np.sqrt(path.parameters[-1]) <= _NOISELESS * np.std(path.values):
-            apart = f" apart from {len(path.outliers)} outlier(s)" if len(path.outliers) else ""
+            apart = f" apart from {counted(len(path.outliers), 'outlier')}" if len(path.outliers) else ""
             raise InputError(
                 f"The series has no noise{apart}: {self.title} predicts it exactly, so there is no scale to "
                 "judge outliers against. Give the noise level through with_parameters(...)."

@@ -13,6 +13,7 @@ import numpy as np
 from unmask._checks import finite_array, whole_number
 from unmask._compile import kernel
 from unmask._typing import Floats
+from unmask._wording import counted
 from unmask.errors import InputError
 from unmask.models.nonlinear.base import Autoregression, Derivatives
 from unmask.models.recursive.family import labels
@@ -79,8 +80,9 @@ class Nonlinear(Autoregression):
             pass  # the trial values may lie outside its domain
         except (TypeError, IndexError) as error:
             raise InputError(
-                f"function must take {len(self.start)} coefficient(s), {self.lags} past value(s) and "
-                f"{self.error_lags} past error(s), as three arrays, and return one number. It gave: {error}"
+                f"function must take {counted(len(self.start), 'coefficient')}, "
+                f"{counted(self.lags, 'past value')} and {counted(self.error_lags, 'past error')}, as three "
+                f"arrays, and return one number. It gave: {error}"
             ) from error
 
     @property

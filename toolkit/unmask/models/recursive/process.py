@@ -6,6 +6,7 @@ import numpy as np
 
 from unmask._checks import finite_array, one_of, probability, whole_number
 from unmask._typing import Floats, Ints
+from unmask._wording import counted
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.limits import MAX_LENGTH
@@ -111,7 +112,7 @@ def _as_vector(family: Recursion, parameters: dict[str, Any]) -> Floats:
         count = 1 if labels is None else len(labels)
         if len(part) != count:
             raise InputError(
-                f"{family.title} needs {count} number(s) for {name}, but has {len(part) or 'none'}."
+                f"{family.title} needs {counted(count, 'number')} for {name}, but has {len(part) or 'none'}."
             )
         parts.append(part)
     return np.concatenate(parts)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from unmask._typing import Floats, Ints
+from unmask._wording import counted
 from unmask.errors import InputError
 from unmask.models.base import KnownModel, Model
 from unmask.models.recursive.linearisation import Linearisation
@@ -175,14 +176,14 @@ class Recursion(Model):
         if setup.missing.any():
             raise InputError(
                 f"{name} cannot take gaps, since each step of its recursion needs the values before it: "
-                f"{np.count_nonzero(setup.missing)} value(s) are missing, the first at "
+                f"the series has {counted(setup.n_missing, 'missing value')}, the first at "
                 f"{series.label(int(setup.missing.argmax()))}. {_remedy_for_gaps(setup)}"
             )
         if setup.exog.values.size:
             raise InputError(f"{name} takes no regressors. Leave out exog, or use unmask.ARIMA.")
         if series.n <= self.longest_lag:
             raise InputError(
-                f"The series is too short: {series.n} observation(s), where {self.title} looks "
+                f"The series is too short: {counted(series.n, 'observation')}, where {self.title} looks "
                 f"{self.longest_lag} back. Use shorter lags or a longer series."
             )
         self.check_values(setup)

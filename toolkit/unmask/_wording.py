@@ -1,4 +1,4 @@
-"""Numbers and lists as they are written in summaries."""
+"""Numbers and lists as they are written in summaries, panels and messages."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,6 +19,19 @@ def number_text(number: float, decimals: int) -> str:
     return f"{number:,.{decimals}f}" if abs(number) < 1e9 else f"{number:.4e}"
 
 
+def significant(number: float, digits: int = 3) -> str:
+    """Write so many digits, but the whole part in full. NaN is blank.
+
+    Examples
+    --------
+    >>> significant(0.012345), significant(-999.7), significant(1112.4), significant(2.5e20)
+    ('0.0123', '-1,000', '1,112', '2.5e+20')
+    """
+    if math.isnan(number):
+        return ""
+    return f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < 1e15 else f"{number + 0.0:,.{digits}g}"
+
+
 def size_text(size: float, error: float) -> str:
     """Write an estimate to the second digit of its standard error.
 
@@ -30,7 +43,7 @@ def size_text(size: float, error: float) -> str:
     if not math.isfinite(size):
         return ""
     if not 0 < error < math.inf:
-        return f"{size:.4g}"
+        return significant(size, 4)
     decimals = 1 - math.floor(math.log10(error))
     if -6 <= decimals <= 6 and abs(size) < 1e12:
         return f"{size:,.{max(decimals, 0)}f} ± {error:,.{max(decimals, 0)}f}"
@@ -62,6 +75,11 @@ def listing(items: Any, label: Callable[[Any], str] = str) -> str:
     return join_words(
         [*map(label, shown), *[f"{len(items) - len(shown):,} more"] * (len(shown) < len(items))]
     )
+
+
+def abridged(items: Sequence[Any], most: int, label: Callable[[Any], str] = str) -> str:
+    """Name the first few, and count the rest."""
+    return ", ".join(map(label, items[:most])) + f" and {len(items) - most:,} more" * (len(items) > most)
 
 
 def chance(probability: float) -> str:
