@@ -51,9 +51,9 @@ def test_the_residual_checks_follow_the_chosen_variable(use, gas, table_10):
 
 def test_it_shows_a_change_in_the_noise(use):
     user = use(FitPanel(noisier_later()))
-    (ratio,) = user.table(-2)["Spread ×"]
+    (ratio,) = user.table(-2)["Spread"]
     early, late = (float(user.hover(time)["noise scale"]) for time in ("50", "250"))
-    assert [float(ratio), late / early] == pytest.approx([3, 3], rel=0.2)
+    assert [float(ratio.removeprefix("× ")), late / early] == pytest.approx([3, 3], rel=0.2)
 
 
 def test_it_shows_the_choices_and_the_calendar_effects(use):
@@ -61,8 +61,8 @@ def test_it_shows_the_choices_and_the_calendar_effects(use):
     sales = pd.Series(np.where(days.day_of_week < 5, 100.0, 0.0), days).groupby(days.to_period("M")).sum()
     user = use(FitPanel(sales * np.exp(0.004 * np.random.default_rng(0).standard_normal(len(sales)))))
     result = user.panel.result
-    assert user.table()["Why"].tolist() == result.choices["reason"].tolist()
-    assert user.table(1)["Term"].tolist() == result.calendar_effects.index.tolist() != []
+    assert user.table()["Reason"].tolist() == result.choices["reason"].tolist()
+    assert user.table(1)["Effect"].tolist() == result.calendar_effects.index.tolist() != []
 
 
 def test_a_refusal_takes_away_only_its_own_part(use, gas, table_10):

@@ -51,6 +51,10 @@ def size_text(size: float, error: float) -> str:
     return f"{size:.{min(digits, 9)}e} ± {error:.1e}"
 
 
+def percent_text(percent: float) -> str:
+    return "" if math.isnan(percent) else f"{percent:+,.1f}%"
+
+
 def p_number(p_value: float) -> str:
     if math.isnan(p_value):
         return ""
@@ -80,6 +84,13 @@ def listing(items: Any, label: Callable[[Any], str] = str) -> str:
 def abridged(items: Sequence[Any], most: int, label: Callable[[Any], str] = str) -> str:
     """Name the first few, and count the rest."""
     return ", ".join(map(label, items[:most])) + f" and {len(items) - most:,} more" * (len(items) > most)
+
+
+def departures(items: Sequence[str], usual: Sequence[str]) -> list[str]:
+    """Say how one list differs from another: "with a, b", and "without c"."""
+    sides = (("with", items, set(usual)), ("without", usual, set(items)))
+    own = {word: [item for item in these if item not in others] for word, these, others in sides}
+    return [f"{word} {', '.join(names)}" for word, names in own.items() if names]
 
 
 def chance(probability: float) -> str:

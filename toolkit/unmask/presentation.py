@@ -1,5 +1,6 @@
 """What a front end needs to label, style and escape results as unmask's own tables and plots do."""
 
+import sys
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -7,9 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from unmask._compile import KERNELS
 from unmask._typing import Floats
 from unmask._wording import abridged as abridged
 from unmask._wording import counted, p_number, size_text
+from unmask._wording import departures as departures
+from unmask._wording import percent_text as percent_text
 from unmask._wording import significant as significant
 from unmask.batch.results import Results, numbered_outliers
 from unmask.data.containers import unpack
@@ -19,8 +23,9 @@ from unmask.data.stamps import time_text as time_text
 from unmask.errors import InputError
 from unmask.limits import MAX_FILE_BYTES
 from unmask.problem.types import Outlier
+from unmask.reports import summary
 from unmask.reports.style import FAINT, INK, MUTED, PALETTE, decimate, plain, style_axes, type_style
-from unmask.reports.tables import escape_html, to_csv
+from unmask.reports.tables import Table, escape_html, to_csv
 from unmask.result import Result
 from unmask.results import outlier_table, x13
 from unmask.results.findings import findings_of
@@ -130,6 +135,27 @@ def grid_times(rows: Observations, readings: pd.Index) -> pd.Index:
         return readings
     times, places = axis.gridding.place(labels)
     return times[places]
+
+
+def compiled_kernels() -> tuple[int, int]:
+    """Return how many kernels are ready, and how many there are in the modules imported so far."""
+    return sum(bool(each.overloads) for each in KERNELS), len(KERNELS)
+
+
+def fit_sections(result: Result) -> list[Table]:
+    """Return, whole, the summary's tables of the calendar, coefficients, variance changes and diagnostics."""
+    findings = findings_of(result)
+    return [
+        summary.calendar_section(findings, sys.maxsize),
+        summary.coefficient_section(findings, but=findings.calendar_effects.index),
+        summary.variance_change_section(findings, sys.maxsize),
+        summary.diagnostic_section(findings),
+    ]
+
+
+def event_section(result: Result) -> Table:
+    """Return the summary's table of events, with a row for each of `Result.episodes`."""
+    return summary.event_section(findings_of(result), sys.maxsize)
 
 
 def logged_variables(result: Result) -> list[bool]:

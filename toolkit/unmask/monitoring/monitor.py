@@ -84,9 +84,10 @@ class Monitor:
         self._without_spike: tuple[int, State] | None = None
 
     def __repr__(self) -> str:
+        variables, latest = counted(len(self._names), "variable"), time_text(self._arrivals.latest)
         return (
-            f"Monitor of {counted(len(self._names), 'variable')} up to {time_text(self._arrivals.latest)}: "
-            f"it alarms above a score of {self.threshold:.1f}, and falsely once in {self.run_length:,.0f} rows"
+            f"Monitor of {variables} up to {latest}: it alarms above a score of {self.threshold:.1f}, and "
+            f"falsely once in {self.run_length:,.0f} rows"
         )
 
     @one_blas_thread()

@@ -1,8 +1,20 @@
 """A result in words and tables, for a terminal or a notebook."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
-from unmask._wording import counted, join_words, number_text, p_number, significant, size_text
+from unmask._wording import (
+    abridged,
+    counted,
+    departures,
+    join_words,
+    number_text,
+    p_number,
+    percent_text,
+    significant,
+    size_text,
+)
 from unmask.problem.prior import USUAL_DECAY
 from unmask.problem.types import TYPES
 from unmask.reports.tables import CSS, Table, as_html, as_text, escape_html, escape_text
@@ -73,22 +85,21 @@ def facts_html(findings: Findings) -> str:
 def sections(findings: Findings, most: int) -> list[Table]:
     listed = (outlier_section(findings, most), _episode_section(findings, most))
     if findings.series.width > MANY_VARIABLES:
-        listed = (_event_section(findings, most // 2), listed[0].titled("Outliers"))
+        listed = (event_section(findings, most // 2).without("outliers"), listed[0].titled("Outliers"))
     found = (
         *listed,
         _kept_section(findings, most),
-        _variance_change_section(findings, most),
+        variance_change_section(findings, most),
         _change_section(findings, most),
         _near_miss_section(findings, most // 10),
-        _calendar_section(findings, most // 2),
+        calendar_section(findings, most // 2 if findings.series.width <= MOST_SIZES else 0),
     )
     return [section for section in found if section.n_rows]
 
 
 def _kept_section(findings: Findings, most: int) -> Table:
-    kept = findings.kept
-    table = _tests_table(findings, kept[:most]).drop(columns=["threshold", "chance"], errors="ignore")
-    return Table.of("Kept as real, and left in the cleaned series", table)
+    table = _tests_table(findings, findings.kept[:most])
+    return Table.of("Kept as real, and left in the cleaned series", table).without("threshold", "chance")
 
 
 def outlier_section(findings: Findings, most: int) -> Table:
@@ -128,30 +139,29 @@ def outlier_section(findings: Findings, most: int) -> Table:
     return Table.of("", table, notes)
 
 
-def _event_section(findings: Findings, most: int) -> Table:
-    episodes, series, by_episode = findings.episodes, findings.series, findings.outliers.groupby("episode")
-    rows = []
-    for number, length, kind in zip(
-        episodes.index[:most], episodes["length"], episodes["kind"], strict=False
-    ):
+def event_section(findings: Findings, most: int) -> Table:
+    series, by_episode, rows = findings.series, findings.outliers.groupby("episode"), []
+    for number, episode in findings.episodes.head(most).to_dict("index").items():
         members = by_episode.get_group(number).sort_values("statistic", ascending=False, kind="stable")
         names = list(dict.fromkeys(str(name) for names in members["variables"] for name in names))
-        start = members["position"].min()
+        start, length = members["position"].min(), episode["length"]
         rows.append(
             {
                 "from": series.label(start),
                 "to": series.label(start + length - 1) if length > 1 else "",
-                "kind": kind,
-                "severity": number_text(members["statistic"].sum(), 1),
-                "variables": _variables_text(names),
+                "kind": episode["kind"],
+                "outliers": episode["n_outliers"],
+                # Format 1 saved no severity.
+                "severity": number_text(episode.get("severity", members["statistic"].sum()), 1),
+                **({"variables": _variables_text(names)} if series.width > 1 else {}),
             }
         )
-    return Table.of("Events, the most severe first", rows, _rest(len(episodes) - most, "episodes"))
+    return Table.of("Events, the most severe first", rows, _rest(len(findings.episodes) - most, "episodes"))
 
 
 def _variables_text(names: list[str]) -> str:
     text = _shortened(names)
-    return text if len(text) <= LINE // 2 or len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+    return text if len(text) <= LINE // 2 else abridged(names, 1)
 
 
 def _episode_section(findings: Findings, most: int) -> Table:
@@ -178,7 +188,7 @@ def _near_miss_section(findings: Findings, most: int) -> Table:
     )
 
 
-def _variance_change_section(findings: Findings, most: int) -> Table:
+def variance_change_section(findings: Findings, most: int) -> Table:
     breaks = findings.variance_changes
     table = {
         "time": list(map(findings.series.label, breaks["position"][:most])),
@@ -195,12 +205,22 @@ def _change_section(findings: Findings, most: int) -> Table:
     return Table.of("Changes from the earlier answer", shown, _rest(len(changes) - most, "changes"))
 
 
-def _calendar_section(findings: Findings, most: int) -> Table:
-    effects = findings.calendar_effects
-    if findings.series.width > MOST_SIZES:  # too many for a column each
-        effects = effects[:0]
-    table = {"effect": list(effects.index[:most]), **_size_columns(findings, effects.head(most))}
-    return Table.of("Calendar effects, for one day", table, _rest(len(effects) - most, "calendar_effects"))
+def calendar_section(findings: Findings, most: int) -> Table:
+    """A variable has a row for each effect that is in its model."""
+    series, effects, rows = findings.series, findings.calendar_effects, []
+    for effect, cells in effects.to_dict("index").items():
+        for name, suffix in zip(series.names, series_suffixes(series), strict=True):
+            size, error, percent = (cells[stem + suffix] for stem in ("size", "std_error", "percent"))
+            if size or error:
+                rows.append((effect, name, size_text(size, error), percent_text(percent)))
+    table = Table.of(
+        "Calendar effects, for one day",
+        pd.DataFrame(rows[:most], columns=["effect", "variable", "size", "percent"]),
+        _rest(len(rows) - most, "calendar_effects"),
+    )
+    return table.without(
+        *["variable"] * (series.width == 1), *["percent"] * (not any(row[3] for row in rows))
+    )
 
 
 def _size_columns(findings: Findings, rows: pd.DataFrame) -> dict[str, list[str]]:
@@ -209,7 +229,7 @@ def _size_columns(findings: Findings, rows: pd.DataFrame) -> dict[str, list[str]
         for title, suffix in _size_titles(findings)
     }
     if "percent" in rows and rows["percent"].notna().any():
-        columns["percent"] = [f"{percent:+,.1f}%" if pd.notna(percent) else "" for percent in rows["percent"]]
+        columns["percent"] = list(map(percent_text, rows["percent"]))
     return columns
 
 
@@ -231,8 +251,8 @@ def alternative_section(findings: Findings) -> Table:
     return Table.of("The best patterns", table)
 
 
-def coefficient_section(findings: Findings) -> Table:
-    coefficients = findings.coefficients
+def coefficient_section(findings: Findings, but: Iterable[str] = ()) -> Table:
+    coefficients = findings.coefficients.drop(but, errors="ignore")
     estimates = map(size_text, coefficients["estimate"], coefficients["std_error"])
     return Table.of("Coefficients", {"parameter": coefficients.index, "estimate": list(estimates)})
 
@@ -270,17 +290,14 @@ def _size_titles(findings: Findings) -> list[tuple[str, str]]:
 
 
 def _shortened(items: list[str]) -> str:
-    return ", ".join(items) if len(items) <= 3 else f"{', '.join(items[:2])} and {len(items) - 2} more"
+    return abridged(items, 3 if len(items) == 3 else 2)
 
 
 def _pattern_text(pattern: list[str], best: list[str]) -> str:
     if len(best) <= 8:
         return ", ".join(pattern) or "none"
-    added, dropped = sorted(set(pattern) - set(best)), sorted(set(best) - set(pattern))
-    changes = [
-        f"{word} {', '.join(items)}" for word, items in (("with", added), ("without", dropped)) if items
-    ]
-    return f"the first, {' and '.join(changes)}" if changes else counted(len(best), "outlier")
+    changes = " and ".join(departures(sorted(pattern), sorted(best)))
+    return f"the first, {changes}" if changes else counted(len(best), "outlier")
 
 
 def _rest(count: int, attribute: str) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 import unmask
-from unmask.presentation import Observations, counted, size_text
+from unmask.presentation import Observations, counted, departures, event_section, percent_text, size_text
 from unmask_widgets.parts.prose import Markup, notice, tag, with_minus
 from unmask_widgets.parts.table import Table
 from unmask_widgets.state.analysis import Analysis
@@ -15,6 +15,7 @@ from unmask_widgets.state.steps import Update
 _MOST_NEAR_MISSES = 20
 _MOST_SIZES = 3
 _LONGEST_TITLE = 24
+_SIDES = {"From": "start", "To": "end"}
 _TIPS = {
     "Statistic": "What the outlier adds to the fit, beside the others",
     "Chance": "Of an outlier of any type within a step of this time",
@@ -50,7 +51,7 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
         else:
             amounts = [size_text(row[name], row[errors[name]]) for name in sizes]
         details = list(map(with_minus, amounts)) if few else [", ".join(map(str, row["variables"]))]
-        details += [percent_text(row.get("percent", math.nan))] * in_percent
+        details += [with_minus(percent_text(row.get("percent", math.nan))).removesuffix("%")] * in_percent
         numbers = f"{row['statistic']:,.1f}", f"{row['probability']:.2f}".replace("nan", "")
         return [span_text(series, row["position"], row.get("end")), row["type"], status, *details, *numbers]
 
@@ -90,31 +91,14 @@ def show_findings(table: Table, analysis: Analysis) -> list[tuple[int, str]]:
 def show_events(table: Table, analysis: Analysis) -> list[int]:
     """Fill the table with the episodes, and return the position of each one's strongest outlier."""
     series, episodes = analysis.series, analysis.result.episodes
-    starts, ends = ([series.position(time) for time in episodes[side]] for side in ("start", "end"))
-    rows = [
-        [
-            series.label(start),
-            series.label(end) * (end > start),
-            row.kind.capitalize(),
-            f"{row.n_outliers:,}",
-            f"{row.severity:,.1f}",
-        ]
-        for start, end, row in zip(starts, ends, episodes.itertuples(), strict=True)
-    ]
-    columns = ["From", "To", "Kind", "Outliers", "Severity"]
-    table.show(
-        columns, rows, words=columns[:3], tips=_TIPS, keys={"From": starts, "To": ends}, empty="No events."
-    )
+    keys = {title: list(map(series.position, episodes[side])) for title, side in _SIDES.items()}
+    table.show_section(event_section(analysis.result), tips=_TIPS, keys=keys, empty="No events.")
     strongest = analysis.outliers.sort_values("statistic").groupby("episode")["position"].last()
     return strongest.loc[episodes.index].tolist()
 
 
 def span_text(series: Observations, position: int, end: Any) -> str:
     return series.label(position) + ("" if pd.isna(end) else f" to {series.label(series.position(end))}")
-
-
-def percent_text(percent: float) -> str:
-    return "" if math.isnan(percent) else with_minus(f"{percent:+,.1f}")
 
 
 def show_rivals(table: Table, analysis: Analysis, rivals: pd.DataFrame) -> None:
@@ -184,11 +168,7 @@ def changes(analysis: Analysis) -> list[Markup]:
 
 def _difference(analysis: Analysis) -> str:
     shown, best = (
-        dict.fromkeys(f"{row.type} {each.series.label(row.position)}" for row in each.outliers.itertuples())
+        [f"{row.type} {each.series.label(row.position)}" for row in each.outliers.itertuples()]
         for each in (analysis, analysis.best)
     )
-    changes = {
-        "with": [name for name in shown if name not in best],
-        "without": [n for n in best if n not in shown],
-    }
-    return "".join(f", {word} {', '.join(names)}" for word, names in changes.items() if names)
+    return "".join(f", {change}" for change in departures(shown, best))

@@ -12,12 +12,11 @@ import pandas as pd
 import xarray as xr
 
 import unmask
-from unmask.presentation import counted, p_number, size_text
+from unmask.presentation import counted, fit_sections
+from unmask.reports import tables
 from unmask.reports.marks import draw_correlations, draw_quantiles
-from unmask.reports.result_plot import variable_title
 from unmask_widgets.drawing.series import Fitted, draw_check, draw_fit, variable_options
 from unmask_widgets.panels.base import QuestionPanel
-from unmask_widgets.panels.detect_tables import percent_text
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
@@ -32,7 +31,7 @@ _INNER_LEVEL = 0.5
 _TIPS = {
     "Estimate": "With its standard error",
     "Effect": "The size of the departure, on the test's own scale",
-    "Finding": "A test warns only if the departure is large enough to matter, too",
+    "Warning": "A test warns only if the departure is large enough to matter, too",
 }
 
 
@@ -79,7 +78,8 @@ class FitPanel(QuestionPanel[_Answer]):
         self._horizon = controls.field(
             w.Text, "Forecast steps", "How far to forecast; 0 for not at all", 96, value="12"
         )
-        self._summary, self._refusals, self._tables = Prose(), Prose(), _Tables()
+        self._summary, self._refusals = Prose(), Prose()
+        self._choices, self._sections = _Section("wrapping"), [_Section() for _ in range(4)]
         self._canvas = Canvas(
             "fit", "The series with the band of what could hide and its forecast, above the residuals"
         )
@@ -95,7 +95,8 @@ class FitPanel(QuestionPanel[_Answer]):
             controls.bar(controls.styled(self._summary, "grow"), self._zoom),
             self._canvas,
             self._refusals,
-            self._tables,
+            self._choices,
+            controls.columns(controls.stack(*self._sections[:2]), controls.stack(*self._sections[2:])),
             controls.columns(self._correlations, self._quantiles),
         )
         self._answer_parts = [body]
@@ -149,7 +150,9 @@ class FitPanel(QuestionPanel[_Answer]):
         self._summary.show(tag("div", result.description), tag("div", likelihood, "hint"))
         self._refusals.show(*map(hint, answer.refusals))
         self._exports.offer({"Forecast": answer.forecast, "Hidden sizes": answer.hidden})
-        self._tables.show(answer.analysis)
+        self._choices.show(tables.Table.of("What was chosen", result.choices.reset_index()))
+        for box, section in zip(self._sections, fit_sections(result), strict=True):
+            box.show(section)
         self._draw()
 
     def _draw(self) -> None:
@@ -202,77 +205,17 @@ class FitPanel(QuestionPanel[_Answer]):
         ]
 
 
-class _Titled(w.VBox):
-    def __init__(self, title: str) -> None:
-        self.table = controls.styled(Table(), "whole")
-        super().__init__([Prose(tag("h4", title)), self.table])
-
-    def show(
-        self, columns: Sequence[str], rows: Sequence[Sequence[str]], numbers: Sequence[str] = ()
-    ) -> None:
-        self.table.show(columns, rows, words=[name for name in columns if name not in numbers], tips=_TIPS)
-        controls.set_visible(self, bool(rows))
-
-
-class _Tables(w.VBox):
+class _Section(w.VBox):
     """One with nothing to say takes no room."""
 
-    def __init__(self) -> None:
-        self._choices, self._calendar, self._breaks = map(
-            _Titled, ("What was chosen", "Calendar effects", "Variance changes")
-        )
-        self._coefficients, self._checks = _Titled("Coefficients"), _Titled("Checks")
-        controls.styled(self._choices.table, "wrapping")
-        sides = controls.stack(self._calendar, self._coefficients), controls.stack(self._breaks, self._checks)
-        super().__init__([self._choices, controls.columns(*sides)])
-        controls.styled(self, "stack")
+    def __init__(self, *classes: str) -> None:
+        self._title, self._table = Prose(), controls.styled(Table(), "whole", *classes)
+        super().__init__([self._title, self._table])
 
-    def show(self, analysis: Analysis) -> None:
-        result, series = analysis.result, analysis.series
-        rows = [
-            [
-                row.Index if ":" in row.Index else row.Index.capitalize(),
-                row.choice,
-                in_plain_words(row.reason),
-            ]
-            for row in result.choices.itertuples()
-        ]
-        self._choices.show(["Part", "Choice", "Why"], rows)
-        effects = result.calendar_effects
-        parts = (effects.filter(regex=f"^{name}").to_numpy() for name in ("size", "std_error", "percent"))
-        rows = [
-            [
-                f"{name}{f' in {variable_title(series.names, at)}' * (series.width > 1)}",
-                with_minus(size_text(size, error)),
-                percent_text(percent),
-            ]
-            for name, *columns in zip(effects.index, *parts, strict=True)
-            for at, (size, error, percent) in enumerate(zip(*columns, strict=True))
-        ]
-        self._calendar.show(["Term", "Size", "%"], rows, ["Size", "%"])
-        rows = [
-            [
-                series.label(row["position"]) + f" in {row.get('column')}" * ("column" in row),
-                f"{row['ratio']:.2f}",
-            ]
-            for row in result.variance_changes.to_dict("records")
-        ]
-        self._breaks.show(["From", "Spread ×"], rows, ["Spread ×"])
-        rows = [
-            [str(row.Index), with_minus(size_text(row.estimate, row.std_error))]
-            for row in result.coefficients.drop(effects.index, errors="ignore").itertuples()
-        ]
-        self._coefficients.show(["Parameter", "Estimate"], rows, ["Estimate"])
-        rows = [
-            [
-                row.Index.capitalize(),
-                "" if np.isnan(row.effect) else with_minus(f"{row.effect:.3g}"),
-                p_number(row.p_value),
-                "warns" if row.warns else "passes",
-            ]
-            for row in result.diagnostics.itertuples()
-        ]
-        self._checks.show(["Test", "Effect", "p-value", "Finding"], rows, ["Effect", "p-value"])
+    def show(self, section: tables.Table) -> None:
+        self._title.show(tag("h4", section.caption))
+        self._table.show_section(section, tips=_TIPS)
+        controls.set_visible(self, bool(section.n_rows))
 
 
 def _adequacy(result: unmask.Result) -> str:

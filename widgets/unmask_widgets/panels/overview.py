@@ -10,6 +10,7 @@ import ipywidgets as w
 import pandas as pd
 
 import unmask
+from unmask.progress import checkpoint
 from unmask_widgets.drawing.overview import draw_map
 from unmask_widgets.panels import overview_table
 from unmask_widgets.panels.base import Panel
@@ -19,7 +20,6 @@ from unmask_widgets.parts import controls
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
 from unmask_widgets.parts.prose import Prose, hint, notice, tag
-from unmask_widgets.parts.runner import checkpoint
 from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.code import call, literal

@@ -1,19 +1,16 @@
 """Long work, off the kernel's thread, with progress and Cancel. Only the latest request may answer."""
 
-import contextlib
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable
-from contextvars import ContextVar, copy_context
+from contextvars import copy_context
 from functools import partial
 from typing import Any
 
-from numba.core import event
-from numba.core.dispatcher import Dispatcher
-
 import unmask
+from unmask.presentation import compiled_kernels
 from unmask_widgets.parts import controls
 from unmask_widgets.parts.actions import Complaint
 from unmask_widgets.parts.base import LOCK
@@ -21,38 +18,15 @@ from unmask_widgets.parts.prose import Markup, Prose, tag
 
 _SECONDS_BETWEEN_REPORTS = 0.2
 
-_COMPILING = "Compiling, this once"
-
-_observer: ContextVar[Callable[[str, float | None], None]] = ContextVar("observer")
-
 
 class _Superseded(BaseException):
     """Raised inside work that nobody waits for any more. Work that outlives its own errors lets it pass."""
 
 
-def checkpoint(stage: str, share: float | None = None) -> None:
-    """Mark a point at which a runner's work may be reported on, or stopped."""
-    _observer.get(lambda stage, share: None)(stage, share)
-
-
-class _Compilations(event.Listener):
-    """numba sends this event only when its cache has missed. A search needs most kernels, not all."""
-
-    def on_start(self, compilation: Any) -> None:
-        if compilation.data["dispatcher"].py_func.__module__.startswith("unmask."):
-            modules = [module for name, module in list(sys.modules.items()) if name.startswith("unmask.")]
-            values = (value for module in modules for value in list(vars(module).values()))
-            kernels = {value for value in values if isinstance(value, Dispatcher)}
-            ready = sum(bool(kernel.overloads) for kernel in kernels)
-            # An exception here would leave numba half way through.
-            with contextlib.suppress(_Superseded):
-                checkpoint(f"{_COMPILING}: {ready} of at most {len(kernels)} kernels", ready / len(kernels))
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Compilations())
+def _compiled_so_far() -> tuple[str, float]:
+    """A search needs most kernels, not all."""
+    ready, most = compiled_kernels()
+    return f"Compiling, this once: {ready} of at most {most} kernels", ready / most
 
 
 def threads_can_draw() -> bool:
@@ -150,14 +124,13 @@ class Runner(Complaint):
         def observe(stage: str, share: float | None) -> None:
             if ticket is not self._current:
                 raise _Superseded
-            compiling = stage.startswith(_COMPILING)
+            compiling = stage.startswith("Compiling")
             if compiling or time.monotonic() > self._reported + _SECONDS_BETWEEN_REPORTS:
                 with LOCK:
                     if ticket is self._current and self._stage.value:
-                        self._show_stage(*(stage, share) if compiling else self.on_progress(stage, share))
+                        self._show_stage(*_compiled_so_far() if compiling else self.on_progress(stage, share))
 
         silence_warnings()
-        _observer.set(observe)
         try:
             with unmask.watch(observe):
                 answer = work()

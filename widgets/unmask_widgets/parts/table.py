@@ -5,7 +5,9 @@ from typing import Any
 
 import traitlets as t
 
+from unmask.reports import tables
 from unmask_widgets.parts.base import Part, script
+from unmask_widgets.parts.prose import with_minus
 
 Sparkline = dict[str, Any]
 """A cell that is a picture: its `width`, `height` and `shapes`, each an SVG tag with its attributes."""
@@ -53,3 +55,11 @@ class Table(Part):
             "falling": [name in falling or name not in words for name in columns],
             "presorted": presorted,
         }
+
+    def show_section(self, section: tables.Table, **options: Any) -> None:
+        """Show one of the toolkit's tables. The options are those of `show`."""
+        names = [each.heading.plain for each in section.columns]
+        names = [name if name == "p-value" else name.capitalize() for name in names]
+        words = [name for name, each in zip(names, section.columns, strict=True) if not each.flush_right]
+        cells = (map(with_minus if each.flush_right else str, each.texts()) for each in section.columns)
+        self.show(names, list(zip(*cells, strict=True)), words=words, **options)

@@ -103,6 +103,9 @@ class Table:
     def titled(self, caption: str) -> "Table":
         return replace(self, caption=caption)
 
+    def without(self, *headings: str) -> "Table":
+        return replace(self, columns=[each for each in self.columns if each.heading.plain not in headings])
+
     @property
     def note(self) -> str:
         return " ".join(self.notes)
