@@ -8,7 +8,7 @@ import pytest
 
 import unmask
 from unmask.cli import main
-from unmask.cli.specifications import parse_model, parse_outlier
+from unmask.cli.inputs import parse_model, parse_outlier
 
 TABLE_10 = [-53.84, -53.31, -51.44, -50.91, -50.12, -49.59, -48.56, -48.03, -47.81, -47.72]
 

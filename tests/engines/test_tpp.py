@@ -8,7 +8,7 @@ import unmask
 from support import dense
 from unmask import Outlier, studies
 from unmask.engines import TPP
-from unmask.engines.multivariate import tpp_statistics
+from unmask.engines.multivariate import tpp
 
 pytestmark = pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 
@@ -36,8 +36,8 @@ def test_joint_and_component_statistics_equal_their_dense_forms():
     process = dense.random_process(np.random.default_rng(0), 3, 1, 1)
     values = process.simulate(20)
     problem = dense.problem_of(process, values, TYPES)
-    covariances = tpp_statistics.size_covariances(problem.information(np.arange(80)))
-    found = tpp_statistics.statistics(covariances, problem.baseline.scores[:, :, None])
+    covariances = tpp.size_covariances(problem.information(np.arange(80)))
+    found = tpp.statistics(covariances, problem.baseline.scores[:, :, None])
     expected = dense_statistics(process, problem.catalogue.names, values[None])
     assert found.ravel() == pytest.approx(expected.ravel(), rel=1e-6)
 
@@ -48,7 +48,7 @@ def test_simulated_maxima_have_the_law_of_those_of_real_clean_series():
     series = rng.multivariate_normal(np.zeros(2 * n), dense.stationary_covariance(process, n), 20_000)
     problem = dense.problem_of(process, series[0].reshape(n, 2), TYPES)
     expected = dense_statistics(process, problem.catalogue.names, series.reshape(-1, n, 2)).max(axis=1)
-    simulated = tpp_statistics.null_maxima(problem, 20_000, False, rng)
+    simulated = tpp.null_maxima(problem, 20_000, False, rng)
     assert min(ks_2samp(simulated[cell], expected[cell]).pvalue for cell in np.ndindex(2, 4)) > 0.001
 
 

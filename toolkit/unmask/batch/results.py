@@ -14,11 +14,11 @@ import pandas as pd
 from unmask._checks import flag, whole_number
 from unmask._lazy import lazy_module
 from unmask._parallel import check_executor
+from unmask._typing import Ints
 from unmask._wording import abridged, counted
 from unmask.batch.layouts import layout_of
 from unmask.batch.layouts.base import Chunk, Layout
-from unmask.batch.tables import StackedTables, Summary, checksum
-from unmask.batch.work import Answers, Plan, Task, regressors_of, work_through
+from unmask.batch.work import Answers, Plan, Summary, Task, checksum, regressors_of, work_through
 from unmask.errors import InputError, UnmaskWarning
 from unmask.limits import MAX_LENGTH
 from unmask.progress import checkpoint
@@ -29,6 +29,7 @@ archive = lazy_module("unmask.batch.archive")  # it brings in xarray and HDF5
 _MOST_NAMED = 10
 _NO_DATA = "The series has no data yet."
 _NEEDED = InputError("The series is searched from its start, so exog must hold all its regressors.")
+_TABLES_A_BLOCK = 100  # an empty DataFrame weighs as much as some fifty rows
 
 
 class Results(Mapping[Hashable, Result]):
@@ -56,7 +57,7 @@ class Results(Mapping[Hashable, Result]):
         self._summaries: dict[Hashable, Summary] = {}
         self._reasons: dict[Hashable, str] = {}
         self._updated: list[Hashable] = []
-        self._tables = StackedTables()
+        self._tables = _StackedTables()
 
     @cached_property
     def _chunks(self) -> dict[Hashable, Chunk]:
@@ -327,6 +328,33 @@ class Results(Mapping[Hashable, Result]):
         summaries = (self._summaries[key] for key in self)
         rows = [(each.n_outliers, len(each.warnings), each.description) for each in summaries]
         return self._keyed(list(self), pd.DataFrame(rows, columns=["outliers", "warnings", "model"]))
+
+
+class _StackedTables:
+    """Tables of outliers, joined into blocks as they come. A series goes by its place in the input."""
+
+    def __init__(self) -> None:
+        self._blocks: list[pd.DataFrame] = []
+        self._loose: list[pd.DataFrame] = []
+        self._places: list[int] = []
+        self._empty = pd.DataFrame(columns=["time", "position", "type", "statistic", "p_value"])
+
+    def add(self, place: int, table: pd.DataFrame) -> None:
+        if not len(table):
+            self._empty = table
+            return
+        self._places += [place] * len(table)
+        self._loose.append(table)
+        if len(self._loose) == _TABLES_A_BLOCK:
+            self._blocks.append(pd.concat(self._loose, ignore_index=True))
+            self._loose = []
+
+    def in_order(self) -> tuple[Ints, pd.DataFrame]:
+        """Return the place of each row's series, and a new table of all rows."""
+        places = np.array(self._places, np.int64)
+        rows = np.argsort(places, kind="stable")
+        stacked = pd.concat([*self._blocks, *self._loose] or [self._empty], ignore_index=True)
+        return places[rows], stacked.take(rows).reset_index(drop=True)
 
 
 def load(path: str | os.PathLike[str]) -> Results:

@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+import zlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import nullcontext
@@ -14,17 +15,38 @@ import pandas as pd
 
 from unmask._parallel import for_each_task
 from unmask.batch.layouts.base import Chunk
-from unmask.batch.tables import Summary
 from unmask.data.containers import unpack
 from unmask.errors import InputError, UnmaskWarning
 from unmask.options import Options
 from unmask.result import Result, run
-
-Answers = dict[Hashable, tuple[Summary, pd.DataFrame] | str]
-"""For each key its summary and its outliers, or the reason why there is no result."""
+from unmask.results.findings import findings_of
 
 # A brief search is mostly Python. Threads that pass the interpreter to and fro are slower than taking turns.
 _BRIEF, _turn = 10_000, threading.Lock()
+
+
+class Summary(NamedTuple):
+    """What stays in memory of one series, beside its rows of the table of outliers."""
+
+    n_outliers: int
+    warnings: tuple[str, ...]
+    description: str
+    checksum: int
+    result: Result | None
+
+    @classmethod
+    def of(cls, result: Result, whole: bool, notes: list[str]) -> "Summary":
+        kept, doubts = result if whole else None, (*notes, *result.warnings)
+        return cls(len(result.outliers), doubts, result.description, checksum(result), kept)
+
+
+def checksum(result: Result) -> int:
+    """Of the values that a result was found on."""
+    return zlib.crc32(findings_of(result).series.values.data)
+
+
+Answers = dict[Hashable, tuple[Summary, pd.DataFrame] | str]
+"""For each key its summary and its outliers, or the reason why there is no result."""
 
 
 class Task(NamedTuple):

@@ -13,7 +13,7 @@ from unmask.models.base import Fit
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import BANDED_TYPES, Problem
 from unmask.results.candidates import candidate_tests, estimates_if_added
-from unmask.results.future import longer_fit
+from unmask.results.forecasts import longer_fit
 from unmask.search.by_variable import on_best_supports
 from unmask.search.contract import Job, Outcome, Request
 from unmask.search.local import Local

@@ -14,7 +14,7 @@ from unmask._checks import one_of, probability, whole_number
 from unmask._typing import Floats, Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.reports import impacts, marks
+from unmask.reports import marks
 from unmask.reports.axes import Window, axes_or_new, finish, label_times, time_coordinates
 from unmask.reports.style import (
     GREEN,
@@ -39,6 +39,12 @@ _MARGIN, _MOST_MARKS = 8, 400
 _TROUBLES: dict[str, Look] = {
     "masked": {"marker": "o", "markersize": 12},
     "swamped": {"marker": "x", "mew": 1.4},
+}
+IMPACT_TITLES = {
+    "forecast": "the next forecast",
+    "forecast_error": "the next forecast's error",
+    "level": "the latest level",
+    "growth": "the latest growth",
 }
 _DIRECTIONS = {
     "optimum": ("best", "*", VERMILION, 13),
@@ -216,6 +222,17 @@ def plot_mdb(sizes: "xr.Dataset", variable: Hashable | None = None, ax: Axes | N
     return figure
 
 
+def impact_measures(impact: "xr.Dataset") -> list[str]:
+    return [*IMPACT_TITLES, *impact["coefficient"].values.tolist()]
+
+
+def strongest_impact(impact: "xr.Dataset", measure: str) -> Floats:
+    """Return (times, types), for the variable whose outlier does the most."""
+    own = impact[measure] if measure in IMPACT_TITLES else impact["coefficients"].sel(coefficient=measure)
+    values = own.values.reshape(*own.shape[:2], -1)
+    return np.take_along_axis(values, np.nan_to_num(np.abs(values)).argmax(axis=2)[..., None], 2)[..., 0]
+
+
 def plot_impact(impact: "xr.Dataset", measure: str = "forecast", ax: Axes | None = None) -> Figure:
     """Draw what `impact` returns: one of its figures against the time of the outlier, a line for each type.
 
@@ -237,11 +254,11 @@ def plot_impact(impact: "xr.Dataset", measure: str = "forecast", ax: Axes | None
         "type",
     ):
         raise InputError("plot_impact draws the Dataset that impact returns, with all its dimensions.")
-    measure, ax = one_of("measure", measure, impacts.measures(impact)), axes_or_new(ax)
+    measure, ax = one_of("measure", measure, impact_measures(impact)), axes_or_new(ax)
     window = time_coordinates(ax, impact.indexes["time"])
     ax.axhspan(-1, 1, color=MUTED, alpha=0.15, linewidth=0, label="within one error")
-    _draw_by_type(ax, impacts.strongest(impact, measure), impact["type"].values.tolist(), window)
-    title = f"What a just detectable rise would do to {impacts.TITLES.get(measure, measure)}"
+    _draw_by_type(ax, strongest_impact(impact, measure), impact["type"].values.tolist(), window)
+    title = f"What a just detectable rise would do to {IMPACT_TITLES.get(measure, measure)}"
     return finish(ax, title, "time of the outlier", "standard errors", 6)
 
 

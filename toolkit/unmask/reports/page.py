@@ -2,7 +2,9 @@
 
 import base64
 import html
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +12,25 @@ from matplotlib.figure import Figure
 
 from unmask._version import __version__
 from unmask._wording import significant
+from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
-from unmask.reports import hiding, impacts, summary
-from unmask.reports.identifiability import plot_impact, plot_mdb
+from unmask.reports import summary
+from unmask.reports.identifiability import (
+    IMPACT_TITLES,
+    impact_measures,
+    plot_impact,
+    plot_mdb,
+    strongest_impact,
+)
 from unmask.reports.result_plot import plot_residuals, plot_result
 from unmask.reports.style import as_file
 from unmask.reports.tables import CSS, Table, as_html, escape_html
 from unmask.results.findings import Findings
 
-_MOST_ROWS = 500
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_ROWS, _MOST_DRAWN = 500, 6
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CSS = """\
 body { font: 15px/1.5 system-ui, sans-serif; color: #22262B; background: white; max-width: 62rem;
@@ -46,8 +58,8 @@ def result_page(findings: Findings, masking: Any, hidden: Any, impact: Any, name
         _sizes(findings),
         as_html([summary.alternative_section(findings)], "h2"),
         _masking(masking),
-        _hiding(hidden),
-        _impact(impact, findings),
+        _unless_refused("What could still be hiding", hidden, _hiding),
+        _unless_refused("What an unseen outlier would do", impact, partial(_impact, findings.series)),
         as_html([summary.diagnostic_section(findings)], "h2"),
         _image(
             plot_residuals(findings),
@@ -104,26 +116,65 @@ def _masking(report: Any) -> str:
     return f"<h2>Masking and swamping</h2>{report.to_html(suspects=len(report.suspects) <= 50)}"
 
 
-def _hiding(hidden: Any) -> str:
-    title = "<h2>What could still be hiding</h2>"
-    if isinstance(hidden, InputError):
-        return f"{title}<p>There are no figures. {escape_html(hidden)}</p>"
-    picture = _image(
-        plot_mdb(hidden.isel(variable=slice(hiding.MOST_DRAWN))), "The detectable size of each type over time"
+def _unless_refused(title: str, figures: "xr.Dataset | InputError", section: Callable[..., str]) -> str:
+    if isinstance(figures, InputError):
+        return f"<h2>{title}</h2><p>There are no figures. {escape_html(figures)}</p>"
+    return f"<h2>{title}</h2>{section(figures)}"
+
+
+def _hiding(hidden: "xr.Dataset") -> str:
+    units = "as differences of logarithms" if "units" in hidden.attrs else "in the data's units"
+    text = (
+        f"An outlier of these sizes, {units}, is detectable with power {hidden.power:g} in a search of the "
+        "whole series. A smaller one may have been missed. The typical size is the median over time."
     )
-    table = as_html([Table.of("", hiding.size_table(hidden))])
-    return f"{title}<p>{escape_html(hiding.explanation(hidden))}</p>{table}{picture}"
+    if "help" in hidden:
+        text += " The help is the factor by which the size would grow without the other variables."
+    if hidden.sizes["variable"] > _MOST_DRAWN:
+        text += f" The picture shows the first {_MOST_DRAWN} variables."
+    figure = plot_mdb(hidden.isel(variable=slice(_MOST_DRAWN)))
+    picture = _image(figure, "The detectable size of each type over time")
+    return f"<p>{escape_html(text)}</p>{as_html([Table.of('', _hidden_sizes(hidden))])}{picture}"
 
 
-def _impact(impact: Any, findings: Findings) -> str:
-    title = "<h2>What an unseen outlier would do</h2>"
-    if isinstance(impact, InputError):
-        return f"{title}<p>There are no figures. {escape_html(impact)}</p>"
+def _hidden_sizes(hidden: "xr.Dataset") -> list[dict[str, str]]:
+    """Return a row for each variable and type."""
+    rows = []
+    for variable, name in enumerate(hidden.indexes["variable"]):
+        for kind in hidden.indexes["type"]:
+            own = hidden.isel(variable=variable).sel(type=kind)
+            sizes, row = own["mdb"].values, {"variable": str(name)} if hidden.sizes["variable"] > 1 else {}
+            row |= {"type": kind, "typical size": _median(sizes), "at the last time": _median(sizes[-1:])}
+            if "percent" in own:
+                row["typical percent"] = _median(own["percent"].values, "%")
+            if "help" in own:
+                row["help"] = f"{own['help'].item():.2f}"
+            rows.append(row)
+    return rows
+
+
+def _median(values: np.ndarray, unit: str = "") -> str:
+    finite = values[np.isfinite(values)]
+    return significant(float(np.median(finite))) + unit if len(finite) else ""
+
+
+def _impact(series: LabelledSeries, impact: "xr.Dataset") -> str:
+    text = (
+        f"This is what an outlier of the size that is detectable with power {impact.power:g} would do if it "
+        "went unseen, in standard errors, at the time where it would do the most. Those of the forecast, the "
+        "level and the growth are the one-step forecast's. A blind spot matters where the figure is above 1."
+    )
+    rows = []
+    for measure in impact_measures(impact):
+        moved = np.nan_to_num(np.abs(strongest_impact(impact, measure))).round(6)
+        latest = len(moved) - 1 - moved[::-1].argmax(axis=0)
+        cells = [f"{moved[time, at]:.1f} at {series.label(time)}" for at, time in enumerate(latest.tolist())]
+        rows.append([IMPACT_TITLES.get(measure, measure), *cells])
+    table = Table.of("", pd.DataFrame(rows, columns=["change in", *impact["type"].values.tolist()]))
     picture = _image(
         plot_impact(impact), "The change in the next forecast, by the time and type of the outlier"
     )
-    table = as_html([Table.of("", impacts.worst_cases(impact, findings.series))])
-    return f"{title}<p>{escape_html(impacts.explanation(impact))}</p>{table}{picture}"
+    return f"<p>{escape_html(text)}</p>{as_html([table])}{picture}"
 
 
 def _image(figure: Figure, description: str) -> str:

@@ -83,8 +83,8 @@ def facts_html(findings: Findings) -> str:
 
 
 def sections(findings: Findings, most: int) -> list[Table]:
-    listed = (outlier_section(findings, most), _episode_section(findings, most))
-    if findings.series.width > MANY_VARIABLES:
+    listed, width = (outlier_section(findings, most), _episode_section(findings, most)), findings.series.width
+    if width > MANY_VARIABLES:
         listed = (event_section(findings, most // 2).without("outliers"), listed[0].titled("Outliers"))
     found = (
         *listed,
@@ -92,7 +92,7 @@ def sections(findings: Findings, most: int) -> list[Table]:
         variance_change_section(findings, most),
         _change_section(findings, most),
         _near_miss_section(findings, most // 10),
-        calendar_section(findings, most // 2 if findings.series.width <= MOST_SIZES else 0),
+        calendar_section(findings, most // 2 * width if width <= MOST_SIZES else 0),
     )
     return [section for section in found if section.n_rows]
 

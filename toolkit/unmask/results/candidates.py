@@ -10,9 +10,8 @@ from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import NEAR_MISS, evidence_shares, share_of
 from unmask.problem.prior import GAUSSIAN
 from unmask.problem.types import NO_OUTLIERS
-from unmask.results.columns import candidate_columns, names_where, size_columns
+from unmask.results.columns import candidate_columns, names_where, size_columns, touched_variables
 from unmask.results.outlier_table import listed_rows
-from unmask.results.touched import touched_variables
 from unmask.search.by_variable import Supported
 from unmask.search.contract import Job, Outcome
 from unmask.search.posterior import Posterior

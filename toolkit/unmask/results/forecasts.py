@@ -11,15 +11,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from unmask._typing import Floats
+from unmask._typing import Floats, Ints
+from unmask.data.regressors import longer_regressors
+from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
+from unmask.models.base import Fit
 from unmask.models.linear import LinearFit
+from unmask.models.setup import Setup
 from unmask.models.treatment.transform import Transform
+from unmask.problem.types import NO_OUTLIERS
 from unmask.results.columns import by_variable
 from unmask.results.findings import Findings
-from unmask.results.future import longer_fit
 from unmask.results.regressors import name_of
 from unmask.results.revisions import recent_outliers
+from unmask.search.contract import Job
 
 Reading = dict[int, int]
 """The candidates that stand for the recent outliers, each with the outlier whose place it takes."""
@@ -52,6 +57,22 @@ def forecast_table(
         for at, name in enumerate(names)
     }
     return pd.concat(tables, names=["reading", index.name])
+
+
+def longer_fit(
+    job: Job, fit: Fit, series: LabelledSeries, exog: Any, needed: Ints, left_out: Ints = NO_OUTLIERS
+) -> Fit:
+    """Return the same parameters on a longer series, with the history's outliers known, bar `left_out`."""
+    old = job.setup.catalogue
+    catalogue = old.including(["AO"] * bool(np.isnan(series.values).any()))
+    regressors = longer_regressors(job.setup.exog, series, exog, needed)
+    known = np.sort(catalogue.renumbered(np.setdiff1d(fit.estimate.outliers, left_out), old))
+    setup = Setup(series, regressors, catalogue, job.setup.types, known, np.arange(job.setup.series.n))
+    if fit.as_linear:
+        return job.model.restore(setup, NO_OUTLIERS, fit.state())
+    # Other families test net of their parameters, unless those are known.
+    fit.process.check(setup)
+    return fit.process.restore(setup, NO_OUTLIERS, fit.state())
 
 
 def _readings(findings: Findings) -> tuple[list[Reading], Floats]:

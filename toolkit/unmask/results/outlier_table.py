@@ -8,9 +8,15 @@ from unmask.data.series import LabelledSeries
 from unmask.models.base import Fit
 from unmask.problem.penalty import CLOSE
 from unmask.problem.types import Outlier
-from unmask.results.columns import by_variable, candidate_columns, decays, names_where, size_columns
+from unmask.results.columns import (
+    by_variable,
+    candidate_columns,
+    decays,
+    names_where,
+    size_columns,
+    touched_variables,
+)
 from unmask.results.episodes import Episode, episode_numbers
-from unmask.results.touched import touched_variables
 from unmask.search.contract import Outcome
 from unmask.search.decision import Rows, first_rows, rows_of
 from unmask.search.posterior import Posterior

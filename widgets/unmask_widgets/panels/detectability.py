@@ -11,17 +11,16 @@ import pandas as pd
 import unmask
 from unmask.identifiability import Verdict, plot_impact
 from unmask.presentation import counted
-from unmask_widgets.drawing.detectability import draw_least_sizes, draw_power, draw_timeline
+from unmask_widgets.drawing.detectability import draw_power, draw_timeline
 from unmask_widgets.drawing.sheet import Sheet
 from unmask_widgets.panels.base import QuestionPanel
 from unmask_widgets.panels.detect_tables import span_text
+from unmask_widgets.panels.detectable_size import DetectableSize
 from unmask_widgets.panels.pattern_editor import READY_MADE, PatternEditor
 from unmask_widgets.panels.process_picker import ProcessPicker
 from unmask_widgets.panels.trials import TrialsCard
-from unmask_widgets.panels.variable_pair import VariablePair
 from unmask_widgets.panels.zoom import Zoom
 from unmask_widgets.parts import controls
-from unmask_widgets.parts.actions import Actions
 from unmask_widgets.parts.base import LOCK
 from unmask_widgets.parts.canvas import Canvas
 from unmask_widgets.parts.exports import Download
@@ -80,7 +79,7 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
         self._clear = controls.button("Clear", "Start again from no outliers")
         editing = self._group()
         self._editor = PatternEditor(editing, actions, self._compute)
-        self._size = _DetectableSize(actions, self._editor.resize)
+        self._size = DetectableSize(actions, self._editor.resize)
         self._example, self._verdict, self._method, self._table = Prose(), Prose(), Prose(), Table()
         self._aside, self._remarks = Prose(), Prose()
         self._timeline = Canvas(
@@ -358,56 +357,6 @@ class DetectabilityPanel(QuestionPanel[Assessment]):
             Download.csv("Power curve", "power", "Power by the scale of the pattern", curve),
             Download.csv("Profile", "profile", "Noncentrality at every time", profile),
         ]
-
-
-class _DetectableSize(w.VBox):
-    """How large the selected outlier must be, were it alone. A click passes `on_resize` sizes by variable."""
-
-    def __init__(self, actions: Actions, on_resize: Callable[[dict[int, float]], None]) -> None:
-        self._on_resize = on_resize
-        self._shown: Assessment | None = None
-        self._canvas = Canvas(
-            "detectable-size", "The sizes that are too small to detect. Click to set the size"
-        )
-        self._canvas.listen("click", actions.wrap(self._click))
-        self._refusal = Prose()
-        self.variables = VariablePair(actions, self._draw)
-        super().__init__([self._canvas, self._refusal, self.variables])
-        controls.styled(self, "stack")
-
-    def show(self, answer: Assessment) -> None:
-        self._shown = answer
-        self._draw()
-
-    def _click(self, x: float, y: float, **_: float) -> None:
-        if self._shown is not None:
-            sizes = (x, y) if self._shown.subject.linear else (y,)
-            self._on_resize(dict(zip(self.variables.places, sizes, strict=False)))
-
-    def _draw(self) -> None:
-        if (answer := self._shown) is None:
-            return
-        subject, outlier, power, bound = answer.subject, answer.selected, answer.wanted_power, answer.bound
-        series = subject.series
-        position = series.position(outlier.time)
-        self._refusal.show()
-        # For one variable the least size is one number, which the verdict gives.
-        controls.set_visible(self, series.width > 1 or not subject.linear)
-        if series.width == 1 and subject.linear:
-            self._canvas.clear()
-            return
-        if isinstance(bound.shape, np.ndarray):
-            title = f"One {outlier.type} alone, for power {power:g}"
-            point = position, np.ravel(outlier.size)[0]
-            self._canvas.show(draw_least_sizes, bound.shape, series, point, title)
-            return
-        title = f"{outlier.type} at {series.label(position)} alone, for power {power:g}"
-        plot = partial(bound.shape.plot, size=outlier.size, **self.variables.keywords())
-        try:
-            self._canvas.show(Sheet.borrow, plot, 160, title)
-        except unmask.InputError as error:
-            self._canvas.clear()
-            self._refusal.show(hint(in_plain_words(error)))
 
 
 def _keeps_pattern(before: Subject, now: Subject, editor: PatternEditor) -> bool:

@@ -16,7 +16,7 @@ from unmask_widgets.parts.settings_form import parse_count
 from unmask_widgets.parts.table import Table
 from unmask_widgets.parts.wording import in_plain_words
 from unmask_widgets.state.analysis import Analysis
-from unmask_widgets.state.study import Study
+from unmask_widgets.state.comparison import Study
 
 _FOUND = "Share found"
 _COLUMNS = {
