@@ -111,3 +111,10 @@ def test_the_page_says_what_could_hide_and_gives_sizes_in_every_variable():
     assert "<v>" not in page
     assert f">{result.hidden()['mdb'].sel(type='LS').values[-1, 8]:.3g}<" in page
     assert all(f">{size:.4g}<" in page for size in result.pattern[0].size)
+
+
+def test_sizes_in_the_thousands_are_written_in_full():
+    values = np.zeros(40)
+    values[20:22] = 1112.0
+    text = str(unmask.detect(values, unmask.Process(cov=100.0), types=["AO"]))
+    assert text.partition("Episodes")[2].split()[-2:] == ["2", "1,112"]

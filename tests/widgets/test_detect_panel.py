@@ -127,7 +127,7 @@ def test_a_variance_change_is_shown_in_its_own_variable_alone(use):
     rows = user.canvas().paint().figure.axes[:2]
     assert [sum(line.get_label() == "variance change" for line in axes.lines) for axes in rows] == [0, 1]
     user.tab("Fit")
-    assert user.table(-2)["From"].item().endswith(" in noisy")
+    assert user.table(-2)["Variable"].item() == "noisy"
 
 
 @pytest.mark.parametrize("first_row", [0, 45], ids=["the whole series again", "the later rows"])

@@ -1,4 +1,7 @@
-"""What a front end needs to label, style and escape results as unmask's own tables and plots do."""
+"""What a front end needs to label, style and escape results as unmask's own tables and plots do.
+
+Only what `__all__` names is public. The rest is for unmask's own panels.
+"""
 
 import sys
 from collections.abc import Hashable, Iterable
@@ -23,6 +26,7 @@ from unmask.data.stamps import time_text as time_text
 from unmask.errors import InputError
 from unmask.limits import MAX_FILE_BYTES
 from unmask.problem.types import Outlier
+from unmask.progress import checkpoint as checkpoint
 from unmask.reports import summary
 from unmask.reports.style import FAINT, INK, MUTED, PALETTE, decimate, plain, style_axes, type_style
 from unmask.reports.tables import Table, escape_html, to_csv
@@ -124,12 +128,12 @@ class Observations:
 
 
 def gridded(data: Any, step: Any = None) -> Observations:
-    """Return the rows that `detect` makes of these data under this `step`. It is for unmask's own panels."""
+    """Return the rows that `detect` makes of these data under this `step`."""
     return Observations(as_series(data, step))
 
 
 def grid_times(rows: Observations, readings: pd.Index) -> pd.Index:
-    """Return the times to which the rows' `step` takes these readings. It is for unmask's own panels."""
+    """Return the times to which the rows' `step` takes these readings."""
     axis = rows._series.axis
     if axis.gridding is None or axis.gridding.step is None or (labels := axis.comparable(readings)) is None:
         return readings

@@ -91,12 +91,13 @@ class FitPanel(QuestionPanel[_Answer]):
         self._controls = controls.row(
             self._variable, self._type, self._power, self._horizon, self._runner.progress
         )
+        sides = controls.stack(*self._sections[:2]), controls.stack(*self._sections[2:])
         body = controls.stack(
             controls.bar(controls.styled(self._summary, "grow"), self._zoom),
             self._canvas,
             self._refusals,
             self._choices,
-            controls.columns(controls.stack(*self._sections[:2]), controls.stack(*self._sections[2:])),
+            controls.columns(*(controls.styled(side, "tables") for side in sides)),
             controls.columns(self._correlations, self._quantiles),
         )
         self._answer_parts = [body]

@@ -10,7 +10,7 @@ import ipywidgets as w
 import pandas as pd
 
 import unmask
-from unmask.progress import checkpoint
+from unmask.presentation import checkpoint
 from unmask_widgets.drawing.overview import draw_map
 from unmask_widgets.panels import overview_table
 from unmask_widgets.panels.base import Panel
