@@ -95,7 +95,7 @@ class System:
         _fill(
             base, self.columns, free, pairs, blocks, cross, nuisance.gram, self._banded, self._values, lengths
         )
-        self.pivots = skyline.factorize(self._values, self._base, self._first, lengths)
+        self.pivots = skyline.factorize(self._values, self._base, self._first, lengths, self._banded)
 
     def _entries(self, rows: Ints, columns: Ints) -> Ints:
         return self._base[np.maximum(rows, columns)] + np.minimum(rows, columns)
@@ -151,6 +151,21 @@ class System:
         skyline.substitute(self._values, self._base, self._first, inverse, False)
         return inverse
 
+    def gram(self, candidates: Ints) -> Floats:
+        """Return what the system leaves of X'X, with a row for each variable of each candidate."""
+        design, explained = self.nuisance.design, self.explained(candidates)
+        gram = explained.T @ explained
+        if (whitened := design.columns(candidates)) is not None:
+            return np.subtract(whitened @ whitened.T, gram, out=gram)
+        rows, columns = _lower_triangle(len(candidates))
+        blocks = design.blocks(candidates[rows], candidates[columns])
+        _subtract_from_blocks(gram, np.ascontiguousarray(blocks))
+        return gram
+
+    def gram_in(self, variables: Bools, candidates: Ints) -> Floats:
+        cells = np.tile(variables, len(candidates))
+        return self.gram(candidates)[np.ix_(cells, cells)]
+
     def information(self, candidates: Ints, explained: Floats | None = None) -> Floats:
         """Return what the system leaves of each candidate's own block, with zeros where that is nothing."""
         width = self.nuisance.design.width
@@ -174,9 +189,40 @@ class System:
         return self.information(candidates, explained) * (variables & variables[:, None]), blocks
 
     def covariance(self, rows: Ints, columns: Ints) -> Floats:
-        """Return entries of the inverse: of a member with itself, one within its reach, or the nuisance."""
-        return self._inverse[self._entries(rows, columns)]
+        """Return entries of the inverse.
+
+        All those in the skyline cost as much as a solve for each full row, so a few are solved for alone.
+        """
+        used = np.union1d(rows, columns)
+        are_stored = (np.minimum(rows, columns) >= self._first[np.maximum(rows, columns)]).all()
+        if are_stored and (self.size <= _SHORT or len(used) > self.size - self._banded):
+            return self._inverse[self._entries(rows, columns)]
+        roots = np.zeros((self.size, len(used)))
+        roots[used, np.arange(len(used))] = 1.0
+        skyline.substitute(self._values, self._base, self._first, roots, False)
+        return (roots.T @ roots)[used.searchsorted(rows), used.searchsorted(columns)]
 
     @cached_property
     def _inverse(self) -> Floats:
         return skyline.selected_inverse(self._values, self._base, self._first, self._banded)
+
+
+_SMALL_TRIANGLE = np.tril_indices(256)
+
+
+def _lower_triangle(count: int) -> tuple[Ints, ...]:
+    pairs = count * (count + 1) // 2
+    return tuple(index[:pairs] for index in (_SMALL_TRIANGLE if count <= 256 else np.tril_indices(count)))
+
+
+@lean_kernel
+def _subtract_from_blocks(matrix: Floats, blocks: Floats) -> None:
+    """Replace a symmetric matrix by the one whose lower blocks are given, row by row, less itself."""
+    width, pair = blocks.shape[1], 0
+    for row in range(0, len(matrix), width):
+        for column in range(0, row + 1, width):
+            for i in range(width):
+                for j in range(width if column < row else i + 1):
+                    value = blocks[pair, i, j] - matrix[row + i, column + j]
+                    matrix[row + i, column + j] = matrix[column + j, row + i] = value
+            pair += 1
