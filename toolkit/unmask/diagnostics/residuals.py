@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from unmask._lazy import lazy_module
+from unmask._wording import significant
 from unmask.diagnostics import residual_tests as tests
 from unmask.diagnostics.remedies import Diagnosis, Offer, changed_model, other_model
 from unmask.models.arima import ARIMA
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
 from unmask.models.linear_model import LinearModel
 from unmask.models.several import Multivariate
 from unmask.models.treatment.calendar_choice import choose_calendar
@@ -40,11 +40,11 @@ def diagnose_residuals(job: Job, fit: Fit, allow_noise: Callable[[], Offer | Non
 def _traced_to_the_calendar(job: Job, fit: Fit, diagnoses: list[Diagnosis]) -> list[Diagnosis]:
     """Trading days show as cycles of 2.9 and 2.3 months, and holidays as autocorrelation."""
     days, warned = days_of(job.setup.series.axis), [each for each in diagnoses if each.advice]
-    if not (warned and days and isinstance(fit, LinearFit) and isinstance(job.model, LinearModel)):
+    if not (warned and days and (linear := fit.as_linear) and isinstance(job.model, LinearModel)):
         return diagnoses
-    if job.model.calendar or fit.design.width > 1 or fit.design.n > WINDOW:
+    if job.model.calendar or linear.design.width > 1 or linear.design.n > WINDOW:
         return diagnoses
-    if not (titles := choose_calendar(fit, days).titles()):
+    if not (titles := choose_calendar(linear, days).titles()):
         return diagnoses
     text = f"Calendar effects are unmodelled ({', '.join(titles[:3])}), {_UNRELIABLE}."
     traced = warned[0].warning(text, changed_model(job, "Model them", calendar="auto"))
@@ -102,8 +102,8 @@ class _Residuals:
             return other_model(job, label, ingarch.INGARCH(past_obs=[1], past_mean=[round(cycle)]))
         lengths = sorted({cycle, *(each for each in implied if 2 < each <= self.series.n / 2)})
         waves = {each: max(min(3, math.ceil(each / 2) - 1), 1) for each in lengths}
-        if isinstance(job.model, ARIMA):
-            fitted = dict(self.fit.terms.fourier) if isinstance(self.fit, LinearFit) else {}
+        if isinstance(job.model, ARIMA) and (linear := self.fit.as_linear):
+            fitted = dict(linear.terms.fourier)
             more = {
                 each: min(max(count, 2 * fitted.get(each, 0)), int(each / 2)) for each, count in waves.items()
             }
@@ -133,8 +133,8 @@ class _Residuals:
         open_share = 1 - len(self.fit.setup.closed) / self.series.n  # which the threshold allows for
         effect, p_value, _ = tests.excess_variance(open_share * self.magnitudes**2, self.series.width)
         advice = (
-            f"The residuals have {effect:.2g} times the variance that the model allows, so ordinary "
-            "values can be flagged. Use a model with more noise, or a higher penalty."
+            f"The residuals have {significant(effect, 2)} times the variance that the model allows, so "
+            "ordinary values can be flagged. Use a model with more noise, or a higher penalty."
         )
         warns = p_value < _LEVEL and effect > 1.3 and not self.fit.least_threshold  # which allows for it
         return Diagnosis("noise level", effect, p_value, advice * bool(warns))
@@ -175,7 +175,8 @@ class _Residuals:
         elif changed:
             text = (
                 f"The variance changes near {self.series.label(self.positions[int(change.where)])}: from "
-                f"there on the residuals' spread is {change.effect:.2g} times as large, which {consequence}."
+                f"there on the residuals' spread is {significant(change.effect, 2)} times as large, "
+                f"which {consequence}."
             )
             diagnoses[0] = diagnoses[0].warning(text, offer)
         elif heavy:

@@ -1,4 +1,4 @@
-"""Numbers and lists as they are written in summaries."""
+"""Numbers and lists as they are written in summaries, panels and messages."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,11 +12,24 @@ def join_words(words: Sequence[str], conjunction: str = "and") -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def number_text(number: float, decimals: int) -> str:
     return f"{number:,.{decimals}f}" if abs(number) < 1e9 else f"{number:.4e}"
+
+
+def significant(number: float, digits: int = 3) -> str:
+    """Write so many digits, but the whole part in full. NaN is blank.
+
+    Examples
+    --------
+    >>> significant(0.012345), significant(-999.7), significant(1112.4), significant(2.5e20)
+    ('0.0123', '-1,000', '1,112', '2.5e+20')
+    """
+    if math.isnan(number):
+        return ""
+    return f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < 1e15 else f"{number + 0.0:,.{digits}g}"
 
 
 def size_text(size: float, error: float) -> str:
@@ -30,12 +43,16 @@ def size_text(size: float, error: float) -> str:
     if not math.isfinite(size):
         return ""
     if not 0 < error < math.inf:
-        return f"{size:.4g}"
+        return significant(size, 4)
     decimals = 1 - math.floor(math.log10(error))
     if -6 <= decimals <= 6 and abs(size) < 1e12:
         return f"{size:,.{max(decimals, 0)}f} ± {error:,.{max(decimals, 0)}f}"
     digits = decimals + math.floor(math.log10(max(abs(size), error)))
     return f"{size:.{min(digits, 9)}e} ± {error:.1e}"
+
+
+def percent_text(percent: float) -> str:
+    return "" if math.isnan(percent) else f"{percent:+,.1f}%"
 
 
 def p_number(p_value: float) -> str:
@@ -62,6 +79,18 @@ def listing(items: Any, label: Callable[[Any], str] = str) -> str:
     return join_words(
         [*map(label, shown), *[f"{len(items) - len(shown):,} more"] * (len(shown) < len(items))]
     )
+
+
+def abridged(items: Sequence[Any], most: int, label: Callable[[Any], str] = str) -> str:
+    """Name the first few, and count the rest."""
+    return ", ".join(map(label, items[:most])) + f" and {len(items) - most:,} more" * (len(items) > most)
+
+
+def departures(items: Sequence[str], usual: Sequence[str]) -> list[str]:
+    """Say how one list differs from another: "with a, b", and "without c"."""
+    sides = (("with", items, set(usual)), ("without", usual, set(items)))
+    own = {word: [item for item in these if item not in others] for word, these, others in sides}
+    return [f"{word} {', '.join(names)}" for word, names in own.items() if names]
 
 
 def chance(probability: float) -> str:
