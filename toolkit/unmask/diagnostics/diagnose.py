@@ -45,7 +45,7 @@ def diagnose(job: Job, engine: Engine, outcome: Outcome) -> list[Diagnosis]:
         diagnoses += [_counts(job), *_logarithms(job, fit)]
         if job.model.has_priors:
             diagnoses += [*_seasonal_shifts(job, linear, costs[0]), *_lasting_factor(job, linear)]
-        diagnoses += _slopes(job, linear, max(costs)) if engine.name == "auto" else []
+        diagnoses += _slopes(job, linear, costs[0]) if engine.name == "auto" else []
     return diagnoses + diagnose_residuals(job, fit, allow_noise)
 
 

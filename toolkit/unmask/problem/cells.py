@@ -21,11 +21,14 @@ from unmask.problem.system import System
 from unmask.progress import checkpoint
 
 _LOADINGS_AT_A_TIME = 2_000_000
-_MOST_ROWS, _MOST_GAPS = 5000, 3000  # since the columns are held whole, and the Gram matrix is dense
+# The columns are held whole, and the Gram matrix is dense.
+_MOST_ROWS, _MOST_VALUES, _MOST_GAPS = 30_000, 1_000_000, 3000
+_ROWS_A_PAIR = 1000  # a matrix product over so many rows costs about what a lone block does
 
 
 def takes_cells(values: Floats) -> bool:
-    return values.shape[1] >= WIDE and len(values) <= _MOST_ROWS and np.isnan(values).sum() <= _MOST_GAPS
+    is_small = len(values) <= _MOST_ROWS and values.size <= _MOST_VALUES
+    return values.shape[1] >= WIDE and is_small and np.isnan(values).sum() <= _MOST_GAPS
 
 
 def _inverse_factor(gram: Floats, lengths: Floats) -> tuple[Floats, Floats]:
@@ -154,6 +157,11 @@ class CellSystem(System):
     def _products(self, columns: Floats, variables: Ints) -> Floats:
         own, owners = self._cells
         return (own @ columns.T) * self.nuisance.design.precision[np.ix_(owners, variables)]
+
+    @property
+    def work(self) -> int:
+        design = self.nuisance.design
+        return max(super().work, self.size * design.width * design.n // _ROWS_A_PAIR)
 
     def solve(self, member_scores: Floats, nuisance_scores: Floats) -> tuple[Floats, Floats]:
         shared, sizes = self.nuisance._inverse_root @ nuisance_scores, np.zeros(self._free.shape)

@@ -108,6 +108,12 @@ class SeparateDesign(Design):
         positions, kinds = self.catalogue.split(candidates[rows])
         return self._delayed[kinds, variables, self.n - positions] * self._weights[variables], variables
 
+    def reached(self, candidate: int) -> tuple[slice, Floats]:
+        """Return the times that a candidate touches, and its `cells` in all variables at those alone."""
+        position, kind = divmod(candidate, len(self.catalogue))
+        rows = slice(position, position + self.reach[kind])
+        return rows, self._delayed[kind, :, self.n - position, rows] * self._weights[:, rows]
+
     @cached_property
     def _delayed(self) -> Floats:
         """A view of the responses by kind, variable, n less the position, and time."""

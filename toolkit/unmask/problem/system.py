@@ -97,6 +97,12 @@ class System:
         )
         self.pivots = skyline.factorize(self._values, self._base, self._first, lengths, self._banded)
 
+    @property
+    def work(self) -> int:
+        """What one candidate's `information` costs, in pairs of a candidate and an effect."""
+        width = self.nuisance.design.width
+        return self.size * max(width, width**3 // 16)
+
     def _entries(self, rows: Ints, columns: Ints) -> Ints:
         return self._base[np.maximum(rows, columns)] + np.minimum(rows, columns)
 

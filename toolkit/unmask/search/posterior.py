@@ -58,11 +58,10 @@ class Posterior:
     @cached_property
     def gains(self) -> Floats:
         """What adding each candidate would gain, (n, kinds): exact for the best, within a budget."""
-        estimate, width = self._fit.estimate, self._fit.problem.width
+        estimate = self._fit.estimate
         gains = estimate.screening_gains.copy()
         if len(estimate.system.members):
-            work = estimate.system.size * max(width, width**3 // 16)
-            count = min(max(_EXACT_BUDGET // work, 200), 100_000, gains.size)
+            count = min(max(_EXACT_BUDGET // estimate.system.work, 200), 100_000, gains.size)
             best = np.sort(np.argpartition(-gains.ravel(), count - 1)[:count])
             gains.flat[best] = estimate.gains(best)
         return gains

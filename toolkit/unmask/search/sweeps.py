@@ -72,7 +72,7 @@ def _shared(problem: Problem, penalty: Penalty, present: Supports) -> Supports:
     taken = problem.constraints.missing.copy()
     for candidate, own in present.items():
         taken[catalogue.positions(candidate), list(own)] = True
-    factors, everywhere = np.array(penalty.by_support), np.ones((1, problem.width), bool)
+    factors = np.array(penalty.by_support)
     for candidate in dict.fromkeys([*sizes, *_promising(problem, penalty, estimate.scores)]):
         checkpoint("Searching")
         (position, kind), size = (
@@ -80,9 +80,9 @@ def _shared(problem: Problem, penalty: Penalty, present: Supports) -> Supports:
             sizes.get(candidate, np.zeros(problem.width)),
         )
         taken[position, list(found.pop(candidate, ()))] = False
-        columns, free = design.cells(np.array([candidate]), everywhere)[0], ~taken[position]
+        (rows, columns), free = design.reached(candidate), ~taken[position]
         block = design.precision * (columns @ columns.T)
-        score = np.einsum("in,in->i", columns, weighted) + block @ size
+        score = np.einsum("in,in->i", columns, weighted[:, rows]) + block @ size
         free &= block.diagonal() > 0
         supports, gains = candidate_supports((block * free * free[:, None])[None], (score * free)[None])
         supports = supports[0] & free
@@ -93,7 +93,8 @@ def _shared(problem: Problem, penalty: Penalty, present: Supports) -> Supports:
             refitted[chosen] = np.linalg.solve(block[np.ix_(chosen, chosen)], score[chosen])
             found |= {candidate: tuple(chosen.tolist())} if len(chosen) else {}
             taken[position, chosen] = True
-        weighted -= design.precision @ (columns * (refitted - size)[:, None])
+        if (change := refitted - size).any():
+            weighted[:, rows] -= design.precision @ (columns * change[:, None])
     return found
 
 
