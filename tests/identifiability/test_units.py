@@ -46,8 +46,7 @@ def test_every_question_takes_the_size_that_mdb_gives(result, of_process):
     assert 0.88 < power_of_test(source, outlier, outlier)["series_power"] < alarm  # rivals add the rest
     half = unmask.detectability(source, Outlier(time, "AO", size / 2))
     assert half.power_curve([2])["series"].item() == pytest.approx(alarm, abs=0.002)
-    own = power_of_test(source, outlier, outlier)["series_power"]
-    ellipsoid = detectable_ellipsoid(source, outlier, scope="series", power=own)
+    ellipsoid = detectable_ellipsoid(source, outlier, scope="series")
     for same in (ellipsoid.by_variable, ellipsoid.along([1]), ellipsoid.easiest, ellipsoid.boundary().max()):
         assert same.item() == pytest.approx(size, rel=0.01)
     apart = unmask.separability(source, outlier, Outlier(time, "TC"))

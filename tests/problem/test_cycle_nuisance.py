@@ -65,6 +65,7 @@ def test_a_start_that_cannot_carry_the_profile_leaves_it_whole(monkeypatch):
     np.testing.assert_allclose(folded.estimate.coefficients, whole.estimate.coefficients, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 def test_a_week_of_hours_gives_the_same_answer_either_way(monkeypatch):
     hours = pd.date_range("2020", periods=3000, freq="h")
     noise = unmask.Process(ar=[0.6]).simulate(3000, 0, [unmask.Outlier(1500, "AO", 9)])[:, 0]

@@ -24,7 +24,7 @@ from unmask.identifiability.sources import (
 from unmask.identifiability.units import Units
 from unmask.limits import MAX_LENGTH
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
+from unmask.models.linear import linear_fit
 from unmask.models.process import Process
 from unmask.models.setup import Setup, shape_of
 from unmask.problem.types import Outlier, Shape
@@ -95,8 +95,7 @@ def _of_process(
     if process.inherited:  # without data there is no changing noise to estimate
         steady = replace(process.inherited, varying_noise=False)
         process = Process.from_settings(process.settings() | {"inherited": steady})
-    fit = ToBeEstimated(process, setup) if estimated else process.fit_to(setup)
-    assert isinstance(fit, LinearFit)
+    fit = ToBeEstimated(process, setup) if estimated else linear_fit(process.fit_to(setup))
     return Detector(Job(process, setup, alpha, penalty), fit, Units.of_process(process, n), estimated)
 
 
@@ -106,18 +105,17 @@ def _of_result(
     alpha: float | None, penalty: float | None, estimated: bool,
 ) -> Detector:  # fmt: skip
     findings = findings_of(result)
-    job, own, series = findings.job, findings.fit, findings.job.setup.series
+    job, own, series = findings.job, linear_fit(findings.fit), findings.job.setup.series
     known = set(job.setup.catalogue.positions(job.setup.known).tolist())
     released = known & {series.position(outlier.time) for outlier in outliers} if known else known
     question = (searched, scored, alpha, penalty, released, estimated)
     if (latest := _latest_of_results.get(own)) and latest[0] == question:
         return latest[1]
-    fit, applied = widened(result, searched, scored, released), None
+    fit, applied = linear_fit(widened(result, searched, scored, released)), None
     if alpha not in (None, job.alpha) or penalty is not None:
         job = replace(job, alpha=alpha or job.alpha, penalty=penalty)
     elif searched == job.setup.types:
         applied = findings.outcome.penalty.renumbered(job.setup.catalogue, fit.setup.catalogue)
-    assert isinstance(own, LinearFit) and isinstance(fit, LinearFit)
     detector = Detector(replace(job, setup=fit.setup), fit, Units.of_fit(own), estimated, applied)
     if series.values.size <= _MOST_VALUES_KEPT:
         _latest_of_results[own] = question, detector

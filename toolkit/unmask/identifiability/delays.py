@@ -22,7 +22,7 @@ from unmask.identifiability.information import orthonormal_basis, restricted
 from unmask.identifiability.parts import parts_of, score_root
 from unmask.identifiability.sources import is_result, size_names, widened
 from unmask.identifiability.verdict import DRAWS
-from unmask.models.linear import LinearFit
+from unmask.models.linear import linear_fit
 from unmask.progress import checkpoint, progress_bar, watch
 from unmask.reports import identifiability as pictures
 from unmask.reports import tables
@@ -172,8 +172,7 @@ def _growing(source: Any, now: Detector, horizon: int, shared: dict[str, Any]) -
     for more in range(1, horizon + 1):
         if is_result(source):
             setup = now.fit.setup
-            fit = widened(source, setup.types, setup.catalogue.names, extra=more)
-            assert isinstance(fit, LinearFit)
+            fit = linear_fit(widened(source, setup.types, setup.catalogue.names, extra=more))
             yield replace(now, fit=fit, applied=now.penalty)
         else:
             yield detector_of(source, n=now.series.n + more, **shared)

@@ -22,7 +22,6 @@ from unmask.identifiability.power import NEAR, JointTest, critical_value
 from unmask.identifiability.units import Units
 from unmask.models.linear import LinearFit
 from unmask.models.setup import sizes_of, to_candidates
-from unmask.models.several.fit import SeparateFit
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Problem
 from unmask.problem.skyline import dense_factor
@@ -113,9 +112,7 @@ class Detector:
     @cached_property
     def losses(self) -> list[EstimationLoss]:
         """One for each variable."""
-        if isinstance(self.fit, SeparateFit):
-            return [EstimationLoss(part) for part in self.fit.parts]
-        return [EstimationLoss(self.fit)] * self.problem.width
+        return [*map(EstimationLoss, self.fit.parts)] or [EstimationLoss(self.fit)] * self.problem.width
 
     def raised(self, costs: Floats, positions: Ints, kind: int, variable: int) -> Floats:
         """Return the statistics at fixed parameters that give likelihood ratios of these costs."""

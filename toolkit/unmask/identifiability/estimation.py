@@ -16,8 +16,7 @@ from scipy.signal import lfilter
 
 from unmask._typing import Floats, Ints
 from unmask.models.arima.choice import EDGE
-from unmask.models.arima.fit import ARIMAFit
-from unmask.models.linear import LinearFit
+from unmask.models.linear import LinearFit, linear_fit
 from unmask.models.process import Process
 from unmask.models.setup import Setup
 from unmask.models.terms import Terms
@@ -61,8 +60,7 @@ class EstimationLoss:
         δ²t(n - t)/n.
         """
         fit, n = self._fit, self._fit.design.n
-        may_difference = isinstance(fit, ARIMAFit) and "d" in fit.parameters.chosen and not fit.form.n_lost
-        if not (may_difference and kind == fit.setup.catalogue.kind("LS")):
+        if not (fit.may_yet_difference and kind == fit.setup.catalogue.kind("LS")):
             return np.zeros(1)
         deviances = costs - np.log(n)
         return np.where(deviances / n > 1 - EDGE, deviances**2 * positions * (n - positions) / n**2, 0.0)
@@ -108,8 +106,7 @@ class ToBeEstimated(LinearFit):
     """A process as `detect` would have it after estimating its mean and its coefficients that are not 0."""
 
     def __init__(self, process: Process, setup: Setup) -> None:
-        known = process.fit_to(setup)
-        assert isinstance(known, LinearFit)
+        known = linear_fit(process.fit_to(setup))
         terms = known.terms if known.terms.names() else Terms(len(process.dynamics.differencing) == 1)
         super().__init__(known.setup, NO_OUTLIERS, process.dynamics, terms, (), known.offset)
         self._process = process

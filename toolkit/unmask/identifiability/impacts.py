@@ -15,8 +15,7 @@ from unmask.identifiability.arguments import as_gaps
 from unmask.identifiability.bias import mdb
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.sources import check_linear, is_result, widened
-from unmask.models.linear import LinearFit
-from unmask.models.several.fit import SeparateFit
+from unmask.models.linear import LinearFit, linear_fit
 from unmask.problem.problem import Problem
 from unmask.problem.system import System
 from unmask.progress import checkpoint, progress_bar
@@ -88,11 +87,11 @@ def impact_of(
     else:
         missing = np.vstack([as_gaps([] if gaps is None else gaps, n, width), np.ones((1, width), bool)])
         ahead = detector_of(source, n=n + 1, other_types=shown, gaps=missing, **shared).fit
-    assert isinstance(ahead, LinearFit)
     sizes = now.units.at(np.s_[:, None]).saturating(np.where(np.isfinite(hidden), hidden, np.nan))
     kinds, dimensions = [now.problem.catalogue.kind(name) for name in shown], hidden.dims
     with progress_bar():
-        moved = {name: (dimensions, per_unit * sizes) for name, per_unit in _at_the_end(ahead, kinds).items()}
+        at_the_end = _at_the_end(linear_fit(ahead), kinds)
+        moved = {name: (dimensions, per_unit * sizes) for name, per_unit in at_the_end.items()}
         slopes = _of_coefficients(now.fit, kinds)
     by_name = np.reshape([per_unit * sizes for per_unit in slopes.values()], (len(slopes), *sizes.shape))
     coefficients = ((*dimensions, "coefficient"), np.moveaxis(by_name, 0, -1))
@@ -158,7 +157,7 @@ def _of_coefficients(fit: LinearFit, kinds: list[int]) -> dict[str, Floats]:
 
 def _coefficient_names(fit: LinearFit) -> Iterable[str | None]:
     """Name the regression's columns. Seasons and waves, which may be hundreds, get None."""
-    if isinstance(fit, SeparateFit):
+    if fit.parts:
         return [name for part in fit.parts for name in _coefficient_names(part)]
     terms, plain = fit.terms.names(), fit.terms.constant + fit.terms.trend
     names = [*terms[:plain], *[None] * len(terms[plain:]), *fit.setup.regressor_names]

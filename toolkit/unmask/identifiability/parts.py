@@ -44,7 +44,7 @@ class Part:
     ) -> None:  # fmt: skip
         self.detector, self.members, self.truth, self.sizes = detector, members, truth, sizes
         self.listed, self.others, self._faint = listed, others, faint
-        self.touched = detector.touched(sizes).any(axis=0)
+        self.touched = np.asarray(detector.touched(sizes).any(axis=0))
         self.width = int(self.touched.sum())
         self._variable = int(detector.leading_variables(sizes)[0])
         self._cells = np.tile(self.touched, len(listed))

@@ -10,12 +10,9 @@ from unmask._typing import Floats, Ints
 from unmask.errors import InputError
 from unmask.identifiability.building import detector_of
 from unmask.identifiability.detector import Detector
-from unmask.identifiability.sources import as_process
-from unmask.models.base import Fit
 from unmask.models.dynamics import Dynamics, companion, spectral_radius
 from unmask.models.linear import LinearFit
 from unmask.models.process import Process
-from unmask.models.several.fit import SeparateFit
 from unmask.problem.types import Outlier
 
 _LAGS_FOR_A_THRESHOLD = 12
@@ -66,16 +63,11 @@ def _lagged_products(parts: Sequence[Dynamics], count: int) -> Floats:
     return products
 
 
-def stationary_form(fit: Fit) -> Process:
-    """Return the fit's process, with differences that all variables share."""
-    return fit.commonly_differenced() if isinstance(fit, SeparateFit) else as_process(fit.process)
-
-
 def _steady(fit: LinearFit, position: int) -> Process:
     """Return the noise alone, on the model's scale, as loud throughout as it is at this position."""
-    parts = fit.parts if isinstance(fit, SeparateFit) else [fit] * fit.design.width
+    parts = fit.parts or [fit] * fit.design.width
     scales = np.array([1.0 if part.setup.scale is None else part.setup.scale[position] for part in parts])
-    process = stationary_form(fit)
+    process = fit.commonly_differenced()
     changes = {"cov": process.cov * np.outer(scales, scales), "inherited": None}
     return Process.from_settings(process.settings() | changes)
 

@@ -18,8 +18,9 @@ from unmask.identifiability.building import DEFAULT_LENGTH, detector_of
 from unmask.identifiability.detector import Detector
 from unmask.identifiability.information import solve
 from unmask.identifiability.power import SCOPES, power_at
-from unmask.identifiability.projected import Projected, stationary_form
+from unmask.identifiability.projected import Projected
 from unmask.identifiability.sources import check_linear, is_result, size_names, variable_names
+from unmask.models.linear import linear_fit
 from unmask.models.treatment.transform import Transform
 from unmask.problem.types import TYPES, Outlier
 from unmask.reports import identifiability as pictures
@@ -243,7 +244,7 @@ def best_projection(
     if is_result(source):
         job, fit = findings_of(source).job, findings_of(source).fit
         if n not in (None, job.setup.series.n) or decay not in (None, job.setup.catalogue.decay):
-            source, n = stationary_form(fit), n or min(job.setup.series.n, _LONGEST)
+            source, n = linear_fit(fit).commonly_differenced(), n or min(job.setup.series.n, _LONGEST)
             alpha = job.alpha if alpha is None else alpha
             decay = job.setup.catalogue.decay if decay is None else decay
     if not is_result(source) and n is not None:

@@ -9,7 +9,6 @@ import numpy as np
 from unmask.errors import InputError
 from unmask.identifiability.arguments import as_types
 from unmask.models.base import Fit, KnownModel, Model
-from unmask.models.linear import LinearFit
 from unmask.models.process import Process
 from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
@@ -24,12 +23,12 @@ def is_result(source: Any) -> TypeGuard[HoldsFindings]:
 
 def is_nonlinear(source: Any) -> bool:
     if is_result(source):
-        return not isinstance(findings_of(source).fit, LinearFit)
+        return findings_of(source).fit.as_linear is None
     return isinstance(source, KnownModel) and not isinstance(source, Process)
 
 
 def check_linear(source: Any) -> None:
-    """A wide result is linear, though too large to be written as one process."""
+    """Say why a source has no linear process, if it has none."""
     if not is_result(source) or is_nonlinear(source):
         as_process(source)
 

@@ -1,9 +1,10 @@
 """A regression with VARMA errors, at given dynamics. Every linear family fits into this."""
 
 import copy
+from abc import abstractmethod
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,9 @@ from unmask.problem.problem import Problem, Supports
 from unmask.problem.separate_design import SeparateDesign
 from unmask.problem.trend_nuisance import TrendNuisance
 from unmask.problem.types import Catalogue
+
+if TYPE_CHECKING:
+    from unmask.models.process import Process
 
 _MANY_CELLS = 1_000_000
 _LONGEST_RESPONSE = 200
@@ -69,13 +73,13 @@ class LinearFit(Fit):
         return self.setup.centre * self._level_is_free if self._known_mean is None else self._known_mean
 
     @cached_property
-    def design(self) -> LinearDesign | SeparateDesign:
+    def design(self) -> LinearDesign:
         dynamics, is_large = self.dynamics, self.dynamics.state_size > MAX_STATE
         # The same columns at far less cost. But a plain autoregression has a band, which engines can use.
         is_apart = dynamics.diffuse and dynamics.parts and (len(dynamics.ma) or is_large)
         if is_apart and takes_cells(self.setup.series.values):
             parts = [self._design_of(part) for part in dynamics.parts]
-            return SeparateDesign(parts, dynamics.whitener.inverse_root)
+            return SeparateDesign(parts, dynamics.whitener.inverse_root)  # type: ignore[return-value]
         if is_apart and is_large:
             raise InputError(
                 f"The series has too many rows or gaps for a process with {dynamics.state_size:,} lags "
@@ -182,9 +186,22 @@ class LinearFit(Fit):
             self.design.deduct_effects(completed, estimate.outliers[taken], estimate.sizes[taken])
         return completed
 
+    @property
+    @abstractmethod
+    def process(self) -> "Process": ...
+
+    def commonly_differenced(self) -> "Process":
+        """Return `process` with one set of differences, as a combination of the variables has."""
+        return self.process
+
+    @property
+    def may_yet_difference(self) -> bool:
+        """Whether differences were there to be chosen, and were not."""
+        return False
+
     def noise_series(self, keep: str | None = None) -> Floats:
         """Return `completed` less the terms and the regressors."""
-        return self.completed(keep) - self.regressors @ self.regression_coefficients
+        return self.completed(keep) - self.regression_path()
 
     @property
     def calendar_rows(self) -> slice:
@@ -411,6 +428,12 @@ class LinearFit(Fit):
         other = copy.copy(self)  # which leaves out all that was worked out
         other.setup = setup
         return other
+
+
+def linear_fit(fit: Fit) -> LinearFit:
+    """Return a fit that is known to be of a linear model, as that."""
+    assert fit.as_linear is not None
+    return fit.as_linear
 
 
 def listed_supports(supports: Supports, catalogue: Catalogue) -> list[list]:

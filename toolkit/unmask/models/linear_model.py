@@ -12,7 +12,7 @@ from unmask._typing import Ints
 from unmask.data.series import LabelledSeries
 from unmask.errors import InputError
 from unmask.models.base import Fit, Model
-from unmask.models.linear import LinearFit
+from unmask.models.linear import LinearFit, linear_fit
 from unmask.models.noise import readings
 from unmask.models.noise.estimation import estimate_noise
 from unmask.models.noise.noise import Noise
@@ -93,7 +93,7 @@ class LinearModel(Model):
         return self._fit(setup, pattern, None, True, may_wait)
 
     def _fit(self, setup: Setup, pattern: Ints, start: Fit | None, choose: bool, may_wait: bool) -> LinearFit:
-        start = start if isinstance(start, LinearFit) else None
+        start = start.as_linear if start else None
         if setup.treatment is not None:
             return self.fit_treated(setup, pattern, start, choose)
         if start is None:
@@ -108,7 +108,7 @@ class LinearModel(Model):
         return fit
 
     def choose_noise(self, fit: Fit) -> Fit:
-        assert isinstance(fit, LinearFit)
+        fit = linear_fit(fit)
         if not self.has_priors:
             return fit
         noise, present = estimate_noise(fit), fit.treatment.noise

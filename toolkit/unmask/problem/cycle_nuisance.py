@@ -31,7 +31,7 @@ class CycleNuisance(Nuisance):
         steady, phases = design.whitener.whiten_periodic(table), np.arange(rows) % len(table)
         left = design.whiten(table[phases, None]) - design.weighted(steady[phases, None])
         start = np.pad(others.start[:rows, 0], [(0, max(rows - len(others.start), 0)), (0, 0)])
-        fading = np.linalg.lstsq(start, left[:, 0], rcond=None)[0]
+        fading = np.linalg.lstsq(start, left[:, 0], rcond=None)[0].astype(float)
         nuisance = CycleNuisance(others, steady, fading, is_periodic)
         if np.allclose(start @ fading, left[:, 0], 0, _EXACT * np.abs(steady).max()):
             return nuisance

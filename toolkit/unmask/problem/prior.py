@@ -31,8 +31,8 @@ VARIANT_SHARES = {
 """How often each variant occurs, where each plain type occurs once."""
 
 LONGEST_WITH_VARIANTS = 1500
-"""A longer series has the plain types alone, and a discount for patches. With variants, a search of a real sensor
-series costs up to twenty times as much."""
+"""A longer series has the plain types alone, and a discount for patches. With variants, a search of a
+real sensor series costs up to twenty times as much."""
 
 SIZE_VARIANCES = 10.0 * 16.0 ** np.arange(6)
 """Classes of size, in squared standard errors. The first peaks at 4.5, and each is four times as wide."""

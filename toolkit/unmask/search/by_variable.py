@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unmask._typing import Bools, Floats, Ints
-from unmask.models.several.fit import SeparateFit
+from unmask.models.linear import linear_fit
 from unmask.problem.estimate import Estimate
 from unmask.problem.penalty import NEAR_MISS, VARIABLE_PRICE, Penalty, evidence_shares
 from unmask.search.contract import Outcome
@@ -73,9 +73,10 @@ class ByVariable:
     def singles(self) -> Floats:
         """The gain in each variable alone, (n, kinds, width): exact for the best, and else a little low."""
         fit = self._fit
-        if isinstance(fit, SeparateFit):  # each variable's own equations, which spares a factor of the width
+        if fit.parts:  # each variable's own equations, which spares a factor of the width
             own = np.hstack([part.problem.single_information for part in fit.parts])
-            information = own * fit.design.precision.diagonal()
+            variances = np.ravel([part.dynamics.cov for part in fit.parts])
+            information = own * np.linalg.inv(linear_fit(fit).dynamics.cov).diagonal() * variances
         else:
             information = fit.problem.single_information.copy()
         squares = fit.estimate.scores**2

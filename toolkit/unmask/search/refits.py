@@ -12,7 +12,6 @@ from unmask import tuning
 from unmask._compile import WIDE
 from unmask._typing import Ints
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
 from unmask.problem.penalty import Penalty
 from unmask.problem.types import among
 from unmask.search.descent import Descent
@@ -61,7 +60,7 @@ def _with_hidden_shift(fit: Fit, penalty: Penalty) -> Iterator[Ints]:
     pattern, problem, catalogue = fit.pattern, fit.problem, fit.setup.catalogue
     if problem.design.persistent[problem.constraints.searched_kinds].any():
         candidates = shift_candidates(problem, fit.estimate, penalty)
-    elif "LS" in fit.setup.types and isinstance(fit, LinearFit) and fit.dynamics.n_diffuse == 1:
+    elif "LS" in fit.setup.types and fit.as_linear and fit.as_linear.dynamics.n_diffuse == 1:
         # One shift may be all that a lone difference is there for.
         kind = catalogue.kind("LS")
         gains = fit.estimate.rough_gains[:, kind] * problem.constraints.allowed[:, kind]

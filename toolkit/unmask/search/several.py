@@ -12,9 +12,8 @@ import numpy as np
 
 from unmask.errors import InputError
 from unmask.models.base import Fit
-from unmask.models.linear import LinearFit
+from unmask.models.linear import LinearFit, linear_fit
 from unmask.models.several import Multivariate
-from unmask.models.several.fit import SeparateFit
 from unmask.models.suitability import derived_notes
 from unmask.problem.penalty import Penalty
 from unmask.problem.problem import Supports
@@ -37,7 +36,7 @@ def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcom
         notes = (*derived_notes(job.setup.series), *fit.notes, *notes)
         fit = _with_known_thinned(job, fit)
     cap = job.setup.series.n * job.setup.series.width if job.max_outliers is None else job.max_outliers
-    cap = cap if isinstance(fit, SeparateFit) else most_outliers(job, fit)
+    cap = cap if fit.parts else most_outliers(job, fit)
     # The calibration is dear in many variables, and hardly moves with a refit.
     penalty_for = partial(_stepped_up, job, fit)
     fit = _descended(job, fit, penalty_for, cap)
@@ -46,7 +45,7 @@ def with_subsets(job: Job, in_all_variables: Callable[[Job], Outcome]) -> Outcom
 
 def _descended(job: Job, fit: LinearFit, penalty_for: Callable[[Fit], Penalty], cap: int) -> LinearFit:
     """Search, refit, and drop what the likelihood ratio does not bear out, until that changes nothing."""
-    is_separate = isinstance(fit, SeparateFit)
+    is_separate = bool(fit.parts)
     for turn in range(_MOST_TURNS):
         penalty, present = penalty_for(fit), supports_of(fit)
         starts, is_first = [present], is_separate and not turn and job.start is None
@@ -76,9 +75,7 @@ def _refitted(job: Job, fit: LinearFit, found: Supports) -> LinearFit:
     setup, pattern = replace(fit.setup, supports=found | known), pattern_of(found)
     if not job.refits:
         return fit.on(setup).with_pattern(pattern)
-    refitted = job.model.fit_to(setup, pattern, fit, choose=False)
-    assert isinstance(refitted, LinearFit)
-    return refitted
+    return linear_fit(job.model.fit_to(setup, pattern, fit, choose=False))
 
 
 def _with_known_thinned(job: Job, fit: LinearFit) -> LinearFit:
@@ -88,11 +85,8 @@ def _with_known_thinned(job: Job, fit: LinearFit) -> LinearFit:
     if not len(unchosen := np.setdiff1d(known[estimable], list(supports))):
         return fit
     supports = supports | paying_variables(fit.estimate, unchosen)
-    restored = job.model.restore(
-        job.setup, fit.pattern, fit.on(replace(fit.setup, supports=supports)).state()
-    )
-    assert isinstance(restored, LinearFit)
-    return restored
+    state = fit.on(replace(fit.setup, supports=supports)).state()
+    return linear_fit(job.model.restore(job.setup, fit.pattern, state))
 
 
 def _stepped_up(job: Job, first: Fit, fit: Fit) -> Penalty:
@@ -119,9 +113,7 @@ def supports_of(fit: Fit) -> Supports:
 def _first_fit(job: Job, in_all_variables: Callable[[Job], Outcome]) -> tuple[LinearFit, tuple[str, ...]]:
     model, setup = job.model, job.setup
     if job.start is not None and job.start.length == setup.series.n:
-        fit = model.restore(setup, job.start.pattern_in(setup), job.start.state)
-        assert isinstance(fit, LinearFit)
-        return fit, ()
+        return linear_fit(model.restore(setup, job.start.pattern_in(setup), job.start.state)), ()
     if isinstance(model, Multivariate):
         alone = replace(job, model=model.alone, n_best=1, start=None)
         parts = []
@@ -139,9 +131,8 @@ def _first_fit(job: Job, in_all_variables: Callable[[Job], Outcome]) -> tuple[Li
             supports = {}
             parts = [model.alone.fit_to(part.setup, NO_OUTLIERS, part, choose=False) for part in parts]
         fit = model.better_of_both(replace(setup, supports=supports), pattern_of(supports), parts)
-        if isinstance(fit, SeparateFit):
+        if fit.parts:
             return fit, ()
         model = model.together
     outcome = in_all_variables(replace(job, model=replace(model, subsets=False), n_best=1, start=None))  # type: ignore[type-var]
-    assert isinstance(outcome.fit, LinearFit)
-    return outcome.fit.on(replace(outcome.fit.setup, supports={})), outcome.solution.notes
+    return linear_fit(outcome.fit).on(replace(outcome.fit.setup, supports={})), outcome.solution.notes

@@ -16,7 +16,7 @@ from unmask.identifiability.masking.clusters import Scan
 from unmask.identifiability.masking.events import Rows, Shifts, lasting, with_patches
 from unmask.identifiability.masking.report import MaskingReport, Subject
 from unmask.identifiability.power import SWAMPING_LEVEL
-from unmask.identifiability.sources import is_result, widened
+from unmask.identifiability.sources import is_nonlinear, is_result, widened
 from unmask.models.base import Fit, Model
 from unmask.models.default import as_model
 from unmask.models.linear import LinearFit
@@ -109,24 +109,25 @@ def _of_data(data: Any, model: Any, type: str | None, exog: Any) -> Subject:
     for warning in (*series.notes, *fit.notes):
         warnings.warn(warning, UnmaskWarning, stacklevel=3)
     problem = fit.problem
-    if isinstance(fit, LinearFit) and _can_hold_regression(fit, type):
-        problem = _holding(problem, problem.whitened, _least_squares(fit))
+    if (linear := fit.as_linear) and _can_hold_regression(fit, type):
+        problem = _holding(problem, problem.whitened, _least_squares(linear))
     basis = f"{fit.description}, fitted to the data as they are" if model.estimated else fit.description
     return _subject(Scan(problem, type), fit, series, basis)
 
 
 def _of_result(result: HoldsFindings, asked: str | None) -> Subject:
     type = _tested_type(asked, findings_of(result).job.model)
-    is_linear = isinstance(findings_of(result).fit, LinearFit)
-    fit, series = widened(result, (type,), ("AO",) * is_linear), findings_of(result).series
+    fit = widened(result, (type,), () if is_nonlinear(result) else ("AO",))
+    series = findings_of(result).series
     rows, catalogue = Rows.of(fit), fit.setup.catalogue
     basis = f"{fit.description}, with the result's final parameters"
     detected: dict[int, tuple[str, ...]] = {}
     for position, shape in catalogue.described(rows.candidates):
         detected[position] = (*detected.get(position, ()), f"{shape.name} at {series.label(position)}")
-    if not isinstance(fit, LinearFit):
+    if fit.as_linear is None:
         scan = Scan(fit.with_pattern(NO_OUTLIERS).problem, type)
         return replace(_subject(scan, fit, series, basis), detected=detected, examined=tuple(detected))
+    fit = fit.as_linear
     rows, covered = with_patches(rows, fit) if type != "LS" else (rows, {})
     for position, ends in covered.items():
         detected[position] = (*detected.get(position, ()), *detected[ends[0]], *detected[ends[1]])
@@ -161,7 +162,7 @@ def _subject(scan: Scan, fit: Fit, series: LabelledSeries, basis: str) -> Subjec
     def reported(positions: Ints, sizes: Floats) -> Floats:
         return fit.in_reported_units(scan.candidates[positions], sizes)[0]
 
-    logged = np.broadcast_to(isinstance(fit, LinearFit) and fit.treatment.transform.logged, series.width)
+    logged = np.broadcast_to(fit.treatment.transform.logged, series.width)
     return Subject(scan, series, basis, reported, logged)
 
 
@@ -172,6 +173,8 @@ def _can_hold_regression(fit: Fit, type: str) -> bool:
 
 def _least_squares(fit: LinearFit) -> Floats:
     """Return the regression's coefficients. An integrated series has no sample mean, and takes GLS."""
+    if fit.parts:
+        return np.concatenate([_least_squares(part) for part in fit.parts])
     if len(fit.dynamics.differencing) > 1 or not fit.regressors.shape[1]:
         return fit.problem.baseline.coefficients
     centred, scale = fit.setup.series.values - fit.offset, np.abs(fit.regressors).max(axis=0)

@@ -96,6 +96,10 @@ class ARIMAFit(LinearFit):
     def orders_were_chosen(self) -> bool:
         return bool(self.parameters.chosen)
 
+    @property
+    def may_yet_difference(self) -> bool:
+        return "d" in self.parameters.chosen and not self.form.n_lost
+
     def regression(self, with_exog: bool = True) -> Regression:
         """Return the regression on this pattern, with effects held at this fit's sizes if they are many."""
         if effects.are_few(self.setup, self.pattern, len(self.form.waves)):

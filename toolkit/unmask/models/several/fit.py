@@ -109,10 +109,7 @@ class SeparateFit(LinearFit):
         return Dynamics(ar, ma, self.covariance * np.outer(spreads, spreads), np.ones(1))
 
     def commonly_differenced(self) -> Process:
-        """The same noise with one set of differences, as a combination of the variables has.
-
-        In a variable that needs fewer, moving averages all but cancel the rest.
-        """
+        """In a variable that needs fewer differences, moving averages all but cancel the rest."""
         forms = [part.form for part in self.parts]
         d, seasonal_d = max(form.d for form in forms), max(form.seasonal_d for form in forms)
         averages = [np.append(1, part.dynamics.ma) for part in self.parts]
@@ -133,7 +130,7 @@ class SeparateFit(LinearFit):
         )
 
     @cached_property
-    def design(self) -> SeparateDesign:
+    def design(self) -> SeparateDesign:  # type: ignore[override]
         # The symmetric root of the correlations, so that the order of the variables plays no part.
         spreads = np.sqrt(self.covariance.diagonal())
         variances, axes = np.linalg.eigh(self.covariance / spreads / spreads[:, None])

@@ -135,7 +135,7 @@ class VARMA(LinearModel):
     def _step(self, fit: LinearFit, afresh: bool) -> VARMAFit:
         setup, estimate, dynamics = fit.setup, fit.estimate, fit.dynamics
         # An IO follows the dynamics, so it stays in the series, as a known part of its innovation.
-        noise = fit.completed(keep="IO") - fit.regression_path()
+        noise = fit.noise_series(keep="IO")
         positions, kinds = setup.catalogue.split(estimate.outliers)
         shocks, is_io = np.zeros(noise.shape), kinds == setup.catalogue.kind("IO")
         shocks[positions[is_io]] = estimate.sizes[is_io]
@@ -161,7 +161,7 @@ class VARMA(LinearModel):
     def _regression_starts(self, fit: LinearFit, units: Floats) -> list[tuple[Floats, Floats, Floats]]:
         """Regress the series on its past and the fit's past innovations, and on its past alone."""
         width, first = len(units), max(self.p, self.q)
-        noise = np.diff(fit.completed() - fit.regression_path(), self.diff, axis=0)
+        noise = np.diff(fit.noise_series(), self.diff, axis=0)
         innovations = fit.innovations()[self.diff :] @ fit.dynamics.whitener.root.T
         lagged = [noise[first - lag : -lag] / units for lag in range(1, self.p + 1)]
         lagged += [innovations[first - lag : -lag] / units for lag in range(1, self.q + 1)]
