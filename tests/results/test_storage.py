@@ -217,3 +217,9 @@ def test_a_version_3_file_still_opens_whole():
 def test_a_collection_of_version_3_still_opens():
     loaded = unmask.load(Path(__file__).with_name("version_3_collection.zip"))
     assert loaded.outliers["position"].tolist() == [20] and len(loaded.forecast(2)) == 2
+
+
+def test_an_explanation_names_a_decay_that_is_not_the_usual_one():
+    result = unmask.detect(unmask.datasets.us_retail()["new_cars"])
+    decay = result.outliers.set_index("time")["decay"]["2001-10"]
+    assert decay != 0.7 and f"(TC, decay {decay})" in result.explain("2001-10").text

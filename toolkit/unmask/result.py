@@ -195,7 +195,11 @@ class Result(HoldsFindings):
 
     @property
     def objective(self) -> float:
-        """The penalty less what the detected outliers gain: about -2 times their log odds against none."""
+        """The penalty less what the detected outliers gain: about -2 times their log odds against none.
+
+        Under a nonlinear model it is that of the model linearised about the answer, and serves only to rank
+        the `alternatives`.
+        """
         return self._recall("objective")
 
     @property

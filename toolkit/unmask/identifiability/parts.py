@@ -19,14 +19,14 @@ from unmask.identifiability.marks import NEAR_SHARE, negligible
 from unmask.identifiability.power import NEAR
 from unmask.problem.penalty import TIE_BREAK, Penalty
 from unmask.problem.types import NO_OUTLIERS, among
-from unmask.search.local import make_shortlist
+from unmask.search.local import WHOLE_LIST, make_shortlist
 from unmask.search.neighbourhood import Shortlist, search_shortlist
+from unmask.search.screening import LONGEST_BRIDGED
 
-_BESIDE, _LONGEST_PATCH, _FARTHEST_RIVAL = 1, 12, 400
+_BESIDE, _FARTHEST_RIVAL = 1, 400
 # Far dates of a shift are nearly alike, so beyond the best few, ever fewer of them stand for the rest.
 _RANKS = np.unique(np.r_[:20, np.geomspace(20, 4000, 36).astype(int)])
 _LEAST_SHARE = 0.15
-_MOST_CELLS = 420  # candidates times variables, as in the lists that the local search takes whole
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 Answer = tuple[int, ...]
@@ -138,20 +138,20 @@ def parts_of(detector: Detector, candidates: Ints, sizes: Floats, given: Ints = 
     number = np.arange(len(truth))
     for at in range(len(truth)):
         linked = (
-            (positions[at] - positions <= _LONGEST_PATCH) | (lasting & lasting[at]) | (lasts >= firsts[at])
+            (positions[at] - positions <= LONGEST_BRIDGED) | (lasting & lasting[at]) | (lasts >= firsts[at])
         )
         number[np.isin(number, number[: at + 1][linked[: at + 1]])] = at
     parts, waiting = [], [np.flatnonzero(number == each) for each in np.unique(number)[::-1]]
     while waiting:
         own = waiting.pop()
-        insides = [np.arange(a, b) for a, b in pairwise(positions[own]) if b - a <= _LONGEST_PATCH]
+        insides = [np.arange(a, b) for a, b in pairwise(positions[own]) if b - a <= LONGEST_BRIDGED]
         listed = [lists[at] for at in own] + [catalogue.candidate(inside, "AO") for inside in insides]
         if len(own) > 1:
             listed.append(_rivals(detector, truth[own], sizes[own], given))
         near, others = np.unique(np.concatenate(listed)), np.sort(np.r_[np.delete(truth, own), given])
         near = near[problem.constraints.allowed.ravel()[near]]
         near = near[~among(catalogue.positions(near), catalogue.positions(others))]
-        room = _MOST_CELLS // int(detector.touched(sizes[own]).any(axis=0).sum())
+        room = WHOLE_LIST // int(detector.touched(sizes[own]).any(axis=0).sum())
         if len(near) > room and len(own) > 1 and (gaps := np.diff(positions[own])).max() > 1:
             waiting += np.split(own, [gaps.argmax() + 1])[::-1]
             continue

@@ -150,7 +150,11 @@ def _described(job: Job, row: dict) -> str:
         for name, suffix in zip(series.names, series_suffixes(series), strict=True)
         if name in row["variables"] and np.isfinite(row[f"size{suffix}"])
     ]
-    return f"{_with_article(row['type'])} ({row['type']})" + (f" of {join_words(sizes)}" if sizes else "")
+    is_variant = (
+        row["type"] == "TC" and row.get("decay", job.setup.catalogue.decay) != job.setup.catalogue.decay
+    )
+    code = f"TC, decay {row['decay']:g}" if is_variant else row["type"]
+    return f"{_with_article(row['type'])} ({code})" + (f" of {join_words(sizes)}" if sizes else "")
 
 
 def _flagged(job: Job, row: dict) -> str:

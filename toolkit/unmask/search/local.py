@@ -21,7 +21,7 @@ from unmask.search.neighbourhood import Shortlist, search_shortlist
 from unmask.search.screening import promising_candidates, shift_candidates
 
 # Sizes of a short list, in columns: searched whole up to the first, else in windows of the second.
-_WHOLE, _WINDOW = 420, 120
+WHOLE_LIST, _WINDOW = 420, 120
 _MOST_MEMBERS_WHOLE = 24
 _SHIFT_ROUNDS = 8
 _SHIFT_COLUMNS, _FEW_SHIFTS = 480, 40
@@ -140,7 +140,9 @@ class _Climb:
         for _ in range(_SHIFT_ROUNDS):
             shifts = shift_candidates(self.problem, self.estimate, self.request.penalty, shortest=16)
             before, few = self.estimate.sum_of_squares, self._n_shifts <= _FEW_SHIFTS
-            shifted |= self._apply(self._windows(shifts, _WHOLE if few else _WINDOW), keep_runners_up=True)
+            shifted |= self._apply(
+                self._windows(shifts, WHOLE_LIST if few else _WINDOW), keep_runners_up=True
+            )
             gain = before - self.estimate.sum_of_squares
             if gain < max(self.request.penalty.costs) or self.shifts_are_spent:
                 break
@@ -187,7 +189,7 @@ class _Climb:
         return promising_candidates(self.problem, self.estimate, self.request.penalty, at_least)
 
     def _fits_whole(self, listed: Ints) -> bool:
-        small = len(listed) <= max(_WHOLE // self.problem.width, 32)
+        small = len(listed) <= max(WHOLE_LIST // self.problem.width, 32)
         return small and len(self.estimate.pattern) <= _MOST_MEMBERS_WHOLE
 
     def _windows(self, listed: Ints, columns: int) -> list[Ints]:

@@ -18,7 +18,8 @@ _SHIFT_STRETCHES = 256
 _FEW_MEMBERS = 100
 # Shares of the cost. An end of a masked patch shows only about a quarter of the patch's gain.
 _FAINT, _PROMISING, _STRONG = 0.1, 0.3, 0.7
-_LONGEST_PATCH = 12
+LONGEST_BRIDGED = 12
+"""Between suspects this close, every time is listed too, since it may be the inside of a patch."""
 _SCANNED_AT_A_TIME = 2048  # rows, which stay in the processor's cache for all lengths of episode
 
 
@@ -40,8 +41,8 @@ def promising_candidates(problem: Problem, estimate: Estimate, penalty: Penalty,
     if problem.n <= LONG and problem.design.persistent.any():  # else they have rounds of their own
         listed.append(shift_candidates(problem, estimate, penalty))
     if "AO" in problem.catalogue.names:
-        close = (seeds[1:] - seeds[:-1] <= _LONGEST_PATCH).nonzero()[0]
-        inside = np.minimum(seeds[close, None] + np.arange(_LONGEST_PATCH), seeds[close + 1, None])
+        close = (seeds[1:] - seeds[:-1] <= LONGEST_BRIDGED).nonzero()[0]
+        inside = np.minimum(seeds[close, None] + np.arange(LONGEST_BRIDGED), seeds[close + 1, None])
         listed.append(problem.catalogue.candidate(inside.ravel(), "AO"))
     return _allowed(problem, np.concatenate(listed))
 
