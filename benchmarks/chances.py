@@ -132,28 +132,6 @@ def impact(arguments):
     return pd.DataFrame(rows, ["cases", "median relative error", "largest", "share within 5%"]).T
 
 
-def first_order(arguments):
-    """Whether a term for the coefficient, linear in the size, would meet the refit of an AR(1)."""
-
-    def forecast(values):
-        slope, intercept = np.polyfit(values[:-1], values[1:], 1)
-        return intercept + slope * values[-1]
-
-    errors = []
-    for seed, back, (kind, decay) in product(range(40), (1, 2, 3, 6, 12), DECAYS.items()):
-        values = Process([0.6]).simulate(200, seed)[:, 0]
-        if (back, kind) == (1, "AO"):
-            stated = unmask.detect(values, unmask.VAR(1), max_outliers=0).impact()
-        own = stated.isel(time=-back).sel(type=kind)
-        if abs(own["forecast"]) > 1:
-            effect = np.r_[np.zeros(200 - back), own["size"].item() * decay ** np.arange(back)]
-            slope = (forecast(values + 1e-6 * effect) - forecast(values)) / 1e-6
-            errors.append(abs(slope / (forecast(values + effect) - forecast(values)) - 1))
-    return pd.Series(
-        {"cases": len(errors), "median": np.median(errors), "within 5%": np.mean(np.less(errors, 0.05))}
-    )
-
-
 def speed(arguments):
     """The cost of a verdict on a patch of three whose size has just changed, in plain calls of `detect`."""
     rows, steps = {}, count()
@@ -176,28 +154,12 @@ def speed(arguments):
     return pd.DataFrame(rows).T
 
 
-def hidden(arguments):
-    """The cost of `hidden` on a new result, in plain calls of `detect`."""
-    cases = {"Nile": unmask.datasets.nile(), "retail": unmask.datasets.us_retail().iloc[:, 0]}
-    cases |= {f"AR(1), {n:,}": Process([0.6]).simulate(n) for n in (10**4, 10**5, 10**6)}
-    cases |= {
-        f"{width} variables, {n:,}": Process([0.5 * np.eye(width)]).simulate(n)
-        for width, n in [(3, 10**5), (20, 240)]
-    }
-    ratios = {}
-    for name, series in cases.items():
-        results = []
-        plain = cpu_seconds(lambda series=series, results=results: results.append(unmask.detect(series)))
-        ratios[name] = cpu_seconds(lambda results=results: results.pop().hidden()) / plain
-    return pd.Series(ratios)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", type=int, default=40)
     parser.add_argument("--series", type=int, default=400, help="for each pair")
     parser.add_argument("--verbose", action="store_true", help="print each pair")
-    studies_command.run(parser, patterns, impact, first_order, speed, hidden)
+    studies_command.run(parser, patterns, impact, speed)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ import later_calls
 import nonlinear_speed
 import panels
 import reading
+import scoreboard
 import speed_long
 import speed_many
 import speed_start
@@ -33,6 +34,12 @@ def beside_x13():
     print("As a share of X-13's", x13.speed_ratios(times).round(3).to_string(), sep="\n")
 
 
+def on_real_series():
+    for section, part in ((scoreboard.speed, "held-out"), (scoreboard.sensors, "all")):
+        table = section(argparse.Namespace(series=part, every=1))
+        print(section.__doc__, table.round(3).to_string(), sep="\n", flush=True)
+
+
 PARTS = {
     "long": speed_long.main,
     "growth": lambda: show(arima_fit.scaling, identifiability.scaling),
@@ -41,6 +48,7 @@ PARTS = {
     "reading": reading.main,
     "start": speed_start.main,
     "x13": beside_x13,
+    "real": on_real_series,
     "verdicts": lambda: show(identifiability.speed),
     "engines": engines_speed.main,
     "bootstrap": nonlinear_speed.main,
