@@ -223,3 +223,13 @@ def test_an_explanation_names_a_decay_that_is_not_the_usual_one():
     result = unmask.detect(unmask.datasets.us_retail()["new_cars"])
     decay = result.outliers.set_index("time")["decay"]["2001-10"]
     assert decay != 0.7 and f"(TC, decay {decay})" in result.explain("2001-10").text
+
+
+def test_a_process_with_seasonal_means_gives_a_result_that_can_be_saved(tmp_path):
+    noise = unmask.Process(ar=[0.3]).simulate(120, 0)[:, 0]
+    season = np.resize([5.0, -3, 0, -2], 120)
+    series = pd.Series(season + noise - 20, pd.period_range("1990", periods=120, freq="Q"))
+    result = unmask.detect(series, unmask.detect(series).process)
+    result.save(tmp_path / "result.nc")
+    estimates = unmask.load(tmp_path / "result.nc").coefficients["estimate"]
+    assert estimates[["mean", "season 1"]].tolist() == pytest.approx([-20, 5], abs=0.5)

@@ -375,7 +375,7 @@ class LinearFit(Fit):
     def coefficients(self) -> pd.DataFrame:
         estimates = self.regression_coefficients.copy()
         if self.terms.constant:
-            estimates[0] += self.offset
+            estimates[0] += np.atleast_2d(self.offset).mean(axis=0)  # a known process has a whole path
         names = [*self.terms.names(), *self.setup.regressor_names]
         errors = self.estimate.coefficient_errors
         return parameter_table(self.by_variable(names), estimates.ravel(), errors)
