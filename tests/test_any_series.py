@@ -119,6 +119,7 @@ def test_a_cleaned_series_has_next_to_nothing_left(answers):
     assert np.mean([len(unmask.detect(result.cleaned).episodes) for _, result in answers]) < 0.4
 
 
+@pytest.mark.slow
 def test_dropping_an_end_changes_no_clear_flag_far_from_it(answers):
     for series, result in answers:
         clear = flags(result, clear=True)

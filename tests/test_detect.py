@@ -120,6 +120,7 @@ def test_alpha_is_the_chance_of_an_alarm(model, types):
     assert np.mean(alarms) == pytest.approx(0.2, abs=3 * np.sqrt(0.2 * 0.8 / series))
 
 
+@pytest.mark.slow
 def test_sizes_have_honest_standard_errors():
     rng, process, errors = np.random.default_rng(0), Process([0.6]), []
     planted = [Outlier(30, "AO", 4), Outlier(31, "TC", -3), Outlier(90, "LS", 2)]

@@ -77,7 +77,6 @@ def test_a_collapse_and_its_recovery_are_one_episode(rng):
     return len(result.episodes) == 1 and np.allclose(result.cleaned[-12:], result.data[-12:], rtol=0.15)
 
 
-@pytest.mark.slow
 @mostly
 def test_a_lower_threshold_loses_no_episode(rng):
     values = np.resize([120.0, 118, 115, 100, 62, 66, 118], 91) + rng.normal(0, 2, 91)
@@ -138,6 +137,7 @@ def test_an_outlier_in_the_quiet_part_does_not_pass_for_a_tail(rng):
     return 60 in positions(unmask.detect(values))
 
 
+@pytest.mark.slow
 def test_student_s_t_gets_under_half_the_flags_that_a_gaussian_model_gives():
     rng = np.random.default_rng(0)
     series = [lfilter([1], [1, -0.6], rng.standard_t(5, 240)) for _ in range(60)]

@@ -100,6 +100,7 @@ def test_dask_backed_data_load_only_what_is_asked_for():
     assert loaded == [2, 0]
 
 
+@pytest.mark.slow
 def test_answers_do_not_depend_on_the_executor():
     series = fleet(6)
     expected = unmask.detect_many(series, **OPTIONS)
@@ -126,6 +127,7 @@ def test_the_default_workers_give_the_answers_of_one_thread(monkeypatch):
     assert [each.objective for each in results.values()] == [each.objective for each in expected.values()]
 
 
+@pytest.mark.slow
 def test_keeping_only_the_tables_loses_nothing_but_memory():
     series = {**fleet(20), "flat": [1.0] * 50}
     kept, sizes = {}, {}

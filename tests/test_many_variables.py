@@ -108,12 +108,24 @@ def test_an_accepted_outlier_moves_only_the_variables_that_it_names(result):
     assert len(names) < 9
 
 
-@pytest.mark.parametrize(("n", "width", "model"), [(7000, 3, "ARIMA for each"), (5001, 8, "VAR")])
-def test_a_long_table_moves_only_the_variables_named(n, width, model):
+@pytest.mark.parametrize(("n", "width", "model"), [(7000, 3, "ARIMA for each"), (2000, 8, "VAR")])
+def test_a_long_table_moves_only_the_variables_named(n, width, model, monkeypatch):
+    monkeypatch.setattr("unmask.problem.cells._MOST_ROWS", 1000)
     data = panel(n, width)
     data.loc[500, "v1"] += 8
     result = unmask.detect(data)
     assert result.description.startswith(model) and moved(result) == {"v1"}
+
+
+@pytest.mark.slow
+def test_a_long_wide_table_keeps_a_model_for_each_variable():
+    data = panel(12_000, 8)
+    data["v7"] = data["v7"].cumsum()
+    data.loc[500, "v1"] += 8
+    data.loc[9000:, "v7"] += 8
+    result = unmask.detect(data)
+    assert result.description.startswith("ARIMA for each")
+    assert listed(result) == [(500, "AO", ("v1",)), (9000, "LS", ("v7",))]
 
 
 def test_the_likelihood_ratio_is_that_of_a_regression_on_the_other_variables():
@@ -135,6 +147,7 @@ def test_the_likelihood_ratio_is_that_of_a_regression_on_the_other_variables():
     assert against < 0.85 < ours < 1.15 < favouring
 
 
+@pytest.mark.slow
 def test_what_one_variable_flags_by_chance_does_not_sustain_itself():
     """Both tables alarmed when outliers were judged only under the parameters fitted with them."""
     rng = np.random.default_rng(1)

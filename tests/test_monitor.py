@@ -56,6 +56,7 @@ def test_the_filter_gives_the_conditional_density_beside_gaps():
     assert step.errors @ np.linalg.solve(own.correlation, step.errors) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_score_is_the_largest_likelihood_ratio_of_a_shift():
     process = Process([[[0.5, 0.3], [0, 0.6]]], cov=[[1, 1], [1, 4]])
     values, weights = process.simulate(60, 1), dense.precision(process, 60)
@@ -76,6 +77,7 @@ def test_false_alarms_come_at_the_rate_that_was_set(process):
     assert 1 / alarms.mean() == pytest.approx(25, rel=0.2)
 
 
+@pytest.mark.slow
 def test_a_threshold_for_one_row_in_a_walk_is_near_the_normal_quantile():
     # Every shift in a random walk shows in one innovation, so an alarm is one large innovation.
     chart = Chart(np.eye(1, 100), np.ones((1, 1, 1)), np.eye(1))

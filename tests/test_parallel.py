@@ -96,6 +96,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(available_cores() < 2, reason="takes two cores")
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_a_busy_worker_ends_with_the_call(ending):

@@ -30,6 +30,7 @@ def test_sktimes_own_checks_pass(estimator):
     assert {name: outcome for name, outcome in outcomes.items() if outcome != "PASSED"} == {}
 
 
+@pytest.mark.slow
 def test_importing_unmask_does_not_import_sktime():
     program = "import sys, unmask; unmask.detect_many; print('sktime' in sys.modules, unmask.sktime.__all__)"
     printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout

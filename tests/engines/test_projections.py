@@ -49,6 +49,7 @@ def test_ica_unmixes_independent_sources(seed):
     assert np.abs(correlations).max(axis=1).min() > 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["kurtosis", "ica"])
 def test_a_level_shift_is_not_taken_for_an_innovation_outlier(engine):
     pattern = [Outlier(40, "AO", [7, -7, 7]), Outlier(99, "LS", 5.0)]
@@ -58,6 +59,7 @@ def test_a_level_shift_is_not_taken_for_an_innovation_outlier(engine):
     assert study["share"].sel(outcome="all_found").item() >= 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["kurtosis", "ica"])
 def test_false_alarms_stay_under_alpha(engine):
     study = studies.run_study(PROCESS, [], engine, n=100, replications=60, model=unmask.VAR(1), alpha=0.1)

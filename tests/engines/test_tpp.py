@@ -69,6 +69,7 @@ def test_critical_values_do_not_depend_on_units_or_column_order(model):
     assert second == pytest.approx(first, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_alpha_is_the_chance_of_any_false_alarm_and_the_papers_level_is_not():
     engines = {"alpha": TPP(simulations=100), "level": TPP(simulations=100, level=0.2, stages=1)}
     options = {"model": unmask.VAR(1), "types": TYPES, "alpha": 0.2}
@@ -109,6 +110,7 @@ def test_stage_three_ends_with_nothing_significant_left_in_the_cleaned_series():
     assert max(left[3]) < 3 < max(left[2])
 
 
+@pytest.mark.slow
 def test_it_has_its_published_weakness_on_patches():
     patterns = {name: studies.meta_heuristics_patterns()[name] for name in ("two isolated", "patch of two")}
     options = {"model": unmask.VAR(1), "types": "AO", "penalty": 15.8}

@@ -20,6 +20,7 @@ def patch(size, length=3, start=30):
     return [Outlier(start + step, "AO", size) for step in range(length)]
 
 
+@pytest.mark.slow
 def test_the_three_chances_are_those_of_detect():
     process, pattern, rng, runs = AR, patch(4.5), np.random.default_rng(0), 400
     shapes = [[(time, "AO") for time in range(30, 33)], [(30, "LS"), (33, "LS")]]
@@ -32,6 +33,7 @@ def test_the_three_chances_are_those_of_detect():
     assert (abs(stated - np.mean(marks, axis=0)) < 3 * np.sqrt(stated * (1 - stated) / runs)).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=10, deadline=None, derandomize=True)
 @given(st.integers(0, 2**32 - 1))
 def test_a_negligible_outlier_changes_no_chance_and_the_curve_never_falls(seed):
@@ -79,6 +81,7 @@ def test_under_logarithms_a_patchs_sizes_reach_the_power_too():
     assert unmask.detectability(result, needed).series_power == pytest.approx(0.9, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_identifiable_size_gives_the_shape_between_the_times_that_were_simulated():
     sizes = unmask.mdb(AR, 40, scope="series", types=["AO", "LS"], identifiable=True).sel(variable=0)
     assert (sizes["mib"] >= sizes["mdb"]).all()
@@ -102,6 +105,7 @@ def test_a_verdict_on_the_detectable_size_has_that_chance_of_an_alarm(process, e
         assert verdict.series_power == pytest.approx(0.9, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_shift_of_the_detectable_size_raises_an_alarm_that_often():
     process, rng, runs = Process(), np.random.default_rng(0), 500
     shift = Outlier(

@@ -55,6 +55,7 @@ def test_the_gas_furnace_table_fits_an_article(gas, typeset):
     assert typeset(gas.to_latex(columns=EVERY, digits=4)) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.reference
 def test_the_table_of_five_real_series_fits_an_article(typeset, reference_folder):
     data = unmask.read(reference_folder / "real" / "us_change.csv")

@@ -57,6 +57,7 @@ def test_planting_the_outlier_moves_the_estimates_as_stated(width):
     assert own["coefficients"].sel(coefficient="price") == pytest.approx(max(moved, key=abs), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_it_is_drawn_is_in_the_report_and_outlives_a_save(tmp_path):
     result = unmask.detect(unmask.datasets.nile())
     moved = result.impact()

@@ -137,6 +137,7 @@ def test_a_temporary_change_is_tested_as_one_and_the_verdict_agrees():
     assert "Tested as" in report.to_html()
 
 
+@pytest.mark.slow
 @pytest.mark.reference
 def test_the_verdict_and_the_report_tell_one_story_of_five_real_series(reference_folder):
     result = unmask.detect(unmask.read(reference_folder / "real" / "us_change.csv"), unmask.VAR())

@@ -26,6 +26,7 @@ def test_noncentrality_equals_the_dense_one(kind, diff):
     assert best.noncentrality == pytest.approx(shift @ np.linalg.solve(covariance, shift))
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 2**32 - 1), st.integers(2, 4), st.sampled_from(["AO", "TC", "LS", "IO"]))
 def test_no_direction_beats_the_optimum_or_the_bound(seed, width, kind):

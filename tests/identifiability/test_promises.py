@@ -22,6 +22,7 @@ def of_pair():
     return unmask.detect(pd.DataFrame(values, columns=["a", "b"]), unmask.VAR(1, subsets=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["AO", "LS"])
 def test_the_power_holds_when_the_process_has_to_be_estimated(kind):
     sizes = unmask.mdb(AR, 120, scope="series", power=0.8, estimated=True)["mdb"]
@@ -48,6 +49,7 @@ def test_detectable_always_means_the_stated_power():
     assert unmask.detectability(AR, outlier).text.startswith("If the time is known, the χ² test")
 
 
+@pytest.mark.slow
 def test_an_experiment_finds_what_is_promised_and_can_be_repeated_by_hand():
     result = unmask.detect(AR.simulate(300, 2, Outlier(50, "AO", 9)), AR)
     outcome = result.experiment("TC", 120, power=0.7)
@@ -74,6 +76,7 @@ def test_an_experiment_moves_a_pattern_whole():
             call()
 
 
+@pytest.mark.slow
 def test_a_short_episode_is_one_event_to_the_verdict_as_it_is_to_the_plain_call():
     result = unmask.detect(Process(diff=1).simulate(150, 0), unmask.ARIMA((0, 1, 0), noise="auto"))
     table = result.experiment([Outlier(70, "LS", 3.5), Outlier(74, "LS", -3.5)], 30).to_frame()

@@ -98,6 +98,7 @@ def test_figure_2():
     assert_allclose(statistics, -2 * np.log(0.001), rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("process", [ONE, TWO])
 def test_every_plot_draws_on_given_axes(process):
     size = [8] * process.width

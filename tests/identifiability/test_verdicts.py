@@ -45,6 +45,7 @@ def scaled(pattern, factor):
     return [Outlier(o.time, o.type, np.multiply(factor, o.size)) for o in pattern]
 
 
+@pytest.mark.slow
 @examples
 @given(seeds)
 def test_noncentralities_equal_dense_ones_and_none_beats_the_truth(seed):

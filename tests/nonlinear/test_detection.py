@@ -122,6 +122,7 @@ def test_critical_values_hold_for_the_search_over_types():
     np.testing.assert_allclose(null.p_values(costs, np.arange(3)), 0.05)
 
 
+@pytest.mark.slow
 def test_series_do_not_share_the_error_of_one_set_of_draws():
     """Under one seed their critical values vary about the true one, as those of different seeds do."""
     process = unmask.GARCH().with_parameters(mu=0, omega=1, alpha=0, beta=0)  # plain Gaussian noise

@@ -95,6 +95,7 @@ def test_doubtful_fits_warn(data, model, words):
     assert any(re.search(words, str(warning.message)) for warning in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::unmask.UnmaskWarning")
 @pytest.mark.parametrize("step", [1, -1])
 def test_returns_skip_market_holidays_and_keep_their_dates(step, tmp_path):

@@ -49,6 +49,7 @@ def test_intermittent_orders_survive_cleaning(seed):
     assert any("would pass for outliers" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_collapse_of_large_noisy_counts_is_one_shift(seed):
     rng = np.random.default_rng(seed)

@@ -67,6 +67,7 @@ def test_planted_outliers_are_found(types):
     assert result.alternatives.objective.is_monotonic_increasing
 
 
+@pytest.mark.slow
 def test_passing_over_settled_outliers_changes_no_answer(monkeypatch):
     rng = np.random.default_rng(1)
     times = rng.choice(np.arange(50, N, 50), 300, replace=False)

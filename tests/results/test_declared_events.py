@@ -78,6 +78,7 @@ def found():
     return unmask.detect(pd.Series(values, pd.period_range("2000-01", periods=150, freq="M")))
 
 
+@pytest.mark.slow
 def test_a_kept_value_stays_in_the_data_and_out_of_the_fit(found, tmp_path):
     kept = found.keep("2003-05")
     kept.save(tmp_path / "kept.nc")

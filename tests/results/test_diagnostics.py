@@ -38,6 +38,7 @@ def test_p_values_hold_their_level_on_white_noise(width):
     assert (rates < 0.067).all() and (rates > 0.005).all(), rates
 
 
+@pytest.mark.slow
 def test_clean_series_seldom_warn():
     rng = np.random.default_rng(0)
     assert sum(bool(advice(AR.simulate(200, rng), unmask.VAR(1))) for _ in range(150)) <= 3

@@ -102,6 +102,7 @@ def test_markdown_and_latex_escape_their_marks():
     assert r"\textbackslash{}input\{z\} \& \$" in latex and r"a\_b" in latex and r"50\%" in latex
 
 
+@pytest.mark.slow
 def test_the_page_says_what_could_hide_and_gives_sizes_in_every_variable():
     process = unmask.Process(cov=np.eye(9))
     frame = pd.DataFrame(process.simulate(60, 0, unmask.Outlier(30, "AO", [9] * 9))).add_prefix("<v>")

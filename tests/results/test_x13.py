@@ -51,6 +51,7 @@ def test_regressors_and_their_sizes_give_the_effects_in_logarithms(declared):
     np.testing.assert_allclose(effects, np.log(declared.data / declared.cleaned), atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.reference
 def test_x13_agrees_on_ten_real_series(reference_folder, benchmark_module, gaps):
     collection = list(benchmark_module("real_series").monthly_series("held-out", every=7))[:10]

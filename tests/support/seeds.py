@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import pytest
 from scipy.stats import binom
 
 FIRST_SEED = int(os.environ.get("UNMASK_FIRST_SEED", 0))
@@ -20,6 +21,7 @@ def on_seeds(needed, of=10):
         def successes(seeds):
             return sum(bool(case(np.random.default_rng(FIRST_SEED + seed))) for seed in seeds)
 
+        @pytest.mark.slow
         def test():
             if (count := successes(range(of))) < needed:
                 count += successes(range(of, 4 * of))

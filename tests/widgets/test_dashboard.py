@@ -111,6 +111,7 @@ def test_a_wrong_call_is_refused(arguments, cause):
         explore(**arguments)
 
 
+@pytest.mark.slow
 def test_names_stay_text_on_every_tab(use, gas, table_10, pixels):
     names = ["<b>bold</b> $\\nonsense{$", "=1+1"]
     user = use(explore(gas.set_axis(names, axis=1), **table_10))
@@ -148,6 +149,7 @@ def test_a_picture_follows_its_room_and_the_theme(use, gas, table_10, pixels):
     assert brightness[False] < 80 and brightness[True] > 180
 
 
+@pytest.mark.slow
 def test_no_legend_prints_over_a_title_or_off_a_narrow_picture(use, gas):
     user, checked = use(explore(gas.add_prefix("a long name for the "), model=unmask.VAR(6))), 0
     for title in ("Overview", *TABS[:-1]):

@@ -93,6 +93,7 @@ def test_under_logarithms_that_were_chosen_sizes_are_in_the_datas_units(use):
     assert float(user.control("In percent").value) == pytest.approx(4 * 2, rel=0.3)
 
 
+@pytest.mark.slow
 def test_the_experiment_and_the_delay_are_the_toolkits(use):
     process = unmask.Process(ar=[0.5])
     user = use(DetectabilityPanel(process.simulate(60)[:, 0], model=process))
@@ -257,6 +258,7 @@ def test_the_experiment_plants_the_selected_event_as_often_as_there_is_room(use)
     assert user.panel.error is None and "Planting the outliers from 20 to 21" in user.text
 
 
+@pytest.mark.slow
 def test_the_experiment_is_at_the_alpha_of_the_verdict(use):
     process = unmask.Process(ar=[0.5])
     data = process.simulate(60)[:, 0]

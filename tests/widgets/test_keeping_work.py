@@ -112,6 +112,7 @@ def test_decisions_that_do_not_fit_are_refused_and_nothing_changes(
     assert path.read_text() == saved and not user.is_dimmed and user.control("Undo").disabled
 
 
+@pytest.mark.slow
 def test_a_notebook_that_is_run_unattended_holds_the_findings_as_text(tmp_path, monkeypatch):
     for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
         monkeypatch.setenv(name, str(tmp_path / name))
