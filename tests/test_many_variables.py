@@ -266,7 +266,7 @@ def test_a_process_of_separate_variables_gives_the_answers_of_the_whole_one(monk
     values = process.simulate(80, 0, [unmask.Outlier(30, "TC", np.arange(8.0))]) + exog[:, :1] * np.arange(8)
     values[50, 3] = np.nan
     apart = unmask.detect(values, process, exog=exog)._findings.fit
-    monkeypatch.setattr("unmask.models.linear.takes_cells", lambda values: False)
+    monkeypatch.setattr("unmask.models.linear_problem.takes_cells", lambda values: False)
     whole = unmask.detect(values, process, exog=exog)._findings.fit
     assert type(apart.design) is not type(whole.design)
     assert apart.pattern.tolist() == whole.pattern.tolist() != []
@@ -287,7 +287,11 @@ def test_the_autocovariances_of_separate_variables_are_sums_over_their_responses
 def test_a_wide_seasonal_result_has_a_process_and_a_best_projection(monkeypatch):
     seasons = unmask.Process(ma=[-0.4 * np.eye(8)], cov=0.5 * np.eye(8) + 0.5, seasonal_diff=1, period=12)
     data = pd.DataFrame(seasons.simulate(120, 0), pd.period_range("2000", periods=120, freq="M"))
-    for module in ("process", "linear", "dynamics"):  # as sixty such variables would pass the real limit
+    for module in (
+        "process",
+        "linear_problem",
+        "dynamics",
+    ):  # as sixty would pass the real limit
         monkeypatch.setattr(f"unmask.models.{module}.MAX_STATE", 60)
     result, size = unmask.detect(data), 4 * np.eye(8)[2]
     assert result.process.dynamics.state_size > 60

@@ -41,7 +41,7 @@ def fits(process, scale, monkeypatch):
     pattern = np.array([3 * 100, 3 * 350 + 1, 3 * 690 + 2])
     whole, folded = (Given(setup, pattern, process.dynamics, terms) for _ in range(2))
     assert not isinstance(whole.problem.nuisance, CycleNuisance)
-    monkeypatch.setattr("unmask.models.linear._MANY_CELLS", 0)
+    monkeypatch.setattr("unmask.models.linear_problem._MANY_CELLS", 0)
     return whole, folded
 
 
@@ -71,7 +71,7 @@ def test_a_week_of_hours_gives_the_same_answer_either_way(monkeypatch):
     noise = unmask.Process(ar=[0.6]).simulate(3000, 0, [unmask.Outlier(1500, "AO", 9)])[:, 0]
     series = pd.Series(noise + 10 * np.sin(2 * np.pi * hours.hour / 24) - 20 * (hours.day_of_week > 4), hours)
     whole = unmask.detect(series)
-    monkeypatch.setattr("unmask.models.linear._MANY_CELLS", 100_000)
+    monkeypatch.setattr("unmask.models.linear_problem._MANY_CELLS", 100_000)
     folded = unmask.detect(series)
     assert isinstance(folded._findings.fit.problem.nuisance, CycleNuisance)
     pd.testing.assert_frame_equal(folded.outliers, whole.outliers, rtol=1e-4)

@@ -4,7 +4,7 @@ import copy
 from abc import abstractmethod
 from dataclasses import asdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,9 @@ import pandas as pd
 from unmask import tuning
 from unmask._compile import LONG
 from unmask._typing import Bools, Floats, Ints
-from unmask.errors import InputError
-from unmask.limits import MAX_REGRESSION, MAX_STATE
 from unmask.models.base import Fit
 from unmask.models.dynamics import Dynamics
+from unmask.models.linear_problem import RegressionColumns, design_of, nuisance_of
 from unmask.models.noise.tails import clean_scores
 from unmask.models.robust import interpolated
 from unmask.models.setup import Setup
@@ -23,20 +22,14 @@ from unmask.models.suitability import rows_absorbed
 from unmask.models.terms import Terms
 from unmask.models.treatment.inherited import Inherited
 from unmask.models.treatment.transform import Transform
-from unmask.problem.cells import CellNuisance, takes_cells
-from unmask.problem.cycle_nuisance import CycleNuisance
 from unmask.problem.linear_design import LinearDesign
-from unmask.problem.nuisance import Nuisance
 from unmask.problem.prior import Mixture
 from unmask.problem.problem import Problem, Supports
-from unmask.problem.separate_design import SeparateDesign
-from unmask.problem.trend_nuisance import TrendNuisance
 from unmask.problem.types import Catalogue
 
 if TYPE_CHECKING:
     from unmask.models.process import Process
 
-_MANY_CELLS = 1_000_000
 _LONGEST_RESPONSE = 200
 
 
@@ -66,7 +59,7 @@ class LinearFit(Fit):
 
     @cached_property
     def n_regressors(self) -> int:
-        return len(self.terms.names()) + self.setup.regressors.shape[1]
+        return self._regression.count
 
     @cached_property
     def offset(self) -> Floats:
@@ -74,90 +67,27 @@ class LinearFit(Fit):
 
     @cached_property
     def design(self) -> LinearDesign:
-        dynamics, is_large = self.dynamics, self.dynamics.state_size > MAX_STATE
-        # The same columns at far less cost. But a plain autoregression has a band, which engines can use.
-        is_apart = dynamics.diffuse and dynamics.parts and (len(dynamics.ma) or is_large)
-        if is_apart and takes_cells(self.setup.series.values):
-            parts = [self._design_of(part) for part in dynamics.parts]
-            return SeparateDesign(parts, dynamics.whitener.inverse_root)  # type: ignore[return-value]
-        if is_apart and is_large:
-            raise InputError(
-                f"The series has too many rows or gaps for a process with {dynamics.state_size:,} lags "
-                "in all. Use fewer variables, or a shorter stretch."
-            )
-        return self._design_of(dynamics)
+        # Only a wide known process has a separate one, and what asks for more than a `Design` never meets it.
+        return cast(LinearDesign, design_of(self.dynamics, self.setup))
 
-    def _design_of(self, dynamics: Dynamics) -> LinearDesign:
-        scale = self.setup.scale
-        weights = None if scale is None else np.repeat(1 / scale[:, None], len(dynamics.cov), axis=1)
-        return LinearDesign(dynamics.whitener, self.setup.catalogue, self.setup.series.n, weights)
+    @cached_property
+    def _regression(self) -> RegressionColumns:
+        return RegressionColumns(self.setup, self.terms, self._level_is_free)
 
     @cached_property
     def regressors(self) -> Floats:
         """The terms, the calendar and the user's regressors, (n, k). Each acts on each variable."""
-        return self._beside_regressors(self.terms)
-
-    def _beside_regressors(self, terms: Terms) -> Floats:
-        others, columns = self.setup.regressors, terms.columns(self.design.n, clock=self.setup.clock)
-        return np.hstack([columns, others - others.mean(axis=0) * self._level_is_free])
-
-    @cached_property
-    def _profile(self) -> tuple[Floats, Bools, Floats] | None:
-        """One cycle of the regressors that repeat, their places, and the others, where that saves much."""
-        terms, (n, width) = self.terms, self.setup.missing.shape
-        if width > 1 or not 0 < terms.cycle < n or self.setup.clock is not None:
-            return None
-        rest = terms.without_cycle()
-        repeats = ~np.isin(terms.names(), rest.names())
-        if n * np.count_nonzero(repeats) <= _MANY_CELLS:
-            return None
-        places = np.pad(repeats, (0, self.n_regressors - len(repeats)))
-        return terms.columns(n, 0, terms.cycle)[:, repeats], places, self._beside_regressors(rest)
+        return self._regression.columns
 
     def regression_path(self, used: slice = slice(None)) -> Floats:
         """Return what these of the regressors add to the series, (n, width)."""
-        if self._profile is None:
-            return self.regressors[:, used] @ self.regression_coefficients[used]
-        (table, places, others), coefficients = self._profile, np.zeros((self.n_regressors, 1))
-        coefficients[used] = self.regression_coefficients[used]
-        return np.resize(table @ coefficients[places], (len(others), 1)) + others @ coefficients[~places]
+        return self._regression.path(self.regression_coefficients, used)
 
     @cached_property
     def problem(self) -> Problem:
-        design = self.design
-        if isinstance(design, SeparateDesign):
-            own = [self._nuisance(*part) for part in zip(self.dynamics.parts, design.parts, strict=True)]
-            nuisance: Nuisance = CellNuisance(design, own, by_regressor=True)
-        else:
-            nuisance = self._nuisance(self.dynamics, design)
-        return Problem(design.whiten(self._centred()[:, :, None])[:, :, 0], nuisance, self.setup.constraints)
-
-    def _nuisance(self, dynamics: Dynamics, design: LinearDesign) -> Nuisance:
-        setup, n, width, terms = self.setup, design.n, design.width, self.terms
-        past, precision = dynamics.start_columns(n)
-        if setup.scale is not None:  # the unseen past is as noisy as the first time
-            past = design.weighted(past) * np.where(precision > 0, setup.scale[0], 1.0)
-        if not self.n_regressors:
-            return Nuisance(design, past, precision)
-        cells = n * width**2 * self.n_regressors
-        periodic = terms.trend <= 1 and not (terms.fourier or setup.regressors.size)
-        periodic = periodic and setup.scale is None and setup.clock is None
-        if periodic and (cells > _MANY_CELLS or (n > LONG and not terms.seasons)):
-            return TrendNuisance(
-                design, past, precision, terms.columns(n, 0, terms.seasons + 2), terms.seasons
-            )
-        if cells > MAX_REGRESSION:
-            raise InputError(
-                f"The length times the regressors and terms times the square of the number of variables is "
-                f"{cells:,}, and may be at most {MAX_REGRESSION:,}. Use fewer of one of them."
-            )
-        if self._profile is not None:
-            table, places, others = self._profile
-            return CycleNuisance.of(
-                Nuisance(design, past, precision, design.whiten(others[:, None])), table, places
-            )
-        columns = (self.regressors[:, None, :, None] * np.eye(width)[:, None, :]).reshape(n, width, -1)
-        return Nuisance(design, past, precision, design.whiten(columns))
+        nuisance = nuisance_of(self.dynamics, self.design, self._regression)
+        whitened = self.design.whiten(self._centred()[:, :, None])[:, :, 0]
+        return Problem(whitened, nuisance, self.setup.constraints)
 
     def _centred(self) -> Floats:
         centred = self.setup.centred_on(self.offset)
@@ -416,10 +346,9 @@ class LinearFit(Fit):
         return other
 
     def release(self) -> None:
-        for name in (
-            ("design", "regressors", "_profile", "problem", "estimate") if self.setup.series.n > LONG else ()
-        ):
-            vars(self).pop(name, None)
+        if self.setup.series.n > LONG:
+            for name in ("design", "regressors", "_regression", "problem", "estimate"):
+                vars(self).pop(name, None)
 
     def on(self, setup: Setup) -> Self:
         """Return the same parameters and pattern under another treatment."""

@@ -147,6 +147,9 @@ class SeparateFit(LinearFit):
         """Those of each variable in turn."""
         return np.hstack([part.regressors for part in self.parts])
 
+    def regression_path(self, used: slice = slice(None)) -> Floats:
+        return self.regressors[:, used] @ self.regression_coefficients[used]
+
     @cached_property
     def n_regressors(self) -> int:
         return max(part.n_regressors for part in self.parts)
