@@ -132,7 +132,7 @@ def impact(arguments):
     return pd.DataFrame(rows, ["cases", "median relative error", "largest", "share within 5%"]).T
 
 
-def speed(arguments):
+def speed(arguments=None):
     """The cost of a verdict on a patch of three whose size has just changed, in plain calls of `detect`."""
     rows, steps = {}, count()
     for name, series in {

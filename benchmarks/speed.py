@@ -4,11 +4,13 @@ import argparse
 import os
 import platform
 import warnings
+from functools import partial
 
 import numba
 import numpy as np
 
 import arima_fit
+import chances
 import engines_speed
 import identifiability
 import later_calls
@@ -42,14 +44,14 @@ def on_real_series():
 
 PARTS = {
     "long": speed_long.main,
-    "growth": lambda: show(arima_fit.scaling, identifiability.scaling),
+    "growth": partial(show, arima_fit.scaling, identifiability.scaling),
     "later": later_calls.main,
     "many": speed_many.main,
     "reading": reading.main,
     "start": speed_start.main,
     "x13": beside_x13,
     "real": on_real_series,
-    "verdicts": lambda: show(identifiability.speed),
+    "verdicts": partial(show, chances.speed),
     "engines": engines_speed.main,
     "bootstrap": nonlinear_speed.main,
     "panels": panels.main,
