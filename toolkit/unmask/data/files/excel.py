@@ -38,7 +38,8 @@ def read_cells(content: bytes, options: Options, holds_series: Callable[[Cells, 
             _check_calculated(content, name, names.index(name), options)
         near = _without_strays(content, name, options)
         opened = book if near is content else CalamineWorkbook.from_filelike(io.BytesIO(near))
-        return Cells.gathered(_batches(opened.get_sheet_by_name(name), most_rows), options.missing, "row")
+        sheet = opened.get_sheet_by_name(name, load_merged_cells=False)
+        return Cells.gathered(_batches(sheet, most_rows), options.missing, "row")
 
     with damaged("Excel"), CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]

@@ -32,7 +32,7 @@ def damaged(kind: str) -> Iterator[None]:
     """Turn whatever another library raises on a bad file into a refusal."""
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, KeyboardInterrupt, SystemExit, DeprecationWarning):  # none of these is about the file
         raise
     except BaseException as error:  # A panic in Rust is no Exception.
         cause = str(error).partition("\n")[0][:200] or type(error).__name__
