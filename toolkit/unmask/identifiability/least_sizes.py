@@ -59,6 +59,13 @@ class LeastSizes:
             diagonals[place] = np.where(own.diagonal() > 0, own.diagonal(), diagonals[place])
         return diagonals
 
+    @property
+    def _of_one_value(self) -> Floats:
+        """The information on an AO in each variable, with no outliers in the model: (times, width)."""
+        if self._is_bare and self._additive in self.kinds:  # saves a second pass over the series
+            return self._by_variable[:, self.kinds.index(self._additive)]
+        return self._detector.information_by_variable[:, self._additive]
+
     def _of_listed(self) -> Iterator[tuple[tuple[int, int], Floats]]:
         """Yield each outlier's place in `information`, and its block in the variables that it touches."""
         estimate = self._detector.fit.estimate
@@ -122,8 +129,7 @@ class LeastSizes:
         search is simulated at three quantiles of that ratio and at the last time, by groups of variables.
         """
         if (np.count_nonzero(directions, axis=1) == 1).all():
-            diagonals = self._by_variable[:, at], self._detector.information_by_variable[:, self._additive]
-            own, single = (each @ directions.T**2 for each in diagonals)
+            own, single = (each @ directions.T**2 for each in (self._by_variable[:, at], self._of_one_value))
         else:
             blocks = self.information[:, at], self._detector.information(self._additive)
             own, single = (np.einsum("di,tid->td", directions, each @ directions.T) for each in blocks)
@@ -160,7 +166,7 @@ class LeastSizes:
         What tells one shape from another is the few values around it. So the search is simulated at some
         times, closer together near the ends. Between those the size follows one value's standard error.
         """
-        n, precisions = len(detectable), np.sqrt(self._detector.information_by_variable[:, self._additive])
+        n, precisions = len(detectable), np.sqrt(self._of_one_value)
         wanted, sizes = (
             np.r_[_FROM_THE_START, n // 2, n - 1 - _FROM_THE_END],
             np.where(np.isinf(detectable), np.inf, np.nan),
