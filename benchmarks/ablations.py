@@ -27,7 +27,7 @@ OFF = {
     "SHIFT_INFLATION": (tuning, 0.0),
     "CALENDAR_LEVEL": (tuning, 1e-300),
     "VARIANT_SHARES": (prior, {}),
-    "EXPECTED_EVENTS": (prior, 1e3),
+    "_EM_STEPS": (prior, 0),  # the rate of outliers is not learnt from the series
     "CONSTANT_SHARE": (scale, 1 - 1e-15),
     "GAUSSIAN_SHARE": (tails, 1 - 1e-15),
     "HABIT_EVENTS": (decision, 10**9),
