@@ -116,8 +116,7 @@ class Lab:
             }""",
             arg=picture.element_handle(),
         )
-        expect(picture).to_have_attribute("data-frames", re.compile("box"))
-        axes, box = json.loads(picture.get_attribute("data-frames"))[frame], picture.bounding_box()
+        axes, box = self._frames(picture)[frame], picture.bounding_box()
         left, bottom, right, top = axes["box"]
         across = (x - axes["x"][0]) / (axes["x"][1] - axes["x"][0])
         up = 0.5 if y is None else (y - axes["y"][0]) / (axes["y"][1] - axes["y"][0])
@@ -128,7 +127,13 @@ class Lab:
 
     def view(self, canvas=0):
         """Return the limits along x of the picture that the kernel last drew."""
-        return json.loads(self.shown(".um-canvas").nth(canvas).get_attribute("data-frames"))[0]["x"]
+        return self._frames(self.shown(".um-canvas").nth(canvas))[0]["x"]
+
+    @staticmethod
+    def _frames(picture):
+        """Return the picture's axes, which it has only once its image has loaded."""
+        expect(picture).to_have_attribute("data-frames", re.compile("box"))
+        return json.loads(picture.get_attribute("data-frames"))
 
     def tip(self):
         """Return the texts of the box beside the pointer."""
