@@ -49,6 +49,11 @@ class Monitor:
     threshold : float
         The score above which it alarms.
 
+    References
+    ----------
+    Willsky and Jones (1976), A generalized likelihood ratio approach to the detection and estimation of
+    jumps in linear systems.
+
     Examples
     --------
     >>> import unmask
